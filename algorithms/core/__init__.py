@@ -1,0 +1,1 @@
+"""What solvers and problems share: compiled structures, parameters, budgets and the run."""

@@ -1,0 +1,58 @@
+"""A run's own random numbers: SplitMix64 (Steele, Lea and Flood, 2014)."""
+
+import hashlib
+
+import numpy as np
+
+from algorithms.core.compiling import inlined
+from algorithms.core.structure import Structure, Word
+
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Generator(Structure):
+    state: Word
+
+    def __init__(self, seed: int) -> None:
+        # Hashed, so that neighbouring seeds start far apart.
+        digest = hashlib.sha256(str(seed).encode()).digest()
+        super().__init__(state=int.from_bytes(digest[:8], "little"))
+
+
+@inlined
+def next_word(generator: Generator) -> np.uint64:
+    word = generator.state + _STEP
+    generator.state = word
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@inlined
+def uniform(generator: Generator) -> float:
+    """A number in [0, 1)."""
+    return np.int64(next_word(generator) >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def between(generator: Generator, low: float, high: float) -> float:
+    return low + (high - low) * uniform(generator)
+
+
+@inlined
+def chance(generator: Generator, probability: float) -> bool:
+    """True with this probability. Draws nothing at 0, so an unused option changes no result."""
+    return probability > 0 and uniform(generator) < probability
+
+
+@inlined
+def below(generator: Generator, count: int) -> int:
+    """A whole number in [0, count), for counts far below 2**31."""
+    return int(np.int64(next_word(generator) >> np.uint64(32)) * count >> 32)
+
+
+@inlined
+def other_than(generator: Generator, count: int, taken: int) -> int:
+    """Like `below`, but not `taken` unless there is no other."""
+    drawn = below(generator, count - 1)
+    return min(drawn + (drawn >= taken), count - 1)

@@ -1,0 +1,98 @@
+"""What a problem offers: an instance in Python, and an objective that kernels call."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms.core.bits import Bits
+from algorithms.core.structure import IntegerRows, Structure, operation
+
+SIMILAR_KEPT = 128
+
+
+class BinaryObjective(Structure):
+    """An instance as one run sees it, with that run's scratch space. Lower is better."""
+
+    size: int
+
+    @operation
+    def cost(self, solution: Bits, bound: float) -> float:
+        """The exact cost if that is at most `bound`, else any value above `bound`.
+
+        An infeasible solution costs infinity.
+        """
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class BestKnown:
+    """A reference cost. Costs within `tolerance` of it are the same but for rounding."""
+
+    value: float
+    proven: bool
+    tolerance: float
+
+    @classmethod
+    def printed(cls, digits: str, proven: bool) -> "BestKnown":
+        """A value as a list prints it: rounded, or cut off, after its last decimal."""
+        decimals = -int(Decimal(digits).as_tuple().exponent)
+        rounding = 0.999 * 10.0**-decimals if decimals > 0 else 0.499
+        return cls(float(digits), proven, max(rounding, 1e-12 * abs(float(digits))))
+
+    def is_hit(self, cost: float) -> bool:
+        return cost <= self.value + self.tolerance
+
+    def is_beaten(self, cost: float) -> bool:
+        return cost < self.value - self.tolerance
+
+
+class Instance(ABC):
+    """One instance of a problem. It never changes, so threads share it."""
+
+    problem: ClassVar[str]
+    summary: ClassVar[str]
+    usual_solvers: ClassVar[tuple[str, ...]]
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The n of budgets such as 1000n: the length of a solution."""
+
+    @abstractmethod
+    def numbers(self) -> tuple[NDArray[Any], ...]:
+        """All that decides a solution's cost."""
+
+    @abstractmethod
+    def objective(self) -> BinaryObjective:
+        """A fresh objective, for one run."""
+
+    @abstractmethod
+    def plain_cost(self, solution: list[int]) -> float:
+        """A solution's cost, by code that shares nothing with the objective."""
+
+    @abstractmethod
+    def listed_cost(self, listing: list[float]) -> float:
+        """The cost of a solution as the problem's `.opt` files list it."""
+
+    def names(self, solution: list[int]) -> list[str] | None:
+        """The solution in the user's own names, if the file gave any."""
+        return None
+
+    @cached_property
+    def similar(self) -> IntegerRows:
+        """For each element of a solution, up to `SIMILAR_KEPT` others, the most alike first."""
+        return np.zeros((self.size, 0), np.int64)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(self.problem.encode())
+        for array in self.numbers():
+            digest.update(str(array.shape).encode())
+            digest.update(np.ascontiguousarray(array + 0.0, "<f8"))  # Adding 0 turns -0 into 0.
+        return digest.hexdigest()[:24]

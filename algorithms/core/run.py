@@ -1,0 +1,140 @@
+"""The state of one run: its generator, its budget and the best solution so far."""
+
+import ctypes
+import math
+import time
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from algorithms.core.bits import Bits, copy, empty_bits
+from algorithms.core.budget import Budget
+from algorithms.core.compiling import compiled, inlined
+from algorithms.core.generator import Generator
+from algorithms.core.problem import BinaryObjective
+from algorithms.core.structure import Integers, Reals, Structure
+from algorithms.limits import EVALUATIONS
+
+# The trace keeps one point for each tenth by which the evaluations grow, so its length is bounded.
+_TRACE_GROWTH = 1.1
+_TRACE_LENGTH = math.ceil(math.log(EVALUATIONS, _TRACE_GROWTH)) + 2
+_THREAD_TIME = ctypes.CFUNCTYPE(ctypes.c_double)(time.thread_time)
+
+
+class Halt(Structure):
+    """Lets another thread end runs early, since compiled code does not see Ctrl-C."""
+
+    requested: bool
+
+
+class Run(Structure):
+    objective: BinaryObjective
+    generator: Generator
+    halt: Halt
+    size: int
+
+    evaluations: int
+    max_evaluations: int
+    iterations: int
+    max_iterations: int
+    clock: int
+    started: float
+    max_seconds: float
+    next_clock_reading: int
+
+    best: Bits
+    best_cost: float
+    target: float
+    stops_at_target: bool
+    evaluations_to_target: int
+
+    trace_evaluations: Integers
+    trace_costs: Reals
+    trace_length: int
+    next_trace_point: float
+
+    def __init__(self, objective: BinaryObjective, budget: Budget, seed: int, halt: Halt) -> None:
+        super().__init__(
+            objective=objective,
+            generator=Generator(seed),
+            halt=halt,
+            size=objective.size,
+            max_evaluations=budget.evaluations_for(objective.size),
+            max_iterations=budget.iterations or EVALUATIONS,
+            clock=ctypes.cast(_THREAD_TIME, ctypes.c_void_p).value,
+            max_seconds=budget.seconds or math.inf,
+            next_clock_reading=1 if budget.seconds else EVALUATIONS,
+            best=empty_bits(objective.size),
+            best_cost=math.inf,
+            target=-math.inf,
+            trace_evaluations=np.zeros(_TRACE_LENGTH, np.int64),
+            trace_costs=np.zeros(_TRACE_LENGTH),
+        )
+
+    def trace(self) -> list[tuple[int, float]]:
+        points = zip(self.trace_evaluations, self.trace_costs[: self.trace_length], strict=False)
+        return [(int(evaluations), float(cost)) for evaluations, cost in points]
+
+
+@inlined
+def finished(run: Run) -> bool:
+    return run.evaluations >= run.max_evaluations or run.halt.requested
+
+
+@inlined
+def evaluate(run: Run, solution: Bits, bound: float) -> float:
+    """Spend one evaluation: the exact cost if that is at most `bound`, else infinity.
+
+    Once the run has finished the answer is always infinity, so no solver can exceed its budget.
+    """
+    if finished(run):
+        return np.inf
+    cost = run.objective.cost(solution, max(bound, run.best_cost))
+    spend(run, 1)
+    if cost < run.best_cost:
+        _record(run, solution, cost)
+    return cost if cost <= bound else np.inf
+
+
+@inlined
+def spend(run: Run, evaluations: int) -> None:
+    run.evaluations += evaluations
+    if run.evaluations >= run.next_clock_reading:
+        _read_clock(run)
+
+
+@compiled
+def _record(run: Run, solution: Bits, cost: float) -> None:
+    copy(run.best, solution)
+    run.best_cost = cost
+    if run.evaluations >= run.next_trace_point:
+        run.trace_length += 1
+        run.next_trace_point = run.evaluations * _TRACE_GROWTH
+    run.trace_evaluations[run.trace_length - 1] = run.evaluations
+    run.trace_costs[run.trace_length - 1] = cost
+    if cost <= run.target and run.evaluations_to_target == 0:
+        run.evaluations_to_target = run.evaluations
+        if run.stops_at_target:
+            run.max_evaluations = run.evaluations
+
+
+@compiled
+def _read_clock(run: Run) -> None:
+    used = max(_call_clock(run.clock) - run.started, 1e-9)
+    if used >= run.max_seconds:
+        run.max_evaluations = run.evaluations
+    # A reading needs the interpreter, so wait for an eighth of the time that seems to be left.
+    share = min((run.max_seconds - used) / used / 8, 0.25)
+    run.next_clock_reading = run.evaluations + 1 + int(run.evaluations * max(share, 0.01))
+
+
+@intrinsic
+def _call_clock(typing_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        function = ir.FunctionType(ir.DoubleType(), [])
+        return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), [])
+
+    return types.float64(types.int64), generate

@@ -1,0 +1,81 @@
+"""What a solver is: parameters, state, and two compiled operations."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from algorithms.core.budget import Budget
+from algorithms.core.parameters import Parameter, Values
+from algorithms.core.problem import Instance
+from algorithms.core.run import Run, finished
+from algorithms.core.structure import Structure, operation
+from algorithms.errors import InputError, unknown
+
+
+class Component(Structure):
+    """A structure with parameters. Those of a field that is a component count as its own."""
+
+    parameters: ClassVar[dict[str, Parameter]] = {}
+    _parts: ClassVar[dict[str, type["Component"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        parameters, cls._parts = dict(cls.parameters), dict(cls._parts)
+        for name, annotation in inspect.get_annotations(cls).items():
+            if isinstance(vars(cls).get(name), Parameter):
+                parameters[name] = vars(cls)[name].named(name)
+                delattr(cls, name)
+            elif inspect.isclass(annotation) and issubclass(annotation, Component):
+                cls._parts[name] = annotation
+                parameters |= annotation.parameters
+        cls.parameters = dict(sorted(parameters.items(), key=lambda item: item[1].extension))
+
+    def __init__(self, values: Values, instance: Instance) -> None:
+        super().__init__()
+        for name, declared in self.parameters.items():
+            if name in self._fields:
+                setattr(self, name, declared.encode(values[name]))
+        for name, part in self._parts.items():
+            setattr(self, name, part(values, instance))
+        self.allocate(instance)
+
+    def allocate(self, instance: Instance) -> None:
+        """Create the arrays that the operations work in."""
+
+
+class Solver(Component):
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    default_budget: ClassVar[Budget]
+    # A study never counts iterations, or a larger swarm would win by working longer.
+    study_budget: ClassVar[Budget] = Budget("1000n")
+
+    @classmethod
+    def configure(cls, given: Mapping[str, Any] | None = None) -> Values:
+        """All the parameters: the given ones, checked, and the defaults of the rest."""
+        values = {name: declared.default for name, declared in cls.parameters.items()}
+        for name, value in (given or {}).items():
+            values[name] = cls.declared(name).check(value)
+        return values
+
+    @classmethod
+    def declared(cls, name: str) -> Parameter:
+        if name not in cls.parameters:
+            raise InputError(unknown(f"{cls.name} parameter", name, cls.parameters))
+        return cls.parameters[name]
+
+    @operation
+    def start(self, run: Run) -> None:
+        raise NotImplementedError
+
+    @operation
+    def iterate(self, run: Run) -> None:
+        """One iteration, which spends at least one evaluation."""
+        raise NotImplementedError
+
+
+def search(solver: Solver, run: Run) -> None:
+    solver.start(run)
+    while not finished(run) and run.iterations < run.max_iterations:
+        solver.iterate(run)
+        run.iterations += 1

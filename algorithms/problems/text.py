@@ -1,0 +1,103 @@
+"""Turns a file into text, however it was saved. Every reader of users' files starts here."""
+
+import bz2
+import codecs
+import gzip
+import logging
+import re
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from algorithms.errors import InputError
+from algorithms.limits import FILE_BYTES
+
+_UNPACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CHUNK = 2**20
+# No table of costs shrinks this much, and waiting for bzip2 to reach the limit takes seconds.
+_EXPANSION, _ALWAYS_UNPACKED = 2000, 32 * 2**20
+
+log = logging.getLogger("swarmtune")
+
+
+def read_text(path: Path, limit: int = FILE_BYTES) -> str:
+    """The file's text, unpacked and decoded, with every line ending in a plain newline."""
+    try:
+        content = _read_bytes(path, limit)
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or f"the compressed data is damaged ({error})"
+        raise InputError(f"{path}: cannot be read: {cause}") from None
+    text = _decode(content, path).replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00 \t\n") + "\n"
+    if text.isspace():
+        raise InputError(f"{path}, line 1: the file is empty")
+    if re.match(r"\s*<(!doctype|html|head|body|\?xml)", text, re.IGNORECASE):
+        raise InputError(
+            f"{path}, line 1: expected data, found a web page; download the raw file again"
+        )
+    if (null := text.find("\x00")) >= 0:
+        raise InputError(f"{path}, line {line_at(text, null)}: expected text, found binary data")
+    return text
+
+
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+def _read_bytes(path: Path, limit: int) -> bytes:
+    too_large = InputError(f"{path}: larger than the limit of {limit // 2**20} MiB of text")
+    size = path.stat().st_size
+    if size > limit:
+        raise too_large
+    with path.open("rb") as file:
+        start = file.peek(4)
+        if start.startswith(b"PK\x03\x04"):
+            raise InputError(
+                f"{path}, line 1: expected text, found a zip archive or a workbook; "
+                "unpack it, or save the sheet as CSV"
+            )
+        unpack = next((how for mark, how in _UNPACKERS.items() if start.startswith(mark)), None)
+        if unpack is None:
+            content = file.read(size + 1 if size else limit + 1)  # A pipe has no size.
+            if len(content) > limit:
+                raise too_large
+            return content
+        # Measured first and kept only then, so that a refusal takes no memory.
+        unpacked, stream = 0, unpack(file)
+        while chunk := stream.read(_CHUNK):
+            unpacked += len(chunk)
+            if unpacked > limit:
+                raise too_large
+            if unpacked > max(_ALWAYS_UNPACKED, _EXPANSION * size):
+                raise InputError(f"{path}: expands beyond the limit of {_EXPANSION} times its size")
+        stream.seek(0)
+        return stream.read()
+
+
+def _decode(content: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    start = content[:200]
+    if encoding is None and start.count(0) > len(start) / 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if encoding and encoding != "utf-8-sig" and len(content) % 2:
+        content = content.removesuffix(b"\x1a")
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        if encoding:
+            raise InputError(f"{path}, line {line}: expected text, found binary data") from None
+    if b"\x00" not in content:
+        log.warning(
+            f"{path}, line {line}: not UTF-8, so read as Windows-1252. Numbers are unaffected; "
+            "if names look wrong, save the file as UTF-8."
+        )
+    return content.decode("cp1252", errors="replace")
