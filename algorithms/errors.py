@@ -1,7 +1,10 @@
-"""The errors that users are meant to read."""
+"""The errors and warnings that users are meant to read."""
 
 import difflib
+import logging
 from collections.abc import Iterable
+
+log = logging.getLogger("swarmtune")
 
 
 class InputError(ValueError):
@@ -12,9 +15,10 @@ class RunError(RuntimeError):
     """The input was fine, but a run, a check or a store failed."""
 
 
-def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+def unknown(kind: str, name: str, known: Iterable[str], otherwise: str = "") -> str:
     """Say that a name is unknown, and suggest the nearest known one."""
     names = list(known)
     nearest = difflib.get_close_matches(name.lower(), names, n=1)
-    advice = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
+    otherwise = otherwise or f"choose from {', '.join(names)}"
+    advice = f"did you mean {nearest[0]!r}?" if nearest else otherwise
     return f"unknown {kind} {name!r}; {advice}"

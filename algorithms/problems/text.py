@@ -3,14 +3,13 @@
 import bz2
 import codecs
 import gzip
-import logging
 import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from algorithms.errors import InputError
+from algorithms.errors import InputError, log
 from algorithms.limits import FILE_BYTES
 
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open}
@@ -24,8 +23,6 @@ _MARKS = {
 _CHUNK = 2**20
 # No table of costs shrinks this much, and waiting for bzip2 to reach the limit takes seconds.
 _EXPANSION, _ALWAYS_UNPACKED = 2000, 32 * 2**20
-
-log = logging.getLogger("swarmtune")
 
 
 def read_text(path: Path, limit: int = FILE_BYTES) -> str:

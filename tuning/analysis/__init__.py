@@ -1,0 +1,1 @@
+"""What the runs mean: metrics, statistics and the report."""

@@ -1,0 +1,103 @@
+"""ARPE, hit rate and CPU time."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from algorithms.core.problem import BestKnown
+from tuning.records import InstanceRecord, Run, StudyRecord
+
+
+def error_of(cost: float | None, best_known: BestKnown | None, best_seen: float) -> float:
+    """Percent above the reference (Güner's equation 5.1); the plain difference where that is 0."""
+    if cost is None:
+        return math.nan
+    if best_known and best_known.is_hit(cost) and not best_known.is_beaten(cost):
+        return 0.0
+    reference = best_known.value if best_known else best_seen
+    return 100 * (cost - reference) / abs(reference) if reference else cost
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Means over runs. A figure that cannot be known is None."""
+
+    arpe: float | None
+    hit_rate: float | None
+    cpu_seconds: float | None
+    evaluations: float | None
+    runs: int
+    failures: int
+
+
+class Yardstick:
+    """Measures runs from the best-known values or, without one, from the best cost seen."""
+
+    def __init__(self, instances: Sequence[InstanceRecord], seen: Iterable[Run] = ()) -> None:
+        self.instances = {instance.fingerprint: instance for instance in instances}
+        self.best_seen: dict[str, float] = {}
+        self.see(seen)
+
+    @classmethod
+    def of(cls, study: StudyRecord) -> "Yardstick":
+        arms = (arm for solver in study.solvers for _, arm in solver.arms())
+        return cls(study.instances, (run for arm in arms for run in arm.runs))
+
+    def see(self, runs: Iterable[Run]) -> None:
+        for run in runs:
+            if run.cost is not None:
+                self.best_seen[run.instance] = min(
+                    run.cost, self.best_seen.get(run.instance, math.inf)
+                )
+
+    def error(self, instance: str, cost: float | None) -> float:
+        best_seen = self.best_seen.get(instance, math.nan)
+        return error_of(cost, self.instances[instance].best_known, best_seen)
+
+    def hit(self, run: Run) -> bool | None:
+        best_known = self.instances[run.instance].best_known
+        return best_known and run.cost is not None and best_known.is_hit(run.cost)
+
+    def by_instance(self, runs: Iterable[Run]) -> dict[str, Summary]:
+        return {instance: self._summarise(own) for instance, own in grouped(runs).items()}
+
+    def summary(
+        self, runs: Iterable[Run], among: Sequence[InstanceRecord] | None = None
+    ) -> Summary:
+        """Instances weigh the same, however many runs each had."""
+        wanted = {instance.fingerprint for instance in among} if among else self.instances
+        parts = self.by_instance(run for run in runs if run.instance in wanted).values()
+        hit_rates = [part.hit_rate for part in parts]
+        return Summary(
+            arpe=_mean(part.arpe for part in parts),
+            hit_rate=None if None in hit_rates else _mean(hit_rates),
+            cpu_seconds=_mean(part.cpu_seconds for part in parts),
+            evaluations=_mean(part.evaluations for part in parts),
+            runs=sum(part.runs for part in parts),
+            failures=sum(part.failures for part in parts),
+        )
+
+    def _summarise(self, runs: list[Run]) -> Summary:
+        finished = [run for run in runs if run.cost is not None]
+        return Summary(
+            arpe=_mean(self.error(run.instance, run.cost) for run in finished),
+            hit_rate=_mean(map(self.hit, runs)),
+            cpu_seconds=_mean(run.cpu_seconds for run in finished),
+            evaluations=_mean(run.effort for run in finished),
+            runs=len(runs),
+            failures=len(runs) - len(finished),
+        )
+
+
+def grouped(runs: Iterable[Run]) -> dict[str, list[Run]]:
+    """The runs on each instance."""
+    groups: dict[str, list[Run]] = {}
+    for run in runs:
+        groups.setdefault(run.instance, []).append(run)
+    return groups
+
+
+def _mean(figures: Iterable[float | None]) -> float | None:
+    known = [figure for figure in figures if figure is not None]
+    return fmean(known) if known else None

@@ -1,0 +1,82 @@
+"""The one test that says whether tuning helped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from algorithms.core.structure import Reals
+from tuning.analysis.metrics import Yardstick, grouped
+from tuning.records import Arm, InstanceRecord, Run
+
+Word = Literal["better", "no clear difference", "worse"]
+LEVEL = 0.05
+_RESAMPLES = 9999
+
+
+@dataclass(frozen=True)
+class Verdict:
+    word: Word
+    p_value: float
+    measure: Literal["arpe", "evaluations"]
+    difference: float  # The challenger's mean less the baseline's.
+    interval: tuple[float, float]
+
+
+def judge(
+    baseline: Arm, challenger: Arm, instances: Sequence[InstanceRecord], yardstick: Yardstick
+) -> Verdict:
+    """Compare two configurations that ran on the same instances and seeds."""
+    before, after = grouped(baseline.runs), grouped(challenger.runs)
+    pairs = [(before[each.fingerprint], after[each.fingerprint]) for each in instances]
+    differences = [np.diff(paired_errors(*pair, yardstick), axis=0)[0] for pair in pairs]
+    measure: Literal["arpe", "evaluations"] = "arpe"
+    if not np.any(differences):
+        measure = "evaluations"
+        differences = [
+            np.array([new.effort - old.effort for old, new in zip(*pair, strict=True)], float)
+            for pair in pairs
+        ]
+    p_value, interval = paired_test(differences)
+    difference = float(np.mean(differences))
+    word: Word = "no clear difference"
+    if p_value <= LEVEL and difference > 0:
+        word = "worse"
+    elif p_value <= LEVEL and not any(run.failure for run in challenger.runs):
+        word = "better"
+    return Verdict(word, p_value, measure, difference, interval)
+
+
+def paired_errors(first: list[Run], second: list[Run], yardstick: Yardstick) -> Reals:
+    """Two rows of errors on one instance. A failed run counts as worse than any that finished."""
+    errors = np.array(
+        [[yardstick.error(run.instance, run.cost) for run in runs] for runs in (first, second)]
+    )
+    worst = np.max(errors, initial=0, where=~np.isnan(errors))
+    return np.where(np.isnan(errors), 2 * worst + 1, errors)
+
+
+def paired_test(differences: Sequence[Reals]) -> tuple[float, tuple[float, float]]:
+    """The two-sided p-value and 95 % interval for the mean of each instance's paired differences.
+
+    Seeds are resampled within each instance. That alone is too bold when there are few seeds, or
+    when nearly all differences are zero, so an exact sign-flip test must agree, and the wider
+    interval stands. The means of random halves give that test and its interval (Hartigan, 1969).
+    """
+    generator = np.random.default_rng(0)
+    resampled, half_sums, half_sizes = np.zeros((3, _RESAMPLES))
+    for own in differences:
+        for rows in np.array_split(np.arange(_RESAMPLES), 1 + len(own) // 100):
+            # One draw fewer than there are seeds makes the variance unbiased.
+            drawn = generator.choice(own, (len(rows), max(len(own) - 1, 1)))
+            resampled[rows] += drawn.mean(axis=1) / len(differences)
+            half = generator.random((len(rows), len(own))) < 0.5
+            half_sums[rows] += (half * own).sum(axis=1)
+            half_sizes[rows] += half.sum(axis=1)
+    means = np.array([resampled, half_sums / np.maximum(half_sizes, 1)])
+    rarer_side = min((means <= 0).sum(axis=1).max(), (means >= 0).sum(axis=1).max())
+    p_value = min(1.0, 2 * (int(rarer_side) + 1) / (_RESAMPLES + 1))
+    tail = round(LEVEL / 2 * (_RESAMPLES + 1))
+    means.sort(axis=1)
+    return p_value, (float(means[:, tail - 1].min()), float(means[:, -tail].max()))

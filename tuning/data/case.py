@@ -1,0 +1,19 @@
+"""An instance with what is known about it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from algorithms.core.problem import BestKnown, Instance
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    instance: Instance
+    best_known: BestKnown | None = None
+    known_as: str | None = None  # Its name in the catalogue, whatever the file is called.
+    path: Path | None = None
+
+    @property
+    def fingerprint(self) -> str:
+        return self.instance.fingerprint

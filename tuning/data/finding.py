@@ -1,0 +1,135 @@
+"""Turns what a user names (a file, a folder, a glob, a set or a name) into instances."""
+
+import fnmatch
+import glob
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from algorithms.errors import InputError, unknown
+from algorithms.problems import find_problem, read_instance
+from tuning.data import catalogue
+from tuning.data.bundled import BUNDLED
+from tuning.data.case import Case
+from tuning.data.download import download_folder, fetch
+from tuning.data.files import files_below, instance_name, instances_among, unpacked_name
+from tuning.data.recognising import recognise
+
+
+class Finder:
+    """Looks up names in the data folders, `SWARMTUNE_DATA`, the cache, then among the bundled."""
+
+    def __init__(
+        self, data_dirs: Sequence[Path] = (), download: bool = False, problem: str | None = None
+    ) -> None:
+        from_environment = os.environ.get("SWARMTUNE_DATA", "").split(os.pathsep)
+        given = [(Path(folder).expanduser(), "--data-dir") for folder in data_dirs]
+        given += [(Path(text).expanduser(), "SWARMTUNE_DATA") for text in from_environment if text]
+        for folder, origin in given:
+            if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir raises on a long name.
+                raise InputError(f"{origin}: there is no folder {folder}")
+        if problem:
+            find_problem(problem)
+        self._roots = [folder for folder, _ in given] + [download_folder()]
+        self._download, self._problem = download, problem
+        self._listings: dict[Path, dict[str, list[Path]]] = {}
+
+    def find_all(self, items: Iterable[str], base: Path = Path()) -> list[Case]:
+        """Relative paths start from `base`."""
+        return [case for item in items for case in self.find(item, base)]
+
+    def find(self, item: str, base: Path = Path()) -> list[Case]:
+        if not item.strip():
+            raise InputError("an instance's name is empty")
+        for folder in (base, *self._roots):
+            path = folder / Path(item).expanduser()
+            # A set keeps its meaning even where some folder has its name.
+            if os.path.exists(path) and not (path.is_dir() and item in catalogue.sets()):  # noqa: PTH110
+                return self._read_all(item, [path]) if path.is_dir() else [self.read(path)]
+            if not self._is_path(item):
+                break
+        if members := catalogue.sets().get(item.lower()):
+            return [self._named(entry.name) for entry in members]
+        if any(wildcard in item for wildcard in "*?[") and not self.files_named(item):
+            return self._matching(item, base)
+        if self._is_path(item):
+            raise InputError(f"there is no file or folder {base / item}")
+        return [self._named(item)]
+
+    def read(self, path: Path) -> Case:
+        return recognise(instance_name(path), read_instance(path, self._problem), path)
+
+    def files_named(self, name: str) -> list[list[Path]]:
+        """The files of this name under each data folder that has any."""
+        found = (self._listing(root).get(name.lower()) for root in self._roots)
+        return [paths for paths in found if paths]
+
+    def _named(self, name: str) -> Case:
+        for paths in self.files_named(name):
+            cases = [self.read(path) for path in paths]
+            if len({case.fingerprint for case in cases}) > 1:
+                listed = ", ".join(map(str, paths))
+                raise InputError(f"{name} could be any of {listed}, which differ; give a path")
+            return cases[0]
+        if name.lower() in BUNDLED:
+            return recognise(name.lower(), BUNDLED[name.lower()]())
+        entry = catalogue.by_name(instance_name(Path(name)))
+        if entry and entry.url and self._download:
+            return self.read(fetch([entry])[0])
+        if entry and entry.url:
+            raise InputError(
+                f"the instance {name} is not on this machine. Fetch its set with\n"
+                f"  swarmtune data fetch {entry.set}\n"
+                "or name a folder that holds it with --data-dir"
+            )
+        for root in self._roots:
+            if os.path.isdir(root / name):  # noqa: PTH112
+                raise InputError(f"{name} is a folder under {root}; write it as {name}/")
+        names = [entry.name for entry in catalogue.entries()] + list(catalogue.sets())
+        raise InputError(unknown("instance or file", name, names, "see `swarmtune data list`"))
+
+    def _matching(self, pattern: str, base: Path) -> list[Case]:
+        for folder in (base, *self._roots):
+            found = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)  # noqa: PTH111, PTH207
+            if found:
+                return self._read_all(pattern, [folder / path for path in found])
+        for root in self._roots:
+            listing = self._listing(root)
+            if names := fnmatch.filter(listing, pattern.lower()):
+                return self._read_all(pattern, [path for name in names for path in listing[name]])
+        if names := fnmatch.filter(BUNDLED, pattern.lower()):
+            return [self._named(name) for name in names]
+        raise InputError(f"no instance matches {pattern}")
+
+    def _read_all(self, item: str, paths: list[Path]) -> list[Case]:
+        files = instances_among(list(dict.fromkeys(paths)))
+        if not files:
+            raise InputError(f"{item} holds no instance")
+        return [self.read(path) for path in dict.fromkeys(files)]
+
+    def _listing(self, root: Path) -> dict[str, list[Path]]:
+        if root not in self._listings:
+            listing = self._listings[root] = {}
+            for path in sorted(files_below(root)):
+                for name in {path.name, unpacked_name(path), instance_name(path)}:
+                    listing.setdefault(name.lower(), []).append(path)
+        return self._listings[root]
+
+    @staticmethod
+    def _is_path(item: str) -> bool:
+        return "/" in item or os.sep in item
+
+
+def named_apart(cases: list[Case]) -> list[Case]:
+    """Give different instances of one name different names, by folder or else by fingerprint."""
+    for rename in (
+        lambda case: f"{case.path.absolute().parent.name}/{case.name}" if case.path else case.name,
+        lambda case: f"{case.name} {case.fingerprint[:6]}",
+    ):
+        counts = Counter(name for name, _ in {(case.name, case.fingerprint) for case in cases})
+        cases = [
+            replace(case, name=rename(case)) if counts[case.name] > 1 else case for case in cases
+        ]
+    return cases

@@ -1,0 +1,72 @@
+"""Checks a parsed TOML or JSON file against its schema, and says where it is wrong."""
+
+import re
+import typing
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from algorithms.errors import InputError, unknown
+from algorithms.problems.text import line_at
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Document(typing.NamedTuple):
+    path: Path
+    text: str
+
+    def validate(self, model: type[Model], content: Any, newest: int) -> Model:
+        version = content.get("format_version") if isinstance(content, dict) else None
+        if isinstance(version, int) and version > newest:
+            raise self.error(("format_version",), newer_format(version, newest))
+        try:
+            return model.model_validate(content)
+        except ValidationError as failure:
+            # A misspelt key also leaves the right one missing; the first is the more useful.
+            error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+            raise self.error(error["loc"], _complaint(model, error)) from None
+
+    def error(self, keys: tuple[int | str, ...], complaint: str) -> InputError:
+        position = None
+        for key in keys:
+            pattern = rf"""(?:^|[\[{{.,])[ \t]*["']?({re.escape(str(key))})["']?[ \t]*[=:.\]]"""
+            if match := re.compile(pattern, re.MULTILINE).search(self.text, position or 0):
+                position = match.end(1)
+        line = "" if position is None else f", line {line_at(self.text, position)}"
+        return InputError(f"{self.path}{line}: {complaint}")
+
+
+def newer_format(version: int, newest: int) -> str:
+    return (
+        f"this is format version {version}, and this swarmtune reads up to version {newest}; "
+        "upgrade swarmtune to open it"
+    )
+
+
+def _complaint(model: type[BaseModel], error: Any) -> str:
+    key = ".".join(map(str, error["loc"])) or "the file"
+    if error["type"] == "extra_forbidden":
+        return unknown("key", str(error["loc"][-1]), _keys_at(model, error["loc"][:-1]))
+    if error["type"] == "missing":
+        return f"the key {key!r} is missing"
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    expected = re.sub(r" or instance of \w+", "", error["msg"]).replace("Input should", "should")
+    return f"{key}: {expected[0].lower()}{expected[1:]}, got {repr(error['input'])[:60]}"
+
+
+def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+    for key in location:
+        if key in model.model_fields:
+            annotation = model.model_fields[str(key)].annotation
+            for kind in (annotation, *typing.get_args(annotation)):
+                if isinstance(kind, type) and issubclass(kind, BaseModel):
+                    model = kind
+    return list(model.model_fields)

@@ -1,0 +1,111 @@
+"""What a study leaves in its ledger. MLflow, the report and the exports are views of these."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, PlainSerializer, ValidationInfo
+
+from algorithms.core.budget import Budget
+from algorithms.core.parameters import Values
+from algorithms.core.problem import BestKnown
+
+
+class Run(BaseModel):
+    key: str  # A fingerprint of all that determines the run.
+    instance: str  # The instance's fingerprint.
+    seed: int
+    cost: float | None = None
+    failure: str | None = None
+    solution: list[Any] = []
+    evaluations: int = 0
+    evaluations_to_best_known: int | None = None
+    cpu_seconds: float = 0.0
+    trace: list[tuple[int, float]] = []
+
+    @property
+    def effort(self) -> int:
+        """Evaluations until the best-known value was reached, or else all of them."""
+        return self.evaluations_to_best_known or self.evaluations
+
+
+def _look_up(run: Run | str, info: ValidationInfo) -> Run:
+    assert not isinstance(run, str) or info.context
+    return info.context(run) if isinstance(run, str) else run  # type: ignore[misc]
+
+
+# Other records store only a run's key; reading them needs the ledger's look-up as the context.
+StoredRun = Annotated[Run, BeforeValidator(_look_up), PlainSerializer(lambda run: run.key)]
+
+
+class InstanceRecord(BaseModel):
+    name: str
+    problem: str
+    fingerprint: str
+    size: int
+    unseen: bool
+    known_as: str | None
+    best_known: BestKnown | None
+
+
+class Arm(BaseModel):
+    """One configuration, and its runs."""
+
+    parameters: Values
+    runs: list[StoredRun] = []
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        return tuple(self.parameters.values())
+
+
+class Trial(Arm):
+    """A candidate, with its runs of the search and then those of the confirmation."""
+
+    number: int
+    outcome: Literal["dropped", "survived", "failed", "finalist"] = "survived"
+    score: float = 0.0  # Its mean rank among all runs, as a normal quantile; lower is better.
+
+
+class Finalist(Arm):
+    trial: int
+
+
+class SolverRecord(BaseModel):
+    solver: str
+    code: str
+    definition: str  # A fingerprint of all that decides this solver's part of the study.
+    budget: Budget
+    space: dict[str, Any]
+    extensions: list[str]
+    trials: list[Trial]
+    finalists: list[Finalist]
+    winner: int
+    default: Arm
+    tuned: Arm
+
+    def arms(self) -> Iterator[tuple[str, Arm]]:
+        """Every configuration that ran, with its label."""
+        for trial in self.trials:
+            yield f"trial {trial.number}", trial
+        yield "default", self.default
+        yield "tuned", self.tuned
+
+
+class StudyRecord(BaseModel):
+    name: str
+    fingerprint: str
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    instances: list[InstanceRecord]
+    solvers: list[SolverRecord] = []
+    earlier_attempts: int = 0
+
+    @property
+    def judged(self) -> list[InstanceRecord]:
+        """The instances that give the verdict."""
+        return [instance for instance in self.instances if instance.unseen] or self.instances
+
+    @property
+    def scope(self) -> str:
+        count, kind = len(self.judged), "unseen" if self.judged[0].unseen else "training"
+        return f"{count} {kind} instance{'s' if count > 1 else ''}"

@@ -1,0 +1,1 @@
+"""The search space, the race and the confirmation."""

@@ -1,0 +1,74 @@
+"""Puts the runs of a search on one scale, whatever the instances' costs."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from algorithms.core.structure import Reals
+from tuning.analysis.metrics import error_of
+from tuning.data.case import Case
+from tuning.records import Run
+
+_RECENT_RUNS = 60  # Of each instance, for its weight.
+_EVEN_SHARE = 0.25  # Of the runs, spread evenly so that no instance is forgotten.
+
+
+class History:
+    """A run's score is its rank among the runs on its instance, as a normal quantile.
+
+    Lower cost ranks first, then fewer evaluations, and a failed run last. Ranks need no optimum,
+    and let no instance or outlier outvote the rest.
+    """
+
+    def __init__(self, cases: Sequence[Case]) -> None:
+        self._cases = {case.fingerprint: case for case in cases}
+        self._runs: dict[str, list[Run]] = {case.fingerprint: [] for case in cases}
+        self._standings: dict[str, list[tuple[float, int]]] = {key: [] for key in self._runs}
+        self._positions: dict[str, int] = {}
+        self._scores: dict[str, Reals] = {}
+
+    def add(self, runs: Sequence[Run]) -> None:
+        for run in runs:
+            best_known, cost = self._cases[run.instance].best_known, run.cost
+            if cost is None:
+                standing = (math.inf, 0)
+            elif best_known and best_known.is_hit(cost) and not best_known.is_beaten(cost):
+                standing = (best_known.value, run.effort)
+            else:
+                standing = (cost, run.effort)
+            self._positions[run.key] = len(self._runs[run.instance])
+            self._runs[run.instance].append(run)
+            self._standings[run.instance].append(standing)
+            self._scores.pop(run.instance, None)
+
+    def scores(self, runs: Sequence[Run]) -> Reals:
+        return np.array([self._scores_on(run.instance)[self._positions[run.key]] for run in runs])
+
+    def weights(self) -> Reals:
+        """The share of runs that each instance deserves: more where errors still differ."""
+        spreads = np.array([self._spread(instance) for instance in self._runs])
+        even = np.full(len(spreads), 1 / len(spreads))
+        if np.isnan(spreads).any() or not spreads.any():
+            return even
+        return _EVEN_SHARE * even + (1 - _EVEN_SHARE) * spreads / spreads.sum()
+
+    def _scores_on(self, instance: str) -> Reals:
+        if instance not in self._scores:
+            costs, efforts = np.array(self._standings[instance]).T
+            order = rankdata(costs, "dense") * (len(costs) + 1) + rankdata(efforts, "dense")
+            self._scores[instance] = ndtri((rankdata(order) - 0.5) / len(costs))
+        return self._scores[instance]
+
+    def _spread(self, instance: str) -> float:
+        recent = [run for run in self._runs[instance][-_RECENT_RUNS:] if run.cost is not None]
+        if len(recent) < 4:
+            return math.nan
+        best_known = self._cases[instance].best_known
+        least = min(self._standings[instance])[0]
+        errors = [error_of(run.cost, best_known, least) for run in recent]
+        # Once every run hits, the instances that take the most evaluations are the next to miss.
+        effort = np.mean([run.effort for run in recent]) / self._cases[instance].instance.size
+        return float(np.subtract(*np.quantile(errors, [0.75, 0.25]))) + 1e-9 * float(effort)

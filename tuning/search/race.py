@@ -1,0 +1,41 @@
+"""Runs configurations side by side on fresh (instance, seed) pairs, within a budget of runs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tuning.execution.job import Task
+from tuning.plan import Plan
+from tuning.records import Arm
+from tuning.search.history import History
+from tuning.seeds import Stream, seed_in
+
+
+class Race:
+    def __init__(self, plan: Plan, stream: Stream, history: History, runs: int) -> None:
+        self._plan, self._stream, self.history = plan, stream, history
+        self.left, self.spent = runs, 0
+        self._owed = np.zeros(len(plan.training))
+        self._drawn = [0] * len(plan.training)
+
+    def heat(self, arms: Sequence[Arm], length: int) -> Task[None]:
+        """Give each arm the same `length` new pairs."""
+        pairs, weights = [], self.history.weights()
+        for _ in range(length):
+            self._owed += weights
+            index = int(self._owed.argmax())
+            case = self._plan.training[index]
+            origin = self._plan.settings.seed, case.fingerprint
+            pairs.append((case, seed_in(self._stream, origin, self._drawn[index])))
+            self._owed[index] -= 1
+            self._drawn[index] += 1
+        runs = yield [self._plan.job(arm.parameters, *pair) for arm in arms for pair in pairs]
+        for position, arm in enumerate(arms):
+            arm.runs += runs[position * length : (position + 1) * length]
+        self.history.add(runs)
+        self.left -= len(runs)
+        self.spent += len(runs)
+
+    def score(self, arm: Arm, last: int = 0) -> float:
+        """The mean over an arm's `last` runs, or over all."""
+        return float(self.history.scores(arm.runs[-last:]).mean())

@@ -1,0 +1,19 @@
+"""Fingerprints, and the streams of seeds that a study draws from."""
+
+import hashlib
+import json
+from typing import Any, Literal
+
+Stream = Literal["search", "confirm", "test", "ablation"]
+_STREAMS = ("search", "confirm", "test", "ablation")
+_STREAM_WIDTH = 2**29  # Four streams stay below 2**31, which any solver can take as a seed.
+
+
+def fingerprint(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def seed_in(stream: Stream, origin: Any, index: int) -> int:
+    """The seed with this index. Streams never meet, and no seed comes twice from one origin."""
+    start = int(fingerprint(stream, origin), 16)
+    return _STREAMS.index(stream) * _STREAM_WIDTH + (start + index) % _STREAM_WIDTH

@@ -1,0 +1,82 @@
+"""The study file: its schema, and how it is found and read."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from algorithms import limits
+from algorithms.core.budget import Budget
+from algorithms.errors import InputError, unknown
+from algorithms.problems.text import read_text
+from tuning.documents import Document, Schema
+from tuning.shipped import STUDIES, shipped_names
+
+FORMAT_VERSION = 1
+_LARGEST_FILE = 16 * 2**20
+
+Names = Annotated[
+    list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
+Evaluations = Annotated[int | str, BeforeValidator(lambda given: Budget(str(given)).evaluations)]
+Count = Annotated[
+    int,
+    BeforeValidator(lambda given: int(given) if type(given) is float and given % 1 == 0 else given),
+]
+
+
+class Reference(Schema):
+    value: float
+    proven: bool = False
+
+
+class Settings(Schema):
+    format_version: Literal[1] = 1
+    name: str = Field("custom", min_length=1, max_length=100)
+    description: str = ""
+    solvers: Names = []
+    instances: Names = []
+    unseen: Names | None = None
+    problem: str | None = None
+    space: Literal["published", "extended"] = "extended"
+    evaluations: Evaluations | None = None
+    max_runs: Count = Field(1000, ge=2, le=limits.RUNS)
+    test_runs: Count = Field(30, ge=1, le=limits.TEST_RUNS)
+    seed: Count = Field(0, ge=0, le=limits.SEED)
+    batch_size: Count = Field(8, ge=2, le=limits.BATCH_SIZE)
+    sampler: Literal["surrogate", "tpe", "cmaes", "random"] = "surrogate"
+    parameters: dict[str, dict[str, Any]] = {}
+    best_known: dict[
+        str,
+        Annotated[
+            Reference,
+            BeforeValidator(lambda given: given if isinstance(given, dict) else {"value": given}),
+        ],
+    ] = {}
+
+
+def read_settings(name_or_file: str) -> tuple[Settings, Document]:
+    path = Path(name_or_file).expanduser()
+    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a long name.
+        if name_or_file.lower() in shipped_names():
+            path = STUDIES / f"{name_or_file.lower()}.toml"
+        elif os.path.isfile(f"{path}.toml"):  # noqa: PTH113
+            path = Path(f"{path}.toml")
+        elif path.suffix or len(path.parts) > 1:
+            raise InputError(f"there is no study file {path}")
+        else:
+            raise InputError(unknown("study", name_or_file, shipped_names()))
+    document = Document(path, read_text(path, _LARGEST_FILE))
+    try:
+        content = tomllib.loads(document.text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    content.setdefault("name", study_name(path))
+    return document.validate(Settings, content, FORMAT_VERSION), document
+
+
+def study_name(path: Path) -> str:
+    name = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2") else path.stem
+    return "".join(letter if letter.isprintable() else "?" for letter in name)[:100]

@@ -1,0 +1,1 @@
+"""The run ledger, MLflow and exported configurations."""
