@@ -47,7 +47,9 @@ def run_solver(
 ) -> Result:
     """Run until the budget is spent or, with `stop`, until a proven optimum is reached."""
     check_range("seed", seed, 0, SEED)
-    state = solver(solver.configure(parameters), instance)
+    values = solver.configure(parameters)
+    solver.check_fits(values, instance)
+    state = solver(values, instance)
     run = Run(instance.objective(), budget or solver.default_budget, seed, halt or Halt())
     if best_known:
         run.target = best_known.value + best_known.tolerance

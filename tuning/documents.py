@@ -1,7 +1,9 @@
 """Checks a parsed TOML or JSON file against its schema, and says where it is wrong."""
 
+import contextlib
 import re
 import typing
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -32,6 +34,14 @@ class Document(typing.NamedTuple):
             # A misspelt key also leaves the right one missing; the first is the more useful.
             error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
             raise self.error(error["loc"], _complaint(model, error)) from None
+
+    @contextlib.contextmanager
+    def at(self, *keys: str) -> Iterator[None]:
+        """Blame these keys for any bad input."""
+        try:
+            yield
+        except InputError as failure:
+            raise self.error(keys, str(failure)) from None
 
     def error(self, keys: tuple[int | str, ...], complaint: str) -> InputError:
         position = None

@@ -1,6 +1,7 @@
 """A study made definite: its instances found and split, its solvers and their spaces checked."""
 
-from dataclasses import asdict, dataclass, replace
+import contextlib
+from dataclasses import asdict, dataclass
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from platform import python_version
@@ -9,20 +10,18 @@ from typing import Any
 from algorithms import limits
 from algorithms.core.budget import Budget
 from algorithms.core.parameters import Values
-from algorithms.core.problem import BestKnown
-from algorithms.errors import InputError, log, unknown
+from algorithms.errors import InputError
 from algorithms.running import solver_code
 from algorithms.solvers import find_solver
 from tuning.data.case import Case
-from tuning.data.finding import Finder, named_apart
+from tuning.data.finding import Finder
+from tuning.data.splitting import split
 from tuning.documents import Document
 from tuning.execution.job import Job
 from tuning.records import InstanceRecord, StudyRecord
 from tuning.search.space import Space, dimension_of
 from tuning.seeds import fingerprint
 from tuning.settings import Settings
-
-_HELD_OUT_EVERY = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,14 @@ class Plan:
     @property
     def solver(self) -> str:
         return self.space.solver.name
+
+    @property
+    def label(self) -> str:
+        return self.solver
+
+    @property
+    def most_runs(self) -> int:
+        return self.settings.max_runs + 2 * self.settings.test_runs * len(self.cases)
 
     @property
     def cases(self) -> list[Case]:
@@ -63,7 +70,9 @@ class Plan:
         ]
         space = self.space.describe(), self.space.base
         budget = asdict(self.budget)
-        return fingerprint(self.solver, self.code, space, budget, instances, protocol(self.settings))
+        return fingerprint(
+            self.solver, self.code, space, budget, instances, protocol(self.settings)
+        )
 
 
 def protocol(settings: Settings) -> dict[str, Any]:
@@ -71,26 +80,27 @@ def protocol(settings: Settings) -> dict[str, Any]:
     return settings.model_dump(include=keys)
 
 
-def make_plans(settings: Settings, finder: Finder, document: Document | None = None) -> list[Plan]:
-    def error(complaint: object, *keys: str) -> InputError:
-        return document.error(keys, str(complaint)) if document else InputError(str(complaint))
-
-    for name in settings.solvers:
-        try:
+def make_plans(
+    settings: Settings,
+    finder: Finder,
+    document: Document | None = None,
+    instances: list[str] | None = None,
+) -> list[Plan]:
+    """`instances` replace those of the study file, and are looked for from the current folder."""
+    at = document.at if document else lambda *keys: contextlib.nullcontext()
+    with at("solvers"):
+        for name in settings.solvers:
             find_solver(name)
-        except InputError as failure:
-            raise error(failure, "solvers") from None
     for name, wishes in settings.parameters.items():
-        for key in (None, *wishes):
-            try:
-                solver = find_solver(name)
-                if key:
-                    dimension_of(solver.declared(key), wishes[key])
-            except InputError as failure:
-                raise error(failure, "parameters", name, key or "") from None
-    if not settings.instances:
-        raise error("the study names no instances: give `instances = [...]` or --instances")
-    training, unseen = _split(settings, finder, document.path.parent if document else Path())
+        with at("parameters", name):
+            solver = find_solver(name)
+        for key, wish in wishes.items():
+            with at("parameters", name, key):
+                dimension_of(solver.declared(key), wish)
+    if instances:
+        training, unseen = split(finder.find_all(instances), None, settings.best_known, False)
+    else:
+        training, unseen = _instances_of(settings, finder, document)
     if (test_runs := settings.test_runs * len(training + unseen)) > limits.RUNS:
         raise InputError(f"the test would take {test_runs:,} runs; the limit is {limits.RUNS:,}")
 
@@ -107,18 +117,8 @@ def make_plans(settings: Settings, finder: Finder, document: Document | None = N
 def open_record(plans: list[Plan]) -> StudyRecord:
     """The study's record, before it has results."""
     first = plans[0]
-    instances = [
-        InstanceRecord(
-            name=case.name,
-            problem=case.instance.problem,
-            fingerprint=case.fingerprint,
-            size=case.instance.size,
-            unseen=index >= len(first.training),
-            known_as=case.known_as,
-            best_known=case.best_known,
-        )
-        for index, case in enumerate(first.cases)
-    ]
+    instances = [InstanceRecord.of(case) for case in first.training]
+    instances += [InstanceRecord.of(case, unseen=True) for case in first.unseen]
     # Another Optuna or SciPy may propose other trials, which must not join the old ones.
     versions = library_versions()
     tuner = [versions[library] for library in ("swarmtune", "optuna", "numpy", "scipy")]
@@ -142,39 +142,18 @@ def library_versions() -> dict[str, str]:
     return versions
 
 
-def _split(settings: Settings, finder: Finder, base: Path) -> tuple[list[Case], list[Case]]:
-    unseen = finder.find_all(settings.unseen or [], base)
-    cases = named_apart(unseen + finder.find_all(settings.instances, base))
-    cases = _with_references(cases, settings)
-    distinct: dict[str, Case] = {}
-    for case in cases:
-        first = distinct.setdefault(case.fingerprint, case)
-        if first.name != case.name:
-            log.warning(f"{case.name} is the same instance as {first.name}, and is used only once")
-    if settings.unseen is not None:
-        held_out = {case.fingerprint for case in unseen}
-    elif len(distinct) >= _HELD_OUT_EVERY:
-        held_out = set(list(distinct)[_HELD_OUT_EVERY - 1 :: _HELD_OUT_EVERY])
-    else:
-        held_out = set()
-    training = [case for key, case in distinct.items() if key not in held_out]
-    if not training:
-        raise InputError("every instance is listed as unseen, so none is left to train on")
-    return training, [case for key, case in distinct.items() if key in held_out]
-
-
-def _with_references(cases: list[Case], settings: Settings) -> list[Case]:
-    given = {}
-    for name, reference in settings.best_known.items():
-        matches = [
-            case
-            for case in cases
-            if name.lower() in (case.name.lower(), case.path and case.path.name.lower())
-        ]
-        if not matches:
-            raise InputError(unknown("instance in best_known", name, [case.name for case in cases]))
-        digits = repr(reference.value).removesuffix(".0")
-        given[matches[0].fingerprint] = BestKnown.printed(digits, reference.proven)
-    return [
-        replace(case, best_known=given.get(case.fingerprint, case.best_known)) for case in cases
-    ]
+def _instances_of(
+    settings: Settings, finder: Finder, document: Document | None
+) -> tuple[list[Case], list[Case]]:
+    at = document.at if document else lambda *keys: contextlib.nullcontext()
+    base = document.path.parent if document else Path()
+    with at("instances"):
+        if not settings.instances:
+            raise InputError(
+                "the study names no instances: give `instances = [...]` or --instances"
+            )
+        cases = finder.find_all(settings.instances, base)
+    with at("unseen"):
+        unseen = None if settings.unseen is None else finder.find_all(settings.unseen, base)
+    with at():
+        return split(cases, unseen, settings.best_known, True)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, PlainSerializer, ValidationInfo
 from algorithms.core.budget import Budget
 from algorithms.core.parameters import Values
 from algorithms.core.problem import BestKnown
+from tuning.data.case import Case
 
 
 class Run(BaseModel):
@@ -46,6 +47,18 @@ class InstanceRecord(BaseModel):
     known_as: str | None
     best_known: BestKnown | None
 
+    @classmethod
+    def of(cls, case: Case, unseen: bool = False) -> "InstanceRecord":
+        return cls(
+            name=case.name,
+            problem=case.instance.problem,
+            fingerprint=case.fingerprint,
+            size=case.instance.size,
+            unseen=unseen,
+            known_as=case.known_as,
+            best_known=case.best_known,
+        )
+
 
 class Arm(BaseModel):
     """One configuration, and its runs."""
@@ -72,6 +85,7 @@ class Finalist(Arm):
 
 class SolverRecord(BaseModel):
     solver: str
+    label: str
     code: str
     definition: str  # A fingerprint of all that decides this solver's part of the study.
     budget: Budget

@@ -13,6 +13,10 @@ def fingerprint(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
 
 
+def stream_of(seed: int) -> str:
+    return _STREAMS[seed // _STREAM_WIDTH]
+
+
 def seed_in(stream: Stream, origin: Any, index: int) -> int:
     """The seed with this index. Streams never meet, and no seed comes twice from one origin."""
     start = int(fingerprint(stream, origin), 16)

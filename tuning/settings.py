@@ -34,7 +34,7 @@ class Reference(Schema):
 
 class Settings(Schema):
     format_version: Literal[1] = 1
-    name: str = Field("custom", min_length=1, max_length=100)
+    name: str = Field("custom", max_length=100, pattern=r"^\P{C}*[^\s\p{C}]\P{C}*$")
     description: str = ""
     solvers: Names = []
     instances: Names = []
@@ -57,17 +57,23 @@ class Settings(Schema):
     ] = {}
 
 
-def read_settings(name_or_file: str) -> tuple[Settings, Document]:
+def is_study(name_or_file: str) -> bool:
+    return _study_file(name_or_file) is not None
+
+
+def _study_file(name_or_file: str) -> Path | None:
     path = Path(name_or_file).expanduser()
-    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a long name.
-        if name_or_file.lower() in shipped_names():
-            path = STUDIES / f"{name_or_file.lower()}.toml"
-        elif os.path.isfile(f"{path}.toml"):  # noqa: PTH113
-            path = Path(f"{path}.toml")
-        elif path.suffix or len(path.parts) > 1:
-            raise InputError(f"there is no study file {path}")
-        else:
-            raise InputError(unknown("study", name_or_file, shipped_names()))
+    shipped = [STUDIES / f"{name}.toml" for name in shipped_names() if name == name_or_file.lower()]
+    # Unlike Path.is_file, this does not raise on a very long name.
+    return next(filter(os.path.isfile, [path, *shipped, Path(f"{path}.toml")]), None)
+
+
+def read_settings(name_or_file: str) -> tuple[Settings, Document]:
+    path = _study_file(name_or_file)
+    if path is None and ("." in name_or_file or os.sep in name_or_file):
+        raise InputError(f"there is no study file {name_or_file}")
+    if path is None:
+        raise InputError(unknown("study", name_or_file, shipped_names()))
     document = Document(path, read_text(path, _LARGEST_FILE))
     try:
         content = tomllib.loads(document.text)

@@ -22,6 +22,7 @@ def tune_and_test(plan: Plan, on_trial: Callable[[Trial], None]) -> Task[SolverR
     default, tuned = yield from test(plan, [plan.default, winner.parameters])
     return SolverRecord(
         solver=plan.solver,
+        label=plan.label,
         code=plan.code,
         definition=plan.definition,
         budget=plan.budget,

@@ -59,6 +59,10 @@ class Solver(Component):
         return values
 
     @classmethod
+    def check_fits(cls, values: Values, instance: Instance) -> None:
+        """Refuse, before anything is compiled or allocated, what is past a limit."""
+
+    @classmethod
     def declared(cls, name: str) -> Parameter:
         if name not in cls.parameters:
             raise InputError(unknown(f"{cls.name} parameter", name, cls.parameters))

@@ -6,7 +6,7 @@ from algorithms.core.bits import BitRows, Bits, copy, empty_bits
 from algorithms.core.budget import Budget
 from algorithms.core.compiling import compiled
 from algorithms.core.generator import chance
-from algorithms.core.parameters import parameter
+from algorithms.core.parameters import Values, parameter
 from algorithms.core.problem import Instance
 from algorithms.core.run import Run, evaluate, finished
 from algorithms.core.solver import Solver
@@ -45,13 +45,17 @@ class BinarySwarm(Solver):
     global_best: Bits
     global_cost: float
 
-    def allocate(self, instance: Instance) -> None:
-        particles = max(2, round(self.swarm_ratio * instance.size))
+    @classmethod
+    def check_fits(cls, values: Values, instance: Instance) -> None:
+        particles = _swarm_size(float(values["swarm_ratio"]), instance)
         if particles * instance.size > SWARM_CELLS:
             raise InputError(
-                f"swarm_ratio {self.swarm_ratio:g} gives {particles:,} particles of size "
+                f"swarm_ratio {values['swarm_ratio']:g} gives {particles:,} particles of size "
                 f"{instance.size:,}; the limit for their product is {SWARM_CELLS:,}"
             )
+
+    def allocate(self, instance: Instance) -> None:
+        particles = _swarm_size(self.swarm_ratio, instance)
         self.solutions = empty_bits(instance.size, particles)
         self.personal_bests = empty_bits(instance.size, particles)
         self.personal_costs = np.zeros(particles)
@@ -114,6 +118,10 @@ class BinarySwarm(Solver):
         self.polish(run)
         if stagnant(self.restarts, run, self.global_cost):
             self.start(run)
+
+
+def _swarm_size(ratio: float, instance: Instance) -> int:
+    return max(2, round(ratio * instance.size))
 
 
 @compiled

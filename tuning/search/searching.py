@@ -21,7 +21,7 @@ _CLEARLY = 1.5  # Standard errors.
 
 
 class Search:
-    """Nothing but its end depends on the budget, so a larger budget repeats a smaller one's runs."""
+    """Only its end depends on the budget, so a larger budget repeats a smaller one's runs."""
 
     def __init__(self, plan: Plan, race: Race, on_trial: Callable[[Trial], None]) -> None:
         self._plan, self._race, self._on_trial = plan, race, on_trial

@@ -58,7 +58,9 @@ class SurrogateSampler(BaseSampler):
         pool = self._mutate(parents)
         pool[-size // 10 :] = generator.random(pool[-size // 10 :].shape)
         points = cube.embed(pool)
-        draws = self._model.mean(points) + _BOLDNESS * self._model.draw(points, self._batch, generator)
+        draws = self._model.mean(points) + _BOLDNESS * self._model.draw(
+            points, self._batch, generator
+        )
         chosen = []
         for draw in draws:
             chosen.append(draw.argmin())

@@ -1,0 +1,108 @@
+"""What every solver promises."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from algorithms.core.budget import Budget
+from algorithms.core.problem import BestKnown
+from algorithms.errors import InputError
+from algorithms.running import run_solver
+from algorithms.solvers import SOLVERS
+from tests.support import enumerated_optimum, random_instance
+
+pytestmark = pytest.mark.parametrize("solver", SOLVERS.values(), ids=SOLVERS)
+MEDIUM = random_instance(70, 90)
+
+
+def drawn_parameters(solver, seed):
+    generator, values = np.random.default_rng(seed), {}
+    for name, parameter in solver.parameters.items():
+        if parameter.choices:
+            values[name] = parameter.choices[generator.integers(len(parameter.choices))]
+        else:
+            low, high = parameter.search or parameter.valid
+            value = generator.choice([low, high, generator.uniform(low, high)], p=[0.2, 0.2, 0.6])
+            values[name] = round(value) if parameter.is_integer else value
+    return values
+
+
+def outcome(result):
+    return result.cost, result.solution, result.evaluations, result.trace
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 64, 65, 130])
+def test_the_cost_belongs_to_the_solution_whatever_the_parameters(solver, size):
+    instance = random_instance(size, 37, seed=size)
+    for seed in range(12):
+        parameters = drawn_parameters(solver, seed) if seed else {}
+        result = run_solver(solver, instance, parameters, budget=Budget(3000), seed=seed)
+        assert result.cost == pytest.approx(instance.plain_cost(result.solution), rel=1e-12)
+        assert result.evaluations == 3000
+        evaluations, costs = zip(*result.trace, strict=True)
+        assert list(costs) == sorted(set(costs), reverse=True)
+        assert list(evaluations) == sorted(evaluations)
+        assert costs[-1] == result.cost
+
+
+@pytest.mark.parametrize("evaluations", [1, 2, 69, 70, 71, 1234])
+def test_the_budget_is_never_exceeded(solver, evaluations):
+    assert run_solver(solver, MEDIUM, budget=Budget(evaluations)).evaluations == evaluations
+
+
+def test_a_run_depends_on_its_seed_alone(solver):
+    def run(seed):
+        return outcome(run_solver(solver, MEDIUM, budget=Budget("20n"), seed=seed))
+
+    alone = [run(seed) for seed in range(6)]
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(run, reversed(range(6)))) == alone[::-1]
+    assert len({str(each) for each in alone}) == 6
+
+
+def test_it_finds_the_enumerated_optimum_and_stops_only_if_that_is_proven(solver):
+    instance = random_instance(8, 20)
+    optimum = enumerated_optimum(instance)
+
+    def run(seed, proven, stop=True):
+        known = BestKnown(optimum, proven, 1e-6)
+        budget = Budget(20_000)
+        return run_solver(solver, instance, budget=budget, seed=seed, best_known=known, stop=stop)
+
+    seed = min(range(5), key=lambda seed: run(seed, True).cost)
+    stopped = run(seed, True)
+    assert stopped.cost == pytest.approx(optimum)
+    assert stopped.evaluations == stopped.evaluations_to_best_known < 20_000
+    for onward in (run(seed, False), run(seed, True, stop=False)):
+        assert onward.evaluations == 20_000
+        assert onward.evaluations_to_best_known == stopped.evaluations
+
+
+def test_iterations_and_time_limits_end_a_run(solver):
+    few, more = (run_solver(solver, MEDIUM, budget=Budget(iterations=count)) for count in (2, 9))
+    assert few.evaluations < more.evaluations
+    assert run_solver(solver, MEDIUM, budget=Budget(seconds=0.01)).cpu_seconds >= 0.01
+
+
+def test_every_parameter_changes_some_run(solver):
+    def run(parameters, seed):
+        return outcome(run_solver(solver, MEDIUM, parameters, budget=Budget("300n"), seed=seed))
+
+    for name in solver.parameters:
+        assert any(
+            run(values, seed)
+            != run(values | {name: drawn_parameters(solver, seed + 1)[name]}, seed)
+            for seed in range(60)
+            for values in [drawn_parameters(solver, seed)]
+        ), name
+
+
+def test_bad_parameters_are_refused_by_name(solver):
+    for name in solver.parameters:
+        for bad in (math.nan, math.inf, -1e30, "many", None):
+            with pytest.raises(InputError, match=name):
+                solver.configure({name: bad})
+        with pytest.raises(InputError, match=f"did you mean '{name}'"):
+            solver.configure({name + "x": 1})

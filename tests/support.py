@@ -1,0 +1,167 @@
+"""Small instances, stores and processes that several tests need."""
+
+import contextlib
+import itertools
+import json
+import os
+import socket
+import sqlite3
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.problems.facility_location.instance import FacilityLocation
+
+ROOT = Path(__file__).parent.parent
+SMALL_STUDY = """
+name = "small"
+solvers = ["dpso"]
+instances = ["towns1", "cap71_thesis"]
+unseen = ["towns2"]
+evaluations = "30n"
+max_runs = 100
+test_runs = 8
+"""
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    @property
+    def lines(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+    @property
+    def export(self):
+        return Path(self.json["solvers"][0]["export"])
+
+
+def write(name, text):
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return path
+
+
+def random_instance(facilities, customers, seed=0):
+    generator = np.random.default_rng(seed)
+    return FacilityLocation(
+        generator.uniform(50, 150, facilities).round(2),
+        generator.uniform(0, 100, (facilities, customers)).round(2),
+    )
+
+
+def enumerated_optimum(instance):
+    subsets = itertools.product([False, True], repeat=instance.size)
+    return min(instance.plain_cost(np.flatnonzero(subset).tolist()) for subset in subsets)
+
+
+def orlib_text(instance):
+    lines = ["{} {}".format(*instance.service_costs.shape)]
+    lines += [f"capacity {cost}" for cost in instance.fixed_costs]
+    for costs in instance.service_costs.T:
+        lines += ["1", " ".join(map(str, costs))]
+    return "\n".join(lines) + "\n"
+
+
+def ufllib_text(instance):
+    lines = ["FILE: sample", "{} {} 0".format(*instance.service_costs.shape)]
+    for number, (fixed, costs) in enumerate(zip(*instance.numbers(), strict=True), 1):
+        lines.append(" ".join(map(str, [number, fixed, *costs])))
+    return "\n".join(lines) + "\n"
+
+
+def start(*words, root=ROOT, **environment):
+    """A command in a process of its own."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "tuning", *map(str, words)],
+        env=os.environ | {"PYTHONPATH": str(root)} | environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def finish(process, status=0):
+    out, err = process.communicate(timeout=600)
+    assert process.returncode == status, err
+    assert "Traceback" not in err
+    return Finished(process.returncode, out, err)
+
+
+def wait_until(condition, process=None):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        assert process is None or process.poll() is None, process.communicate()
+        time.sleep(0.02)
+
+
+def journal(output="mlruns"):
+    """The keys of the runs that were committed, in order."""
+    texts = [path.read_text(errors="replace") for path in Path(output).glob("*/*/ledger.log")]
+    lines = [line.split(" ") for text in texts for line in text.splitlines()]
+    return [line[1] for line in lines if line[-1].endswith("}") and line[1].startswith("run/")]
+
+
+def query(database, statement):
+    with contextlib.closing(sqlite3.connect(database)) as connection, connection:
+        return connection.execute(statement).fetchall()
+
+
+def tracked(output="mlruns", uri=None):
+    """An MLflow client, and the runs of every experiment."""
+    from mlflow import MlflowClient
+
+    from tuning.tracking.store import Store
+
+    client = MlflowClient(uri or Store(Path(output).absolute(), None).uri)
+    experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+    return client, client.search_runs(experiments, max_results=5000)
+
+
+def with_role(runs, role):
+    return [run for run in runs if run.data.tags["role"] == role]
+
+
+def assert_tracked_once(result, output="mlruns", uri=None):
+    _, runs = tracked(output, uri)
+    numbers = sorted(int(run.data.tags["trial"]) for run in with_role(runs, "trial"))
+    assert numbers == list(range(result["solvers"][0]["trials"]))
+    assert len(with_role(runs, "default")) == len(with_role(runs, "tuned")) == 1
+    assert {run.info.status for run in runs} == {"FINISHED"}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+@contextlib.contextmanager
+def mlflow_server(port, *words):
+    """MLflow's own command, as a user would type it."""
+    environment = os.environ | {"PATH": "", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    command = [sys.executable, "-m", "mlflow", *words, "--workers", "1", "--port", str(port)]
+    address = f"http://127.0.0.1:{port}"
+
+    def answers():
+        with contextlib.suppress(OSError), urllib.request.urlopen(f"{address}/health", timeout=5):
+            return True
+
+    with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as server:
+        try:
+            wait_until(answers, server)
+            yield address
+        finally:
+            server.terminate()

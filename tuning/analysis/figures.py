@@ -1,0 +1,33 @@
+"""Numbers as tables and sentences show them."""
+
+import math
+
+MISSING = "\N{EN DASH}"
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, and all the digits before the point."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.2e}"
+    return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}"
+
+
+def share(value: float | None) -> str:
+    if value is None:
+        return MISSING
+    # Rounding must not turn "nearly always" into "always".
+    return f"{100 * value:.{1 if 0 < min(value, 1 - value) < 0.01 else 0}f} %"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return MISSING
+    return f"{number(seconds)} s" if seconds >= 1 else f"{number(1000 * seconds)} ms"
+
+
+def p_value(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"

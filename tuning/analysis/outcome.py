@@ -1,0 +1,95 @@
+"""What one solver's part of a study came to."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from algorithms.core.parameters import Value
+from tuning.analysis.figures import number, p_value
+from tuning.analysis.metrics import Summary, Yardstick
+from tuning.analysis.verdict import Verdict, judge
+from tuning.records import Arm, SolverRecord, StudyRecord
+
+
+@dataclass(frozen=True)
+class Outcome:
+    study: StudyRecord
+    record: SolverRecord
+    yardstick: Yardstick
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return judge(self.record.default, self.record.tuned, self.study.judged, self.yardstick)
+
+    @cached_property
+    def default(self) -> Summary:
+        return self.yardstick.summary(self.record.default.runs, self.study.judged)
+
+    @cached_property
+    def tuned(self) -> Summary:
+        return self.yardstick.summary(self.record.tuned.runs, self.study.judged)
+
+    @property
+    def recommended(self) -> Arm:
+        """The defaults stand until they are beaten."""
+        return self.record.tuned if self.verdict.word == "better" else self.record.default
+
+    @property
+    def changes(self) -> dict[str, tuple[Value, Value]]:
+        default, tuned = self.record.default.parameters, self.record.tuned.parameters
+        return {name: (old, tuned[name]) for name, old in default.items() if old != tuned[name]}
+
+    @property
+    def sentence(self) -> str:
+        verdict, label, scope = self.verdict, self.record.label, self.study.scope
+        if not self.changes:
+            return f"The search found nothing to set against the defaults of {label}: keep them."
+        claim = {
+            "better": f"Tuned {label} is better than its defaults",
+            "worse": f"Tuned {label} is worse than its defaults",
+            "no clear difference": f"Tuned {label} shows no clear difference from its defaults",
+        }[verdict.word]
+        if verdict.measure == "arpe":
+            figures = f"ARPE {number(self.tuned.arpe)} against {number(self.default.arpe)}"
+        else:
+            figures = (
+                f"the same costs, in {number(self.tuned.evaluations)} evaluations "
+                f"against {number(self.default.evaluations)}"
+            )
+        low, high = map(number, verdict.interval)
+        evidence = f"95 % interval of the difference {low} to {high}, {p_value(verdict.p_value)}"
+        if self.tuned.failures or self.default.failures:
+            evidence += f"; {self.tuned.failures} runs failed against {self.default.failures}"
+        advice = "" if verdict.word == "better" else " Keep the defaults."
+        return f"{claim} on the {scope}: {figures} ({evidence}).{advice}"
+
+
+def outcomes_of(study: StudyRecord) -> list[Outcome]:
+    yardstick = Yardstick.of(study)
+    return [Outcome(study, record, yardstick) for record in study.solvers]
+
+
+def caveats(study: StudyRecord, yardstick: Yardstick) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    notes = []
+    if not study.judged[0].unseen:
+        notes.append("No instance was kept unseen, so the verdict says nothing about others.")
+    if unknown := [each.name for each in study.instances if not each.best_known]:
+        names = ", ".join(unknown[:5]) + (" and others" if len(unknown) > 5 else "")
+        notes.append(
+            f"No best-known value for {names}: ARPE is measured from the best cost seen in this "
+            "study, and no hit rate is claimed."
+        )
+    for each in study.instances:
+        seen = yardstick.best_seen.get(each.fingerprint)
+        if each.best_known and seen is not None and each.best_known.is_beaten(seen):
+            notes.append(
+                f"A new best for {each.name}: {seen:.12g}, where {each.best_known.value:.12g} was "
+                "the best known. Its solution is in runs.csv."
+            )
+    if study.earlier_attempts:
+        count = study.earlier_attempts
+        notes.append(
+            f"{count} earlier attempt{'s' if count > 1 else ''} ran under this name with other "
+            "settings. The p-values do not allow for trying again until one is good."
+        )
+    return notes

@@ -1,0 +1,76 @@
+"""The command line: `arguments` declares it, and a module for each command carries it out."""
+
+import contextlib
+import importlib
+import io
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from typing import NoReturn
+
+from algorithms.errors import InputError, RunError
+from tuning.cli.arguments import parse
+
+_PATIENCE_SECONDS = 1.5
+_GOING_ON = {"study": " The finished runs are kept: run the same command again to go on."}
+
+
+def main(words: Sequence[str] | None = None) -> NoReturn:
+    words = sys.argv[1:] if words is None else words
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    interrupted = threading.Event()
+
+    def leave() -> NoReturn:
+        advice = _GOING_ON.get(words[0] if words else "", "")
+        show_cursor = "\x1b[?25h\n" if sys.stderr.isatty() else ""
+        os.write(2, f"{show_cursor}Interrupted.{advice}\n".encode())
+        _exit(130)
+
+    def interrupt(*signalled: object) -> None:
+        if not interrupted.is_set():
+            interrupted.set()
+            # Libraries swallow the exception at times, and a compiler cannot be stopped.
+            threading.Timer(_PATIENCE_SECONDS, leave).start()
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGTERM, interrupt)
+    try:
+        status = run(words)
+    except BaseException:
+        if not interrupted.is_set():
+            raise
+    if interrupted.is_set():
+        leave()
+    _exit(status)
+
+
+def run(words: Sequence[str]) -> int:
+    """Carry out a command, and return its exit status."""
+    try:
+        arguments = parse(words)
+        from tuning.console import show_warnings
+
+        show_warnings()
+        status = importlib.import_module(f"tuning.cli.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+        return int(status or 0)
+    except BrokenPipeError:  # The reader, such as `head`, has all it wants.
+        return 0
+    except (InputError, RunError, OSError, MemoryError) as error:
+        message = "out of memory" if isinstance(error, MemoryError) else str(error)
+        readable = (each if each.isprintable() or each == "\n" else "?" for each in message)
+        print("error:", "".join(readable), file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+
+
+def _exit(status: int) -> NoReturn:
+    """Everything is on disk by now, so do not wait for a thread that is still compiling."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, RuntimeError):
+            stream.flush()
+    os._exit(status)

@@ -1,0 +1,165 @@
+"""Every command's arguments. Nothing heavy is imported here, so `--help` answers at once."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from algorithms import limits
+from algorithms.errors import InputError, unknown
+
+_SUMMARIES = {
+    "study": "Tune solvers, test the winners against the defaults, and export them.",
+    "solve": "Run a solver or an exported configuration on instances.",
+    "replay": "Run an export's test runs again, and check that every cost is the same.",
+    "report": "Rebuild a finished study's report, exports and MLflow runs from its ledger.",
+    "ui": "Start the MLflow UI, and print a link to the run table.",
+    "data": "List the public instances, or download them into the cache.",
+    "list": "Explain the solvers, problems and studies, or one solver's parameters.",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    if not words or words[0].startswith("-"):
+        _overview().parse_args(words or ["--help"])
+    command, *rest = words
+    if command not in _SUMMARIES:
+        raise InputError(unknown("command", command, _SUMMARIES))
+    parser = _Parser(f"swarmtune {command}", description=_SUMMARIES[command], allow_abbrev=False)
+    _DECLARATIONS[command](parser)
+    arguments, strays = parser.parse_known_intermixed_args(
+        rest, argparse.Namespace(command=command)
+    )
+    if strays and strays[0].startswith("-"):
+        parser.error(unknown("option", strays[0].partition("=")[0], parser._option_string_actions))
+    if strays:
+        parser.error(f"unexpected {strays[0]!r}")
+    return arguments
+
+
+def _overview() -> _Parser:
+    from importlib.metadata import version
+
+    parser = _Parser("swarmtune", description="Tunes metaheuristics and tracks the experiments.")
+    parser.add_argument("--version", action="version", version=f"swarmtune {version('swarmtune')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in _SUMMARIES.items():
+        commands.add_parser(name, help=summary)
+    return parser
+
+
+def _count(low: int, high: int, help: str, default: int | None = None) -> dict[str, Any]:
+    def read(text: str) -> int:
+        if not (text.isdecimal() and len(text) < 30 and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(
+                f"expected a whole number from {low:,} to {high:,}, got {text!r}"
+            )
+        return int(text)
+
+    return {"type": read, "metavar": "N", "help": help, "default": default}
+
+
+def _folder(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def _data_options(parser: _Parser) -> None:
+    parser.add_argument(
+        "--data-dir",
+        action="append",
+        default=[],
+        type=_folder,
+        metavar="DIR",
+        help="look for instances here, and in its subfolders; may repeat",
+    )
+
+
+def _run_options(parser: _Parser) -> None:
+    _data_options(parser)
+    parser.add_argument("--download", action="store_true", help="fetch missing public instances")
+    parser.add_argument("--workers", **_count(1, limits.WORKERS, "threads (default: all cores)"))
+
+
+def _output_option(parser: _Parser) -> None:
+    parser.add_argument(
+        "--output",
+        type=_folder,
+        default=Path("mlruns"),
+        metavar="DIR",
+        help="the folder of the results (default: mlruns)",
+    )
+
+
+def _study(parser: _Parser) -> None:
+    add = parser.add_argument
+    add(
+        "study", nargs="?", metavar="NAME|FILE", help="a study or a TOML file (default: quickstart)"
+    )
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add("--solver", dest="solvers", metavar="NAME", help="tune only these", **several)
+    add("--instances", metavar="ITEM", help="files, folders, globs, sets or names", **several)
+    add("--space", choices=["published", "extended"], help="published leaves the extensions off")
+    add("--max-runs", **_count(2, limits.RUNS, "runs for each solver's search and confirmation"))
+    add("--test-runs", **_count(1, limits.TEST_RUNS, "the test's seeds for each instance"))
+    add("--evaluations", metavar="N", help="the budget of one run, such as 50000 or 1000n")
+    add("--seed", **_count(0, limits.SEED, "the study's seed"))
+    _run_options(parser)
+    _output_option(parser)
+    add("--json", action="store_true", help="print the results as one JSON object")
+
+
+def _solve(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("solver", metavar="SOLVER|CONFIG.json", help="such as dpso_ls, dpso_ls:tuned or an export")
+    add("instances", nargs="+", metavar="INSTANCE", help="files, folders, globs, sets or names")
+    add("--runs", **_count(1, limits.RUNS, "runs on each instance (default: 1)", 1))
+    add("--seed", **_count(0, limits.SEED - limits.RUNS, "the first run's seed (default: 0)", 0))
+    add("--evaluations", metavar="N", help="the budget of one run, such as 50000 or 1000n")
+    add("--iterations", **_count(1, limits.EVALUATIONS, "a budget in iterations"))
+    add("--time-limit", type=float, metavar="S", help="a budget in CPU seconds; not repeatable")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter; may repeat")
+    add("--no-stop", action="store_true", help="run on past a proven optimum")
+    add("--problem", metavar="NAME", help="read the files as instances of this problem")
+    _run_options(parser)
+    add("--json", action="store_true", help="print a JSON object for each run")
+
+
+def _replay(parser: _Parser) -> None:
+    parser.add_argument("export", metavar="CONFIG.json", help="an export, or such as dpso_ls:tuned")
+    _run_options(parser)
+
+
+def _report(parser: _Parser) -> None:
+    parser.add_argument("study", metavar="STUDY", help="its name, its file or its results' folder")
+    _output_option(parser)
+
+
+def _ui(parser: _Parser) -> None:
+    _output_option(parser)
+    parser.add_argument("--port", **_count(1, 65535, "(default: 5000, or else any free one)"))
+
+
+def _data(parser: _Parser) -> None:
+    parser.add_argument("action", choices=["fetch", "list"])
+    parser.add_argument("names", nargs="*", metavar="SET|NAME", help="(default: every set)")
+    _data_options(parser)
+
+
+def _list(parser: _Parser) -> None:
+    parser.add_argument("topic", nargs="?", metavar="solvers|problems|studies|SOLVER")
+
+
+_DECLARATIONS: dict[str, Callable[[_Parser], None]] = {
+    "study": _study,
+    "solve": _solve,
+    "replay": _replay,
+    "report": _report,
+    "ui": _ui,
+    "data": _data,
+    "list": _list,
+}

@@ -1,0 +1,43 @@
+"""`swarmtune data`"""
+
+from argparse import Namespace
+
+from algorithms.errors import InputError, unknown
+from tuning.console import print_table, results
+from tuning.data import catalogue
+from tuning.data.catalogue import Entry
+from tuning.data.download import download_folder, fetch
+from tuning.data.finding import Finder
+
+
+def run(arguments: Namespace) -> None:
+    entries = [entry for name in arguments.names or catalogue.sets() for entry in _named(name)]
+    if arguments.action == "fetch":
+        paths = fetch([entry for entry in dict.fromkeys(entries) if entry.url])
+        results.print(f"{len(paths)} verified files are in {download_folder()}")
+        return
+    finder = Finder(arguments.data_dir)
+    here = {entry for entry in entries if not entry.url or finder.files_named(entry.name)}
+    if arguments.names:
+        rows = [
+            [entry.name, entry.value, entry.proven, "yes" if entry in here else "no"]
+            for entry in entries
+        ]
+        print_table(["instance", "best known", "proven", "here"], rows, numbers_from=1)
+        return
+    rows = [
+        [name, f"{own[0].name} to {own[-1].name}", f"{len(here & set(own))} of {len(own)}"]
+        for name, own in catalogue.sets().items()
+    ]
+    print_table(["set", "instances", "here"], rows, numbers_from=2)
+    results.print(
+        "\n`swarmtune data list SET` shows a set, and `swarmtune data fetch SET` gets it."
+    )
+
+
+def _named(name: str) -> list[Entry]:
+    if members := catalogue.sets().get(name.lower()):
+        return members
+    if entry := catalogue.by_name(name):
+        return [entry]
+    raise InputError(unknown("set or instance", name, catalogue.sets()))

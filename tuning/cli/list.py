@@ -1,0 +1,66 @@
+"""`swarmtune list`"""
+
+from argparse import Namespace
+
+from algorithms.core.parameters import Parameter, spell
+from algorithms.core.solver import Solver
+from algorithms.errors import InputError, unknown
+from algorithms.problems import PROBLEMS
+from algorithms.solvers import SOLVERS
+from tuning.configuration import shipped_configurations
+from tuning.console import print_table, results
+from tuning.settings import read_settings
+from tuning.shipped import shipped_names
+
+
+def run(arguments: Namespace) -> None:
+    topics = {"solvers": _solvers, "problems": _problems, "studies": _studies}
+    topic = (arguments.topic or "").lower()
+    if topic in SOLVERS:
+        return _parameters(SOLVERS[topic])
+    if topic in topics:
+        return topics[topic]()
+    if topic:
+        raise InputError(unknown("topic or solver", topic, [*topics, *SOLVERS]))
+    for show in topics.values():
+        show()
+        results.print()
+    results.print("`swarmtune list SOLVER` explains a solver's parameters.")
+
+
+def _solvers() -> None:
+    print_table(["solver", "what it is"], [[each.name, each.summary] for each in SOLVERS.values()])
+
+
+def _problems() -> None:
+    rows = [[name, each.instance.summary, each.formats] for name, each in PROBLEMS.items()]
+    print_table(["problem", "what it is", "formats"], rows)
+
+
+def _studies() -> None:
+    rows = [[name, read_settings(name)[0].description] for name in shipped_names()]
+    print_table(["study", "what it does"], rows)
+
+
+def _parameters(solver: type[Solver]) -> None:
+    results.print(f"{solver.name}: {solver.summary}\nDefault budget: {solver.default_budget}")
+    if tuned := [name for name in shipped_configurations() if name.startswith(f"{solver.name}:")]:
+        results.print(f"Shipped configurations: {', '.join(tuned)}")
+    for heading, extension in (("published", False), ("extension", True)):
+        rows = [
+            [name, spell(each.default), _range(each), each.help]
+            for name, each in solver.parameters.items()
+            if each.extension == extension
+        ]
+        if rows:
+            results.print()
+            print_table([heading, "default", "searched", "meaning"], rows)
+
+
+def _range(parameter: Parameter) -> str:
+    if not parameter.searched:
+        return "no"
+    if parameter.choices:
+        return ", ".join(map(spell, parameter.choices))
+    low, high = parameter.search or parameter.valid
+    return f"{low:g} to {high:g}{', log' if parameter.log else ''}"

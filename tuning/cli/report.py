@@ -1,0 +1,50 @@
+"""`swarmtune report`"""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+from algorithms.errors import InputError, unknown
+from tuning.cli.summary import warn_if_untracked
+from tuning.console import errors, results
+from tuning.settings import is_study, read_settings
+from tuning.store.ledger import open_ledger, study_folder
+from tuning.workflow import rebuild
+
+
+def run(arguments: Namespace) -> int:
+    folder, wanted, output = _locate(arguments.study, arguments.output)
+    with open_ledger(folder) as ledger:
+        finished = ledger.finished()
+        if not finished or (wanted and wanted not in finished):
+            raise InputError(f"{arguments.study} has not finished; run `swarmtune study` to go on")
+        rebuilt = rebuild(ledger, wanted or finished[-1], output)
+    rebuilt.store.link_from_here()
+    warn_if_untracked(rebuilt)
+    if not wanted and finished[1:]:
+        others = (f"  {folder / each}" for each in finished[:-1])
+        errors.print("This is the last attempt. For another, name its folder:", *others, sep="\n")
+    results.print(str(rebuilt.report))
+    return 1 if rebuilt.tracker.failure else 0
+
+
+def _locate(study: str, output: Path) -> tuple[Path, str | None, Path]:
+    """The ledger's folder, the attempt if one is named, and the output folder."""
+    if _has_ledger(study_folder(output, study)):
+        return study_folder(output, study), None, output
+    path = Path(study).expanduser()
+    for folder, attempt in ((path, None), (path.parent, path.name)):
+        if _has_ledger(folder):
+            inside = folder.resolve().parent.name == "studies"
+            return folder, attempt, folder.resolve().parents[1] if inside else output
+    if is_study(study):
+        folder = study_folder(output, read_settings(study)[0].name)
+        if not _has_ledger(folder):
+            raise InputError(f"{output} has no results of {study}; run it, or give its --output")
+        return folder, None, output
+    names = [each.name for each in output.glob("studies/*")]
+    raise InputError(unknown("study", study, names, f"{output} has {', '.join(names) or 'none'}"))
+
+
+def _has_ledger(folder: Path) -> bool:
+    return any(os.path.isfile(folder / name) for name in ("ledger.db", "ledger.log"))  # noqa: PTH113

@@ -1,0 +1,105 @@
+"""`swarmtune solve`"""
+
+import json
+from argparse import Namespace
+from typing import Any
+
+from algorithms.core.budget import Budget
+from algorithms.errors import InputError, RunError, log
+from algorithms.limits import RUNS, check_range
+from algorithms.solvers import find_solver
+from tuning.analysis.figures import duration, number, share
+from tuning.analysis.metrics import Yardstick
+from tuning.configuration import load_configuration
+from tuning.console import print_table, results
+from tuning.data.case import Case
+from tuning.data.finding import Finder, named_apart
+from tuning.execution.job import Job
+from tuning.execution.runner import Runner
+from tuning.records import InstanceRecord, Run
+
+
+def run(arguments: Namespace) -> None:
+    configuration = load_configuration(arguments.solver)
+    solver = find_solver(configuration.solver)
+    parameters = solver.configure(configuration.parameters | _assignments(arguments.set))
+    given = Budget(arguments.evaluations, arguments.iterations, arguments.time_limit)
+    budget = given or configuration.budget
+    finder = Finder(arguments.data_dir, arguments.download, arguments.problem)
+    cases = named_apart(finder.find_all(arguments.instances))
+    check_range("the number of runs", arguments.runs * len(cases), 1, RUNS)
+    for case in cases:
+        solver.check_fits(parameters, case.instance)
+    if budget.seconds:
+        log.warning("a run that a time limit ends is not repeatable")
+
+    seeds = range(arguments.seed, arguments.seed + arguments.runs)
+    stop = not arguments.no_stop
+    jobs = (Job(solver, parameters, case, budget, seed, stop) for case in cases for seed in seeds)
+    runs: list[Run] = []
+    for job, each in Runner(arguments.workers).stream(jobs):
+        if each.cost is None:
+            raise RunError(f"{solver.name} on {job.case.name}, seed {job.seed}: {each.failure}")
+        if job.case.best_known and job.case.best_known.is_beaten(each.cost):
+            log.warning(f"a new best for {job.case.name}: {each.cost:.12g}, with seed {job.seed}")
+        if arguments.json:
+            print(json.dumps(_as_json(job.case, each)), flush=True)
+        else:
+            runs.append(each)
+    if not arguments.json:
+        count = f"{len(seeds)} runs" if len(seeds) > 1 else "1 run"
+        results.print(f"{solver.name}, {count} of at most {budget}\n")
+        size = len(seeds)
+        _print([(case, runs[index * size :][:size]) for index, case in enumerate(cases)])
+
+
+def _assignments(texts: list[str]) -> dict[str, str]:
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"--set takes NAME=VALUE, got {text!r}")
+    return {name.strip(): value for name, _, value in (text.partition("=") for text in texts)}
+
+
+def _as_json(case: Case, run: Run) -> dict[str, Any]:
+    known, names = case.best_known, case.instance.names(run.solution)
+    return {
+        "instance": case.name,
+        "seed": run.seed,
+        "cost": run.cost,
+        "best_known": known and known.value,
+        "hit": known and run.cost is not None and known.is_hit(run.cost),
+        "evaluations": run.evaluations,
+        "cpu_seconds": run.cpu_seconds,
+        "solution": run.solution,
+    } | ({"names": names} if names else {})
+
+
+def _print(solved: list[tuple[Case, list[Run]]]) -> None:
+    rows, solutions = [], []
+    for case, runs in solved:
+        summary = Yardstick([InstanceRecord.of(case)], runs).summary(runs)
+        best, known = min(runs, key=lambda run: run.cost or 0), case.best_known
+        rows.append(
+            [
+                case.name,
+                f"{best.cost:.12g}",
+                f"{known.value:.12g}" if known else "unknown",
+                number(summary.arpe if known else None),
+                share(summary.hit_rate),
+                f"{sum(run.evaluations for run in runs) / len(runs):,.0f}",
+                duration(summary.cpu_seconds),
+            ]
+        )
+        chosen = case.instance.names(best.solution) or map(str, best.solution)
+        solutions.append(f"{case.name}, seed {best.seed}: {', '.join(chosen)}")
+    headings = [
+        "instance",
+        "best cost",
+        "best known",
+        "ARPE",
+        "hit rate",
+        "evaluations",
+        "CPU time",
+    ]
+    print_table(headings, rows, numbers_from=1)
+    results.print("\nBest solutions (indices count from 0)", *solutions, sep="\n")

@@ -1,0 +1,111 @@
+"""A study's results, for the terminal and as JSON."""
+
+import os
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+from algorithms.core.parameters import spell
+from algorithms.errors import log
+from tuning.analysis.figures import duration, number, share
+from tuning.analysis.metrics import Summary
+from tuning.analysis.outcome import Outcome, caveats
+from tuning.console import print_table
+from tuning.console import results as console
+from tuning.data.case import Case
+from tuning.records import Arm
+from tuning.tracking.experiment import table_link
+from tuning.workflow import Results
+
+
+def command(*words: object) -> str:
+    """A command that can be pasted here, also where the environment is not activated."""
+    script = Path(sys.executable).with_name("swarmtune")
+    program = [sys.executable, "-m", "tuning"]
+    if script.exists():
+        found = shutil.which("swarmtune")
+        near = script.relative_to(Path.cwd()) if Path.cwd() in script.parents[1:] else script
+        program = ["swarmtune" if found and script.samefile(found) else str(near)]
+    return shlex.join([*program, *map(str, words)])
+
+
+def output_option(output: Path) -> list[object]:
+    return [] if output == Path("mlruns") else ["--output", output]
+
+
+def warn_if_untracked(results: Results) -> None:
+    if results.tracker.failure:
+        log.warning(
+            f"MLflow at {results.store} lacks some of this study: {results.tracker.failure}. "
+            f"Nothing is lost; to catch up, run\n  {command('report', results.folder)}"
+        )
+
+
+def print_results(
+    results: Results, output: Path, data_folders: list[Path], example: Case, linked: bool
+) -> None:
+    rows = [row for outcome in results.outcomes for row in _rows(outcome)]
+    headings = ["solver", "instances", "parameters", "ARPE", "hit rate", "CPU time", "verdict"]
+    print_table(headings, rows, numbers_from=3)
+    for outcome in results.outcomes:
+        console.print(f"\n{outcome.sentence}")
+        if outcome.verdict.word == "better":
+            changes = (f"{name}={spell(new)}" for name, (_, new) in outcome.changes.items())
+            console.print(f"  {' '.join(changes)}", style="dim")
+    for note in caveats(results.study, results.outcomes[0].yardstick):
+        console.print(f"\n{note}")
+
+    export = results.export(min(results.outcomes, key=_standing))
+    data = [word for folder in data_folders for word in ("--data-dir", folder)]
+    console.print(f"\nReport:  {results.report}")
+    console.print(f"Exports: {results.folder}{os.sep}SOLVER.json")
+    if results.store.is_server and results.tracker.experiment_id:
+        console.print(f"MLflow:  {table_link(str(results.store), results.tracker.experiment_id)}")
+    else:
+        note = "" if linked else " (a bare `mlflow ui` here would open another store)"
+        console.print(f"MLflow:  {results.store}{note}")
+    console.print("\nNext, look at the trials, use the best configuration, or check it:")
+    console.print(f"  {command('ui', *output_option(output))}")
+    console.print(f"  {command('solve', export, example.path or example.name)}")
+    console.print(f"  {command('replay', export, *data)}")
+
+
+def as_json(results: Results) -> dict[str, Any]:
+    def arm(configuration: Arm, summary: Summary) -> dict[str, Any]:
+        figures = {name: getattr(summary, name) for name in ("arpe", "hit_rate", "cpu_seconds")}
+        return {"parameters": configuration.parameters, **figures}
+
+    solvers = [
+        {
+            "solver": outcome.record.solver,
+            "trials": len(outcome.record.trials),
+            "verdict": outcome.verdict.word,
+            "p_value": outcome.verdict.p_value,
+            "export": str(results.export(outcome)),
+            "default": arm(outcome.record.default, outcome.default),
+            "tuned": arm(outcome.record.tuned, outcome.tuned),
+        }
+        for outcome in results.outcomes
+    ]
+    return {"study": results.study.name, "report": str(results.report), "solvers": solvers}
+
+
+def _rows(outcome: Outcome) -> list[list[str]]:
+    rows = []
+    for kind, unseen in (("training", False), ("unseen", True)):
+        among = [each for each in outcome.study.instances if each.unseen == unseen]
+        for role, arm in (("default", outcome.record.default), ("tuned", outcome.record.tuned)):
+            if among:
+                summary = outcome.yardstick.summary(arm.runs, among)
+                scope = f"{len(among)} {kind}" if role == "default" else ""
+                figures = number(summary.arpe), share(summary.hit_rate)
+                rows.append(["", scope, role, *figures, duration(summary.cpu_seconds), ""])
+    rows[0][0], rows[-1][-1] = outcome.record.label, outcome.verdict.word
+    return rows
+
+
+def _standing(outcome: Outcome) -> tuple[int, float, float]:
+    summary = outcome.yardstick.summary(outcome.recommended.runs, outcome.study.judged)
+    return summary.failures, summary.arpe or 0, summary.cpu_seconds or 0

@@ -1,0 +1,59 @@
+"""A solver with its parameters and budget, ready for any instance."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from algorithms.core.budget import Budget
+from algorithms.core.parameters import Values
+from algorithms.errors import InputError, unknown
+from algorithms.running import Result, run_solver
+from algorithms.solvers import SOLVERS, find_solver
+from tuning.data.finding import Finder
+from tuning.shipped import STUDIES, shipped_names
+from tuning.store.export import read_export
+
+
+@dataclass(frozen=True)
+class Configuration:
+    solver: str
+    parameters: Values
+    budget: Budget
+
+    def solve(self, instance: str | os.PathLike[str], *, seed: int = 0) -> Result:
+        """One run on an instance, given as a file or by name."""
+        cases = Finder().find(os.fspath(instance))
+        if len(cases) != 1:
+            raise InputError(f"{instance} stands for {len(cases)} instances; name one")
+        return run_solver(
+            find_solver(self.solver),
+            cases[0].instance,
+            self.parameters,
+            budget=self.budget,
+            seed=seed,
+            best_known=cases[0].best_known,
+        )
+
+
+def load_configuration(source: str) -> Configuration:
+    if source.lower() not in SOLVERS and (path := export_path(source)):
+        export = read_export(path)
+        return Configuration(export.solver, export.parameters, export.budget)
+    solver = find_solver(source)
+    return Configuration(solver.name, solver.configure(), solver.default_budget)
+
+
+def export_path(source: str) -> Path | None:
+    """The file that a path or a name such as `dpso_ls:tuned` stands for."""
+    path = Path(source).expanduser()
+    if os.path.exists(path) or path.suffix or len(path.parts) > 1:  # noqa: PTH110
+        return path
+    if ":" not in source:
+        return None
+    if source.lower() not in shipped_configurations():
+        raise InputError(unknown("configuration", source, shipped_configurations()))
+    return STUDIES / "tuned" / f"{source.lower().replace(':', '.')}.json"
+
+
+def shipped_configurations() -> list[str]:
+    return [name.replace(".", ":") for name in shipped_names("tuned", ".json")]

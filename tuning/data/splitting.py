@@ -1,0 +1,47 @@
+"""Divides a study's instances into those that it trains on and those that it keeps unseen."""
+
+from dataclasses import replace
+
+from algorithms.core.problem import BestKnown
+from algorithms.errors import InputError, log, unknown
+from tuning.data.case import Case
+from tuning.data.finding import named_apart
+from tuning.settings import Reference
+
+_HELD_OUT_EVERY = 3
+
+
+def split(
+    cases: list[Case], unseen: list[Case] | None, references: dict[str, Reference], strict: bool
+) -> tuple[list[Case], list[Case]]:
+    """Without a list of `unseen` ones, every third. With `strict`, every reference must be used."""
+    distinct: dict[str, Case] = {}
+    for case in _with_references(named_apart((unseen or []) + cases), references, strict):
+        first = distinct.setdefault(case.fingerprint, case)
+        if first.name != case.name:
+            log.warning(f"{case.name} is the same instance as {first.name}, and is used only once")
+    if unseen is None:
+        held_out = set(list(distinct)[_HELD_OUT_EVERY - 1 :: _HELD_OUT_EVERY])
+    else:
+        held_out = {case.fingerprint for case in unseen}
+    training = [case for key, case in distinct.items() if key not in held_out]
+    if not training:
+        raise InputError("every instance is listed as unseen, so none is left to train on")
+    return training, [case for key, case in distinct.items() if key in held_out]
+
+
+def _with_references(
+    cases: list[Case], references: dict[str, Reference], strict: bool
+) -> list[Case]:
+    named = {case.path.name.lower(): case for case in cases if case.path}
+    named |= {case.name.lower(): case for case in cases}
+    given = {}
+    for name, reference in references.items():
+        if case := named.get(name.lower()):
+            digits = repr(reference.value).removesuffix(".0")
+            given[case.fingerprint] = BestKnown.printed(digits, reference.proven)
+        elif strict:
+            raise InputError(unknown("instance in best_known", name, [case.name for case in cases]))
+    return [
+        replace(case, best_known=given.get(case.fingerprint, case.best_known)) for case in cases
+    ]

@@ -1,0 +1,74 @@
+"""Shows how far a study is: live bars on a terminal, and a line now and then in a log."""
+
+import time
+from collections import Counter
+from typing import Self
+
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from tuning.console import errors
+from tuning.execution.job import Job
+from tuning.plan import Plan
+from tuning.records import Run, Trial
+from tuning.seeds import stream_of
+
+_LINE_SECONDS = 15
+
+
+class StudyProgress:
+    def __init__(self, plans: list[Plan]) -> None:
+        self._totals: Counter[str] = Counter()
+        for plan in plans:
+            self._totals[plan.solver] += plan.most_runs
+        self._runs: Counter[str] = Counter()
+        self._trials: dict[str, set[tuple[str, int]]] = {name: set() for name in self._totals}
+        self._stages = dict.fromkeys(self._totals, "compiling")
+        self._reused, self._last_line = 0, time.monotonic()
+        self._bars = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TextColumn("{task.fields[status]}", markup=False),
+            TimeElapsedColumn(),
+            console=errors,
+            transient=True,
+            refresh_per_second=4,
+            redirect_stdout=False,
+            disable=not errors.is_terminal,
+        )
+        self._tasks = {
+            name: self._bars.add_task(name, total=total, status="compiling")
+            for name, total in self._totals.items()
+        }
+
+    def __enter__(self) -> Self:
+        if errors.is_terminal:
+            self._bars.start()
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        if errors.is_terminal:
+            self._bars.stop()
+
+    def on_trial(self, plan: Plan, trial: Trial) -> None:
+        self._trials[plan.solver].add((plan.label, trial.number))
+
+    def on_run(self, job: Job, run: Run, reused: bool) -> None:
+        name = job.solver.name
+        self._runs[name] += 1
+        self._reused += reused
+        self._stages[name] = stream_of(job.seed)
+        self._bars.update(self._tasks[name], advance=1, status=self._status(name))
+        if not errors.is_terminal and time.monotonic() > self._last_line + _LINE_SECONDS:
+            self._last_line = time.monotonic()
+            errors.print("; ".join(f"{name}: {self._status(name)}" for name in self._totals))
+
+    def finishing(self) -> None:
+        for name, task in self._tasks.items():
+            self._bars.update(task, completed=self._totals[name], status="done")
+        reused = f", {self._reused:,} of them from the ledger" if self._reused else ""
+        errors.print(f"{self._runs.total():,} runs{reused}. Writing the results.")
+
+    def _status(self, name: str) -> str:
+        trials = len(self._trials[name])
+        return f"{self._stages[name]}, {trials} trials, {self._runs[name]:,} runs"

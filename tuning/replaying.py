@@ -1,0 +1,87 @@
+"""Runs an export's test runs again, and says what differs."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from algorithms.errors import InputError
+from algorithms.running import solver_code
+from algorithms.solvers import find_solver
+from tuning.data.case import Case
+from tuning.data.files import instance_name
+from tuning.data.finding import Finder
+from tuning.execution.job import Job
+from tuning.execution.runner import Runner
+from tuning.plan import library_versions
+from tuning.store.export import Export, TestedInstance
+
+
+@dataclass
+class Replay:
+    runs: int = 0
+    differences: list[str] = field(default_factory=list)
+    changes: list[str] = field(default_factory=list)  # Might explain a difference; harmless alone.
+
+
+def replay(export: Export, finder: Finder, runner: Runner) -> Replay:
+    solver, outcome = find_solver(export.solver), Replay()
+    jobs, expected = [], []
+    for tested in export.instances:
+        case = _locate(tested, finder)
+        if case.fingerprint != tested.fingerprint:
+            outcome.differences.append(
+                f"data differs: {case.path or case.name} is not the {tested.name} that was tested "
+                f"(fingerprint {case.fingerprint}, not {tested.fingerprint})"
+            )
+            continue
+        case = replace(case, name=tested.name, best_known=tested.best_known)
+        jobs += [Job(solver, export.parameters, case, export.budget, seed) for seed in tested.seeds]
+        expected += zip(tested.costs, tested.evaluations, strict=True)
+
+    examples: dict[str, str] = {}
+    counts: Counter[str] = Counter()
+    for (job, run), (cost, evaluations) in zip(runner.stream(jobs), expected, strict=True):
+        if (run.cost, run.evaluations) != (cost, evaluations):
+            counts[job.case.name] += 1
+            examples.setdefault(
+                job.case.name,
+                f"seed {job.seed} gives {run.failure or run.cost} after {run.evaluations} "
+                f"evaluations, not {cost} after {evaluations}",
+            )
+    outcome.runs = len(jobs)
+    outcome.differences += [
+        f"result differs in {count} of the runs on {name}: {examples[name]}"
+        for name, count in counts.items()
+    ]
+    if jobs and (code := solver_code(solver, jobs[0].case.instance)) != export.solver_code:
+        outcome.changes.append(f"solver code differs: {code}, not {export.solver_code}")
+    elif counts:
+        outcome.changes.append(
+            "the solver's code and these data are the same: was the export edited?"
+        )
+    for library, version in library_versions().items():
+        if counts and export.versions.get(library, version) != version:
+            outcome.changes.append(f"{library} is {version}, not {export.versions[library]}")
+    return outcome
+
+
+def _locate(tested: TestedInstance, finder: Finder) -> Case:
+    """The tested instance if any file of its name holds it, else the first such file."""
+    # Instances of one name were told apart by their folder or their fingerprint.
+    name = tested.name.removesuffix(f" {tested.fingerprint[:6]}").rpartition("/")[2]
+    names = [name, tested.known_as] if tested.known_as else [name]
+    paths = [path for each in names for found in finder.files_named(each) for path in found]
+    paths += [path for path in Path().iterdir() if instance_name(path) == name and path.is_file()]
+    cases, complaint = [], None
+    for source in [*paths, names[-1]]:
+        try:
+            cases += [finder.read(source)] if isinstance(source, Path) else finder.find(source)
+        except InputError as error:
+            complaint = complaint or error
+        if cases and cases[-1].fingerprint == tested.fingerprint:
+            return cases[-1]
+    if cases:
+        return cases[0]
+    if complaint and (paths or tested.known_as):
+        raise complaint
+    raise InputError(f"cannot find the instance {tested.name}; name its folder with --data-dir")

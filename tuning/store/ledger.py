@@ -1,0 +1,163 @@
+"""The ledger: every finished run of the studies of one name, and what each study came to."""
+
+import contextlib
+import json
+import os
+import sqlite3
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from algorithms.errors import InputError, RunError, log
+from algorithms.folders import cache_folder
+from tuning.records import Run, StudyRecord
+from tuning.store.copies import Database, Entries, Journal
+from tuning.store.files import safe_name
+
+_RESERVE_BYTES = 2**20
+
+
+def study_folder(output: Path, name: str) -> Path:
+    return output / "studies" / safe_name(name)
+
+
+@contextlib.contextmanager
+def open_ledger(folder: Path) -> Iterator["Ledger"]:
+    """The ledger in this folder, for this process alone."""
+    with contextlib.ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(folder / "lock", timeout=0))
+            ledger = Ledger(folder)
+            stack.callback(ledger.close)
+            ledger.load()
+        except Timeout:
+            raise InputError(
+                f"another process is working on this study in {folder}; wait for it to end, "
+                "or give this one another --output"
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"cannot write to {folder}: {error.strerror}; nothing was run. "
+                "Put that right, or choose another folder with --output"
+            ) from None
+        yield ledger
+
+
+class Ledger:
+    """Goes on as long as one of its two copies takes writes; opening it brings both up to date."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._entries: Entries = {}
+        self._copies: list[Database | Journal] = [
+            Journal(folder / "ledger.log"),
+            Database(folder / "ledger.db"),
+        ]
+        self._reserve = folder / "reserve"
+        self._failure: str | None = None
+
+    def load(self) -> None:
+        held = {}
+        for copy in list(self._copies):
+            try:
+                held[copy] = copy.read()
+            except (OSError, sqlite3.Error) as error:
+                self._give_up(copy, error)
+                continue
+            self._entries |= held[copy]
+        self._entries.setdefault("identity", uuid.uuid4().hex)
+        self._entries |= self._rescue_journal().read()
+        for copy, own in held.items():
+            self._write(copy, {key: self._entries[key] for key in self._entries if key not in own})
+        if self._failure:
+            raise OSError(0, self._failure)
+        self._rescue_journal().path.unlink(missing_ok=True)
+        self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))  # Zeros might take no space.
+
+    def close(self) -> None:
+        for copy in self._copies:
+            copy.close()
+        with contextlib.suppress(OSError):
+            self._reserve.unlink()
+
+    def find(self, key: str) -> Run | None:
+        text = self._entries.get(f"run/{key}")
+        return Run.model_validate_json(text) if text else None
+
+    def commit(self, run: Run) -> None:
+        self._put(f"run/{run.key}", run.model_dump_json(exclude_defaults=True))
+
+    def begin(self, study: StudyRecord) -> int:
+        """Note an attempt at the study, and return the number of different ones before it."""
+        self._put(f"attempt/{study.fingerprint}", json.dumps(len(self._under("attempt"))))
+        return int(self._under("attempt")[study.fingerprint])
+
+    def finish(self, study: StudyRecord) -> None:
+        self._put(f"study/{study.fingerprint}", study.model_dump_json())
+
+    def finished(self) -> list[str]:
+        """The fingerprints of the finished attempts, the earliest first."""
+        order = self._under("attempt")
+        return sorted(self._under("study"), key=lambda each: int(order.get(each, -1)))
+
+    def study(self, fingerprint: str) -> StudyRecord:
+        def look_up(key: str) -> Run:
+            if run := self.find(key):
+                return run
+            raise RunError(f"the ledger in {self.folder} lacks some runs; run the study again")
+
+        text = self._entries[f"study/{fingerprint}"]
+        return StudyRecord.model_validate_json(text, context=look_up)
+
+    def _under(self, kind: str) -> Entries:
+        start = f"{kind}/"
+        entries = self._entries.items()
+        return {key.removeprefix(start): value for key, value in entries if key.startswith(start)}
+
+    def _put(self, key: str, value: str) -> None:
+        if key in self._entries:
+            return
+        self._entries[key] = value
+        for copy in list(self._copies):
+            self._write(copy, {key: value})
+        if self._failure:
+            self._rescue({key: value})
+            raise RunError(
+                f"cannot write to {self.folder}: {self._failure}. The finished runs are kept; "
+                "put that right and run the same command again to go on."
+            )
+
+    def _write(self, copy: Database | Journal, entries: Entries) -> None:
+        try:
+            copy.write(entries)
+        except (OSError, sqlite3.Error) as error:
+            self._give_up(copy, error)
+
+    def _give_up(self, copy: Database | Journal, error: Exception) -> None:
+        cause = getattr(error, "strerror", None) or str(error)
+        self._copies.remove(copy)
+        copy.close()
+        if self._copies:
+            other = self._copies[0].path.name
+            log.warning(
+                f"cannot use {copy.path}: {cause}. Runs go to {other} until the next start."
+            )
+        else:
+            self._failure = cause
+
+    def _rescue(self, entries: Entries) -> None:
+        """Save the runs that were in flight: in the space held back for them, else in the cache."""
+        with contextlib.suppress(OSError):
+            self._reserve.unlink()
+        for journal in (Journal(self.folder / "ledger.log"), self._rescue_journal()):
+            with contextlib.suppress(OSError):
+                if journal.path.parent != self.folder:
+                    journal.path.parent.mkdir(parents=True, exist_ok=True)
+                journal.write(entries)
+                return
+
+    def _rescue_journal(self) -> Journal:
+        return Journal(cache_folder() / "rescued" / f"{safe_name(self._entries['identity'])}.log")

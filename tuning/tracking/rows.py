@@ -1,0 +1,130 @@
+"""A study as rows of MLflow's run table."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import fmean
+
+from algorithms.core.parameters import Values, spell
+from tuning.analysis.metrics import Summary, Yardstick
+from tuning.analysis.outcome import Outcome
+from tuning.data.published import published
+from tuning.records import Arm, Run, Trial
+from tuning.store.files import safe_name
+
+_FIGURES = ("arpe", "hit_rate", "cpu_seconds", "runs")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row is written again only when it comes with a higher `revision`."""
+
+    key: str
+    name: str
+    tags: dict[str, str]
+    parameters: dict[str, str]
+    metrics: dict[str, float]
+    revision: int = 0
+    failed: bool = False
+    artifacts: list[Path] = field(default_factory=list)
+
+
+def trial_row(solver: str, label: str, trial: Trial, yardstick: Yardstick, final: bool) -> Row:
+    # Errors from the best cost seen are provisional until the study ends.
+    settled = final and not all(each.best_known for each in yardstick.instances.values())
+    tags = {"solver": solver, "role": "trial", "trial": str(trial.number), "outcome": trial.outcome}
+    if failure := next((run.failure for run in trial.runs if run.failure), None):
+        tags["failure"] = failure[:4000]
+    return Row(
+        key=f"{label}/trial/{trial.number}",
+        name=f"{label} trial {trial.number} ({len(trial.runs)} runs, {trial.outcome})",
+        tags=tags | _basis(yardstick),
+        parameters=_texts(trial.parameters),
+        metrics=_metrics(yardstick.summary(trial.runs)) | _per_instance(trial.runs, yardstick),
+        revision=len(trial.runs) + (trial.outcome == "finalist") + settled,
+        failed=trial.outcome == "failed",
+    )
+
+
+def final_rows(outcome: Outcome, artifacts: list[Path]) -> Iterator[Row]:
+    record = outcome.record
+    for trial in record.trials:
+        yield trial_row(record.solver, record.label, trial, outcome.yardstick, final=True)
+    yield from _published_rows(outcome)
+    yield _test_row(outcome, "default", record.default, [])
+    yield _test_row(outcome, "tuned", record.tuned, artifacts)
+
+
+def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> Row:
+    study, record, yardstick = outcome.study, outcome.record, outcome.yardstick
+    metrics = _metrics(yardstick.summary(arm.runs, study.judged))
+    # Only tested rows have this column, so sorting by it puts no lucky trial on top.
+    metrics |= {"test_arpe": metrics["arpe"]} if "arpe" in metrics else {}
+    for kind, unseen in (("training", False), ("unseen", True)):
+        if among := [each for each in study.instances if each.unseen == unseen]:
+            metrics |= _metrics(yardstick.summary(arm.runs, among), f"{kind}_{{}}")
+    tags = {"solver": record.solver, "role": role, "instances": study.scope}
+    name = f"{record.label} {role}"
+    if role == "tuned":
+        tags |= {"verdict": outcome.verdict.word, "mlflow.note.content": outcome.sentence}
+        metrics["p_value"] = outcome.verdict.p_value
+        name += f" ({outcome.verdict.word})"
+    return Row(
+        key=f"{record.label}/{role}",
+        name=name,
+        tags=tags | _basis(yardstick),
+        parameters=_texts(arm.parameters) | {"budget": str(record.budget)},
+        metrics=metrics | _per_instance(arm.runs, yardstick),
+        artifacts=artifacts,
+    )
+
+
+def _published_rows(outcome: Outcome) -> Iterator[Row]:
+    study, record = outcome.study, outcome.record
+    found = {each.name: published(record.solver, each.known_as) for each in study.instances}
+    printed = {name: figures for name, figures in found.items() if figures}
+    if not printed:
+        return
+    comparable = all(each.name in printed for each in study.judged)
+    names = [each.name for each in study.judged] if comparable else list(printed)
+    scope = study.scope if comparable else f"{len(names)} of the {len(found)} instances"
+    metrics = {}
+    for figure in ("arpe", "hit_rate", "cpu_seconds"):
+        metrics[figure] = fmean(getattr(printed[name], figure) for name in names)
+        for name, figures in printed.items():
+            metrics[f"{figure}/{safe_name(name)}"] = getattr(figures, figure)
+    paper = printed[names[0]].paper
+    note = f"As {paper} reports them, with its own budget and on its own machine."
+    yield Row(
+        key=f"{record.solver}/published",
+        name=f"{record.solver} published ({scope})",
+        tags={
+            "solver": record.solver,
+            "role": "published",
+            "instances": scope,
+            "mlflow.note.content": note,
+        },
+        parameters=_texts(record.default.parameters),
+        metrics=metrics,
+    )
+
+
+def _metrics(summary: Summary, pattern: str = "{}") -> dict[str, float]:
+    figures = {pattern.format(name): getattr(summary, name) for name in _FIGURES}
+    return {key: figure for key, figure in figures.items() if figure is not None}
+
+
+def _per_instance(runs: Sequence[Run], yardstick: Yardstick) -> dict[str, float]:
+    metrics = {}
+    for instance, summary in yardstick.by_instance(runs).items():
+        metrics |= _metrics(summary, f"{{}}/{safe_name(yardstick.instances[instance].name)}")
+    return metrics
+
+
+def _basis(yardstick: Yardstick) -> dict[str, str]:
+    known = all(each.best_known for each in yardstick.instances.values())
+    return {} if known else {"arpe_from": "the best cost seen, where none is known"}
+
+
+def _texts(parameters: Values) -> dict[str, str]:
+    return {name: spell(value) for name, value in parameters.items()}

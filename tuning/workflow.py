@@ -1,0 +1,96 @@
+"""A study from its plans to its results: runs go to the ledger, and all else follows from there."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from algorithms.errors import RunError
+from tuning.analysis.metrics import Yardstick
+from tuning.analysis.outcome import Outcome, outcomes_of
+from tuning.execution.runner import Runner
+from tuning.plan import Plan, open_record
+from tuning.progress import StudyProgress
+from tuning.records import StudyRecord, Trial
+from tuning.stages import tune_and_test
+from tuning.store.export import export_of, write_export
+from tuning.store.files import safe_name
+from tuning.store.ledger import Ledger, open_ledger, study_folder
+from tuning.tracking.rows import final_rows, trial_row
+from tuning.tracking.store import Store
+from tuning.tracking.tracker import Tracker
+
+
+@dataclass(frozen=True)
+class Results:
+    study: StudyRecord
+    outcomes: list[Outcome]
+    folder: Path
+    store: Store
+    tracker: Tracker
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    def export(self, outcome: Outcome) -> Path:
+        return self.folder / f"{safe_name(outcome.record.label)}.json"
+
+
+def run_study(plans: list[Plan], output: Path, workers: int | None) -> Results:
+    """Also resumes: the ledger answers for the runs that it has."""
+    study, store = open_record(plans), Store.of(output)
+    with (
+        open_ledger(study_folder(output, study.name)) as ledger,
+        _tracking(store, study) as tracker,
+        StudyProgress(plans) as progress,
+    ):
+        yardstick = Yardstick(study.instances)
+
+        def on_trial(plan: Plan, trial: Trial) -> None:
+            yardstick.see(trial.runs)
+            tracker.add([trial_row(plan.solver, plan.label, trial, yardstick, final=False)])
+            progress.on_trial(plan, trial)
+
+        runner = Runner(workers, ledger, progress.on_run)
+        study.earlier_attempts = ledger.begin(study)
+        study.solvers = runner.drive(
+            [tune_and_test(plan, partial(on_trial, plan)) for plan in plans]
+        )
+        ledger.finish(study)
+        progress.finishing()
+        return _publish(study, ledger, store, tracker)
+
+
+def rebuild(ledger: Ledger, fingerprint: str, output: Path) -> Results:
+    """Write a finished study's files and MLflow rows again, from the ledger alone."""
+    study, store = ledger.study(fingerprint), Store.of(output)
+    with _tracking(store, study) as tracker:
+        return _publish(study, ledger, store, tracker)
+
+
+@contextlib.contextmanager
+def _tracking(store: Store, study: StudyRecord) -> Iterator[Tracker]:
+    tracker = Tracker(store, study)
+    try:
+        yield tracker
+    finally:
+        tracker.stop()
+
+
+def _publish(study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker) -> Results:
+    results = Results(study, outcomes_of(study), ledger.folder / study.fingerprint, store, tracker)
+    try:
+        results.folder.mkdir(exist_ok=True)
+        for outcome in results.outcomes:
+            write_export(export_of(outcome), results.export(outcome))
+    except OSError as error:
+        raise RunError(
+            f"cannot write to {results.folder}: {error.strerror}. Every run is in the ledger; "
+            "put that right and run the same command again."
+        ) from None
+    for outcome in results.outcomes:
+        tracker.add(final_rows(outcome, [results.export(outcome)]))
+    tracker.finish()
+    return results
