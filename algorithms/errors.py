@@ -15,6 +15,11 @@ class RunError(RuntimeError):
     """The input was fine, but a run, a check or a store failed."""
 
 
+def cause_of(error: Exception) -> str:
+    """The system's words for a failure, without its number and its path."""
+    return getattr(error, "strerror", None) or str(error)
+
+
 def unknown(kind: str, name: str, known: Iterable[str], otherwise: str = "") -> str:
     """Say that a name is unknown, and suggest the nearest known one."""
     names = list(known)

@@ -1,7 +1,7 @@
 """A study made definite: its instances found and split, its solvers and their spaces checked."""
 
 import contextlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from platform import python_version
@@ -17,11 +17,14 @@ from tuning.data.case import Case
 from tuning.data.finding import Finder
 from tuning.data.splitting import split
 from tuning.documents import Document
-from tuning.execution.job import Job
-from tuning.records import InstanceRecord, StudyRecord
+from tuning.execution.job import Job, Task
+from tuning.records import Arm, InstanceRecord, StudyRecord
 from tuning.search.space import Space, dimension_of
 from tuning.seeds import fingerprint
 from tuning.settings import Settings
+
+_LADDER = (1, 3, 10, 30, 100)
+_FEWEST_RUNS_A_STEP = 10
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Plan:
     budget: Budget
     training: list[Case]
     unseen: list[Case]
+    percent: int = 100  # Of the study's effort, on the ladder of a trade-off.
 
     @property
     def solver(self) -> str:
@@ -40,11 +44,19 @@ class Plan:
 
     @property
     def label(self) -> str:
-        return self.solver
+        return self.solver if self.percent == 100 else f"{self.solver}-{self.percent}pct"
+
+    @property
+    def ablation_pairs(self) -> int:
+        wanted = self.settings.ablation and self.percent == 100
+        return min(max(self.settings.max_runs // 60, 4), 40) if wanted else 0
 
     @property
     def most_runs(self) -> int:
-        return self.settings.max_runs + 2 * self.settings.test_runs * len(self.cases)
+        changeable = {*self.space.distributions}
+        changeable |= {name for name, _ in self.space.base.items() - self.default.items()}
+        ablation = (5 * len(changeable) + 9) * self.ablation_pairs
+        return self.settings.max_runs + 2 * self.settings.test_runs * len(self.cases) + ablation
 
     @property
     def cases(self) -> list[Case]:
@@ -56,6 +68,16 @@ class Plan:
 
     def job(self, parameters: Values, case: Case, seed: int, traced: bool = False) -> Job:
         return Job(self.space.solver, parameters, case, self.budget, seed, traced=traced)
+
+    def run_on(
+        self, pairs: list[tuple[Case, int]], configurations: list[Values], traced: bool = False
+    ) -> Task[list[Arm]]:
+        """Run each configuration on the same (instance, seed) pairs."""
+        runs = yield [self.job(each, *pair, traced) for each in configurations for pair in pairs]
+        return [
+            Arm(parameters=each, runs=runs[position * len(pairs) : (position + 1) * len(pairs)])
+            for position, each in enumerate(configurations)
+        ]
 
     @property
     def code(self) -> str:
@@ -69,14 +91,14 @@ class Plan:
             for cases in (self.training, self.unseen)
         ]
         space = self.space.describe(), self.space.base
-        budget = asdict(self.budget)
+        budget = asdict(self.budget), self.percent
         return fingerprint(
             self.solver, self.code, space, budget, instances, protocol(self.settings)
         )
 
 
 def protocol(settings: Settings) -> dict[str, Any]:
-    keys = {"space", "max_runs", "test_runs", "seed", "batch_size", "sampler"}
+    keys = {"space", "max_runs", "test_runs", "seed", "batch_size", "sampler", "trade_off"}
     return settings.model_dump(include=keys)
 
 
@@ -110,8 +132,23 @@ def make_plans(
     for solver in dict.fromkeys(map(find_solver, names)):
         space = Space.of(solver, settings.space == "extended", wishes_of.get(solver.name, {}))
         budget = Budget(settings.evaluations) or solver.study_budget
-        plans.append(Plan(settings, space, budget, training, unseen))
+        plan = Plan(settings, space, budget, training, unseen)
+        plans += _ladder(plan) if settings.trade_off else [plan]
     return plans
+
+
+def _ladder(plan: Plan) -> list[Plan]:
+    """A trade-off tunes for several efforts, which share the runs."""
+    runs = plan.settings.max_runs // len(_LADDER)
+    if runs < _FEWEST_RUNS_A_STEP:
+        raise InputError(
+            f"a trade-off needs max_runs of {_FEWEST_RUNS_A_STEP * len(_LADDER)} or more"
+        )
+    settings = plan.settings.model_copy(update={"max_runs": runs})
+    steps = [replace(plan, settings=settings, percent=percent) for percent in _LADDER]
+    if settings.trade_off == "cpu_seconds":
+        return steps  # Their time limits are measured when they start.
+    return [replace(step, budget=plan.budget.scaled(step.percent / 100)) for step in steps]
 
 
 def open_record(plans: list[Plan]) -> StudyRecord:
@@ -125,11 +162,17 @@ def open_record(plans: list[Plan]) -> StudyRecord:
     definitions = sorted(plan.definition for plan in plans)
     return StudyRecord(
         name=first.settings.name,
-        fingerprint=fingerprint(first.settings.name, definitions, tuner)[:10],
-        settings=protocol(first.settings),
+        fingerprint=fingerprint(first.settings.name, definitions, tuner, first.settings.ablation)[
+            :10
+        ],
+        settings=protocol(first.settings) | {"max_runs": _runs_of_each_solver(plans)},
         versions=versions,
         instances=instances,
     )
+
+
+def _runs_of_each_solver(plans: list[Plan]) -> int:
+    return sum(plan.settings.max_runs for plan in plans if plan.solver == plans[0].solver)
 
 
 def library_versions() -> dict[str, str]:

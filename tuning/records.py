@@ -83,6 +83,14 @@ class Finalist(Arm):
     trial: int
 
 
+class Ablation(BaseModel):
+    probes: list[Arm]  # Each change alone and each left out; they decide the order.
+    order: list[str]
+    path: list[Arm]  # The defaults, then with one change more each time.
+    published_only: Arm
+    extensions_only: Arm
+
+
 class SolverRecord(BaseModel):
     solver: str
     label: str
@@ -96,6 +104,7 @@ class SolverRecord(BaseModel):
     winner: int
     default: Arm
     tuned: Arm
+    ablation: Ablation | None = None
 
     def arms(self) -> Iterator[tuple[str, Arm]]:
         """Every configuration that ran, with its label."""
@@ -103,6 +112,11 @@ class SolverRecord(BaseModel):
             yield f"trial {trial.number}", trial
         yield "default", self.default
         yield "tuned", self.tuned
+        if found := self.ablation:
+            yield from ((f"probe {index}", arm) for index, arm in enumerate(found.probes))
+            yield from ((f"step {index}", arm) for index, arm in enumerate(found.path))
+            yield "published only", found.published_only
+            yield "extensions only", found.extensions_only
 
 
 class StudyRecord(BaseModel):
@@ -118,6 +132,14 @@ class StudyRecord(BaseModel):
     def judged(self) -> list[InstanceRecord]:
         """The instances that give the verdict."""
         return [instance for instance in self.instances if instance.unseen] or self.instances
+
+    def judged_among(self, runs: list[Run]) -> list[Run]:
+        judged = {instance.fingerprint for instance in self.judged}
+        return [run for run in runs if run.instance in judged]
+
+    @property
+    def trade_off(self) -> str | None:
+        return self.settings.get("trade_off")
 
     @property
     def scope(self) -> str:

@@ -47,6 +47,8 @@ class Settings(Schema):
     seed: Count = Field(0, ge=0, le=limits.SEED)
     batch_size: Count = Field(8, ge=2, le=limits.BATCH_SIZE)
     sampler: Literal["surrogate", "tpe", "cmaes", "random"] = "surrogate"
+    trade_off: Literal["evaluations", "cpu_seconds"] | None = None
+    ablation: bool = True
     parameters: dict[str, dict[str, Any]] = {}
     best_known: dict[
         str,

@@ -1,13 +1,18 @@
-"""One solver's way through a study: search, confirm, test."""
+"""One solver's way through a study: search, confirm, test, ablation."""
 
+import math
 import os
 from collections.abc import Callable
+from dataclasses import replace
+from statistics import fmean
 
+from algorithms.core.budget import Budget
 from algorithms.core.parameters import Values
 from algorithms.errors import RunError
 from tuning.execution.job import Task
 from tuning.plan import Plan
 from tuning.records import Arm, Finalist, SolverRecord, Trial
+from tuning.search.ablation import ablate
 from tuning.search.confirming import confirm, places_in_final
 from tuning.search.history import History
 from tuning.search.race import Race
@@ -15,11 +20,18 @@ from tuning.search.searching import Search
 from tuning.seeds import seed_in
 
 _CONFIRMATION_SHARE = float(os.environ.get("CS", 0.15))
+_TIMED_RUNS = 4
 
 
 def tune_and_test(plan: Plan, on_trial: Callable[[Trial], None]) -> Task[SolverRecord]:
-    trials, finalists, winner = yield from tune(plan, on_trial)
+    if plan.settings.trade_off == "cpu_seconds":
+        timed = yield from _limited_by_time(plan)
+        trials, finalists, winner = yield from tune(timed, on_trial)
+        plan = replace(plan, budget=_in_evaluations(timed, winner))
+    else:
+        trials, finalists, winner = yield from tune(plan, on_trial)
     default, tuned = yield from test(plan, [plan.default, winner.parameters])
+    ablation = yield from ablate(plan, winner.parameters)
     return SolverRecord(
         solver=plan.solver,
         label=plan.label,
@@ -33,6 +45,7 @@ def tune_and_test(plan: Plan, on_trial: Callable[[Trial], None]) -> Task[SolverR
         winner=winner.number,
         default=default,
         tuned=tuned,
+        ablation=ablation,
     )
 
 
@@ -77,8 +90,23 @@ def test(plan: Plan, configurations: list[Values]) -> Task[list[Arm]]:
         for case in plan.cases
         for index in range(plan.settings.test_runs)
     ]
-    runs = yield [plan.job(each, *pair, traced=True) for each in configurations for pair in pairs]
-    return [
-        Arm(parameters=each, runs=runs[position * len(pairs) : (position + 1) * len(pairs)])
-        for position, each in enumerate(configurations)
-    ]
+    return plan.run_on(pairs, configurations, traced=True)
+
+
+def _limited_by_time(plan: Plan) -> Task[Plan]:
+    """The plan with its share of the time that the defaults take for the whole budget."""
+    cases = plan.training[:: math.ceil(len(plan.training) / _TIMED_RUNS)]
+    seed = seed_in("search", (plan.settings.seed, plan.label), 0)
+    runs = yield [replace(plan.job(plan.default, case, seed), stop=False) for case in cases]
+    seconds = max(fmean(run.cpu_seconds for run in runs) * plan.percent / 100, 1e-6)
+    settings = plan.settings.model_copy(update={"max_runs": plan.settings.max_runs - len(runs)})
+    return replace(plan, settings=settings, budget=Budget(seconds=seconds))
+
+
+def _in_evaluations(timed: Plan, winner: Trial) -> Budget:
+    """What the winner does within the time limit, as a budget that can be replayed."""
+    sizes = {case.fingerprint: case.instance.size for case in timed.training}
+    done = sum(run.evaluations / sizes[run.instance] for run in winner.runs)
+    assert timed.budget.seconds
+    share = timed.budget.seconds / max(sum(run.cpu_seconds for run in winner.runs), 1e-9)
+    return Budget("1n").scaled(max(done * share, 0.001))

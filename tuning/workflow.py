@@ -1,21 +1,22 @@
 """A study from its plans to its results: runs go to the ledger, and all else follows from there."""
 
 import contextlib
+import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from algorithms.errors import RunError
+from algorithms.errors import RunError, cause_of
 from tuning.analysis.metrics import Yardstick
 from tuning.analysis.outcome import Outcome, outcomes_of
 from tuning.execution.runner import Runner
 from tuning.plan import Plan, open_record
 from tuning.progress import StudyProgress
 from tuning.records import StudyRecord, Trial
+from tuning.report.writing import PAGE, write_report
 from tuning.stages import tune_and_test
 from tuning.store.export import export_of, write_export
-from tuning.store.files import safe_name
 from tuning.store.ledger import Ledger, open_ledger, study_folder
 from tuning.tracking.rows import final_rows, trial_row
 from tuning.tracking.store import Store
@@ -32,10 +33,10 @@ class Results:
 
     @property
     def report(self) -> Path:
-        return self.folder / "report.html"
+        return self.folder / PAGE
 
     def export(self, outcome: Outcome) -> Path:
-        return self.folder / f"{safe_name(outcome.record.label)}.json"
+        return self.folder / outcome.export_name
 
 
 def run_study(plans: list[Plan], output: Path, workers: int | None) -> Results:
@@ -85,12 +86,13 @@ def _publish(study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker)
         results.folder.mkdir(exist_ok=True)
         for outcome in results.outcomes:
             write_export(export_of(outcome), results.export(outcome))
-    except OSError as error:
+        write_report(results.outcomes, results.folder)
+    except (OSError, sqlite3.Error) as error:
         raise RunError(
-            f"cannot write to {results.folder}: {error.strerror}. Every run is in the ledger; "
+            f"cannot write to {results.folder}: {cause_of(error)}. Every run is in the ledger; "
             "put that right and run the same command again."
         ) from None
     for outcome in results.outcomes:
-        tracker.add(final_rows(outcome, [results.export(outcome)]))
+        tracker.add(final_rows(outcome, [results.export(outcome), results.report]))
     tracker.finish()
     return results

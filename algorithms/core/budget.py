@@ -40,6 +40,13 @@ class Budget:
         ]
         return " or ".join(f"{limit} {unit}" for limit, unit in limits if limit is not None)
 
+    def scaled(self, factor: float) -> "Budget":
+        """This many times the evaluations."""
+        assert self.evaluations
+        if isinstance(self.evaluations, int):
+            return Budget(max(1, round(self.evaluations * factor)))
+        return Budget(f"{Decimal(self.evaluations[:-1]) * Decimal(f'{factor:.3g}'):f}n")
+
     def evaluations_for(self, size: int) -> int:
         if isinstance(self.evaluations, str):
             return min(max(1, int(Decimal(self.evaluations[:-1]) * size)), EVALUATIONS)

@@ -41,7 +41,9 @@ def compile_operation(function: Callable[..., Any], signature: Any) -> Any:
 @functools.cache
 def compile_entry(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that Python calls, and that lets other threads run meanwhile."""
-    return _compile(functools.partial(numba.njit, nogil=True), function, signature)
+    dispatcher = _compile(functools.partial(numba.njit, nogil=True), function, signature)
+    # The dispatcher would look at the arguments' types, in Python and within the timed call.
+    return dispatcher.get_overload(signature)
 
 
 def _compile(decorator: Any, function: Callable[..., Any], signature: Any) -> Any:

@@ -10,10 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.bits import Bits
-from algorithms.core.structure import IntegerRows, Structure, operation
+from algorithms.core.bits import Bits, flip
+from algorithms.core.structure import IntegerRows, Reals, Structure, operation
 
 SIMILAR_KEPT = 128
+AFRESH = -1
 
 
 class BinaryObjective(Structure):
@@ -28,6 +29,19 @@ class BinaryObjective(Structure):
         An infeasible solution costs infinity.
         """
         raise NotImplementedError
+
+    @operation
+    def flip_gains(self, solution: Bits, flipped: int, gains: Reals) -> None:
+        """Write how much each flip would lower the cost.
+
+        `flipped` is the one bit that has changed since the last call, or `AFRESH`. A problem can
+        use that to update the gains instead.
+        """
+        cost = self.cost(solution, np.inf)
+        for index in range(self.size):
+            flip(solution, index)
+            gains[index] = cost - self.cost(solution, np.inf)
+            flip(solution, index)
 
 
 @dataclass(frozen=True)

@@ -101,7 +101,7 @@ def evaluate(run: Run, solution: Bits, bound: float) -> float:
 
 @inlined
 def spend(run: Run, evaluations: int) -> None:
-    run.evaluations += evaluations
+    run.evaluations = min(run.evaluations + evaluations, run.max_evaluations)
     if run.evaluations >= run.next_clock_reading:
         _read_clock(run)
 

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from algorithms.core.budget import Budget
@@ -16,6 +17,8 @@ class Component(Structure):
     """A structure with parameters. Those of a field that is a component count as its own."""
 
     parameters: ClassVar[dict[str, Parameter]] = {}
+    # Other defaults for parameters declared elsewhere, which makes them part of the algorithm.
+    defaults: ClassVar[Values] = {}
     _parts: ClassVar[dict[str, type["Component"]]] = {}
 
     def __init_subclass__(cls) -> None:
@@ -28,6 +31,8 @@ class Component(Structure):
             elif inspect.isclass(annotation) and issubclass(annotation, Component):
                 cls._parts[name] = annotation
                 parameters |= annotation.parameters
+        for name, default in cls.defaults.items():
+            parameters[name] = replace(parameters[name], default=default, extension=False)
         cls.parameters = dict(sorted(parameters.items(), key=lambda item: item[1].extension))
 
     def __init__(self, values: Values, instance: Instance) -> None:

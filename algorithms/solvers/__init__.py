@@ -2,12 +2,17 @@
 
 from algorithms.core.solver import Solver
 from algorithms.errors import InputError, unknown
+from algorithms.solvers.bpso import Bpso
 from algorithms.solvers.cpso import Cpso
 from algorithms.solvers.cpso_ls import CpsoLs
 from algorithms.solvers.dpso import Dpso
 from algorithms.solvers.dpso_ls import DpsoLs
+from algorithms.solvers.flip_search import FlipSearch
+from algorithms.solvers.tabu import Tabu
 
-SOLVERS: dict[str, type[Solver]] = {solver.name: solver for solver in (Cpso, Dpso, CpsoLs, DpsoLs)}
+SOLVERS: dict[str, type[Solver]] = {
+    solver.name: solver for solver in (Cpso, Dpso, CpsoLs, DpsoLs, Bpso, FlipSearch, Tabu)
+}
 
 
 def find_solver(name: str) -> type[Solver]:

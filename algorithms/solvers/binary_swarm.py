@@ -116,7 +116,8 @@ class BinarySwarm(Solver):
                 return
         _elect(self)
         self.polish(run)
-        if stagnant(self.restarts, run, self.global_cost):
+        # A swarm without one feasible particle may have no way to reach one.
+        if stagnant(self.restarts, run, self.global_cost) or self.global_cost == np.inf:
             self.start(run)
 
 

@@ -30,4 +30,12 @@ def duration(seconds: float | None) -> str:
 
 
 def p_value(value: float) -> str:
+    if math.isnan(value):
+        return "no test"
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def probability(value: float) -> str:
+    if math.isnan(value):
+        return MISSING
+    return "< 0.001" if value < 0.001 else f"{value:.3f}"

@@ -1,5 +1,6 @@
 """What one solver's part of a study came to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ from tuning.analysis.figures import number, p_value
 from tuning.analysis.metrics import Summary, Yardstick
 from tuning.analysis.verdict import Verdict, judge
 from tuning.records import Arm, SolverRecord, StudyRecord
+from tuning.store.files import safe_name
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,17 @@ class Outcome:
     def recommended(self) -> Arm:
         """The defaults stand until they are beaten."""
         return self.record.tuned if self.verdict.word == "better" else self.record.default
+
+    @property
+    def exported(self) -> Summary:
+        return self.tuned if self.verdict.word == "better" else self.default
+
+    @property
+    def export_name(self) -> str:
+        return f"{safe_name(self.record.label)}.json"
+
+    def kind(self, parameter: str) -> str:
+        return "extension" if parameter in self.record.extensions else "published"
 
     @property
     def changes(self) -> dict[str, tuple[Value, Value]]:
@@ -68,6 +81,19 @@ def outcomes_of(study: StudyRecord) -> list[Outcome]:
     return [Outcome(study, record, yardstick) for record in study.solvers]
 
 
+def full_budget(outcomes: Sequence[Outcome]) -> list[Outcome]:
+    """One for each solver: without the lower steps of a trade-off."""
+    return [outcome for outcome in outcomes if outcome.record.label == outcome.record.solver]
+
+
+def contenders(outcomes: Sequence[Outcome]) -> dict[str, Arm]:
+    return {
+        f"{outcome.record.label} {role}": arm
+        for outcome in outcomes
+        for role, arm in (("default", outcome.record.default), ("tuned", outcome.record.tuned))
+    }
+
+
 def caveats(study: StudyRecord, yardstick: Yardstick) -> list[str]:
     """What a reader must know before trusting the figures."""
     notes = []
@@ -86,6 +112,11 @@ def caveats(study: StudyRecord, yardstick: Yardstick) -> list[str]:
                 f"A new best for {each.name}: {seen:.12g}, where {each.best_known.value:.12g} was "
                 "the best known. Its solution is in runs.csv."
             )
+    if study.trade_off == "cpu_seconds":
+        notes.append(
+            "The search measured CPU time, so it is not repeatable. The test and the exports count "
+            "evaluations, and replay exactly."
+        )
     if study.earlier_attempts:
         count = study.earlier_attempts
         notes.append(

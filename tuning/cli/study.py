@@ -5,6 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from algorithms.core.budget import Budget
+from algorithms.errors import log
 from algorithms.solvers import SOLVERS, find_solver
 from tuning.console import errors
 from tuning.data.finding import Finder
@@ -49,12 +50,14 @@ def _settings(arguments: Namespace) -> tuple[Settings, Document | None]:
 
 
 def _announce(plans: list[Plan]) -> None:
-    first, solvers = plans[0], ", ".join(dict.fromkeys(plan.solver for plan in plans))
+    first, solvers = plans[-1], ", ".join(dict.fromkeys(plan.solver for plan in plans))
     errors.print(
         f"Study {first.settings.name}: {solvers} on {len(first.training)} training and "
         f"{len(first.unseen)} unseen instances, in at most "
         f"{sum(plan.most_runs for plan in plans):,} runs of {first.budget}."
     )
+    if first.settings.trade_off == "cpu_seconds":
+        log.warning("this search measures CPU time, so it is not repeatable")
 
 
 def _data_folders(plan: Plan, given: list[Path]) -> list[Path]:

@@ -10,12 +10,14 @@ from typing import Any
 from algorithms.core.parameters import spell
 from algorithms.errors import log
 from tuning.analysis.figures import duration, number, share
+from tuning.analysis.front import Point, trade_off
 from tuning.analysis.metrics import Summary
-from tuning.analysis.outcome import Outcome, caveats
+from tuning.analysis.outcome import Outcome, caveats, full_budget
 from tuning.console import print_table
 from tuning.console import results as console
 from tuning.data.case import Case
 from tuning.records import Arm
+from tuning.report.tables import front
 from tuning.tracking.experiment import table_link
 from tuning.workflow import Results
 
@@ -46,18 +48,23 @@ def warn_if_untracked(results: Results) -> None:
 def print_results(
     results: Results, output: Path, data_folders: list[Path], example: Case, linked: bool
 ) -> None:
-    rows = [row for outcome in results.outcomes for row in _rows(outcome)]
+    outcomes = full_budget(results.outcomes)
+    rows = [row for outcome in outcomes for row in _rows(outcome)]
     headings = ["solver", "instances", "parameters", "ARPE", "hit rate", "CPU time", "verdict"]
     print_table(headings, rows, numbers_from=3)
-    for outcome in results.outcomes:
+    for outcome in outcomes:
         console.print(f"\n{outcome.sentence}")
         if outcome.verdict.word == "better":
             changes = (f"{name}={spell(new)}" for name, (_, new) in outcome.changes.items())
             console.print(f"  {' '.join(changes)}", style="dim")
+        if points := trade_off(results.outcomes, outcome.record.solver):
+            table = front(points)
+            console.print()
+            print_table(table.headings, table.rows, table.numbers_from)
     for note in caveats(results.study, results.outcomes[0].yardstick):
         console.print(f"\n{note}")
 
-    export = results.export(min(results.outcomes, key=_standing))
+    export = results.export(min(outcomes, key=_standing))
     data = [word for folder in data_folders for word in ("--data-dir", folder)]
     console.print(f"\nReport:  {results.report}")
     console.print(f"Exports: {results.folder}{os.sep}SOLVER.json")
@@ -77,18 +84,30 @@ def as_json(results: Results) -> dict[str, Any]:
         figures = {name: getattr(summary, name) for name in ("arpe", "hit_rate", "cpu_seconds")}
         return {"parameters": configuration.parameters, **figures}
 
-    solvers = [
-        {
-            "solver": outcome.record.solver,
-            "trials": len(outcome.record.trials),
+    def point(point: Point) -> dict[str, Any]:
+        place = {
+            "export": str(results.export(point.outcome)),
+            "verdict": point.outcome.verdict.word,
+        }
+        figures = arm(point.outcome.recommended, point.summary)
+        return place | figures | {"evaluations": point.summary.evaluations}
+
+    solvers = []
+    for outcome in full_budget(results.outcomes):
+        record = outcome.record
+        steps = [each for each in results.study.solvers if each.solver == record.solver]
+        solver = {
+            "solver": record.solver,
+            "trials": sum(len(step.trials) for step in steps),
             "verdict": outcome.verdict.word,
             "p_value": outcome.verdict.p_value,
             "export": str(results.export(outcome)),
-            "default": arm(outcome.record.default, outcome.default),
-            "tuned": arm(outcome.record.tuned, outcome.tuned),
+            "default": arm(record.default, outcome.default),
+            "tuned": arm(record.tuned, outcome.tuned),
         }
-        for outcome in results.outcomes
-    ]
+        if points := trade_off(results.outcomes, record.solver):
+            solver["front"] = [point(each) for each in points if each.on_front]
+        solvers.append(solver)
     return {"study": results.study.name, "report": str(results.report), "solvers": solvers}
 
 
@@ -107,5 +126,5 @@ def _rows(outcome: Outcome) -> list[list[str]]:
 
 
 def _standing(outcome: Outcome) -> tuple[int, float, float]:
-    summary = outcome.yardstick.summary(outcome.recommended.runs, outcome.study.judged)
+    summary = outcome.exported
     return summary.failures, summary.arpe or 0, summary.cpu_seconds or 0

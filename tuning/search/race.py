@@ -29,12 +29,12 @@ class Race:
             pairs.append((case, seed_in(self._stream, origin, self._drawn[index])))
             self._owed[index] -= 1
             self._drawn[index] += 1
-        runs = yield [self._plan.job(arm.parameters, *pair) for arm in arms for pair in pairs]
-        for position, arm in enumerate(arms):
-            arm.runs += runs[position * length : (position + 1) * length]
-        self.history.add(runs)
-        self.left -= len(runs)
-        self.spent += len(runs)
+        heats = yield from self._plan.run_on(pairs, [arm.parameters for arm in arms])
+        for arm, heat in zip(arms, heats, strict=True):
+            arm.runs += heat.runs
+            self.history.add(heat.runs)
+        self.left -= len(arms) * length
+        self.spent += len(arms) * length
 
     def score(self, arm: Arm, last: int = 0) -> float:
         """The mean over an arm's `last` runs, or over all."""

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from algorithms.errors import InputError, RunError, log
+from algorithms.errors import InputError, RunError, cause_of, log
 from algorithms.folders import cache_folder
 from tuning.records import Run, StudyRecord
 from tuning.store.copies import Database, Entries, Journal
@@ -137,7 +137,7 @@ class Ledger:
             self._give_up(copy, error)
 
     def _give_up(self, copy: Database | Journal, error: Exception) -> None:
-        cause = getattr(error, "strerror", None) or str(error)
+        cause = cause_of(error)
         self._copies.remove(copy)
         copy.close()
         if self._copies:

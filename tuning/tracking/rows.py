@@ -10,6 +10,7 @@ from tuning.analysis.metrics import Summary, Yardstick
 from tuning.analysis.outcome import Outcome
 from tuning.data.published import published
 from tuning.records import Arm, Run, Trial
+from tuning.seeds import fingerprint
 from tuning.store.files import safe_name
 
 _FIGURES = ("arpe", "hit_rate", "cpu_seconds", "runs")
@@ -36,7 +37,7 @@ def trial_row(solver: str, label: str, trial: Trial, yardstick: Yardstick, final
     if failure := next((run.failure for run in trial.runs if run.failure), None):
         tags["failure"] = failure[:4000]
     return Row(
-        key=f"{label}/trial/{trial.number}",
+        key=_key(f"{label}/trial/{trial.number}", trial),
         name=f"{label} trial {trial.number} ({len(trial.runs)} runs, {trial.outcome})",
         tags=tags | _basis(yardstick),
         parameters=_texts(trial.parameters),
@@ -70,7 +71,7 @@ def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> R
         metrics["p_value"] = outcome.verdict.p_value
         name += f" ({outcome.verdict.word})"
     return Row(
-        key=f"{record.label}/{role}",
+        key=_key(f"{record.label}/{role}/{record.definition}", arm),
         name=name,
         tags=tags | _basis(yardstick),
         parameters=_texts(arm.parameters) | {"budget": str(record.budget)},
@@ -107,6 +108,11 @@ def _published_rows(outcome: Outcome) -> Iterator[Row]:
         parameters=_texts(record.default.parameters),
         metrics=metrics,
     )
+
+
+def _key(place: str, arm: Arm) -> str:
+    """A search that measures time may put other parameters in a place; MLflow's cannot change."""
+    return f"{place}/{fingerprint(arm.parameters)[:8]}"
 
 
 def _metrics(summary: Summary, pattern: str = "{}") -> dict[str, float]:

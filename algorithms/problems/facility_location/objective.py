@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from algorithms.core.bits import ONE, Bits, lowest_set
+from algorithms.core.bits import ONE, Bits, is_set, lowest_set
 from algorithms.core.compiling import inlined
 from algorithms.core.memo import Memo, recall, remember, slot_of
-from algorithms.core.problem import BinaryObjective
+from algorithms.core.problem import AFRESH, BinaryObjective
 from algorithms.core.structure import Integers, RealRows, Reals, Structure, operation
+from algorithms.problems.facility_location.gains import Assignment, assign_all, reassign
 from algorithms.problems.facility_location.minima import (
     LANES,
     Blocks,
@@ -27,6 +28,8 @@ class Tables(Structure):
     steps: Blocks  # Cost above the customer's cheapest, rounded down to whole steps.
     step: float
     floor: float  # The service cost with every facility open.
+    customer_costs: RealRows  # [customer, facility]
+    ceilings: Reals
 
     def __init__(self, fixed_costs: Reals, service_costs: RealRows) -> None:
         order = np.argsort(service_costs, axis=0, kind="stable")
@@ -45,6 +48,9 @@ class Tables(Structure):
             steps=in_blocks(np.minimum(excess / step, 65535)),
             step=step * (1 - _ROUNDING),
             floor=ranked_costs[0].sum() - _ROUNDING * np.abs(ranked_costs[0]).sum(),
+            customer_costs=service_costs.T,
+            # A missing link marked 1e30 would wipe out the other terms of a running sum.
+            ceilings=np.minimum(ranked_costs[-1], ranked_costs[0] + 1e5 * (useful or np.inf)),
         )
 
 
@@ -53,6 +59,7 @@ class FacilityObjective(BinaryObjective):
     memo: Memo
     opened: Integers
     minima: Lanes
+    assignment: Assignment
 
     def __init__(self, tables: Tables) -> None:
         size = len(tables.fixed_costs)
@@ -62,6 +69,7 @@ class FacilityObjective(BinaryObjective):
             memo=Memo(size),
             opened=np.zeros(size, np.int64),
             minima=np.zeros(LANES, np.uint16),
+            assignment=Assignment(tables.customer_costs, tables.ceilings),
         )
 
     @operation
@@ -82,6 +90,20 @@ class FacilityObjective(BinaryObjective):
         cost = fixed + _service_cost(self, count)
         remember(self.memo, slot, solution, cost, cost)
         return cost
+
+    @operation
+    def flip_gains(self, solution: Bits, flipped: int, gains: Reals) -> None:
+        assignment, count = self.assignment, _list_open(self, solution)[0]
+        if flipped == AFRESH:
+            assign_all(assignment, self.opened[:count])
+        else:
+            reassign(assignment, solution, flipped, self.opened[:count])
+        for facility in range(self.size):
+            fixed = self.tables.fixed_costs[facility]
+            if is_set(solution, facility):
+                gains[facility] = fixed - assignment.losses[facility] if count > 1 else -np.inf
+            else:
+                gains[facility] = assignment.savings[facility] - fixed if count else np.inf
 
 
 @inlined

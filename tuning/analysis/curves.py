@@ -1,0 +1,36 @@
+"""What the traces of runs say about the way to their results."""
+
+import math
+from collections.abc import Sequence
+from statistics import median_low
+
+import numpy as np
+
+from algorithms.core.structure import Reals
+from tuning.analysis.metrics import Yardstick, grouped
+from tuning.records import Run
+
+
+def convergence(runs: Sequence[Run], yardstick: Yardstick, efforts: Reals) -> Reals:
+    """The mean error after each effort, a multiple of n; NaN until every run has a solution."""
+    curves = []
+    for run in runs:
+        if run.trace:
+            errors = [math.nan] + [yardstick.error(run.instance, cost) for _, cost in run.trace]
+            spent = [evaluations for evaluations, _ in run.trace]
+            allowed = efforts * yardstick.instances[run.instance].size * (1 + 1e-9)
+            curves.append(np.take(errors, np.searchsorted(spent, allowed, side="right")))
+    return np.mean(curves, axis=0) if curves else np.full(len(efforts), np.nan)
+
+
+def median_costs(runs: Sequence[Run]) -> dict[str, float]:
+    return {
+        instance: median_low(math.inf if run.cost is None else run.cost for run in own)
+        for instance, own in grouped(runs).items()
+    }
+
+
+def seconds_to(run: Run, target: float) -> float:
+    """CPU time until the cost was this low, taking every evaluation as equally long."""
+    reached = next((evaluations for evaluations, cost in run.trace if cost <= target), None)
+    return run.cpu_seconds * reached / run.evaluations if reached else math.inf

@@ -1,0 +1,35 @@
+"""The trade-off between error and effort: which tested configurations nothing else beats."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tuning.analysis.metrics import Summary
+from tuning.analysis.outcome import Outcome
+
+
+@dataclass(frozen=True)
+class Point:
+    """What one step of the ladder of budgets exports, as the test measured it."""
+
+    outcome: Outcome
+    summary: Summary
+    effort: float
+    on_front: bool
+
+
+def trade_off(outcomes: Sequence[Outcome], solver: str) -> list[Point]:
+    """A solver's steps, the least effort first; none unless the study asked for a trade-off."""
+    effort = outcomes[0].study.trade_off
+    if not effort:
+        return []
+    steps = [outcome for outcome in outcomes if outcome.record.solver == solver]
+    steps = [step for step in steps if not step.exported.failures]
+    steps.sort(key=lambda step: (getattr(step.exported, effort), step.exported.arpe))
+    points, lowest = [], math.inf
+    for step in steps:
+        summary = step.exported
+        assert summary.arpe is not None
+        points.append(Point(step, summary, getattr(summary, effort), summary.arpe < lowest))
+        lowest = min(lowest, summary.arpe)
+    return points

@@ -1,0 +1,73 @@
+"""What all plots share: colours, axes, and the way into a page."""
+
+import base64
+import contextlib
+import io
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+GREY, BLUE, ORANGE = "#8a919c", "#1f6fc4", "#d9730d"
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#eceef1",
+    "legend.frameon": False,
+    "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
+    "svg.hashsalt": "swarmtune",
+}
+
+
+@dataclass
+class Plot:
+    title: str
+    caption: str
+    svg: bytes = b""
+
+    @property
+    def source(self) -> str:
+        return f"data:image/svg+xml;base64,{base64.b64encode(self.svg).decode()}"
+
+
+@contextlib.contextmanager
+def drawing(plot: Plot, height: float = 3.2) -> Iterator[Any]:
+    """Axes to draw on; the picture is in `plot` afterwards."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # About glyphs that the font lacks, and empty axes.
+        figure = Figure(figsize=(5.6, height), layout="constrained")
+        yield figure.subplots()
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+        plot.svg = buffer.getvalue()
+
+
+def fit_scale(axes: Any, axis: Literal["x", "y"], values: Iterable[float | None]) -> None:
+    """Logarithmic where the values span orders of magnitude, with room for 0 if it is there."""
+    finite = np.array(list(values), float)
+    finite = finite[np.isfinite(finite)]
+    sizes = np.abs(finite[finite != 0])
+    if len(sizes) and sizes.max() > 20 * sizes.min():
+        if finite.min() > 0:
+            axes.set(**{f"{axis}scale": "log"})
+        else:
+            linear = 10 ** np.floor(np.log10(max(sizes.min(), sizes.max() * 1e-12)))
+            getattr(axes, f"set_{axis}scale")("symlog", linthresh=linear, linscale=0.6)
+            axes.autoscale()
+            if finite.min() == 0:
+                getattr(axes, f"set_{axis}lim")(-0.2 * linear, None)
+        plain_ticks(axes, axis)
+
+
+def plain_ticks(axes: Any, axis: Literal["x", "y"]) -> None:
+    ticks = getattr(axes, f"{axis}axis")
+    ticks.set_major_formatter(FuncFormatter(lambda value, position: f"{value:g}"))
+    ticks.set_minor_formatter(NullFormatter())

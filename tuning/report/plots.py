@@ -1,0 +1,195 @@
+"""The plots of a study's report."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from algorithms.core.parameters import spell
+from tuning.analysis import curves
+from tuning.analysis.front import Point
+from tuning.analysis.outcome import Outcome, contenders
+from tuning.records import Ablation, Run
+from tuning.report.drawing import BLUE, GREY, ORANGE, Plot, drawing, fit_scale, plain_ticks
+from tuning.report.optuna_view import importances
+
+_KINDS = {"published": BLUE, "extension": ORANGE}
+
+
+def _tested(outcome: Outcome) -> Iterator[tuple[str, str, list[Run]]]:
+    yield "default", GREY, outcome.study.judged_among(outcome.record.default.runs)
+    yield "tuned", BLUE, outcome.study.judged_among(outcome.record.tuned.runs)
+
+
+def convergence(outcome: Outcome) -> Plot:
+    study, budget = outcome.study, outcome.record.budget
+    most = max(budget.evaluations_for(each.size) / each.size for each in study.judged)
+    efforts = np.geomspace(min(1, most / 20), most, 100)
+    plot = Plot("Convergence", f"Mean over the test's runs on the {study.scope}.")
+    with drawing(plot) as axes:
+        errors: list[float] = []
+        for role, colour, runs in _tested(outcome):
+            errors += list(curve := curves.convergence(runs, outcome.yardstick, efforts))
+            axes.plot(efforts, curve, color=colour, label=role, linewidth=2)
+        axes.set(xscale="log", xlabel="evaluations, in multiples of n", ylabel="ARPE (%)")
+        plain_ticks(axes, "x")
+        fit_scale(axes, "y", errors)
+        axes.legend()
+    return plot
+
+
+def time_to_target(outcome: Outcome) -> Plot:
+    judged = outcome.study.judged
+    targets = {"the defaults' median": (":", curves.median_costs(outcome.record.default.runs))}
+    known = {each.fingerprint: each.best_known for each in judged if each.best_known}
+    if len(known) == len(judged):
+        targets["best known"] = "-", {key: own.value + own.tolerance for key, own in known.items()}
+    plot = Plot("Time to target", "Share of the same runs that have reached a target cost.")
+    with drawing(plot) as axes:
+        for role, colour, runs in _tested(outcome):
+            longest = max(run.cpu_seconds for run in runs)
+            for name, (style, costs) in targets.items():
+                times = np.sort([curves.seconds_to(run, costs[run.instance]) for run in runs])
+                reached = np.flatnonzero(times < np.inf)
+                seconds = np.array([*times[reached[:1]], *times[reached], longest])
+                shares = np.array([*reached[:1], *reached + 1, len(reached)]) / len(runs)
+                label = f"{role}, to {name}"
+                axes.step(1000 * seconds, shares, style, where="post", color=colour, label=label)
+        axes.set(xscale="log", xlabel="CPU time (ms)", ylim=(-0.02, 1.02))
+        plain_ticks(axes, "x")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.legend()
+    return plot
+
+
+def search_progress(outcome: Outcome) -> Plot:
+    trials, winner = outcome.record.trials, outcome.record.winner
+    errors = np.array([outcome.yardstick.summary(trial.runs).arpe for trial in trials], float)
+    runs = np.array([len(trial.runs) for trial in trials])
+    finalists = [finalist.trial for finalist in outcome.record.finalists]
+    reach = max(4, len(trials) // 20)
+    trend = [np.mean(errors[max(0, at - reach) : at + reach]) for at in range(len(trials))]
+    plot = Plot(
+        "The search",
+        "Each dot is a trial, larger with more runs. Small dots are mostly luck: they ran on few "
+        "seeds and instances.",
+    )
+    with drawing(plot) as axes:
+        sizes = 5 + 60 * np.sqrt(runs / runs.max()) - 50 * np.sqrt(runs.min() / runs.max())
+        axes.scatter(range(len(trials)), errors, sizes, GREY, alpha=0.5, linewidths=0)
+        axes.plot(trend, color="black", linewidth=1, label="moving mean")
+        axes.scatter(finalists, errors[finalists], 28, BLUE, label="finalist")
+        axes.scatter([winner], errors[[winner]], 130, ORANGE, marker="*", label="winner", zorder=3)
+        axes.set(xlabel="trial", ylabel="ARPE (%) in training")
+        fit_scale(axes, "y", errors)
+        axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+    return plot
+
+
+def importance(outcome: Outcome) -> Plot | None:
+    if not (weights := importances(outcome)):
+        return None
+    plot = Plot(
+        "Parameter importance",
+        "How much the best trials differ from the others in each parameter (PED-ANOVA). "
+        "A rough guide; the ablation is a measurement.",
+    )
+    with drawing(plot) as axes:
+        axes.barh(*zip(*weights.items(), strict=True), color=_colours(outcome, list(weights)))
+        axes.invert_yaxis()
+        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        _explain_kinds(axes)
+    return plot
+
+
+def ablation(outcome: Outcome, found: Ablation) -> Plot:
+    yardstick, tuned = outcome.yardstick, outcome.record.tuned.parameters
+    by_effort = outcome.verdict.measure == "evaluations"
+    plot = Plot(
+        "Ablation",
+        "From the defaults at the top, each step adds one change to those above it. Means of "
+        f"{len(found.path[0].runs)} fresh runs, with their standard errors.",
+    )
+    with drawing(plot) as axes:
+        means, spreads = [], []
+        for arm in found.path:
+            runs = [run for run in arm.runs if run.cost is not None]
+            own = [
+                run.effort if by_effort else yardstick.error(run.instance, run.cost) for run in runs
+            ]
+            means.append(np.mean(own))
+            spreads.append(np.std(own, ddof=1) / np.sqrt(len(own)))
+        labels = ["defaults", *(f"+ {name} = {spell(tuned[name])}" for name in found.order)]
+        colours = [GREY, *_colours(outcome, found.order)]
+        bars = axes.barh(labels, means, xerr=spreads, color=colours, error_kw={"linewidth": 0.8})
+        axes.bar_label(
+            bars, [f"{mean:,.0f}" if by_effort else f"{mean:.3g}" for mean in means], padding=3
+        )
+        axes.margins(x=0.15)
+        axes.invert_yaxis()
+        axes.set(xlabel="evaluations" if by_effort else "ARPE (%)")
+        _explain_kinds(axes)
+    return plot
+
+
+def front(points: Sequence[Point]) -> Plot:
+    effort = points[0].outcome.study.trade_off or ""
+    unit, label = (1000, "CPU time (ms)") if effort == "cpu_seconds" else (1, "evaluations used")
+    plot = Plot("Pareto front", "Each point is an export, as tested on fresh seeds.")
+    with drawing(plot) as axes:
+        series = (
+            ("defaults", "s:", GREY, [point.outcome.default for point in points]),
+            ("front", "o-", BLUE, [point.summary for point in points if point.on_front]),
+            ("dominated", "x", ORANGE, [point.summary for point in points if not point.on_front]),
+        )
+        for name, style, colour, summaries in series:
+            if tested := [each for each in summaries if each.arpe is not None]:
+                efforts = [unit * getattr(each, effort) for each in tested]
+                axes.plot(efforts, [each.arpe for each in tested], style, color=colour, label=name)
+        axes.set(xscale="log", xlabel=label, ylabel="ARPE (%)")
+        plain_ticks(axes, "x")
+        fit_scale(axes, "y", (each.arpe for *_, summaries in series for each in summaries))
+        axes.legend()
+    return plot
+
+
+def boxes(outcomes: Sequence[Outcome]) -> Iterator[Plot]:
+    study, yardstick, arms = outcomes[0].study, outcomes[0].yardstick, contenders(outcomes)
+    runs = [
+        [run for run in study.judged_among(arm.runs) if run.cost is not None]
+        for arm in arms.values()
+    ]
+    measures = {
+        "Error (%)": [[yardstick.error(run.instance, run.cost) for run in own] for own in runs],
+        "CPU time (ms)": [[1000 * run.cpu_seconds for run in own] for own in runs],
+    }
+    for name, samples in measures.items():
+        plot = Plot(f"{name} of single runs", "Boxes span the quartiles; diamonds are the means.")
+        with drawing(plot, max(2.4, 0.3 * len(arms) + 0.8)) as axes:
+            drawn = axes.boxplot(
+                samples,
+                tick_labels=list(arms),
+                orientation="horizontal",
+                patch_artist=True,
+                showmeans=True,
+                meanprops={"marker": "D", "markerfacecolor": ORANGE, "markeredgewidth": 0},
+                medianprops={"color": "black"},
+                flierprops={"markersize": 2.5, "markeredgewidth": 0.5},
+            )
+            for position, box in enumerate(drawn["boxes"]):
+                box.set_facecolor(BLUE if position % 2 else GREY)
+            axes.invert_yaxis()
+            fit_scale(axes, "x", (value for sample in samples for value in sample))
+        yield plot
+
+
+def _colours(outcome: Outcome, names: list[str]) -> list[str]:
+    return [_KINDS[outcome.kind(name)] for name in names]
+
+
+def _explain_kinds(axes: Axes) -> None:
+    handles = [Patch(color=colour, label=kind) for kind, colour in _KINDS.items()]
+    axes.legend(handles=handles, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
+    axes.grid(False, axis="y")

@@ -1,0 +1,1 @@
+"""Runs a paper's own protocol, and sets our figures beside the published ones."""

@@ -1,0 +1,51 @@
+"""Which of the changes from default to tuned earn the gain, measured on seeds of their own."""
+
+import itertools
+from collections.abc import Iterable
+
+from algorithms.core.parameters import Values
+from tuning.execution.job import Task
+from tuning.plan import Plan
+from tuning.records import Ablation, Arm
+from tuning.search.history import History
+from tuning.seeds import seed_in
+
+
+def ablate(plan: Plan, tuned: Values) -> Task[Ablation | None]:
+    """Order the changes by their effect alone and at the end; then walk that path on new seeds."""
+    default, cases = plan.default, plan.unseen or plan.training
+    changed = [name for name in default if default[name] != tuned[name]]
+    if not (changed and plan.ablation_pairs):
+        return None
+    definition = plan.definition
+    pairs = (
+        (case, seed_in("ablation", (definition, case.fingerprint), index))
+        for index in itertools.count()
+        for case in cases
+    )
+
+    def measure(subsets: Iterable[Iterable[str]], length: int) -> Task[list[Arm]]:
+        configurations = [default | {name: tuned[name] for name in names} for names in subsets]
+        return plan.run_on(list(itertools.islice(pairs, length)), configurations)
+
+    subsets = [[name] for name in changed] + [set(changed) - {name} for name in changed]
+    probes = yield from measure(subsets, plan.ablation_pairs)
+    history = History(cases)
+    history.add([run for probe in probes for run in probe.runs])
+    scores = [history.scores(probe.runs).mean() for probe in probes]
+    effects = {name: scores[len(changed) + at] - scores[at] for at, name in enumerate(changed)}
+    order = sorted(changed, key=lambda name: -effects[name])
+
+    extensions = [name for name in changed if plan.space.solver.parameters[name].extension]
+    published = [name for name in changed if name not in extensions]
+    steps = [order[:count] for count in range(len(order) + 1)]
+    *path, only_published, only_extensions = yield from measure(
+        [*steps, published, extensions], 3 * plan.ablation_pairs
+    )
+    return Ablation(
+        probes=probes,
+        order=order,
+        path=path,
+        published_only=only_published,
+        extensions_only=only_extensions,
+    )
