@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-all lint
+.PHONY: run test test-all lint peers
 
 run: .venv/installed
 	$(BIN)/python -m tuning.study
@@ -16,6 +16,11 @@ lint: .venv/installed-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+# For the benchmarks. mealpy pins an old NumPy that it does not need.
+peers: .venv/installed
+	$(BIN)/pip install --quiet --constraint constraints.txt pyswarms==1.3.0
+	$(BIN)/pip install --quiet --no-deps mealpy==3.0.3
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "swarmtune needs Python 3.11 or later: make PYTHON=python3.12")'

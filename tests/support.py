@@ -1,6 +1,8 @@
 """Small instances, stores and processes that several tests need."""
 
+import bz2
 import contextlib
+import gzip
 import itertools
 import json
 import os
@@ -27,6 +29,19 @@ evaluations = "30n"
 max_runs = 100
 test_runs = 8
 """
+SAVINGS = {
+    "BOM": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 without a BOM": lambda text: text.encode("utf-16-be"),
+    "Windows-1252": lambda text: text.encode("cp1252"),
+    "CRLF": lambda text: text.replace("\n", "\r\n"),
+    "CR": lambda text: text.replace("\n", "\r"),
+    "blank lines": lambda text: "\n" + text.replace("\n", "\n \n"),
+    "no last line end": str.rstrip,
+    "Ctrl-Z": lambda text: text + "\x1a",
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "bzip2": lambda text: bz2.compress(text.encode("utf-16")),
+}
 
 
 class Finished(NamedTuple):

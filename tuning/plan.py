@@ -49,7 +49,7 @@ class Plan:
     @property
     def ablation_pairs(self) -> int:
         wanted = self.settings.ablation and self.percent == 100
-        return min(max(self.settings.max_runs // 60, 4), 40) if wanted else 0
+        return min(max(self.settings.max_runs // 60, 10), 40) if wanted else 0
 
     @property
     def most_runs(self) -> int:

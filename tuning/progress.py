@@ -1,7 +1,9 @@
 """Shows how far a study is: live bars on a terminal, and a line now and then in a log."""
 
+import contextlib
 import time
 from collections import Counter
+from collections.abc import Callable, Iterator
 from typing import Self
 
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
@@ -15,16 +17,9 @@ from tuning.seeds import stream_of
 _LINE_SECONDS = 15
 
 
-class StudyProgress:
-    def __init__(self, plans: list[Plan]) -> None:
-        self._totals: Counter[str] = Counter()
-        for plan in plans:
-            self._totals[plan.solver] += plan.most_runs
-        self._runs: Counter[str] = Counter()
-        self._trials: dict[str, set[tuple[str, int]]] = {name: set() for name in self._totals}
-        self._stages = dict.fromkeys(self._totals, "compiling")
-        self._reused, self._last_line = 0, time.monotonic()
-        self._bars = Progress(
+class _Bars(Progress):
+    def __init__(self) -> None:
+        super().__init__(
             TextColumn("{task.description}", markup=False),
             BarColumn(),
             TaskProgressColumn(),
@@ -36,19 +31,42 @@ class StudyProgress:
             redirect_stdout=False,
             disable=not errors.is_terminal,
         )
+
+    def stop(self) -> None:
+        if not self.disable:  # Rich would print an empty line.
+            super().stop()
+
+
+@contextlib.contextmanager
+def counting(name: str, total: int) -> Iterator[Callable[[], None]]:
+    """A function to call after each of so many runs."""
+    errors.print(f"{name}: {total:,} runs")
+    with _Bars() as bars:
+        task = bars.add_task(name, total=total, status="")
+        yield lambda: bars.advance(task)
+
+
+class StudyProgress:
+    def __init__(self, plans: list[Plan]) -> None:
+        self._totals: Counter[str] = Counter()
+        for plan in plans:
+            self._totals[plan.solver] += plan.most_runs
+        self._runs: Counter[str] = Counter()
+        self._trials: dict[str, set[tuple[str, int]]] = {name: set() for name in self._totals}
+        self._stages = dict.fromkeys(self._totals, "compiling")
+        self._reused, self._last_line = 0, time.monotonic()
+        self._bars = _Bars()
         self._tasks = {
             name: self._bars.add_task(name, total=total, status="compiling")
             for name, total in self._totals.items()
         }
 
     def __enter__(self) -> Self:
-        if errors.is_terminal:
-            self._bars.start()
+        self._bars.start()
         return self
 
     def __exit__(self, *failure: object) -> None:
-        if errors.is_terminal:
-            self._bars.stop()
+        self._bars.stop()
 
     def on_trial(self, plan: Plan, trial: Trial) -> None:
         self._trials[plan.solver].add((plan.label, trial.number))

@@ -1,6 +1,8 @@
 """The study file: its schema, and how it is found and read."""
 
+import difflib
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -9,7 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from algorithms import limits
 from algorithms.core.budget import Budget
-from algorithms.errors import InputError, unknown
+from algorithms.errors import InputError, log, unknown
 from algorithms.problems.text import read_text
 from tuning.documents import Document, Schema
 from tuning.shipped import STUDIES, shipped_names
@@ -76,13 +78,22 @@ def read_settings(name_or_file: str) -> tuple[Settings, Document]:
         raise InputError(f"there is no study file {name_or_file}")
     if path is None:
         raise InputError(unknown("study", name_or_file, shipped_names()))
-    document = Document(path, read_text(path, _LARGEST_FILE))
+    document = Document(path, _without_title(read_text(path, _LARGEST_FILE)))
     try:
         content = tomllib.loads(document.text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     content.setdefault("name", study_name(path))
     return document.validate(Settings, content, FORMAT_VERSION), document
+
+
+def _without_title(text: str) -> str:
+    """A first line of plain words is a title, unless it looks like a setting that lost its sign."""
+    first = re.match(r"\s*(\w+)[^=\n]*$", text, re.MULTILINE)
+    if not first or difflib.get_close_matches(first[1], Settings.model_fields, cutoff=0.7):
+        return text
+    log.warning(f"{first[0].strip()!r} is taken as a title; begin it with # to make it a comment")
+    return text[: first.start(1)] + text[first.end() :]
 
 
 def study_name(path: Path) -> str:

@@ -61,6 +61,9 @@ def tune(
     if not leaders and search.default.outcome != "failed":
         return search.trials, [], search.default
 
+    if len(leaders) == 1:
+        return search.trials, [], search.trial_of(leaders[0])
+
     final = Race(plan, "confirm", history, runs - race.spent)
     finalists = [
         Finalist(trial=search.trial_of(parameters).number, parameters=parameters)

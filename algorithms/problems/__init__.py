@@ -18,7 +18,9 @@ class Problem(NamedTuple):
 
 
 PROBLEMS = {
-    FacilityLocation.problem: Problem(FacilityLocation, reader.read, "OR-Library, UflLib"),
+    FacilityLocation.problem: Problem(
+        FacilityLocation, reader.read, "OR-Library, UflLib, CSV cost table"
+    ),
 }
 
 

@@ -14,7 +14,7 @@ from algorithms.errors import InputError, RunError
 from tuning.cli.arguments import parse
 
 _PATIENCE_SECONDS = 1.5
-_GOING_ON = {"study": " The finished runs are kept: run the same command again to go on."}
+_GOING_ON = " The finished runs are kept: run the same command again to go on."
 
 
 def main(words: Sequence[str] | None = None) -> NoReturn:
@@ -25,7 +25,7 @@ def main(words: Sequence[str] | None = None) -> NoReturn:
     interrupted = threading.Event()
 
     def leave() -> NoReturn:
-        advice = _GOING_ON.get(words[0] if words else "", "")
+        advice = _GOING_ON if words and words[0] in ("study", "reproduce") else ""
         show_cursor = "\x1b[?25h\n" if sys.stderr.isatty() else ""
         os.write(2, f"{show_cursor}Interrupted.{advice}\n".encode())
         _exit(130)

@@ -7,12 +7,14 @@ from typing import Any, NoReturn
 
 from algorithms import limits
 from algorithms.errors import InputError, unknown
+from tuning.shipped import shipped_names
 
 _SUMMARIES = {
     "study": "Tune solvers, test the winners against the defaults, and export them.",
     "solve": "Run a solver or an exported configuration on instances.",
     "replay": "Run an export's test runs again, and check that every cost is the same.",
     "report": "Rebuild a finished study's report, exports and MLflow runs from its ledger.",
+    "reproduce": "Run a paper's own protocol, and set our figures beside the published ones.",
     "ui": "Start the MLflow UI, and print a link to the run table.",
     "data": "List the public instances, or download them into the cache.",
     "list": "Explain the solvers, problems and studies, or one solver's parameters.",
@@ -139,6 +141,13 @@ def _report(parser: _Parser) -> None:
     _output_option(parser)
 
 
+def _reproduce(parser: _Parser) -> None:
+    parser.add_argument("paper", metavar="PAPER", help=", ".join(shipped_names("papers")))
+    parser.add_argument("--quick", action="store_true", help="a few runs, to see that it works")
+    _run_options(parser)
+    _output_option(parser)
+
+
 def _ui(parser: _Parser) -> None:
     _output_option(parser)
     parser.add_argument("--port", **_count(1, 65535, "(default: 5000, or else any free one)"))
@@ -159,6 +168,7 @@ _DECLARATIONS: dict[str, Callable[[_Parser], None]] = {
     "solve": _solve,
     "replay": _replay,
     "report": _report,
+    "reproduce": _reproduce,
     "ui": _ui,
     "data": _data,
     "list": _list,

@@ -16,15 +16,20 @@ class Published:
 
 
 @functools.cache
-def paper_rows(paper: str) -> list[dict[str, str]]:
-    with (STUDIES / "papers" / f"{paper}.csv").open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+def paper_figures(paper: str) -> dict[tuple[str, str], dict[str, str]]:
+    """For each solver and instance, the statistics as printed."""
+    figures: dict[tuple[str, str], dict[str, str]] = {}
+    for path in sorted((STUDIES / "papers").glob(f"{paper}*.csv")):
+        with path.open(encoding="utf-8", newline="") as file:
+            for row in csv.DictReader(file):
+                figures.setdefault((row.pop("solver"), row.pop("instance")), {}).update(row)
+    return figures
 
 
 def published(solver: str, known_as: str | None) -> Published | None:
     """What Güner (2006) reports. The bundled `cap71_thesis` is cap71 but for rounding."""
-    for row in paper_rows("guner2006"):
-        if (row["solver"], row["instance"]) == (solver, (known_as or "").removesuffix("_thesis")):
-            figures = (float(row[name]) for name in ("arpe", "hit_rate", "cpu_seconds"))
-            return Published("Güner (2006)", *figures)
-    return None
+    row = paper_figures("guner2006").get((solver, (known_as or "").removesuffix("_thesis")))
+    if row is None:
+        return None
+    figures = (float(row[name]) for name in ("arpe", "hit_rate", "cpu_seconds"))
+    return Published("Güner (2006)", *figures)

@@ -60,7 +60,7 @@ def time_to_target(outcome: Outcome) -> Plot:
         axes.set(xscale="log", xlabel="CPU time (ms)", ylim=(-0.02, 1.02))
         plain_ticks(axes, "x")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-        axes.legend()
+        axes.legend(ncols=2, loc="lower left", bbox_to_anchor=(-0.05, 1), fontsize=8)
     return plot
 
 
@@ -99,7 +99,7 @@ def importance(outcome: Outcome) -> Plot | None:
     with drawing(plot) as axes:
         axes.barh(*zip(*weights.items(), strict=True), color=_colours(outcome, list(weights)))
         axes.invert_yaxis()
-        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
         _explain_kinds(axes)
     return plot
 

@@ -12,6 +12,7 @@ from tuning.analysis.metrics import error_of
 from tuning.data.case import Case
 from tuning.records import Run
 
+_EFFORT_WEIGHT = 0.3  # So that speed does not make up for missing the optimum now and then.
 _RECENT_RUNS = 60  # Of each instance, for its weight.
 _EVEN_SHARE = 0.25  # Of the runs, spread evenly so that no instance is forgotten.
 
@@ -59,7 +60,8 @@ class History:
         if instance not in self._scores:
             costs, efforts = np.array(self._standings[instance]).T
             order = rankdata(costs, "dense") * (len(costs) + 1) + rankdata(efforts, "dense")
-            self._scores[instance] = ndtri((rankdata(order) - 0.5) / len(costs))
+            by_cost, by_both = (ndtri((rankdata(key) - 0.5) / len(key)) for key in (costs, order))
+            self._scores[instance] = by_cost + _EFFORT_WEIGHT * (by_both - by_cost)
         return self._scores[instance]
 
     def _spread(self, instance: str) -> float:

@@ -18,6 +18,7 @@ _REMEMBERED = 320  # Trials; more would make each proposal dearer than the last.
 class Proposer:
     def __init__(self, space: Space, sampler: str, seed: int, batch_size: int) -> None:
         self._space, self._batch_size = space, batch_size
+        sampler = sampler if space.distributions else "random"
         self._study = optuna.create_study(sampler=_sampler(sampler, space, seed, batch_size))
         self._asked: list[tuple[int, Values]] = []
 

@@ -14,9 +14,10 @@ from tuning.search.race import Race
 from tuning.seeds import seed_in
 
 _FIRST_PAIRS = int(os.environ.get("FP", 2))
-_RUNS_PER_MORE_PAIRS = 250  # Longer heats later on, so trials grow as the logarithm of the runs.
+_GROWTH = 30  # Heats lengthen as runs are spent, so trials grow as the logarithm of the runs.
 _HEATS = int(os.environ.get("HEATS", 2))
 _KEEP = int(os.environ.get("KEEP", 4))
+_REPEATS = 20
 _CLEARLY = 1.5  # Standard errors.
 
 
@@ -33,8 +34,10 @@ class Search:
 
     def run(self) -> Task[None]:
         race, incumbent = self._race, self.default
-        while race.left >= 2 and (not race.spent or race.left > self._plan.settings.batch_size):
-            length = min(max(_FIRST_PAIRS, race.spent // _RUNS_PER_MORE_PAIRS), race.left // 2)
+        batch_size, repeats = self._plan.settings.batch_size, 0
+        while race.left >= 2 and (not race.spent or race.left > batch_size):
+            known = len(self.trials)
+            length = min(max(_FIRST_PAIRS, race.spent // (_GROWTH * batch_size)), race.left // 2)
             proposed = self._proposer.propose(self._scored())
             room = race.left // length - 1
             field = {trial.number: trial for trial in map(self.trial_of, proposed[:room])}
@@ -43,7 +46,9 @@ class Search:
             for trial in (incumbent, *field.values()):
                 self._on_trial(trial)
             incumbent = min(self._scored(), key=_cautiously)
-            if room < len(proposed):
+            repeats = repeats + 1 if len(self.trials) == known else 0
+            # A small space runs out of candidates, and one of a single point has no need of runs.
+            if room < len(proposed) or repeats > _REPEATS or not self._plan.space.distributions:
                 break
 
     def leaders(self) -> list[Values]:

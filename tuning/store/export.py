@@ -1,6 +1,7 @@
 """An exported configuration: what to use, and the test runs that let anyone check it."""
 
 import json
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -120,7 +121,11 @@ def write_export(export: Export, path: Path) -> None:
 
 
 def read_export(path: Path) -> Export:
-    document = Document(path, read_text(path, _LARGEST_FILE))
+    text = read_text(path, _LARGEST_FILE)
+    # Titles and comment lines are blanked, so that the other lines keep their numbers.
+    text = re.sub(r"(?m)^[ \t]*(#|//).*", "", text)
+    text = re.sub(r'\A(?:[^\n{\["]*\n)+(?=\s*\{)', lambda title: "\n" * title[0].count("\n"), text)
+    document = Document(path, text)
     try:
         content = json.loads(document.text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

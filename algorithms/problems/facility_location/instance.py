@@ -9,6 +9,7 @@ import numpy as np
 from algorithms.core.problem import SIMILAR_KEPT, Instance
 from algorithms.core.structure import IntegerRows, RealRows, Reals
 from algorithms.errors import InputError
+from algorithms.limits import COSTS, FACILITIES
 from algorithms.problems.facility_location.objective import FacilityObjective, Tables
 
 _CUSTOMERS_COMPARED = 1000
@@ -72,3 +73,12 @@ class FacilityLocation(Instance):
             order = np.argsort(distances, axis=1, kind="stable")
             similar.append(order[:, : min(SIMILAR_KEPT, self.size - 1)].astype(np.int64))
         return np.concatenate(similar)
+
+
+def size_complaint(facilities: float, customers: float) -> str | None:
+    if facilities <= FACILITIES and facilities * customers <= COSTS:
+        return None
+    return (
+        f"{facilities:,.0f} facilities and {customers:,.0f} customers are past the limits of "
+        f"{FACILITIES:,} facilities and {COSTS:,} service costs"
+    )

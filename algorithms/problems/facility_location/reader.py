@@ -1,17 +1,35 @@
-"""Reads the OR-Library and UflLib formats."""
+"""Reads the OR-Library and UflLib formats, and tells them from a cost table."""
 
+import contextlib
 import re
 from pathlib import Path
 
 import numpy as np
 
 from algorithms.core.structure import Reals
-from algorithms.limits import COSTS, FACILITIES
-from algorithms.problems.facility_location.instance import FacilityLocation
+from algorithms.errors import InputError
+from algorithms.problems.facility_location.instance import FacilityLocation, size_complaint
+from algorithms.problems.facility_location.table import LAYOUT, find_delimiter, read_table
 from algorithms.problems.numbers import Numbers
 
 
 def read(text: str, path: Path) -> FacilityLocation:
+    if delimiter := find_delimiter(text):
+        try:
+            return read_table(text, delimiter, path)
+        except InputError:
+            with contextlib.suppress(InputError):  # The heading may be a mere title.
+                return _read_stream(text, path)
+            raise
+    try:
+        return _read_stream(text, path)
+    except InputError as error:
+        if ".csv" in path.name.lower() or re.search(r"[0-9][;,]\S*[;,]", text[:10_000]):
+            raise InputError(f"{error}. If this is a spreadsheet: {LAYOUT}") from None
+        raise
+
+
+def _read_stream(text: str, path: Path) -> FacilityLocation:
     numbers = Numbers(text, path, placeholder="capacity")
     facilities, customers = _read_sizes(numbers)
     orlib_count = 2 + 2 * facilities + customers * (1 + facilities)
@@ -37,15 +55,6 @@ def read(text: str, path: Path) -> FacilityLocation:
         return FacilityLocation(rows[:, 1].copy(), rows[:, 2:].copy())
     rows = stream[2 + 2 * facilities :].reshape(customers, 1 + facilities)
     return FacilityLocation(stream[3 : 2 + 2 * facilities : 2].copy(), rows[:, 1:].T.copy())
-
-
-def size_complaint(facilities: float, customers: float) -> str | None:
-    if facilities <= FACILITIES and facilities * customers <= COSTS:
-        return None
-    return (
-        f"{facilities:,.0f} facilities and {customers:,.0f} customers are past the limits of "
-        f"{FACILITIES:,} facilities and {COSTS:,} service costs"
-    )
 
 
 def _read_sizes(numbers: Numbers) -> tuple[int, int]:

@@ -1,0 +1,49 @@
+"""What the benchmarks share."""
+
+import os
+import subprocess
+import sys
+import time
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import NamedTuple
+
+from tuning.report.formats import Table
+
+FRESH_SEEDS = 2**32  # A study's seeds are all below 2**31.
+
+
+def parser_for(description: str | None) -> ArgumentParser:
+    parser = ArgumentParser(description=description)
+    parser.add_argument("--data-dir", action="append", default=[], type=Path)
+    return parser
+
+
+def show(title: str, headings: list[str], rows: list[list[str]]) -> None:
+    print(Table(title, headings, rows).markdown(), flush=True)
+
+
+def command(*words: object) -> list[str]:
+    return [sys.executable, "-m", "tuning", *map(str, words)]
+
+
+class Usage(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+    out: str
+
+
+def measure(*words: object, status: int = 0, **environment: str) -> Usage:
+    """A whole command, from the start of its process."""
+    started = time.perf_counter()
+    process = subprocess.Popen(
+        command(*words), stdout=subprocess.PIPE, text=True, env=os.environ | environment
+    )
+    out = process.stdout.read() if process.stdout else ""
+    _, ending, used = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(ending)
+    if process.returncode != status:
+        raise SystemExit(f"{words} ended with status {process.returncode}")
+    seconds = time.perf_counter() - started
+    return Usage(seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024, out)

@@ -1,0 +1,61 @@
+"""Errors and hit rates of the shipped configurations, on seeds that no study uses."""
+
+from algorithms.core.budget import Budget
+from algorithms.solvers import SOLVERS
+from benchmarks.common import FRESH_SEEDS, parser_for, show
+from tuning import load
+from tuning.analysis.figures import duration, number, share
+from tuning.analysis.metrics import Yardstick
+from tuning.data.case import Case
+from tuning.data.finding import Finder
+from tuning.execution.job import Job
+from tuning.execution.runner import Runner
+from tuning.records import InstanceRecord
+
+
+def row_of(source: str, evaluations: str | None, cases: list[Case], count: int) -> list[str]:
+    configuration = load(source)
+    solver, budget = SOLVERS[configuration.solver], Budget(evaluations) or configuration.budget
+    seeds = range(FRESH_SEEDS, FRESH_SEEDS + count)
+    jobs = (
+        Job(solver, configuration.parameters, case, budget, seed)
+        for case in cases
+        for seed in seeds
+    )
+    runs = [run for _, run in Runner().stream(jobs)]
+    yardstick = Yardstick([InstanceRecord.of(case) for case in cases])
+    summary = yardstick.summary(runs)
+    misses = [
+        f"{yardstick.instances[key].name} {share(own.hit_rate)}"
+        for key, own in yardstick.by_instance(runs).items()
+        if own.hit_rate != 1
+    ]
+    return [
+        *(source, str(budget.evaluations), number(summary.arpe), share(summary.hit_rate)),
+        duration(summary.cpu_seconds),
+        ", ".join(misses) if len(misses) < 5 else f"{len(misses)} instances",
+    ]
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--runs", type=int, default=200)
+    arguments = parser.parse_args()
+    finder, count = Finder(arguments.data_dir), arguments.runs
+    orlib = finder.find("orlib")
+    headings = ["", "evaluations", "ARPE", "hit rate", "CPU time", "hit rates under 100 %"]
+    thesis = ("cpso", "dpso", "cpso_ls", "dpso_ls")
+    sources = [source for name in thesis for source in (name, f"{name}:tuned")]
+    rows = [
+        row_of(each, "1000n", orlib, count) for each in (*sources, "bpso", "flip_search", "tabu")
+    ]
+    rows += [row_of(f"{name}:tuned", "500n", orlib, count) for name in ("cpso_ls", "dpso_ls")]
+    show(f"OR-Library, {count} runs on each of the 15 instances", headings, rows)
+    rows = [
+        [name, *row_of("tabu", None, finder.find(name), 30)[1:]] for name in ("orlib", "kratica-m")
+    ]
+    show("tabu with its defaults, 30 runs on each instance", headings, rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,27 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+from tuning.data.finding import Finder
+
+
+def test_the_thesis_tables_are_written_with_every_run(swarmtune, data):
+    swarmtune("reproduce", "guner2006", "--quick", "--data-dir", data)
+    folder = Path("mlruns/reproductions/guner2006-quick")
+    tables = (folder / "tables.md").read_text()
+    assert all(f"Table 5.{number}:" in tables for number in range(2, 10))
+    assert "| 21.24 |" in tables
+    with (folder / "runs.csv").open() as file:
+        runs = list(csv.DictReader(file))
+    assert len(runs) == 4 * 15 * 5
+    instances = {case.name: case.instance for case in Finder([data]).find("orlib")}
+    for run in runs:
+        plain = instances[run["instance"]].plain_cost(json.loads(run["solution"]))
+        assert float(run["cost"]) == pytest.approx(plain)
+    again = swarmtune("solve", "cpso", "capc", "--seed", 5, "--data-dir", data, "--json").json
+    assert any(
+        (run["solver"], run["seed"], float(run["cost"])) == ("cpso", "5", again["cost"])
+        for run in runs
+    )

@@ -1,0 +1,101 @@
+"""What a release stored opens in every later one. Never regenerate the files in `fixtures`."""
+
+import contextlib
+import gzip
+import json
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from algorithms.errors import InputError
+from tests.support import ROOT, SAVINGS, SMALL_STUDY, query, tracked, with_role, write
+from tuning.settings import read_settings
+from tuning.store.export import read_export
+
+FIXTURES = ROOT / "tests/fixtures"
+VERSIONS = sorted(FIXTURES.glob("format*"))
+FOLDER = Path("mlruns/studies/kept")
+EXPORT = (FIXTURES / "format1/export.json").read_text()
+
+
+def unpack(version, name, folder=FOLDER):
+    return write(folder / name, gzip.decompress((version / f"{name}.gz").read_bytes()))
+
+
+@pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)
+@pytest.mark.parametrize("copy", ["ledger.db", "ledger.log"])
+def test_a_kept_study_opens_whole(swarmtune, version, copy):
+    unpack(version, copy)
+    unpack(version, "mlflow.db", Path("mlruns"))
+    before = {run.info.run_id for run in tracked()[1]}
+    report = Path(swarmtune("report", version / "study.toml").out.strip())
+    assert read_export(report.with_name("dpso.json")) == read_export(version / "export.json")
+    client, runs = tracked()
+    assert {run.info.run_id for run in runs} == before
+    assert client.list_artifacts(with_role(runs, "tuned")[0].info.run_id)
+    swarmtune("replay", version / "export.json")
+
+
+def test_a_newer_format_is_refused_and_left_as_it_is(swarmtune):
+    newer = write("newer.json", json.dumps({"format_version": 2, "other": 1}))
+    assert "upgrade swarmtune" in swarmtune("replay", newer, status=2).err
+    database = unpack(VERSIONS[0], "ledger.db")
+    query(database, "PRAGMA user_version = 2")
+    content = database.read_bytes()
+    assert "upgrade swarmtune" in swarmtune("report", "kept", status=2).err
+    assert database.read_bytes() == content
+    database.unlink()
+    write(FOLDER / "ledger.log", "swarmtune ledger 2\n")
+    assert "upgrade swarmtune" in swarmtune("report", "kept", status=2).err
+
+
+@pytest.mark.parametrize("saving", SAVINGS.values(), ids=SAVINGS)
+def test_study_files_and_exports_are_the_same_however_they_are_saved(saving):
+    study = SMALL_STUDY + 'description = "Köln"\n'
+    for text, read in ((study, lambda path: read_settings(str(path))[0]), (EXPORT, read_export)):
+        assert read(write("SAVED", saving(text))) == read(write("plain", text))
+
+
+def test_an_export_may_have_a_title_and_comments():
+    annotated = "Best so far\n# tuned in May\n" + EXPORT.replace("{\n", "{\n  // a note\n", 1)
+    assert read_export(write("annotated", annotated)) == read_export(write("plain", EXPORT))
+
+
+def test_a_study_file_may_have_a_title_but_no_broken_first_line():
+    assert read_settings(str(write("a", "My first study" + SMALL_STUDY)))[0].max_runs == 100
+    for first in ("seed 5", "seed: 5", "sede 5"):
+        with pytest.raises(InputError, match="line 1"):
+            read_settings(str(write("a", first + SMALL_STUDY)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"solver": "dpso"', '"solver": "os.system"', "line 4: unknown solver"),
+        ('"inertia"', '"inertya"', "did you mean 'inertia'"),
+        ('"solver"', '"study": "x", "solver"', "'study' is given twice"),
+        ('"seeds": [', '"seeds": [1, ', "as many costs"),
+        ('"solver":', '"solver"', "line 4: not valid JSON"),
+    ],
+)
+def test_a_wrong_export_is_refused_with_its_place(old, new, message):
+    with pytest.raises(InputError, match=f"^wrong.json.*{message}"):
+        read_export(write("wrong.json", EXPORT.replace(old, new, 1)))
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from(
+        [(EXPORT, read_export), (SMALL_STUDY, lambda path: read_settings(str(path)))],
+    ),
+    st.floats(0, 1),
+    st.integers(0, 12),
+    st.sampled_from(["null", "[]", "{}", "NaN", "-1", "1e999", '"', "true"]) | st.text(max_size=3),
+)
+def test_damage_gives_a_document_or_our_own_error(sample, place, length, replacement):
+    text, read = sample
+    start = int(place * len(text))
+    with contextlib.suppress(InputError):
+        assert read(write("damaged", text[:start] + replacement + text[start + length :]))
