@@ -39,7 +39,7 @@ SAVINGS = {
     "blank lines": lambda text: "\n" + text.replace("\n", "\n \n"),
     "no last line end": str.rstrip,
     "Ctrl-Z": lambda text: text + "\x1a",
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
     "bzip2": lambda text: bz2.compress(text.encode("utf-16")),
 }
 

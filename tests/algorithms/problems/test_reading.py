@@ -46,7 +46,8 @@ def test_an_instance_is_the_same_however_it_is_saved(text, change):
         TABLE,
         *(save(TABLE) for save in SAVINGS.values()),
         "site;Fixed Cost;Ayr;Bath\nLeeds;7500;12,5;30\nKöln;1200,25;4;1050\n",
-        "sep=;\nCosts 2026;;;\n;;;\n;fixed;Ayr;Bath;\nLeeds;7.500,00 €;12,5;30\nKöln;1.200,25;4;1.050\n;;",
+        "sep=;\nCosts 2026;;;\n;;;\n;fixed;Ayr;Bath;\n"
+        "Leeds;7.500,00 €;12,5;30\nKöln;1.200,25;4;1.050\n;;",
         'site,fixed cost,"Ayr, North",Bath\n"Leeds","$7,500",12.5,30\nKöln,"1,200.25",4,"1,050"\n',
         "site\tAyr\tBath\tfixed_cost (EUR)\nLeeds\t12,5\t30\t7 500\nKöln\t4\t1 050\t1 200,25\n",
         ",,,,\n,site,fixed cost,Ayr,Bath\n,Leeds,7.5E+03,12.5,30\n,Köln,1200.25,4,1050\n",
@@ -93,7 +94,7 @@ def test_the_solution_comes_in_the_users_names(swarmtune):
             "line 2, .*'7.500' may have decimals or thousands",
         ),
         ("site;fixed cost;Ayr\nLeeds;7.5;1,2\n", "line 2, column 'Ayr': expected a number like"),
-        (gzip.compress(ORLIB.encode())[:-20], "the compressed data is damaged"),
+        (gzip.compress(ORLIB.encode(), mtime=0)[:-20], "the compressed data is damaged"),
         (b"PK\x03\x04", "line 1: .* save the sheet as CSV"),
     ],
 )
