@@ -83,7 +83,7 @@ def with_interval(estimate: float, resampled: Reals) -> str:
 
 def main() -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("--studies", type=int, default=20)
+    parser.add_argument("--studies", type=int, default=15)
     arguments, generator = parser.parse_args(), np.random.default_rng(0)
     counts = {defaults: 1, reference: REFERENCES} | dict.fromkeys(
         TUNERS.values(), arguments.studies

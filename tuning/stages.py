@@ -1,7 +1,6 @@
 """One solver's way through a study: search, confirm, test, ablation."""
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from statistics import fmean
@@ -19,7 +18,7 @@ from tuning.search.race import Race
 from tuning.search.searching import Search
 from tuning.seeds import seed_in
 
-_CONFIRMATION_SHARE = float(os.environ.get("CS", 0.15))
+_CONFIRMATION_SHARE = 0.08
 _TIMED_RUNS = 4
 
 

@@ -12,9 +12,8 @@ from algorithms.core.structure import RealRows, Reals
 
 _WAVES = np.arange(1, 5)
 _JITTER = 1e-6
-import os
 
-_BOWL = float(os.environ.get("X", 0))
+_BOWL = 0.25
 
 
 @dataclass(frozen=True)

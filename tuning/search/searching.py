@@ -1,6 +1,5 @@
 """The search stage: batches of candidates race the incumbent."""
 
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -13,10 +12,10 @@ from tuning.search.proposer import Proposer
 from tuning.search.race import Race
 from tuning.seeds import seed_in
 
-_FIRST_PAIRS = int(os.environ.get("FP", 2))
+_FIRST_PAIRS = 3
 _GROWTH = 30  # Heats lengthen as runs are spent, so trials grow as the logarithm of the runs.
-_HEATS = int(os.environ.get("HEATS", 2))
-_KEEP = int(os.environ.get("KEEP", 4))
+_HEATS = 2
+_ONE_IN = 8  # Candidates, for each that gets a second heat. The model learns more from new ones.
 _REPEATS = 20
 _CLEARLY = 1.5  # Standard errors.
 
@@ -77,7 +76,7 @@ class Search:
             limit = race.score(incumbent, met) + _CLEARLY * np.sqrt(1 / met)
             field = [trial for trial in field if trial.outcome != "failed"]
             field.sort(key=lambda trial: race.score(trial, met))
-            places = max(1, len(field) // _KEEP)
+            places = max(1, len(field) // _ONE_IN)
             for place, trial in enumerate(field):
                 close = place < places and race.score(trial, met) <= limit
                 trial.outcome = "survived" if close else "dropped"

@@ -1,6 +1,5 @@
 """An Optuna sampler for very noisy scores: Thompson sampling from a Gaussian process."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,10 @@ from algorithms.core.structure import RealRows
 from tuning.search.cube import Cube
 from tuning.search.gaussian_process import GaussianProcess, Observations
 
-_RANDOM_TRIALS = int(os.environ.get("RT", 16))
+_RANDOM_TRIALS = 24
 _POOL = 400
 _PARENTS = 10
-_BOLDNESS = float(os.environ.get("BOLD", 1))
+_BOLDNESS = 1.5  # Plain Thompson sampling, at 1, settles on the first basin too often.
 
 
 class SurrogateSampler(BaseSampler):
