@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,7 @@ from numba import types
 from algorithms.core.bits import unpack
 from algorithms.core.budget import Budget
 from algorithms.core.compiling import code_fingerprint, compile_entry
-from algorithms.core.problem import BestKnown, Instance
+from algorithms.core.problem import BestKnown, Encoding, Instance
 from algorithms.core.run import Halt, Run
 from algorithms.core.solver import Solver, search
 from algorithms.errors import RunError
@@ -27,7 +27,7 @@ class Result:
     """What a run found. `trace` holds (evaluations, best cost so far), thinned on a log scale."""
 
     cost: float
-    solution: list[int]
+    solution: list[Any]
     evaluations: int
     cpu_seconds: float
     evaluations_to_best_known: int | None
@@ -44,13 +44,16 @@ def run_solver(
     best_known: BestKnown | None = None,
     stop: bool = True,
     halt: Halt | None = None,
+    checkpoints: Sequence[int] = (),
 ) -> Result:
     """Run until the budget is spent or, with `stop`, until a proven optimum is reached."""
     check_range("seed", seed, 0, SEED)
     values = solver.configure(parameters)
     solver.check_fits(values, instance)
     state = solver(values, instance)
-    run = Run(instance.objective(), budget or solver.default_budget, seed, halt or Halt())
+    run = Run(
+        instance.objective(), budget or solver.default_budget, seed, halt or Halt(), checkpoints
+    )
     if best_known:
         run.target = best_known.value + best_known.tolerance
         run.stops_at_target = stop and best_known.proven
@@ -59,9 +62,10 @@ def run_solver(
         raise KeyboardInterrupt
     if run.best_cost == math.inf:
         raise RunError(f"no feasible solution in {run.evaluations} evaluations")
+    is_binary = solver.encoding == Encoding.BINARY
     return Result(
         cost=run.best_cost,
-        solution=unpack(run.best),
+        solution=unpack(run.best) if is_binary else run.objective.solution_at(run.best_point),
         evaluations=run.evaluations,
         cpu_seconds=cpu_seconds,
         evaluations_to_best_known=run.evaluations_to_target or None,

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from argparse import ArgumentParser
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,12 @@ def parser_for(description: str | None) -> ArgumentParser:
 
 def show(title: str, headings: list[str], rows: list[list[str]]) -> None:
     print(Table(title, headings, rows).markdown(), flush=True)
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
 
 
 def command(*words: object) -> list[str]:

@@ -3,7 +3,6 @@
 import contextlib
 import tempfile
 import time
-from collections.abc import Callable
 from statistics import fmean, geometric_mean, median
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 from algorithms.core.budget import Budget
 from algorithms.running import run_solver
 from algorithms.solvers import SOLVERS
-from benchmarks.common import FRESH_SEEDS, parser_for, show
+from benchmarks.common import FRESH_SEEDS, cpu_seconds, parser_for, show
 from benchmarks.highs import optimal_solution
 from tuning.analysis.figures import duration, number
 from tuning.data.finding import Finder
@@ -37,12 +36,6 @@ def textbook(solutions: Any, fixed_costs: Any, costs: Any) -> float:
                     nearest = costs[customer, facility]
             total += nearest
     return total
-
-
-def cpu_seconds(work: Callable[[], object]) -> float:
-    started = time.process_time()
-    work()
-    return time.process_time() - started
 
 
 def time_textbook(instance: Any) -> float:

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.problems.facility_location.instance import FacilityLocation
+from tuning.data.finding import Finder
 
 ROOT = Path(__file__).parent.parent
 SMALL_STUDY = """
@@ -75,6 +76,10 @@ def random_instance(facilities, customers, seed=0):
         generator.uniform(50, 150, facilities).round(2),
         generator.uniform(0, 100, (facilities, customers)).round(2),
     )
+
+
+def function(name, *folders):
+    return Finder(folders).find(name)[0].instance
 
 
 def enumerated_optimum(instance):

@@ -36,11 +36,15 @@ class Configuration:
 
 
 def load_configuration(source: str) -> Configuration:
-    if source.lower() not in SOLVERS and (path := export_path(source)):
-        export = read_export(path)
-        return Configuration(export.solver, export.parameters, export.budget)
-    solver = find_solver(source)
-    return Configuration(solver.name, solver.configure(), solver.default_budget)
+    name, _, setting = source.lower().partition(":")
+    if name in SOLVERS and (not setting or setting in SOLVERS[name].settings):
+        solver = SOLVERS[name]
+        parameters = solver.configure(solver.settings.get(setting))
+        return Configuration(solver.name, parameters, solver.default_budget)
+    if not (path := export_path(source)):
+        raise InputError(unknown("solver", source, SOLVERS))
+    export = read_export(path)
+    return Configuration(export.solver, export.parameters, export.budget)
 
 
 def export_path(source: str) -> Path | None:
@@ -51,8 +55,14 @@ def export_path(source: str) -> Path | None:
     if ":" not in source:
         return None
     if source.lower() not in shipped_configurations():
-        raise InputError(unknown("configuration", source, shipped_configurations()))
+        raise InputError(unknown("configuration", source, named_configurations()))
     return STUDIES / "tuned" / f"{source.lower().replace(':', '.')}.json"
+
+
+def named_configurations() -> list[str]:
+    """The papers' variants, then the shipped exports."""
+    variants = [f"{name}:{each}" for name, solver in SOLVERS.items() for each in solver.settings]
+    return variants + shipped_configurations()
 
 
 def shipped_configurations() -> list[str]:

@@ -49,14 +49,18 @@ class Plan:
     @property
     def ablation_pairs(self) -> int:
         wanted = self.settings.ablation and self.percent == 100
-        return min(max(self.settings.max_runs // 60, 10), 40) if wanted else 0
+        return min(max(2 * self.settings.max_runs // self._ablation_width, 3), 40) if wanted else 0
+
+    @property
+    def _ablation_width(self) -> int:
+        """The most runs for each of those pairs."""
+        fixed = {name for name, _ in self.space.base.items() - self.default.items()}
+        return 5 * len({*self.space.distributions, *fixed}) + 9
 
     @property
     def most_runs(self) -> int:
-        changeable = {*self.space.distributions}
-        changeable |= {name for name, _ in self.space.base.items() - self.default.items()}
-        ablation = (5 * len(changeable) + 9) * self.ablation_pairs
-        return self.settings.max_runs + 2 * self.settings.test_runs * len(self.cases) + ablation
+        test = 2 * self.settings.test_runs * len(self.cases)
+        return self.settings.max_runs + test + self._ablation_width * self.ablation_pairs
 
     @property
     def cases(self) -> list[Case]:
@@ -123,6 +127,10 @@ def make_plans(
         training, unseen = split(finder.find_all(instances), None, settings.best_known, False)
     else:
         training, unseen = _instances_of(settings, finder, document)
+    if len(problems := {case.instance.problem for case in training + unseen}) > 1:
+        raise InputError(
+            f"a study's instances are of one problem, not {' and '.join(sorted(problems))}"
+        )
     if (test_runs := settings.test_runs * len(training + unseen)) > limits.RUNS:
         raise InputError(f"the test would take {test_runs:,} runs; the limit is {limits.RUNS:,}")
 
@@ -131,6 +139,10 @@ def make_plans(
     plans = []
     for solver in dict.fromkeys(map(find_solver, names)):
         space = Space.of(solver, settings.space == "extended", wishes_of.get(solver.name, {}))
+        solver.check_fits(
+            space.base,
+            max((case.instance for case in training + unseen), key=lambda each: each.size),
+        )
         budget = Budget(settings.evaluations) or solver.study_budget
         plan = Plan(settings, space, budget, training, unseen)
         plans += _ladder(plan) if settings.trade_off else [plan]

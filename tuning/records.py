@@ -43,6 +43,7 @@ class InstanceRecord(BaseModel):
     problem: str
     fingerprint: str
     size: int
+    logarithmic: bool
     unseen: bool
     known_as: str | None
     best_known: BestKnown | None
@@ -54,6 +55,7 @@ class InstanceRecord(BaseModel):
             problem=case.instance.problem,
             fingerprint=case.fingerprint,
             size=case.instance.size,
+            logarithmic=case.instance.logarithmic,
             unseen=unseen,
             known_as=case.known_as,
             best_known=case.best_known,
@@ -136,6 +138,15 @@ class StudyRecord(BaseModel):
     def judged_among(self, runs: list[Run]) -> list[Run]:
         judged = {instance.fingerprint for instance in self.judged}
         return [run for run in runs if run.instance in judged]
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.instances[0].logarithmic
+
+    @property
+    def measure(self) -> str:
+        """What a score is called."""
+        return "log error" if self.logarithmic else "ARPE"
 
     @property
     def trade_off(self) -> str | None:

@@ -29,8 +29,9 @@ def tune_and_test(plan: Plan, on_trial: Callable[[Trial], None]) -> Task[SolverR
         plan = replace(plan, budget=_in_evaluations(timed, winner))
     else:
         trials, finalists, winner = yield from tune(plan, on_trial)
-    default, tuned = yield from test(plan, [plan.default, winner.parameters])
-    ablation = yield from ablate(plan, winner.parameters)
+    candidate = plan.space.solver.tidy(winner.parameters)
+    default, tuned = yield from test(plan, [plan.default, candidate])
+    ablation = yield from ablate(plan, candidate)
     return SolverRecord(
         solver=plan.solver,
         label=plan.label,

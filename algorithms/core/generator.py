@@ -1,10 +1,11 @@
 """A run's own random numbers: SplitMix64 (Steele, Lea and Flood, 2014)."""
 
 import hashlib
+import math
 
 import numpy as np
 
-from algorithms.core.compiling import inlined
+from algorithms.core.compiling import compiled, inlined
 from algorithms.core.structure import Structure, Word
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -21,8 +22,12 @@ class Generator(Structure):
 
 @inlined
 def next_word(generator: Generator) -> np.uint64:
-    word = generator.state + _STEP
-    generator.state = word
+    generator.state += _STEP
+    return _mix(generator.state)
+
+
+@inlined
+def _mix(word: np.uint64) -> np.uint64:
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
@@ -32,6 +37,32 @@ def next_word(generator: Generator) -> np.uint64:
 def uniform(generator: Generator) -> float:
     """A number in [0, 1)."""
     return np.int64(next_word(generator) >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def reserve(generator: Generator, count: int) -> np.uint64:
+    """Set aside so many draws for `uniform_pair`, which takes them in any order and vectorises."""
+    generator.state += np.uint64(count) * _STEP
+    return generator.state
+
+
+@inlined
+def uniform_pair(reserved: np.uint64, index: int) -> tuple[float, float]:
+    word = _mix(reserved - np.uint64(index) * _STEP)
+    return np.int32(word >> np.uint64(32)) * 2.0**-32 + 0.5, np.int32(word) * 2.0**-32 + 0.5
+
+
+@compiled
+def normal(generator: Generator) -> float:
+    """Leva's ratio of uniforms (1992), which seldom needs a logarithm."""
+    while True:
+        height, width = 1 - uniform(generator), 1.7156 * (uniform(generator) - 0.5)
+        across, up = height - 0.449871, abs(width) + 0.386595
+        distance = across * across + up * (0.196 * up - 0.25472 * across)
+        if distance < 0.27597 or (
+            distance <= 0.27846 and width**2 <= -4 * math.log(height) * height**2
+        ):
+            return width / height
 
 
 @inlined

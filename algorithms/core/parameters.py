@@ -23,6 +23,7 @@ class Parameter:
     choices: tuple[Value, ...] = ()
     extension: bool = False
     searched: bool = True
+    when: tuple[str, tuple[Value, ...]] | None = None  # Another parameter, and its values.
     name: str = ""
 
     def named(self, name: str) -> "Parameter":
@@ -31,6 +32,9 @@ class Parameter:
     @property
     def is_integer(self) -> bool:
         return type(self.default) is int
+
+    def is_used(self, values: Values) -> bool:
+        return self.when is None or values[self.when[0]] in self.when[1]
 
     def check(self, given: Any) -> Value:
         """The value in this parameter's own type. Text is read as on a command line."""
@@ -64,7 +68,7 @@ def parameter(default: Default, help: str, **details: Any) -> Default:
     """Declare a solver's field as a parameter, with the paper's value as its default.
 
     An `extension` is not in the paper, and its default turns it off. One that is not `searched`
-    keeps its default unless a study file names it.
+    keeps its default unless a study file names it. One with a `when` matters only then.
     """
     value: Any = default
     if isinstance(default, IntEnum):

@@ -2,32 +2,79 @@
 
 import hashlib
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
+from enum import StrEnum
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.bits import Bits, flip
+from algorithms.core.bits import Bits, empty_bits, flip
+from algorithms.core.decoders import POSITION_LIMIT, decode_binary
+from algorithms.core.generator import Generator
 from algorithms.core.structure import IntegerRows, Reals, Structure, operation
 
 SIMILAR_KEPT = 128
 AFRESH = -1
 
 
-class BinaryObjective(Structure):
-    """An instance as one run sees it, with that run's scratch space. Lower is better."""
+Data = Callable[[str, str], Reals]  # The numbers in a public file, given its set and its name.
+
+
+class Encoding(StrEnum):
+    BINARY = "binary"
+    REAL = "real"
+
+
+class Objective(Structure):
+    """An instance as one run sees it, with that run's scratch space. Lower is better.
+
+    Every problem takes points, through a decoder if its solutions are of another kind.
+    """
 
     size: int
+    low: float
+    high: float
+    bounded: bool
+    generator: Generator  # The run's, for a cost with noise.
+
+    def __init__(self, size: int, low: float, high: float, bounded: bool = True) -> None:
+        super().__init__(size=size, low=low, high=high, bounded=bounded)
+
+    def solution_at(self, point: Reals) -> list[Any]:
+        return point.tolist()
 
     @operation
-    def cost(self, solution: Bits, bound: float) -> float:
+    def cost_at(self, point: Reals, bound: float) -> float:
         """The exact cost if that is at most `bound`, else any value above `bound`.
 
         An infeasible solution costs infinity.
         """
+        raise NotImplementedError
+
+
+class BinaryObjective(Objective):
+    decoded: Bits
+
+    def __init__(self, size: int, **values: Any) -> None:
+        super().__init__(size, -POSITION_LIMIT, POSITION_LIMIT)
+        for name, value in (values | {"decoded": empty_bits(size)}).items():
+            setattr(self, name, value)
+
+    def solution_at(self, point: Reals) -> list[Any]:
+        return np.flatnonzero(point.astype(int) % 2).tolist()
+
+    @operation
+    def cost_at(self, point: Reals, bound: float) -> float:
+        decode_binary(point, self.decoded)
+        return self.cost(self.decoded, bound)
+
+    @operation
+    def cost(self, solution: Bits, bound: float) -> float:
+        """Like `cost_at`."""
         raise NotImplementedError
 
     @operation
@@ -72,6 +119,9 @@ class Instance(ABC):
     problem: ClassVar[str]
     summary: ClassVar[str]
     usual_solvers: ClassVar[tuple[str, ...]]
+    encoding: ClassVar[Encoding]
+    # Errors span orders of magnitude, so they are absolute, and compared by their logarithms.
+    logarithmic: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -83,16 +133,21 @@ class Instance(ABC):
         """All that decides a solution's cost."""
 
     @abstractmethod
-    def objective(self) -> BinaryObjective:
+    def objective(self) -> Objective:
         """A fresh objective, for one run."""
 
     @abstractmethod
-    def plain_cost(self, solution: list[int]) -> float:
+    def plain_cost(self, solution: list[Any]) -> float:
         """A solution's cost, by code that shares nothing with the objective."""
 
-    @abstractmethod
+    @property
+    def optimum(self) -> BestKnown | None:
+        """Where that is known by construction."""
+        return None
+
     def listed_cost(self, listing: list[float]) -> float:
         """The cost of a solution as the problem's `.opt` files list it."""
+        return self.plain_cost(listing)
 
     def names(self, solution: list[int]) -> list[str] | None:
         """The solution in the user's own names, if the file gave any."""

@@ -3,6 +3,7 @@
 import ctypes
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from algorithms.core.bits import Bits, copy, empty_bits
 from algorithms.core.budget import Budget
 from algorithms.core.compiling import compiled, inlined
 from algorithms.core.generator import Generator
-from algorithms.core.problem import BinaryObjective
+from algorithms.core.problem import BinaryObjective, Objective
 from algorithms.core.structure import Integers, Reals, Structure
 from algorithms.limits import EVALUATIONS
 
@@ -31,7 +32,8 @@ class Halt(Structure):
 
 
 class Run(Structure):
-    objective: BinaryObjective
+    objective: Objective
+    binary: BinaryObjective  # The same, if it is one.
     generator: Generator
     halt: Halt
     size: int
@@ -44,8 +46,10 @@ class Run(Structure):
     started: float
     max_seconds: float
     next_clock_reading: int
+    time_spent: float  # As a share of the limit.
 
     best: Bits
+    best_point: Reals
     best_cost: float
     target: float
     stops_at_target: bool
@@ -55,8 +59,16 @@ class Run(Structure):
     trace_costs: Reals
     trace_length: int
     next_trace_point: float
+    checkpoints: Integers  # Evaluations at which the trace is exact.
 
-    def __init__(self, objective: BinaryObjective, budget: Budget, seed: int, halt: Halt) -> None:
+    def __init__(
+        self,
+        objective: Objective,
+        budget: Budget,
+        seed: int,
+        halt: Halt,
+        checkpoints: Sequence[int],
+    ) -> None:
         super().__init__(
             objective=objective,
             generator=Generator(seed),
@@ -68,11 +80,16 @@ class Run(Structure):
             max_seconds=budget.seconds or math.inf,
             next_clock_reading=1 if budget.seconds else EVALUATIONS,
             best=empty_bits(objective.size),
+            best_point=np.zeros(objective.size),
             best_cost=math.inf,
             target=-math.inf,
-            trace_evaluations=np.zeros(_TRACE_LENGTH, np.int64),
-            trace_costs=np.zeros(_TRACE_LENGTH),
+            trace_evaluations=np.zeros(_TRACE_LENGTH + len(checkpoints), np.int64),
+            trace_costs=np.zeros(_TRACE_LENGTH + len(checkpoints)),
+            checkpoints=np.array(checkpoints, np.int64),
         )
+        objective.generator = self.generator
+        if isinstance(objective, BinaryObjective):
+            self.binary = objective
 
     def trace(self) -> list[tuple[int, float]]:
         points = zip(self.trace_evaluations, self.trace_costs[: self.trace_length], strict=False)
@@ -92,11 +109,32 @@ def evaluate(run: Run, solution: Bits, bound: float) -> float:
     """
     if finished(run):
         return np.inf
-    cost = run.objective.cost(solution, max(bound, run.best_cost))
+    cost = run.binary.cost(solution, max(bound, run.best_cost))
     spend(run, 1)
     if cost < run.best_cost:
-        _record(run, solution, cost)
+        copy(run.best, solution)
+        _record(run, cost)
     return cost if cost <= bound else np.inf
+
+
+@inlined
+def evaluate_point(run: Run, point: Reals, bound: float) -> float:
+    """Like `evaluate`, for a real-valued solver."""
+    if finished(run):
+        return np.inf
+    cost = run.objective.cost_at(point, max(bound, run.best_cost))
+    spend(run, 1)
+    if cost < run.best_cost:
+        copy(run.best_point, point)
+        _record(run, cost)
+    return cost if cost <= bound else np.inf
+
+
+@inlined
+def progress(run: Run) -> float:
+    """The share of the budget that is spent, for schedules."""
+    counted = max(run.evaluations / run.max_evaluations, run.iterations / run.max_iterations)
+    return max(counted, run.time_spent)
 
 
 @inlined
@@ -107,12 +145,14 @@ def spend(run: Run, evaluations: int) -> None:
 
 
 @compiled
-def _record(run: Run, solution: Bits, cost: float) -> None:
-    copy(run.best, solution)
+def _record(run: Run, cost: float) -> None:
     run.best_cost = cost
     if run.evaluations >= run.next_trace_point:
         run.trace_length += 1
         run.next_trace_point = run.evaluations * _TRACE_GROWTH
+        for checkpoint in run.checkpoints:
+            if checkpoint >= run.evaluations:
+                run.next_trace_point = min(run.next_trace_point, checkpoint + 1)
     run.trace_evaluations[run.trace_length - 1] = run.evaluations
     run.trace_costs[run.trace_length - 1] = cost
     if cost <= run.target and run.evaluations_to_target == 0:
@@ -124,6 +164,7 @@ def _record(run: Run, solution: Bits, cost: float) -> None:
 @compiled
 def _read_clock(run: Run) -> None:
     used = max(_call_clock(run.clock) - run.started, 1e-9)
+    run.time_spent = used / run.max_seconds
     if used >= run.max_seconds:
         run.max_evaluations = run.evaluations
     # A reading needs the interpreter, so wait for an eighth of the time that seems to be left.

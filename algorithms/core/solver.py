@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 
 from algorithms.core.budget import Budget
 from algorithms.core.parameters import Parameter, Values
-from algorithms.core.problem import Instance
+from algorithms.core.problem import Encoding, Instance
 from algorithms.core.run import Run, finished
 from algorithms.core.structure import Structure, operation
 from algorithms.errors import InputError, unknown
+from algorithms.limits import SWARM_CELLS
 
 
 class Component(Structure):
@@ -51,6 +52,8 @@ class Component(Structure):
 class Solver(Component):
     name: ClassVar[str]
     summary: ClassVar[str]
+    encoding: ClassVar[Encoding] = Encoding.BINARY
+    settings: ClassVar[dict[str, Values]] = {}  # Published variants, as in `pso:lpso`.
     default_budget: ClassVar[Budget]
     # A study never counts iterations, or a larger swarm would win by working longer.
     study_budget: ClassVar[Budget] = Budget("1000n")
@@ -65,7 +68,20 @@ class Solver(Component):
 
     @classmethod
     def check_fits(cls, values: Values, instance: Instance) -> None:
-        """Refuse, before anything is compiled or allocated, what is past a limit."""
+        """Refuse, before anything is compiled or allocated, what cannot be run."""
+        if cls.encoding not in (instance.encoding, Encoding.REAL):
+            raise InputError(
+                f"{cls.name} solves {cls.encoding} problems, and a {instance.problem} is "
+                f"{instance.encoding}; try {', '.join(instance.usual_solvers)}"
+            )
+
+    @classmethod
+    def tidy(cls, values: Values) -> Values:
+        """The same configuration, with the parameters that it does not use at their defaults."""
+        return {
+            name: values[name] if each.is_used(values) else each.default
+            for name, each in cls.parameters.items()
+        }
 
     @classmethod
     def declared(cls, name: str) -> Parameter:
@@ -81,6 +97,14 @@ class Solver(Component):
     def iterate(self, run: Run) -> None:
         """One iteration, which spends at least one evaluation."""
         raise NotImplementedError
+
+
+def check_population(name: str, members: int, instance: Instance) -> None:
+    if members * instance.size > SWARM_CELLS:
+        raise InputError(
+            f"{name} gives {members:,} solutions of size {instance.size:,}; "
+            f"the limit for their product is {SWARM_CELLS:,}"
+        )
 
 
 def search(solver: Solver, run: Run) -> None:

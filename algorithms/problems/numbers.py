@@ -9,7 +9,8 @@ import numpy as np
 
 from algorithms.core.structure import Reals
 from algorithms.errors import InputError
-from algorithms.problems.text import line_at
+from algorithms.limits import COSTS
+from algorithms.problems.text import line_at, read_text
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 LARGEST = 1e100  # Sums of costs must stay finite.
@@ -96,6 +97,10 @@ class Numbers:
         if abs(float(word)) > LARGEST:
             raise self.error(index, f"expected a number up to {LARGEST:g}, found {word[:40]}")
         return float(word)
+
+
+def read_numbers(path: Path) -> Reals:
+    return Numbers(read_text(path), path).read(most=COSTS)
 
 
 def _is_title(line: str) -> bool:

@@ -2,17 +2,23 @@
 
 from algorithms.core.solver import Solver
 from algorithms.errors import InputError, unknown
+from algorithms.solvers.apsovi import Apsovi
 from algorithms.solvers.bpso import Bpso
 from algorithms.solvers.cpso import Cpso
 from algorithms.solvers.cpso_ls import CpsoLs
+from algorithms.solvers.de import DifferentialEvolution
+from algorithms.solvers.dpatpso import Dpatpso
 from algorithms.solvers.dpso import Dpso
 from algorithms.solvers.dpso_ls import DpsoLs
 from algorithms.solvers.flip_search import FlipSearch
+from algorithms.solvers.pso import Pso
+from algorithms.solvers.psofap import Psofap
+from algorithms.solvers.stpso import Stpso
 from algorithms.solvers.tabu import Tabu
 
-SOLVERS: dict[str, type[Solver]] = {
-    solver.name: solver for solver in (Cpso, Dpso, CpsoLs, DpsoLs, Bpso, FlipSearch, Tabu)
-}
+_BINARY = Cpso, Dpso, CpsoLs, DpsoLs, Bpso, FlipSearch, Tabu
+_REAL = Pso, Dpatpso, Apsovi, Psofap, Stpso, DifferentialEvolution
+SOLVERS: dict[str, type[Solver]] = {solver.name: solver for solver in (*_BINARY, *_REAL)}
 
 
 def find_solver(name: str) -> type[Solver]:

@@ -9,10 +9,8 @@ from algorithms.core.generator import chance
 from algorithms.core.parameters import Values, parameter
 from algorithms.core.problem import Instance
 from algorithms.core.run import Run, evaluate, finished
-from algorithms.core.solver import Solver
+from algorithms.core.solver import Solver, check_population
 from algorithms.core.structure import Reals, operation
-from algorithms.errors import InputError
-from algorithms.limits import SWARM_CELLS
 from algorithms.solvers.neighbourhood import Neighbourhood, apply_move, draw_move
 from algorithms.solvers.restarts import Restarts, draw_start, stagnant
 
@@ -47,12 +45,10 @@ class BinarySwarm(Solver):
 
     @classmethod
     def check_fits(cls, values: Values, instance: Instance) -> None:
-        particles = _swarm_size(float(values["swarm_ratio"]), instance)
-        if particles * instance.size > SWARM_CELLS:
-            raise InputError(
-                f"swarm_ratio {values['swarm_ratio']:g} gives {particles:,} particles of size "
-                f"{instance.size:,}; the limit for their product is {SWARM_CELLS:,}"
-            )
+        super().check_fits(values, instance)
+        check_population(
+            "swarm_ratio", _swarm_size(float(values["swarm_ratio"]), instance), instance
+        )
 
     def allocate(self, instance: Instance) -> None:
         particles = _swarm_size(self.swarm_ratio, instance)

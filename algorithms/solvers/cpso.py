@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from algorithms.core.bits import ONE, ZERO, Bits, copy, empty_bits, lowest_set
+from algorithms.core.bits import ONE, Bits, copy, empty_bits, lowest_set
 from algorithms.core.compiling import compiled, inlined
+from algorithms.core.decoders import decode_binary, parity
 from algorithms.core.generator import between, chance, uniform
 from algorithms.core.parameters import parameter
 from algorithms.core.problem import Instance
@@ -67,7 +68,7 @@ class Cpso(BinarySwarm):
             velocity[index] = between(run.generator, -self.velocity_limit, self.velocity_limit)
             position[index] = between(run.generator, -self.position_limit, self.position_limit)
         if self.restarts.open_share == EVEN_SHARE:
-            decode(position, self.solutions[particle])
+            decode_binary(position, self.solutions[particle])
         else:
             self.follow(run, particle)
 
@@ -82,7 +83,7 @@ class Cpso(BinarySwarm):
                 _fly(self, run, particle, index, index + 1)
         else:
             _fly(self, run, particle, 0, run.size)
-        decode(self.positions[particle], self.solutions[particle])
+        decode_binary(self.positions[particle], self.solutions[particle])
 
     @operation
     def follow(self, run: Run, particle: int) -> None:
@@ -116,24 +117,10 @@ def _fly(swarm: Cpso, run: Run, particle: int, start: int, stop: int) -> None:
         position[index] = min(max(here + speed, -farthest), farthest)  # Equation 4.7
 
 
-@inlined
-def _parity(coordinate: float) -> np.uint64:
-    return np.uint64(np.int32(coordinate)) & ONE  # Equation 4.3
-
-
-@inlined
-def decode(position: Reals, solution: Bits) -> None:
-    for word_index in range(len(solution)):
-        word, first = ZERO, np.uint64(64 * word_index)
-        for bit in range(np.uint64(min(64, len(position) - 64 * word_index))):
-            word |= _parity(position[first + bit]) << bit
-        solution[word_index] = word
-
-
 @compiled
 def shift_to(swarm: Cpso, run: Run, position: Reals, solution: Bits) -> None:
     """Add or subtract 1 wherever the position does not yet mean this solution: equation 4.12."""
-    decode(position, swarm.decoded)
+    decode_binary(position, swarm.decoded)
     limit = swarm.position_limit
     for word_index in range(len(solution)):
         wrong = swarm.decoded[word_index] ^ solution[word_index]
@@ -144,5 +131,5 @@ def shift_to(swarm: Cpso, run: Run, position: Reals, solution: Bits) -> None:
             # A step across zero, or one cut short by the limit, may leave the bit as it was.
             for new in (old + step, old - step, np.trunc(old) - np.copysign(1.0, old)):
                 position[index] = min(max(new, -limit), limit)
-                if _parity(position[index]) != _parity(old):
+                if parity(position[index]) != parity(old):
                     break

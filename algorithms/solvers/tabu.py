@@ -62,7 +62,7 @@ class Tabu(Solver):
     @operation
     def iterate(self, run: Run) -> None:
         solution = self.solution
-        run.objective.flip_gains(solution, self.last_flip, self.gains)
+        run.binary.flip_gains(solution, self.last_flip, self.gains)
         spend(run, run.size - 1)  # The flip that is made is the last of the n.
         chosen = _best_flip(self, run)
         self.tenure = min(self.tenure + (1 if chosen == _NO_FLIP else -1), self.longest_tenure)

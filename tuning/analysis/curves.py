@@ -12,15 +12,19 @@ from tuning.records import Run
 
 
 def convergence(runs: Sequence[Run], yardstick: Yardstick, efforts: Reals) -> Reals:
-    """The mean error after each effort, a multiple of n; NaN until every run has a solution."""
+    """The mean score after each effort, a multiple of n; NaN until every run has a solution."""
     curves = []
     for run in runs:
         if run.trace:
-            errors = [math.nan] + [yardstick.error(run.instance, cost) for _, cost in run.trace]
+            errors = [math.nan] + [yardstick.score(run.instance, cost) for _, cost in run.trace]
             spent = [evaluations for evaluations, _ in run.trace]
             allowed = efforts * yardstick.instances[run.instance].size * (1 + 1e-9)
             curves.append(np.take(errors, np.searchsorted(spent, allowed, side="right")))
     return np.mean(curves, axis=0) if curves else np.full(len(efforts), np.nan)
+
+
+def cost_after(run: Run, evaluations: float) -> float:
+    return next((cost for spent, cost in reversed(run.trace) if spent <= evaluations), math.inf)
 
 
 def median_costs(runs: Sequence[Run]) -> dict[str, float]:

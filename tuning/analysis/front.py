@@ -25,11 +25,11 @@ def trade_off(outcomes: Sequence[Outcome], solver: str) -> list[Point]:
         return []
     steps = [outcome for outcome in outcomes if outcome.record.solver == solver]
     steps = [step for step in steps if not step.exported.failures]
-    steps.sort(key=lambda step: (getattr(step.exported, effort), step.exported.arpe))
+    steps.sort(key=lambda step: (getattr(step.exported, effort), step.exported.score))
     points, lowest = [], math.inf
     for step in steps:
         summary = step.exported
-        assert summary.arpe is not None
-        points.append(Point(step, summary, getattr(summary, effort), summary.arpe < lowest))
-        lowest = min(lowest, summary.arpe)
+        assert summary.score is not None
+        points.append(Point(step, summary, getattr(summary, effort), summary.score < lowest))
+        lowest = min(lowest, summary.score)
     return points

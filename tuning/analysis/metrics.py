@@ -8,15 +8,30 @@ from statistics import fmean
 from algorithms.core.problem import BestKnown
 from tuning.records import InstanceRecord, Run, StudyRecord
 
+_ACCURACY = 1e-8
 
-def error_of(cost: float | None, best_known: BestKnown | None, best_seen: float) -> float:
+
+def error_of(
+    cost: float | None, best_known: BestKnown | None, best_seen: float, absolute: bool = False
+) -> float:
     """Percent above the reference (Güner's equation 5.1); the plain difference where that is 0."""
     if cost is None:
         return math.nan
     if best_known and best_known.is_hit(cost) and not best_known.is_beaten(cost):
         return 0.0
     reference = best_known.value if best_known else best_seen
-    return 100 * (cost - reference) / abs(reference) if reference else cost
+    return (
+        cost - reference if absolute or not reference else 100 * (cost - reference) / abs(reference)
+    )
+
+
+def score_of(cost: float | None, instance: InstanceRecord, best_seen: float) -> float:
+    """The error on a scale that instances share: ARPE, or else powers of ten above a hit."""
+    error = error_of(cost, instance.best_known, best_seen, instance.logarithmic)
+    if not instance.logarithmic or cost is None:
+        return error
+    accuracy = instance.best_known.tolerance if instance.best_known else _ACCURACY
+    return math.log10(max(error / accuracy, 1))
 
 
 @dataclass(frozen=True)
@@ -24,6 +39,7 @@ class Summary:
     """Means over runs. A figure that cannot be known is None."""
 
     arpe: float | None
+    score: float | None
     hit_rate: float | None
     cpu_seconds: float | None
     evaluations: float | None
@@ -52,8 +68,11 @@ class Yardstick:
                 )
 
     def error(self, instance: str, cost: float | None) -> float:
-        best_seen = self.best_seen.get(instance, math.nan)
-        return error_of(cost, self.instances[instance].best_known, best_seen)
+        record, best_seen = self.instances[instance], self.best_seen.get(instance, math.nan)
+        return error_of(cost, record.best_known, best_seen, record.logarithmic)
+
+    def score(self, instance: str, cost: float | None) -> float:
+        return score_of(cost, self.instances[instance], self.best_seen.get(instance, math.nan))
 
     def hit(self, run: Run) -> bool | None:
         best_known = self.instances[run.instance].best_known
@@ -71,6 +90,7 @@ class Yardstick:
         hit_rates = [part.hit_rate for part in parts]
         return Summary(
             arpe=_mean(part.arpe for part in parts),
+            score=_mean(part.score for part in parts),
             hit_rate=None if None in hit_rates else _mean(hit_rates),
             cpu_seconds=_mean(part.cpu_seconds for part in parts),
             evaluations=_mean(part.evaluations for part in parts),
@@ -82,6 +102,7 @@ class Yardstick:
         finished = [run for run in runs if run.cost is not None]
         return Summary(
             arpe=_mean(self.error(run.instance, run.cost) for run in finished),
+            score=_mean(self.score(run.instance, run.cost) for run in finished),
             hit_rate=_mean(map(self.hit, runs)),
             cpu_seconds=_mean(run.cpu_seconds for run in finished),
             evaluations=_mean(run.effort for run in finished),

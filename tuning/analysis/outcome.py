@@ -61,8 +61,9 @@ class Outcome:
             "worse": f"Tuned {label} is worse than its defaults",
             "no clear difference": f"Tuned {label} shows no clear difference from its defaults",
         }[verdict.word]
-        if verdict.measure == "arpe":
-            figures = f"ARPE {number(self.tuned.arpe)} against {number(self.default.arpe)}"
+        if verdict.measure != "evaluations":
+            tuned, default = number(self.tuned.score), number(self.default.score)
+            figures = f"{self.study.measure} {tuned} against {default}"
         else:
             figures = (
                 f"the same costs, in {number(self.tuned.evaluations)} evaluations "
@@ -97,6 +98,11 @@ def contenders(outcomes: Sequence[Outcome]) -> dict[str, Arm]:
 def caveats(study: StudyRecord, yardstick: Yardstick) -> list[str]:
     """What a reader must know before trusting the figures."""
     notes = []
+    if study.logarithmic:
+        notes.append(
+            "Log error is the mean number of powers of ten by which runs miss a hit, so 0 is the "
+            "best, and no one function outweighs the others."
+        )
     if not study.judged[0].unseen:
         notes.append("No instance was kept unseen, so the verdict says nothing about others.")
     if unknown := [each.name for each in study.instances if not each.best_known]:

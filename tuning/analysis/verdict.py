@@ -19,7 +19,7 @@ _RESAMPLES = 9999
 class Verdict:
     word: Word
     p_value: float
-    measure: Literal["arpe", "evaluations"]
+    measure: str  # "arpe", "log_error" or "evaluations"
     difference: float  # The challenger's mean less the baseline's.
     interval: tuple[float, float]
 
@@ -31,7 +31,7 @@ def judge(
     before, after = grouped(baseline.runs), grouped(challenger.runs)
     pairs = [(before[each.fingerprint], after[each.fingerprint]) for each in instances]
     differences = [np.diff(paired_errors(*pair, yardstick), axis=0)[0] for pair in pairs]
-    measure: Literal["arpe", "evaluations"] = "arpe"
+    measure = "log_error" if instances[0].logarithmic else "arpe"
     if not np.any(differences):
         measure = "evaluations"
         differences = [
@@ -49,9 +49,9 @@ def judge(
 
 
 def paired_errors(first: list[Run], second: list[Run], yardstick: Yardstick) -> Reals:
-    """Two rows of errors on one instance. A failed run counts as worse than any that finished."""
+    """Two rows of scores on one instance. A failed run counts as worse than any that finished."""
     errors = np.array(
-        [[yardstick.error(run.instance, run.cost) for run in runs] for runs in (first, second)]
+        [[yardstick.score(run.instance, run.cost) for run in runs] for runs in (first, second)]
     )
     worst = np.max(errors, initial=0, where=~np.isnan(errors))
     return np.where(np.isnan(errors), 2 * worst + 1, errors)

@@ -17,7 +17,7 @@ def run(arguments: Namespace) -> None:
         results.print(f"{len(paths)} verified files are in {download_folder()}")
         return
     finder = Finder(arguments.data_dir)
-    here = {entry for entry in entries if not entry.url or finder.files_named(entry.name)}
+    here = {entry for entry in entries if not entry.url or finder.files_named(entry.file)}
     if arguments.names:
         rows = [
             [entry.name, entry.value, entry.proven, "yes" if entry in here else "no"]

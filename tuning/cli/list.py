@@ -7,7 +7,7 @@ from algorithms.core.solver import Solver
 from algorithms.errors import InputError, unknown
 from algorithms.problems import PROBLEMS
 from algorithms.solvers import SOLVERS
-from tuning.configuration import shipped_configurations
+from tuning.configuration import named_configurations
 from tuning.console import print_table, results
 from tuning.settings import read_settings
 from tuning.shipped import shipped_names
@@ -35,6 +35,9 @@ def _solvers() -> None:
 def _problems() -> None:
     rows = [[name, each.instance.summary, each.formats] for name, each in PROBLEMS.items()]
     print_table(["problem", "what it is", "formats"], rows)
+    for name, problem in PROBLEMS.items():
+        if families := dict.fromkeys(each.rpartition("_d")[0] for each in problem.names):
+            results.print(f"\nEach {name} takes a dimension such as _d30: {', '.join(families)}")
 
 
 def _studies() -> None:
@@ -44,17 +47,24 @@ def _studies() -> None:
 
 def _parameters(solver: type[Solver]) -> None:
     results.print(f"{solver.name}: {solver.summary}\nDefault budget: {solver.default_budget}")
-    if tuned := [name for name in shipped_configurations() if name.startswith(f"{solver.name}:")]:
-        results.print(f"Shipped configurations: {', '.join(tuned)}")
+    if tuned := [name for name in named_configurations() if name.startswith(f"{solver.name}:")]:
+        results.print(f"Named configurations: {', '.join(tuned)}")
     for heading, extension in (("published", False), ("extension", True)):
         rows = [
-            [name, spell(each.default), _range(each), each.help]
+            [name, spell(each.default), _range(each), _meaning(each)]
             for name, each in solver.parameters.items()
             if each.extension == extension
         ]
         if rows:
             results.print()
             print_table([heading, "default", "searched", "meaning"], rows)
+
+
+def _meaning(parameter: Parameter) -> str:
+    if not parameter.when:
+        return parameter.help
+    name, values = parameter.when
+    return f"{parameter.help} Only where {name} is {' or '.join(map(spell, values))}."
 
 
 def _range(parameter: Parameter) -> str:

@@ -8,9 +8,10 @@ from tuning.data.finding import Finder
 from tuning.execution.runner import Runner
 from tuning.progress import counting
 from tuning.report.formats import write_csv
+from tuning.report.writing import PAGE, render
 from tuning.reproduction.protocol import read_protocol
 from tuning.reproduction.running import plan_cells
-from tuning.reproduction.tables import build_table
+from tuning.reproduction.tables import build_table, graphs
 from tuning.store.files import write_text
 from tuning.store.ledger import open_ledger
 
@@ -31,9 +32,11 @@ def run(arguments: Namespace) -> None:
         notes = [f"Each of our figures comes from {counts} runs.", *protocol.notes]
         parts = [f"# {protocol.title}\n", *(f"{note}\n" for note in notes)]
         write_text(folder / "tables.md", "\n".join(parts + [each.markdown() for each in tables]))
+        content = {"tables": tables, "graphs": list(graphs(protocol, cells)), "notes": notes}
+        write_text(folder / PAGE, render("reproduction.html", title=protocol.title, **content))
         rows = (
             [
-                *(cell.experiment, cell.contender, cell.case.name, each.seed, each.cost),
+                *(cell.name, cell.contender, cell.case.name, each.seed, each.cost),
                 *(each.evaluations, each.cpu_seconds, json.dumps(each.solution)),
             ]
             for cell in cells
@@ -45,4 +48,5 @@ def run(arguments: Namespace) -> None:
         results.print(f"\n{table.title}")
         print_table(table.headings, table.rows, table.numbers_from)
     results.print("", *notes, "", sep="\n")
+    results.print(f"Page:      {folder / PAGE}")
     results.print(f"Tables:    {folder / 'tables.md'}\nEvery run: {folder / 'runs.csv'}")

@@ -27,6 +27,8 @@ def run(arguments: Namespace) -> None:
     budget = given or configuration.budget
     finder = Finder(arguments.data_dir, arguments.download, arguments.problem)
     cases = named_apart(finder.find_all(arguments.instances))
+    if len({case.instance.problem for case in cases}) > 1 and not arguments.json:
+        raise InputError("one table cannot hold instances of several problems; use --json")
     check_range("the number of runs", arguments.runs * len(cases), 1, RUNS)
     for case in cases:
         solver.check_fits(parameters, case.instance)
@@ -96,10 +98,10 @@ def _print(solved: list[tuple[Case, list[Run]]]) -> None:
         "instance",
         "best cost",
         "best known",
-        "ARPE",
+        "mean error" if solved[0][0].instance.logarithmic else "ARPE",
         "hit rate",
         "evaluations",
         "CPU time",
     ]
     print_table(headings, rows, numbers_from=1)
-    results.print("\nBest solutions (indices count from 0)", *solutions, sep="\n")
+    results.print("\nBest solutions", *solutions, sep="\n")

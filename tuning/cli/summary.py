@@ -50,7 +50,15 @@ def print_results(
 ) -> None:
     outcomes = full_budget(results.outcomes)
     rows = [row for outcome in outcomes for row in _rows(outcome)]
-    headings = ["solver", "instances", "parameters", "ARPE", "hit rate", "CPU time", "verdict"]
+    headings = [
+        "solver",
+        "instances",
+        "parameters",
+        results.study.measure,
+        "hit rate",
+        "CPU time",
+        "verdict",
+    ]
     print_table(headings, rows, numbers_from=3)
     for outcome in outcomes:
         console.print(f"\n{outcome.sentence}")
@@ -82,6 +90,7 @@ def print_results(
 def as_json(results: Results) -> dict[str, Any]:
     def arm(configuration: Arm, summary: Summary) -> dict[str, Any]:
         figures = {name: getattr(summary, name) for name in ("arpe", "hit_rate", "cpu_seconds")}
+        figures |= {"log_error": summary.score} if results.study.logarithmic else {}
         return {"parameters": configuration.parameters, **figures}
 
     def point(point: Point) -> dict[str, Any]:
@@ -119,7 +128,7 @@ def _rows(outcome: Outcome) -> list[list[str]]:
             if among:
                 summary = outcome.yardstick.summary(arm.runs, among)
                 scope = f"{len(among)} {kind}" if role == "default" else ""
-                figures = number(summary.arpe), share(summary.hit_rate)
+                figures = number(summary.score), share(summary.hit_rate)
                 rows.append(["", scope, role, *figures, duration(summary.cpu_seconds), ""])
     rows[0][0], rows[-1][-1] = outcome.record.label, outcome.verdict.word
     return rows
@@ -127,4 +136,4 @@ def _rows(outcome: Outcome) -> list[list[str]]:
 
 def _standing(outcome: Outcome) -> tuple[int, float, float]:
     summary = outcome.exported
-    return summary.failures, summary.arpe or 0, summary.cpu_seconds or 0
+    return summary.failures, summary.score or 0, summary.cpu_seconds or 0

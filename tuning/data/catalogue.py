@@ -2,8 +2,14 @@
 
 import csv
 import functools
+import hashlib
 from dataclasses import dataclass
+from pathlib import Path
 
+from algorithms.errors import InputError
+from algorithms.problems import read_instance
+from algorithms.problems.numbers import read_numbers
+from tuning.seeds import fingerprint
 from tuning.shipped import STUDIES
 
 
@@ -12,14 +18,26 @@ class Entry:
     set: str
     name: str
     fingerprint: str
-    value: str
+    value: str  # Empty for a file that is no instance, but holds the data of some.
     proven: str
     sha256: str
     url: str  # Empty for a bundled instance.
+    member: str = ""  # Its name in the archive at that address.
 
     @property
     def file(self) -> str:
-        return self.url.rpartition("/")[2]
+        return (self.member or self.url).rpartition("/")[2]
+
+    def is_in(self, path: Path) -> bool:
+        """Copies differ in spacing and line ends, so the right numbers are enough."""
+        if hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256:
+            return True
+        try:
+            if self.value:
+                return read_instance(path).fingerprint == self.fingerprint
+            return fingerprint(read_numbers(path).tolist()) == self.fingerprint
+        except InputError:
+            return False
 
 
 @functools.cache

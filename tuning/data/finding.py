@@ -8,8 +8,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from algorithms.core.structure import Reals
 from algorithms.errors import InputError, unknown
-from algorithms.problems import find_problem, read_instance
+from algorithms.problems import find_problem, instance_names, named_instance, read_instance
+from algorithms.problems.numbers import read_numbers
 from tuning.data import catalogue
 from tuning.data.bundled import BUNDLED
 from tuning.data.case import Case
@@ -51,6 +53,8 @@ class Finder:
             if not self._is_path(item):
                 break
         if members := catalogue.sets().get(item.lower()):
+            if not members[0].value:
+                raise InputError(f"{item} is a set of data files; see `swarmtune list problems`")
             return [self._named(entry.name) for entry in members]
         if any(wildcard in item for wildcard in "*?[") and not self.files_named(item):
             return self._matching(item, base)
@@ -66,6 +70,17 @@ class Finder:
         found = (self._listing(root).get(name.lower()) for root in self._roots)
         return [paths for paths in found if paths]
 
+    def official_numbers(self, set_name: str, file: str) -> Reals:
+        (entry,) = [entry for entry in catalogue.sets()[set_name] if entry.file == file]
+        found = [path for paths in self.files_named(file) for path in paths]
+        if path := next(filter(entry.is_in, found), None):
+            return read_numbers(path)
+        if self._download:
+            members = catalogue.sets()[set_name]  # They come in one archive.
+            return read_numbers(fetch(members)[members.index(entry)])
+        what = f"{found[0]} differs from the official file" if found else None
+        raise _missing(what or f"the data file {file} is not on this machine", entry)
+
     def _named(self, name: str) -> Case:
         for paths in self.files_named(name):
             cases = [self.read(path) for path in paths]
@@ -75,19 +90,18 @@ class Finder:
             return cases[0]
         if name.lower() in BUNDLED:
             return recognise(name.lower(), BUNDLED[name.lower()]())
+        if instance := named_instance(name.lower(), self.official_numbers):
+            return Case(name.lower(), instance, instance.optimum, name.lower())
         entry = catalogue.by_name(instance_name(Path(name)))
         if entry and entry.url and self._download:
             return self.read(fetch([entry])[0])
         if entry and entry.url:
-            raise InputError(
-                f"the instance {name} is not on this machine. Fetch its set with\n"
-                f"  swarmtune data fetch {entry.set}\n"
-                "or name a folder that holds it with --data-dir"
-            )
+            raise _missing(f"the instance {name} is not on this machine", entry)
         for root in self._roots:
             if os.path.isdir(root / name):  # noqa: PTH112
                 raise InputError(f"{name} is a folder under {root}; write it as {name}/")
-        names = [entry.name for entry in catalogue.entries()] + list(catalogue.sets())
+        names = [entry.name for entry in catalogue.entries() if entry.value]
+        names += [*catalogue.sets(), *instance_names()]
         raise InputError(unknown("instance or file", name, names, "see `swarmtune data list`"))
 
     def _matching(self, pattern: str, base: Path) -> list[Case]:
@@ -95,6 +109,8 @@ class Finder:
             found = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)  # noqa: PTH111, PTH207
             if found:
                 return self._read_all(pattern, [folder / path for path in found])
+        if names := fnmatch.filter(instance_names(), pattern.lower()):  # Not their data files.
+            return [self._named(name) for name in names]
         for root in self._roots:
             listing = self._listing(root)
             if names := fnmatch.filter(listing, pattern.lower()):
@@ -120,6 +136,13 @@ class Finder:
     @staticmethod
     def _is_path(item: str) -> bool:
         return "/" in item or os.sep in item
+
+
+def _missing(complaint: str, entry: catalogue.Entry) -> InputError:
+    return InputError(
+        f"{complaint}. Fetch its set with\n  swarmtune data fetch {entry.set}\n"
+        "or name a folder that holds it with --data-dir"
+    )
 
 
 def named_apart(cases: list[Case]) -> list[Case]:

@@ -25,6 +25,7 @@ class Job:
     seed: int
     stop: bool = True
     traced: bool = False
+    checkpoints: tuple[int, ...] = ()
 
     @cached_property
     def key(self) -> str:
@@ -39,6 +40,7 @@ class Job:
             self.seed,
             self.stop,
             self.traced,
+            self.checkpoints,
         )
 
     def execute(self, halt: Halt | None = None) -> Run:
@@ -54,6 +56,7 @@ class Job:
                 best_known=best_known,
                 stop=self.stop,
                 halt=halt,
+                checkpoints=self.checkpoints,
             )
         except (InputError, RunError) as error:
             return Run.model_validate(identity | {"failure": str(error)})

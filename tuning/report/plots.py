@@ -1,6 +1,7 @@
 """The plots of a study's report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from algorithms.core.parameters import spell
 from tuning.analysis import curves
 from tuning.analysis.front import Point
 from tuning.analysis.outcome import Outcome, contenders
-from tuning.records import Ablation, Run
+from tuning.records import Ablation, Run, StudyRecord
 from tuning.report.drawing import BLUE, GREY, ORANGE, Plot, drawing, fit_scale, plain_ticks
 from tuning.report.optuna_view import importances
 
@@ -33,9 +34,9 @@ def convergence(outcome: Outcome) -> Plot:
         for role, colour, runs in _tested(outcome):
             errors += list(curve := curves.convergence(runs, outcome.yardstick, efforts))
             axes.plot(efforts, curve, color=colour, label=role, linewidth=2)
-        axes.set(xscale="log", xlabel="evaluations, in multiples of n", ylabel="ARPE (%)")
+        axes.set(xscale="log", xlabel="evaluations, in multiples of n")
         plain_ticks(axes, "x")
-        fit_scale(axes, "y", errors)
+        _score_axis(axes, "y", study, errors)
         axes.legend()
     return plot
 
@@ -66,7 +67,7 @@ def time_to_target(outcome: Outcome) -> Plot:
 
 def search_progress(outcome: Outcome) -> Plot:
     trials, winner = outcome.record.trials, outcome.record.winner
-    errors = np.array([outcome.yardstick.summary(trial.runs).arpe for trial in trials], float)
+    errors = np.array([outcome.yardstick.summary(trial.runs).score for trial in trials], float)
     runs = np.array([len(trial.runs) for trial in trials])
     finalists = [finalist.trial for finalist in outcome.record.finalists]
     reach = max(4, len(trials) // 20)
@@ -82,8 +83,8 @@ def search_progress(outcome: Outcome) -> Plot:
         axes.plot(trend, color="black", linewidth=1, label="moving mean")
         axes.scatter(finalists, errors[finalists], 28, BLUE, label="finalist")
         axes.scatter([winner], errors[[winner]], 130, ORANGE, marker="*", label="winner", zorder=3)
-        axes.set(xlabel="trial", ylabel="ARPE (%) in training")
-        fit_scale(axes, "y", errors)
+        axes.set(xlabel="trial")
+        _score_axis(axes, "y", outcome.study, errors)
         axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
     return plot
 
@@ -117,7 +118,7 @@ def ablation(outcome: Outcome, found: Ablation) -> Plot:
         for arm in found.path:
             runs = [run for run in arm.runs if run.cost is not None]
             own = [
-                run.effort if by_effort else yardstick.error(run.instance, run.cost) for run in runs
+                run.effort if by_effort else yardstick.score(run.instance, run.cost) for run in runs
             ]
             means.append(np.mean(own))
             spreads.append(np.std(own, ddof=1) / np.sqrt(len(own)))
@@ -129,7 +130,7 @@ def ablation(outcome: Outcome, found: Ablation) -> Plot:
         )
         axes.margins(x=0.15)
         axes.invert_yaxis()
-        axes.set(xlabel="evaluations" if by_effort else "ARPE (%)")
+        axes.set(xlabel="evaluations" if by_effort else outcome.study.measure)
         _explain_kinds(axes)
     return plot
 
@@ -145,12 +146,17 @@ def front(points: Sequence[Point]) -> Plot:
             ("dominated", "x", ORANGE, [point.summary for point in points if not point.on_front]),
         )
         for name, style, colour, summaries in series:
-            if tested := [each for each in summaries if each.arpe is not None]:
+            if tested := [each for each in summaries if each.score is not None]:
                 efforts = [unit * getattr(each, effort) for each in tested]
-                axes.plot(efforts, [each.arpe for each in tested], style, color=colour, label=name)
-        axes.set(xscale="log", xlabel=label, ylabel="ARPE (%)")
+                axes.plot(efforts, [each.score for each in tested], style, color=colour, label=name)
+        axes.set(xscale="log", xlabel=label)
         plain_ticks(axes, "x")
-        fit_scale(axes, "y", (each.arpe for *_, summaries in series for each in summaries))
+        _score_axis(
+            axes,
+            "y",
+            points[0].outcome.study,
+            (each.score for *_, summaries in series for each in summaries),
+        )
         axes.legend()
     return plot
 
@@ -162,7 +168,7 @@ def boxes(outcomes: Sequence[Outcome]) -> Iterator[Plot]:
         for arm in arms.values()
     ]
     measures = {
-        "Error (%)": [[yardstick.error(run.instance, run.cost) for run in own] for own in runs],
+        _label(study): [[yardstick.score(run.instance, run.cost) for run in own] for own in runs],
         "CPU time (ms)": [[1000 * run.cpu_seconds for run in own] for own in runs],
     }
     for name, samples in measures.items():
@@ -181,8 +187,21 @@ def boxes(outcomes: Sequence[Outcome]) -> Iterator[Plot]:
             for position, box in enumerate(drawn["boxes"]):
                 box.set_facecolor(BLUE if position % 2 else GREY)
             axes.invert_yaxis()
-            fit_scale(axes, "x", (value for sample in samples for value in sample))
+            if name != "Log error":
+                fit_scale(axes, "x", (value for sample in samples for value in sample))
         yield plot
+
+
+def _label(study: StudyRecord) -> str:
+    return "Log error" if study.logarithmic else "Error (%)"
+
+
+def _score_axis(
+    axes: Axes, axis: Literal["x", "y"], study: StudyRecord, scores: Iterable[float | None]
+) -> None:
+    axes.set(**{f"{axis}label": study.measure})
+    if not study.logarithmic:
+        fit_scale(axes, axis, scores)
 
 
 def _colours(outcome: Outcome, names: list[str]) -> list[str]:

@@ -14,13 +14,13 @@ from tuning.analysis.verdict import paired_errors
 from tuning.data.published import Published, published
 from tuning.report.formats import Table
 
-_FIGURES = ("ARPE", "hit rate", "CPU time")
+_OTHERS = ("hit rate", "CPU time")
 
 
-def _figures(summary: Summary | Published | None) -> list[str]:
+def _figures(summary: Summary | Published | None, error: str = "score") -> list[str]:
     if summary is None:
         return [MISSING] * 3
-    return [number(summary.arpe), share(summary.hit_rate), duration(summary.cpu_seconds)]
+    return [number(getattr(summary, error)), share(summary.hit_rate), duration(summary.cpu_seconds)]
 
 
 def per_instance(outcome: Outcome) -> Table:
@@ -45,11 +45,12 @@ def per_instance(outcome: Outcome) -> Table:
     ]
     rows = []
     for position, each in enumerate(instances):
-        by_role = [_figures(column[position]) for column in columns.values()]
+        by_role = [_figures(column[position], "arpe") for column in columns.values()]
         figures = [cell for same in zip(*by_role, strict=True) for cell in same]
         verdicts = [probability(test[position]) for test in tests]
         rows.append([each.name, "unseen" if each.unseen else "training", *figures, *verdicts])
-    headings = [f"{figure}, {role}" for figure in _FIGURES for role in columns]
+    error = "mean error" if outcome.study.logarithmic else "ARPE"
+    headings = [f"{figure}, {role}" for figure in (error, *_OTHERS) for role in columns]
     return Table(
         f"{record.label} at {record.budget}, {len(differences[0])} seeds an instance",
         ["instance", "set", *headings, "p, paired t", "p, Wilcoxon"],
@@ -79,7 +80,7 @@ def ablation(outcome: Outcome) -> Table | None:
         summary = outcome.yardstick.summary(arm.runs)
         rows.append([name, *_figures(summary), number(summary.evaluations)])
     title = f"Where the gain comes from: {len(found.path[0].runs)} fresh runs each"
-    return Table(title, ["", *_FIGURES, "evaluations"], rows)
+    return Table(title, ["", outcome.study.measure, *_OTHERS, "evaluations"], rows)
 
 
 def front(points: Sequence[Point]) -> Table:
@@ -94,7 +95,15 @@ def front(points: Sequence[Point]) -> Table:
         ]
         for point in points
     ]
-    headings = ["export", "parameters", "on the front", "budget", *_FIGURES, "evaluations"]
+    headings = [
+        "export",
+        "parameters",
+        "on the front",
+        "budget",
+        points[0].outcome.study.measure,
+        *_OTHERS,
+        "evaluations",
+    ]
     return Table("Error against effort", headings, rows, numbers_from=3)
 
 
@@ -111,7 +120,7 @@ def ranks(outcomes: Sequence[Outcome]) -> Table:
                 float,
             )
         )
-        for name in ("arpe", "cpu_seconds")
+        for name in ("score", "cpu_seconds")
     )
     rows = [
         [name, f"{error:.2f}", f"{time:.2f}", *_figures(yardstick.summary(arm.runs, study.judged))]
@@ -120,8 +129,8 @@ def ranks(outcomes: Sequence[Outcome]) -> Table:
         )
     ]
     return Table(
-        f"Friedman ranks on the {study.scope}: {p_value(p_error)} by ARPE, "
+        f"Friedman ranks on the {study.scope}: {p_value(p_error)} by {study.measure}, "
         f"{p_value(p_time)} by CPU time",
-        ["configuration", "rank by ARPE", "rank by CPU time", *_FIGURES],
+        ["configuration", f"rank by {study.measure}", "rank by CPU time", study.measure, *_OTHERS],
         rows,
     )

@@ -8,20 +8,26 @@ from tuning.documents import Schema
 from tuning.shipped import STUDIES, shipped_names
 
 
-class Contender(Schema):
-    solver: str
-    parameters: dict[str, Any] = {}
+class Variation(Schema):
+    """Parameters that the paper sets for some instances."""
+
+    instances: list[str]
+    contenders: list[str] = []  # All, unless listed.
+    parameters: dict[str, Any]
 
 
 class Experiment(Schema):
-    """Every contender on every instance. Without a budget, each solver has its default one."""
+    """Every contender, such as `pso:lpso`, on every instance."""
 
     contenders: list[str]
     instances: list[str]
     runs: int
-    evaluations: int | str | None = None
-    iterations: int | None = None
-    parameters: dict[str, Any] = {}  # For each contender that has them.
+    evaluations: int | str | None = None  # Or else each solver's default budget.
+    stop: bool = True
+    checkpoints: list[int] = []
+    errors: bool = False  # The paper prints errors, not costs.
+    graphs: bool = False
+    variations: list[Variation] = []
 
 
 class Layout(Schema):
@@ -30,23 +36,16 @@ class Layout(Schema):
     title: str
     experiment: str
     contenders: list[str] = []  # All the experiment's, unless listed. "a - b" is a comparison.
+    instances: list[str] = []  # All, unless listed.
     statistics: list[str]
-
-
-class Quick(Schema):
-    runs: int
 
 
 class Protocol(Schema):
     title: str
     notes: list[str] = []
-    quick: Quick
-    contenders: dict[str, Contender] = {}  # A name that is not here is a solver's.
+    quick_runs: int
     experiments: dict[str, Experiment]
     tables: list[Layout]
-
-    def contender(self, name: str) -> Contender:
-        return self.contenders.get(name) or Contender(solver=name)
 
 
 def read_protocol(paper: str) -> Protocol:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from algorithms.core.budget import Budget
 from algorithms.solvers import find_solver
+from tuning.configuration import load_configuration
 from tuning.data.case import Case
 from tuning.data.finding import Finder
 from tuning.execution.job import Job, Task
@@ -15,7 +16,8 @@ from tuning.reproduction.protocol import Experiment, Protocol
 class Cell:
     """One contender on one instance. Every contender has the same seeds: 1, 2, 3 and so on."""
 
-    experiment: str
+    name: str
+    experiment: Experiment
     contender: str
     case: Case
     jobs: list[Job]
@@ -28,17 +30,24 @@ class Cell:
 def plan_cells(protocol: Protocol, finder: Finder, quick: bool) -> list[Cell]:
     cells = []
     for name, experiment in protocol.experiments.items():
-        runs = min(experiment.runs, protocol.quick.runs) if quick else experiment.runs
-        for case in finder.find_all(experiment.instances):
-            for label in experiment.contenders:
-                jobs = [_job(protocol, experiment, label, case, seed + 1) for seed in range(runs)]
-                cells.append(Cell(name, label, case, jobs, []))
+        runs = min(experiment.runs, protocol.quick_runs) if quick else experiment.runs
+        for item in experiment.instances:
+            for case in finder.find(item):
+                for contender in experiment.contenders:
+                    jobs = _jobs(experiment, contender, case, runs)
+                    cells.append(Cell(name, experiment, contender, case, jobs, []))
     return cells
 
 
-def _job(protocol: Protocol, experiment: Experiment, label: str, case: Case, seed: int) -> Job:
-    contender = protocol.contender(label)
-    solver = find_solver(contender.solver)
-    shared = {key: each for key, each in experiment.parameters.items() if key in solver.parameters}
-    budget = Budget(experiment.evaluations, experiment.iterations) or solver.default_budget
-    return Job(solver, solver.configure(shared | contender.parameters), case, budget, seed)
+def _jobs(experiment: Experiment, contender: str, case: Case, runs: int) -> list[Job]:
+    configuration = load_configuration(contender)
+    solver, parameters = find_solver(configuration.solver), configuration.parameters
+    for each in experiment.variations:
+        if case.name in each.instances and contender in (each.contenders or [contender]):
+            parameters = solver.configure(parameters | each.parameters)
+    budget = Budget(experiment.evaluations) or configuration.budget
+    checkpoints = tuple(experiment.checkpoints)
+    return [
+        Job(solver, parameters, case, budget, seed, experiment.stop, True, checkpoints)
+        for seed in range(1, runs + 1)
+    ]

@@ -1,75 +1,58 @@
-"""A paper's tables, with our figure and the published one side by side."""
+"""A paper's tables and graphs, with our figure and the published one side by side."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import stats
 
-from algorithms.core.structure import Reals
-from tuning.analysis.figures import MISSING, number
-from tuning.analysis.metrics import Summary, Yardstick
-from tuning.analysis.statistics import paired_t
+from tuning.analysis.figures import MISSING
 from tuning.data.published import paper_figures
-from tuning.records import InstanceRecord
+from tuning.report.drawing import Plot, drawing, plain_ticks
 from tuning.report.formats import Table
 from tuning.reproduction.protocol import Layout, Protocol
 from tuning.reproduction.running import Cell
+from tuning.reproduction.statistics import compare, costs_of, describe
 
-_LEVELS = (0.9995, 0.995, 0.99, 0.95)
-_COSTS = ("best", "worst")
-
-
-def _costs(cell: Cell) -> Reals:
-    """Two optima may differ in their last bits, which is no difference to test."""
-    costs, known = np.array([run.cost for run in cell.runs], float), cell.case.best_known
-    if known:
-        costs[np.abs(costs - known.value) <= known.tolerance] = known.value
-    return costs
+_LEAST_ERROR = 1e-16  # For a logarithmic axis.
 
 
-def _summary(cell: Cell) -> Summary:
-    return Yardstick([InstanceRecord.of(cell.case)], cell.runs).summary(cell.runs)
-
-
-_STATISTICS: dict[str, Callable[[Cell], float | None]] = {
-    "best": lambda cell: _costs(cell).min(),
-    "worst": lambda cell: _costs(cell).max(),
-    "deviation": lambda cell: float((_costs(cell) - _costs(cell)[0]).std(ddof=1)),
-    "arpe": lambda cell: _summary(cell).arpe,
-    "hit_rate": lambda cell: _summary(cell).hit_rate,
-    "cpu_seconds": lambda cell: _summary(cell).cpu_seconds,
-}
+def _by_instance(cells: Sequence[Cell], experiment: str) -> dict[str, dict[str, Cell]]:
+    groups: dict[str, dict[str, Cell]] = {}
+    for cell in cells:
+        if cell.name == experiment:
+            groups.setdefault(cell.case.name, {})[cell.contender] = cell
+    return groups
 
 
 def build_table(paper: str, protocol: Protocol, layout: Layout, cells: Sequence[Cell]) -> Table:
-    own = [cell for cell in cells if cell.experiment == layout.experiment]
-    by_place = {(cell.contender, cell.case.name): cell for cell in own}
     contenders = layout.contenders or protocol.experiments[layout.experiment].contenders
     rows = []
-    for case in {cell.case.name: cell.case for cell in own}.values():
-        for contender in contenders:
-            compared = [by_place[name, case.name] for name in contender.split(" - ")]
-            printed = paper_figures(paper).get((contender, case.known_as or case.name), {})
-            row = [case.name, contender] if contenders[1:] else [case.name]
-            for statistic in layout.statistics:
-                row += [_ours(statistic, compared), printed.get(statistic) or MISSING]
+    for instance, own in _by_instance(cells, layout.experiment).items():
+        for contender in contenders if instance in (layout.instances or [instance]) else ():
+            first, *second = (own[name] for name in contender.split(" - "))
+            printed = paper_figures(paper).get((contender, instance), {})
+            row = [instance, contender] if contenders[1:] else [instance]
+            for name in layout.statistics:
+                ours = compare(name, first, *second) if second else describe(name, first)
+                row += [ours, printed.get(name) or MISSING]
             rows.append(row)
     names = ["instance", "solver"] if contenders[1:] else ["instance"]
-    headings = [text for each in layout.statistics for text in (each.replace("_", " "), "paper")]
+    labels = [each.replace("_", " ").replace("@", " at ") for each in layout.statistics]
+    headings = [text for label in labels for text in (label, "paper")]
     return Table(layout.title, names + headings, rows, len(names))
 
 
-def _ours(statistic: str, cells: list[Cell]) -> str:
-    if len(cells) == 1:
-        figure = _STATISTICS[statistic](cells[0])
-        return f"{figure:.2f}" if statistic in _COSTS else number(figure)
-    test = paired_t(_costs(cells[0]) - _costs(cells[1]))
-    if statistic == "confidence":
-        return confidence(test.t, len(cells[0].runs))
-    return number(getattr(test, statistic))
-
-
-def confidence(t: float, runs: int) -> str:
-    """The highest of the usual levels at which a one-sided test finds the second one better."""
-    reached = (level for level in _LEVELS if t > stats.t.ppf(level, runs - 1))
-    return next((f"{100 * level:g} %" for level in reached), "none")
+def graphs(protocol: Protocol, cells: Sequence[Cell]) -> Iterator[Plot]:
+    for name, experiment in protocol.experiments.items():
+        for instance, own in _by_instance(cells, name).items() if experiment.graphs else ():
+            plot = Plot(instance, "Median error.")
+            with drawing(plot, 2.6) as axes:
+                for label, cell in own.items():
+                    assert cell.case.best_known
+                    optimum = 0 if experiment.errors else cell.case.best_known.value
+                    spent = np.linspace(0, max(run.evaluations for run in cell.runs), 51)[1:]
+                    errors = [np.median(costs_of(cell, at)) - optimum for at in spent]
+                    axes.semilogy(spent, np.maximum(errors, _LEAST_ERROR), label=label)
+                axes.set(xlabel="evaluations")
+                plain_ticks(axes, "x")
+                axes.legend(fontsize=8)
+            yield plot

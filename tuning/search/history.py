@@ -8,9 +8,9 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from algorithms.core.structure import Reals
-from tuning.analysis.metrics import error_of
+from tuning.analysis.metrics import score_of
 from tuning.data.case import Case
-from tuning.records import Run
+from tuning.records import InstanceRecord, Run
 
 _EFFORT_WEIGHT = 0.3  # So that speed does not make up for missing the optimum now and then.
 _RECENT_RUNS = 60  # Of each instance, for its weight.
@@ -25,7 +25,7 @@ class History:
     """
 
     def __init__(self, cases: Sequence[Case]) -> None:
-        self._cases = {case.fingerprint: case for case in cases}
+        self._cases = {case.fingerprint: InstanceRecord.of(case) for case in cases}
         self._runs: dict[str, list[Run]] = {case.fingerprint: [] for case in cases}
         self._standings: dict[str, list[tuple[float, int]]] = {key: [] for key in self._runs}
         self._positions: dict[str, int] = {}
@@ -68,9 +68,8 @@ class History:
         recent = [run for run in self._runs[instance][-_RECENT_RUNS:] if run.cost is not None]
         if len(recent) < 4:
             return math.nan
-        best_known = self._cases[instance].best_known
         least = min(self._standings[instance])[0]
-        errors = [error_of(run.cost, best_known, least) for run in recent]
+        errors = [score_of(run.cost, self._cases[instance], least) for run in recent]
         # Once every run hits, the instances that take the most evaluations are the next to miss.
-        effort = np.mean([run.effort for run in recent]) / self._cases[instance].instance.size
+        effort = np.mean([run.effort for run in recent]) / self._cases[instance].size
         return float(np.subtract(*np.quantile(errors, [0.75, 0.25]))) + 1e-9 * float(effort)

@@ -105,7 +105,7 @@ def export_of(outcome: Outcome) -> Export:
         versions=study.versions,
         instances=[
             TestedInstance(
-                **each.model_dump(exclude={"size", "best_known"}),
+                **each.model_dump(exclude={"size", "logarithmic", "best_known"}),
                 target=Target(**vars(each.best_known)) if each.best_known else None,
                 seeds=[run.seed for run in runs[each.fingerprint]],
                 costs=[run.cost for run in runs[each.fingerprint]],

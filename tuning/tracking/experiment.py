@@ -81,11 +81,12 @@ class Experiment:
 
     def _create(self, store: Store, study: StudyRecord) -> str:
         taken = self._client.get_experiment_by_name(study.name)
-        metrics = ("test_arpe", "arpe", "hit_rate", "cpu_seconds", "runs")
+        error = "log_error" if study.logarithmic else "arpe"
+        metrics = (f"test_{error}", error, "hit_rate", "cpu_seconds", "runs")
         view = {
             "selectedColumns": [f"metrics.`{name}`" for name in metrics]
             + [f"tags.`{name}`" for name in ("solver", "role")],
-            "orderByKey": "metrics.`test_arpe`",
+            "orderByKey": f"metrics.`test_{error}`",
             "orderByAsc": True,
         }
         tags = {

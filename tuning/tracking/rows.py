@@ -41,7 +41,8 @@ def trial_row(solver: str, label: str, trial: Trial, yardstick: Yardstick, final
         name=f"{label} trial {trial.number} ({len(trial.runs)} runs, {trial.outcome})",
         tags=tags | _basis(yardstick),
         parameters=_texts(trial.parameters),
-        metrics=_metrics(yardstick.summary(trial.runs)) | _per_instance(trial.runs, yardstick),
+        metrics=_overall(yardstick.summary(trial.runs), yardstick)
+        | _per_instance(trial.runs, yardstick),
         revision=len(trial.runs) + (trial.outcome == "finalist") + settled,
         failed=trial.outcome == "failed",
     )
@@ -58,9 +59,9 @@ def final_rows(outcome: Outcome, artifacts: list[Path]) -> Iterator[Row]:
 
 def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> Row:
     study, record, yardstick = outcome.study, outcome.record, outcome.yardstick
-    metrics = _metrics(yardstick.summary(arm.runs, study.judged))
+    metrics = _overall(yardstick.summary(arm.runs, study.judged), yardstick)
     # Only tested rows have this column, so sorting by it puts no lucky trial on top.
-    metrics |= {"test_arpe": metrics["arpe"]} if "arpe" in metrics else {}
+    metrics |= {f"test_{name}": metrics[name] for name in ("arpe", "log_error") if name in metrics}
     for kind, unseen in (("training", False), ("unseen", True)):
         if among := [each for each in study.instances if each.unseen == unseen]:
             metrics |= _metrics(yardstick.summary(arm.runs, among), f"{kind}_{{}}")
@@ -118,6 +119,12 @@ def _key(place: str, arm: Arm) -> str:
 def _metrics(summary: Summary, pattern: str = "{}") -> dict[str, float]:
     figures = {pattern.format(name): getattr(summary, name) for name in _FIGURES}
     return {key: figure for key, figure in figures.items() if figure is not None}
+
+
+def _overall(summary: Summary, yardstick: Yardstick) -> dict[str, float]:
+    if summary.score is not None and any(each.logarithmic for each in yardstick.instances.values()):
+        return _metrics(summary) | {"log_error": summary.score}
+    return _metrics(summary)
 
 
 def _per_instance(runs: Sequence[Run], yardstick: Yardstick) -> dict[str, float]:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from algorithms.core.problem import SIMILAR_KEPT, Instance
+from algorithms.core.problem import SIMILAR_KEPT, Encoding, Instance
 from algorithms.core.structure import IntegerRows, RealRows, Reals
 from algorithms.errors import InputError
 from algorithms.limits import COSTS, FACILITIES
@@ -23,6 +23,7 @@ class FacilityLocation(Instance):
         "plus each customer's cost at its cheapest open one."
     )
     usual_solvers = ("cpso", "dpso", "cpso_ls", "dpso_ls")
+    encoding = Encoding.BINARY
 
     fixed_costs: Reals
     service_costs: RealRows  # [facility, customer]

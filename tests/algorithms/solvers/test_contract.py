@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from algorithms.core.budget import Budget
-from algorithms.core.problem import BestKnown
+from algorithms.core.problem import BestKnown, Encoding
 from algorithms.errors import InputError
 from algorithms.running import run_solver
 from algorithms.solvers import SOLVERS
-from tests.support import enumerated_optimum, random_instance
+from tests.support import enumerated_optimum, function, random_instance
 
 pytestmark = pytest.mark.parametrize("solver", SOLVERS.values(), ids=SOLVERS)
 MEDIUM = random_instance(70, 90)
@@ -35,11 +35,15 @@ def outcome(result):
 
 @pytest.mark.parametrize("size", [1, 2, 3, 64, 65, 130])
 def test_the_cost_belongs_to_the_solution_whatever_the_parameters(solver, size):
-    instance = random_instance(size, 37, seed=size)
     for seed in range(12):
+        instance = random_instance(size, 37, seed=size)
+        if solver.encoding == Encoding.REAL and seed % 3:
+            instance = function(f"{['schwefel', 'rastrigin'][seed % 2]}_d{size}")
         parameters = drawn_parameters(solver, seed) if seed else {}
         result = run_solver(solver, instance, parameters, budget=Budget(3000), seed=seed)
-        assert result.cost == pytest.approx(instance.plain_cost(result.solution), rel=1e-12)
+        assert result.cost == pytest.approx(
+            instance.plain_cost(result.solution), rel=1e-12, abs=1e-9
+        )
         assert result.evaluations == 3000
         evaluations, costs = zip(*result.trace, strict=True)
         assert list(costs) == sorted(set(costs), reverse=True)
@@ -87,8 +91,10 @@ def test_iterations_and_time_limits_end_a_run(solver):
 
 
 def test_every_parameter_changes_some_run(solver):
+    instance = function("rastrigin_d8") if solver.encoding == Encoding.REAL else MEDIUM
+
     def run(parameters, seed):
-        return outcome(run_solver(solver, MEDIUM, parameters, budget=Budget("300n"), seed=seed))
+        return outcome(run_solver(solver, instance, parameters, budget=Budget("300n"), seed=seed))
 
     for name in solver.parameters:
         assert any(
@@ -106,3 +112,21 @@ def test_bad_parameters_are_refused_by_name(solver):
                 solver.configure({name: bad})
         with pytest.raises(InputError, match=f"did you mean '{name}'"):
             solver.configure({name + "x": 1})
+
+
+def test_the_trace_is_exact_at_a_checkpoint(solver):
+    instance = function("sphere_d9") if solver.encoding == Encoding.REAL else MEDIUM
+    marked = run_solver(solver, instance, budget=Budget(3000), checkpoints=range(1, 3000)).trace
+    sparse = run_solver(solver, instance, budget=Budget(3000), checkpoints=[700, 1000, 2222]).trace
+    for checkpoint in (700, 1000, 2222):
+        dense, thin = ([each for each in own if each[0] <= checkpoint] for own in (marked, sparse))
+        assert thin[-1] == dense[-1]
+
+
+def test_its_declarations_fit_together(solver):
+    assert solver.configure(solver.configure()) == solver.tidy(solver.configure())
+    for setting in solver.settings.values():
+        assert solver.tidy(solver.configure(setting)).items() >= setting.items()
+    if solver.encoding == Encoding.BINARY:
+        with pytest.raises(InputError, match="solves binary problems"):
+            run_solver(solver, function("sphere_d3"))

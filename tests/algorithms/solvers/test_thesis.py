@@ -5,16 +5,16 @@ import pytest
 
 from algorithms.core.bits import empty_bits, unpack
 from algorithms.core.budget import Budget
+from algorithms.core.decoders import decode_binary
 from algorithms.errors import InputError
 from algorithms.running import run_solver
 from algorithms.solvers import SOLVERS
-from algorithms.solvers.cpso import decode
 from tests.support import random_instance
 
 
 def test_positions_are_decoded_by_equation_4_3():
     solution = empty_bits(6)
-    decode(np.array([-5.45, -0.99, 1.8, 3.01, 0.72, -2.0]), solution)
+    decode_binary(np.array([-5.45, -0.99, 1.8, 3.01, 0.72, -2.0]), solution)
     assert unpack(solution) == [0, 2, 3]
 
 

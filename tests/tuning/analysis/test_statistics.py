@@ -8,7 +8,7 @@ from scipy import stats
 from tuning.analysis.statistics import friedman, holm, paired_t, wilcoxon
 from tuning.analysis.verdict import paired_test
 from tuning.data.published import paper_figures
-from tuning.reproduction.tables import confidence
+from tuning.reproduction.statistics import confidence
 
 
 @pytest.fixture

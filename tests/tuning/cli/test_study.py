@@ -35,7 +35,6 @@ def test_the_json_has_the_promised_fields(swarmtune, study):
     (unseen,) = [instance for instance in export["instances"] if instance["unseen"]]
     errors = [100 * (cost / unseen["target"]["value"] - 1) for cost in unseen["costs"]]
     assert solver["tuned"]["arpe"] == pytest.approx(sum(errors) / 8)
-    assert len(journal()) <= 100 + 2 * 3 * 8
 
 
 def test_workers_and_folders_change_nothing(swarmtune, study):

@@ -1,7 +1,10 @@
 import functools
 import hashlib
 import http.server
+import io
 import threading
+import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -61,6 +64,20 @@ def test_a_bad_download_leaves_nothing_behind(swarmtune, requests, served):
         write("site/plant.txt", served)
     assert "plant.txt" in swarmtune("data", "fetch", "plant", status=1).err
     assert [path for path in Path("cache").rglob("*") if path.is_file()] == []
+
+
+@pytest.mark.parametrize("member", ["inside/plant.txt", "other.txt"])
+def test_an_archive_cannot_choose_where_it_is_written(swarmtune, requests, monkeypatch, member):
+    (entry,) = catalogue.entries()
+    entry = replace(entry, url=entry.url.replace("plant.txt", "all.zip"), member="inside/plant.txt")
+    monkeypatch.setattr(catalogue, "entries", lambda: (entry,))
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        archive.writestr(member, TEXT)
+        archive.writestr("../../../escaped.txt", "out")
+    write("site/all.zip", content.getvalue())
+    swarmtune("data", "fetch", "plants", status=member != entry.member)
+    files = {path.as_posix() for path in Path().rglob("*") if path.is_file()} - {"site/all.zip"}
+    assert files == ({"cache/data/plants/plant.txt"} if member == entry.member else set())
 
 
 def test_a_damaged_copy_is_fetched_again(swarmtune, requests):

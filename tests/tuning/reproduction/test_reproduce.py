@@ -7,6 +7,25 @@ import pytest
 from tuning.data.finding import Finder
 
 
+@pytest.mark.parametrize(
+    ("paper", "tables", "printed"),
+    [
+        ("eker2005", ["5.1", "6.3", "A.1", "B.3"], "| 198704 |"),
+        ("li2017", [f"Table {number}:" for number in range(3, 9)], "| 28.91183 |"),
+        ("sevkli2010", ["Table 4:", "Table 5:", "Table 6:"], "| 7.93e-102 |"),
+    ],
+)
+def test_a_quick_reproduction_sets_our_figures_beside_the_papers(
+    swarmtune, data, paper, tables, printed
+):
+    swarmtune("reproduce", paper, "--quick", "--data-dir", data)
+    folder = Path(f"mlruns/reproductions/{paper}-quick")
+    text = (folder / "tables.md").read_text()
+    assert all(each in text for each in [*tables, printed])
+    assert "| inf |" not in text
+    assert "<img" in (folder / "report.html").read_text()
+
+
 def test_the_thesis_tables_are_written_with_every_run(swarmtune, data):
     swarmtune("reproduce", "guner2006", "--quick", "--data-dir", data)
     folder = Path("mlruns/reproductions/guner2006-quick")

@@ -248,7 +248,7 @@ def test_an_edited_helper_takes_effect_and_is_noticed(tmp_path):
         shutil.copytree(ROOT / package, copy / package)
     before = json.loads(finish(start(*STUDY, root=copy)).export.read_text())
     helper = copy / "algorithms/core/generator.py"
-    helper.write_text(helper.read_text().replace("np.uint64(31)", "np.uint64(30)"))
+    helper.write_text(helper.read_text().replace("0x9E3779B97F4A7C15", "0x6A09E667F3BCC909"))
     after = finish(start(*STUDY, root=copy))
     assert "from the ledger" not in after.err
     assert json.loads(after.export.read_text())["solver_code"] != before["solver_code"]

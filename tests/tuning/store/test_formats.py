@@ -32,9 +32,11 @@ def test_a_kept_study_opens_whole(swarmtune, version, copy):
     before = {run.info.run_id for run in tracked()[1]}
     report = Path(swarmtune("report", version / "study.toml").out.strip())
     assert read_export(report.with_name("dpso.json")) == read_export(version / "export.json")
-    client, runs = tracked()
+    _, runs = tracked()
     assert {run.info.run_id for run in runs} == before
-    assert client.list_artifacts(with_role(runs, "tuned")[0].info.run_id)
+    (tuned,) = with_role(runs, "tuned")
+    assert tuned.info.artifact_uri.startswith(Path.cwd().as_uri())
+    assert list(Path("mlruns/artifacts").glob(f"*/{tuned.info.run_id}/artifacts/dpso.json"))
     swarmtune("replay", version / "export.json")
 
 

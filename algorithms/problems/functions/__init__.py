@@ -1,0 +1,1 @@
+"""Continuous benchmark functions."""

@@ -1,0 +1,79 @@
+"""The statistics that the papers print, by the names that their protocols use."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import stats
+
+from algorithms.core.structure import Reals
+from tuning.analysis.curves import cost_after
+from tuning.analysis.figures import number, probability
+from tuning.analysis.metrics import Summary, Yardstick
+from tuning.analysis.statistics import paired_t, wilcoxon
+from tuning.records import InstanceRecord
+from tuning.reproduction.running import Cell
+
+_LEVELS = (0.9995, 0.995, 0.99, 0.95)
+_OF_COSTS: dict[str, Callable[[Reals], float]] = {
+    "best": np.min,
+    "median": lambda costs: float(np.median(costs)),
+    "worst": np.max,
+    "mean": lambda costs: float(costs.mean()),
+    "deviation": lambda costs: float((costs - costs[0]).std(ddof=1)),
+}
+
+
+def costs_of(cell: Cell, evaluations: float = math.inf) -> Reals:
+    """Or errors, where the paper gives those."""
+    costs = np.array([cost_after(run, evaluations) for run in cell.runs])
+    known = cell.case.best_known
+    assert known
+    if not cell.case.instance.logarithmic:
+        # Two optima may differ in their last bits, which is no difference to test.
+        costs[np.abs(costs - known.value) <= known.tolerance] = known.value
+    return costs - known.value if cell.experiment.errors else costs
+
+
+def describe(statistic: str, cell: Cell) -> str:
+    """`mean@1000` is the mean after 1,000 evaluations."""
+    name, _, checkpoint = statistic.partition("@")
+    if name in _OF_COSTS:
+        figure = _OF_COSTS[name](costs_of(cell, float(checkpoint or "inf")))
+        if name == "deviation" or cell.experiment.errors:
+            return number(figure)
+        return f"{figure:.7g}" if cell.case.instance.logarithmic else f"{figure:.2f}"
+    if name == "evaluations_to_best":
+        return number(float(np.mean([run.trace[-1][0] for run in cell.runs])))
+    summary: Summary = Yardstick([InstanceRecord.of(cell.case)], cell.runs).summary(cell.runs)
+    return number(getattr(summary, name))
+
+
+def compare(statistic: str, first: Cell, second: Cell) -> str:
+    """Positive differences favour the second."""
+    if statistic in ("difference", "deviation", "t", "confidence"):
+        test = paired_t(costs_of(first) - costs_of(second))
+        if statistic == "confidence":
+            return confidence(test.t, len(first.runs))
+        return number(getattr(test, statistic))
+    checkpoints: Sequence[int] = first.experiment.checkpoints
+    leads = np.array(
+        [costs_of(first, at).mean() - costs_of(second, at).mean() for at in checkpoints]
+    )
+    if statistic == "p":
+        return probability(wilcoxon(leads))
+    leads = leads[leads != 0]
+    ranks = stats.rankdata(np.abs(leads))
+    figures = {
+        "points_won": (leads > 0).sum(),
+        "points_lost": (leads < 0).sum(),
+        "ranks_won": ranks[leads > 0].sum(),
+        "ranks_lost": ranks[leads < 0].sum(),
+    }
+    return f"{figures[statistic]:g}"
+
+
+def confidence(t: float, runs: int) -> str:
+    """The highest of the usual levels at which a one-sided test finds the second one better."""
+    reached = (level for level in _LEVELS if t > stats.t.ppf(level, runs - 1))
+    return next((f"{100 * level:g} %" for level in reached), "none")
