@@ -41,11 +41,11 @@ class Usage(NamedTuple):
     out: str
 
 
-def measure(*words: object, status: int = 0, **environment: str) -> Usage:
+def measure(*words: object, status: int = 0, environment: dict[str, str] | None = None) -> Usage:
     """A whole command, from the start of its process."""
     started = time.perf_counter()
     process = subprocess.Popen(
-        command(*words), stdout=subprocess.PIPE, text=True, env=os.environ | environment
+        command(*words), stdout=subprocess.PIPE, text=True, env=os.environ | (environment or {})
     )
     out = process.stdout.read() if process.stdout else ""
     _, ending, used = os.wait4(process.pid, 0)

@@ -9,8 +9,8 @@ from benchmarks.common import measure, parser_for, show
 from tuning.analysis.figures import duration, number, share
 
 
-def study_row(name: str, *words: object, **environment: str) -> list[str]:
-    usage = measure("study", *words, "--json", **environment)
+def study_row(name: str, *words: object, environment: dict[str, str] | None = None) -> list[str]:
+    usage = measure("study", *words, "--json", environment=environment)
     result = json.loads(usage.out)
     with Path(result["report"]).with_name("runs.csv").open(encoding="utf-8") as file:
         runs = {
@@ -39,7 +39,7 @@ def main() -> None:
         cold = {"SWARMTUNE_CACHE": scratch}
         output = "--output", arguments.output or scratch
         rows = [
-            study_row("quickstart, with compiling", "quickstart", *output, **cold),
+            study_row("quickstart, with compiling", "quickstart", *output, environment=cold),
             study_row("orlib", "orlib", *output, *data),
         ]
     show("Whole commands", HEADINGS, rows)

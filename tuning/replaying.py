@@ -25,7 +25,8 @@ class Replay:
 
 def replay(export: Export, finder: Finder, runner: Runner) -> Replay:
     solver, outcome = find_solver(export.solver), Replay()
-    jobs, expected = [], []
+    jobs: list[Job] = []
+    expected: list[tuple[float | None, int]] = []
     for tested in export.instances:
         case = _locate(tested, finder)
         if case.fingerprint != tested.fingerprint:
@@ -73,7 +74,8 @@ def _locate(tested: TestedInstance, finder: Finder) -> Case:
     paths = [path for each in names for found in finder.files_named(each) for path in found]
     paths += [path for path in Path().iterdir() if instance_name(path) == name and path.is_file()]
     cases, complaint = [], None
-    for source in [*paths, names[-1]]:
+    sources: list[Path | str] = [*paths, names[-1]]
+    for source in sources:
         try:
             cases += [finder.read(source)] if isinstance(source, Path) else finder.find(source)
         except InputError as error:

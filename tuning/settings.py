@@ -36,7 +36,7 @@ class Reference(Schema):
 
 class Settings(Schema):
     format_version: Literal[1] = 1
-    name: str = Field("custom", max_length=100, pattern=r"^\P{C}*[^\s\p{C}]\P{C}*$")
+    name: str = Field(default="custom", max_length=100, pattern=r"^\P{C}*[^\s\p{C}]\P{C}*$")
     description: str = ""
     solvers: Names = []
     instances: Names = []
@@ -44,10 +44,10 @@ class Settings(Schema):
     problem: str | None = None
     space: Literal["published", "extended"] = "extended"
     evaluations: Evaluations | None = None
-    max_runs: Count = Field(1000, ge=2, le=limits.RUNS)
-    test_runs: Count = Field(30, ge=1, le=limits.TEST_RUNS)
-    seed: Count = Field(0, ge=0, le=limits.SEED)
-    batch_size: Count = Field(8, ge=2, le=limits.BATCH_SIZE)
+    max_runs: Count = Field(default=1000, ge=2, le=limits.RUNS)
+    test_runs: Count = Field(default=30, ge=1, le=limits.TEST_RUNS)
+    seed: Count = Field(default=0, ge=0, le=limits.SEED)
+    batch_size: Count = Field(default=8, ge=2, le=limits.BATCH_SIZE)
     sampler: Literal["surrogate", "tpe", "cmaes", "random"] = "surrogate"
     trade_off: Literal["evaluations", "cpu_seconds"] | None = None
     ablation: bool = True

@@ -163,5 +163,5 @@ class Instance(ABC):
         digest = hashlib.sha256(self.problem.encode())
         for array in self.numbers():
             digest.update(str(array.shape).encode())
-            digest.update(np.ascontiguousarray(array + 0.0, "<f8"))  # Adding 0 turns -0 into 0.
+            digest.update(np.ascontiguousarray(array + 0.0, "<f8").data)  # -0 + 0 is 0.
         return digest.hexdigest()[:24]

@@ -76,7 +76,7 @@ class Yardstick:
 
     def hit(self, run: Run) -> bool | None:
         best_known = self.instances[run.instance].best_known
-        return best_known and run.cost is not None and best_known.is_hit(run.cost)
+        return run.cost is not None and best_known.is_hit(run.cost) if best_known else None
 
     def by_instance(self, runs: Iterable[Run]) -> dict[str, Summary]:
         return {instance: self._summarise(own) for instance, own in grouped(runs).items()}

@@ -33,7 +33,7 @@ def available_cores() -> int:
 class _Waiting:
     index: int
     task: Task[Any]
-    keys: list[str] = field(default_factory=list)
+    keys: list[str] | None = None  # Until it has started.
     runs: dict[str, Run | None] = field(default_factory=dict)
     missing: int = 0
 
@@ -101,9 +101,8 @@ class Runner:
 
     def _advance(self, waiting: _Waiting) -> list[Job]:
         """Give a task its runs, and return the jobs it wants next that the store cannot answer."""
-        runs: Any = [waiting.runs[key] for key in waiting.keys]
-        started = waiting.task.gi_suspended  # type: ignore[attr-defined]
-        jobs = waiting.task.send(runs if started else None)
+        runs: Any = None if waiting.keys is None else [waiting.runs[key] for key in waiting.keys]
+        jobs = waiting.task.send(runs)
         waiting.keys, waiting.runs = [job.key for job in jobs], {}
         missing = []
         for job in {job.key: job for job in jobs}.values():

@@ -37,7 +37,7 @@ class SurrogateSampler(BaseSampler):
             self._waiting = list(self._next_batch(study))
         return self._cube.values(self._waiting.pop())
 
-    def sample_independent(self, study: Study, trial: FrozenTrial, *parameter: Any) -> Any:  # type: ignore[override]
+    def sample_independent(self, study: Study, trial: FrozenTrial, *parameter: Any) -> Any:
         raise AssertionError("every parameter is sampled jointly")
 
     def recommend(self, study: Study) -> list[dict[str, Any]]:

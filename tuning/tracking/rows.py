@@ -128,7 +128,7 @@ def _overall(summary: Summary, yardstick: Yardstick) -> dict[str, float]:
 
 
 def _per_instance(runs: Sequence[Run], yardstick: Yardstick) -> dict[str, float]:
-    metrics = {}
+    metrics: dict[str, float] = {}
     for instance, summary in yardstick.by_instance(runs).items():
         metrics |= _metrics(summary, f"{{}}/{safe_name(yardstick.instances[instance].name)}")
     return metrics

@@ -45,8 +45,10 @@ def build(number: int, size: int, data: Data) -> Function:
         return Function(basic, size, -limit, limit, least=-1 if number == 2 else 0)
     # The paper gives no shift. This is CEC 2013's, shrunk from its range to the paper's.
     origin = data("cec2013", "shift_data.txt")[:size] * (limit / 100)
-    matrices = data("cec2013", f"M_D{size}.txt").reshape(-1, size, size) if number > 8 else []
-    turned = [np.ascontiguousarray(matrix.T) for matrix in matrices[:2]]
+    turned = []
+    if number > 8:
+        matrices = data("cec2013", f"M_D{size}.txt").reshape(-1, size, size)
+        turned = [np.ascontiguousarray(matrix.T) for matrix in matrices[:2]]
 
     def rotated(inner: Formula, which: int) -> Formula:
         return Rotated(inner, turned[which - 1]) if turned else inner

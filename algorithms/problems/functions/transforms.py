@@ -83,7 +83,7 @@ class Oscillating(Transform):
     def plain(self, point: Reals) -> float:
         ends, changed = point[[0, -1]], point.copy()
         size = np.log(np.abs(np.where(ends == 0, 1, ends)))
-        waves = np.sin(np.where(ends > 0, [[10], [7.9]], [[5.5], [3.1]]) * size).sum(axis=0)
+        waves = np.sin(np.where(ends > 0, [[10.0], [7.9]], [[5.5], [3.1]]) * size).sum(axis=0)
         changed[[0, -1]] = np.sign(ends) * np.exp(size + 0.049 * waves)
         return self.inner.plain(changed)
 
