@@ -7,9 +7,11 @@ from pathlib import Path
 from algorithms.core.budget import Budget
 from algorithms.core.parameters import Values
 from algorithms.errors import InputError, unknown
+from algorithms.folders import typed_path
 from algorithms.running import Result, run_solver
 from algorithms.solvers import SOLVERS, find_solver
 from tuning.data.finding import Finder
+from tuning.execution.runner import available_cores
 from tuning.shipped import STUDIES, shipped_names
 from tuning.store.export import read_export
 
@@ -32,6 +34,7 @@ class Configuration:
             budget=self.budget,
             seed=seed,
             best_known=cases[0].best_known,
+            threads=available_cores(),
         )
 
 
@@ -49,7 +52,7 @@ def load_configuration(source: str) -> Configuration:
 
 def export_path(source: str) -> Path | None:
     """The file that a path or a name such as `dpso_ls:tuned` stands for."""
-    path = Path(source).expanduser()
+    path = typed_path(source)
     if os.path.exists(path) or path.suffix or len(path.parts) > 1:  # noqa: PTH110
         return path
     if ":" not in source:

@@ -13,6 +13,11 @@ results = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 errors = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 
+def say(text: str, style: str = "") -> None:
+    """Prose, broken between words on a terminal. Commands and paths must stay on one line."""
+    results.print(text, style=style, soft_wrap=not results.is_terminal)
+
+
 def print_table(
     headings: list[str], rows: list[list[str]], numbers_from: int | None = None
 ) -> None:
@@ -35,7 +40,11 @@ class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._said:
             self._said.add(message)
-            errors.print(f"warning: {message}", style="yellow")
+            errors.print(
+                f"warning: {message}",
+                style="yellow",
+                soft_wrap=not errors.is_terminal or "\n" in message,
+            )
 
 
 def show_warnings() -> None:

@@ -10,9 +10,10 @@ from typing import Any
 from algorithms import limits
 from algorithms.core.budget import Budget
 from algorithms.core.parameters import Values
-from algorithms.errors import InputError
+from algorithms.errors import InputError, log
 from algorithms.running import solver_code
 from algorithms.solvers import find_solver
+from tuning.analysis.verdict import FEWEST_PAIRS
 from tuning.data.case import Case
 from tuning.data.finding import Finder
 from tuning.data.splitting import split
@@ -136,11 +137,20 @@ def make_plans(
 
     wishes_of = {name.lower(): wishes for name, wishes in settings.parameters.items()}
     names = settings.solvers or training[0].instance.usual_solvers
+    for name in sorted(wishes_of.keys() - {name.lower() for name in names}):
+        log.warning(f"the parameters of {name} are not used: the study does not tune it")
+    if settings.test_runs * len(unseen or training) < FEWEST_PAIRS:
+        log.warning(f"a verdict needs {FEWEST_PAIRS} pairs of test runs; raise --test-runs")
     plans = []
     for solver in dict.fromkeys(map(find_solver, names)):
-        space = Space.of(solver, settings.space == "extended", wishes_of.get(solver.name, {}))
+        space = Space.of(
+            solver,
+            settings.space == "extended",
+            wishes_of.get(solver.name, {}),
+            training[0].instance.encoding,
+        )
         solver.check_fits(
-            space.base,
+            space.smallest(),
             max((case.instance for case in training + unseen), key=lambda each: each.size),
         )
         budget = Budget(settings.evaluations) or solver.study_budget

@@ -15,7 +15,7 @@ class Run(BaseModel):
     key: str  # A fingerprint of all that determines the run.
     instance: str  # The instance's fingerprint.
     seed: int
-    cost: float | None = None
+    cost: float | None = None  # Lower is better: the problem's own value times its sign.
     failure: str | None = None
     solution: list[Any] = []
     evaluations: int = 0
@@ -44,6 +44,7 @@ class InstanceRecord(BaseModel):
     fingerprint: str
     size: int
     logarithmic: bool
+    sign: int
     unseen: bool
     known_as: str | None
     best_known: BestKnown | None
@@ -56,10 +57,15 @@ class InstanceRecord(BaseModel):
             fingerprint=case.fingerprint,
             size=case.instance.size,
             logarithmic=case.instance.logarithmic,
+            sign=case.instance.sign,
             unseen=unseen,
             known_as=case.known_as,
             best_known=case.best_known,
         )
+
+    def shown(self, cost: float | None) -> float | None:
+        """A cost in the problem's own sign."""
+        return None if cost is None else self.sign * cost + 0.0
 
 
 class Arm(BaseModel):

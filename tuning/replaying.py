@@ -35,19 +35,19 @@ def replay(export: Export, finder: Finder, runner: Runner) -> Replay:
                 f"(fingerprint {case.fingerprint}, not {tested.fingerprint})"
             )
             continue
-        case = replace(case, name=tested.name, best_known=tested.best_known)
+        case = replace(case, name=tested.name, best_known=tested.best_known(case.instance.sign))
         jobs += [Job(solver, export.parameters, case, export.budget, seed) for seed in tested.seeds]
         expected += zip(tested.costs, tested.evaluations, strict=True)
 
     examples: dict[str, str] = {}
     counts: Counter[str] = Counter()
     for (job, run), (cost, evaluations) in zip(runner.stream(jobs), expected, strict=True):
-        if (run.cost, run.evaluations) != (cost, evaluations):
+        if (job.case.shown(run.cost), run.evaluations) != (cost, evaluations):
             counts[job.case.name] += 1
             examples.setdefault(
                 job.case.name,
-                f"seed {job.seed} gives {run.failure or run.cost} after {run.evaluations} "
-                f"evaluations, not {cost} after {evaluations}",
+                f"seed {job.seed} gives {run.failure or job.case.shown(run.cost)} after "
+                f"{run.evaluations} evaluations, not {cost} after {evaluations}",
             )
     outcome.runs = len(jobs)
     outcome.differences += [
@@ -70,6 +70,7 @@ def _locate(tested: TestedInstance, finder: Finder) -> Case:
     """The tested instance if any file of its name holds it, else the first such file."""
     # Instances of one name were told apart by their folder or their fingerprint.
     name = tested.name.removesuffix(f" {tested.fingerprint[:6]}").rpartition("/")[2]
+    name = name.partition("#")[0]  # One of several in a file.
     names = [name, tested.known_as] if tested.known_as else [name]
     paths = [path for each in names for found in finder.files_named(each) for path in found]
     paths += [path for path in Path().iterdir() if instance_name(path) == name and path.is_file()]
@@ -77,11 +78,12 @@ def _locate(tested: TestedInstance, finder: Finder) -> Case:
     sources: list[Path | str] = [*paths, names[-1]]
     for source in sources:
         try:
-            cases += [finder.read(source)] if isinstance(source, Path) else finder.find(source)
+            cases += finder.read(source) if isinstance(source, Path) else finder.find(source)
         except InputError as error:
             complaint = complaint or error
-        if cases and cases[-1].fingerprint == tested.fingerprint:
-            return cases[-1]
+        for case in cases:
+            if case.fingerprint == tested.fingerprint:
+                return case
     if cases:
         return cases[0]
     if complaint and (paths or tested.known_as):

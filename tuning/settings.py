@@ -7,11 +7,12 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from algorithms import limits
 from algorithms.core.budget import Budget
 from algorithms.errors import InputError, log, unknown
+from algorithms.folders import typed_path
 from algorithms.problems.text import read_text
 from tuning.documents import Document, Schema
 from tuning.shipped import STUDIES, shipped_names
@@ -19,10 +20,23 @@ from tuning.shipped import STUDIES, shipped_names
 FORMAT_VERSION = 1
 _LARGEST_FILE = 16 * 2**20
 
+
+def _evaluations(given: object) -> int | str | None:
+    if isinstance(given, float) and given < 1000:  # TOML has read 50.000 as fifty.
+        raise InputError(f"write evaluations without a point, as in 50000 or 50_000; got {given:g}")
+    return Budget(str(given)).evaluations
+
+
+def _printable(name: str) -> str:
+    if not (name.strip() and name.isprintable()):
+        raise InputError(f"the name must be some printable text, got {name!r}")
+    return name
+
+
 Names = Annotated[
     list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 ]
-Evaluations = Annotated[int | str, BeforeValidator(lambda given: Budget(str(given)).evaluations)]
+Evaluations = Annotated[int | str, BeforeValidator(_evaluations)]
 Count = Annotated[
     int,
     BeforeValidator(lambda given: int(given) if type(given) is float and given % 1 == 0 else given),
@@ -36,7 +50,7 @@ class Reference(Schema):
 
 class Settings(Schema):
     format_version: Literal[1] = 1
-    name: str = Field(default="custom", max_length=100, pattern=r"^\P{C}*[^\s\p{C}]\P{C}*$")
+    name: Annotated[str, AfterValidator(_printable)] = Field(default="custom", max_length=100)
     description: str = ""
     solvers: Names = []
     instances: Names = []
@@ -66,7 +80,7 @@ def is_study(name_or_file: str) -> bool:
 
 
 def _study_file(name_or_file: str) -> Path | None:
-    path = Path(name_or_file).expanduser()
+    path = typed_path(name_or_file)
     shipped = [STUDIES / f"{name}.toml" for name in shipped_names() if name == name_or_file.lower()]
     # Unlike Path.is_file, this does not raise on a very long name.
     return next(filter(os.path.isfile, [path, *shipped, Path(f"{path}.toml")]), None)

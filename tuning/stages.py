@@ -26,7 +26,7 @@ def tune_and_test(plan: Plan, on_trial: Callable[[Trial], None]) -> Task[SolverR
     if plan.settings.trade_off == "cpu_seconds":
         timed = yield from _limited_by_time(plan)
         trials, finalists, winner = yield from tune(timed, on_trial)
-        plan = replace(plan, budget=_in_evaluations(timed, winner))
+        plan = replace(plan, budget=_in_evaluations(timed, winner, plan.budget))
     else:
         trials, finalists, winner = yield from tune(plan, on_trial)
     candidate = plan.space.solver.tidy(winner.parameters)
@@ -103,13 +103,17 @@ def _limited_by_time(plan: Plan) -> Task[Plan]:
     runs = yield [replace(plan.job(plan.default, case, seed), stop=False) for case in cases]
     seconds = max(fmean(run.cpu_seconds for run in runs) * plan.percent / 100, 1e-6)
     settings = plan.settings.model_copy(update={"max_runs": plan.settings.max_runs - len(runs)})
-    return replace(plan, settings=settings, budget=Budget(seconds=seconds))
+    return replace(plan, settings=settings, budget=replace(plan.budget, seconds=seconds))
 
 
-def _in_evaluations(timed: Plan, winner: Trial) -> Budget:
+def _in_evaluations(timed: Plan, winner: Trial, most: Budget) -> Budget:
     """What the winner does within the time limit, as a budget that can be replayed."""
     sizes = {case.fingerprint: case.instance.size for case in timed.training}
     done = sum(run.evaluations / sizes[run.instance] for run in winner.runs)
     assert timed.budget.seconds
     share = timed.budget.seconds / max(sum(run.cpu_seconds for run in winner.runs), 1e-9)
-    return Budget("1n").scaled(max(done * share, 0.001))
+    budget = Budget("1n").scaled(max(done * share, 0.001))
+    fits = all(
+        budget.evaluations_for(size) <= most.evaluations_for(size) for size in sizes.values()
+    )
+    return budget if fits else most

@@ -45,7 +45,8 @@ class Budget:
         assert self.evaluations
         if isinstance(self.evaluations, int):
             return Budget(max(1, round(self.evaluations * factor)))
-        return Budget(f"{Decimal(self.evaluations[:-1]) * Decimal(f'{factor:.3g}'):f}n")
+        multiple = Decimal(self.evaluations[:-1]) * Decimal(f"{factor:.3g}")
+        return Budget(f"{multiple.normalize():f}n")
 
     def evaluations_for(self, size: int) -> int:
         if isinstance(self.evaluations, str):
@@ -58,7 +59,7 @@ def _normalise(evaluations: int | str) -> int | str:
     match = re.fullmatch(r"([0-9][0-9_]{0,20}(?:\.[0-9]{0,20})?(?:e\+?[0-9]{1,2})?) ?(n?)", text)
     number = Decimal(match[1].replace("_", "")) if match else Decimal(0)
     # "50.000" is fifty thousand in much of the world.
-    if not match or number <= 0 or (not match[2] and re.fullmatch(r".*\.[0-9]{3}", text)):
+    if not match or number <= 0 or re.fullmatch(r"[1-9].*\.[0-9]{2}([0-9]|0 ?n)", text):
         raise InputError(
             "evaluations must be a count such as 50000, or a multiple of the instance's size "
             f"such as 1000n, got {evaluations!r}"

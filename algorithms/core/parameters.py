@@ -6,6 +6,7 @@ from enum import IntEnum
 from numbers import Real
 from typing import Any, TypeVar, cast
 
+from algorithms.core.problem import Encoding
 from algorithms.errors import InputError, unknown
 
 Value = bool | int | float | str
@@ -24,6 +25,7 @@ class Parameter:
     extension: bool = False
     searched: bool = True
     when: tuple[str, tuple[Value, ...]] | None = None  # Another parameter, and its values.
+    only: Encoding | None = None  # It matters for no other kind of problem.
     name: str = ""
 
     def named(self, name: str) -> "Parameter":

@@ -15,7 +15,7 @@ from algorithms.core.bits import Bits, copy, empty_bits
 from algorithms.core.budget import Budget
 from algorithms.core.compiling import compiled, inlined
 from algorithms.core.generator import Generator
-from algorithms.core.problem import BinaryObjective, Objective
+from algorithms.core.objective import BinaryObjective, Objective
 from algorithms.core.structure import Integers, Reals, Structure
 from algorithms.limits import EVALUATIONS
 
@@ -128,6 +128,58 @@ def evaluate_point(run: Run, point: Reals, bound: float) -> float:
         copy(run.best_point, point)
         _record(run, cost)
     return cost if cost <= bound else np.inf
+
+
+@inlined
+def evaluate_row(run: Run, row: Reals, bound: float) -> float:
+    """Like `evaluate`, for a solver of any encoding."""
+    if finished(run):
+        return np.inf
+    cost = run.objective.cost_of(row, max(bound, run.best_cost))
+    _count_row(run, row, cost, 1)
+    return cost if cost <= bound else np.inf
+
+
+@inlined
+def evaluate_own_move(run: Run, row: Reals) -> float:
+    """The caller has checked that the budget allows it."""
+    cost = run.objective.own_move(row)
+    _count_row(run, row, cost, run.objective.own_move_evaluations)
+    return cost
+
+
+@inlined
+def _count_row(run: Run, row: Reals, cost: float, evaluations: int) -> None:
+    spend(run, evaluations)
+    if cost < run.best_cost:
+        run.objective.to_point(row, run.best_point)
+        _record(run, cost)
+
+
+@compiled
+def lend(run: Run, branch: Run, evaluations: int, seed: np.uint64) -> None:
+    """Start another run afresh, on a share of this one's budget."""
+    branch.halt, branch.generator.state = run.halt, seed
+    branch.target, branch.stops_at_target = run.target, run.stops_at_target
+    branch.max_evaluations, branch.best_cost = evaluations, run.best_cost
+    branch.evaluations = branch.evaluations_to_target = branch.trace_length = 0
+    branch.next_trace_point = 0
+
+
+@compiled
+def absorb(run: Run, branch: Run) -> None:
+    """Count a branch's work as if it had been done here, after all that is counted so far."""
+    before, had_reached = run.evaluations, run.evaluations_to_target > 0
+    if branch.best_cost < run.best_cost:
+        copy(run.best_point, branch.best_point)
+    for point in range(branch.trace_length):
+        if branch.trace_costs[point] < run.best_cost:
+            run.evaluations = before + branch.trace_evaluations[point]
+            _record(run, branch.trace_costs[point])
+    if branch.evaluations_to_target and not had_reached:
+        run.evaluations_to_target = before + branch.evaluations_to_target
+    run.evaluations = before
+    spend(run, branch.evaluations)
 
 
 @inlined

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from algorithms.core.budget import Budget
 from algorithms.core.parameters import Parameter, Values
 from algorithms.core.problem import Encoding, Instance
-from algorithms.core.run import Run, finished
+from algorithms.core.run import Run
 from algorithms.core.structure import Structure, operation
 from algorithms.errors import InputError, unknown
 from algorithms.limits import SWARM_CELLS
@@ -20,11 +20,14 @@ class Component(Structure):
     parameters: ClassVar[dict[str, Parameter]] = {}
     # Other defaults for parameters declared elsewhere, which makes them part of the algorithm.
     defaults: ClassVar[Values] = {}
+    unused: ClassVar[tuple[str, ...]] = ()  # Parameters of its parts that it has no use for.
     _parts: ClassVar[dict[str, type["Component"]]] = {}
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         parameters, cls._parts = dict(cls.parameters), dict(cls._parts)
+        for part in cls._parts.values():
+            parameters = part.parameters | parameters if "unused" in vars(cls) else parameters
         for name, annotation in inspect.get_annotations(cls).items():
             if isinstance(vars(cls).get(name), Parameter):
                 parameters[name] = vars(cls)[name].named(name)
@@ -34,13 +37,15 @@ class Component(Structure):
                 parameters |= annotation.parameters
         for name, default in cls.defaults.items():
             parameters[name] = replace(parameters[name], default=default, extension=False)
+        for name in cls.unused:
+            parameters.pop(name, None)
         cls.parameters = dict(sorted(parameters.items(), key=lambda item: item[1].extension))
 
     def __init__(self, values: Values, instance: Instance) -> None:
         super().__init__()
         for name, declared in self.parameters.items():
             if name in self._fields:
-                setattr(self, name, declared.encode(values[name]))
+                setattr(self, name, declared.encode(values.get(name, declared.default)))
         for name, part in self._parts.items():
             setattr(self, name, part(values, instance))
         self.allocate(instance)
@@ -52,11 +57,13 @@ class Component(Structure):
 class Solver(Component):
     name: ClassVar[str]
     summary: ClassVar[str]
-    encoding: ClassVar[Encoding] = Encoding.BINARY
+    encoding: ClassVar[Encoding | None] = Encoding.BINARY  # None for any, through rows.
     settings: ClassVar[dict[str, Values]] = {}  # Published variants, as in `pso:lpso`.
     default_budget: ClassVar[Budget]
     # A study never counts iterations, or a larger swarm would win by working longer.
     study_budget: ClassVar[Budget] = Budget("1000n")
+
+    parts: int  # Of each iteration, which threads may share.
 
     @classmethod
     def configure(cls, given: Mapping[str, Any] | None = None) -> Values:
@@ -69,9 +76,9 @@ class Solver(Component):
     @classmethod
     def check_fits(cls, values: Values, instance: Instance) -> None:
         """Refuse, before anything is compiled or allocated, what cannot be run."""
-        if cls.encoding not in (instance.encoding, Encoding.REAL):
+        if cls.encoding not in (instance.encoding, Encoding.REAL, None):
             raise InputError(
-                f"{cls.name} solves {cls.encoding} problems, and a {instance.problem} is "
+                f"{cls.name} solves {cls.encoding} problems, and the problem {instance.problem} is "
                 f"{instance.encoding}; try {', '.join(instance.usual_solvers)}"
             )
 
@@ -95,8 +102,16 @@ class Solver(Component):
 
     @operation
     def iterate(self, run: Run) -> None:
-        """One iteration, which spends at least one evaluation."""
+        """One iteration, which spends at least one evaluation; with parts, its beginning."""
         raise NotImplementedError
+
+    @operation
+    def work(self, part: int) -> None:
+        """A part of the iteration. It touches nothing that another part does."""
+
+    @operation
+    def gather(self, run: Run) -> None:
+        """End the iteration, after its parts."""
 
 
 def check_population(name: str, members: int, instance: Instance) -> None:
@@ -105,10 +120,3 @@ def check_population(name: str, members: int, instance: Instance) -> None:
             f"{name} gives {members:,} solutions of size {instance.size:,}; "
             f"the limit for their product is {SWARM_CELLS:,}"
         )
-
-
-def search(solver: Solver, run: Run) -> None:
-    solver.start(run)
-    while not finished(run) and run.iterations < run.max_iterations:
-        solver.iterate(run)
-        run.iterations += 1

@@ -9,7 +9,7 @@ compiled once, whatever the problem, and a problem once, whatever the solver. nu
 import inspect
 import typing
 from enum import IntEnum
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from llvmlite import ir
@@ -66,7 +66,9 @@ class Structure:
         cls._fields, cls._operations = dict(cls._fields), dict(cls._operations)
         for name, annotation in inspect.get_annotations(cls).items():
             if typing.get_origin(annotation) is not ClassVar and name not in cls._fields:
-                cls._fields[name] = _Slot(cls._length, _numba_type(annotation))
+                cls._fields[name] = _Slot(
+                    cls._length, _numba_type(cls if annotation is Self else annotation)
+                )
                 cls._length += 1 + getattr(cls._fields[name].type, "ndim", 0)
         for name, method in list(vars(cls).items()):
             if hasattr(method, "is_operation") and name not in cls._operations:

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import io
 import re
 import zlib
 from collections.abc import Callable
@@ -27,11 +28,18 @@ _EXPANSION, _ALWAYS_UNPACKED = 2000, 32 * 2**20
 
 def read_text(path: Path, limit: int = FILE_BYTES) -> str:
     """The file's text, unpacked and decoded, with every line ending in a plain newline."""
+    return as_text(read_bytes(path, limit), path)
+
+
+def read_bytes(path: Path, limit: int = FILE_BYTES) -> bytes:
     try:
-        content = _read_bytes(path, limit)
+        return _unpacked(path, limit)
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or f"the compressed data is damaged ({error})"
         raise InputError(f"{path}: cannot be read: {cause}") from None
+
+
+def as_text(content: bytes, path: Path) -> str:
     text = _decode(content, path).replace("\r\n", "\n").replace("\r", "\n")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00 \t\n") + "\n"
     if text.isspace():
@@ -49,7 +57,7 @@ def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
 
 
-def _read_bytes(path: Path, limit: int) -> bytes:
+def _unpacked(path: Path, limit: int) -> bytes:
     too_large = InputError(f"{path}: larger than the limit of {limit // 2**20} MiB of text")
     size = path.stat().st_size
     if size > limit:
@@ -68,7 +76,8 @@ def _read_bytes(path: Path, limit: int) -> bytes:
                 raise too_large
             return content
         # Measured first and kept only then, so that a refusal takes no memory.
-        unpacked, stream = 0, unpack(file)
+        packed = file if file.seekable() else io.BytesIO(file.read(limit))
+        unpacked, stream, size = 0, unpack(packed), size or limit
         while chunk := stream.read(_CHUNK):
             unpacked += len(chunk)
             if unpacked > limit:

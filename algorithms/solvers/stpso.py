@@ -7,11 +7,13 @@ import numpy as np
 from algorithms.core.bits import copy
 from algorithms.core.budget import Budget
 from algorithms.core.compiling import compiled
-from algorithms.core.generator import normal, uniform
+from algorithms.core.decoders import sort_by
+from algorithms.core.generator import below, normal, other_than, uniform
+from algorithms.core.orders import move_block, swap_blocks
 from algorithms.core.parameters import parameter
-from algorithms.core.problem import Instance
-from algorithms.core.run import Run, evaluate_point, finished
-from algorithms.core.structure import Reals, operation
+from algorithms.core.problem import Encoding, Instance
+from algorithms.core.run import Run, evaluate_point, evaluate_row, finished
+from algorithms.core.structure import Integers, Reals, operation
 from algorithms.solvers.bounds import confine
 from algorithms.solvers.pso import Pso
 from algorithms.solvers.swarm import accelerate, draw_velocity, keep_if_better
@@ -63,17 +65,44 @@ class Stpso(Pso):
         when=_SEARCHING,
     )
 
+    order_search_length: float = parameter(
+        1.0,
+        "On an order, RVNS inserts and exchanges, for this many times n squared evaluations.",
+        valid=(0, 1e6),
+        search=(0.1, 10),
+        log=True,
+        when=_SEARCHING,
+        only=Encoding.PERMUTATION,
+    )
+    sideways: bool = parameter(
+        False,
+        "On an order, RVNS also accepts a neighbour of equal cost.",
+        extension=True,
+        when=_SEARCHING,
+        only=Encoding.PERMUTATION,
+    )
+
+    on_order: bool
     neighbour: Reals
+    row: Reals
+    keys: Reals
+    order: Integers
+    spare: Integers
 
     def allocate(self, instance: Instance) -> None:
         super().allocate(instance)
-        self.neighbour = np.zeros(instance.size)
+        self.on_order = instance.encoding == Encoding.PERMUTATION
+        self.neighbour, self.row, self.keys = np.zeros((3, instance.size))
+        self.order, self.spare = np.zeros((2, instance.size), np.int64)
 
     @operation
     def move(self, run: Run, particle: int) -> None:
         is_pioneer = self.costs[particle] == self.global_cost
         if is_pioneer and self.local_search:
-            _search(self, run, particle)
+            if self.on_order:
+                _search_orders(self, run, particle)
+            else:
+                _search(self, run, particle)
             keep_if_better(self, particle)
             if self.shares_search:
                 self.global_cost = self.costs[particle]
@@ -99,6 +128,34 @@ def _search(swarm: Stpso, run: Run, particle: int) -> None:
         if cost < swarm.costs[particle]:
             swarm.costs[particle], failures = cost, 0
             copy(position, neighbour)
+
+
+@compiled
+def _search_orders(swarm: Stpso, run: Run, particle: int) -> None:
+    """Section 5.2.2. The position keeps its values, dealt out anew to mean the order found."""
+    position, row, neighbour, failures = swarm.positions[particle], swarm.row, swarm.neighbour, 0
+    sort_by(position, swarm.order, swarm.spare)
+    for place in range(run.size):
+        row[place], swarm.keys[place] = swarm.order[place], position[swarm.order[place]]
+        if place:  # Equal values could not tell an order.
+            swarm.keys[place] = max(swarm.keys[place], swarm.keys[place - 1] + 1e-9)
+    for _ in range(int(swarm.order_search_length * run.size**2)):
+        if finished(run):
+            return
+        copy(neighbour, row)
+        first = below(run.generator, run.size)
+        second = other_than(run.generator, run.size, first)
+        if failures % 2:
+            swap_blocks(neighbour, first, second, 1)
+        else:
+            move_block(neighbour, first, second, 1)
+        cost = evaluate_row(run, neighbour, swarm.costs[particle])
+        failures = 0 if cost < swarm.costs[particle] else failures + 1
+        if failures == 0 or (swarm.sideways and cost == swarm.costs[particle]):
+            swarm.costs[particle] = cost
+            copy(row, neighbour)
+    for place in range(run.size):
+        position[int(row[place])] = swarm.keys[place]
 
 
 @compiled

@@ -6,8 +6,9 @@ from algorithms.core.bits import Bits, count_set, empty_bits, find_set, flip
 from algorithms.core.budget import Budget
 from algorithms.core.compiling import inlined
 from algorithms.core.generator import below
+from algorithms.core.objective import AFRESH
 from algorithms.core.parameters import parameter
-from algorithms.core.problem import AFRESH, Instance
+from algorithms.core.problem import Instance
 from algorithms.core.run import Run, evaluate, spend
 from algorithms.core.solver import Solver
 from algorithms.core.structure import Integers, Reals, operation

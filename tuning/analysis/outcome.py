@@ -69,6 +69,11 @@ class Outcome:
                 f"the same costs, in {number(self.tuned.evaluations)} evaluations "
                 f"against {number(self.default.evaluations)}"
             )
+        if not verdict.is_bounded:
+            return (
+                f"The test of {label} has too few runs for a verdict on the {scope}: {figures}. "
+                "Raise --test-runs; until then the export has the defaults."
+            )
         low, high = map(number, verdict.interval)
         evidence = f"95 % interval of the difference {low} to {high}, {p_value(verdict.p_value)}"
         if self.tuned.failures or self.default.failures:
@@ -115,8 +120,16 @@ def caveats(study: StudyRecord, yardstick: Yardstick) -> list[str]:
         seen = yardstick.best_seen.get(each.fingerprint)
         if each.best_known and seen is not None and each.best_known.is_beaten(seen):
             notes.append(
-                f"A new best for {each.name}: {seen:.12g}, where {each.best_known.value:.12g} was "
-                "the best known. Its solution is in runs.csv."
+                f"A new best for {each.name}: {each.shown(seen):.12g}, where "
+                f"{each.shown(each.best_known.value):.12g} was the best known. "
+                "Its solution is in runs.csv."
+            )
+    for record in study.solvers:
+        if failed := [run for trial in record.trials for run in trial.runs if run.failure]:
+            count = sum(trial.outcome == "failed" for trial in record.trials)
+            notes.append(
+                f"{count} of the {len(record.trials)} trials of {record.label} failed. "
+                f"The first reason: {failed[0].failure}."
             )
     if study.trade_off == "cpu_seconds":
         notes.append(

@@ -12,6 +12,7 @@ from tuning.records import Arm, InstanceRecord, Run
 
 Word = Literal["better", "no clear difference", "worse"]
 LEVEL = 0.05
+FEWEST_PAIRS = 6  # With fewer, no signs at all are rare enough.
 _RESAMPLES = 9999
 
 
@@ -22,6 +23,10 @@ class Verdict:
     measure: str  # "arpe", "log_error" or "evaluations"
     difference: float  # The challenger's mean less the baseline's.
     interval: tuple[float, float]
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.interval).all())
 
 
 def judge(
@@ -78,5 +83,6 @@ def paired_test(differences: Sequence[Reals]) -> tuple[float, tuple[float, float
     rarer_side = min((means <= 0).sum(axis=1).max(), (means >= 0).sum(axis=1).max())
     p_value = min(1.0, 2 * (int(rarer_side) + 1) / (_RESAMPLES + 1))
     tail = round(LEVEL / 2 * (_RESAMPLES + 1))
-    means.sort(axis=1)
-    return p_value, (float(means[:, tail - 1].min()), float(means[:, -tail].max()))
+    empty = np.array([np.zeros(_RESAMPLES, bool), half_sizes == 0])  # Such a half bounds nothing.
+    lows, highs = (np.sort(np.where(empty, end, means)) for end in (-np.inf, np.inf))
+    return p_value, (float(lows[:, tail - 1].min()), float(highs[:, -tail].max()))

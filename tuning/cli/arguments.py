@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from algorithms import limits
 from algorithms.errors import InputError, unknown
+from algorithms.folders import typed_path
 from tuning.shipped import shipped_names
 
 _SUMMARIES = {
@@ -66,16 +67,12 @@ def _count(low: int, high: int, help: str, default: int | None = None) -> dict[s
     return {"type": read, "metavar": "N", "help": help, "default": default}
 
 
-def _folder(text: str) -> Path:
-    return Path(text).expanduser()
-
-
 def _data_options(parser: _Parser) -> None:
     parser.add_argument(
         "--data-dir",
         action="append",
         default=[],
-        type=_folder,
+        type=typed_path,
         metavar="DIR",
         help="look for instances here, and in its subfolders; may repeat",
     )
@@ -90,7 +87,7 @@ def _run_options(parser: _Parser) -> None:
 def _output_option(parser: _Parser) -> None:
     parser.add_argument(
         "--output",
-        type=_folder,
+        type=typed_path,
         default=Path("mlruns"),
         metavar="DIR",
         help="the folder of the results (default: mlruns)",

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from algorithms.errors import InputError, unknown
+from algorithms.problems import instance_names
 from tuning.console import print_table, results
 from tuning.data import catalogue
 from tuning.data.catalogue import Entry
@@ -17,7 +18,7 @@ def run(arguments: Namespace) -> None:
         results.print(f"{len(paths)} verified files are in {download_folder()}")
         return
     finder = Finder(arguments.data_dir)
-    here = {entry for entry in entries if not entry.url or finder.files_named(entry.file)}
+    here = {entry for entry in entries if _is_here(entry, finder)}
     if arguments.names:
         rows = [
             [entry.name, entry.value, entry.proven, "yes" if entry in here else "no"]
@@ -33,6 +34,11 @@ def run(arguments: Namespace) -> None:
     results.print(
         "\n`swarmtune data list SET` shows a set, and `swarmtune data fetch SET` gets it."
     )
+
+
+def _is_here(entry: Entry, finder: Finder) -> bool:
+    built_in = not entry.url or entry.name in instance_names()
+    return built_in or bool(finder.files_named(entry.file) or finder.files_named(entry.name))
 
 
 def _named(name: str) -> list[Entry]:

@@ -36,7 +36,9 @@ def _problems() -> None:
     rows = [[name, each.instance.summary, each.formats] for name, each in PROBLEMS.items()]
     print_table(["problem", "what it is", "formats"], rows)
     for name, problem in PROBLEMS.items():
-        if families := dict.fromkeys(each.rpartition("_d")[0] for each in problem.names):
+        if families := dict.fromkeys(
+            each.rpartition("_d")[0] for each in problem.names if "_d" in each
+        ):
             results.print(f"\nEach {name} takes a dimension such as _d30: {', '.join(families)}")
 
 
@@ -61,6 +63,8 @@ def _parameters(solver: type[Solver]) -> None:
 
 
 def _meaning(parameter: Parameter) -> str:
+    if parameter.only:
+        return f"{parameter.help} Only on {parameter.only} problems."
     if not parameter.when:
         return parameter.help
     name, values = parameter.when

@@ -19,7 +19,7 @@ def run(arguments: Namespace) -> int:
         results.print("The replay failed.", *outcome.differences, *outcome.changes, sep="\n")
         return 1
     results.print(
-        f"All {outcome.runs:,} runs of {export.solver} gave the same cost as in the test."
+        f"Each run of {export.solver} gave the same cost as in the test ({outcome.runs:,} in all)."
     )
     for change in outcome.changes:
         results.print(f"This although the {change}.")

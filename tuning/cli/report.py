@@ -4,7 +4,8 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from algorithms.errors import InputError, unknown
+from algorithms.errors import InputError, log, unknown
+from algorithms.folders import typed_path
 from tuning.cli.summary import warn_if_untracked
 from tuning.console import errors, results
 from tuning.settings import is_study, read_settings
@@ -18,12 +19,16 @@ def run(arguments: Namespace) -> int:
         finished = ledger.finished()
         if not finished or (wanted and wanted not in finished):
             raise InputError(f"{arguments.study} has not finished; run `swarmtune study` to go on")
+        if not wanted and ledger.latest() not in (None, *finished):
+            log.warning(
+                "the last attempt has not finished, so this is the report of an earlier one"
+            )
         rebuilt = rebuild(ledger, wanted or finished[-1], output)
     rebuilt.store.link_from_here()
     warn_if_untracked(rebuilt)
     if not wanted and finished[1:]:
         others = (f"  {folder / each}" for each in finished[:-1])
-        errors.print("This is the last attempt. For another, name its folder:", *others, sep="\n")
+        errors.print("For another attempt, name its folder:", *others, sep="\n")
     results.print(str(rebuilt.report))
     return 1 if rebuilt.tracker.failure else 0
 
@@ -32,7 +37,7 @@ def _locate(study: str, output: Path) -> tuple[Path, str | None, Path]:
     """The ledger's folder, the attempt if one is named, and the output folder."""
     if _has_ledger(study_folder(output, study)):
         return study_folder(output, study), None, output
-    path = Path(study).expanduser()
+    path = typed_path(study)
     for folder, attempt in ((path, None), (path.parent, path.name)):
         if _has_ledger(folder):
             inside = folder.resolve().parent.name == "studies"

@@ -28,15 +28,21 @@ def run(arguments: Namespace) -> None:
             runner = Runner(arguments.workers, ledger, lambda *finished: count())
             runner.drive([cell.fill() for cell in cells])
         tables = [build_table(paper, protocol, layout, cells) for layout in protocol.tables]
-        counts = " or ".join(map(str, sorted({len(cell.runs) for cell in cells})))
-        notes = [f"Each of our figures comes from {counts} runs.", *protocol.notes]
+        counts = {cell.name: len(cell.runs) for cell in cells}
+        runs = ", ".join(f"{count} in {name}" for name, count in counts.items())
+        notes = [f"Our runs on each instance: {runs}.", *protocol.notes]
+        if quick:
+            notes.insert(
+                0, "A quick form: it may have fewer instances and evaluations than the paper."
+            )
         parts = [f"# {protocol.title}\n", *(f"{note}\n" for note in notes)]
         write_text(folder / "tables.md", "\n".join(parts + [each.markdown() for each in tables]))
         content = {"tables": tables, "graphs": list(graphs(protocol, cells)), "notes": notes}
         write_text(folder / PAGE, render("reproduction.html", title=protocol.title, **content))
         rows = (
             [
-                *(cell.name, cell.contender, cell.case.name, each.seed, each.cost),
+                *(cell.name, cell.contender, cell.case.name, each.seed),
+                cell.case.shown(each.cost),
                 *(each.evaluations, each.cpu_seconds, json.dumps(each.solution)),
             ]
             for cell in cells

@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 from algorithms.core.budget import Budget
@@ -15,7 +16,7 @@ from tuning.console import print_table, results
 from tuning.data.case import Case
 from tuning.data.finding import Finder, named_apart
 from tuning.execution.job import Job
-from tuning.execution.runner import Runner
+from tuning.execution.runner import Runner, available_cores
 from tuning.records import InstanceRecord, Run
 
 
@@ -36,14 +37,16 @@ def run(arguments: Namespace) -> None:
         log.warning("a run that a time limit ends is not repeatable")
 
     seeds = range(arguments.seed, arguments.seed + arguments.runs)
-    stop = not arguments.no_stop
-    jobs = (Job(solver, parameters, case, budget, seed, stop) for case in cases for seed in seeds)
+    spare = (arguments.workers or available_cores()) // (len(cases) * len(seeds))
+    job_for = partial(Job, solver, parameters, stop=not arguments.no_stop, threads=max(spare, 1))
+    jobs = (job_for(case, budget, seed) for case in cases for seed in seeds)
     runs: list[Run] = []
     for job, each in Runner(arguments.workers).stream(jobs):
         if each.cost is None:
             raise RunError(f"{solver.name} on {job.case.name}, seed {job.seed}: {each.failure}")
         if job.case.best_known and job.case.best_known.is_beaten(each.cost):
-            log.warning(f"a new best for {job.case.name}: {each.cost:.12g}, with seed {job.seed}")
+            cost = job.case.shown(each.cost)
+            log.warning(f"a new best for {job.case.name}: {cost:.12g}, with seed {job.seed}")
         if arguments.json:
             print(json.dumps(_as_json(job.case, each)), flush=True)
         else:
@@ -67,8 +70,8 @@ def _as_json(case: Case, run: Run) -> dict[str, Any]:
     return {
         "instance": case.name,
         "seed": run.seed,
-        "cost": run.cost,
-        "best_known": known and known.value,
+        "cost": case.shown(run.cost),
+        "best_known": known and case.shown(known.value),
         "hit": known and run.cost is not None and known.is_hit(run.cost),
         "evaluations": run.evaluations,
         "cpu_seconds": run.cpu_seconds,
@@ -84,8 +87,8 @@ def _print(solved: list[tuple[Case, list[Run]]]) -> None:
         rows.append(
             [
                 case.name,
-                f"{best.cost:.12g}",
-                f"{known.value:.12g}" if known else "unknown",
+                f"{case.shown(best.cost):.12g}",
+                f"{case.shown(known.value):.12g}" if known else "unknown",
                 number(summary.arpe if known else None),
                 share(summary.hit_rate),
                 f"{sum(run.evaluations for run in runs) / len(runs):,.0f}",

@@ -54,7 +54,8 @@ def _announce(plans: list[Plan]) -> None:
     errors.print(
         f"Study {first.settings.name}: {solvers} on {len(first.training)} training and "
         f"{len(first.unseen)} unseen instances, in at most "
-        f"{sum(plan.most_runs for plan in plans):,} runs of {first.budget}."
+        f"{sum(plan.most_runs for plan in plans):,} runs of {first.budget}.",
+        soft_wrap=not errors.is_terminal,
     )
     if first.settings.trade_off == "cpu_seconds":
         log.warning("this search measures CPU time, so it is not repeatable")

@@ -13,7 +13,7 @@ from tuning.analysis.figures import duration, number, share
 from tuning.analysis.front import Point, trade_off
 from tuning.analysis.metrics import Summary
 from tuning.analysis.outcome import Outcome, caveats, full_budget
-from tuning.console import print_table
+from tuning.console import print_table, say
 from tuning.console import results as console
 from tuning.data.case import Case
 from tuning.records import Arm
@@ -61,16 +61,16 @@ def print_results(
     ]
     print_table(headings, rows, numbers_from=3)
     for outcome in outcomes:
-        console.print(f"\n{outcome.sentence}")
+        say(f"\n{outcome.sentence}")
         if outcome.verdict.word == "better":
             changes = (f"{name}={spell(new)}" for name, (_, new) in outcome.changes.items())
-            console.print(f"  {' '.join(changes)}", style="dim")
+            say(" ".join(changes), style="dim")
         if points := trade_off(results.outcomes, outcome.record.solver):
             table = front(points)
             console.print()
             print_table(table.headings, table.rows, table.numbers_from)
     for note in caveats(results.study, results.outcomes[0].yardstick):
-        console.print(f"\n{note}")
+        say(f"\n{note}")
 
     export = results.export(min(outcomes, key=_standing))
     data = [word for folder in data_folders for word in ("--data-dir", folder)]

@@ -17,3 +17,7 @@ class Case:
     @property
     def fingerprint(self) -> str:
         return self.instance.fingerprint
+
+    def shown(self, cost: float | None) -> float | None:
+        """A cost in the problem's own sign."""
+        return None if cost is None else self.instance.sign * cost + 0.0

@@ -26,6 +26,7 @@ def download_folder() -> Path:
 
 def fetch(entries: Sequence[Entry]) -> list[Path]:
     """The entries' files, downloading those that are missing or damaged."""
+    entries = list({(entry.set, entry.file): entry for entry in entries}.values())
     paths = [download_folder() / entry.set / entry.file for entry in entries]
     download_folder().mkdir(parents=True, exist_ok=True)
     # A file gets its name only once it is whole and verified.
@@ -48,6 +49,8 @@ def _download(entry: Entry, scratch: Path, label: str) -> Path:
             _stream(url, scratch / name, label)
         if entry.member:
             _take_out(scratch / name, entry.member, scratch / entry.file)
+        else:
+            (scratch / name).replace(scratch / entry.file)
     except (OSError, ValueError, http.client.HTTPException) as error:
         raise RunError(f"cannot download {url}: {getattr(error, 'reason', error)}") from None
     if not entry.is_in(scratch / entry.file):

@@ -5,16 +5,18 @@ import re
 from pathlib import Path
 
 from algorithms.errors import InputError, log
-from algorithms.problems import read_instance
+from algorithms.problems import read_instances
 
 _PACKING = re.compile(r"\.(gz|bz2)$", re.IGNORECASE)
-_EXTENSION = re.compile(r"(?<=.)\.(txt|dat|csv|tsv)$", re.IGNORECASE)
+_EXTENSION = re.compile(r"(?<=.)\.(txt|dat|csv|tsv|sm)$", re.IGNORECASE)
 _NEVER = re.compile(
-    r"^[.~]|^(readme|licen[cs]e|thumbs\.db|desktop\.ini|best_known\.csv|sources\.csv)"
-    r"|(\.(opt|bub|lst|md|pdf|json|toml|py|part|db)(\.txt)?|~)$",
+    r"^[.~]|^(readme|licen[cs]e\b|thumbs\.db|desktop\.ini|best_known\.csv|sources\.csv)"
+    r"|(\.(opt|bub|lst|md|pdf|json|toml|py|part|db|db-wal|db-shm|lock|html)(\.txt)?|~)$",
     re.IGNORECASE,
 )
-_PERHAPS_A_LIST = re.compile(r"opt|info|list|files|index|notes|read.?me", re.IGNORECASE)
+_PERHAPS_A_LIST = re.compile(
+    r"opt|info|list|files|index|notes|read.?me|best|bounds|details|format|hrs|lb", re.IGNORECASE
+)
 
 
 def unpacked_name(path: Path) -> str:
@@ -35,6 +37,11 @@ def files_below(folder: Path) -> list[Path]:
             continue
         visited.add(real)
         subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "__")))
+        if "ledger.log" in names:  # Our own results are no instances.
+            subfolders.clear()
+            continue
+        if "mlflow.lock" in names and "artifacts" in subfolders:
+            subfolders.remove("artifacts")
         found += [Path(parent, name) for name in names]
     return [path for path in found if not _NEVER.search(unpacked_name(path)) and path.is_file()]
 
@@ -44,7 +51,7 @@ def instances_among(paths: list[Path]) -> list[Path]:
     files = []
     for path in paths:
         files += files_below(path) if path.is_dir() else [path]
-    return sorted(filter(_is_instance, files), key=_counting_order)
+    return sorted(filter(_is_instance, files), key=counting_order)
 
 
 def _is_instance(path: Path) -> bool:
@@ -52,12 +59,12 @@ def _is_instance(path: Path) -> bool:
         return False
     if _PERHAPS_A_LIST.search(path.name):  # uncapopt.txt is a list, option1.txt need not be.
         try:
-            read_instance(path)
+            read_instances(path)
         except InputError as error:
             log.warning(f"skipped what seems to be a list: {error}")
             return False
     return True
 
 
-def _counting_order(path: Path) -> list[str]:
+def counting_order(path: Path) -> list[str]:
     return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), part.lower()) for part in path.parts]

@@ -4,20 +4,21 @@ import fnmatch
 import glob
 import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from algorithms.core.structure import Reals
 from algorithms.errors import InputError, unknown
-from algorithms.problems import find_problem, instance_names, named_instance, read_instance
+from algorithms.folders import typed_path
+from algorithms.problems import find_problem, instance_names, named_instance, read_instances
 from algorithms.problems.numbers import read_numbers
 from tuning.data import catalogue
 from tuning.data.bundled import BUNDLED
 from tuning.data.case import Case
 from tuning.data.download import download_folder, fetch
 from tuning.data.files import files_below, instance_name, instances_among, unpacked_name
-from tuning.data.recognising import recognise
+from tuning.data.recognising import recognise, recognise_all
 
 
 class Finder:
@@ -27,8 +28,8 @@ class Finder:
         self, data_dirs: Sequence[Path] = (), download: bool = False, problem: str | None = None
     ) -> None:
         from_environment = os.environ.get("SWARMTUNE_DATA", "").split(os.pathsep)
-        given = [(Path(folder).expanduser(), "--data-dir") for folder in data_dirs]
-        given += [(Path(text).expanduser(), "SWARMTUNE_DATA") for text in from_environment if text]
+        given = [(typed_path(folder), "--data-dir") for folder in data_dirs]
+        given += [(typed_path(text), "SWARMTUNE_DATA") for text in from_environment if text]
         for folder, origin in given:
             if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir raises on a long name.
                 raise InputError(f"{origin}: there is no folder {folder}")
@@ -37,6 +38,7 @@ class Finder:
         self._roots = [folder for folder, _ in given] + [download_folder()]
         self._download, self._problem = download, problem
         self._listings: dict[Path, dict[str, list[Path]]] = {}
+        self._read: dict[Path, list[Case]] = {}
 
     def find_all(self, items: Iterable[str], base: Path = Path()) -> list[Case]:
         """Relative paths start from `base`."""
@@ -46,24 +48,26 @@ class Finder:
         if not item.strip():
             raise InputError("an instance's name is empty")
         for folder in (base, *self._roots):
-            path = folder / Path(item).expanduser()
+            path = folder / typed_path(item)
             # A set keeps its meaning even where some folder has its name.
             if os.path.exists(path) and not (path.is_dir() and item in catalogue.sets()):  # noqa: PTH110
-                return self._read_all(item, [path]) if path.is_dir() else [self.read(path)]
+                return self._read_all(item, [path]) if path.is_dir() else self.read(path)
             if not self._is_path(item):
                 break
         if members := catalogue.sets().get(item.lower()):
-            if not members[0].value:
+            if not members[0].problem:
                 raise InputError(f"{item} is a set of data files; see `swarmtune list problems`")
-            return [self._named(entry.name) for entry in members]
+            return [case for entry in members for case in self._named(entry.name)]
         if any(wildcard in item for wildcard in "*?[") and not self.files_named(item):
             return self._matching(item, base)
         if self._is_path(item):
             raise InputError(f"there is no file or folder {base / item}")
-        return [self._named(item)]
+        return self._named(item)
 
-    def read(self, path: Path) -> Case:
-        return recognise(instance_name(path), read_instance(path, self._problem), path)
+    def read(self, path: Path) -> list[Case]:
+        if path not in self._read:
+            self._read[path] = recognise_all(path, read_instances(path, self._problem))
+        return self._read[path]
 
     def files_named(self, name: str) -> list[list[Path]]:
         """The files of this name under each data folder that has any."""
@@ -81,28 +85,40 @@ class Finder:
         what = f"{found[0]} differs from the official file" if found else None
         raise _missing(what or f"the data file {file} is not on this machine", entry)
 
-    def _named(self, name: str) -> Case:
+    def _named(self, name: str) -> list[Case]:
         for paths in self.files_named(name):
-            cases = [self.read(path) for path in paths]
-            if len({case.fingerprint for case in cases}) > 1:
+            if len({tuple(case.fingerprint for case in self.read(path)) for path in paths}) > 1:
                 listed = ", ".join(map(str, paths))
                 raise InputError(f"{name} could be any of {listed}, which differ; give a path")
-            return cases[0]
+            return self.read(paths[0])
         if name.lower() in BUNDLED:
-            return recognise(name.lower(), BUNDLED[name.lower()]())
+            return [recognise(name.lower(), BUNDLED[name.lower()]())]
         if instance := named_instance(name.lower(), self.official_numbers):
-            return Case(name.lower(), instance, instance.optimum, name.lower())
-        entry = catalogue.by_name(instance_name(Path(name)))
-        if entry and entry.url and self._download:
-            return self.read(fetch([entry])[0])
-        if entry and entry.url:
-            raise _missing(f"the instance {name} is not on this machine", entry)
+            known = Case(name.lower(), instance, instance.optimum, name.lower())
+            return [known if instance.optimum else recognise(name.lower(), instance)]
+        if entry := catalogue.by_name(instance_name(Path(name))):
+            return [self._public(entry)]
         for root in self._roots:
             if os.path.isdir(root / name):  # noqa: PTH112
                 raise InputError(f"{name} is a folder under {root}; write it as {name}/")
-        names = [entry.name for entry in catalogue.entries() if entry.value]
+        names = [entry.name for entry in catalogue.entries() if entry.problem]
         names += [*catalogue.sets(), *instance_names()]
         raise InputError(unknown("instance or file", name, names, "see `swarmtune data list`"))
+
+    def _public(self, entry: catalogue.Entry) -> Case:
+        """From a file that holds several, or one that is yet to be fetched."""
+
+        def places() -> Iterator[Path]:
+            for paths in self.files_named(entry.file):
+                yield from paths
+            if self._download:
+                yield from fetch([entry])
+
+        for path in places():
+            for case in self.read(path):
+                if case.fingerprint == entry.fingerprint:
+                    return replace(case, name=entry.name)
+        raise _missing(f"the instance {entry.name} is not on this machine", entry)
 
     def _matching(self, pattern: str, base: Path) -> list[Case]:
         for folder in (base, *self._roots):
@@ -110,20 +126,21 @@ class Finder:
             if found:
                 return self._read_all(pattern, [folder / path for path in found])
         if names := fnmatch.filter(instance_names(), pattern.lower()):  # Not their data files.
-            return [self._named(name) for name in names]
+            return [case for name in names for case in self._named(name)]
         for root in self._roots:
             listing = self._listing(root)
             if names := fnmatch.filter(listing, pattern.lower()):
                 return self._read_all(pattern, [path for name in names for path in listing[name]])
-        if names := fnmatch.filter(BUNDLED, pattern.lower()):
-            return [self._named(name) for name in names]
+        public = [entry.name.lower() for entry in catalogue.entries() if entry.problem]
+        if names := fnmatch.filter(public, pattern.lower()):
+            return [case for name in names for case in self._named(name)]
         raise InputError(f"no instance matches {pattern}")
 
     def _read_all(self, item: str, paths: list[Path]) -> list[Case]:
         files = instances_among(list(dict.fromkeys(paths)))
         if not files:
             raise InputError(f"{item} holds no instance")
-        return [self.read(path) for path in dict.fromkeys(files)]
+        return [case for path in dict.fromkeys(files) for case in self.read(path)]
 
     def _listing(self, root: Path) -> dict[str, list[Path]]:
         if root not in self._listings:

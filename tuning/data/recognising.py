@@ -1,23 +1,38 @@
 """Attaches a best-known value to an instance: by fingerprint, or from a file beside it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from algorithms.core.problem import BestKnown, Instance
 from algorithms.errors import InputError, log
+from algorithms.problems import Instances
 from algorithms.problems.numbers import Numbers
 from algorithms.problems.text import read_text
 from tuning.data import catalogue
 from tuning.data.case import Case
-from tuning.data.files import instance_name, unpacked_name
+from tuning.data.files import counting_order, instance_name, unpacked_name
 
 
 def recognise(name: str, instance: Instance, path: Path | None = None) -> Case:
     if entry := catalogue.by_fingerprint(instance.fingerprint):
-        best_known = BestKnown.printed(entry.value, entry.proven == "yes")
-        return Case(name, instance, best_known, entry.name, path)
+        if entry.value:
+            listed = BestKnown.printed(entry.value, entry.proven == "yes", instance.sign)
+            return Case(name, instance, listed, entry.name, path)
+        return Case(name, instance, _beside(path, instance) if path else None, entry.name, path)
     if catalogue.by_name(name):
         log.warning(f"{path} differs from the public {name}, so that one's optimum is not used")
     return Case(name, instance, _beside(path, instance) if path else None, None, path)
+
+
+def recognise_all(path: Path, instances: Instances) -> list[Case]:
+    """One of several in a file goes by its public name, or else as in `file#3`."""
+    if "" in instances:
+        return [recognise(instance_name(path), instances[""], path)]
+    cases = []
+    for label, instance in instances.items():
+        case = recognise(f"{instance_name(path)}#{instance_name(Path(label))}", instance)
+        cases.append(replace(case, name=case.known_as or case.name, path=path))
+    return sorted(cases, key=lambda case: counting_order(Path(case.name)))
 
 
 def _beside(path: Path, instance: Instance) -> BestKnown | None:
@@ -34,8 +49,11 @@ def _read_value(path: Path, instance: Instance, proven: bool) -> BestKnown | Non
     numbers = Numbers(read_text(path), path)
     listing = numbers.read(most=10**8).tolist()
     if not listing:
-        raise numbers.error(0, "expected a cost, which a solution may precede")
-    best_known = BestKnown.printed(numbers.word(len(listing) - 1), proven)
+        found = numbers.title.strip()[:40]
+        raise numbers.error(
+            0, f"expected only a number, with a point for decimals, found {found!r}"
+        )
+    best_known = BestKnown.printed(numbers.word(len(listing) - 1), proven, instance.sign)
     if len(listing) == 1:
         return best_known
     try:

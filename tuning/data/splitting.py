@@ -18,6 +18,8 @@ def split(
     distinct: dict[str, Case] = {}
     for case in _with_references(named_apart((unseen or []) + cases), references, strict):
         first = distinct.setdefault(case.fingerprint, case)
+        if not first.best_known:
+            distinct[case.fingerprint] = replace(first, best_known=case.best_known)
         if first.name != case.name:
             log.warning(f"{case.name} is the same instance as {first.name}, and is used only once")
     if unseen is None:
@@ -39,9 +41,20 @@ def _with_references(
     for name, reference in references.items():
         if case := named.get(name.lower()):
             digits = repr(reference.value).removesuffix(".0")
-            given[case.fingerprint] = BestKnown.printed(digits, reference.proven)
+            stated = BestKnown.printed(digits, reference.proven, case.instance.sign)
+            if not ((known := case.best_known) and known.proven):
+                given[case.fingerprint] = stated
+            elif abs(known.value - stated.value) > stated.tolerance + known.tolerance:
+                optimum = f"{case.shown(known.value):.12g}"
+                raise InputError(
+                    f"best_known gives {digits} for {name}, whose optimum is {optimum}"
+                )
         elif strict:
             raise InputError(unknown("instance in best_known", name, [case.name for case in cases]))
+        else:
+            log.warning(
+                f"the best-known value of {name} is not used: it is not among the instances"
+            )
     return [
         replace(case, best_known=given.get(case.fingerprint, case.best_known)) for case in cases
     ]

@@ -26,6 +26,7 @@ class Job:
     stop: bool = True
     traced: bool = False
     checkpoints: tuple[int, ...] = ()
+    threads: int = 1
 
     @cached_property
     def key(self) -> str:
@@ -56,17 +57,22 @@ class Job:
                 best_known=best_known,
                 stop=self.stop,
                 halt=halt,
+                threads=self.threads,
                 checkpoints=self.checkpoints,
             )
         except (InputError, RunError) as error:
             return Run.model_validate(identity | {"failure": str(error)})
-        if best_known and best_known.proven and best_known.is_beaten(result.cost):
+        sign = self.case.instance.sign
+        if best_known and best_known.proven and best_known.is_beaten(sign * result.cost):
             raise RunError(
                 f"{self.solver.name} found a cost of {result.cost:.12g} on {self.case.name} with "
-                f"seed {self.seed}, better than the proven optimum of {best_known.value:.12g}. "
+                f"seed {self.seed}, better than the proven optimum of "
+                f"{sign * best_known.value:.12g}. "
                 "If that value is only the best known, give it in a .bub file or as not proven."
             )
-        return Run.model_validate(identity | vars(result) | ({} if self.traced else {"trace": []}))
+        trace = [(spent, sign * cost) for spent, cost in result.trace] if self.traced else []
+        signed = {"cost": sign * result.cost, "trace": trace}
+        return Run.model_validate(identity | vars(result) | signed)
 
 
 Returned = TypeVar("Returned")

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 GREY, BLUE, ORANGE = "#8a919c", "#1f6fc4", "#d9730d"
 _STYLE: Any = {
@@ -70,4 +70,7 @@ def fit_scale(axes: Any, axis: Literal["x", "y"], values: Iterable[float | None]
 def plain_ticks(axes: Any, axis: Literal["x", "y"]) -> None:
     ticks = getattr(axes, f"{axis}axis")
     ticks.set_major_formatter(FuncFormatter(lambda value, position: f"{value:g}"))
+    low, high = ticks.get_view_interval()
+    if ticks.get_scale() == "log" and high < 200 * low:  # Powers of ten alone would be too few.
+        ticks.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ticks.set_minor_formatter(NullFormatter())

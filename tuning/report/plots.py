@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from algorithms.core.parameters import spell
 from tuning.analysis import curves
@@ -84,6 +84,7 @@ def search_progress(outcome: Outcome) -> Plot:
         axes.scatter(finalists, errors[finalists], 28, BLUE, label="finalist")
         axes.scatter([winner], errors[[winner]], 130, ORANGE, marker="*", label="winner", zorder=3)
         axes.set(xlabel="trial")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         _score_axis(axes, "y", outcome.study, errors)
         axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
     return plot

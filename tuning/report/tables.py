@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from algorithms.core.parameters import spell
-from tuning.analysis.figures import MISSING, duration, number, p_value, probability, share
+from tuning.analysis.figures import MISSING, counted, duration, number, p_value, probability, share
 from tuning.analysis.front import Point
 from tuning.analysis.metrics import Summary, grouped
 from tuning.analysis.outcome import Outcome, contenders
@@ -52,7 +52,7 @@ def per_instance(outcome: Outcome) -> Table:
     error = "mean error" if outcome.study.logarithmic else "ARPE"
     headings = [f"{figure}, {role}" for figure in (error, *_OTHERS) for role in columns]
     return Table(
-        f"{record.label} at {record.budget}, {len(differences[0])} seeds an instance",
+        f"{record.label} at {record.budget}, {counted(len(differences[0]), 'seed')} an instance",
         ["instance", "set", *headings, "p, paired t", "p, Wilcoxon"],
         rows,
         numbers_from=2,
@@ -79,7 +79,8 @@ def ablation(outcome: Outcome) -> Table | None:
     for name, arm in arms.items():
         summary = outcome.yardstick.summary(arm.runs)
         rows.append([name, *_figures(summary), number(summary.evaluations)])
-    title = f"Where the gain comes from: {len(found.path[0].runs)} fresh runs each"
+    runs = len(found.path[0].runs)
+    title = f"Where the gain comes from: {runs} fresh runs each, on the {outcome.study.scope}"
     return Table(title, ["", outcome.study.measure, *_OTHERS, "evaluations"], rows)
 
 
@@ -97,8 +98,8 @@ def front(points: Sequence[Point]) -> Table:
     ]
     headings = [
         "export",
-        "parameters",
-        "on the front",
+        "values",
+        "front",
         "budget",
         points[0].outcome.study.measure,
         *_OTHERS,
@@ -128,9 +129,9 @@ def ranks(outcomes: Sequence[Outcome]) -> Table:
             zip(by_error, by_time, arms.items(), strict=True), key=lambda entry: entry[:2]
         )
     ]
+    tests = f": {p_value(p_error)} by {study.measure}, {p_value(p_time)} by CPU time"
     return Table(
-        f"Friedman ranks on the {study.scope}: {p_value(p_error)} by {study.measure}, "
-        f"{p_value(p_time)} by CPU time",
+        f"Friedman ranks on the {study.scope}{tests if study.judged[1:] else ''}",
         ["configuration", f"rank by {study.measure}", "rank by CPU time", study.measure, *_OTHERS],
         rows,
     )

@@ -74,7 +74,8 @@ def _runs(outcome: Outcome) -> Iterator[list[object]]:
             hit = yardstick.hit(run)
             yield [
                 *(outcome.record.label, stream_of(run.seed), label),
-                *(yardstick.instances[run.instance].name, run.seed, run.cost),
+                *(yardstick.instances[run.instance].name, run.seed),
+                yardstick.instances[run.instance].shown(run.cost),
                 None if run.cost is None else yardstick.error(run.instance, run.cost),
                 None if hit is None else int(hit),
                 *(run.evaluations, run.cpu_seconds, run.failure, json.dumps(run.solution)),

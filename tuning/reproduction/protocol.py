@@ -11,8 +11,8 @@ from tuning.shipped import STUDIES, shipped_names
 class Variation(Schema):
     """Parameters that the paper sets for some instances."""
 
-    instances: list[str]
-    contenders: list[str] = []  # All, unless listed.
+    instances: list[str] = []  # All, unless listed.
+    contenders: list[str] = []
     parameters: dict[str, Any]
 
 
@@ -37,6 +37,7 @@ class Layout(Schema):
     experiment: str
     contenders: list[str] = []  # All the experiment's, unless listed. "a - b" is a comparison.
     instances: list[str] = []  # All, unless listed.
+    overall: bool = False  # One row a contender, over all instances.
     statistics: list[str]
 
 
@@ -44,6 +45,8 @@ class Protocol(Schema):
     title: str
     notes: list[str] = []
     quick_runs: int
+    quick_instances: int = 100  # In each experiment, evenly spread.
+    quick_evaluations: int | None = None
     experiments: dict[str, Experiment]
     tables: list[Layout]
 

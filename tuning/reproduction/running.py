@@ -1,5 +1,6 @@
 """Carries out a protocol's experiments."""
 
+import math
 from dataclasses import dataclass
 
 from algorithms.core.budget import Budget
@@ -30,24 +31,36 @@ class Cell:
 def plan_cells(protocol: Protocol, finder: Finder, quick: bool) -> list[Cell]:
     cells = []
     for name, experiment in protocol.experiments.items():
-        runs = min(experiment.runs, protocol.quick_runs) if quick else experiment.runs
-        for item in experiment.instances:
-            for case in finder.find(item):
-                for contender in experiment.contenders:
-                    jobs = _jobs(experiment, contender, case, runs)
-                    cells.append(Cell(name, experiment, contender, case, jobs, []))
+        cases = finder.find_all(experiment.instances)
+        if quick:
+            cases = cases[:: math.ceil(len(cases) / protocol.quick_instances)]
+        for case in cases:
+            own = _shortened(protocol, experiment, case) if quick else experiment
+            cells += [
+                Cell(name, own, each, case, _jobs(own, each, case), []) for each in own.contenders
+            ]
     return cells
 
 
-def _jobs(experiment: Experiment, contender: str, case: Case, runs: int) -> list[Job]:
+def _shortened(protocol: Protocol, experiment: Experiment, case: Case) -> Experiment:
+    less: dict[str, int] = {"runs": min(experiment.runs, protocol.quick_runs)}
+    if protocol.quick_evaluations:
+        full = Budget(experiment.evaluations).evaluations_for(case.instance.size)
+        less["evaluations"] = min(full, protocol.quick_evaluations)
+    return experiment.model_copy(update=less)
+
+
+def _jobs(experiment: Experiment, contender: str, case: Case) -> list[Job]:
     configuration = load_configuration(contender)
     solver, parameters = find_solver(configuration.solver), configuration.parameters
     for each in experiment.variations:
-        if case.name in each.instances and contender in (each.contenders or [contender]):
+        if case.name in (each.instances or [case.name]) and contender in (
+            each.contenders or [contender]
+        ):
             parameters = solver.configure(parameters | each.parameters)
     budget = Budget(experiment.evaluations) or configuration.budget
     checkpoints = tuple(experiment.checkpoints)
     return [
         Job(solver, parameters, case, budget, seed, experiment.stop, True, checkpoints)
-        for seed in range(1, runs + 1)
+        for seed in range(1, experiment.runs + 1)
     ]

@@ -9,44 +9,65 @@ from scipy import stats
 from algorithms.core.structure import Reals
 from tuning.analysis.curves import cost_after
 from tuning.analysis.figures import number, probability
-from tuning.analysis.metrics import Summary, Yardstick
-from tuning.analysis.statistics import paired_t, wilcoxon
+from tuning.analysis.metrics import Yardstick
+from tuning.analysis.statistics import friedman, paired_t, wilcoxon
 from tuning.records import InstanceRecord
 from tuning.reproduction.running import Cell
 
 _LEVELS = (0.9995, 0.995, 0.99, 0.95)
+STANDINGS = ("friedman_rank", "wilcoxon_p")
 _OF_COSTS: dict[str, Callable[[Reals], float]] = {
     "best": np.min,
     "median": lambda costs: float(np.median(costs)),
     "worst": np.max,
     "mean": lambda costs: float(costs.mean()),
-    "deviation": lambda costs: float((costs - costs[0]).std(ddof=1)),
 }
 
 
 def costs_of(cell: Cell, evaluations: float = math.inf) -> Reals:
-    """Or errors, where the paper gives those."""
+    """Lower is better. Errors, where the paper gives those."""
     costs = np.array([cost_after(run, evaluations) for run in cell.runs])
     known = cell.case.best_known
-    assert known
-    if not cell.case.instance.logarithmic:
+    if known and not cell.case.instance.logarithmic:
         # Two optima may differ in their last bits, which is no difference to test.
         costs[np.abs(costs - known.value) <= known.tolerance] = known.value
-    return costs - known.value if cell.experiment.errors else costs
+    return costs - known.value if known and cell.experiment.errors else costs
 
 
-def describe(statistic: str, cell: Cell) -> str:
+def measure(statistic: str, cell: Cell) -> float:
     """`mean@1000` is the mean after 1,000 evaluations."""
-    name, _, checkpoint = statistic.partition("@")
+    (name, _, checkpoint), instance = statistic.partition("@"), cell.case.instance
+    costs = costs_of(cell, float(checkpoint or "inf"))
+    if name == "deviation":
+        return float((costs - costs[0]).std(ddof=1)) if len(costs) > 1 else math.nan
     if name in _OF_COSTS:
-        figure = _OF_COSTS[name](costs_of(cell, float(checkpoint or "inf")))
-        if name == "deviation" or cell.experiment.errors:
-            return number(figure)
-        return f"{figure:.7g}" if cell.case.instance.logarithmic else f"{figure:.2f}"
+        return instance.sign * _OF_COSTS[name](costs)
     if name == "evaluations_to_best":
-        return number(float(np.mean([run.trace[-1][0] for run in cell.runs])))
-    summary: Summary = Yardstick([InstanceRecord.of(cell.case)], cell.runs).summary(cell.runs)
-    return number(getattr(summary, name))
+        return float(np.mean([run.trace[-1][0] for run in cell.runs]))
+    if name == "above_lower_bound":
+        assert instance.lower_bound
+        return float(100 * (costs.mean() / instance.lower_bound - 1))
+    summary = Yardstick([InstanceRecord.of(cell.case)], cell.runs).summary(cell.runs)
+    return float(getattr(summary, name))
+
+
+def describe(statistic: str, cells: Sequence[Cell]) -> str:
+    """The mean over these instances."""
+    figure = float(np.mean([measure(statistic, cell) for cell in cells]))
+    if statistic.partition("@")[0] not in _OF_COSTS or cells[0].experiment.errors:
+        return number(figure)
+    if cells[0].case.instance.logarithmic:
+        return f"{figure:.7g}"
+    return f"{figure:.2f}".removesuffix(".00")
+
+
+def standing(statistic: str, contender: str, cells: dict[str, list[Cell]]) -> str:
+    """Among all contenders by Friedman's ranks, or against the last by Wilcoxon's test."""
+    means = np.array([[costs_of(cell).mean() for cell in own] for own in cells.values()])
+    position = list(cells).index(contender)
+    if statistic == "friedman_rank":
+        return f"{friedman(means.T)[0][position]:.2f}"
+    return probability(wilcoxon(means[position] - means[-1]))
 
 
 def compare(statistic: str, first: Cell, second: Cell) -> str:

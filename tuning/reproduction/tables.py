@@ -10,7 +10,7 @@ from tuning.report.drawing import Plot, drawing, plain_ticks
 from tuning.report.formats import Table
 from tuning.reproduction.protocol import Layout, Protocol
 from tuning.reproduction.running import Cell
-from tuning.reproduction.statistics import compare, costs_of, describe
+from tuning.reproduction.statistics import STANDINGS, compare, costs_of, describe, standing
 
 _LEAST_ERROR = 1e-16  # For a logarithmic axis.
 
@@ -25,20 +25,38 @@ def _by_instance(cells: Sequence[Cell], experiment: str) -> dict[str, dict[str, 
 
 def build_table(paper: str, protocol: Protocol, layout: Layout, cells: Sequence[Cell]) -> Table:
     contenders = layout.contenders or protocol.experiments[layout.experiment].contenders
+    instances = _by_instance(cells, layout.experiment)
+    groups = {
+        instance: {name: [cell] for name, cell in own.items()}
+        for instance, own in instances.items()
+        if instance in (layout.instances or [instance])
+    }
+    if layout.overall:
+        groups = {
+            layout.experiment: {
+                name: [own[name] for own in instances.values()] for name in contenders
+            }
+        }
     rows = []
-    for instance, own in _by_instance(cells, layout.experiment).items():
-        for contender in contenders if instance in (layout.instances or [instance]) else ():
-            first, *second = (own[name] for name in contender.split(" - "))
-            printed = paper_figures(paper).get((contender, instance), {})
-            row = [instance, contender] if contenders[1:] else [instance]
+    for place, group in groups.items():
+        for contender in contenders:
+            printed = paper_figures(paper).get((contender, place), {})
+            row = [place, contender] if contenders[1:] else [place]
             for name in layout.statistics:
-                ours = compare(name, first, *second) if second else describe(name, first)
-                row += [ours, printed.get(name) or MISSING]
+                row += [_ours(name, contender, group), printed.get(name) or MISSING]
             rows.append(row)
-    names = ["instance", "solver"] if contenders[1:] else ["instance"]
+    names = ["set" if layout.overall else "instance", "solver"][: 1 + bool(contenders[1:])]
     labels = [each.replace("_", " ").replace("@", " at ") for each in layout.statistics]
     headings = [text for label in labels for text in (label, "paper")]
     return Table(layout.title, names + headings, rows, len(names))
+
+
+def _ours(statistic: str, contender: str, group: dict[str, list[Cell]]) -> str:
+    if statistic in STANDINGS:
+        return standing(statistic, contender, group)
+    if " - " in contender:
+        return compare(statistic, *(group[name][0] for name in contender.split(" - ")))
+    return describe(statistic, group[contender])
 
 
 def graphs(protocol: Protocol, cells: Sequence[Cell]) -> Iterator[Plot]:

@@ -14,8 +14,9 @@ from optuna.distributions import (
 )
 
 from algorithms.core.parameters import Parameter, Value, Values
+from algorithms.core.problem import Encoding
 from algorithms.core.solver import Solver
-from algorithms.errors import InputError, unknown
+from algorithms.errors import InputError, log, unknown
 
 _DIGITS = 4  # More would only make configurations harder to read.
 
@@ -27,11 +28,16 @@ class Space:
     distributions: dict[str, BaseDistribution]
 
     @classmethod
-    def of(cls, solver: type[Solver], extended: bool, wishes: Mapping[str, Any]) -> "Space":
+    def of(
+        cls, solver: type[Solver], extended: bool, wishes: Mapping[str, Any], encoding: Encoding
+    ) -> "Space":
         """`wishes` are a study file's: for each parameter a value, a range or some choices."""
         base, distributions = solver.configure(), {}
         for name, parameter in solver.parameters.items():
-            if (parameter.extension and not extended) or not (parameter.searched or name in wishes):
+            if parameter.extension and not extended and name in wishes:
+                log.warning(f"{name} is an extension, so it stays off in the published space")
+            usual = parameter.searched and parameter.only in (None, encoding)
+            if (parameter.extension and not extended) or not (usual or name in wishes):
                 continue
             dimension = dimension_of(parameter, wishes.get(name, {}))
             if isinstance(dimension, BaseDistribution):
@@ -49,6 +55,13 @@ class Space:
                 rounded = float(f"{sampled[name]:.{digits}g}")
                 values[name] = min(max(rounded, distribution.low), distribution.high)
         return values
+
+    def smallest(self) -> Values:
+        """Every number at the low end of its range."""
+        lows = {
+            name: getattr(each, "low", self.base[name]) for name, each in self.distributions.items()
+        }
+        return self.base | lows
 
     def describe(self) -> dict[str, str]:
         return {name: distribution_to_json(each) for name, each in self.distributions.items()}
@@ -81,11 +94,11 @@ def dimension_of(parameter: Parameter, wish: Any) -> BaseDistribution | Value:
     usual = parameter.search or parameter.valid
     low: Any = parameter.check(wish.get("low", usual[0]))
     high: Any = parameter.check(wish.get("high", usual[1]))
-    log = wish.get("log", parameter.log and low > 0)
+    by_log = wish.get("log", parameter.log and low > 0)
     if low > high:
         raise InputError(f"the range of {parameter.name} runs backwards, from {low} to {high}")
-    if not isinstance(log, bool) or (log and low <= 0):
+    if not isinstance(by_log, bool) or (by_log and low <= 0):
         raise InputError(f"log for {parameter.name} is true or false, and needs a range above 0")
     if low == high:
         return low
-    return (IntDistribution if parameter.is_integer else FloatDistribution)(low, high, log=log)
+    return (IntDistribution if parameter.is_integer else FloatDistribution)(low, high, log=by_log)

@@ -40,7 +40,7 @@ class Journal:
     """A line for each entry: checksum, key and value."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.damaged_lines = path, 0
 
     def read(self) -> Entries:
         entries = {}
@@ -52,6 +52,8 @@ class Journal:
                 if checksum == b"%08x" % zlib.crc32(entry):
                     key, _, value = entry.decode().partition(" ")
                     entries[key] = value
+                elif not header:
+                    self.damaged_lines += 1
         return entries
 
     def write(self, entries: Entries) -> None:

@@ -16,6 +16,7 @@ from algorithms.solvers import find_solver
 from tuning.analysis.metrics import grouped
 from tuning.analysis.outcome import Outcome
 from tuning.documents import Document, Schema
+from tuning.records import InstanceRecord
 from tuning.store.files import write_text
 
 FORMAT_VERSION = 1
@@ -45,16 +46,16 @@ class TestedInstance(Schema):
             raise ValueError(f"{self.name} must have as many costs and evaluations as seeds")
         return self
 
-    @property
-    def best_known(self) -> BestKnown | None:
-        return BestKnown(**self.target.model_dump()) if self.target else None
+    def best_known(self, sign: int) -> BestKnown | None:
+        target = self.target
+        return BestKnown(sign * target.value, target.proven, target.tolerance) if target else None
 
 
 class Evidence(Schema):
     scope: str
     measure: str
     difference: float
-    interval: list[float]
+    interval: list[float] | None  # None where the test had too few runs for one.
     p_value: float
     default_arpe: float | None
     candidate_arpe: float | None
@@ -95,7 +96,7 @@ def export_of(outcome: Outcome) -> Export:
             scope=study.scope,
             measure=verdict.measure,
             difference=verdict.difference,
-            interval=list(verdict.interval),
+            interval=list(verdict.interval) if verdict.is_bounded else None,
             p_value=verdict.p_value,
             default_arpe=outcome.default.arpe,
             candidate_arpe=outcome.tuned.arpe,
@@ -105,14 +106,26 @@ def export_of(outcome: Outcome) -> Export:
         versions=study.versions,
         instances=[
             TestedInstance(
-                **each.model_dump(exclude={"size", "logarithmic", "best_known"}),
-                target=Target(**vars(each.best_known)) if each.best_known else None,
+                **each.model_dump(exclude={"size", "logarithmic", "sign", "best_known"}),
+                target=Target(
+                    **vars(each.best_known) | {"value": each.shown(each.best_known.value)}
+                )
+                if each.best_known
+                else None,
                 seeds=[run.seed for run in runs[each.fingerprint]],
-                costs=[run.cost for run in runs[each.fingerprint]],
+                costs=[each.shown(run.cost) for run in runs[each.fingerprint]],
                 evaluations=[run.evaluations for run in runs[each.fingerprint]],
             )
             for each in study.instances
         ],
+    )
+
+
+def _target(instance: InstanceRecord) -> Target | None:
+    if not (known := instance.best_known):
+        return None
+    return Target(
+        value=instance.sign * known.value + 0.0, proven=known.proven, tolerance=known.tolerance
     )
 
 

@@ -68,6 +68,11 @@ class Ledger:
                 self._give_up(copy, error)
                 continue
             self._entries |= held[copy]
+        spoilt = any(isinstance(copy, Journal) and copy.damaged_lines > 1 for copy in held)
+        if spoilt and sum(map(bool, held.values())) < 2:
+            log.warning(
+                f"the ledger in {self.folder} is damaged in both copies; some runs are lost"
+            )
         self._entries.setdefault("identity", uuid.uuid4().hex)
         self._entries |= self._rescue_journal().read()
         for copy, own in held.items():
@@ -93,15 +98,21 @@ class Ledger:
     def begin(self, study: StudyRecord) -> int:
         """Note an attempt at the study, and return the number of different ones before it."""
         self._put(f"attempt/{study.fingerprint}", json.dumps(len(self._under("attempt"))))
+        if self.latest() != study.fingerprint:
+            self._put(f"start/{len(self._under('start')):09}", study.fingerprint)
         return int(self._under("attempt")[study.fingerprint])
 
     def finish(self, study: StudyRecord) -> None:
         self._put(f"study/{study.fingerprint}", study.model_dump_json())
 
     def finished(self) -> list[str]:
-        """The fingerprints of the finished attempts, the earliest first."""
-        order = self._under("attempt")
-        return sorted(self._under("study"), key=lambda each: int(order.get(each, -1)))
+        """The fingerprints of the finished attempts; last, the one that was started last."""
+        order = {attempt: start for start, attempt in sorted(self._under("start").items())}
+        return sorted(self._under("study"), key=lambda each: order.get(each, ""))
+
+    def latest(self) -> str | None:
+        starts = self._under("start")
+        return starts[max(starts)] if starts else None
 
     def study(self, fingerprint: str) -> StudyRecord:
         def look_up(key: str) -> Run:

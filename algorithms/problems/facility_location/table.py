@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms.errors import InputError
+from algorithms.core.structure import RealRows
+from algorithms.errors import InputError, log
 from algorithms.limits import COSTS, FACILITIES
 from algorithms.problems.facility_location.instance import FacilityLocation, size_complaint
 from algorithms.problems.spreadsheet import DELIMITERS, Row, numbers_in, rows_of
@@ -13,7 +14,12 @@ from algorithms.problems.spreadsheet import DELIMITERS, Row, numbers_in, rows_of
 LAYOUT = "a cost table needs a column, or a row, headed 'fixed cost'"
 _LABEL = r"(?:fixed|opening)(?:\s?[_-]?\s?costs?)?(?:\s?[(\[][^\n()\[\]]{0,20}[)\]])?"
 _FIXED = re.compile(_LABEL, re.IGNORECASE)
-_NEITHER = re.compile(r"(grand )?totals?|sum|demands?|capacity|capacities", re.IGNORECASE)
+_NEITHER = re.compile(
+    r".*\b(totals?|sum|summe|average|mean|demands?|capacity|capacities)\b.*"
+    r"|id|index|lat|lon|lng|latitude|longitude",
+    re.IGNORECASE,
+)
+_NUMERIC = re.compile(r"\W*[0-9][0-9\W]*([eE][+-]?[0-9]+)?")
 
 
 def find_delimiter(text: str) -> str | None:
@@ -46,6 +52,13 @@ def read_table(text: str, delimiter: str, path: Path) -> FacilityLocation:
     if complaint := size_complaint(len(facilities), len(others) - len(facilities)):
         raise InputError(f"{path}, line {header.line}: {complaint}")
     _check_names(others, facilities, path)
+    for column, heading in enumerate(headings, 1):
+        cells = ("".join(row.cells[column : column + 1]) for row in body)
+        if body[1:] and all(cell and not _NUMERIC.fullmatch(cell) for cell in cells):
+            complaint = (
+                f"the column {heading!r} holds words; only the first column may, with the names"
+            )
+            raise InputError(f"{path}, line {body[0].line}: {complaint}")
     for row in body:
         if len(row.cells) > len(header.cells):
             raise InputError(
@@ -53,6 +66,7 @@ def read_table(text: str, delimiter: str, path: Path) -> FacilityLocation:
                 f"{row.cells[0]!r}, found {len(row.cells) - 1}"
             )
     costs = numbers_in([Row(row.line, row.cells[1:]) for row in body], headings, delimiter, path)
+    _warn_of_totals(costs, path)
     costs, position = (costs, fixed[0]) if by_row else (costs.T, fixed[0] - len(headings))
     return FacilityLocation(
         costs[:, position].copy(),
@@ -68,19 +82,37 @@ def _cut_out(text: str, delimiter: str, path: Path) -> list[Row]:
         cells += len(row.cells)
         if cells > COSTS + 4 * FACILITIES:
             raise InputError(f"{path}, line {row.line}: past the limit of {COSTS:,} service costs")
-        if not row.cells[0].startswith(("# ", "//")):
+        if not row.cells[0].startswith(("#", "//")) or any(map(_NUMERIC.fullmatch, row.cells[1:])):
             rows.append(row)
     for index, row in enumerate(rows):
         for column in (at for at, cell in enumerate(row.cells) if _FIXED.fullmatch(cell)):
             margin = min(
                 next(at for at, cell in enumerate(each.cells) if cell) for each in rows[index:]
             )
-            if column == margin:  # It heads a row, so the heading is the first one as wide.
-                index = next(
-                    at for at, each in enumerate(rows) if len(each.cells) >= len(row.cells)
-                )
-            return [Row(each.line, each.cells[margin:]) for each in rows[index:]]
+            trimmed = [Row(each.line, each.cells[margin:]) for each in rows]
+            return trimmed[_turned_heading(trimmed, index, path) if column == margin else index :]
     raise InputError(f"{path}, line 1: {LAYOUT}")
+
+
+def _turned_heading(rows: list[Row], fixed: int, path: Path) -> int:
+    """Which row names the facilities, where a row holds the fixed costs."""
+    wide = [index for index in range(fixed) if len(rows[index].cells) >= len(rows[fixed].cells)]
+    if cornerless := [index for index in wide[:2] if not rows[index].cells[0]]:
+        return cornerless[0]
+    if wide and not all(map(_NUMERIC.fullmatch, rows[wide[0]].cells[1:])):
+        return wide[0]
+    raise InputError(
+        f"{path}, line {rows[min([*wide, fixed])].line}: expected the facilities' names, either in "
+        "the first column, or above the costs in a row whose first cell is empty"
+    )
+
+
+def _warn_of_totals(costs: RealRows, path: Path) -> None:
+    for kind, table in (("row", costs), ("column", costs.T)):
+        if min(table.shape) > 2 and table.any() and np.allclose(table[:-1].sum(axis=0), table[-1]):
+            log.warning(
+                f"{path}: the last {kind} is the sum of the others; remove it if it is a total"
+            )
 
 
 def _check_names(

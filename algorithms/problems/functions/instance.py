@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.core.bits import copy
-from algorithms.core.problem import BestKnown, Encoding, Instance, Objective
+from algorithms.core.objective import Objective
+from algorithms.core.problem import BestKnown, Encoding, Instance
 from algorithms.core.structure import Reals, operation
 from algorithms.problems.functions.formulas import Formula
 

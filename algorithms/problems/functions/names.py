@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from algorithms.core.problem import Data
 from algorithms.errors import InputError
 from algorithms.limits import DIMENSION
-from algorithms.problems.functions import cec2005, formulas, li2017
+from algorithms.problems.functions import cec2005, cec2020, formulas, li2017
 from algorithms.problems.functions.instance import Function
 
 # Table 2 of Şevkli and Sevilgen (2010): the formula, and the half-width of its range.
@@ -23,14 +23,19 @@ _FAMILIES = [
     *_CLASSICS,
     *(f"li2017_f{number}" for number in li2017.NUMBERS),
     *(f"cec2005_f{number}" for number in cec2005.NUMBERS),
+    *(f"cec2020_f{number}" for number in cec2020.NUMBERS),
 ]
 
+
+def _usual_dimensions(family: str) -> tuple[int, ...]:
+    suite, _, number = family.partition("_f")
+    if suite == "cec2020":
+        return cec2020.dimensions(int(number))
+    return cec2005.DIMENSIONS if suite == "cec2005" else li2017.DIMENSIONS
+
+
 # In the papers' dimensions: these are what a pattern can match.
-NAMES = [
-    f"{family}_d{size}"
-    for family in _FAMILIES
-    for size in (cec2005.DIMENSIONS if family.startswith("cec") else li2017.DIMENSIONS)
-]
+NAMES = [f"{family}_d{size}" for family in _FAMILIES for size in _usual_dimensions(family)]
 
 
 def named(name: str, data: Data) -> Function | None:
@@ -43,6 +48,9 @@ def named(name: str, data: Data) -> Function | None:
     if suite == "cec2005":
         _check_dimension(name, size, cec2005.DIMENSIONS)
         return cec2005.build(int(number), size, data)
+    if suite == "cec2020":
+        _check_dimension(name, size, cec2020.dimensions(int(number)))
+        return cec2020.build(int(number), size, data)
     if suite == "li2017":
         _check_dimension(name, size, li2017.dimensions(int(number)))
         return li2017.build(int(number), size, data)
@@ -58,4 +66,4 @@ def _check_dimension(name: str, size: int, allowed: Sequence[int] | None) -> Non
     if size not in allowed:
         if isinstance(allowed, range):
             raise InputError(f"{name}: the dimension must be from 1 to {allowed[-1]:,}")
-        raise InputError(f"{name}: the official data have only the dimensions {allowed}")
+        raise InputError(f"{name}: it is defined only for the dimensions {allowed}")

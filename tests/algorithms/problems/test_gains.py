@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from algorithms.core.bits import pack
 from algorithms.core.compiling import compiled
-from algorithms.core.problem import AFRESH
+from algorithms.core.objective import AFRESH
 from algorithms.running import run_solver
 from algorithms.solvers import SOLVERS
 from tests.support import random_instance

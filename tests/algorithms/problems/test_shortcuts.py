@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from algorithms.core.bits import Bits, is_set, pack
 from algorithms.core.budget import Budget
 from algorithms.core.compiling import compiled
-from algorithms.core.problem import BinaryObjective
+from algorithms.core.objective import BinaryObjective
 from algorithms.core.structure import RealRows, Reals, operation
 from algorithms.problems.facility_location.instance import FacilityLocation
 from algorithms.running import run_solver

@@ -33,7 +33,17 @@ def requests(monkeypatch, tmp_path):
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         url = f"http://127.0.0.1:{server.server_port}/plant.txt"
         checksum = hashlib.sha256(TEXT.encode()).hexdigest()
-        entry = catalogue.Entry("plants", "plant", INSTANCE.fingerprint, "1", "no", checksum, url)
+        entry = catalogue.Entry(
+            "plants",
+            "plant",
+            INSTANCE.problem,
+            INSTANCE.fingerprint,
+            "1",
+            "no",
+            "plant.txt",
+            checksum,
+            url,
+        )
         monkeypatch.setattr(catalogue, "entries", lambda: (entry,))
         monkeypatch.delenv("SWARMTUNE_MIRROR")
         monkeypatch.setattr("tuning.data.download.cache_folder", lambda: tmp_path / "cache")

@@ -1,0 +1,111 @@
+"""The 0-1 knapsack problem."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from algorithms.core.bits import Bits, is_set
+from algorithms.core.objective import BinaryObjective
+from algorithms.core.problem import Encoding, Instance
+from algorithms.core.structure import Integers, Reals, operation
+from algorithms.limits import DIMENSION
+from algorithms.problems.stream import Stream
+
+ROUNDING = 1e-12  # A load that fits exactly must fit in whatever order it is added.
+
+
+class Packing(BinaryObjective):
+    """Repairs a choice that is too heavy, by packing its items in the order of their worth."""
+
+    profits: Reals
+    capacity: float
+    by_worth: Integers
+    packed: Integers
+
+    def __init__(self, profits: Reals, capacity: float, by_worth: Integers, **values: Any) -> None:
+        values |= {"profits": profits, "capacity": capacity * (1 + ROUNDING), "by_worth": by_worth}
+        super().__init__(len(profits), packed=np.zeros(len(profits), np.int64), **values)
+
+    def solution_at(self, point: Reals) -> list[Any]:
+        self.visit(point)
+        return np.flatnonzero(self.packed).tolist()
+
+
+def ranked_by_worth(profits: Reals, weights: Reals) -> Integers:
+    return np.argsort(-profits / np.maximum(weights, 1e-100), kind="stable")
+
+
+class KnapsackObjective(Packing):
+    weights: Reals
+
+    @operation
+    def cost(self, solution: Bits, bound: float) -> float:
+        load = profit = 0.0
+        for item in self.by_worth:
+            fits = is_set(solution, item) & (load + self.weights[item] <= self.capacity)
+            self.packed[item] = fits
+            load += self.weights[item] * fits
+            profit += self.profits[item] * fits
+        return -profit
+
+
+@dataclass(frozen=True, eq=False)
+class Knapsack(Instance):
+    problem = "knapsack"
+    summary = "0-1 knapsack: choose the items of greatest profit within a capacity."
+    usual_solvers = ("pwsar",)
+    encoding = Encoding.BINARY
+    sign = -1
+
+    profits: Reals
+    weights: Reals
+    capacity: float
+
+    @property
+    def size(self) -> int:
+        return len(self.profits)
+
+    def numbers(self) -> tuple[Reals, ...]:
+        return self.profits, self.weights, np.array([self.capacity])
+
+    def objective(self) -> KnapsackObjective:
+        return KnapsackObjective(self.profits, self.capacity, self._by_worth, weights=self.weights)
+
+    def plain_cost(self, solution: list[int]) -> float:
+        too_heavy = math.fsum(self.weights[solution]) > self.capacity * (1 + 2 * ROUNDING)
+        if too_heavy or len(set(solution)) < len(solution):
+            return -math.inf
+        return math.fsum(self.profits[solution])
+
+    @cached_property
+    def _by_worth(self) -> Integers:
+        return ranked_by_worth(self.profits, self.weights)
+
+
+def resembles(text: str, path: Path) -> bool:
+    stream = Stream(text, path)
+    numbers = stream.all
+    if len(numbers) < 4:
+        return False
+    # A facility location file that ends after its facilities is alike, but its "items" do not fit.
+    most_fit = (
+        np.median(numbers[3 : 2 + 2 * int(min(max(numbers[0], 1), len(numbers))) : 2]) <= numbers[1]
+    )
+    counted = len(numbers) - 2 in (2 * numbers[0], 3 * numbers[0])
+    return bool(most_fit) and (counted or set(stream.widths[:-1]) == {2})
+
+
+def read(text: str, path: Path) -> Knapsack:
+    """`items capacity`, then `profit weight` for each; Pisinger's files end with a solution."""
+    stream = Stream(text, path)
+    size = stream.whole("the number of items", 1, DIMENSION)
+    (capacity,) = stream.reals(1, "a capacity")
+    profits, weights = stream.reals(2 * size, "profits and weights").reshape(-1, 2).T
+    if stream.left == size:
+        stream.wholes(size, "a solution", 0, 1)
+    stream.end()
+    return Knapsack(profits.copy(), weights.copy(), capacity)

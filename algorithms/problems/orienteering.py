@@ -1,0 +1,109 @@
+"""The orienteering problem."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from algorithms.core.objective import PermutationObjective
+from algorithms.core.problem import Encoding, Instance
+from algorithms.core.structure import Integers, RealRows, Reals, operation
+from algorithms.limits import PLACES
+from algorithms.problems.stream import Stream
+
+_START, _END = 0, 1
+ROUNDING = 1e-9
+
+
+def distances_between(places: RealRows) -> RealRows:
+    east, north = (axis[:, None] - axis for axis in places.T)
+    return np.sqrt(east * east + north * north)
+
+
+class RouteObjective(PermutationObjective):
+    """Visits the control points in order, passing over each that would leave no way to the end."""
+
+    distances: RealRows
+    scores: Reals
+    reach: float
+    route: Integers
+    stops: int
+
+    def solution(self) -> list[Any]:
+        return [_START, *self.route[: self.stops].tolist(), _END]
+
+    @operation
+    def cost_in_order(self, bound: float) -> float:
+        distances, to_end, here, stops = self.distances, self.distances[_END], _START, 0
+        length, score = 0.0, self.scores[_START] + self.scores[_END]
+        for element in self.order:
+            point = element + 2
+            further = length + distances[np.uint64(here), np.uint64(point)]
+            if further + to_end[np.uint64(point)] <= self.reach:
+                self.route[stops] = here = point
+                length, score, stops = further, score + self.scores[point], stops + 1
+        self.stops = stops
+        return -score
+
+
+@dataclass(frozen=True, eq=False)
+class Orienteering(Instance):
+    problem = "orienteering"
+    summary = "Orienteering: the route of greatest score from start to end, within a length."
+    usual_solvers = ("stpso",)
+    encoding = Encoding.PERMUTATION
+    sign = -1
+
+    places: RealRows  # The start, the end, then the control points.
+    scores: Reals
+    reach: float
+
+    @property
+    def size(self) -> int:
+        return len(self.scores) - 2
+
+    def numbers(self) -> tuple[Reals, ...]:
+        return self.places, self.scores, np.array([self.reach])
+
+    def objective(self) -> RouteObjective:
+        tables = {"distances": self._distances, "scores": self.scores}
+        route = np.zeros(self.size, np.int64)
+        return RouteObjective(self.size, reach=self.reach + ROUNDING, route=route, **tables)
+
+    def plain_cost(self, solution: list[int]) -> float:
+        length = sum(math.dist(*leg) for leg in itertools.pairwise(self.places[solution]))
+        is_path = len(set(solution)) == len(solution) and solution[:1] + solution[-1:] == [0, 1]
+        if not is_path or length > self.reach + 2 * ROUNDING:
+            return -math.inf
+        return math.fsum(self.scores[solution])
+
+    @cached_property
+    def _distances(self) -> RealRows:
+        return distances_between(self.places)
+
+
+def resembles(text: str, path: Path) -> bool:
+    stream = Stream(text, path)
+    numbers, widths = stream.all, stream.widths
+    if len(numbers) < 11 or numbers[1] != 1:
+        return False
+    return numbers[4] == numbers[7] == 0 or widths[:4] == [2, 3, 3, 3]
+
+
+def read(text: str, path: Path) -> Orienteering:
+    """`length paths`, then `x y score` for the start, the end and each control point."""
+    stream = Stream(text, path)
+    (reach,) = stream.reals(1, "the route's greatest length")
+    stream.whole("the number of paths", 1, 1)
+    points = max(3, math.ceil(stream.left / 3))
+    if points > PLACES:
+        raise stream.complaint(f"past the limit of {PLACES:,} points")
+    rows = stream.reals(3 * points, "x, y and a score for each point", -np.inf).reshape(-1, 3)
+    stream.require((rows >= [-np.inf, -np.inf, 0]).ravel(), "a score of 0 or more")
+    if math.dist(rows[_START, :2], rows[_END, :2]) > reach + ROUNDING:
+        raise stream.error(0, "the end, which is the second point, is too far from the start")
+    return Orienteering(rows[:, :2].copy(), rows[:, 2].copy(), reach)

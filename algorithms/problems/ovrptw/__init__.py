@@ -1,0 +1,1 @@
+"""Open vehicle routing with capacities and time windows."""

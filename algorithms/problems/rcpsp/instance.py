@@ -1,0 +1,66 @@
+"""A project, and its plain checker."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from graphlib import TopologicalSorter
+
+import numpy as np
+
+from algorithms.core.problem import Encoding, Instance
+from algorithms.core.structure import IntegerRows, Integers
+from algorithms.problems.rcpsp.objective import Arcs, ScheduleObjective
+
+
+@dataclass(frozen=True, eq=False)
+class Project(Instance):
+    problem = "rcpsp"
+    summary = "Project scheduling: the start times that finish soonest, within the resources."
+    usual_solvers = ("pwsar",)
+    encoding = Encoding.PERMUTATION
+
+    durations: Integers
+    demands: IntegerRows  # [job, resource]
+    capacities: Integers
+    arcs: IntegerRows  # Each is a job and one of its successors.
+
+    @property
+    def size(self) -> int:
+        return len(self.durations)
+
+    def numbers(self) -> tuple[IntegerRows, ...]:
+        return self.durations, self.demands, self.capacities, self.arcs
+
+    def objective(self) -> ScheduleObjective:
+        return ScheduleObjective(
+            self.durations, self.capacities, demands=self.demands, **self._arcs
+        )
+
+    def plain_cost(self, solution: list[int]) -> float:
+        begins = np.array(solution)
+        ends = begins + self.durations
+        running = (begins <= begins[:, None]) & (begins[:, None] < ends)  # As each job begins.
+        in_order = (ends[self.arcs[:, 0]] <= begins[self.arcs[:, 1]]).all() and begins.min() >= 0
+        if not in_order or (running @ self.demands > self.capacities).any():
+            return math.inf
+        return float(ends.max())
+
+    @cached_property
+    def lower_bound(self) -> float:
+        """The critical path. Raises `CycleError` if a job comes before itself."""
+        leaders: dict[int, list[int]] = {job: [] for job in range(self.size)}
+        for earlier, later in self.arcs.tolist():
+            leaders[later].append(earlier)
+        ends: dict[int, int] = {}
+        for job in TopologicalSorter(leaders).static_order():
+            ends[job] = int(self.durations[job]) + max(
+                map(ends.__getitem__, leaders[job]), default=0
+            )
+        return max(ends.values())
+
+    @cached_property
+    def _arcs(self) -> dict[str, Arcs]:
+        return {
+            "forward": Arcs(self.arcs, self.size),
+            "backward": Arcs(self.arcs[:, ::-1], self.size),
+        }

@@ -1,0 +1,118 @@
+"""The serial schedule generation scheme. Each schedule that it builds is one evaluation."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.core.bits import copy
+from algorithms.core.compiling import compiled, inlined
+from algorithms.core.decoders import sort_by
+from algorithms.core.generator import below, other_than
+from algorithms.core.objective import PermutationObjective
+from algorithms.core.orders import move_block
+from algorithms.core.structure import IntegerRows, Integers, Reals, Structure, operation
+
+
+class Arcs(Structure):
+    """Precedence in one direction of time."""
+
+    starts: Integers  # Of each job's stretch of `followers`.
+    followers: Integers
+    leaders: Integers  # How many each job has.
+
+    def __init__(self, arcs: IntegerRows, jobs: int) -> None:
+        earlier, later = arcs[np.argsort(arcs[:, 0], kind="stable")].T
+        starts = np.searchsorted(earlier, np.arange(jobs + 1))
+        super().__init__(starts=starts, followers=later, leaders=np.bincount(later, minlength=jobs))
+
+
+class ScheduleObjective(PermutationObjective):
+    """The order is a priority list: of the jobs whose predecessors are placed, the first goes next,
+    as early as the resources allow."""
+
+    durations: Integers
+    demands: IntegerRows
+    capacities: Integers
+    forward: Arcs
+    backward: Arcs
+
+    begins: Integers
+    priorities: Integers
+    awaited: Integers
+    eligible: Integers
+    keys: Reals
+    used: IntegerRows  # [time, resource]
+    makespan: int
+
+    def __init__(self, durations: Integers, capacities: Integers, **tables: Any) -> None:
+        size = len(durations)
+        super().__init__(size, durations=durations, capacities=capacities, **tables)
+        self.begins, self.priorities, self.awaited, self.eligible = np.zeros((4, size), np.int64)
+        self.used = np.zeros((durations.sum(), len(capacities)), np.int64)
+        self.keys, self.own_move_evaluations = np.zeros(size), 3
+
+    def solution(self) -> list[Any]:
+        return self.begins.tolist()
+
+    @operation
+    def cost_in_order(self, bound: float) -> float:
+        return _schedule(self, self.forward)
+
+    @operation
+    def own_move(self, row: Reals) -> float:
+        """Shift a job in the list; then pack the schedule to the right, and to the left again."""
+        source = below(self.generator, self.size)
+        move_block(row, source, other_than(self.generator, self.size, source), 1)
+        copy(self.order, row)
+        _schedule(self, self.forward)
+        for arcs in (self.backward, self.forward):
+            for job in range(self.size):
+                self.keys[job] = -(self.begins[job] + self.durations[job])
+            sort_by(self.keys, self.order, self.spare)
+            _schedule(self, arcs)
+        copy(row, self.order)
+        return self.makespan
+
+
+@compiled
+def _schedule(plan: ScheduleObjective, arcs: Arcs) -> int:
+    for time in range(plan.makespan):
+        for resource in range(len(plan.capacities)):
+            plan.used[time, resource] = 0
+    eligible, count, plan.makespan = plan.eligible, 0, 0
+    for job in range(plan.size):
+        plan.priorities[plan.order[job]], plan.begins[job] = job, 0
+        plan.awaited[job], eligible[count] = arcs.leaders[job], job
+        count += arcs.leaders[job] == 0
+    while count:
+        first = 0
+        for other in range(1, count):
+            if plan.priorities[eligible[other]] < plan.priorities[eligible[first]]:
+                first = other
+        job, count = eligible[first], count - 1
+        eligible[first] = eligible[count]
+        end = _place(plan, job)
+        plan.makespan = max(plan.makespan, end)
+        for follower in arcs.followers[arcs.starts[job] : arcs.starts[job + 1]]:
+            plan.begins[follower] = max(plan.begins[follower], end)
+            plan.awaited[follower] -= 1
+            if plan.awaited[follower] == 0:
+                eligible[count], count = follower, count + 1
+    return plan.makespan
+
+
+@inlined
+def _place(plan: ScheduleObjective, job: int) -> int:
+    demands, duration, capacities = plan.demands[job], plan.durations[job], plan.capacities
+    begin = time = plan.begins[job]
+    while time < begin + duration:
+        used, crowded = plan.used[time], False
+        for resource in range(len(demands)):
+            crowded |= used[resource] + demands[resource] > capacities[resource]
+        time += 1
+        begin = time if crowded else begin
+    for time in range(begin, begin + duration):
+        for resource in range(len(demands)):
+            plan.used[time, resource] += demands[resource]
+    plan.begins[job] = begin
+    return begin + duration

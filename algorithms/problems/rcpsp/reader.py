@@ -1,0 +1,75 @@
+"""Reads PSPLIB's single-mode format."""
+
+import itertools
+import re
+from graphlib import CycleError
+from pathlib import Path
+
+import numpy as np
+
+from algorithms.core.structure import Integers
+from algorithms.errors import InputError
+from algorithms.limits import COSTS, PLACES
+from algorithms.problems.rcpsp.instance import Project
+from algorithms.problems.stream import Stream
+from algorithms.problems.text import line_at
+
+_SECTIONS = {
+    "PRECEDENCE RELATIONS": r"precedence\s*relations",
+    "REQUESTS/DURATIONS": r"requests\s*/\s*durations",
+    "RESOURCEAVAILABILITIES": r"resource\s*availabilit",
+}
+_OTHER_RESOURCES = re.compile(r"(nonrenewable|doubly\s+constrained)\s*:\s*[1-9]", re.IGNORECASE)
+
+
+def resembles(text: str, path: Path) -> bool:
+    return any(re.search(pattern, text, re.IGNORECASE) for pattern in _SECTIONS.values())
+
+
+def read(text: str, path: Path) -> Project:
+    if other := _OTHER_RESOURCES.search(text):
+        raise InputError(
+            f"{path}, line {line_at(text, other.start())}: expected only renewable resources"
+        )
+    precedence, requests, resources = _sections(text, path)
+    stated = re.search(r"(?<!non)renewable\s*:\s*([0-9]{1,6})", text, re.IGNORECASE)
+    capacities = resources.wholes(int(stated[1]) if stated else resources.left, "capacities")
+    resources.end()
+    rows: list[Integers] = []
+    while requests.left or not rows:
+        _begin_job(requests, len(rows))
+        rows.append(requests.wholes(1 + len(capacities), "a duration and demands"))
+        requests.require(rows[-1][1:] <= capacities, "a demand within its resource's capacity")
+    durations, demands = np.array(rows)[:, 0].copy(), np.array(rows)[:, 1:].copy()
+    if durations.sum() * max(len(capacities), 1) > COSTS:
+        raise requests.error(
+            0, f"the durations times the resources are past the limit of {COSTS:,}"
+        )
+    arcs = set()
+    for job in range(len(rows)):
+        _begin_job(precedence, job)
+        count = precedence.whole("the number of successors", 0, len(rows))
+        arcs |= {(job, later - 1) for later in precedence.wholes(count, "successors", 1, len(rows))}
+    precedence.end()
+    project = Project(durations, demands, capacities, np.array(sorted(arcs), int).reshape(-1, 2))
+    try:
+        _ = project.lower_bound
+    except CycleError as cycle:
+        jobs = ", ".join(str(job + 1) for job in cycle.args[1])
+        raise precedence.error(0, f"the jobs {jobs} follow each other in a circle") from None
+    return project
+
+
+def _sections(text: str, path: Path) -> list[Stream]:
+    starts = [0]
+    for name, pattern in _SECTIONS.items():
+        if not (match := re.compile(pattern, re.IGNORECASE).search(text, starts[-1])):
+            raise InputError(f"{path}, line {line_at(text, len(text) - 1)}: expected {name}")
+        starts.append(match.start())
+    return [Stream(text, path, *span) for span in itertools.pairwise([*starts[1:], len(text)])]
+
+
+def _begin_job(stream: Stream, job: int) -> None:
+    number = stream.wholes(1, "a job's number", 1, PLACES)
+    stream.require(number == job + 1, f"job {job + 1}")
+    stream.require(stream.wholes(1, "a mode") == 1, "a single mode")

@@ -1,0 +1,106 @@
+"""The set-union knapsack problem."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from algorithms.core.bits import Bits, copy, is_set
+from algorithms.core.objective import BinaryObjective
+from algorithms.core.problem import Encoding, Instance
+from algorithms.core.structure import IntegerRows, Integers, Reals, operation
+from algorithms.limits import COSTS, DIMENSION
+from algorithms.problems.knapsack import ROUNDING, Packing, ranked_by_worth
+from algorithms.problems.stream import Stream
+
+_LABEL = re.compile(r"\b[mn]\s*=|knapsack\s+size\s*[=:]", re.IGNORECASE)
+_TITLE = re.compile(r"(the\s+)?(profit|weight)s?\s+of\s+\d+\s+\w+:?|relation\s+mat\w+:?", re.I)
+
+
+class UnionObjective(Packing):
+    """The repair of He et al. (2018): keep the chosen items that fit, then add any that do."""
+
+    weights: Reals
+    starts: Integers  # Of each item's stretch of `elements`.
+    elements: Integers
+    unpaid: Reals  # An element's weight, or 0 once it is packed.
+
+    @operation
+    def cost(self, solution: Bits, bound: float) -> float:
+        unpaid, room, profit = self.unpaid, self.capacity, 0.0
+        copy(unpaid, self.weights)
+        for chosen in (True, False):
+            for item in self.by_worth:
+                if is_set(solution, item) != chosen:
+                    continue
+                elements, added = self.elements[self.starts[item] : self.starts[item + 1]], 0.0
+                for element in elements:
+                    added += unpaid[np.uint64(element)]
+                    if added > room:
+                        break
+                self.packed[item] = added <= room
+                if added <= room:
+                    room, profit = room - added, profit + self.profits[item]
+                    for element in elements:
+                        unpaid[np.uint64(element)] = 0.0
+        return -profit
+
+
+@dataclass(frozen=True, eq=False)
+class SetUnionKnapsack(Instance):
+    problem = "sukp"
+    summary = "Set-union knapsack: as knapsack, but the load is the union of the items' elements."
+    usual_solvers = ("pwsar",)
+    encoding = Encoding.BINARY
+    sign = -1
+
+    profits: Reals
+    weights: Reals
+    relation: IntegerRows  # [item, element]
+    capacity: float
+
+    @property
+    def size(self) -> int:
+        return len(self.profits)
+
+    def numbers(self) -> tuple[np.ndarray, ...]:
+        return self.profits, self.weights, self.relation, np.array([self.capacity])
+
+    def objective(self) -> BinaryObjective:
+        by_worth, starts, elements = self._lists
+        lists = {"starts": starts, "elements": elements, "unpaid": self.weights.copy()}
+        return UnionObjective(self.profits, self.capacity, by_worth, weights=self.weights, **lists)
+
+    def plain_cost(self, solution: list[int]) -> float:
+        load = math.fsum(self.weights[self.relation[solution].any(axis=0)])
+        if load > self.capacity * (1 + 2 * ROUNDING) or len(set(solution)) < len(solution):
+            return -math.inf
+        return math.fsum(self.profits[solution])
+
+    @cached_property
+    def _lists(self) -> tuple[Integers, Integers, Integers]:
+        shares = self.weights / np.maximum(self.relation.sum(axis=0), 1)
+        loads = np.array([math.fsum(shares[row > 0]) for row in self.relation])
+        starts = np.cumsum([0, *self.relation.sum(axis=1)])
+        return ranked_by_worth(self.profits, loads), starts, np.nonzero(self.relation)[1].copy()
+
+
+def resembles(text: str, path: Path) -> bool:
+    return len(_LABEL.findall(text[:2000])) >= 3 or "relation mat" in text.lower()
+
+
+def read(text: str, path: Path) -> SetUnionKnapsack:
+    def blank(match: re.Match[str]) -> str:
+        return " " + "\n" * match[0].count("\n")
+
+    stream = Stream(_TITLE.sub(blank, _LABEL.sub(blank, text)), path)
+    items = stream.whole("the number of items", 1, DIMENSION)
+    elements = stream.whole("the number of elements", 1, COSTS // items)
+    (capacity,) = stream.reals(1, "a capacity")
+    profits, weights = stream.reals(items, "profits"), stream.reals(elements, "weights")
+    relation = stream.wholes(items * elements, "the relation matrix", 0, 1).reshape(items, -1)
+    stream.end()
+    return SetUnionKnapsack(profits, weights, relation, capacity)
