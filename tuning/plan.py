@@ -49,8 +49,10 @@ class Plan:
 
     @property
     def ablation_pairs(self) -> int:
+        """About as many runs as the search had; more after a short one, or the bars say nothing."""
+        even = self.settings.max_runs // self._ablation_width
         wanted = self.settings.ablation and self.percent == 100
-        return min(max(2 * self.settings.max_runs // self._ablation_width, 3), 40) if wanted else 0
+        return min(max(even, min(2 * even, 10), 3), 40) if wanted else 0
 
     @property
     def _ablation_width(self) -> int:

@@ -22,6 +22,7 @@ from algorithms.problems.rcpsp.instance import Project
 from algorithms.problems.text import as_text, read_bytes
 
 Instances = dict[str, Instance]
+_DETECTED_FROM = 2**19  # Characters; a large broken file must not be parsed once for each problem.
 
 
 class Problem(NamedTuple):
@@ -114,6 +115,7 @@ def _parse(text: str, path: Path, problem: str | None) -> Instances:
 
 
 def _detect(text: str, path: Path) -> str | None:
+    text = text[: text.find("\n", _DETECTED_FROM) + 1 or None]
     for name, problem in PROBLEMS.items():
         with contextlib.suppress(InputError):
             if problem.resembles(text, path):

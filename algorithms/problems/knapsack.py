@@ -96,7 +96,7 @@ def resembles(text: str, path: Path) -> bool:
         np.median(numbers[3 : 2 + 2 * int(min(max(numbers[0], 1), len(numbers))) : 2]) <= numbers[1]
     )
     counted = len(numbers) - 2 in (2 * numbers[0], 3 * numbers[0])
-    return bool(most_fit) and (counted or set(stream.widths[:-1]) == {2})
+    return bool(most_fit) and (counted or (set(stream.widths[:-1]) == {2} and len(numbers) > 6))
 
 
 def read(text: str, path: Path) -> Knapsack:

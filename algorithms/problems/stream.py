@@ -12,9 +12,7 @@ from algorithms.limits import COSTS
 from algorithms.problems.numbers import Numbers
 
 # It starts with no number and is no single word among numbers, which would be a slip in the data.
-_HEADING = re.compile(
-    r"^[^\S\n]*(?![+-]?\.?[0-9]|\S+(?:[^\S\n]+[0-9.]+){2,}\s*$)\S.*", re.MULTILINE
-)
+_HEADING = re.compile(r"^[^\S\n]*(?![+-]?\.?[0-9]|\S+(?:[^\S\n]+[0-9.]+)+\s*$)\S.*", re.MULTILINE)
 _LARGEST_WHOLE = 10**12
 
 

@@ -13,6 +13,8 @@ from algorithms.core.structure import Reals, operation
 from algorithms.solvers.moves import draw_row
 from algorithms.solvers.trajectory import Cooling, Rule, Trajectory, descend, set_level
 
+_ABSOLUTE = ("relative_level", (0.0,))
+
 
 class Member(Solver):
     """An iteration is one search. The next starts from its best, with the first level again."""
@@ -71,7 +73,12 @@ class ThresholdAccepting(Member):
     rule = Rule.THRESHOLD
 
     threshold: float = parameter(
-        6.0, "The first threshold, in units of cost.", valid=(0, 1e30), search=(0.1, 1000), log=True
+        6.0,
+        "The first threshold, in units of cost.",
+        valid=(0, 1e30),
+        search=(0.1, 1000),
+        log=True,
+        when=_ABSOLUTE,
     )
     decay: float = parameter(0.895, "Its factor after a move.", valid=(0, 1), search=(0.8, 1))
     cooling: Cooling
@@ -92,6 +99,7 @@ class GreatDeluge(Member):
         valid=(0, 1e30),
         search=(0.001, 1),
         log=True,
+        when=_ABSOLUTE,
     )
     decay: float = parameter(0.945, "Its factor after a move.", valid=(0, 1), search=(0.8, 1))
     cooling: Cooling
@@ -112,6 +120,7 @@ class Annealing(Member):
         valid=(0, 1e30),
         search=(0.001, 1000),
         log=True,
+        when=_ABSOLUTE,
     )
     decay: float = parameter(0.895, "Its factor after a move.", valid=(0, 1), search=(0.8, 1))
     cooling: Cooling

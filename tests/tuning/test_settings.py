@@ -25,6 +25,7 @@ def plans_of(text):
         ("[parameters.dpso]\ninertia = [0.9, 0.1]", "line 10: the range of inertia runs backwards"),
         ("[parameters.dpso]\ninertia = 7", "line 10: inertia must be a number from 0 to 1"),
         ("[parameters.dpso]\ninertia = {hihg = 1}", "did you mean 'high'?"),
+        ("[best_known]\ntowns1 = 300000", "whose optimum is 146700"),
         ("[best_known]\ntowns9 = 5", "unknown instance in best_known 'towns9'"),
     ],
 )

@@ -43,7 +43,7 @@ class Entry:
 def entries() -> tuple[Entry, ...]:
     """In each set's table, a row that leaves out its file or its address has the one above."""
     found = []
-    for path in sorted((STUDIES / "catalogue").glob("*.csv")):
+    for path in sorted((STUDIES / "catalogue").glob("*.csv"), key=lambda path: path.stem):
         with path.open(encoding="utf-8", newline="") as file:
             above: dict[str, str] = {}
             for row in csv.DictReader(file):

@@ -13,7 +13,9 @@ def test_evaluations_are_a_count_or_a_multiple_of_the_size(given, count):
     assert Budget(given).evaluations_for(16) == count
 
 
-@pytest.mark.parametrize("given", [0, -5, "n", "1.5", "50.000", "50,000", "1e99", "", "nan", True])
+@pytest.mark.parametrize(
+    "given", [0, -5, "n", "1.5", "50.000", "1.000n", "50,000", "1e99", "", "nan", True]
+)
 def test_anything_else_is_refused(given):
     with pytest.raises(InputError, match="evaluations must be"):
         Budget(given)

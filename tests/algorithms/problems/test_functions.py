@@ -8,6 +8,7 @@ from algorithms.core.compiling import compiled
 from algorithms.core.generator import Generator, normal, reserve, uniform_pair
 from algorithms.errors import InputError
 from algorithms.problems.functions.names import NAMES
+from algorithms.problems.functions.transforms import Noisy
 from algorithms.problems.functions.waves import cosine, sine
 from algorithms.problems.numbers import read_numbers
 from tests.support import function, write
@@ -25,7 +26,7 @@ def cost_at(objective, point):
 def compiled_costs(instance, points):
     objective = instance.objective()
     objective.generator = Generator(0)
-    if hasattr(objective.formula, "inner") and type(objective.formula.inner).__name__ == "Noisy":
+    if isinstance(getattr(objective.formula, "inner", None), Noisy):
         objective.formula.inner = objective.formula.inner.inner
     return [cost_at(objective, np.array(point, float)) for point in points]
 

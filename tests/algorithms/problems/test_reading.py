@@ -51,6 +51,7 @@ def test_an_instance_is_the_same_however_it_is_saved(text, change):
         'site,fixed cost,"Ayr, North",Bath\n"Leeds","$7,500",12.5,30\nKöln,"1,200.25",4,"1,050"\n',
         "site\tAyr\tBath\tfixed_cost (EUR)\nLeeds\t12,5\t30\t7 500\nKöln\t4\t1 050\t1 200,25\n",
         ",,,,\n,site,fixed cost,Ayr,Bath\n,Leeds,7.5E+03,12.5,30\n,Köln,1200.25,4,1050\n",
+        "Depot costs,Q1,Q2\n,Leeds,Köln\nfixed cost,7500,1200.25\nAyr,12.5,4\nBath,30,1050\n",
         "Our plants\n,Leeds,Köln\nAyr,12.5,4\nfixed cost,7500,1200.25\nBath,30,1050\n",
         "Our plants,,\n,Leeds,Köln\nfixed cost,7500,1200.25\nAyr,12.5,4\nBath,30,1050\n",
     ],
@@ -88,6 +89,13 @@ def test_the_solution_comes_in_the_users_names(swarmtune):
         (TABLE.replace("12.5", "12,5"), "line 2: expected 3 numbers after 'Leeds', found 4"),
         (TABLE.replace("Köln", "Leeds"), "line 3: .* found 'Leeds' again"),
         (TABLE + "Total,1,2,3\n", "line 4: 'Total' seems to be neither"),
+        (TABLE + "Demand (t),0,2,3\n", "line 4: 'Demand .t.' seems to be neither"),
+        (
+            "Leeds,York\nA,1,3\nB,2,4\nfixed cost,100,200\n",
+            "line 2: expected the facilities' names",
+        ),
+        ("fixed cost,A,B\n100,1,2\n", "line 1: expected the facilities' names"),
+        (",site,fixed,A\n0,Leeds,1,2\n1,York,3,4\n", "line 2: the column 'site' holds words"),
         (TABLE.replace("fixed cost", "rent"), "line .*headed 'fixed cost'"),
         (
             "site;fixed cost;Ayr\nLeeds;7.500;12\n",
@@ -161,7 +169,7 @@ def test_damage_gives_an_instance_or_our_own_error(text, edits):
     for start, length, replacement in edits:
         content[start % (len(content) + 1) : start % (len(content) + 1) + length] = replacement
     try:
-        fixed_costs, service_costs = read(bytes(content)).numbers()
+        fixed_costs, service_costs = read(bytes(content)).numbers()  # And no other problem's.
     except InputError as error:
         assert str(error).startswith(str(Path("file")))
     else:

@@ -11,9 +11,11 @@ from algorithms.core.problem import BestKnown, Encoding
 from algorithms.errors import InputError
 from algorithms.running import run_solver
 from algorithms.solvers import SOLVERS
+from tests.samples import sample
 from tests.support import enumerated_optimum, function, random_instance
 
 pytestmark = pytest.mark.parametrize("solver", SOLVERS.values(), ids=SOLVERS)
+IDLE = {"random_search": {"patience"}, "greedy_search": {"patience"}}  # It only ends an iteration.
 MEDIUM = random_instance(70, 90)
 
 
@@ -23,10 +25,21 @@ def drawn_parameters(solver, seed):
         if parameter.choices:
             values[name] = parameter.choices[generator.integers(len(parameter.choices))]
         else:
-            low, high = parameter.search or parameter.valid
-            value = generator.choice([low, high, generator.uniform(low, high)], p=[0.2, 0.2, 0.6])
+            low, high = parameter.search or (parameter.valid[0], min(parameter.valid[1], 20))
+            value = generator.choice(
+                [low, high, parameter.default, *generator.uniform(low, high, 2)]
+            )
             values[name] = round(value) if parameter.is_integer else value
     return values
+
+
+def instance_for(solver, size, seed):
+    """Each encoding that it takes, in turn."""
+    if solver.encoding == Encoding.BINARY or seed % 3 == 0:
+        return random_instance(size, 37, seed=size)
+    if seed % 3 == 1:
+        return function(f"{['schwefel', 'rastrigin'][seed % 2]}_d{size}")
+    return sample(["flowshop", "rcpsp"][seed % 2], size)
 
 
 def outcome(result):
@@ -36,9 +49,7 @@ def outcome(result):
 @pytest.mark.parametrize("size", [1, 2, 3, 64, 65, 130])
 def test_the_cost_belongs_to_the_solution_whatever_the_parameters(solver, size):
     for seed in range(12):
-        instance = random_instance(size, 37, seed=size)
-        if solver.encoding == Encoding.REAL and seed % 3:
-            instance = function(f"{['schwefel', 'rastrigin'][seed % 2]}_d{size}")
+        instance = instance_for(solver, size, seed)
         parameters = drawn_parameters(solver, seed) if seed else {}
         result = run_solver(solver, instance, parameters, budget=Budget(3000), seed=seed)
         assert result.cost == pytest.approx(
@@ -91,12 +102,12 @@ def test_iterations_and_time_limits_end_a_run(solver):
 
 
 def test_every_parameter_changes_some_run(solver):
-    instance = function("rastrigin_d8") if solver.encoding == Encoding.REAL else MEDIUM
-
     def run(parameters, seed):
-        return outcome(run_solver(solver, instance, parameters, budget=Budget("300n"), seed=seed))
+        instance = instance_for(solver, 70 if solver.encoding == Encoding.BINARY else 30, seed)
+        budget = Budget("300n")
+        return outcome(run_solver(solver, instance, parameters, budget=budget, seed=seed))
 
-    for name in solver.parameters:
+    for name in solver.parameters.keys() - IDLE.get(solver.name, set()):
         assert any(
             run(values, seed)
             != run(values | {name: drawn_parameters(solver, seed + 1)[name]}, seed)

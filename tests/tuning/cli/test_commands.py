@@ -77,6 +77,7 @@ def test_list_explains_every_parameter(swarmtune, name):
         ("solve dpso towns1 --time-limit nan", "above 0 seconds"),
         ("solve dpso towns1 --problem sudoku", "unknown problem"),
         ("solve missing.json towns1", "missing.json: cannot be read"),
+        ("solve dpso ~$book.csv", "unknown instance or file"),
         ("replay .", "cannot be read"),
         ("report quickstart", "no results of quickstart"),
         ("ui", "run `swarmtune study` first"),

@@ -14,7 +14,7 @@ from tests.support import finish, function, start, tracked, with_role
 from tuning.configuration import shipped_configurations
 
 BRIEFLY = "--max-runs", 80, "--test-runs", 8, "--evaluations", "300n", "--json"
-REAL = [name for name, solver in SOLVERS.items() if solver.encoding == Encoding.REAL]
+REAL = [name for name, solver in SOLVERS.items() if solver.encoding != Encoding.BINARY]
 
 
 def test_solve_gives_the_point(swarmtune):

@@ -67,9 +67,26 @@ def test_without_a_clear_gain_the_export_keeps_the_defaults(swarmtune, study):
     finished = swarmtune("study", study, "--test-runs", 2, "--json")
     (solver,), export = finished.json["solvers"], json.loads(finished.export.read_text())
     assert export["verdict"] == "no clear difference"
+    assert export["evidence"]["interval"] is None
+    assert "raise --test-runs" in finished.err
     assert export["parameters"] == solver["default"]["parameters"]
     assert export["candidate"] == solver["tuned"]["parameters"] != export["parameters"]
     swarmtune("replay", finished.export)
+
+
+def test_a_study_of_the_current_folder_does_not_read_its_own_results(swarmtune):
+    write("licensed_depots.txt", orlib_text(random_instance(9, 9)))
+    words = "study", "--solver", "dpso", "--instances", ".", "--max-runs", 9, "--json"
+    assert swarmtune(*words).export == swarmtune(*words).export
+
+
+def test_failed_trials_are_counted_with_their_reason(swarmtune):
+    text = 'solvers = "de"\ninstances = "sphere_d100000"\nevaluations = 1\nablation = false\n'
+    text += "max_runs = 27\ntest_runs = 1\n[parameters.de]\npopulation_size = "
+    assert "the limit" in swarmtune("study", write("all.toml", text + "[600, 999]"), status=2).err
+    assert (
+        "trials of de failed" in swarmtune("study", write("most.toml", text + "[4, 1000000]")).out
+    )
 
 
 def test_an_export_is_applied_by_solve_and_by_python(swarmtune, study):

@@ -11,8 +11,17 @@ from tuning.data.finding import Finder
     ("paper", "tables", "printed"),
     [
         ("eker2005", ["5.1", "6.3", "A.1", "B.3"], "| 198704 |"),
-        ("li2017", [f"Table {number}:" for number in range(3, 9)], "| 28.91183 |"),
-        ("sevkli2010", ["Table 4:", "Table 5:", "Table 6:"], "| 7.93e-102 |"),
+        ("li2017", [f"Table {number}:" for number in range(3, 10)], "| 28.91183 |"),
+        (
+            "sevkli2010",
+            ["Table 4:", "Table 5:", "Table 6:", "Table 9:", "Table 13:"],
+            "| 7.93e-102 |",
+        ),
+        (
+            "senol-pwsar",
+            ["Table 4.17", "Table 5.5", "Tables 5.6", "Table 6.4", "Table 6.8"],
+            "| 4.31 |",
+        ),
     ],
 )
 def test_a_quick_reproduction_sets_our_figures_beside_the_papers(
@@ -23,7 +32,7 @@ def test_a_quick_reproduction_sets_our_figures_beside_the_papers(
     text = (folder / "tables.md").read_text()
     assert all(each in text for each in [*tables, printed])
     assert "| inf |" not in text
-    assert "<img" in (folder / "report.html").read_text()
+    assert ("<img" in (folder / "report.html").read_text()) == (paper != "senol-pwsar")
 
 
 def test_the_thesis_tables_are_written_with_every_run(swarmtune, data):
