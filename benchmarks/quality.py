@@ -10,19 +10,23 @@ from tuning.data.case import Case
 from tuning.data.finding import Finder
 from tuning.execution.job import Job
 from tuning.execution.runner import Runner
-from tuning.records import InstanceRecord
+from tuning.records import InstanceRecord, Run
 
 
-def row_of(source: str, evaluations: str | None, cases: list[Case], count: int) -> list[str]:
+def runs_of(source: str, cases: list[Case], budget: Budget, count: int) -> list[Run]:
     configuration = load(source)
-    solver, budget = SOLVERS[configuration.solver], Budget(evaluations) or configuration.budget
-    seeds = range(FRESH_SEEDS, FRESH_SEEDS + count)
+    solver, seeds = SOLVERS[configuration.solver], range(FRESH_SEEDS, FRESH_SEEDS + count)
     jobs = (
         Job(solver, configuration.parameters, case, budget, seed)
         for case in cases
         for seed in seeds
     )
-    runs = [run for _, run in Runner().stream(jobs)]
+    return [run for _, run in Runner().stream(jobs)]
+
+
+def row_of(source: str, evaluations: str | None, cases: list[Case], count: int) -> list[str]:
+    budget = Budget(evaluations) or load(source).budget
+    runs = runs_of(source, cases, budget, count)
     yardstick = Yardstick([InstanceRecord.of(case) for case in cases])
     summary = yardstick.summary(runs)
     misses = [

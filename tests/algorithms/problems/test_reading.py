@@ -169,7 +169,8 @@ def test_damage_gives_an_instance_or_our_own_error(text, edits):
     for start, length, replacement in edits:
         content[start % (len(content) + 1) : start % (len(content) + 1) + length] = replacement
     try:
-        fixed_costs, service_costs = read(bytes(content)).numbers()  # And no other problem's.
+        path = write("file", bytes(content))
+        fixed_costs, service_costs = read_instance(path, "facility_location").numbers()
     except InputError as error:
         assert str(error).startswith(str(Path("file")))
     else:

@@ -1,0 +1,67 @@
+"""What the tuned configurations reach on the papers' other problems, on seeds that no study uses."""
+
+from collections.abc import Callable
+from statistics import fmean
+
+from algorithms.core.budget import Budget
+from benchmarks.common import parser_for, show
+from benchmarks.quality import runs_of
+from tuning.analysis.figures import duration, number
+from tuning.analysis.metrics import Yardstick, grouped
+from tuning.data.finding import Finder
+from tuning.records import InstanceRecord, Run
+
+Measure = Callable[[Yardstick, list[Run]], str]
+
+
+def hits(yardstick: Yardstick, runs: list[Run]) -> str:
+    return f"{sum(bool(yardstick.hit(run)) for run in runs)} of {len(runs)} runs hit"
+
+
+def solved(yardstick: Yardstick, runs: list[Run]) -> str:
+    groups = grouped(runs)
+    missed = [
+        yardstick.instances[key].name
+        for key, own in groups.items()
+        if not any(map(yardstick.hit, own))
+    ]
+    return f"the best run hits on {len(groups) - len(missed)} of {len(groups)} {' '.join(missed)}"
+
+
+def arpe(yardstick: Yardstick, runs: list[Run]) -> str:
+    return f"ARPE {number(yardstick.summary(runs).arpe)}"
+
+
+def costs(yardstick: Yardstick, runs: list[Run]) -> str:
+    found = [run.cost for run in runs if run.cost is not None]
+    return f"mean {fmean(found):.1f}, worst {max(found):.1f}, {len(found)} feasible"
+
+
+# The configuration, the instances, the evaluations, the runs on each, and what is measured.
+CHECKS: list[tuple[str, str, int | str, int, Measure]] = [
+    ("pwsar:knapsack", "f*_l-d_kp_*", "10000n", 30, hits),
+    ("pwsar:facility", "cap7[1-4] cap10[1-4] cap13[1-4]", "10000n", 30, hits),
+    ("pwsar:rcpsp", "j30", 1000, 5, arpe),
+    ("pwsar:rcpsp", "j30", 5000, 5, arpe),
+    ("pwsar:flowshop", "ta001 ta011 ta031 ta061", 20_000_000, 10, solved),
+    ("pwsar:flowshop", "ta051", 20_000_000, 10, costs),
+    ("stpso:orienteering", "tsiligirides", 100_000, 10, solved),
+    ("psofap:ovrptw", "C10?", "100n", 3, costs),
+    ("psofap:ovrptw", "C20?", "100n", 3, costs),
+]
+
+
+def main() -> None:
+    finder, rows = Finder(parser_for(__doc__).parse_args().data_dir), []
+    for source, items, evaluations, count, measure in CHECKS:
+        cases = finder.find_all(items.split())
+        runs = runs_of(source, cases, Budget(evaluations), count)
+        result = measure(Yardstick([InstanceRecord.of(case) for case in cases], runs), runs)
+        longest = duration(max(run.cpu_seconds for run in runs))
+        rows.append([source, items, str(evaluations), str(count), longest, result.strip()])
+    headings = ["", "instances", "evaluations", "runs each", "longest run", "result"]
+    show("The tuned configurations", headings, rows)
+
+
+if __name__ == "__main__":
+    main()
