@@ -1,4 +1,4 @@
-"""What the tuned configurations reach on the papers' other problems, on seeds that no study uses."""
+"""What the tuned configurations reach on the other problems, on seeds that no study uses."""
 
 from collections.abc import Callable
 from statistics import fmean

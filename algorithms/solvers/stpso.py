@@ -9,7 +9,7 @@ from algorithms.core.budget import Budget
 from algorithms.core.compiling import compiled
 from algorithms.core.decoders import sort_by
 from algorithms.core.generator import below, normal, other_than, uniform
-from algorithms.core.orders import move_block, swap_blocks
+from algorithms.core.orders import move_block, reverse, swap_blocks
 from algorithms.core.parameters import parameter
 from algorithms.core.problem import Encoding, Instance
 from algorithms.core.run import Run, evaluate_point, evaluate_row, finished
@@ -82,6 +82,14 @@ class Stpso(Pso):
         only=Encoding.PERMUTATION,
     )
 
+    inversions: bool = parameter(
+        False,
+        "On an order, RVNS has a third neighbourhood, which reverses a stretch.",
+        extension=True,
+        when=_SEARCHING,
+        only=Encoding.PERMUTATION,
+    )
+
     on_order: bool
     neighbour: Reals
     row: Reals
@@ -145,10 +153,13 @@ def _search_orders(swarm: Stpso, run: Run, particle: int) -> None:
         copy(neighbour, row)
         first = below(run.generator, run.size)
         second = other_than(run.generator, run.size, first)
-        if failures % 2:
+        neighbourhood = failures % (2 + swarm.inversions)
+        if neighbourhood == 0:
+            move_block(neighbour, first, second, 1)
+        elif neighbourhood == 1:
             swap_blocks(neighbour, first, second, 1)
         else:
-            move_block(neighbour, first, second, 1)
+            reverse(neighbour, min(first, second), max(first, second) + 1)
         cost = evaluate_row(run, neighbour, swarm.costs[particle])
         failures = 0 if cost < swarm.costs[particle] else failures + 1
         if failures == 0 or (swarm.sideways and cost == swarm.costs[particle]):
