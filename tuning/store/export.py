@@ -107,11 +107,7 @@ def export_of(outcome: Outcome) -> Export:
         instances=[
             TestedInstance(
                 **each.model_dump(exclude={"size", "logarithmic", "sign", "best_known"}),
-                target=Target(
-                    **vars(each.best_known) | {"value": each.shown(each.best_known.value)}
-                )
-                if each.best_known
-                else None,
+                target=_target(each),
                 seeds=[run.seed for run in runs[each.fingerprint]],
                 costs=[each.shown(run.cost) for run in runs[each.fingerprint]],
                 evaluations=[run.evaluations for run in runs[each.fingerprint]],
