@@ -1,5 +1,7 @@
+import contextlib
 import json
 import signal
+import sqlite3
 import urllib.request
 from pathlib import Path
 
@@ -12,7 +14,9 @@ from tests.support import (
     finish,
     free_port,
     mlflow_server,
+    orlib_text,
     query,
+    random_instance,
     start,
     tracked,
     wait_until,
@@ -64,6 +68,9 @@ def test_the_link_opens_on_the_run_table(swarmtune, study, page):
         for column in ("test_arpe", "arpe", "hit_rate", "cpu_seconds", "runs", "role"):
             expect(page.locator(".ag-header").get_by_text(column, exact=True)).to_be_visible()
         assert page.refused == []
+        beside = swarmtune("study", study, "--seed", 1, "--workers", 8, "--json")
+        assert "warning" not in beside.err
+        assert len(with_role(tracked()[1], "tuned")) == 2
     finally:
         server.send_signal(signal.SIGINT)
         finish(server, 130)
@@ -99,6 +106,30 @@ def test_a_server_that_is_away_catches_up_later(swarmtune, study, monkeypatch):
         assert "dpso.json" in [artifact.path for artifact in artifacts]
         assert address in swarmtune("ui").out
     assert not Path("mlruns/mlflow.db").exists()
+
+
+def test_a_locked_store_stops_no_study_and_catches_up(swarmtune, study):
+    swarmtune("study", study, "--seed", 1, "--output", "other")
+    with (
+        contextlib.closing(sqlite3.connect("other/mlflow.db")) as source,
+        contextlib.closing(sqlite3.connect("locked.db")) as holder,
+    ):
+        source.backup(holder)
+        holder.execute("BEGIN EXCLUSIVE")
+        # MLflow waits 20 s for a lock, and tries twice.
+        result = finish(start("study", study, "--json", MLFLOW_TRACKING_URI="sqlite:///locked.db"))
+    assert "Nothing is lost" in result.err
+    finish(start("report", "small", MLFLOW_TRACKING_URI="sqlite:///locked.db"))
+    assert len(with_role(tracked(uri=f"sqlite:///{Path.cwd()}/locked.db")[1], "tuned")) == 2
+
+
+def test_hundreds_of_instances_fit_into_a_run(swarmtune):
+    for seed in range(300):
+        write(f"set/M*({seed})", orlib_text(random_instance(12, 3, seed)))
+    words = "--solver", "dpso", "--max-runs", 9, "--test-runs", 1, "--evaluations", 30
+    assert "warning" not in swarmtune("study", "--instances", "set", *words).err
+    (tuned,) = with_role(tracked()[1], "tuned")
+    assert sum(key.startswith("arpe/") for key in tuned.data.metrics) == 300
 
 
 def test_a_folder_address_is_refused_before_any_run(swarmtune, study, monkeypatch):
