@@ -22,7 +22,7 @@ def knapsack(size, draw):
 
 def sukp(size, draw):
     profits, weights = draw(1, 99, size) * 1.0, draw(1, 99, size + 3) * 1.0
-    relation = (draw(0, 4, (size, size + 3)) == 0) * 1
+    relation = (draw(0, max(4, size // 4), (size, size + 3)) == 0) * 1
     capacity = weights.sum() // 2
     text = f"\nm={size}  n={size + 3}  knapsack size={capacity:g}\n\n"
     text += f"The profit of {size} items:\n{lines(profits)}\n"

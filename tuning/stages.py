@@ -61,7 +61,7 @@ def tune(
     if not leaders and search.default.outcome != "failed":
         return search.trials, [], search.default
 
-    if len(leaders) == 1:
+    if len(leaders) == 1 and search.trial_of(leaders[0]).runs:  # It has no rival.
         return search.trials, [], search.trial_of(leaders[0])
 
     final = Race(plan, "confirm", history, runs - race.spent)

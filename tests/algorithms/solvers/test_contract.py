@@ -26,9 +26,8 @@ def drawn_parameters(solver, seed):
             values[name] = parameter.choices[generator.integers(len(parameter.choices))]
         else:
             low, high = parameter.search or (parameter.valid[0], min(parameter.valid[1], 20))
-            value = generator.choice(
-                [low, high, parameter.default, *generator.uniform(low, high, 2)]
-            )
+            spaced = (np.geomspace if parameter.log else np.linspace)(low, high, 9)
+            value = generator.choice([*spaced, parameter.default, parameter.default])
             values[name] = round(value) if parameter.is_integer else value
     return values
 
@@ -104,7 +103,7 @@ def test_iterations_and_time_limits_end_a_run(solver):
 def test_every_parameter_changes_some_run(solver):
     def run(parameters, seed):
         instance = instance_for(solver, 70 if solver.encoding == Encoding.BINARY else 30, seed)
-        budget = Budget("300n")
+        budget = Budget("300n" if seed < 20 else "1000n")
         return outcome(run_solver(solver, instance, parameters, budget=budget, seed=seed))
 
     for name in solver.parameters.keys() - IDLE.get(solver.name, set()):

@@ -10,7 +10,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from algorithms.errors import InputError
-from tests.support import ROOT, SAVINGS, SMALL_STUDY, query, tracked, with_role, write
+from tests.support import (
+    ROOT,
+    SAVINGS,
+    SMALL_STUDY,
+    finish,
+    query,
+    start,
+    tracked,
+    with_role,
+    write,
+)
 from tuning.settings import read_settings
 from tuning.store.export import read_export
 
@@ -30,7 +40,8 @@ def test_a_kept_study_opens_whole(swarmtune, version, copy):
     unpack(version, copy)
     unpack(version, "mlflow.db", Path("mlruns"))
     before = {run.info.run_id for run in tracked()[1]}
-    report = Path(swarmtune("report", version / "study.toml").out.strip())
+    # In a new process, because MLflow remembers where a run's artifacts were.
+    report = Path(finish(start("report", version / "study.toml")).out.strip())
     assert read_export(report.with_name("dpso.json")) == read_export(version / "export.json")
     _, runs = tracked()
     assert {run.info.run_id for run in runs} == before
