@@ -25,27 +25,34 @@ def distances_between(places: RealRows) -> RealRows:
 
 
 class RouteObjective(PermutationObjective):
-    """Visits the control points in order, passing over each that would leave no way to the end."""
+    """Inserts the control points in order, each where it adds the least, until one does not fit."""
 
     distances: RealRows
     scores: Reals
     reach: float
-    route: Integers
+    route: Integers  # From the start to the end.
     stops: int
 
     def solution(self) -> list[Any]:
-        return [_START, *self.route[: self.stops].tolist(), _END]
+        return self.route[: self.stops].tolist()
 
     @operation
     def cost_in_order(self, bound: float) -> float:
-        distances, to_end, here, stops = self.distances, self.distances[_END], _START, 0
-        length, score = 0.0, self.scores[_START] + self.scores[_END]
+        distances, route, stops = self.distances, self.route, 2
+        route[0], route[1] = _START, _END
+        length, score = distances[_START, _END], self.scores[_START] + self.scores[_END]
         for element in self.order:
-            point = element + 2
-            further = length + distances[np.uint64(here), np.uint64(point)]
-            if further + to_end[np.uint64(point)] <= self.reach:
-                self.route[stops] = here = point
-                length, score, stops = further, score + self.scores[point], stops + 1
+            near, least, place = distances[element + 2], np.inf, 0
+            for leg in range(1, stops):
+                before, after = np.uint64(route[leg - 1]), np.uint64(route[leg])
+                added = near[before] + near[after] - distances[before, after]
+                place, least = leg if added < least else place, min(added, least)
+            if length + least > self.reach:
+                break
+            for later in range(stops, place, -1):
+                route[later] = route[later - 1]
+            route[place], stops = element + 2, stops + 1
+            length, score = length + least, score + self.scores[element + 2]
         self.stops = stops
         return -score
 
@@ -71,7 +78,7 @@ class Orienteering(Instance):
 
     def objective(self) -> RouteObjective:
         tables = {"distances": self._distances, "scores": self.scores}
-        route = np.zeros(self.size, np.int64)
+        route = np.zeros(self.size + 2, np.int64)
         return RouteObjective(self.size, reach=self.reach + ROUNDING, route=route, **tables)
 
     def plain_cost(self, solution: list[int]) -> float:
