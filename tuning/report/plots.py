@@ -121,7 +121,8 @@ def ablation(outcome: Outcome, found: Ablation) -> Plot:
             own = [
                 run.effort if by_effort else yardstick.score(run.instance, run.cost) for run in runs
             ]
-            means.append(np.mean(own))
+            summary = yardstick.summary(arm.runs)
+            means.append((summary.evaluations if by_effort else summary.score) or 0.0)
             spreads.append(np.std(own, ddof=1) / np.sqrt(len(own)))
         labels = ["defaults", *(f"+ {name} = {spell(tuned[name])}" for name in found.order)]
         colours = [GREY, *_colours(outcome, found.order)]

@@ -57,7 +57,8 @@ def describe(statistic: str, cells: Sequence[Cell]) -> str:
     if statistic.partition("@")[0] not in _OF_COSTS or cells[0].experiment.errors:
         return number(figure)
     if cells[0].case.instance.logarithmic:
-        return f"{figure:.7g}"
+        known = cells[0].case.best_known
+        return f"{figure:.7g}" if known and abs(known.value) >= 1 else number(figure)
     return f"{figure:.2f}".removesuffix(".00")
 
 

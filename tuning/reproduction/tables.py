@@ -6,7 +6,7 @@ import numpy as np
 
 from tuning.analysis.figures import MISSING
 from tuning.data.published import paper_figures
-from tuning.report.drawing import Plot, drawing, plain_ticks
+from tuning.report.drawing import Plot, drawing, fit_scale
 from tuning.report.formats import Table
 from tuning.reproduction.protocol import Layout, Protocol
 from tuning.reproduction.running import Cell
@@ -69,8 +69,8 @@ def graphs(protocol: Protocol, cells: Sequence[Cell]) -> Iterator[Plot]:
                     optimum = 0 if experiment.errors else cell.case.best_known.value
                     spent = np.linspace(0, max(run.evaluations for run in cell.runs), 51)[1:]
                     errors = [np.median(costs_of(cell, at)) - optimum for at in spent]
-                    axes.semilogy(spent, np.maximum(errors, _LEAST_ERROR), label=label)
+                    axes.plot(spent, np.maximum(errors, _LEAST_ERROR), label=label)
                 axes.set(xlabel="evaluations")
-                plain_ticks(axes, "x")
+                fit_scale(axes, "y", (error for line in axes.lines for error in line.get_ydata()))
                 axes.legend(fontsize=8)
             yield plot
