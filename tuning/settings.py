@@ -14,6 +14,7 @@ from algorithms.core.budget import Budget
 from algorithms.errors import InputError, log, unknown
 from algorithms.folders import typed_path
 from algorithms.problems.text import read_text
+from tuning.data.files import printable
 from tuning.documents import Document, Schema
 from tuning.shipped import STUDIES, shipped_names
 
@@ -112,4 +113,4 @@ def _without_title(text: str) -> str:
 
 def study_name(path: Path) -> str:
     name = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2") else path.stem
-    return "".join(letter if letter.isprintable() else "?" for letter in name)[:100]
+    return printable(name)[:100]

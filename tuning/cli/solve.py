@@ -55,7 +55,9 @@ def run(arguments: Namespace) -> None:
         count = f"{len(seeds)} runs" if len(seeds) > 1 else "1 run"
         results.print(f"{solver.name}, {count} of at most {budget}\n")
         size = len(seeds)
-        _print([(case, runs[index * size :][:size]) for index, case in enumerate(cases)])
+        _print(
+            [(case, runs[index * size : (index + 1) * size]) for index, case in enumerate(cases)]
+        )
 
 
 def _assignments(texts: list[str]) -> dict[str, str]:

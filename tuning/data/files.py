@@ -24,7 +24,10 @@ def unpacked_name(path: Path) -> str:
 
 
 def instance_name(path: Path) -> str:
-    name = _EXTENSION.sub("", unpacked_name(path))
+    return printable(_EXTENSION.sub("", unpacked_name(path)))
+
+
+def printable(name: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
