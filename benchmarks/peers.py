@@ -14,10 +14,10 @@ import optuna
 from scipy import stats
 
 from algorithms.core.parameters import Values
+from algorithms.solvers import find_solver
 from tuning.analysis.metrics import error_of
 from tuning.data.case import Case
 from tuning.plan import Plan
-from tuning.search.space import within
 
 _RUNS_A_TRIAL = 20
 _WILCOXON = stats.wilcoxon
@@ -33,7 +33,7 @@ def irace(plan: Plan) -> Values:
 
     def values(words: list[str]) -> Values:
         given = dict(zip(space, words, strict=True))
-        return plan.space.solver.configure(plan.space.base | given)
+        return find_solver(plan.solver.name).configure(plan.space.base | given)
 
     lines = []
     for name, each in space.items():
@@ -43,7 +43,7 @@ def irace(plan: Plan) -> Values:
     command = ["Rscript", str(Path(__file__).with_name("irace.R")), *map(str, numbers)]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "parameters.txt").write_text("".join(lines))
-        if within(plan.default, space):
+        if plan.space.coordinates(plan.default):
             defaults = " ".join(str(plan.default[name]) for name in space)
             Path(folder, "first.txt").write_text(f"{' '.join(space)}\n{defaults}\n")
         pipe = subprocess.PIPE
@@ -80,16 +80,16 @@ def _optuna(plan: Plan, pruner: optuna.pruners.BasePruner) -> Values:
     pairs = [(case, generator.randrange(2**31)) for case in cases]
     sampler = optuna.samplers.TPESampler(seed=plan.settings.seed)
     study = optuna.create_study(sampler=sampler, pruner=pruner)
-    if within(plan.default, space.distributions):
+    if space.coordinates(plan.default):
         study.enqueue_trial({name: plan.default[name] for name in space.distributions})
     left = plan.settings.max_runs
     while left >= len(pairs):
         trial, errors = study.ask(space.distributions), []
         for index in generator.sample(range(len(pairs)), len(pairs)):
-            errors.append(error(plan, space.complete(trial.params), *pairs[index]))
+            errors.append(error(plan, space.complete(trial.params) or {}, *pairs[index]))
             trial.report(errors[-1], index)
             if trial.should_prune():
                 break
         study.tell(trial, fmean(errors))
         left -= len(errors)
-    return space.complete(study.best_params)
+    return space.complete(study.best_params) or {}

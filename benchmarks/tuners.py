@@ -18,7 +18,8 @@ from tuning.analysis.figures import number
 from tuning.data import catalogue
 from tuning.data.finding import Finder
 from tuning.execution.runner import Runner
-from tuning.plan import Plan, make_plans
+from tuning.plan import Plan
+from tuning.planning import make_plans
 from tuning.settings import Settings
 from tuning.stages import tune
 

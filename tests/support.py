@@ -16,9 +16,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 
 from algorithms.problems.facility_location.instance import FacilityLocation
+from tuning.analysis.metrics import set_units
+from tuning.analysis.outcome import outcomes_of
 from tuning.data.finding import Finder
+from tuning.plan import open_record
+from tuning.records import Run
+from tuning.stages import tune_and_test
 
 ROOT = Path(__file__).parent.parent
 SMALL_STUDY = """
@@ -100,6 +106,29 @@ def ufllib_text(instance):
     for number, (fixed, costs) in enumerate(zip(*instance.numbers(), strict=True), 1):
         lines.append(" ".join(map(str, [number, fixed, *costs])))
     return "\n".join(lines) + "\n"
+
+
+def simulated(plans, answer):
+    """A study's outcome and its jobs, where `answer(job)` gives the fields of each run."""
+    task, runs, jobs = tune_and_test(plans[0], lambda trial: None), None, []
+    try:
+        while True:
+            jobs += (batch := task.send(runs))
+            runs = [
+                Run(key=job.key, instance=job.case.fingerprint, seed=job.seed, **answer(job))
+                for job in batch
+            ]
+    except StopIteration as end:
+        record = open_record(plans)
+        record.solvers = [end.value]
+        set_units(record)
+        return outcomes_of(record)[0], jobs
+
+
+def is_running(process_id):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return psutil.Process(int(process_id)).status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def start(*words, root=ROOT, **environment):

@@ -1,21 +1,28 @@
-"""Tunes the solvers of `algorithms`, and keeps the results.
+"""Tunes your own solver or a built-in one, and keeps the results.
 
 >>> import tuning
 >>> round(tuning.load("dpso_ls").solve("cap71_thesis", seed=1).cost)
 932616
 """
 
-import os
-from typing import TYPE_CHECKING
+import importlib
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tuning.configuration import Configuration
+    from tuning.configuration import load
+    from tuning.own.objective import Objective
+    from tuning.python import tune
 
-__all__ = ["load"]
+__all__ = ["Objective", "load", "tune"]
+_HOMES = {"Objective": "own.objective", "load": "configuration", "tune": "python"}
 
 
-def load(source: str | os.PathLike[str]) -> "Configuration":
-    """The configuration in an export, or that of a solver's name such as `dpso_ls:tuned`."""
-    from tuning.configuration import load_configuration  # Slow, and `--help` must not wait.
+def __getattr__(name: str) -> Any:
+    """They are slow to import, and `--help` must not wait."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tuning' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"tuning.{_HOMES[name]}"), name)
 
-    return load_configuration(os.fspath(source))
+
+def __dir__() -> list[str]:
+    return __all__

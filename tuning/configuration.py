@@ -6,12 +6,16 @@ from pathlib import Path
 
 from algorithms.core.budget import Budget
 from algorithms.core.parameters import Values
+from algorithms.core.solver import Solver
 from algorithms.errors import InputError, unknown
 from algorithms.folders import typed_path
+from algorithms.problems.own import watching
 from algorithms.running import Result, run_solver
 from algorithms.solvers import SOLVERS, find_solver
 from tuning.data.finding import Finder
-from tuning.execution.runner import available_cores
+from tuning.execution.threads import available_cores
+from tuning.own.objective import Objective
+from tuning.own.objectives import objective_cases
 from tuning.shipped import STUDIES, shipped_names
 from tuning.store.export import read_export
 
@@ -20,25 +24,41 @@ from tuning.store.export import read_export
 class Configuration:
     solver: str
     parameters: Values
-    budget: Budget
+    budget: Budget  # Empty for an own solver.
 
-    def solve(self, instance: str | os.PathLike[str], *, seed: int = 0) -> Result:
-        """One run on an instance, given as a file or by name."""
-        cases = Finder().find(os.fspath(instance))
+    def built_in(self) -> type[Solver]:
+        if not self.budget:
+            raise InputError(
+                f"{self.solver} is a solver of your own: run it with the export's `parameters`, "
+                "or check the export with `swarmtune replay`"
+            )
+        return find_solver(self.solver)
+
+    def solve(self, instance: str | os.PathLike[str] | Objective, *, seed: int = 0) -> Result:
+        """One run on an instance, given as a file, by name or as an `Objective`."""
+        solver = self.built_in()
+        cases = (
+            objective_cases(instance)
+            if isinstance(instance, Objective)
+            else Finder().find(os.fspath(instance))
+        )
         if len(cases) != 1:
             raise InputError(f"{instance} stands for {len(cases)} instances; name one")
-        return run_solver(
-            find_solver(self.solver),
-            cases[0].instance,
-            self.parameters,
-            budget=self.budget,
-            seed=seed,
-            best_known=cases[0].best_known,
-            threads=available_cores(),
-        )
+        with watching(cases[0].instance) as watched:
+            return run_solver(
+                solver,
+                watched,
+                self.parameters,
+                budget=self.budget,
+                seed=seed,
+                best_known=cases[0].best_known,
+                threads=available_cores(),
+            )
 
 
-def load_configuration(source: str) -> Configuration:
+def load(source: str | os.PathLike[str]) -> Configuration:
+    """The configuration in an export, or that of a solver's name such as `dpso_ls:tuned`."""
+    source = os.fspath(source)
     name, _, setting = source.lower().partition(":")
     if name in SOLVERS and (not setting or setting in SOLVERS[name].settings):
         solver = SOLVERS[name]

@@ -20,9 +20,23 @@ class Schema(BaseModel):
 Model = TypeVar("Model", bound=BaseModel)
 
 
+def validated(model: type[Model], content: Any, name: str) -> Model:
+    """Check a part of a document, which goes by this name."""
+    try:
+        return model.model_validate(content)
+    except ValidationError as failure:
+        raise InputError(f"{name}: {_complaint(model, _most_useful(failure))}") from None
+
+
 class Document(typing.NamedTuple):
-    path: Path
-    text: str
+    """Without a path it stands for settings that came from no file."""
+
+    path: Path | None = None
+    text: str = ""
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent if self.path else Path()
 
     def validate(self, model: type[Model], content: Any, newest: int) -> Model:
         version = content.get("format_version") if isinstance(content, dict) else None
@@ -31,8 +45,7 @@ class Document(typing.NamedTuple):
         try:
             return model.model_validate(content)
         except ValidationError as failure:
-            # A misspelt key also leaves the right one missing; the first is the more useful.
-            error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+            error = _most_useful(failure)
             raise self.error(error["loc"], _complaint(model, error)) from None
 
     @contextlib.contextmanager
@@ -44,6 +57,8 @@ class Document(typing.NamedTuple):
             raise self.error(keys, str(failure)) from None
 
     def error(self, keys: tuple[int | str, ...], complaint: str) -> InputError:
+        if not self.path:
+            return InputError(complaint)
         position = None
         for key in keys:
             pattern = rf"""(?:^|[\[{{.,])[ \t]*["']?({re.escape(str(key))})["']?[ \t]*[=:.\]]"""
@@ -53,6 +68,9 @@ class Document(typing.NamedTuple):
         return InputError(f"{self.path}{line}: {complaint}")
 
 
+NO_FILE = Document()
+
+
 def newer_format(version: int, newest: int) -> str:
     return (
         f"this is format version {version}, and this swarmtune reads up to version {newest}; "
@@ -60,7 +78,15 @@ def newer_format(version: int, newest: int) -> str:
     )
 
 
+def _most_useful(failure: ValidationError) -> Any:
+    """A misspelt key also leaves the right one missing."""
+    return min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+
+
 def _complaint(model: type[BaseModel], error: Any) -> str:
+    if error["loc"][1:] and error["loc"][-1] in ("bool", "int"):  # The first of several types.
+        key = ".".join(map(str, error["loc"][:-1]))
+        return f"{key}: should be a finite number or a text, got {repr(error['input'])[:60]}"
     key = ".".join(map(str, error["loc"])) or "the file"
     if error["type"] == "extra_forbidden":
         return unknown("key", str(error["loc"][-1]), _keys_at(model, error["loc"][:-1]))

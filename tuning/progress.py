@@ -8,10 +8,12 @@ from typing import Self
 
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from algorithms.errors import log
+from tuning.analysis.figures import counted, spelled
 from tuning.console import errors
 from tuning.execution.job import Job
 from tuning.plan import Plan
-from tuning.records import Run, Trial
+from tuning.records import DEFAULTS, Run, Trial
 from tuning.seeds import stream_of
 
 _LINE_SECONDS = 15
@@ -46,18 +48,41 @@ def counting(name: str, total: int) -> Iterator[Callable[[], None]]:
         yield lambda: bars.advance(task)
 
 
+def announce(plans: list[Plan]) -> None:
+    """What a study is about to do, and what that may cost."""
+    last, solvers = plans[-1], ", ".join(dict.fromkeys(plan.solver.name for plan in plans))
+    stages = sum((Counter(plan.runs_by_stage) for plan in plans), Counter[str]())
+    parts = ", ".join(f"{runs:,} {stage}" for stage, runs in stages.items())
+    lines = [
+        f"Study {last.settings.name}: {solvers} on {len(last.training)} training and "
+        f"{len(last.unseen)} unseen instances, in at most {counted(stages.total(), 'run')}"
+        + (f" of {last.budget}." if last.budget else f": {parts}.")
+    ]
+    for plan in plans:
+        if plan.baseline != DEFAULTS:
+            values = " ".join(f"{name}={spelled(value)}" for name, value in plan.default.items())
+            lines.append(f"Tuned {plan.label} will be compared with {plan.baseline}: {values}")
+        if plan.recipe and (files := list(plan.recipe.files)):
+            names = ", ".join(files[:8]) + (f" and {len(files) - 8} more" if files[8:] else "")
+            lines.append(f"An edit to {names} starts the study afresh.")
+    errors.print(*lines, sep="\n", soft_wrap=not errors.is_terminal)
+    if last.settings.trade_off == "cpu_seconds":
+        log.warning("this search measures CPU time, so it is not repeatable")
+
+
 class StudyProgress:
     def __init__(self, plans: list[Plan]) -> None:
         self._totals: Counter[str] = Counter()
         for plan in plans:
-            self._totals[plan.solver] += plan.most_runs
+            self._totals[plan.solver.name] += plan.most_runs
         self._runs: Counter[str] = Counter()
         self._trials: dict[str, set[tuple[str, int]]] = {name: set() for name in self._totals}
-        self._stages = dict.fromkeys(self._totals, "compiling")
+        first = "starting" if plans[0].recipe else "compiling"
+        self._stages = dict.fromkeys(self._totals, first)
         self._reused, self._last_line = 0, time.monotonic()
         self._bars = _Bars()
         self._tasks = {
-            name: self._bars.add_task(name, total=total, status="compiling")
+            name: self._bars.add_task(name, total=total, status=first)
             for name, total in self._totals.items()
         }
 
@@ -69,7 +94,7 @@ class StudyProgress:
         self._bars.stop()
 
     def on_trial(self, plan: Plan, trial: Trial) -> None:
-        self._trials[plan.solver].add((plan.label, trial.number))
+        self._trials[plan.solver.name].add((plan.label, trial.number))
 
     def on_run(self, job: Job, run: Run, reused: bool) -> None:
         name = job.solver.name

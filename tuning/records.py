@@ -1,14 +1,17 @@
 """What a study leaves in its ledger. MLflow, the report and the exports are views of these."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, PlainSerializer, ValidationInfo
+from pydantic import BaseModel, BeforeValidator, Field, PlainSerializer, ValidationInfo
 
 from algorithms.core.budget import Budget
 from algorithms.core.parameters import Values
 from algorithms.core.problem import BestKnown
 from tuning.data.case import Case
+from tuning.own.recipe import Given, Recipe
+
+DEFAULTS = "its defaults"
 
 
 class Run(BaseModel):
@@ -17,6 +20,7 @@ class Run(BaseModel):
     seed: int
     cost: float | None = None  # Lower is better: the problem's own value times its sign.
     failure: str | None = None
+    details: str | None = Field(default=None, exclude=True)  # Of a failure, for the terminal.
     solution: list[Any] = []
     evaluations: int = 0
     evaluations_to_best_known: int | None = None
@@ -48,6 +52,9 @@ class InstanceRecord(BaseModel):
     unseen: bool
     known_as: str | None
     best_known: BestKnown | None
+    given: Given | None = None  # For an own solver.
+    source: str | None = None  # For an own objective: its file, and its name in that.
+    unit: float | None = None  # Errors are shares of this, where those of the cost would mislead.
 
     @classmethod
     def of(cls, case: Case, unseen: bool = False) -> "InstanceRecord":
@@ -68,6 +75,21 @@ class InstanceRecord(BaseModel):
         return None if cost is None else self.sign * cost + 0.0
 
 
+def measure_of(instances: Collection[InstanceRecord]) -> str:
+    """What a score is called."""
+    if any(instance.unit for instance in instances):
+        return "scaled error"
+    return "log error" if any(instance.logarithmic for instance in instances) else "ARPE"
+
+
+def key_of(measure: str) -> str:
+    return measure.lower().replace(" ", "_")
+
+
+def identity(parameters: Values) -> tuple[object, ...]:
+    return tuple(parameters.items())
+
+
 class Arm(BaseModel):
     """One configuration, and its runs."""
 
@@ -76,7 +98,12 @@ class Arm(BaseModel):
 
     @property
     def identity(self) -> tuple[object, ...]:
-        return tuple(self.parameters.values())
+        return identity(self.parameters)
+
+    def add(self, runs: Sequence[Run]) -> None:
+        """A deterministic solver's run can come again; it then moves to the end."""
+        added = {run.key: run for run in runs}
+        self.runs = [*(run for run in self.runs if run.key not in added), *added.values()]
 
 
 class Trial(Arm):
@@ -113,6 +140,12 @@ class SolverRecord(BaseModel):
     default: Arm
     tuned: Arm
     ablation: Ablation | None = None
+    recipe: Recipe | None = None  # For an own solver.
+    baseline: str = DEFAULTS  # What `default` is.
+
+    @property
+    def is_deterministic(self) -> bool:
+        return bool(self.recipe and self.recipe.deterministic)
 
     def arms(self) -> Iterator[tuple[str, Arm]]:
         """Every configuration that ran, with its label."""
@@ -151,8 +184,15 @@ class StudyRecord(BaseModel):
 
     @property
     def measure(self) -> str:
-        """What a score is called."""
-        return "log error" if self.logarithmic else "ARPE"
+        return measure_of(self.instances)
+
+    @property
+    def measure_key(self) -> str:
+        return key_of(self.measure)
+
+    @property
+    def has_own_solvers(self) -> bool:
+        return self.instances[0].given is not None
 
     @property
     def trade_off(self) -> str | None:

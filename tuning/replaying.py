@@ -1,16 +1,16 @@
 """Runs an export's test runs again, and says what differs."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from algorithms.errors import InputError
-from algorithms.running import solver_code
-from algorithms.solvers import find_solver
+from algorithms.problems.own import OwnProblem
 from tuning.data.case import Case
 from tuning.data.files import instance_name
 from tuning.data.finding import Finder
-from tuning.execution.job import Job
+from tuning.execution.job import AnySolver, Job, code_of
 from tuning.execution.runner import Runner
 from tuning.plan import library_versions
 from tuning.store.export import Export, TestedInstance
@@ -23,13 +23,21 @@ class Replay:
     changes: list[str] = field(default_factory=list)  # Might explain a difference; harmless alone.
 
 
-def replay(export: Export, finder: Finder, runner: Runner) -> Replay:
-    solver, outcome = find_solver(export.solver), Replay()
+def replay(
+    export: Export,
+    solver: AnySolver,
+    cases: list[Case],
+    runner: Runner,
+    changes: Sequence[str] = (),
+) -> Replay:
+    """`cases` are the export's instances as they are now, and `changes` those of a user's code."""
+    outcome = Replay(changes=list(changes))
     jobs: list[Job] = []
     expected: list[tuple[float | None, int]] = []
-    for tested in export.instances:
-        case = _locate(tested, finder)
-        if case.fingerprint != tested.fingerprint:
+    for tested, case in zip(export.instances, cases, strict=True):
+        if case.fingerprint != tested.fingerprint and isinstance(case.instance, OwnProblem):
+            outcome.changes.append(f"code or data of the objective {tested.name} differs")
+        elif case.fingerprint != tested.fingerprint:
             outcome.differences.append(
                 f"data differs: {case.path or case.name} is not the {tested.name} that was tested "
                 f"(fingerprint {case.fingerprint}, not {tested.fingerprint})"
@@ -54,9 +62,14 @@ def replay(export: Export, finder: Finder, runner: Runner) -> Replay:
         f"result differs in {count} of the runs on {name}: {examples[name]}"
         for name, count in counts.items()
     ]
-    if jobs and (code := solver_code(solver, jobs[0].case.instance)) != export.solver_code:
+    code = code_of(solver, cases[0].instance)
+    if code != export.solver_code and not export.own:
         outcome.changes.append(f"solver code differs: {code}, not {export.solver_code}")
-    elif counts:
+    if counts and export.own and not outcome.changes:
+        outcome.changes.append(
+            "has the solver or the export changed, or do runs depend on more than their seed?"
+        )
+    elif counts and not outcome.changes:
         outcome.changes.append(
             "the solver's code and these data are the same: was the export edited?"
         )
@@ -66,7 +79,7 @@ def replay(export: Export, finder: Finder, runner: Runner) -> Replay:
     return outcome
 
 
-def _locate(tested: TestedInstance, finder: Finder) -> Case:
+def locate(tested: TestedInstance, finder: Finder) -> Case:
     """The tested instance if any file of its name holds it, else the first such file."""
     # Instances of one name were told apart by their folder or their fingerprint.
     name = tested.name.removesuffix(f" {tested.fingerprint[:6]}").rpartition("/")[2]

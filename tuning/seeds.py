@@ -21,3 +21,11 @@ def seed_in(stream: Stream, origin: Any, index: int) -> int:
     """The seed with this index. Streams never meet, and no seed comes twice from one origin."""
     start = int(fingerprint(stream, origin), 16)
     return _STREAMS.index(stream) * _STREAM_WIDTH + (start + index) % _STREAM_WIDTH
+
+
+def scattered(seed: int) -> int:
+    """Another seed of its stream, one for one. A user's generator may treat neighbours alike."""
+    start, offset = seed - seed % _STREAM_WIDTH, seed % _STREAM_WIDTH
+    for odd in (0x1E3779B1, 0x05EBCA6B):
+        offset = (offset ^ offset >> 15) * odd % _STREAM_WIDTH
+    return start + offset

@@ -7,7 +7,7 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from algorithms import limits
 from algorithms.core.budget import Budget
@@ -16,6 +16,8 @@ from algorithms.folders import typed_path
 from algorithms.problems.text import read_text
 from tuning.data.files import printable
 from tuning.documents import Document, Schema
+from tuning.own.commands import split_words
+from tuning.own.recipe import FunctionName, Pattern, Seconds
 from tuning.shipped import STUDIES, shipped_names
 
 FORMAT_VERSION = 1
@@ -34,9 +36,17 @@ def _printable(name: str) -> str:
     return name
 
 
+def _words(command: object) -> object:
+    return split_words(command) if isinstance(command, str) else command
+
+
 Names = Annotated[
     list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 ]
+Items = Annotated[
+    list[Any], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
+Name = Annotated[str, AfterValidator(_printable), Field(max_length=100)]
 Evaluations = Annotated[int | str, BeforeValidator(_evaluations)]
 Count = Annotated[
     int,
@@ -49,13 +59,40 @@ class Reference(Schema):
     proven: bool = False
 
 
+class OwnSettings(Schema):
+    command: Annotated[list[str], BeforeValidator(_words)] | None = None
+    function: FunctionName | None = None
+    cost: Pattern | None = None
+    maximise: bool = False
+    deterministic: bool = False
+    timeout: Seconds | None = None
+    files: Names = []
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> "OwnSettings":
+        if (self.command is None) == (self.function is None):
+            raise InputError("a solver of your own has either a command or a function")
+        if self.function and self.cost:
+            raise InputError("cost is for reading a command's output; a function returns its cost")
+        return self
+
+
+def _tables(given: object) -> object:
+    if not (isinstance(given, dict) and all(isinstance(each, dict) for each in given.values())):
+        raise InputError(
+            "name built-in solvers in `solvers = [...]`, or declare your own under [solver.NAME]"
+        )
+    return given
+
+
 class Settings(Schema):
     format_version: Literal[1] = 1
-    name: Annotated[str, AfterValidator(_printable)] = Field(default="custom", max_length=100)
+    name: Name = "custom"
     description: str = ""
     solvers: Names = []
-    instances: Names = []
-    unseen: Names | None = None
+    solver: Annotated[dict[Name, OwnSettings], BeforeValidator(_tables)] = {}
+    instances: Items = []
+    unseen: Items | None = None
     problem: str | None = None
     space: Literal["published", "extended"] = "extended"
     evaluations: Evaluations | None = None

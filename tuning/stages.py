@@ -10,7 +10,7 @@ from algorithms.core.parameters import Values
 from algorithms.errors import RunError
 from tuning.execution.job import Task
 from tuning.plan import Plan
-from tuning.records import Arm, Finalist, SolverRecord, Trial
+from tuning.records import Arm, Finalist, Run, SolverRecord, Trial
 from tuning.search.ablation import ablate
 from tuning.search.confirming import confirm, places_in_final
 from tuning.search.history import History
@@ -29,23 +29,26 @@ def tune_and_test(plan: Plan, on_trial: Callable[[Trial], None]) -> Task[SolverR
         plan = replace(plan, budget=_in_evaluations(timed, winner, plan.budget))
     else:
         trials, finalists, winner = yield from tune(plan, on_trial)
-    candidate = plan.space.solver.tidy(winner.parameters)
+    candidate = plan.tidy(winner.parameters)
     default, tuned = yield from test(plan, [plan.default, candidate])
+    _check_some_finished(plan, [default, tuned])
     ablation = yield from ablate(plan, candidate)
     return SolverRecord(
-        solver=plan.solver,
+        solver=plan.solver.name,
         label=plan.label,
         code=plan.code,
         definition=plan.definition,
         budget=plan.budget,
-        space=plan.space.describe(),
-        extensions=[name for name, each in plan.space.solver.parameters.items() if each.extension],
+        space=plan.space.extents([trial.parameters for trial in trials]),
+        extensions=plan.extensions,
         trials=trials,
         finalists=finalists,
         winner=winner.number,
         default=default,
         tuned=tuned,
         ablation=ablation,
+        recipe=plan.recipe,
+        baseline=plan.baseline,
     )
 
 
@@ -74,14 +77,14 @@ def tune(
     winner = yield from confirm(finalists, final)
     for finalist in finalists:
         trial = search.trials[finalist.trial]
-        trial.runs += finalist.runs
+        trial.add(finalist.runs)
         trial.outcome = "failed" if any(run.failure for run in trial.runs) else "finalist"
         on_trial(trial)
     for trial in search.trials:
         trial.score = race.score(trial)
     if winner is None and search.default.outcome == "failed":
-        failure = next(run.failure for run in search.default.runs if run.failure)
-        raise RunError(f"no configuration of {plan.solver} ran without failing: {failure}")
+        failure = _first_failure(plan, search.default.runs)
+        raise RunError(f"no configuration of {plan.solver.name} ran without failing; {failure}")
     return search.trials, finalists, search.trials[winner.trial] if winner else search.default
 
 
@@ -94,6 +97,22 @@ def test(plan: Plan, configurations: list[Values]) -> Task[list[Arm]]:
         for index in range(plan.settings.test_runs)
     ]
     return plan.run_on(pairs, configurations, traced=True)
+
+
+def _check_some_finished(plan: Plan, tested: list[Arm]) -> None:
+    judged = {case.fingerprint for case in plan.unseen or plan.training}
+    runs = [run for arm in tested for run in arm.runs if run.instance in judged]
+    if all(run.failure for run in runs):
+        raise RunError(
+            f"every run of {plan.solver.name} that the verdict needs has failed; "
+            f"{_first_failure(plan, runs)}"
+        )
+
+
+def _first_failure(plan: Plan, runs: list[Run]) -> str:
+    run = next(run for run in runs if run.failure)
+    name = next(case.name for case in plan.cases if case.fingerprint == run.instance)
+    return f"on {name}, for one: {run.failure}" + (f"\n{run.details}" if run.details else "")
 
 
 def _limited_by_time(plan: Plan) -> Task[Plan]:

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from algorithms.errors import RunError, cause_of
-from tuning.analysis.metrics import Yardstick
+from tuning.analysis.metrics import Yardstick, set_units
 from tuning.analysis.outcome import Outcome, outcomes_of
 from tuning.execution.runner import Runner
 from tuning.plan import Plan, open_record
@@ -16,11 +16,12 @@ from tuning.progress import StudyProgress
 from tuning.records import StudyRecord, Trial
 from tuning.report.writing import PAGE, write_report
 from tuning.stages import tune_and_test
-from tuning.store.export import export_of, write_export
+from tuning.store.export import export_of, note_solver_folder, write_export
 from tuning.store.ledger import Ledger, open_ledger, study_folder
 from tuning.tracking.rows import final_rows, trial_row
 from tuning.tracking.store import Store
 from tuning.tracking.tracker import Tracker
+from tuning.trying import try_out
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ class Results:
         return self.folder / outcome.export_name
 
 
-def run_study(plans: list[Plan], output: Path, workers: int | None) -> Results:
+def run_study(
+    plans: list[Plan], output: Path, workers: int | None, scheduler: str | None = None
+) -> Results:
     """Also resumes: the ledger answers for the runs that it has."""
     study, store = open_record(plans), Store.of(output)
     with (
@@ -51,17 +54,19 @@ def run_study(plans: list[Plan], output: Path, workers: int | None) -> Results:
 
         def on_trial(plan: Plan, trial: Trial) -> None:
             yardstick.see(trial.runs)
-            tracker.add([trial_row(plan.solver, plan.label, trial, yardstick, final=False)])
+            tracker.add([trial_row(plan.solver.name, plan.label, trial, yardstick, final=False)])
             progress.on_trial(plan, trial)
 
-        runner = Runner(workers, ledger, progress.on_run)
+        runner = Runner(workers, ledger, progress.on_run, scheduler)
         study.earlier_attempts = ledger.begin(study)
         study.solvers = runner.drive(
-            [tune_and_test(plan, partial(on_trial, plan)) for plan in plans]
+            [tune_and_test(plan, partial(on_trial, plan)) for plan in plans],
+            first=partial(try_out, plans),
         )
+        set_units(study)
         ledger.finish(study)
         progress.finishing()
-        return _publish(study, ledger, store, tracker)
+        return _publish(study, ledger, store, tracker, plans[0].folder if plans[0].is_own else None)
 
 
 def rebuild(ledger: Ledger, fingerprint: str, output: Path) -> Results:
@@ -80,10 +85,14 @@ def _tracking(store: Store, study: StudyRecord) -> Iterator[Tracker]:
         tracker.stop()
 
 
-def _publish(study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker) -> Results:
+def _publish(
+    study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker, code: Path | None = None
+) -> Results:
     results = Results(study, outcomes_of(study), ledger.folder / study.fingerprint, store, tracker)
     try:
         results.folder.mkdir(exist_ok=True)
+        if code:
+            note_solver_folder(results.folder, code)
         for outcome in results.outcomes:
             write_export(export_of(outcome), results.export(outcome))
         write_report(results.outcomes, results.folder)

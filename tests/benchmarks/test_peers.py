@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import peers
 from tuning.data.finding import Finder
-from tuning.plan import make_plans
+from tuning.planning import make_plans
 from tuning.settings import Settings
 
 

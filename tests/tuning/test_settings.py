@@ -2,7 +2,7 @@ import pytest
 
 from tests.support import SMALL_STUDY, write
 from tuning.data.finding import Finder
-from tuning.plan import make_plans
+from tuning.planning import make_plans
 from tuning.settings import read_settings
 from tuning.shipped import shipped_names
 

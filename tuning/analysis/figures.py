@@ -2,6 +2,8 @@
 
 import math
 
+from algorithms.core.parameters import Value
+
 MISSING = "\N{EN DASH}"
 
 
@@ -14,6 +16,20 @@ def number(value: float | None) -> str:
     if not 1e-4 <= abs(value) < 1e12:
         return f"{value:.2e}"
     return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}"
+
+
+def amount(value: float | None) -> str:
+    """A cost, whose later digits may be all that differs."""
+    return MISSING if value is None else f"{value:,.{6 if abs(value) < 1e5 else 10}g}"
+
+
+def spelled(value: Value | None) -> str:
+    """A parameter's value, or None for an inactive one."""
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return (
+        MISSING if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    )
 
 
 def counted(count: int, noun: str) -> str:

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from algorithms.core.problem import BestKnown
+from algorithms.problems.own import OWN
 from tuning.records import InstanceRecord, Run, StudyRecord
 
 _ACCURACY = 1e-8
+_NEARLY_ZERO = 1e-100
 
 
 def error_of(
@@ -20,13 +22,14 @@ def error_of(
     if best_known and best_known.is_hit(cost) and not best_known.is_beaten(cost):
         return 0.0
     reference = best_known.value if best_known else best_seen
-    return (
-        cost - reference if absolute or not reference else 100 * (cost - reference) / abs(reference)
-    )
+    absolute = absolute or abs(reference) < _NEARLY_ZERO
+    return cost - reference if absolute else 100 * (cost - reference) / abs(reference)
 
 
 def score_of(cost: float | None, instance: InstanceRecord, best_seen: float) -> float:
-    """The error on a scale that instances share: ARPE, or else powers of ten above a hit."""
+    """The error on a scale that instances share: ARPE, scaled error or log error."""
+    if instance.unit:
+        return 100 * error_of(cost, instance.best_known, best_seen, True) / instance.unit
     error = error_of(cost, instance.best_known, best_seen, instance.logarithmic)
     if not instance.logarithmic or cost is None:
         return error
@@ -38,6 +41,7 @@ def score_of(cost: float | None, instance: InstanceRecord, best_seen: float) -> 
 class Summary:
     """Means over runs. A figure that cannot be known is None."""
 
+    cost: float | None  # In the problem's own sign.
     arpe: float | None
     score: float | None
     hit_rate: float | None
@@ -89,6 +93,7 @@ class Yardstick:
         parts = self.by_instance(run for run in runs if run.instance in wanted).values()
         hit_rates = [part.hit_rate for part in parts]
         return Summary(
+            cost=_mean(part.cost for part in parts),
             arpe=_mean(part.arpe for part in parts),
             score=_mean(part.score for part in parts),
             hit_rate=None if None in hit_rates else _mean(hit_rates),
@@ -101,6 +106,7 @@ class Yardstick:
     def _summarise(self, runs: list[Run]) -> Summary:
         finished = [run for run in runs if run.cost is not None]
         return Summary(
+            cost=_mean(self.instances[run.instance].shown(run.cost) for run in finished),
             arpe=_mean(self.error(run.instance, run.cost) for run in finished),
             score=_mean(self.score(run.instance, run.cost) for run in finished),
             hit_rate=_mean(map(self.hit, runs)),
@@ -109,6 +115,23 @@ class Yardstick:
             runs=len(runs),
             failures=len(runs) - len(finished),
         )
+
+
+def set_units(study: StudyRecord) -> None:
+    """A percentage of a cost near 0 is huge, and would let one instance decide the verdict.
+
+    So where a user's tested costs lie further from the best than that does from 0, their mean
+    distance becomes the unit. Both sides of the test count alike in it, which keeps the test fair.
+    """
+    best_seen = Yardstick.of(study).best_seen
+    arms = [arm for solver in study.solvers for arm in (solver.default, solver.tuned)]
+    tested = grouped(run for arm in arms for run in arm.runs if run.cost is not None)
+    for instance in study.instances:
+        known, runs = instance.best_known, tested.get(instance.fingerprint)
+        if instance.problem == OWN and runs and not (known and known.value):
+            best = known.value if known else best_seen[instance.fingerprint]
+            distance = fmean(abs(error_of(run.cost, known, best, True)) for run in runs)
+            instance.unit = distance if distance > abs(best) else None
 
 
 def grouped(runs: Iterable[Run]) -> dict[str, list[Run]]:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from algorithms.core.parameters import Value
+from algorithms.core.parameters import Value, Values
 from tuning.analysis.figures import number, p_value
 from tuning.analysis.metrics import Summary, Yardstick
 from tuning.analysis.verdict import Verdict, judge
-from tuning.records import Arm, SolverRecord, StudyRecord
+from tuning.own.recipe import Given
+from tuning.records import DEFAULTS, Arm, SolverRecord, StudyRecord
 from tuning.store.files import safe_name
 
 
@@ -20,7 +21,7 @@ class Outcome:
 
     @cached_property
     def verdict(self) -> Verdict:
-        return judge(self.record.default, self.record.tuned, self.study.judged, self.yardstick)
+        return judge(self.study, self.record, self.yardstick)
 
     @cached_property
     def default(self) -> Summary:
@@ -44,22 +45,25 @@ class Outcome:
         return f"{safe_name(self.record.label)}.json"
 
     def kind(self, parameter: str) -> str:
+        if self.record.recipe:
+            return "own"
         return "extension" if parameter in self.record.extensions else "published"
 
     @property
-    def changes(self) -> dict[str, tuple[Value, Value]]:
-        default, tuned = self.record.default.parameters, self.record.tuned.parameters
-        return {name: (old, tuned[name]) for name, old in default.items() if old != tuned[name]}
+    def changes(self) -> dict[str, tuple[Value | None, Value | None]]:
+        return differences(self.record.default.parameters, self.record.tuned.parameters)
 
     @property
     def sentence(self) -> str:
         verdict, label, scope = self.verdict, self.record.label, self.study.scope
+        baseline = self.record.baseline
+        kept = "the defaults" if baseline == DEFAULTS else "that baseline"
         if not self.changes:
-            return f"The search found nothing to set against the defaults of {label}: keep them."
+            return f"For {label} the search found nothing to set against {baseline}. Keep {kept}."
         claim = {
-            "better": f"Tuned {label} is better than its defaults",
-            "worse": f"Tuned {label} is worse than its defaults",
-            "no clear difference": f"Tuned {label} shows no clear difference from its defaults",
+            "better": f"Tuned {label} is better than {baseline}",
+            "worse": f"Tuned {label} is worse than {baseline}",
+            "no clear difference": f"Tuned {label} shows no clear difference from {baseline}",
         }[verdict.word]
         if verdict.measure != "evaluations":
             tuned, default = number(self.tuned.score), number(self.default.score)
@@ -72,14 +76,22 @@ class Outcome:
         if not verdict.is_bounded:
             return (
                 f"The test of {label} has too few runs for a verdict on the {scope}: {figures}. "
-                "Raise --test-runs; until then the export has the defaults."
+                f"Raise --test-runs; until then the export has {kept}."
             )
         low, high = map(number, verdict.interval)
         evidence = f"95 % interval of the difference {low} to {high}, {p_value(verdict.p_value)}"
+        if self.record.is_deterministic:
+            evidence = "exactly, for a solver that is declared deterministic"
         if self.tuned.failures or self.default.failures:
             evidence += f"; {self.tuned.failures} runs failed against {self.default.failures}"
-        advice = "" if verdict.word == "better" else " Keep the defaults."
+        advice = "" if verdict.word == "better" else f" Keep {kept}."
         return f"{claim} on the {scope}: {figures} ({evidence}).{advice}"
+
+
+def differences(old: Values, new: Values) -> dict[str, tuple[Value | None, Value | None]]:
+    """The old and the new value of what has changed; None where it is inactive."""
+    pairs = {name: (old.get(name), new.get(name)) for name in old | new}
+    return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
 
 
 def outcomes_of(study: StudyRecord) -> list[Outcome]:
@@ -108,13 +120,19 @@ def caveats(study: StudyRecord, yardstick: Yardstick) -> list[str]:
             "Log error is the mean number of powers of ten by which runs miss a hit, so 0 is the "
             "best, and no one function outweighs the others."
         )
-    if not study.judged[0].unseen:
+    if study.measure == "scaled error":
+        notes.append(
+            "Some costs lie too near 0 for percentages. On those instances the scaled error is in "
+            "percent of the test runs' mean distance from the best cost; on the others it is ARPE."
+        )
+    if not study.judged[0].unseen and study.instances[0].given != Given():
         notes.append("No instance was kept unseen, so the verdict says nothing about others.")
     if unknown := [each.name for each in study.instances if not each.best_known]:
         names = ", ".join(unknown[:5]) + (" and others" if len(unknown) > 5 else "")
+        which = "" if len(unknown) == len(study.instances) else f" for {names}"
         notes.append(
-            f"No best-known value for {names}: ARPE is measured from the best cost seen in this "
-            "study, and no hit rate is claimed."
+            f"No best-known value{which}: {study.measure} is measured from the best cost seen in "
+            "this study, and no hit rate is claimed."
         )
     for each in study.instances:
         seen = yardstick.best_seen.get(each.fingerprint)
@@ -122,7 +140,7 @@ def caveats(study: StudyRecord, yardstick: Yardstick) -> list[str]:
             notes.append(
                 f"A new best for {each.name}: {each.shown(seen):.12g}, where "
                 f"{each.shown(each.best_known.value):.12g} was the best known. "
-                "Its solution is in runs.csv."
+                "That run is in runs.csv."
             )
     for record in study.solvers:
         if failed := [run for trial in record.trials for run in trial.runs if run.failure]:

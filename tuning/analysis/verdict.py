@@ -8,7 +8,7 @@ import numpy as np
 
 from algorithms.core.structure import Reals
 from tuning.analysis.metrics import Yardstick, grouped
-from tuning.records import Arm, InstanceRecord, Run
+from tuning.records import Run, SolverRecord, StudyRecord
 
 Word = Literal["better", "no clear difference", "worse"]
 LEVEL = 0.05
@@ -20,7 +20,7 @@ _RESAMPLES = 9999
 class Verdict:
     word: Word
     p_value: float
-    measure: str  # "arpe", "log_error" or "evaluations"
+    measure: str  # "arpe", "log_error", "scaled_error" or "evaluations"
     difference: float  # The challenger's mean less the baseline's.
     interval: tuple[float, float]
 
@@ -29,26 +29,27 @@ class Verdict:
         return bool(np.isfinite(self.interval).all())
 
 
-def judge(
-    baseline: Arm, challenger: Arm, instances: Sequence[InstanceRecord], yardstick: Yardstick
-) -> Verdict:
-    """Compare two configurations that ran on the same instances and seeds."""
-    before, after = grouped(baseline.runs), grouped(challenger.runs)
-    pairs = [(before[each.fingerprint], after[each.fingerprint]) for each in instances]
+def judge(study: StudyRecord, record: SolverRecord, yardstick: Yardstick) -> Verdict:
+    """Compare the default and the tuned configuration, which ran on the same pairs."""
+    before, after = grouped(record.default.runs), grouped(record.tuned.runs)
+    pairs = [(before[each.fingerprint], after[each.fingerprint]) for each in study.judged]
     differences = [np.diff(paired_errors(*pair, yardstick), axis=0)[0] for pair in pairs]
-    measure = "log_error" if instances[0].logarithmic else "arpe"
-    if not np.any(differences):
+    measure = study.measure_key
+    if not np.any(differences) and not record.recipe:
         measure = "evaluations"
         differences = [
             np.array([new.effort - old.effort for old, new in zip(*pair, strict=True)], float)
             for pair in pairs
         ]
-    p_value, interval = paired_test(differences)
     difference = float(np.mean(differences))
+    if record.is_deterministic:  # There is no luck of the seeds to allow for.
+        p_value, interval = float(difference == 0), (difference, difference)
+    else:
+        p_value, interval = paired_test(differences)
     word: Word = "no clear difference"
     if p_value <= LEVEL and difference > 0:
         word = "worse"
-    elif p_value <= LEVEL and not any(run.failure for run in challenger.runs):
+    elif p_value <= LEVEL and not any(run.failure for run in record.tuned.runs):
         word = "better"
     return Verdict(word, p_value, measure, difference, interval)
 

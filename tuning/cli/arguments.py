@@ -81,7 +81,15 @@ def _data_options(parser: _Parser) -> None:
 def _run_options(parser: _Parser) -> None:
     _data_options(parser)
     parser.add_argument("--download", action="store_true", help="fetch missing public instances")
-    parser.add_argument("--workers", **_count(1, limits.WORKERS, "threads (default: all cores)"))
+    parser.add_argument(
+        "--workers", **_count(1, limits.WORKERS, "runs at a time (default: all cores)")
+    )
+
+
+def _scheduler_option(parser: _Parser) -> None:
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers"
+    )
 
 
 def _output_option(parser: _Parser) -> None:
@@ -97,7 +105,10 @@ def _output_option(parser: _Parser) -> None:
 def _study(parser: _Parser) -> None:
     add = parser.add_argument
     add(
-        "study", nargs="?", metavar="NAME|FILE", help="a study or a TOML file (default: quickstart)"
+        "study",
+        nargs="?",
+        metavar="NAME|FILE",
+        help="a study, a TOML file or an irace scenario (default: quickstart)",
     )
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add("--solver", dest="solvers", metavar="NAME", help="tune only these", **several)
@@ -107,7 +118,9 @@ def _study(parser: _Parser) -> None:
     add("--test-runs", **_count(1, limits.TEST_RUNS, "the test's seeds for each instance"))
     add("--evaluations", metavar="N", help="the budget of one run, such as 50000 or 1000n")
     add("--seed", **_count(0, limits.SEED, "the study's seed"))
+    add("--batch-size", **_count(2, limits.BATCH_SIZE, "candidates that race together"))
     _run_options(parser)
+    _scheduler_option(parser)
     _output_option(parser)
     add("--json", action="store_true", help="print the results as one JSON object")
 
@@ -129,8 +142,13 @@ def _solve(parser: _Parser) -> None:
 
 
 def _replay(parser: _Parser) -> None:
-    parser.add_argument("export", metavar="CONFIG.json", help="an export, or such as dpso_ls:tuned")
+    add = parser.add_argument
+    add("export", metavar="CONFIG.json", help="an export, or such as dpso_ls:tuned")
+    add("--yes", action="store_true", help="run an own solver or objective without asking")
+    add("--folder", type=typed_path, metavar="DIR", help="where that code is, if it has moved")
+    add("--function", metavar="FILE.py:NAME", help="that code, if it came from a notebook")
     _run_options(parser)
+    _scheduler_option(parser)
 
 
 def _report(parser: _Parser) -> None:

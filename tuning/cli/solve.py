@@ -8,21 +8,21 @@ from typing import Any
 from algorithms.core.budget import Budget
 from algorithms.errors import InputError, RunError, log
 from algorithms.limits import RUNS, check_range
-from algorithms.solvers import find_solver
 from tuning.analysis.figures import duration, number, share
 from tuning.analysis.metrics import Yardstick
-from tuning.configuration import load_configuration
+from tuning.configuration import load
 from tuning.console import print_table, results
 from tuning.data.case import Case
 from tuning.data.finding import Finder, named_apart
 from tuning.execution.job import Job
-from tuning.execution.runner import Runner, available_cores
+from tuning.execution.runner import Runner
+from tuning.execution.threads import available_cores
 from tuning.records import InstanceRecord, Run
 
 
 def run(arguments: Namespace) -> None:
-    configuration = load_configuration(arguments.solver)
-    solver = find_solver(configuration.solver)
+    configuration = load(arguments.solver)
+    solver = configuration.built_in()
     parameters = solver.configure(configuration.parameters | _assignments(arguments.set))
     given = Budget(arguments.evaluations, arguments.iterations, arguments.time_limit)
     budget = given or configuration.budget

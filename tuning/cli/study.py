@@ -3,62 +3,65 @@
 import json
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from algorithms.core.budget import Budget
-from algorithms.errors import log
+from algorithms.errors import InputError
+from algorithms.folders import typed_path
 from algorithms.solvers import SOLVERS, find_solver
 from tuning.console import errors
 from tuning.data.finding import Finder
-from tuning.documents import Document
-from tuning.plan import Plan, make_plans
+from tuning.documents import NO_FILE
+from tuning.irace.planning import scenario_plan
+from tuning.irace.scenario import is_scenario
+from tuning.plan import Plan
+from tuning.planning import make_plans
+from tuning.progress import announce
 from tuning.settings import Settings, is_study, read_settings
 
-_OVERRIDES = ("solvers", "space", "max_runs", "test_runs", "evaluations", "seed")
+_OVERRIDES = ("solvers", "space", "max_runs", "test_runs", "evaluations", "seed", "batch_size")
 
 
 def run(arguments: Namespace) -> None:
-    settings, document = _settings(arguments)
-    finder = Finder(arguments.data_dir, arguments.download, settings.problem)
-    plans = make_plans(settings, finder, document, arguments.instances)
-    _announce(plans)
+    if arguments.workers and arguments.scheduler is not None:
+        raise InputError("--workers is for this machine; with --scheduler, every worker there runs")
+    plans, workers = _plans(arguments)
+    announce(plans)
+    if workers == 1 and not (arguments.workers or arguments.scheduler):
+        errors.print("One run at a time, as in irace; `parallel` or --workers allows more.")
     # MLflow takes seconds to import, and bad input should not wait for it.
     from tuning.cli.summary import as_json, print_results, warn_if_untracked
     from tuning.workflow import run_study
 
-    results = run_study(plans, arguments.output, arguments.workers)
+    results = run_study(plans, arguments.output, arguments.workers or workers, arguments.scheduler)
     linked = results.store.link_from_here()
     warn_if_untracked(results)
     if arguments.json:
         print(json.dumps(as_json(results)))
     else:
-        folders = _data_folders(plans[0], arguments.data_dir)
+        folders = [] if plans[0].is_own else _data_folders(plans[0], arguments.data_dir)
         print_results(results, arguments.output, folders, plans[0].cases[-1], linked)
 
 
-def _settings(arguments: Namespace) -> tuple[Settings, Document | None]:
+def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
+    """With the number of workers, if the study's file sets one."""
     solvers = arguments.solvers or [""]
     if not arguments.study and solvers[1:] and solvers[-1] not in SOLVERS and is_study(solvers[-1]):
         arguments.study = solvers.pop()  # As in `--solver dpso orlib`.
-    if arguments.solvers:
-        arguments.solvers = [find_solver(name).name for name in arguments.solvers]
     arguments.evaluations = Budget(arguments.evaluations).evaluations
-    settings, document = Settings(), None
+    given: dict[str, Any] = {name: getattr(arguments, name) for name in _OVERRIDES}
+    given = {name: value for name, value in given.items() if value is not None}
+    if arguments.study and is_scenario(path := typed_path(arguments.study)):
+        plan, workers = scenario_plan(path, given, arguments.instances)
+        return [plan], workers
+    settings, document = Settings(), NO_FILE
     if arguments.study is not None or not arguments.instances:
         settings, document = read_settings(arguments.study or "quickstart")
-    given = {name: value for name in _OVERRIDES if (value := getattr(arguments, name)) is not None}
-    return settings.model_copy(update=given), document
-
-
-def _announce(plans: list[Plan]) -> None:
-    first, solvers = plans[-1], ", ".join(dict.fromkeys(plan.solver for plan in plans))
-    errors.print(
-        f"Study {first.settings.name}: {solvers} on {len(first.training)} training and "
-        f"{len(first.unseen)} unseen instances, in at most "
-        f"{sum(plan.most_runs for plan in plans):,} runs of {first.budget}.",
-        soft_wrap=not errors.is_terminal,
-    )
-    if first.settings.trade_off == "cpu_seconds":
-        log.warning("this search measures CPU time, so it is not repeatable")
+    if arguments.solvers and not settings.solver:
+        given["solvers"] = [find_solver(name).name for name in arguments.solvers]
+    settings = settings.model_copy(update=given)
+    finder = Finder(arguments.data_dir, arguments.download, settings.problem)
+    return make_plans(settings, finder, document, arguments.instances), None
 
 
 def _data_folders(plan: Plan, given: list[Path]) -> list[Path]:

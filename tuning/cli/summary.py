@@ -7,17 +7,18 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from algorithms.core.parameters import spell
 from algorithms.errors import log
-from tuning.analysis.figures import duration, number, share
+from algorithms.problems.own import OWN
+from tuning.analysis.figures import spelled
 from tuning.analysis.front import Point, trade_off
 from tuning.analysis.metrics import Summary
 from tuning.analysis.outcome import Outcome, caveats, full_budget
 from tuning.console import print_table, say
 from tuning.console import results as console
 from tuning.data.case import Case
+from tuning.own.commands import switch_words
 from tuning.records import Arm
-from tuning.report.tables import front
+from tuning.report.tables import figures, front
 from tuning.tracking.experiment import table_link
 from tuning.workflow import Results
 
@@ -50,21 +51,12 @@ def print_results(
 ) -> None:
     outcomes = full_budget(results.outcomes)
     rows = [row for outcome in outcomes for row in _rows(outcome)]
-    headings = [
-        "solver",
-        "instances",
-        "parameters",
-        results.study.measure,
-        "hit rate",
-        "CPU time",
-        "verdict",
-    ]
+    headings = ["solver", "instances", "parameters", *figures(results.study, None), "verdict"]
     print_table(headings, rows, numbers_from=3)
     for outcome in outcomes:
         say(f"\n{outcome.sentence}")
         if outcome.verdict.word == "better":
-            changes = (f"{name}={spell(new)}" for name, (_, new) in outcome.changes.items())
-            say(" ".join(changes), style="dim")
+            say(_tuned_values(outcome), style="dim")
         if points := trade_off(results.outcomes, outcome.record.solver):
             table = front(points)
             console.print()
@@ -81,25 +73,34 @@ def print_results(
     else:
         note = "" if linked else " (a bare `mlflow ui` here would open another store)"
         console.print(f"MLflow:  {results.store}{note}")
-    console.print("\nNext, look at the trials, use the best configuration, or check it:")
-    console.print(f"  {command('ui', *output_option(output))}")
-    console.print(f"  {command('solve', export, example.path or example.name)}")
-    console.print(f"  {command('replay', export, *data)}")
+    steps = [command("ui", *output_option(output)), command("replay", export, *data)]
+    if results.study.has_own_solvers:
+        console.print("\nNext, look at the trials, or check the export:")
+    else:
+        console.print("\nNext, look at the trials, use the best configuration, or check it:")
+        instance = f"{example.path}:{example.variable}" if example.variable else example.path
+        steps.insert(1, command("solve", export, instance or example.name))
+    console.print(*(f"  {step}" for step in steps), sep="\n")
 
 
 def as_json(results: Results) -> dict[str, Any]:
     def arm(configuration: Arm, summary: Summary) -> dict[str, Any]:
-        figures = {name: getattr(summary, name) for name in ("arpe", "hit_rate", "cpu_seconds")}
-        figures |= {"log_error": summary.score} if results.study.logarithmic else {}
-        return {"parameters": configuration.parameters, **figures}
+        names = ["arpe", "hit_rate", "cpu_seconds"]
+        names += ["cost", "failures"] if results.study.instances[0].problem == OWN else []
+        means = {name: getattr(summary, name) for name in names}
+        return {
+            "parameters": configuration.parameters,
+            **means,
+            results.study.measure_key: summary.score,
+        }
 
     def point(point: Point) -> dict[str, Any]:
         place = {
             "export": str(results.export(point.outcome)),
             "verdict": point.outcome.verdict.word,
         }
-        figures = arm(point.outcome.recommended, point.summary)
-        return place | figures | {"evaluations": point.summary.evaluations}
+        means = arm(point.outcome.recommended, point.summary)
+        return place | means | {"evaluations": point.summary.evaluations}
 
     solvers = []
     for outcome in full_budget(results.outcomes):
@@ -120,6 +121,16 @@ def as_json(results: Results) -> dict[str, Any]:
     return {"study": results.study.name, "report": str(results.report), "solvers": solvers}
 
 
+def _tuned_values(outcome: Outcome) -> str:
+    """Those that changed; for an own solver all, and for irace's runner as it takes them."""
+    recipe, values = outcome.record.recipe, outcome.record.tuned.parameters
+    if recipe and recipe.protocol == "irace":
+        return shlex.join(switch_words(recipe, values))
+    return " ".join(
+        f"{name}={spelled(values[name])}" for name in (values if recipe else outcome.changes)
+    )
+
+
 def _rows(outcome: Outcome) -> list[list[str]]:
     rows = []
     for kind, unseen in (("training", False), ("unseen", True)):
@@ -128,8 +139,7 @@ def _rows(outcome: Outcome) -> list[list[str]]:
             if among:
                 summary = outcome.yardstick.summary(arm.runs, among)
                 scope = f"{len(among)} {kind}" if role == "default" else ""
-                figures = number(summary.score), share(summary.hit_rate)
-                rows.append(["", scope, role, *figures, duration(summary.cpu_seconds), ""])
+                rows.append(["", scope, role, *figures(outcome.study, summary).values(), ""])
     rows[0][0], rows[-1][-1] = outcome.record.label, outcome.verdict.word
     return rows
 

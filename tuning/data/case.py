@@ -13,6 +13,7 @@ class Case:
     best_known: BestKnown | None = None
     known_as: str | None = None  # Its name in the catalogue, whatever the file is called.
     path: Path | None = None
+    variable: str | None = None  # Its name in that file, for a user's objective.
 
     @property
     def fingerprint(self) -> str:

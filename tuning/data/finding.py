@@ -19,6 +19,7 @@ from tuning.data.case import Case
 from tuning.data.download import download_folder, fetch
 from tuning.data.files import files_below, instance_name, instances_among, unpacked_name
 from tuning.data.recognising import recognise, recognise_all
+from tuning.own.objectives import objectives_in
 
 
 class Finder:
@@ -47,6 +48,11 @@ class Finder:
     def find(self, item: str, base: Path = Path()) -> list[Case]:
         if not item.strip():
             raise InputError("an instance's name is empty")
+        file, _, variable = item.rpartition(":")
+        if file.endswith(".py") or item.endswith(".py"):
+            if not (file.endswith(".py") and variable):
+                raise InputError(f"name the objective in {item}, as in objective.py:problem")
+            return objectives_in(base / typed_path(file), variable)
         for folder in (base, *self._roots):
             path = folder / typed_path(item)
             # A set keeps its meaning even where some folder has its name.

@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 
+from algorithms import limits
 from algorithms.core.problem import BestKnown
 from algorithms.errors import InputError, log, unknown
+from algorithms.problems.own import OWN
+from tuning.analysis.verdict import FEWEST_PAIRS
 from tuning.data.case import Case
 from tuning.data.finding import named_apart
+from tuning.own.objectives import exactly
 from tuning.settings import Reference
 
 _HELD_OUT_EVERY = 3
@@ -32,6 +36,13 @@ def split(
     return training, [case for key, case in distinct.items() if key in held_out]
 
 
+def check_test_size(test_runs: int, training: list[Case], unseen: list[Case]) -> None:
+    if (runs := test_runs * len(training + unseen)) > limits.RUNS:
+        raise InputError(f"the test would take {runs:,} runs; the limit is {limits.RUNS:,}")
+    if test_runs * len(unseen or training) < FEWEST_PAIRS:
+        log.warning(f"a verdict needs {FEWEST_PAIRS} pairs of test runs; raise --test-runs")
+
+
 def _with_references(
     cases: list[Case], references: dict[str, Reference], strict: bool
 ) -> list[Case]:
@@ -42,6 +53,8 @@ def _with_references(
         if case := named.get(name.lower()):
             digits = repr(reference.value).removesuffix(".0")
             stated = BestKnown.printed(digits, reference.proven, case.instance.sign)
+            if case.instance.problem == OWN:
+                stated = exactly(reference.value, reference.proven, case.instance.sign)
             if not ((known := case.best_known) and known.proven):
                 given[case.fingerprint] = stated
             elif abs(known.value - stated.value) > stated.tolerance + known.tolerance:

@@ -1,24 +1,37 @@
 """One run that is wanted, and how it is carried out."""
 
-from collections.abc import Generator
+import contextlib
+from collections.abc import Callable, Generator
+from concurrent.futures import Future
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from algorithms.core.budget import Budget
 from algorithms.core.parameters import Values
+from algorithms.core.problem import Instance
 from algorithms.core.run import Halt
 from algorithms.core.solver import Solver
 from algorithms.errors import InputError, RunError
+from algorithms.problems.own import watching
 from algorithms.running import run_solver, solver_code
 from tuning.data.case import Case
+from tuning.execution.workshop import Workshop
+from tuning.own.instance import OwnInstance
+from tuning.own.solver import OwnSolver
 from tuning.records import Run
 from tuning.seeds import fingerprint
+
+AnySolver = type[Solver] | OwnSolver
+
+
+def code_of(solver: AnySolver, instance: Instance) -> str:
+    return solver.code if isinstance(solver, OwnSolver) else solver_code(solver, instance)
 
 
 @dataclass(frozen=True)
 class Job:
-    solver: type[Solver]
+    solver: AnySolver
     parameters: Values
     case: Case
     budget: Budget
@@ -33,7 +46,7 @@ class Job:
         best_known = self.case.best_known
         return fingerprint(
             self.solver.name,
-            solver_code(self.solver, self.case.instance),
+            code_of(self.solver, self.case.instance),
             self.parameters,
             self.case.fingerprint,
             best_known and asdict(best_known),
@@ -44,37 +57,53 @@ class Job:
             self.checkpoints,
         )
 
-    def execute(self, halt: Halt | None = None) -> Run:
-        identity = {"key": self.key, "instance": self.case.fingerprint, "seed": self.seed}
-        best_known = self.case.best_known
+    def execute(self, workshop: Workshop | None = None) -> Run:
+        if workshop is None:
+            with contextlib.closing(Workshop()) as workshop:
+                return self.execute(workshop)
+        if isinstance(self.solver, OwnSolver):
+            assert isinstance(self.case.instance, OwnInstance)
+            attempt = self.solver.run(self.parameters, self.case.instance, self.seed, workshop)
+            found = attempt._asdict()
+        else:
+            found = self._solve(self.solver, workshop.halt)
+        if found.get("cost") is not None:
+            self._check(found["cost"])
+            found["cost"] *= self.case.instance.sign
+        return Run(key=self.key, instance=self.case.fingerprint, seed=self.seed, **found)
+
+    def _solve(self, solver: type[Solver], halt: Halt) -> dict[str, Any]:
         try:
-            result = run_solver(
-                self.solver,
-                self.case.instance,
-                self.parameters,
-                budget=self.budget,
-                seed=self.seed,
-                best_known=best_known,
-                stop=self.stop,
-                halt=halt,
-                threads=self.threads,
-                checkpoints=self.checkpoints,
-            )
+            with watching(self.case.instance) as instance:
+                result = run_solver(
+                    solver,
+                    instance,
+                    self.parameters,
+                    budget=self.budget,
+                    seed=self.seed,
+                    best_known=self.case.best_known,
+                    stop=self.stop,
+                    halt=halt,
+                    threads=self.threads,
+                    checkpoints=self.checkpoints,
+                )
         except (InputError, RunError) as error:
-            return Run.model_validate(identity | {"failure": str(error)})
-        sign = self.case.instance.sign
-        if best_known and best_known.proven and best_known.is_beaten(sign * result.cost):
+            return {"failure": str(error)}
+        trace = [(spent, instance.sign * cost) for spent, cost in result.trace]
+        return vars(result) | {"trace": trace if self.traced else []}
+
+    def _check(self, cost: float) -> None:
+        known = self.case.best_known
+        if known and known.proven and known.is_beaten(self.case.instance.sign * cost):
             raise RunError(
-                f"{self.solver.name} found a cost of {result.cost:.12g} on {self.case.name} with "
-                f"seed {self.seed}, better than the proven optimum of "
-                f"{sign * best_known.value:.12g}. "
+                f"{self.solver.name} found a cost of {cost:.12g} on {self.case.name} with seed "
+                f"{self.seed}, better than the proven optimum of "
+                f"{self.case.shown(known.value):.12g}. "
                 "If that value is only the best known, give it in a .bub file or as not proven."
             )
-        trace = [(spent, sign * cost) for spent, cost in result.trace] if self.traced else []
-        signed = {"cost": sign * result.cost, "trace": trace}
-        return Run.model_validate(identity | vars(result) | signed)
 
 
+Submit = Callable[[Job], Future[Run]]
 Returned = TypeVar("Returned")
 # A task yields the jobs that it needs next and is sent their runs, in the same order. So it is a
 # pure function of those runs, whoever carries them out and whenever.

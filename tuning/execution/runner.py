@@ -1,20 +1,16 @@
-"""Drives tasks side by side on a pool of threads, committing each run as it finishes."""
+"""Drives tasks side by side on threads or on a cluster, committing each run as it finishes."""
 
 import contextlib
-import os
 import queue
-import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from threadpoolctl import threadpool_limits
-
-from algorithms.core.run import Halt
 from algorithms.limits import WORKERS, check_range
-from tuning.execution.job import Job, Returned, Task
+from tuning.execution.job import Job, Returned, Submit, Task
+from tuning.execution.threads import available_cores, on_threads
 from tuning.records import Run
 
 _QUEUED_PER_WORKER = 128
@@ -23,10 +19,6 @@ _QUEUED_PER_WORKER = 128
 class RunStore(Protocol):
     def find(self, key: str) -> Run | None: ...
     def commit(self, run: Run) -> None: ...
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass
@@ -44,10 +36,12 @@ class Runner:
         workers: int | None = None,
         store: RunStore | None = None,
         on_run: Callable[[Job, Run, bool], None] = lambda job, run, reused: None,
+        scheduler: str | None = None,
     ) -> None:
         self._workers = available_cores() if workers is None else workers
         check_range("--workers", self._workers, 1, WORKERS)
-        self._store, self._on_run = store, on_run
+        self._store, self._on_run, self._scheduler = store, on_run, scheduler
+        self._most_queued = _QUEUED_PER_WORKER * (self._workers if scheduler is None else WORKERS)
 
     def stream(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Run]]:
         """Each job with its run, in order and as soon as it is there."""
@@ -55,14 +49,19 @@ class Runner:
             running: deque[tuple[Job, Future[Run]]] = deque()
             for job in jobs:
                 running.append((job, submit(job)))
-                if len(running) > _QUEUED_PER_WORKER * self._workers:
+                if len(running) > self._most_queued:
                     oldest, future = running.popleft()
                     yield oldest, future.result()
             for job, future in running:
                 yield job, future.result()
 
-    def drive(self, tasks: Sequence[Task[Returned]]) -> list[Returned]:
-        """Run the tasks to their ends. While one is thinking, the others keep the workers busy."""
+    def drive(
+        self, tasks: Sequence[Task[Returned]], first: Callable[[Submit], None] | None = None
+    ) -> list[Returned]:
+        """Run the tasks to their ends. While one is thinking, the others keep the workers busy.
+
+        `first` is called before the first job that the store cannot answer.
+        """
         results: dict[int, Returned] = {}
         wanted: deque[tuple[_Waiting, Job]] = deque()
         done: queue.SimpleQueue[tuple[_Waiting, Job, Future[Run]]] = queue.SimpleQueue()
@@ -75,7 +74,10 @@ class Runner:
         try:
             with self._pool() as submit:
                 while len(results) < len(tasks):
-                    while wanted and running < _QUEUED_PER_WORKER * self._workers:
+                    if wanted and first:
+                        first(submit)
+                        first = None
+                    while wanted and running < self._most_queued:
                         start(*wanted.popleft())
                         running += 1
                     if ready and done.empty():
@@ -121,17 +123,9 @@ class Runner:
         waiting.missing -= 1
         self._on_run(job, run, False)
 
-    @contextlib.contextmanager
-    def _pool(self) -> Iterator[Callable[[Job], Future[Run]]]:
-        halt, pool = Halt(), ThreadPoolExecutor(self._workers)
-        interval = sys.getswitchinterval()
-        # A run may take a millisecond; its thread must not wait five more for the interpreter.
-        sys.setswitchinterval(0.0002)
-        try:
-            # One BLAS thread: the workers have the cores, and sums keep their order.
-            with threadpool_limits(1):
-                yield lambda job: pool.submit(job.execute, halt)
-        finally:
-            halt.requested = True
-            pool.shutdown(wait=False, cancel_futures=True)
-            sys.setswitchinterval(interval)
+    def _pool(self) -> contextlib.AbstractContextManager[Submit]:
+        if self._scheduler is None:
+            return on_threads(self._workers)
+        from tuning.execution.cluster import on_cluster  # It reads all our source, to compare it.
+
+        return on_cluster(self._scheduler)

@@ -5,15 +5,15 @@ import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import optuna
-from optuna.distributions import json_to_distribution
+from optuna.distributions import CategoricalDistribution, json_to_distribution
 from optuna.importance import PedAnovaImportanceEvaluator, get_param_importances
 from optuna.storages import RDBStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from tuning.analysis.outcome import Outcome
-from tuning.search.space import within
 from tuning.store.files import replacing
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -38,7 +38,11 @@ def write_database(outcomes: Sequence[Outcome], path: Path) -> None:
 def importances(outcome: Outcome) -> dict[str, float]:
     """The most important first; nothing if there is too little to go by."""
     space = outcome.record.space
-    trials = [trial for trial in _trials(outcome) if len(trial.params) == len(space)]
+    trials = [
+        trial
+        for trial, own in zip(_trials(outcome), outcome.record.trials, strict=True)
+        if trial.params.keys() == space.keys() & own.parameters.keys()
+    ]
     if len(space) < 2 or sum(trial.value is not None for trial in trials) < _FEWEST_TRIALS:
         return {}
     study = optuna.create_study()
@@ -50,12 +54,20 @@ def importances(outcome: Outcome) -> dict[str, float]:
         return get_param_importances(study, evaluator=evaluator)
 
 
+def _holds(distribution: Any, value: Any) -> bool:
+    if isinstance(distribution, CategoricalDistribution):
+        return value in distribution.choices
+    return value is not None and bool(distribution.low <= value <= distribution.high)
+
+
 def _trials(outcome: Outcome) -> list[FrozenTrial]:
     space = {name: json_to_distribution(text) for name, text in outcome.record.space.items()}
     trials = []
     for trial in outcome.record.trials:
         # A default may lie outside its search range, where Optuna would refuse it.
-        inside = {name: own for name, own in space.items() if within(trial.parameters, {name: own})}
+        inside = {
+            name: own for name, own in space.items() if _holds(own, trial.parameters.get(name))
+        }
         summary, failed = outcome.yardstick.summary(trial.runs), trial.outcome == "failed"
         trials.append(
             create_trial(

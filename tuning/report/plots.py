@@ -1,5 +1,7 @@
 """The plots of a study's report."""
 
+import itertools
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
@@ -8,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from algorithms.core.parameters import spell
 from tuning.analysis import curves
+from tuning.analysis.figures import spelled
 from tuning.analysis.front import Point
-from tuning.analysis.outcome import Outcome, contenders
+from tuning.analysis.outcome import Outcome, contenders, differences
 from tuning.records import Ablation, Run, StudyRecord
 from tuning.report.drawing import BLUE, GREY, ORANGE, Plot, drawing, fit_scale, plain_ticks
 from tuning.report.optuna_view import importances
@@ -65,13 +67,30 @@ def time_to_target(outcome: Outcome) -> Plot:
     return plot
 
 
+def pairs(outcome: Outcome) -> Plot:
+    """For an own solver, which tells nothing of its way to a result."""
+    study, yardstick = outcome.study, outcome.yardstick
+    default, tuned = (
+        [yardstick.score(run.instance, run.cost) for run in runs] for *_, runs in _tested(outcome)
+    )
+    plot = Plot(
+        "The test",
+        f"Each dot is a seed on one of the {study.scope}. Below the line, tuned did better.",
+    )
+    with drawing(plot) as axes:
+        ends = [np.nanmin(default + tuned), np.nanmax(default + tuned)]
+        axes.plot(ends, ends, color=GREY, linewidth=1)
+        axes.scatter(default, tuned, 18, BLUE, alpha=0.6, linewidths=0)
+        axes.set(xlabel=f"{_label(study)}, default", ylabel=f"{_label(study)}, tuned")
+    return plot
+
+
 def search_progress(outcome: Outcome) -> Plot:
     trials, winner = outcome.record.trials, outcome.record.winner
     errors = np.array([outcome.yardstick.summary(trial.runs).score for trial in trials], float)
     runs = np.array([len(trial.runs) for trial in trials])
     finalists = [finalist.trial for finalist in outcome.record.finalists]
     reach = max(4, len(trials) // 20)
-    trend = [np.mean(errors[max(0, at - reach) : at + reach]) for at in range(len(trials))]
     plot = Plot(
         "The search",
         "Each dot is a trial, larger with more runs. Small dots are mostly luck: they ran on few "
@@ -80,6 +99,7 @@ def search_progress(outcome: Outcome) -> Plot:
     with drawing(plot) as axes:
         sizes = 5 + 60 * np.sqrt(runs / runs.max()) - 50 * np.sqrt(runs.min() / runs.max())
         axes.scatter(range(len(trials)), errors, sizes, GREY, alpha=0.5, linewidths=0)
+        trend = [np.nanmean(errors[max(0, at - reach) : at + reach]) for at in range(len(trials))]
         axes.plot(trend, color="black", linewidth=1, label="moving mean")
         axes.scatter(finalists, errors[finalists], 28, BLUE, label="finalist")
         axes.scatter([winner], errors[[winner]], 130, ORANGE, marker="*", label="winner", zorder=3)
@@ -102,12 +122,17 @@ def importance(outcome: Outcome) -> Plot | None:
         axes.barh(*zip(*weights.items(), strict=True), color=_colours(outcome, list(weights)))
         axes.invert_yaxis()
         axes.xaxis.set_major_formatter(PercentFormatter(1))
-        _explain_kinds(axes)
+        _explain_kinds(axes, outcome)
     return plot
 
 
 def ablation(outcome: Outcome, found: Ablation) -> Plot:
-    yardstick, tuned = outcome.yardstick, outcome.record.tuned.parameters
+    yardstick = outcome.yardstick
+    steps = []  # A step has several changes where one alone is forbidden, or brings others.
+    for before, after in itertools.pairwise(arm.parameters for arm in found.path):
+        changed = differences(before, after)
+        names = [name for name in dict.fromkeys([*found.order, *after]) if name in changed]
+        steps.append({name: after[name] for name in names if name in after})
     by_effort = outcome.verdict.measure == "evaluations"
     plot = Plot(
         "Ablation",
@@ -124,16 +149,27 @@ def ablation(outcome: Outcome, found: Ablation) -> Plot:
             summary = yardstick.summary(arm.runs)
             means.append((summary.evaluations if by_effort else summary.score) or 0.0)
             spreads.append(np.std(own, ddof=1) / np.sqrt(len(own)))
-        labels = ["defaults", *(f"+ {name} = {spell(tuned[name])}" for name in found.order)]
-        colours = [GREY, *_colours(outcome, found.order)]
-        bars = axes.barh(labels, means, xerr=spreads, color=colours, error_kw={"linewidth": 0.8})
+        texts = (", ".join(f"{name} = {spelled(step[name])}" for name in step) for step in steps)
+        labels = [
+            "defaults",
+            *(textwrap.shorten(f"+ {text}", 45, placeholder=" …") for text in texts),
+        ]
+        colours = [GREY, *_colours(outcome, [next(iter(step), "") for step in steps])]
+        bars = axes.barh(
+            range(len(labels)),
+            means,
+            xerr=spreads,
+            color=colours,
+            tick_label=labels,
+            error_kw={"linewidth": 0.8},
+        )
         axes.bar_label(
             bars, [f"{mean:,.0f}" if by_effort else f"{mean:.3g}" for mean in means], padding=3
         )
         axes.margins(x=0.15)
         axes.invert_yaxis()
         axes.set(xlabel="evaluations" if by_effort else outcome.study.measure)
-        _explain_kinds(axes)
+        _explain_kinds(axes, outcome)
     return plot
 
 
@@ -195,7 +231,7 @@ def boxes(outcomes: Sequence[Outcome]) -> Iterator[Plot]:
 
 
 def _label(study: StudyRecord) -> str:
-    return "Log error" if study.logarithmic else "Error (%)"
+    return "Error (%)" if study.measure == "ARPE" else study.measure.capitalize()
 
 
 def _score_axis(
@@ -207,10 +243,11 @@ def _score_axis(
 
 
 def _colours(outcome: Outcome, names: list[str]) -> list[str]:
-    return [_KINDS[outcome.kind(name)] for name in names]
+    return [_KINDS.get(outcome.kind(name), BLUE) for name in names]
 
 
-def _explain_kinds(axes: Axes) -> None:
-    handles = [Patch(color=colour, label=kind) for kind, colour in _KINDS.items()]
-    axes.legend(handles=handles, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
+def _explain_kinds(axes: Axes, outcome: Outcome) -> None:
+    if not outcome.record.recipe:
+        handles = [Patch(color=colour, label=kind) for kind, colour in _KINDS.items()]
+        axes.legend(handles=handles, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
     axes.grid(False, axis="y")

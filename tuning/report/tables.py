@@ -4,28 +4,47 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from algorithms.core.parameters import spell
-from tuning.analysis.figures import MISSING, counted, duration, number, p_value, probability, share
+from algorithms.problems.own import OWN
+from tuning.analysis.figures import (
+    amount,
+    counted,
+    duration,
+    number,
+    p_value,
+    probability,
+    share,
+    spelled,
+)
 from tuning.analysis.front import Point
 from tuning.analysis.metrics import Summary, grouped
 from tuning.analysis.outcome import Outcome, contenders
 from tuning.analysis.statistics import friedman, holm, paired_t, wilcoxon
 from tuning.analysis.verdict import paired_errors
 from tuning.data.published import Published, published
+from tuning.records import StudyRecord
 from tuning.report.formats import Table
 
-_OTHERS = ("hit rate", "CPU time")
 
-
-def _figures(summary: Summary | Published | None, error: str = "score") -> list[str]:
-    if summary is None:
-        return [MISSING] * 3
-    return [number(getattr(summary, error)), share(summary.hit_rate), duration(summary.cpu_seconds)]
+def figures(
+    study: StudyRecord, summary: Summary | Published | None, error: str = "score"
+) -> dict[str, str]:
+    """Under their headings. An own problem shows its costs, and hit rates only if it has any."""
+    if error == "score" or study.measure == "scaled error":
+        name, error = study.measure, "score"
+    else:
+        name = "mean error" if study.logarithmic else "ARPE"
+    shown = {name: number(getattr(summary, error, None))}
+    is_own = study.instances[0].problem == OWN
+    if is_own:
+        shown["mean cost"] = amount(getattr(summary, "cost", None))
+    if not is_own or any(each.best_known for each in study.instances):
+        shown["hit rate"] = share(summary.hit_rate if summary else None)
+    return shown | {"CPU time": duration(summary.cpu_seconds if summary else None)}
 
 
 def per_instance(outcome: Outcome) -> Table:
     """The main table."""
-    record, yardstick = outcome.record, outcome.yardstick
+    study, record, yardstick = outcome.study, outcome.record, outcome.yardstick
     instances = sorted(outcome.study.instances, key=lambda each: each.unseen)
     arms = {"default": record.default.runs, "tuned": record.tuned.runs}
     columns: dict[str, Sequence[Summary | Published | None]] = {}
@@ -45,14 +64,14 @@ def per_instance(outcome: Outcome) -> Table:
     ]
     rows = []
     for position, each in enumerate(instances):
-        by_role = [_figures(column[position], "arpe") for column in columns.values()]
-        figures = [cell for same in zip(*by_role, strict=True) for cell in same]
+        by_role = [figures(study, column[position], "arpe").values() for column in columns.values()]
+        cells = [cell for same in zip(*by_role, strict=True) for cell in same]
         verdicts = [probability(test[position]) for test in tests]
-        rows.append([each.name, "unseen" if each.unseen else "training", *figures, *verdicts])
-    error = "mean error" if outcome.study.logarithmic else "ARPE"
-    headings = [f"{figure}, {role}" for figure in (error, *_OTHERS) for role in columns]
+        rows.append([each.name, "unseen" if each.unseen else "training", *cells, *verdicts])
+    headings = [f"{figure}, {role}" for figure in figures(study, None, "arpe") for role in columns]
+    title = f"{record.label} at {record.budget}" if record.budget else record.label
     return Table(
-        f"{record.label} at {record.budget}, {counted(len(differences[0]), 'seed')} an instance",
+        f"{title}, {counted(len(differences[0]), 'seed')} an instance",
         ["instance", "set", *headings, "p, paired t", "p, Wilcoxon"],
         rows,
         numbers_from=2,
@@ -60,11 +79,13 @@ def per_instance(outcome: Outcome) -> Table:
 
 
 def changes(outcome: Outcome) -> Table:
+    kinds = [] if outcome.record.recipe else ["kind"]
     rows = [
-        [name, outcome.kind(name), spell(old), spell(new)]
+        [name, *(outcome.kind(name) for _ in kinds), spelled(old), spelled(new)]
         for name, (old, new) in outcome.changes.items()
     ]
-    return Table("Parameters that changed", ["parameter", "kind", "default", "tuned"], rows, 2)
+    headings = ["parameter", *kinds, "default", "tuned"]
+    return Table("Parameters that changed", headings, rows, len(headings) - 2)
 
 
 def ablation(outcome: Outcome) -> Table | None:
@@ -78,10 +99,11 @@ def ablation(outcome: Outcome) -> Table | None:
     rows = []
     for name, arm in arms.items():
         summary = outcome.yardstick.summary(arm.runs)
-        rows.append([name, *_figures(summary), number(summary.evaluations)])
+        effort = {"evaluations": number(summary.evaluations)} if outcome.record.budget else {}
+        rows.append({"": name} | figures(outcome.study, summary) | effort)
     runs = len(found.path[0].runs)
     title = f"Where the gain comes from: {runs} fresh runs each, on the {outcome.study.scope}"
-    return Table(title, ["", outcome.study.measure, *_OTHERS, "evaluations"], rows)
+    return Table(title, list(rows[0]), [list(row.values()) for row in rows])
 
 
 def front(points: Sequence[Point]) -> Table:
@@ -91,7 +113,7 @@ def front(points: Sequence[Point]) -> Table:
             "tuned" if point.outcome.verdict.word == "better" else "default",
             "yes" if point.on_front else "no",
             str(point.outcome.record.budget.evaluations),
-            *_figures(point.summary),
+            *figures(point.outcome.study, point.summary).values(),
             number(point.summary.evaluations),
         ]
         for point in points
@@ -101,8 +123,7 @@ def front(points: Sequence[Point]) -> Table:
         "values",
         "front",
         "budget",
-        points[0].outcome.study.measure,
-        *_OTHERS,
+        *figures(points[0].outcome.study, None),
         "evaluations",
     ]
     return Table("Error against effort", headings, rows, numbers_from=3)
@@ -124,7 +145,12 @@ def ranks(outcomes: Sequence[Outcome]) -> Table:
         for name in ("score", "cpu_seconds")
     )
     rows = [
-        [name, f"{error:.2f}", f"{time:.2f}", *_figures(yardstick.summary(arm.runs, study.judged))]
+        [
+            name,
+            f"{error:.2f}",
+            f"{time:.2f}",
+            *figures(study, yardstick.summary(arm.runs, study.judged)).values(),
+        ]
         for error, time, (name, arm) in sorted(
             zip(by_error, by_time, arms.items(), strict=True), key=lambda entry: entry[:2]
         )
@@ -132,6 +158,6 @@ def ranks(outcomes: Sequence[Outcome]) -> Table:
     tests = f": {p_value(p_error)} by {study.measure}, {p_value(p_time)} by CPU time"
     return Table(
         f"Friedman ranks on the {study.scope}{tests if study.judged[1:] else ''}",
-        ["configuration", f"rank by {study.measure}", "rank by CPU time", study.measure, *_OTHERS],
+        ["configuration", f"rank by {study.measure}", "rank by CPU time", *figures(study, None)],
         rows,
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from algorithms.core.parameters import spell
+from tuning.analysis.figures import spelled
 from tuning.analysis.front import trade_off
 from tuning.analysis.outcome import Outcome, caveats, full_budget
 from tuning.report import plots, tables
@@ -50,8 +50,11 @@ def render(template: str, **content: Any) -> str:
 def _section(outcome: Outcome, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     record, points = outcome.record, trade_off(outcomes, outcome.record.solver)
     drawn = [
-        plots.convergence(outcome),
-        plots.time_to_target(outcome),
+        *(
+            [plots.pairs(outcome)]
+            if record.recipe
+            else [plots.convergence(outcome), plots.time_to_target(outcome)]
+        ),
         record.ablation and plots.ablation(outcome, record.ablation),
         plots.importance(outcome),
         plots.search_progress(outcome),
@@ -69,7 +72,7 @@ def _section(outcome: Outcome, outcomes: Sequence[Outcome]) -> dict[str, Any]:
 def _runs(outcome: Outcome) -> Iterator[list[object]]:
     yardstick = outcome.yardstick
     for label, arm in outcome.record.arms():
-        parameters = " ".join(f"{name}={spell(value)}" for name, value in arm.parameters.items())
+        parameters = " ".join(f"{name}={spelled(value)}" for name, value in arm.parameters.items())
         for run in arm.runs:
             hit = yardstick.hit(run)
             yield [

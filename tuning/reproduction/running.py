@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from algorithms.core.budget import Budget
 from algorithms.solvers import find_solver
-from tuning.configuration import load_configuration
+from tuning.configuration import load
 from tuning.data.case import Case
 from tuning.data.finding import Finder
 from tuning.execution.job import Job, Task
@@ -51,7 +51,7 @@ def _shortened(protocol: Protocol, experiment: Experiment, case: Case) -> Experi
 
 
 def _jobs(experiment: Experiment, contender: str, case: Case) -> list[Job]:
-    configuration = load_configuration(contender)
+    configuration = load(contender)
     solver, parameters = find_solver(configuration.solver), configuration.parameters
     for each in experiment.variations:
         if case.name in (each.instances or [case.name]) and contender in (

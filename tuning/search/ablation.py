@@ -1,7 +1,7 @@
 """Which of the changes from default to tuned earn the gain, measured on seeds of their own."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from algorithms.core.parameters import Values
 from tuning.execution.job import Task
@@ -14,7 +14,8 @@ from tuning.seeds import seed_in
 def ablate(plan: Plan, tuned: Values) -> Task[Ablation | None]:
     """Order the changes by their effect alone and at the end; then walk that path on new seeds."""
     default, cases = plan.default, plan.unseen or plan.training
-    changed = [name for name in default if default[name] != tuned[name]]
+    # A parameter that only one of the two has comes and goes with those in its condition.
+    changed = [name for name in default if tuned.get(name, default[name]) != default[name]]
     if not (changed and plan.ablation_pairs):
         return None
     definition = plan.definition
@@ -24,23 +25,30 @@ def ablate(plan: Plan, tuned: Values) -> Task[Ablation | None]:
         for case in cases
     )
 
-    def measure(subsets: Iterable[Iterable[str]], length: int) -> Task[list[Arm]]:
-        configurations = [default | {name: tuned[name] for name in names} for names in subsets]
+    def changing(names: Collection[str]) -> Values | None:
+        """None where that is forbidden."""
+        if len(names) in (0, len(changed)):
+            return tuned if names else default
+        return plan.space.nearest(tuned | default | {name: tuned[name] for name in names})
+
+    def measure(configurations: list[Values], length: int) -> Task[list[Arm]]:
         return plan.run_on(list(itertools.islice(pairs, length)), configurations)
 
-    subsets = [[name] for name in changed] + [set(changed) - {name} for name in changed]
-    probes = yield from measure(subsets, plan.ablation_pairs)
+    alone = [changing([name]) or default for name in changed]
+    left_out = [changing(set(changed) - {name}) or tuned for name in changed]
+    probes = yield from measure(alone + left_out, plan.ablation_pairs)
     history = History(cases)
     history.add([run for probe in probes for run in probe.runs])
     scores = [history.scores(probe.runs).mean() for probe in probes]
     effects = {name: scores[len(changed) + at] - scores[at] for at, name in enumerate(changed)}
     order = sorted(changed, key=lambda name: -effects[name])
 
-    extensions = [name for name in changed if plan.space.solver.parameters[name].extension]
+    extensions = [name for name in changed if name in plan.extensions]
     published = [name for name in changed if name not in extensions]
-    steps = [order[:count] for count in range(len(order) + 1)]
+    steps = filter(None, (changing(order[:count]) for count in range(len(order) + 1)))
+    kinds = [changing(names) or default for names in (published, extensions)]
     *path, only_published, only_extensions = yield from measure(
-        [*steps, published, extensions], 3 * plan.ablation_pairs
+        [*steps, *kinds], 3 * plan.ablation_pairs
     )
     return Ablation(
         probes=probes,

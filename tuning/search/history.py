@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from algorithms.core.structure import Reals
+from algorithms.problems.own import OWN
 from tuning.analysis.metrics import score_of
 from tuning.data.case import Case
 from tuning.records import InstanceRecord, Run
@@ -31,8 +32,10 @@ class History:
         self._positions: dict[str, int] = {}
         self._scores: dict[str, Reals] = {}
 
-    def add(self, runs: Sequence[Run]) -> None:
-        for run in runs:
+    def add(self, runs: Sequence[Run]) -> int:
+        """Returns how many are new, which is all of them unless the solver is deterministic."""
+        new = {run.key: run for run in runs if run.key not in self._positions}
+        for run in new.values():
             best_known, cost = self._cases[run.instance].best_known, run.cost
             if cost is None:
                 standing = (math.inf, 0)
@@ -44,14 +47,17 @@ class History:
             self._runs[run.instance].append(run)
             self._standings[run.instance].append(standing)
             self._scores.pop(run.instance, None)
+        return len(new)
 
     def scores(self, runs: Sequence[Run]) -> Reals:
         return np.array([self._scores_on(run.instance)[self._positions[run.key]] for run in runs])
 
     def weights(self) -> Reals:
         """The share of runs that each instance deserves: more where errors still differ."""
+        even = np.full(len(self._runs), 1 / len(self._runs))
+        if any(case.problem == OWN for case in self._cases.values()):
+            return even  # Percentages of a user's costs may mean nothing.
         spreads = np.array([self._spread(instance) for instance in self._runs])
-        even = np.full(len(spreads), 1 / len(spreads))
         if np.isnan(spreads).any() or not spreads.any():
             return even
         return _EVEN_SHARE * even + (1 - _EVEN_SHARE) * spreads / spreads.sum()

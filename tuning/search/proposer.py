@@ -1,18 +1,21 @@
 """Asks Optuna for candidates."""
 
+import itertools
 import warnings
 from collections.abc import Sequence
 
 import optuna
 from optuna.samplers import BaseSampler, CmaEsSampler, RandomSampler, TPESampler
+from optuna.trial import TrialState
 
 from algorithms.core.parameters import Values
-from tuning.records import Trial
-from tuning.search.space import Space, within
+from tuning.records import Trial, identity
 from tuning.search.surrogate import SurrogateSampler
+from tuning.space.space import Space
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 _REMEMBERED = 320  # Trials; more would make each proposal dearer than the last.
+_MOST_ASKED = 20  # For each candidate, while the answers are forbidden.
 
 
 class Proposer:
@@ -21,39 +24,50 @@ class Proposer:
         sampler = sampler if space.distributions else "random"
         self._study = optuna.create_study(sampler=_sampler(sampler, space, seed, batch_size))
         self._asked: list[tuple[int, Values]] = []
+        self._samples = space.samples()
 
     def propose(self, trials: Sequence[Trial]) -> list[Values]:
         """The next batch, given all trials so far with their present scores."""
         self._update(trials)
-        asked = [self._study.ask(self._space.distributions) for _ in range(self._batch_size)]
-        self._asked = [(trial.number, self._space.complete(trial.params)) for trial in asked]
-        return [parameters for _, parameters in self._asked]
+        self._asked = []
+        for _ in range(_MOST_ASKED * self._batch_size):
+            trial = self._study.ask(self._space.distributions)
+            if (parameters := self._space.complete(trial.params)) is None:
+                self._study.tell(trial, state=TrialState.FAIL)
+            else:
+                self._asked.append((trial.number, parameters))
+            if len(self._asked) == self._batch_size:
+                break
+        # Where little is allowed, drawing at random is far cheaper than asking Optuna.
+        drawn = itertools.islice(self._samples, self._batch_size - len(self._asked))
+        return [*(parameters for _, parameters in self._asked), *drawn]
 
     def recommend(self, trials: Sequence[Trial]) -> list[Values]:
         """What a sampler with a model believes to be best, the best first."""
         if not isinstance(sampler := self._study.sampler, SurrogateSampler):
             return []
         self._update(trials)
-        return [self._space.complete(values) for values in sampler.recommend(self._study)]
+        completed = map(self._space.complete, sampler.recommend(self._study))
+        return [parameters for parameters in completed if parameters is not None]
 
     def _update(self, trials: Sequence[Trial]) -> None:
         distributions = self._space.distributions
         if isinstance(self._study.sampler, CmaEsSampler):  # It keeps its state in its trials.
             scores = {trial.identity: trial.score for trial in trials}
             for number, parameters in self._asked:
-                self._study.tell(number, scores[tuple(parameters.values())])
+                self._study.tell(number, scores[identity(parameters)])
             return
         # Scores are ranks, which every new run shifts, and Optuna cannot revise a finished trial.
         self._study = optuna.create_study(sampler=self._study.sampler)
         self._study.add_trials(
             optuna.trial.create_trial(
-                params={name: trial.parameters[name] for name in distributions},
-                distributions=distributions,
+                params=coordinates,
+                distributions={name: distributions[name] for name in coordinates},
                 value=trial.score,
                 user_attrs={"seeds": tuple(run.seed for run in trial.runs)},
             )
             for trial in _remembered(trials)
-            if within(trial.parameters, distributions)
+            if (coordinates := self._space.coordinates(trial.parameters)) is not None
         )
 
 
@@ -66,7 +80,7 @@ def _remembered(trials: Sequence[Trial]) -> list[Trial]:
 
 def _sampler(name: str, space: Space, seed: int, batch_size: int) -> BaseSampler:
     if name == "surrogate":
-        return SurrogateSampler(space.distributions, seed, batch_size)
+        return SurrogateSampler(space, seed, batch_size)
     if name == "cmaes":
         return CmaEsSampler(seed=seed, popsize=batch_size, warn_independent_sampling=False)
     if name == "random":

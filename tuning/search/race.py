@@ -16,6 +16,9 @@ class Race:
         self._plan, self._stream, self.history = plan, stream, history
         self.left, self.spent = runs, 0
         self._owed = np.zeros(len(plan.training))
+        if plan.shuffled:  # Too little to do more than break ties.
+            generator = np.random.default_rng(seed_in(stream, plan.settings.seed, 0))
+            self._owed += 1e-6 * generator.random(len(plan.training))
         self._drawn = [0] * len(plan.training)
 
     def heat(self, arms: Sequence[Arm], length: int) -> Task[None]:
@@ -31,10 +34,9 @@ class Race:
             self._drawn[index] += 1
         heats = yield from self._plan.run_on(pairs, [arm.parameters for arm in arms])
         for arm, heat in zip(arms, heats, strict=True):
-            arm.runs += heat.runs
-            self.history.add(heat.runs)
-        self.left -= len(arms) * length
-        self.spent += len(arms) * length
+            arm.add(heat.runs)
+            new = self.history.add(heat.runs)
+            self.left, self.spent = self.left - new, self.spent + new
 
     def score(self, arm: Arm, last: int = 0) -> float:
         """The mean over an arm's `last` runs, or over all."""

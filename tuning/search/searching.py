@@ -7,7 +7,7 @@ import numpy as np
 from algorithms.core.parameters import Values
 from tuning.execution.job import Task
 from tuning.plan import Plan
-from tuning.records import Trial
+from tuning.records import Trial, identity
 from tuning.search.proposer import Proposer
 from tuning.search.race import Race
 from tuning.seeds import seed_in
@@ -25,7 +25,7 @@ class Search:
 
     def __init__(self, plan: Plan, race: Race, on_trial: Callable[[Trial], None]) -> None:
         self._plan, self._race, self._on_trial = plan, race, on_trial
-        seed = seed_in("search", (plan.settings.seed, plan.solver), 0)
+        seed = seed_in("search", (plan.settings.seed, plan.solver.name), 0)
         self._proposer = Proposer(plan.space, plan.settings.sampler, seed, plan.settings.batch_size)
         self._known: dict[tuple[object, ...], Trial] = {}
         self.trials: list[Trial] = []
@@ -34,10 +34,12 @@ class Search:
     def run(self) -> Task[None]:
         race, incumbent = self._race, self.default
         batch_size, repeats = self._plan.settings.batch_size, 0
+        starts = list(self._plan.starts)
         while race.left >= 2 and (not race.spent or race.left > batch_size):
             known = len(self.trials)
             length = min(max(_FIRST_PAIRS, race.spent // (_GROWTH * batch_size)), race.left // 2)
-            proposed = self._proposer.propose(self._scored())
+            proposed = starts[:batch_size] or self._proposer.propose(self._scored())
+            del starts[:batch_size]
             room = race.left // length - 1
             field = {trial.number: trial for trial in map(self.trial_of, proposed[:room])}
             field.pop(incumbent.number, None)
@@ -55,7 +57,7 @@ class Search:
         trials = sorted(self._scored(), key=_cautiously)
         failed = [trial.parameters for trial in trials if trial.outcome == "failed"]
         proposed = self._proposer.recommend(self.trials) + [trial.parameters for trial in trials]
-        distinct = {tuple(parameters.values()): parameters for parameters in proposed}
+        distinct = {identity(parameters): parameters for parameters in proposed}
         return [each for each in distinct.values() if each not in (self._plan.default, *failed)]
 
     def trial_of(self, parameters: Values) -> Trial:

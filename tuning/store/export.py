@@ -1,6 +1,8 @@
 """An exported configuration: what to use, and the test runs that let anyone check it."""
 
+import contextlib
 import json
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -16,11 +18,13 @@ from algorithms.solvers import find_solver
 from tuning.analysis.metrics import grouped
 from tuning.analysis.outcome import Outcome
 from tuning.documents import Document, Schema
+from tuning.own.recipe import FunctionName, Given, Recipe
 from tuning.records import InstanceRecord
-from tuning.store.files import write_text
+from tuning.store.files import replacing, write_text
 
 FORMAT_VERSION = 1
 _LARGEST_FILE = 64 * 2**20
+_WAY_TO_SOLVER = "solver-folder.txt"
 
 
 class Target(Schema):
@@ -35,6 +39,8 @@ class TestedInstance(Schema):
     problem: str
     fingerprint: str
     unseen: bool
+    given: Given | None = None
+    source: FunctionName | None = None
     target: Target | None
     seeds: list[Annotated[int, Field(ge=0, le=SEED)]] = Field(min_length=1)
     costs: list[float | None]  # None for a run that failed.
@@ -67,8 +73,9 @@ class Export(Schema):
     format_version: Literal[1]
     study: str
     solver: str
+    own: Recipe | None = None
     parameters: dict[str, Any]
-    evaluations: int | str
+    evaluations: int | str | None  # None for an own solver.
     verdict: Literal["better", "no clear difference", "worse"]
     evidence: Evidence
     candidate: dict[str, Any]
@@ -78,17 +85,17 @@ class Export(Schema):
 
     @property
     def budget(self) -> Budget:
-        return Budget(self.evaluations)
+        return Budget(None if self.own else self.evaluations)
 
 
 def export_of(outcome: Outcome) -> Export:
     study, record, verdict = outcome.study, outcome.record, outcome.verdict
     runs = grouped(outcome.recommended.runs)
-    assert record.budget.evaluations
     return Export(
         format_version=1,
         study=study.name,
         solver=record.solver,
+        own=record.recipe,
         parameters=outcome.recommended.parameters,
         evaluations=record.budget.evaluations,
         verdict=verdict.word,
@@ -106,7 +113,7 @@ def export_of(outcome: Outcome) -> Export:
         versions=study.versions,
         instances=[
             TestedInstance(
-                **each.model_dump(exclude={"size", "logarithmic", "sign", "best_known"}),
+                **each.model_dump(exclude={"size", "logarithmic", "sign", "best_known", "unit"}),
                 target=_target(each),
                 seeds=[run.seed for run in runs[each.fingerprint]],
                 costs=[each.shown(run.cost) for run in runs[each.fingerprint]],
@@ -126,7 +133,22 @@ def _target(instance: InstanceRecord) -> Target | None:
 
 
 def write_export(export: Export, path: Path) -> None:
-    write_text(path, _lay_out(export.model_dump()) + "\n")
+    write_text(path, _lay_out(export.model_dump(exclude_defaults=True)) + "\n")
+
+
+def note_solver_folder(results: Path, folder: Path) -> None:
+    """Beside the exports and not in them, since they are the same wherever a study ran."""
+    with replacing(results / _WAY_TO_SOLVER) as draft:
+        draft.write_bytes(os.fsencode(os.path.relpath(folder, results.resolve())) + b"\n")
+
+
+def solver_folder(export: Path) -> Path:
+    """Where the user's code was when this export was written; else the current folder."""
+    with contextlib.suppress(OSError, ValueError):
+        way = os.fsdecode(export.with_name(_WAY_TO_SOLVER).read_bytes()).rstrip("\r\n")
+        if (folder := export.parent.resolve() / way).is_dir():
+            return folder.resolve()
+    return Path.cwd()
 
 
 def read_export(path: Path) -> Export:
@@ -144,15 +166,27 @@ def read_export(path: Path) -> Export:
     except (ValueError, RecursionError):
         raise InputError(f"{path}: not an export: too deeply nested, or a huge number") from None
     export = document.validate(Export, content, FORMAT_VERSION)
+    if export.own:
+        _check_own(export, document)
+        return export
     with document.at("solver"):
         solver = find_solver(export.solver)
     with document.at("evaluations"):
-        Budget(export.evaluations)
+        Budget(str(export.evaluations))
     for name, value in export.parameters.items():
         with document.at("parameters", name):
             solver.declared(name).check(value)
     checked = {"solver": solver.name, "parameters": solver.configure(export.parameters)}
     return export.model_copy(update=checked)
+
+
+def _check_own(export: Export, document: Document) -> None:
+    for name, value in export.parameters.items():
+        if not isinstance(value, bool | int | float | str):
+            raise document.error(("parameters", name), f"{name} must be a number or a text")
+    for instance in export.instances:
+        if instance.given is None:
+            raise document.error(("instances",), f"the key 'given' is missing for {instance.name}")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

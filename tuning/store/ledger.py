@@ -58,6 +58,7 @@ class Ledger:
         ]
         self._reserve = folder / "reserve"
         self._failure: str | None = None
+        self._held: list[Run] = []
 
     def load(self) -> None:
         held = {}
@@ -93,7 +94,10 @@ class Ledger:
         return Run.model_validate_json(text) if text else None
 
     def commit(self, run: Run) -> None:
-        self._put(f"run/{run.key}", run.model_dump_json(exclude_defaults=True))
+        """Failed runs wait for one that finishes, so those of a broken set-up are tried again."""
+        self._held.append(run)
+        if not run.failure:
+            self._release()
 
     def begin(self, study: StudyRecord) -> int:
         """Note an attempt at the study, and return the number of different ones before it."""
@@ -103,6 +107,7 @@ class Ledger:
         return int(self._under("attempt")[study.fingerprint])
 
     def finish(self, study: StudyRecord) -> None:
+        self._release()
         self._put(f"study/{study.fingerprint}", study.model_dump_json())
 
     def finished(self) -> list[str]:
@@ -122,6 +127,11 @@ class Ledger:
 
         text = self._entries[f"study/{fingerprint}"]
         return StudyRecord.model_validate_json(text, context=look_up)
+
+    def _release(self) -> None:
+        while self._held:
+            run = self._held.pop()
+            self._put(f"run/{run.key}", run.model_dump_json(exclude_defaults=True))
 
     def _under(self, kind: str) -> Entries:
         start = f"{kind}/"

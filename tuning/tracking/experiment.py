@@ -7,6 +7,7 @@ from typing import NamedTuple
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag, ViewType
 
+from algorithms.problems.own import OWN
 from tuning.records import StudyRecord
 from tuning.tracking.rows import Row
 from tuning.tracking.store import STUDY_TAG, Store
@@ -82,7 +83,8 @@ class Experiment:
     def _create(self, store: Store, study: StudyRecord) -> str:
         taken = self._client.get_experiment_by_name(study.name)
         error = "log_error" if study.logarithmic else "arpe"
-        metrics = (f"test_{error}", error, "hit_rate", "cpu_seconds", "runs")
+        metrics: tuple[str, ...] = (f"test_{error}", error, "hit_rate", "cpu_seconds", "runs")
+        metrics = (*metrics, "cost") if study.instances[0].problem == OWN else metrics
         view = {
             "selectedColumns": [f"metrics.`{name}`" for name in metrics]
             + [f"tags.`{name}`" for name in ("solver", "role")],

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean
 
-from algorithms.core.parameters import Values, spell
+from algorithms.core.parameters import Values
+from algorithms.problems.own import OWN
+from tuning.analysis.figures import spelled
 from tuning.analysis.metrics import Summary, Yardstick
 from tuning.analysis.outcome import Outcome
 from tuning.data.published import published
-from tuning.records import Arm, Run, Trial
+from tuning.records import Arm, Run, Trial, key_of, measure_of
 from tuning.seeds import fingerprint
 from tuning.store.files import safe_name
 
@@ -32,7 +34,8 @@ class Row:
 
 def trial_row(solver: str, label: str, trial: Trial, yardstick: Yardstick, final: bool) -> Row:
     # Errors from the best cost seen are provisional until the study ends.
-    settled = final and not all(each.best_known for each in yardstick.instances.values())
+    instances = yardstick.instances.values()
+    settled = final and any(each.unit or not each.best_known for each in instances)
     tags = {"solver": solver, "role": "trial", "trial": str(trial.number), "outcome": trial.outcome}
     if failure := next((run.failure for run in trial.runs if run.failure), None):
         tags["failure"] = failure[:4000]
@@ -61,10 +64,11 @@ def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> R
     study, record, yardstick = outcome.study, outcome.record, outcome.yardstick
     metrics = _overall(yardstick.summary(arm.runs, study.judged), yardstick)
     # Only tested rows have this column, so sorting by it puts no lucky trial on top.
-    metrics |= {f"test_{name}": metrics[name] for name in ("arpe", "log_error") if name in metrics}
+    errors = {"arpe", study.measure_key} & metrics.keys()
+    metrics |= {f"test_{name}": metrics[name] for name in errors}
     for kind, unseen in (("training", False), ("unseen", True)):
         if among := [each for each in study.instances if each.unseen == unseen]:
-            metrics |= _metrics(yardstick.summary(arm.runs, among), f"{kind}_{{}}")
+            metrics |= _metrics(yardstick.summary(arm.runs, among), yardstick, f"{kind}_{{}}")
     tags = {"solver": record.solver, "role": role, "instances": study.scope}
     name = f"{record.label} {role}"
     if role == "tuned":
@@ -75,7 +79,8 @@ def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> R
         key=_key(f"{record.label}/{role}/{record.definition}", arm),
         name=name,
         tags=tags | _basis(yardstick),
-        parameters=_texts(arm.parameters) | {"budget": str(record.budget)},
+        parameters=_texts(arm.parameters)
+        | ({"budget": str(record.budget)} if record.budget else {}),
         metrics=metrics | _per_instance(arm.runs, yardstick),
         artifacts=artifacts,
     )
@@ -85,7 +90,7 @@ def _published_rows(outcome: Outcome) -> Iterator[Row]:
     study, record = outcome.study, outcome.record
     found = {each.name: published(record.solver, each.known_as) for each in study.instances}
     printed = {name: figures for name, figures in found.items() if figures}
-    if not printed:
+    if not printed or record.recipe:
         return
     comparable = all(each.name in printed for each in study.judged)
     names = [each.name for each in study.judged] if comparable else list(printed)
@@ -116,21 +121,28 @@ def _key(place: str, arm: Arm) -> str:
     return f"{place}/{fingerprint(arm.parameters)[:8]}"
 
 
-def _metrics(summary: Summary, pattern: str = "{}") -> dict[str, float]:
-    figures = {pattern.format(name): getattr(summary, name) for name in _FIGURES}
+def _metrics(summary: Summary, yardstick: Yardstick, pattern: str = "{}") -> dict[str, float]:
+    is_own = next(iter(yardstick.instances.values())).problem == OWN
+    names = (*_FIGURES, "cost") if is_own else _FIGURES
+    figures = {pattern.format(name): getattr(summary, name) for name in names}
     return {key: figure for key, figure in figures.items() if figure is not None}
 
 
 def _overall(summary: Summary, yardstick: Yardstick) -> dict[str, float]:
-    if summary.score is not None and any(each.logarithmic for each in yardstick.instances.values()):
-        return _metrics(summary) | {"log_error": summary.score}
-    return _metrics(summary)
+    error = (
+        {}
+        if summary.score is None
+        else {key_of(measure_of(yardstick.instances.values())): summary.score}
+    )
+    return error | _metrics(summary, yardstick)
 
 
 def _per_instance(runs: Sequence[Run], yardstick: Yardstick) -> dict[str, float]:
     metrics: dict[str, float] = {}
     for instance, summary in yardstick.by_instance(runs).items():
-        metrics |= _metrics(summary, f"{{}}/{safe_name(yardstick.instances[instance].name)}")
+        metrics |= _metrics(
+            summary, yardstick, f"{{}}/{safe_name(yardstick.instances[instance].name)}"
+        )
     return metrics
 
 
@@ -140,4 +152,4 @@ def _basis(yardstick: Yardstick) -> dict[str, str]:
 
 
 def _texts(parameters: Values) -> dict[str, str]:
-    return {name: spell(value) for name, value in parameters.items()}
+    return {safe_name(name): spelled(value) for name, value in parameters.items()}

@@ -7,12 +7,10 @@ import pytest
 from scipy import stats
 
 from algorithms.errors import RunError
-from tuning.analysis.outcome import outcomes_of
+from tests.support import simulated
 from tuning.data.finding import Finder
-from tuning.plan import make_plans, open_record
-from tuning.records import Run
+from tuning.planning import make_plans
 from tuning.settings import Settings
-from tuning.stages import tune_and_test
 
 FINDER = Finder()
 CASES = FINDER.find_all(["cap71_thesis", "cap72_thesis", "cap73_thesis", "cap74_thesis"])
@@ -28,29 +26,17 @@ def study(error, evaluations=lambda parameters, luck: 100, **settings):
     usual = {"solvers": ["dpso"], "instances": ["training"], "unseen": ["unseen"]}
     usual |= {"space": "published", "max_runs": 300, "test_runs": 15, "ablation": False}
     plans = make_plans(Settings(**usual | settings), Found())
-    task, runs, jobs = tune_and_test(plans[0], lambda trial: None), None, []
 
-    def run(job):
+    def answer(job):
         luck = random.Random(job.key)
         percent = error(job.parameters, luck)
-        cost = None if percent is None else job.case.best_known.value * (1 + percent / 100)
-        return Run(
-            key=job.key,
-            instance=job.case.fingerprint,
-            seed=job.seed,
-            cost=cost,
-            failure="crashed" if cost is None else None,
-            evaluations=evaluations(job.parameters, luck),
-        )
+        return {
+            "cost": None if percent is None else job.case.best_known.value * (1 + percent / 100),
+            "failure": "crashed" if percent is None else None,
+            "evaluations": evaluations(job.parameters, luck),
+        }
 
-    try:
-        while True:
-            jobs += (batch := task.send(runs))
-            runs = list(map(run, batch))
-    except StopIteration as end:
-        record = open_record(plans)
-        record.solvers = [end.value]
-        return outcomes_of(record)[0], jobs
+    return simulated(plans, answer)
 
 
 def bowl(parameters, luck):

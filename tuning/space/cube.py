@@ -10,34 +10,45 @@ from algorithms.core.structure import RealRows
 
 
 class Cube:
-    """Works on *genes*, one number in [0, 1] for each parameter, and embeds them for a model."""
+    """Works on *genes*, one number in [0, 1] for each parameter, and embeds them for a model.
+
+    An inactive parameter's gene is NaN.
+    """
 
     def __init__(self, distributions: Mapping[str, BaseDistribution]) -> None:
         self._distributions: dict[str, Any] = dict(distributions)
         self.size = len(distributions)
 
-    def genes(self, values: Mapping[str, Any]) -> list[float]:
-        return [_gene(each, values[name]) for name, each in self._distributions.items()]
+    def genes(self, coordinates: Mapping[str, Any]) -> list[float]:
+        return [
+            _gene(each, coordinates[name]) if name in coordinates else np.nan
+            for name, each in self._distributions.items()
+        ]
 
-    def values(self, genes: Any) -> dict[str, Any]:
-        values = {}
-        for (name, each), gene in zip(self._distributions.items(), genes, strict=True):
+    def coordinates(self, genes: RealRows) -> list[dict[str, Any]]:
+        rows: list[dict[str, Any]] = [{} for _ in genes]
+        columns = np.nan_to_num(genes, nan=0.5).T
+        for (name, each), column in zip(self._distributions.items(), columns, strict=True):
             if isinstance(each, CategoricalDistribution):
-                values[name] = each.choices[_position(each, gene)]
+                found = [each.choices[position] for position in _position(each, column)]
             else:
-                values[name] = (int if isinstance(each, IntDistribution) else float)(
-                    _number(each, gene)
-                )
-        return values
+                kind = int if isinstance(each, IntDistribution) else float
+                found = _number(each, column).astype(kind).tolist()
+            for row, coordinate in zip(rows, found, strict=True):
+                row[name] = coordinate
+        return rows
 
     def embed(self, genes: RealRows) -> RealRows:
         """Genes that mean the same configuration become the same point."""
         columns = []
         for each, column in zip(self._distributions.values(), genes.T, strict=True):
+            inactive, column = np.isnan(column), np.nan_to_num(column, nan=0.5)
             if isinstance(each, CategoricalDistribution):
-                columns.append(np.eye(len(each.choices))[_position(each, column)] / 2)
+                chosen = np.eye(len(each.choices))[_position(each, column)]
+                chosen[inactive] = 1 / len(each.choices)
+                columns.append(chosen / 2)
             else:
-                columns.append(_gene(each, _number(each, column)))
+                columns.append(np.where(inactive, 0.5, _gene(each, _number(each, column))))
         return np.column_stack(columns)
 
 

@@ -1,0 +1,132 @@
+"""What runs on a cluster's worker: a group of jobs, once the code there has proved to be ours."""
+
+import hashlib
+import io
+import pickle
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from algorithms.core.problem import Instance
+from algorithms.errors import InputError, RunError
+from tuning.execution.job import Job
+from tuning.execution.workshop import Workshop
+from tuning.own.instance import OwnInstance
+from tuning.own.solver import OwnSolver
+from tuning.records import Run
+
+_ROOT = Path(__file__).parents[2]
+_SOURCES = sorted([*_ROOT.glob("algorithms/**/*.py"), *_ROOT.glob("tuning/**/*.py")])
+# Taken on import, so that it describes the code in memory even if the files change later.
+CODE = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()[:16]
+_GROUP_SECONDS = 1  # Then the rest of a group goes back, so that a killed worker loses little.
+_POLL_SECONDS = 0.1
+_IDLE_SECONDS = 60
+
+
+class Report(NamedTuple):
+    """The runs of a group's first jobs, each with the time that it took."""
+
+    runs: list[tuple[Run, float]]
+    error: Exception | None = None  # It ends the study.
+
+
+def pack(jobs: list[Job], share: Callable[[Instance | OwnSolver], str]) -> bytes:
+    """Instances and own solvers are left out, for the key that `share` gives them."""
+
+    class Packer(cloudpickle.Pickler):
+        def persistent_id(self, value: Any) -> str | None:
+            return share(value) if isinstance(value, Instance | OwnSolver) else None
+
+    packed = io.BytesIO()
+    Packer(packed).dump(jobs)
+    return packed.getvalue()
+
+
+class _Visit:
+    """One study's stay on this worker. It ends when the study goes away, or has long been quiet."""
+
+    def __init__(self, study: str, worker: Any) -> None:
+        self.workshop = Workshop()
+        self.tasks: set[str] = set()
+        self.last_seen = time.monotonic()
+        self._shared: dict[str, Any] = {}
+        self._unpacking = threading.Lock()
+        threading.Thread(target=self._watch, args=(study, worker), daemon=True).start()
+
+    def unpack(self, packed: bytes, shared: dict[str, bytes]) -> list[Job]:
+        with self._unpacking:
+            for key in shared.keys() - self._shared.keys():
+                self._shared[key] = pickle.loads(shared[key])
+        known = self._shared
+
+        class Unpacker(pickle.Unpickler):
+            def persistent_load(self, key: str) -> Any:
+                return known[key]
+
+        jobs: list[Job] = Unpacker(io.BytesIO(packed)).load()
+        return jobs
+
+    def _watch(self, study: str, worker: Any) -> None:
+        """Dask cannot stop a task that has started, but it does mark it as cancelled."""
+        while not self.workshop.halt.requested:
+            time.sleep(_POLL_SECONDS)
+            with _LOCK:
+                states = [getattr(worker.state.tasks.get(key), "state", "") for key in self.tasks]
+                is_quiet = not states and time.monotonic() > self.last_seen + _IDLE_SECONDS
+                if is_quiet or "cancelled" in states:
+                    del _VISITS[study]
+                    self.workshop.close()
+
+
+_LOCK = threading.Lock()
+_VISITS: dict[str, _Visit] = {}
+
+
+def carry_out(worker: Any, study: str, packed: bytes, shared: dict[str, bytes]) -> Report | str:
+    """A text says why this worker cannot take part."""
+    task = worker.get_current_task()
+    with _LOCK:
+        visit = _VISITS[study] = _VISITS.get(study) or _Visit(study, worker)
+        visit.tasks.add(task)
+    try:
+        try:
+            jobs = visit.unpack(packed, shared)
+        except ImportError as error:
+            return f"it cannot load an instance: {error}"
+        return _refusal(jobs) or _run(jobs, visit.workshop)
+    finally:
+        with _LOCK:
+            visit.tasks.remove(task)
+            visit.last_seen = time.monotonic()
+
+
+def _refusal(jobs: list[Job]) -> str | None:
+    for job in jobs:
+        if isinstance(solver := job.solver, OwnSolver):
+            if not (solver.pickled or solver.folder.is_dir()):
+                return f"it has no folder {solver.folder}"
+            if changed := solver.changed_files():
+                return f"it has other solver code: {changed[0]} is missing or differs"
+            assert isinstance(job.case.instance, OwnInstance)
+            if job.case.path and job.case.instance.is_missing(solver.folder):
+                return f"it has no instance {job.case.path}"
+    return None
+
+
+def _run(jobs: list[Job], workshop: Workshop) -> Report:
+    runs, first = [], time.monotonic()
+    try:
+        for job in jobs:
+            if (started := time.monotonic()) > first + _GROUP_SECONDS:
+                break
+            runs.append((job.execute(workshop), time.monotonic() - started))
+    except KeyboardInterrupt:  # The visit has ended; if the study has not, it will ask again.
+        pass
+    except (InputError, RunError) as error:
+        return Report(runs, error)
+    return Report(runs)

@@ -1,0 +1,32 @@
+"""Carries out jobs on this machine. A thread runs a kernel itself, or waits for a user's solver."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from threadpoolctl import threadpool_limits
+
+from tuning.execution.job import Submit
+from tuning.execution.workshop import Workshop
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def on_threads(count: int) -> Iterator[Submit]:
+    workshop, pool = Workshop(), ThreadPoolExecutor(count)
+    interval = sys.getswitchinterval()
+    # A run may take a millisecond; its thread must not wait five more for the interpreter.
+    sys.setswitchinterval(0.0002)
+    try:
+        # One BLAS thread: the workers have the cores, and sums keep their order.
+        with threadpool_limits(1):
+            yield lambda job: pool.submit(job.execute, workshop)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        workshop.close()
+        sys.setswitchinterval(interval)

@@ -1,0 +1,1 @@
+"""Users' own solvers and objectives: describing them, recognising their code, and running them."""

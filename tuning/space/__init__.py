@@ -1,0 +1,1 @@
+"""The configurations that a study may try: parameters, conditions and forbidden combinations."""

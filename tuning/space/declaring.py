@@ -1,0 +1,183 @@
+"""A space as a study file or `tune` writes it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pydantic import Field
+
+from algorithms.core.parameters import Parameter, Value, Values
+from algorithms.core.problem import Encoding
+from algorithms.core.solver import Solver
+from algorithms.errors import InputError, log, unknown
+from tuning.documents import Document, Schema, validated
+from tuning.space.dimension import MOST_DIGITS, Dimension, Kind, bound_of
+from tuning.space.expression import Expression
+from tuning.space.space import Space
+
+FORBIDDEN = "forbidden"
+
+
+class Declaration(Schema):
+    type: Kind | None = None
+    low: int | float | str | None = None
+    high: int | float | str | None = None
+    log: bool | None = None
+    values: list[Value] | None = None
+    when: str | None = None
+    digits: int | None = Field(default=None, ge=1, le=MOST_DIGITS)
+    default: Value | None = None
+    switch: str | None = None
+
+    @classmethod
+    def of(cls, name: str, wish: Any, is_choice: bool = False) -> "Declaration":
+        """A value is fixed, two numbers are a range, and any other list holds choices."""
+        if not isinstance(wish, dict):
+            items = wish if isinstance(wish, list) else [wish]
+            numbers = [type(item) in (int, float) for item in items]
+            if len(items) == 2 and all(numbers) and not is_choice:
+                wish = {"low": items[0], "high": items[1]}
+            elif len(items) == 2 and any(numbers) and not is_choice:
+                raise InputError(
+                    f"write {name} as {{ low = ..., high = ... }} if it is a range, or else as "
+                    "{ values = [...] }"
+                )
+            else:
+                wish = {"values": items}
+        declared = validated(cls, wish, name)
+        ranged = {"low", "high", "log", "digits"} & declared.model_fields_set
+        if declared.values is not None and (ranged or declared.type in ("real", "integer")):
+            raise InputError(f"{name} has either values or a range, and not both")
+        return declared
+
+    def condition(self, names: Sequence[str]) -> Expression | None:
+        return None if self.when is None else Expression(self.when, names)
+
+
+def own_space(
+    solver: str, wishes: Mapping[str, Any], document: Document
+) -> tuple[Space, dict[str, Declaration]]:
+    names, declarations, dimensions = [name for name in wishes if name != FORBIDDEN], {}, []
+    for name in names:
+        with document.at("parameters", solver, name):
+            declarations[name] = Declaration.of(name, wishes[name])
+            dimensions.append(_own_dimension(name, declarations[name], names))
+    return _checked(Space(dimensions), solver, wishes, names, document), declarations
+
+
+def built_in_space(
+    solver: type[Solver],
+    extended: bool,
+    wishes: Mapping[str, Any],
+    encoding: Encoding,
+    document: Document,
+) -> Space:
+    """The solver's usual ranges, as far as the wishes leave them."""
+    for name in wishes.keys() - {FORBIDDEN}:
+        with document.at("parameters", solver.name, name):
+            solver.declared(name)
+    base, dimensions, names = solver.configure(), [], list(solver.parameters)
+    for name, parameter in solver.parameters.items():
+        with document.at("parameters", solver.name, name):
+            dimension = _narrowed(parameter, wishes.get(name, {}), names)
+        if parameter.extension and not extended:
+            if name in wishes:
+                log.warning(f"{name} is an extension, so it stays off in the published space")
+        elif not (dimension.distribution or dimension.when):
+            base[name] = dimension.values[0]
+        elif name in wishes or (parameter.searched and parameter.only in (None, encoding)):
+            dimensions.append(dimension)
+    return _checked(Space(dimensions, base=base), solver.name, wishes, names, document)
+
+
+def defaults_of(space: Space, declarations: Mapping[str, Declaration]) -> Values:
+    """The declared defaults, each in its parameter's own type."""
+    defaults: Values = {}
+    for dimension in space.dimensions:
+        if (default := declarations[dimension.name].default) is not None:
+            defaults[dimension.name] = _typed(default, dimension)
+    return defaults
+
+
+def _checked(
+    space: Space, solver: str, wishes: Mapping[str, Any], names: Sequence[str], document: Document
+) -> Space:
+    rules = wishes.get(FORBIDDEN, [])
+    rules = rules if isinstance(rules, list) else [rules]
+    with document.at("parameters", solver, FORBIDDEN):
+        if not all(isinstance(rule, str) for rule in rules):
+            raise InputError('forbidden is a list of texts, such as ["a > 1 & b == 2"]')
+        space = replace(space, forbidden=[Expression(rule, names) for rule in rules])
+    with document.at("parameters", solver):
+        if space.has_rules:
+            space.check()
+    return space
+
+
+def _own_dimension(name: str, declared: Declaration, names: Sequence[str]) -> Dimension:
+    if not (name.strip() and name.isprintable()):
+        raise InputError(f"a parameter's name must be some printable text, got {name!r}")
+    when = declared.condition(names)
+    if declared.values is not None:
+        kind = declared.type or "categorical"
+        dimension = Dimension(name, kind, values=tuple(declared.values), when=when)
+    elif (
+        declared.low is None or declared.high is None or declared.type in ("categorical", "ordinal")
+    ):
+        raise InputError(f"{name} needs low and high if it is a number, or else values")
+    else:
+        written = {type(each) for each in (declared.low, declared.high, declared.default)}
+        if not declared.type and not written & {int, float}:
+            raise InputError(f'{name} needs type = "real" or "integer"')
+        kind = declared.type or ("real" if float in written or declared.digits else "integer")
+        if (declared.type, kind, declared.low, declared.high) == (None, "integer", 0, 1):
+            log.warning(f"{name} is 0 or 1; for the numbers between, write its bounds as 0.0, 1.0")
+        low, high = bound_of(declared.low, names), bound_of(declared.high, names)
+        dimension = Dimension(name, kind, low, high, bool(declared.log), (), when, declared.digits)
+    if declared.default is not None:
+        _typed(declared.default, dimension)
+    return dimension
+
+
+def _typed(default: Value, dimension: Dimension) -> Value:
+    name = dimension.name
+    if not dimension.is_number:
+        if default not in dimension.values:
+            raise InputError(
+                unknown(f"default for {name}", str(default), map(str, dimension.values))
+            )
+        return dimension.values[dimension.values.index(default)]
+    if isinstance(default, str | bool) or (dimension.kind == "integer" and default % 1):
+        wanted = "a whole number" if dimension.kind == "integer" else "a number"
+        raise InputError(f"the default of {name} must be {wanted}, got {default!r}")
+    return int(default) if dimension.kind == "integer" else float(default)
+
+
+def _narrowed(parameter: Parameter, wish: Any, names: Sequence[str]) -> Dimension:
+    name = parameter.name
+    declared = Declaration.of(name, wish, bool(parameter.choices))
+    for key in {"default", "switch"} & declared.model_fields_set:
+        raise InputError(f"{key} is for a solver of your own; a built-in one keeps its {key}")
+    when, ranged = declared.condition(names), {"low", "high", "log"} & declared.model_fields_set
+    if parameter.choices and ranged:
+        raise InputError(f"{name} takes one of {parameter.choices} or a list of them")
+    if parameter.choices or declared.values is not None:
+        given = parameter.choices if declared.values is None else declared.values
+        values = tuple(dict.fromkeys(map(parameter.check, given)))
+        ordered = declared.type == "ordinal"
+        return Dimension(name, "ordinal" if ordered else "categorical", values=values, when=when)
+    kind: Kind = "integer" if parameter.is_integer else "real"
+    if declared.type not in (None, kind):
+        raise InputError(f"{name} is of the type {kind}; for another, list its values")
+    ends: list[Any] = []
+    for end, usual in zip(
+        (declared.low, declared.high), parameter.search or parameter.valid, strict=True
+    ):
+        bound = bound_of(usual if end is None else end, names)
+        ends.append(bound if isinstance(bound, Expression) else parameter.check(bound))
+    low, high = ends
+    if low == high:
+        return Dimension(name, "categorical", values=(low,), when=when)
+    can_log = not any(isinstance(end, Expression) for end in ends) and low > 0
+    by_log = parameter.log and can_log if declared.log is None else declared.log
+    return Dimension(name, kind, low, high, by_log, (), when, declared.digits, parameter.valid)

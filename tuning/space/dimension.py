@@ -1,0 +1,171 @@
+"""One parameter of a space: its domain, and when it is active."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+
+from algorithms.core.parameters import Value
+from algorithms.errors import InputError
+from tuning.space.expression import Expression
+
+Kind = Literal["real", "integer", "categorical", "ordinal"]
+Bound = float | Expression
+MOST_DIGITS = 15
+_SIGNIFICANT = 4  # More digits would only make configurations harder to read.
+_LARGEST = {"integer": 2**53, "real": 1e100}
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A sampler draws a *coordinate*. That is the value itself, but for two cases.
+
+    An ordinal's coordinate is its position, and where a bound depends on other parameters the
+    coordinate is the share of the way from the low end to the high one.
+    """
+
+    name: str
+    kind: Kind
+    low: Bound = 0
+    high: Bound = 1
+    log: bool = False
+    values: tuple[Value, ...] = ()
+    when: Expression | None = None
+    digits: int | None = None  # After the point.
+    limits: tuple[float, float] = (-math.inf, math.inf)  # Of dependent bounds.
+
+    def __post_init__(self) -> None:
+        name = self.name
+        fixed: list[Any] = [end for end in (self.low, self.high) if not _depends(end)]
+        if not self.is_number:
+            if not self.values:
+                raise InputError(f"{name} needs at least one value")
+            for value, other in itertools.pairwise(sorted(self.values, key=_comparable)):
+                if value == other:
+                    raise InputError(f"{name} has the value {other!r} twice")
+        elif not all(abs(end) <= _LARGEST[self.kind] for end in fixed):
+            raise InputError(f"the bounds of {name} must lie within ±{_LARGEST[self.kind]:.0e}")
+        elif self.kind == "integer" and any(end % 1 for end in fixed):
+            raise InputError(f"the bounds of the integer {name} must be whole numbers")
+        elif len(fixed) == 2 and fixed[0] >= fixed[1]:
+            fault = "runs backwards" if fixed[0] > fixed[1] else "is empty"
+            raise InputError(f"the range of {name} {fault}, from {fixed[0]:g} to {fixed[1]:g}")
+        elif self.log and (len(fixed) < 2 or fixed[0] <= 0):
+            raise InputError(f"a log scale for {name} needs a range above 0, with fixed bounds")
+        elif self.digits not in (None, MOST_DIGITS) and any(
+            end != round(end, self.digits) for end in fixed
+        ):
+            raise InputError(f"the bounds of {name} need more than digits = {self.digits}")
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind in ("real", "integer")
+
+    @cached_property
+    def bounded_by(self) -> set[str]:
+        ends = (self.low, self.high)
+        return {name for end in ends if isinstance(end, Expression) for name in end.names}
+
+    @cached_property
+    def distribution(self) -> BaseDistribution | None:
+        """Of its coordinate; None for a single value."""
+        if len(self.values) == 1:
+            return None
+        if self.kind == "categorical":
+            return CategoricalDistribution(self.values)
+        if self.kind == "ordinal":
+            return IntDistribution(0, len(self.values) - 1)
+        if self.bounded_by:
+            return FloatDistribution(0, 1)
+        return self._between(self.low, self.high)
+
+    def extent(self, seen: Sequence[Any]) -> BaseDistribution | None:
+        """Like `distribution`, in terms of values. Dependent bounds span those that were `seen`."""
+        if self.bounded_by:
+            return self._between(min(seen), max(seen)) if len(set(seen)) > 1 else None
+        if self.distribution and self.kind == "ordinal":
+            return CategoricalDistribution(self.values)
+        return self.distribution
+
+    def is_active(self, others: Mapping[str, Value]) -> bool:
+        return self.bounded_by <= others.keys() and (self.when is None or self.when.holds(others))
+
+    def ends(self, others: Mapping[str, Value]) -> tuple[float, float] | None:
+        """None where the other parameters leave no value."""
+        ends: list[Any] = [self.low, self.high]
+        if not self.bounded_by:
+            return ends[0], ends[1]
+        ends = [end.value(others) if _depends(end) else end for end in ends]
+        if any(isinstance(end, str | list) for end in ends):
+            raise InputError(f"the bounds of {self.name} must come to numbers, got {ends}")
+        if None in ends or not all(map(math.isfinite, ends)):
+            return None
+        low, high = map(math.trunc, ends) if self.kind == "integer" else ends
+        low, high = max(low, self.limits[0]), min(high, self.limits[1])
+        return (low, high) if low <= high else None
+
+    def value_at(self, coordinate: Any, others: Mapping[str, Value]) -> Value | None:
+        if not self.is_number:
+            by_position = self.kind == "ordinal" or not self.distribution
+            return self.values[coordinate or 0] if by_position else coordinate
+        if not (ends := self.ends(others)):
+            return None
+        low, high = ends
+        if self.bounded_by:
+            coordinate = low + coordinate * (high - low + (self.kind == "integer"))
+        if self.kind == "integer":
+            return int(min(math.floor(coordinate), high))
+        if self.digits is not None:
+            rounded = round(coordinate, self.digits)
+        else:
+            narrowness = max(high, -low) / (high - low) if low < high else 1
+            rounded = float(f"{coordinate:.{_SIGNIFICANT + int(math.log10(max(narrowness, 1)))}g}")
+        return float(min(max(rounded, low), high)) + 0.0
+
+    def coordinate_of(self, value: Any, others: Mapping[str, Value]) -> Any:
+        """None for a value outside the domain."""
+        if not self.is_number:
+            if value not in self.values:
+                return None
+            return self.values.index(value) if self.kind == "ordinal" else value
+        ends = self.ends(others)
+        if not (ends and ends[0] <= value <= ends[1]):
+            return None
+        if not self.bounded_by:
+            return value
+        cell = self.kind == "integer"
+        width = ends[1] - ends[0] + cell
+        return (value - ends[0] + cell / 2) / width if width else 0.5
+
+    def _between(self, low: Any, high: Any) -> BaseDistribution:
+        if self.kind == "integer":
+            return IntDistribution(int(low), int(high), log=self.log)
+        return FloatDistribution(low, high, log=self.log)
+
+
+def bound_of(given: float | str, names: Sequence[str]) -> Bound:
+    """A number, unless the text names other parameters."""
+    if not isinstance(given, str):
+        return given
+    if (expression := Expression(given, names)).names:
+        return expression
+    if type(value := expression.value({})) is not float:
+        raise InputError(f"a bound is a number or a formula of other parameters, got {given!r}")
+    return value
+
+
+def _depends(end: Any) -> bool:
+    return isinstance(end, Expression)
+
+
+def _comparable(value: Value) -> tuple[bool, Any]:
+    return isinstance(value, str), value

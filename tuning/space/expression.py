@@ -1,0 +1,59 @@
+"""A condition, a bound or a forbidden combination. It is parsed, and never run as code."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from algorithms.errors import InputError
+from tuning.space.operations import FUNCTIONS, OPERATORS, truth
+from tuning.space.parsing import Node, parse
+
+_OPERATIONS = OPERATORS | FUNCTIONS
+
+
+class Expression:
+    def __init__(self, text: str, names: Collection[str]) -> None:
+        self.text = text.strip()
+        try:
+            self._tree = parse(text, names)
+        except InputError as error:
+            raise self._error(error) from None
+        self.names = {node.parts[0] for node in self._tree.walk() if node.kind == "name"}
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def value(self, values: Mapping[str, Any]) -> Any:
+        """None where it is unknown, as is any parameter that `values` lacks."""
+        try:
+            return _evaluate(self._tree, values)
+        except InputError as error:
+            raise self._error(error) from None
+
+    def holds(self, values: Mapping[str, Any]) -> bool:
+        try:
+            return bool(truth(_evaluate(self._tree, values)))
+        except InputError as error:
+            raise self._error(error) from None
+
+    def matched_texts(self) -> Iterator[tuple[str, str]]:
+        """Each parameter that is matched with a text, and that text."""
+        for node in self._tree.walk():
+            if node.kind in ("==", "!=", "%in%") and node.parts[0].kind == "name":
+                right = node.parts[1]
+                for other in right.parts if right.kind == "c" else [right]:
+                    if other.kind == "constant" and isinstance(other.parts[0], str):
+                        yield node.parts[0].parts[0], other.parts[0]
+
+    def _error(self, error: InputError) -> InputError:
+        return InputError(f"in `{self.text[:200]}`: {error}")
+
+
+def _evaluate(node: Node, values: Mapping[str, Any]) -> Any:
+    if node.kind == "constant":
+        return node.parts[0]
+    if node.kind == "name":
+        return values.get(node.parts[0])
+    try:
+        return _OPERATIONS[node.kind](*[_evaluate(part, values) for part in node.parts])
+    except TypeError:
+        raise InputError(f"{node.kind} cannot take these arguments") from None

@@ -1,0 +1,152 @@
+"""What the operators and functions of an expression mean: as in R, where None is NA."""
+
+import math
+import operator
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from algorithms.errors import InputError, log
+
+Operation = Callable[..., Any]
+_LONGEST_RANGE = 100_000
+
+
+def positional(number: float) -> str:
+    """Up to 15 significant digits, and no exponent."""
+    return f"{Decimal(f'{number + 0:.15g}'):f}"
+
+
+def as_text(value: Any) -> str:
+    """As R writes it: with an exponent only where that is shorter."""
+    if isinstance(value, str | bool):
+        return value if isinstance(value, str) else str(value).upper()
+    digits, _, exponent = f"{value:.14e}".partition("e")
+    return min(positional(value), f"{digits.rstrip('0').rstrip('.')}e{exponent}", key=len)
+
+
+def truth(value: Any) -> bool | None:
+    return None if value is None else bool(_number(value))
+
+
+def _single(value: Any) -> Any:
+    if isinstance(value, list) and len(value) != 1:
+        raise InputError("expected one value, found a list; write %in% to compare with a list")
+    return value[0] if isinstance(value, list) else value
+
+
+def _number(value: Any) -> float:
+    if isinstance(value := _single(value), str):
+        raise InputError(f"expected a number, found the text {value!r}; try as.numeric()")
+    return float(value)
+
+
+def _as_number(value: Any) -> float | None:
+    try:
+        return float(_single(value))
+    except (TypeError, ValueError):
+        return None
+
+
+def _arithmetic(function: Operation) -> Operation:
+    def apply(*values: Any) -> float | None:
+        if None in values:
+            return None
+        numbers = list(map(_number, values))
+        try:
+            result = float(function(*numbers))
+        except (ArithmeticError, ValueError):
+            return None
+        return None if math.isnan(result) else result
+
+    return apply
+
+
+def _comparison(compare: Operation) -> Operation:
+    def apply(left: Any, right: Any) -> bool | None:
+        left, right = _single(left), _single(right)
+        if left is None or right is None:
+            return None
+        if not (isinstance(left, str) or isinstance(right, str)):
+            return bool(compare(left, right))
+        answer, numbers = compare(as_text(left), as_text(right)), map(_as_number, (left, right))
+        if isinstance(left, str) != isinstance(right, str):
+            first, second = numbers
+            if first is not None and second is not None and compare(first, second) != answer:
+                log.warning(
+                    f"{as_text(left)} and {as_text(right)} are compared as text, as R would, and "
+                    "as numbers the answer would differ; write as.numeric(NAME) for that"
+                )
+        return bool(answer)
+
+    return apply
+
+
+def _logic(decisive: bool) -> Operation:
+    def apply(left: Any, right: Any) -> bool | None:
+        truths = truth(left), truth(right)
+        return decisive if decisive in truths else None if None in truths else not decisive
+
+    return apply
+
+
+def _combine(*values: Any) -> list[Any]:
+    return [each for value in values for each in (value if isinstance(value, list) else [value])]
+
+
+def _over_all(choose: Operation) -> Operation:
+    return lambda *values: _arithmetic(lambda *numbers: choose(numbers))(*_combine(*values))
+
+
+def _is_in(value: Any, others: Any) -> bool:
+    return any(_EQUAL(value, each) or value is each for each in _combine(others))
+
+
+def _range(first: Any, last: Any) -> list[float]:
+    if None in (first, last) or not abs(_number(last) - _number(first)) < _LONGEST_RANGE:
+        raise InputError(f"a range with : needs two numbers less than {_LONGEST_RANGE:,} apart")
+    step = 1 if first <= last else -1
+    return [first + step * count for count in range(int(abs(last - first)) + 1)]
+
+
+def _divide(dividend: float, divisor: float) -> float:
+    return dividend / divisor if divisor else dividend * math.inf
+
+
+_EQUAL = _comparison(operator.eq)
+OPERATORS: dict[str, Operation] = {
+    "|": _logic(True),
+    "&": _logic(False),
+    "!": lambda value: None if value is None else not truth(value),
+    "==": _EQUAL,
+    "!=": _comparison(operator.ne),
+    "<": _comparison(operator.lt),
+    "<=": _comparison(operator.le),
+    ">": _comparison(operator.gt),
+    ">=": _comparison(operator.ge),
+    "+": _arithmetic(operator.add),
+    "-": _arithmetic(operator.sub),
+    "*": _arithmetic(operator.mul),
+    "/": _arithmetic(_divide),
+    "%%": _arithmetic(operator.mod),
+    "%/%": _arithmetic(operator.floordiv),
+    "^": _arithmetic(math.pow),
+    "%in%": _is_in,
+    ":": _range,
+}
+FUNCTIONS: dict[str, Operation] = {
+    "c": _combine,
+    "min": _over_all(min),
+    "max": _over_all(max),
+    "round": _arithmetic(lambda number, digits=0: round(number, int(digits))),
+    "floor": _arithmetic(math.floor),
+    "ceiling": _arithmetic(math.ceil),
+    "trunc": _arithmetic(math.trunc),
+    "abs": _arithmetic(abs),
+    "sqrt": _arithmetic(math.sqrt),
+    "exp": _arithmetic(math.exp),
+    "log": _arithmetic(math.log),
+    "is.na": lambda value: value is None,
+    "as.numeric": _as_number,
+    "as.integer": lambda value: _arithmetic(math.trunc)(_as_number(value)),
+}

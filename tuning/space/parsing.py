@@ -1,0 +1,146 @@
+"""Reads conditions and bounds, in R's syntax as irace has it, or with Python's words for logic."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
+
+from algorithms.errors import InputError, unknown
+from tuning.space.operations import FUNCTIONS, OPERATORS
+
+STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
+_TOKEN = re.compile(
+    rf"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?|{STRING}|`[^`]+`|[\w.]+"
+    r"|%(?:in|/)?%|<-|[=!<>]=|&&|\|\||\*\*|\S"
+)
+_SYNONYMS = {"&&": "&", "and": "&", "||": "|", "or": "|", "not": "!", "%": "%%", "**": "^"}
+_CONSTANTS: dict[str, Any] = {
+    **dict.fromkeys(["TRUE", "T", "True", "true"], True),
+    **dict.fromkeys(["FALSE", "F", "False", "false"], False),
+    **dict.fromkeys(["NA", "NULL"], None),
+    "Inf": float("inf"),
+}
+_ESCAPES = {"n": "\n", "t": "\t", "\\": "\\", '"': '"', "'": "'", " ": " "}
+# How tightly each operator binds, as in R. Python's `in` is a comparison.
+_NOT, _COMPARISON, _MINUS = 3, 4, 9
+_BINDING = {
+    "|": 1,
+    "&": 2,
+    **dict.fromkeys(["==", "!=", "<", "<=", ">", ">=", "in", "not"], _COMPARISON),
+    **dict.fromkeys("+-", 5),
+    **dict.fromkeys("*/", 6),
+    **dict.fromkeys(["%in%", "%%", "%/%"], 7),
+    ":": 8,
+    "^": 10,
+}
+_MOST_OPERATIONS = 200  # Keeps the depth of a tree within Python's.
+
+
+class Node(NamedTuple):
+    """A `constant`, a `name`, or an operator or function with other nodes as its parts."""
+
+    kind: str
+    parts: tuple[Any, ...]
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        if self.kind not in ("constant", "name"):
+            for part in self.parts:
+                yield from part.walk()
+
+
+def parse(text: str, names: Collection[str]) -> Node:
+    parser = _Parser(text, names)
+    tree = parser.expression(0)
+    parser.expect("")
+    return tree
+
+
+class _Parser:
+    def __init__(self, text: str, names: Collection[str]) -> None:
+        self._tokens, self._names = ["", *reversed(_TOKEN.findall(text))], names
+        self._operations = 0
+
+    def expression(self, tighter_than: int) -> Node:
+        left, compared = self._operand(), False
+        while (binding := _BINDING.get(operator := self._next_operator(), 0)) > tighter_than:
+            self._take()
+            self._count()
+            if binding == _COMPARISON and compared:
+                raise InputError("comparisons cannot be chained; join them with &")
+            compared = binding == _COMPARISON
+            if operator == "not":
+                self.expect("in")
+            right = self.expression(_MINUS - 1 if operator == "^" else binding)
+            left = Node(operator if operator in OPERATORS else "%in%", (left, right))
+            left = Node("!", (left,)) if operator == "not" else left
+        return left
+
+    def expect(self, wanted: str) -> None:
+        if (token := self._take()) != wanted:
+            hint = {"=": "; write == to compare", "<-": "; write < - to compare with a negative"}
+            expected = repr(wanted) if wanted else "an operator or the end"
+            raise InputError(f"expected {expected}, found {_quoted(token)}{hint.get(token, '')}")
+
+    def _next_operator(self) -> str:
+        token = self._tokens[-1]
+        return token if token == "not" else _SYNONYMS.get(token, token)
+
+    def _operand(self) -> Node:
+        token = self._take()
+        if re.fullmatch(STRING, token):
+            return Node("constant", (re.sub(r"\\(.)", _unescaped, token[1:-1]),))
+        if re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?L?", token):
+            return Node("constant", (float(token.removesuffix("L")),))
+        is_word = bool(re.fullmatch(r"[\w.]+|`.+`", token)) and token != "not"
+        if is_word and self._tokens[-1] != "(":
+            return self._named(token.strip("`"))
+        if token in ("-", "+", "!", "not"):
+            self._count()
+            if token in "+-":
+                return Node(token, (Node("constant", (0,)), self.expression(_MINUS)))
+            return Node("!", (self.expression(_NOT),))
+        if token in ("(", "["):
+            parts = self._list(")" if token == "(" else "]")
+            return parts[0] if token == "(" and len(parts) == 1 else Node("c", parts)
+        if not is_word:
+            raise InputError(f"expected a name, a number or a text, found {_quoted(token)}")
+        if token not in FUNCTIONS:
+            raise InputError(f"{token}() is not supported; there are {', '.join(FUNCTIONS)}")
+        self._take()
+        return Node(token, self._list(")"))
+
+    def _named(self, name: str) -> Node:
+        if name in self._names:
+            return Node("name", (name,))
+        if name in _CONSTANTS:
+            return Node("constant", (_CONSTANTS[name],))
+        raise InputError(unknown("name", name, self._names, "a text needs quotes"))
+
+    def _list(self, closing: str) -> tuple[Node, ...]:
+        self._count()
+        parts = []
+        while self._tokens[-1] != closing:
+            parts.append(self.expression(0))
+            if self._tokens[-1] != ",":
+                break
+            self._take()
+        self.expect(closing)
+        return tuple(parts)
+
+    def _take(self) -> str:
+        return self._tokens.pop() if self._tokens[1:] else ""
+
+    def _count(self) -> None:
+        self._operations += 1
+        if self._operations > _MOST_OPERATIONS:
+            raise InputError(f"an expression may have {_MOST_OPERATIONS} operations at most")
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    if escape[1] not in _ESCAPES:
+        raise InputError(f"unknown escape {escape[0]} in a text; write paths with /")
+    return _ESCAPES[escape[1]]
+
+
+def _quoted(token: str) -> str:
+    return repr(token[:40]) if token else "the end"

@@ -1,0 +1,130 @@
+"""The values that a study may give a solver's parameters."""
+
+import graphlib
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution, distribution_to_json
+
+from algorithms.core.parameters import Value, Values
+from algorithms.errors import InputError, log
+from tuning.space.cube import Cube
+from tuning.space.dimension import Dimension
+from tuning.space.expression import Expression
+
+_PROBES = 200
+_MOST_PROBES = 20_000
+
+
+@dataclass(frozen=True)
+class Space:
+    """A configuration leaves an inactive parameter out, unless `base` has a value for it."""
+
+    dimensions: Sequence[Dimension]
+    forbidden: Sequence[Expression] = ()
+    base: Values = field(default_factory=dict)  # A built-in solver's defaults and fixed values.
+
+    @cached_property
+    def distributions(self) -> dict[str, BaseDistribution]:
+        return {each.name: each.distribution for each in self.dimensions if each.distribution}
+
+    @cached_property
+    def has_rules(self) -> bool:
+        return bool(self.forbidden) or any(each.when or each.bounded_by for each in self.dimensions)
+
+    def settle(self, choose: Callable[[Dimension, Values], Value | None]) -> Values | None:
+        """Choose a value for each active parameter, given the earlier ones. None if not allowed."""
+        values = dict(self.base)
+        for dimension in self._ordered:
+            if dimension.is_active(values):
+                if (value := choose(dimension, values)) is None:
+                    return None
+                values[dimension.name] = value
+        if any(rule.holds(values) for rule in self.forbidden):
+            return None
+        return self.base | {
+            each.name: values[each.name] for each in self.dimensions if each.name in values
+        }
+
+    def complete(self, coordinates: Mapping[str, Any]) -> Values | None:
+        return self.settle(lambda each, others: each.value_at(coordinates.get(each.name), others))
+
+    def coordinates(self, values: Values) -> dict[str, Any] | None:
+        """Those of the active parameters; None if one lies outside its domain."""
+        found = {
+            each.name: each.coordinate_of(values[each.name], values)
+            for each in self.dimensions
+            if each.distribution and each.is_active(values)
+        }
+        return None if None in found.values() else found
+
+    def nearest(self, wanted: Values) -> Values | None:
+        """The wanted values, within dependent bounds; where one is missing, the middle."""
+
+        def choose(dimension: Dimension, others: Values) -> Value | None:
+            value: Any = wanted.get(dimension.name)
+            if value is None:
+                return dimension.value_at(self._middle.get(dimension.name), others)
+            if not dimension.bounded_by:
+                return value
+            ends = dimension.ends(others)
+            return ends and type(value)(min(max(value, ends[0]), ends[1]))
+
+        base = {name: wanted[name] for name in self.base}
+        return Space(self.dimensions, self.forbidden, base).settle(choose)
+
+    def samples(self) -> Iterator[Values]:
+        """Allowed configurations at random, always the same ones."""
+        cube, generator = Cube(self.distributions), np.random.default_rng(0)
+        for _ in range(_MOST_PROBES // _PROBES):
+            drawn = map(self.complete, cube.coordinates(generator.random((_PROBES, cube.size))))
+            yield from (values for values in drawn if values is not None)
+
+    def check(self) -> None:
+        """Find before any run what would go wrong in the rules."""
+        if not list(itertools.islice(self.samples(), _PROBES)):
+            raise InputError(
+                f"none of {_MOST_PROBES:,} random configurations is allowed; look at the forbidden "
+                "combinations and at the bounds that depend on other parameters"
+            )
+        choices = {each.name: each.values for each in self.dimensions}
+        for rule in (*self.forbidden, *(each.when for each in self.dimensions if each.when)):
+            for name, text in rule.matched_texts():
+                if choices.get(name) and text not in map(str, choices[name]):
+                    log.warning(f"in `{rule}`: {text!r} is not a value of {name}")
+
+    def extents(self, tried: Sequence[Values]) -> dict[str, str]:
+        """Each searched parameter's domain, as Optuna writes it."""
+        extents = {
+            each.name: each.extent([values[each.name] for values in tried if each.name in values])
+            for each in self.dimensions
+        }
+        return {name: distribution_to_json(each) for name, each in extents.items() if each}
+
+    @cached_property
+    def _middle(self) -> dict[str, Any]:
+        cube = Cube(self.distributions)
+        firsts = {
+            each.name: each.values[0] for each in self.dimensions if each.kind == "categorical"
+        }
+        middle = cube.coordinates(np.full((1, cube.size), 0.5))[0]
+        return {name: firsts.get(name, coordinate) for name, coordinate in middle.items()}
+
+    @cached_property
+    def _ordered(self) -> list[Dimension]:
+        """Each after those that its condition and its bounds name."""
+        named = {each.name: each for each in self.dimensions}
+        needs = {
+            name: sorted(each.bounded_by | (each.when.names if each.when else set()))
+            for name, each in named.items()
+        }
+        try:
+            order = list(graphlib.TopologicalSorter(needs).static_order())
+        except graphlib.CycleError as error:
+            circle = ", ".join(dict.fromkeys(error.args[1]))
+            raise InputError(f"the conditions and bounds of {circle} form a circle") from None
+        return [named[name] for name in order if name in named]
