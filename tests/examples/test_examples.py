@@ -1,0 +1,45 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT
+
+
+@pytest.fixture
+def examples(monkeypatch):
+    copy = shutil.copytree(ROOT / "examples", "examples", ignore=shutil.ignore_patterns("ml*"))
+    folder = Path(copy).resolve()
+    return lambda name: monkeypatch.chdir(folder / name)
+
+
+def test_the_function_example(swarmtune, examples):
+    examples("function")
+    assert "is better than its defaults" in subprocess.check_output(
+        [sys.executable, "tune.py"], text=True
+    )
+    (export,) = Path().glob("mlruns/studies/*/*/*.json")
+    swarmtune("replay", export, "--yes")
+
+
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [("program", "study.toml"), ("irace", "scenario.txt"), ("objective", "study.toml")],
+)
+def test_the_other_examples(swarmtune, examples, name, file):
+    examples(name)
+    done = swarmtune("study", file, "--json")
+    (result,) = done.json["solvers"]
+    assert "warning" not in done.err
+    assert result["verdict"] == "better"
+    swarmtune("replay", done.export, "--yes")
+
+
+def test_the_irace_example_runs_under_irace(examples):
+    if not shutil.which("Rscript") or subprocess.call(["Rscript", "-e", "library(irace)"]):
+        pytest.skip("needs irace, for R")
+    examples("irace")
+    command = ["Rscript", "-e", "irace::irace.cmdline('--max-experiments 100')"]
+    assert "Best configurations as commandlines" in subprocess.check_output(command, text=True)
