@@ -91,7 +91,7 @@ def locate(tested: TestedInstance, finder: Finder) -> Case:
     sources: list[Path | str] = [*paths, names[-1]]
     for source in sources:
         try:
-            cases += finder.read(source) if isinstance(source, Path) else finder.find(source)
+            cases += finder.read(source) if isinstance(source, Path) else finder.named(source)
         except InputError as error:
             complaint = complaint or error
         for case in cases:

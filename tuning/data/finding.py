@@ -63,12 +63,12 @@ class Finder:
         if members := catalogue.sets().get(item.lower()):
             if not members[0].problem:
                 raise InputError(f"{item} is a set of data files; see `swarmtune list problems`")
-            return [case for entry in members for case in self._named(entry.name)]
+            return [case for entry in members for case in self.named(entry.name)]
         if any(wildcard in item for wildcard in "*?[") and not self.files_named(item):
             return self._matching(item, base)
         if self._is_path(item):
             raise InputError(f"there is no file or folder {base / item}")
-        return self._named(item)
+        return self.named(item)
 
     def read(self, path: Path) -> list[Case]:
         if path not in self._read:
@@ -91,7 +91,8 @@ class Finder:
         what = f"{found[0]} differs from the official file" if found else None
         raise _missing(what or f"the data file {file} is not on this machine", entry)
 
-    def _named(self, name: str) -> list[Case]:
+    def named(self, name: str) -> list[Case]:
+        """Unlike `find`, this never loads code, so the name may come from an export."""
         for paths in self.files_named(name):
             if len({tuple(case.fingerprint for case in self.read(path)) for path in paths}) > 1:
                 listed = ", ".join(map(str, paths))
@@ -132,14 +133,14 @@ class Finder:
             if found:
                 return self._read_all(pattern, [folder / path for path in found])
         if names := fnmatch.filter(instance_names(), pattern.lower()):  # Not their data files.
-            return [case for name in names for case in self._named(name)]
+            return [case for name in names for case in self.named(name)]
         for root in self._roots:
             listing = self._listing(root)
             if names := fnmatch.filter(listing, pattern.lower()):
                 return self._read_all(pattern, [path for name in names for path in listing[name]])
         public = [entry.name.lower() for entry in catalogue.entries() if entry.problem]
         if names := fnmatch.filter(public, pattern.lower()):
-            return [case for name in names for case in self._named(name)]
+            return [case for name in names for case in self.named(name)]
         raise InputError(f"no instance matches {pattern}")
 
     def _read_all(self, item: str, paths: list[Path]) -> list[Case]:

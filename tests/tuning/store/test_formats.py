@@ -51,6 +51,23 @@ def test_a_kept_study_opens_whole(swarmtune, version, copy):
     swarmtune("replay", version / "export.json")
 
 
+def test_a_kept_study_of_an_own_solver_opens_whole(swarmtune):
+    kept = FIXTURES / "own1"
+    unpack(kept, "ledger.log")
+    report = Path(swarmtune("report", kept / "study.toml").out.strip())
+    assert read_export(report.with_name("mine.json")) == read_export(kept / "export.json")
+    swarmtune("replay", kept / "export.json", "--yes", "--folder", kept)
+
+
+@pytest.mark.parametrize("key", ["name", "known_as"])
+def test_no_name_in_an_export_makes_replay_load_code(swarmtune, key):
+    write("code.py", "open('ran', 'w')")
+    export = json.loads(EXPORT)
+    export["instances"][0] |= {"name": "absent", "known_as": None, key: "code.py:problem"}
+    swarmtune("replay", write("export.json", json.dumps(export)), status=2)
+    assert not Path("ran").exists()
+
+
 def test_a_newer_format_is_refused_and_left_as_it_is(swarmtune):
     newer = write("newer.json", json.dumps({"format_version": 2, "other": 1}))
     assert "upgrade swarmtune" in swarmtune("replay", newer, status=2).err
