@@ -6,12 +6,10 @@ import gzip
 import itertools
 import json
 import os
-import socket
 import sqlite3
 import subprocess
 import sys
 import time
-import urllib.request
 from pathlib import Path
 from typing import NamedTuple
 
@@ -145,7 +143,7 @@ def start(*words, root=ROOT, **environment):
 def finish(process, status=0):
     out, err = process.communicate(timeout=600)
     assert process.returncode == status, err
-    assert "Traceback" not in err
+    assert "Traceback" not in err, err
     return Finished(process.returncode, out, err)
 
 
@@ -190,27 +188,3 @@ def assert_tracked_once(result, output="mlruns", uri=None):
     assert numbers == list(range(result["solvers"][0]["trials"]))
     assert len(with_role(runs, "default")) == len(with_role(runs, "tuned")) == 1
     assert {run.info.status for run in runs} == {"FINISHED"}
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
-
-
-@contextlib.contextmanager
-def mlflow_server(port, *words):
-    """MLflow's own command, as a user would type it."""
-    environment = os.environ | {"PATH": "", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    command = [sys.executable, "-m", "mlflow", *words, "--workers", "1", "--port", str(port)]
-    address = f"http://127.0.0.1:{port}"
-
-    def answers():
-        with contextlib.suppress(OSError), urllib.request.urlopen(f"{address}/health", timeout=5):
-            return True
-
-    with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as server:
-        try:
-            wait_until(answers, server)
-            yield address
-        finally:
-            server.terminate()

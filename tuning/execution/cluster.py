@@ -35,32 +35,38 @@ Wanted = tuple[Job, Future[Run]]
 
 @contextlib.contextmanager
 def on_cluster(address: str) -> Iterator[Submit]:
-    client = _connect(address)
-    dispatcher = _Dispatcher(client, address)
-    try:
-        with threadpool_limits(1):  # The sampler's sums keep their order, as on one machine.
+    # One BLAS thread, so that the sampler's sums keep their order, as on one machine.
+    with _connected(address) as client, threadpool_limits(1):
+        dispatcher = _Dispatcher(client, address)
+        try:
             yield dispatcher.submit
-    finally:
-        dispatcher.stop()
-        with contextlib.suppress(Exception):
-            client.close(timeout=1)
+        finally:
+            dispatcher.stop()
 
 
-def _connect(address: str) -> Any:
+@contextlib.contextmanager
+def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'swarmtune[cluster]'") from None
     if not address.strip():  # Dask would start a cluster of its own.
         raise InputError("--scheduler takes an address, such as tcp://127.0.0.1:8786")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs what we report.
     warnings.filterwarnings("ignore", "Sending large graph")
     try:
-        return Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
+        client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise InputError(f"--scheduler {address}: {error}") from None
     except Exception as error:
         raise RunError(f"cannot reach the scheduler at {address}: {_first_line(error)}") from None
+    logger = logging.getLogger("distributed.client")
+    logger.disabled = True  # It would log what we report, with a traceback.
+    try:
+        yield client
+    finally:
+        with contextlib.suppress(Exception):
+            client.close(timeout=2)
+        logger.disabled = False
 
 
 def _entry(code: str) -> Callable[..., Any]:
@@ -139,6 +145,8 @@ class _Dispatcher:
 
     def _collect(self, tasks: list[Any]) -> None:
         for task in tasks:
+            if task.status == "cancelled":
+                raise ConnectionError("the connection has closed")
             if task.status == "error":
                 job, cause = self._sent[task][1][0][0], _first_line(task.exception())
                 raise RunError(

@@ -8,12 +8,11 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from tests.servers import free_port, mlflow_server
 from tests.support import (
     SMALL_STUDY,
     assert_tracked_once,
     finish,
-    free_port,
-    mlflow_server,
     orlib_text,
     query,
     random_instance,

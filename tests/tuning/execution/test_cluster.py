@@ -1,0 +1,205 @@
+"""Studies on a real scheduler, whose workers are processes of their own."""
+
+import shutil
+import signal
+from collections import Counter
+from pathlib import Path
+
+import numba
+import pytest
+import sqlalchemy
+
+import tuning
+from algorithms.core.budget import Budget
+from algorithms.solvers import find_solver
+from tests.servers import Cluster, free_port, mlflow_server, postgresql
+from tests.support import (
+    ROOT,
+    SMALL_STUDY,
+    assert_tracked_once,
+    finish,
+    is_running,
+    journal,
+    orlib_text,
+    random_instance,
+    start,
+    tracked,
+    wait_until,
+    with_role,
+    write,
+)
+from tuning.data.finding import Finder
+from tuning.execution.job import Job
+from tuning.execution.runner import Runner
+
+OWN_STUDY = """
+max_runs = 100
+test_runs = 8
+[solver.mine]
+command = "sh solver.sh {seed} {x}"
+[parameters.mine]
+x = { low = 0, high = 99, default = 90 }
+"""
+# On a doomed worker, runs stall from the twentieth on, until the file `mended` is there.
+SOLVER = """echo "$*" >> calls
+if [ -n "$DOOMED" ] && [ ! -e mended ] && [ $(wc -l < calls) -ge 20 ]; then
+    echo $$ >> stalled
+    exec sleep 600
+fi
+echo $(( $2 + $1 % 7 ))
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield cluster
+    cluster.close()
+
+
+@pytest.fixture
+def own_study():
+    write("solver.sh", SOLVER)
+    return write("own.toml", OWN_STUDY)
+
+
+def lines(name):
+    return Path(name).read_text().splitlines() if Path(name).exists() else []
+
+
+def wait_for_the_stalled_to_end():
+    wait_until(lambda: not any(map(is_running, lines("stalled"))))
+
+
+def test_a_study_gives_one_cores_export_and_is_tracked_on_postgresql(swarmtune, cluster):
+    study = write("small.toml", SMALL_STUDY)
+    alone = swarmtune("study", study, "--json", "--workers", 1, "--output", "alone")
+    cluster.add_worker(threads=2)
+    cluster.add_worker()
+    with (
+        postgresql() as database,
+        mlflow_server(free_port(), "server", "--backend-store-uri", database) as server,
+    ):
+        words = "study", study, "--json", "--scheduler", cluster.address
+        done = finish(start(*words, MLFLOW_TRACKING_URI=server))
+        assert done.export.read_bytes() == alone.export.read_bytes()
+        assert "warning" not in done.err.lower()
+        assert sorted(journal()) == sorted(journal("alone"))
+
+        finish(start(*words, MLFLOW_TRACKING_URI=server))
+        assert_tracked_once(done.json, uri=server)
+        client, runs = tracked(uri=server)
+        artifacts = client.list_artifacts(with_role(runs, "tuned")[0].info.run_id)
+        assert {each.path for each in artifacts} == {"dpso.json", "report.html"}
+        with sqlalchemy.create_engine(database).connect() as connection:
+            assert connection.scalar(sqlalchemy.text("select count(*) from runs")) == len(runs)
+    swarmtune("replay", done.export, "--scheduler", cluster.address)
+
+
+def test_an_instance_is_sent_once_and_short_runs_travel_together(cluster, monkeypatch):
+    from distributed import Client
+
+    file = write("large.txt", orlib_text(random_instance(200, 500)))
+    (case,) = Finder().find(str(file))
+    file.unlink()
+    cluster.add_worker()
+    cluster.add_worker()
+    sizes, submit = [], Client.submit
+
+    def measured(client, function, *arguments, **options):
+        sizes.append(len(repr(arguments)))
+        return submit(client, function, *arguments, **options)
+
+    monkeypatch.setattr(Client, "submit", measured)
+    solver = find_solver("dpso")
+    jobs = [Job(solver, solver.configure(), case, Budget(50), seed) for seed in range(1000)]
+    costs = [run.cost for _, run in Runner(scheduler=cluster.address).stream(jobs)]
+    assert costs == [run.cost for _, run in Runner().stream(jobs)]
+    assert sum(size > case.instance.service_costs.nbytes for size in sizes) == 1
+    assert len(sizes) < len(jobs) / 2
+
+
+def test_a_killed_worker_costs_its_runs_in_flight_and_another_may_join(
+    swarmtune, cluster, own_study
+):
+    alone = swarmtune("study", own_study, "--json", "--workers", 1, "--output", "alone")
+    needed = Counter(lines("calls"))
+    Path("calls").unlink()
+
+    doomed = cluster.add_worker(DOOMED="yes")
+    process = start("study", own_study, "--json", "--scheduler", cluster.address)
+    wait_until(lambda: lines("stalled") and journal(), process)
+    finished = len(journal())
+    doomed.kill()
+    wait_for_the_stalled_to_end()
+    cluster.add_worker(threads=2)
+    assert finish(process).export.read_bytes() == alone.export.read_bytes()
+    assert 1 <= (Counter(lines("calls")) - needed).total() < 20 - finished
+    assert sorted(journal()) == sorted(journal("alone"))
+
+
+def test_workers_with_other_solver_code_are_refused(swarmtune, cluster):
+    for package in ("algorithms", "tuning", "studies"):
+        shutil.copytree(ROOT / package, f"other/{package}", ignore=shutil.ignore_patterns("*.pyc"))
+    edited = Path("other/algorithms/solvers/dpso.py")
+    edited.write_text(edited.read_text() + "# Edited.\n")
+    cluster.add_worker(root=Path("other").resolve())
+    words = "study", write("small.toml", SMALL_STUDY), "--json", "--scheduler", cluster.address
+    refused = swarmtune(*words, status=1).err
+    assert "every worker is refused" in refused
+    assert "other solver code" in refused
+    assert not journal()
+
+    cluster.add_worker()
+    assert swarmtune(*words).err.count("is refused, since it has other solver code") == 1
+
+
+def test_ctrl_c_ends_the_solvers_on_the_workers_which_then_serve_again(cluster, own_study):
+    cluster.add_worker(threads=2, DOOMED="yes")
+    words = "study", own_study, "--scheduler", cluster.address
+    process = start(*words)
+    wait_until(lambda: len(lines("stalled")) == 2 and journal(), process)
+    process.send_signal(signal.SIGINT)
+    finish(process, 130)
+    wait_for_the_stalled_to_end()
+    write("mended", "")
+    assert "from the ledger" in finish(start(*words)).err
+
+
+def test_a_lost_scheduler_ends_the_study_and_its_runs_are_kept(swarmtune, cluster, own_study):
+    cluster.add_worker(DOOMED="yes")
+    process = start("study", own_study, "--scheduler", cluster.address)
+    wait_until(lambda: lines("stalled") and journal(), process)
+    cluster.scheduler.kill()
+    assert f"lost the scheduler at {cluster.address}" in finish(process, 1).err
+    wait_for_the_stalled_to_end()
+    assert "from the ledger" in swarmtune("study", own_study).err
+
+
+def test_functions_and_objectives_from_python_travel_to_the_workers(cluster):
+    cluster.add_worker(threads=2)
+    sphere = tuning.Objective(
+        numba.njit(lambda point: (point**2).sum()), encoding="real", size=3, bounds=(-1, 2)
+    )
+    for arguments in (
+        (lambda values, size, seed: size * values["x"] + seed % 3, {"x": (1, 9)}, [1, 2]),
+        ("de", {}, [sphere]),
+    ):
+        options = {"max_runs": 40, "test_runs": 6, "ablation": False}
+        here = tuning.tune(*arguments, output="here", **options)
+        there = tuning.tune(*arguments, scheduler=cluster.address, **options)
+        assert there.export.read_bytes() == here.export.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("address", "status", "message"),
+    [
+        ("tcp://127.0.0.1:{port}", 1, "cannot reach the scheduler at tcp://127.0.0.1"),
+        ("http://127.0.0.1:{port}", 2, "--scheduler http://127.0.0.1"),
+        ("", 2, "takes an address"),
+    ],
+)
+def test_a_wrong_address_is_named(swarmtune, address, status, message):
+    pytest.importorskip("distributed")
+    words = "--scheduler", address.format(port=free_port())
+    assert message in swarmtune("study", write("s.toml", SMALL_STUDY), *words, status=status).err
