@@ -2,7 +2,6 @@
 
 import json
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from algorithms.core.budget import Budget
@@ -39,8 +38,7 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         print(json.dumps(as_json(results)))
     else:
-        folders = [] if plans[0].is_own else _data_folders(plans[0], arguments.data_dir)
-        print_results(results, arguments.output, folders, plans[0].cases[-1], linked)
+        print_results(results, plans[0], arguments.output, arguments.data_dir, linked)
 
 
 def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
@@ -62,15 +60,3 @@ def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
     settings = settings.model_copy(update=given)
     finder = Finder(arguments.data_dir, arguments.download, settings.problem)
     return make_plans(settings, finder, document, arguments.instances), None
-
-
-def _data_folders(plan: Plan, given: list[Path]) -> list[Path]:
-    """The folders that `replay` must be told of to find this study's instances."""
-    folders, known = list(given), Finder(given)
-    for case in plan.cases:
-        if not case.path or case.path.parent in (*folders, Path()):
-            continue
-        found = (path for paths in known.files_named(case.path.name) for path in paths)
-        if not any(path.samefile(case.path) for path in found):
-            folders.append(case.path.parent)
-    return folders

@@ -15,8 +15,9 @@ from tuning.analysis.metrics import Summary
 from tuning.analysis.outcome import Outcome, caveats, full_budget
 from tuning.console import print_table, say
 from tuning.console import results as console
-from tuning.data.case import Case
+from tuning.data.finding import Finder
 from tuning.own.commands import switch_words
+from tuning.plan import Plan
 from tuning.records import Arm
 from tuning.report.tables import figures, front
 from tuning.tracking.experiment import table_link
@@ -47,7 +48,7 @@ def warn_if_untracked(results: Results) -> None:
 
 
 def print_results(
-    results: Results, output: Path, data_folders: list[Path], example: Case, linked: bool
+    results: Results, plan: Plan, output: Path, data_dirs: list[Path], linked: bool
 ) -> None:
     outcomes = full_budget(results.outcomes)
     rows = [row for outcome in outcomes for row in _rows(outcome)]
@@ -65,7 +66,8 @@ def print_results(
         say(f"\n{note}")
 
     export = results.export(min(outcomes, key=_standing))
-    data = [word for folder in data_folders for word in ("--data-dir", folder)]
+    folders, example = [] if plan.is_own else _data_folders(plan, data_dirs), plan.cases[-1]
+    data = [word for folder in folders for word in ("--data-dir", folder)]
     console.print(f"\nReport:  {results.report}")
     console.print(f"Exports: {results.folder}{os.sep}SOLVER.json")
     if results.store.is_server and results.tracker.experiment_id:
@@ -119,6 +121,18 @@ def as_json(results: Results) -> dict[str, Any]:
             solver["front"] = [point(each) for each in points if each.on_front]
         solvers.append(solver)
     return {"study": results.study.name, "report": str(results.report), "solvers": solvers}
+
+
+def _data_folders(plan: Plan, given: list[Path]) -> list[Path]:
+    """The folders that `replay` must be told of to find this study's instances."""
+    folders, known = list(given), Finder(given)
+    for case in plan.cases:
+        if not case.path or case.path.parent in (*folders, Path()):
+            continue
+        found = (path for paths in known.files_named(case.path.name) for path in paths)
+        if not any(path.samefile(case.path) for path in found):
+            folders.append(case.path.parent)
+    return folders
 
 
 def _tuned_values(outcome: Outcome) -> str:

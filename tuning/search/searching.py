@@ -38,6 +38,8 @@ class Search:
         while race.left >= 2 and (not race.spent or race.left > batch_size):
             known = len(self.trials)
             length = min(max(_FIRST_PAIRS, race.spent // (_GROWTH * batch_size)), race.left // 2)
+            if self._plan.is_deterministic:
+                length = min(length, len(self._plan.training))
             proposed = starts[:batch_size] or self._proposer.propose(self._scored())
             del starts[:batch_size]
             room = race.left // length - 1

@@ -78,9 +78,16 @@ def taken_calls():
 def test_irace_and_we_call_one_runner_alike(swarmtune):
     if not shutil.which("Rscript") or subprocess.call(["Rscript", "-e", "library(irace)"]):
         pytest.skip("needs irace, for R")
+    theirs = []
+    # irace 3.5 fails on initial configurations together with a dependent bound.
+    for change in (
+        {"scenario": "configurationsFile = ''"},
+        {"parameters": PARAMETERS.replace('"min(swarm.size, 20)"', "8")},
+    ):
+        set_up(**change)
+        subprocess.run(["Rscript", "-e", "irace::irace.cmdline()"], check=True, capture_output=True)
+        theirs += taken_calls()
     scenario = set_up()
-    subprocess.run(["Rscript", "-e", "irace::irace.cmdline()"], check=True, capture_output=True)
-    theirs = taken_calls()
     done = swarmtune("study", scenario, "--json", "--test-runs", 5)
     ours = taken_calls()
 
@@ -128,7 +135,8 @@ def test_the_sections_of_irace_4_mean_what_the_older_keys_do():
         ("boundMax = 10", r"^/target-runner \d+ 1 7 /data/one.txt --time 2 10 --depth 5 --bpso "),
         ("targetRunnerLauncher = 'sh'", r"^sh /target-runner \d+ 1 7 "),
         (
-            "targetRunnerLauncher = 'sh'\ntargetRunnerLauncherArgs = '-e {targetRunner} {targetRunnerArgs}'",
+            "targetRunnerLauncher = 'sh'\n"
+            "targetRunnerLauncherArgs = '-e {targetRunner} {targetRunnerArgs}'",
             r"^sh -e /target-runner \d+ 1 7 /data",
         ),
         (

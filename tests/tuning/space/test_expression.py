@@ -80,10 +80,8 @@ def test_a_comparison_of_text_that_looks_numeric_is_pointed_out(swarmtune, capsy
     assert "compared as text" in capsys.readouterr().err
 
 
-WORDS = [
-    *NAMES,
-    *"( ) [ ] , : ! - + * / ^ %% %in% == < & | not in c min round log 1e999 0 'a'".split(),
-]  # noqa: SIM905
+SIGNS = "( ) [ ] , : ! - + * / ^ %% %in% == < & | not in c min round log 1e999 0 'a'"
+WORDS = [*NAMES, *SIGNS.split()]
 
 
 @settings(max_examples=1500)
