@@ -4,6 +4,7 @@ import random
 import subprocess
 import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -39,22 +40,34 @@ def irace(plan: Plan) -> Values:
     for name, each in space.items():
         kind = "i" if isinstance(each, optuna.distributions.IntDistribution) else "r"
         lines.append(f'{name} "" {kind}{",log" * each.log} ({each.low}, {each.high})\n')
+    files = {"parameters.txt": "".join(lines)}
+    if plan.space.coordinates(plan.default):
+        defaults = " ".join(str(plan.default[name]) for name in space)
+        files["first.txt"] = f"{' '.join(space)}\n{defaults}\n"
+
+    def cost(words: list[str], instance: int, seed: int) -> float:
+        return error(plan, values(words), plan.training[instance], seed)
+
+    return values(run_irace(plan, files, cost))
+
+
+def run_irace(
+    plan: Plan, files: dict[str, str], cost: Callable[[list[str], int, int], float]
+) -> list[str]:
+    """The best configuration's values. `cost` takes such values, an instance's index and a seed."""
     numbers = plan.settings.max_runs, len(plan.training), plan.settings.seed + 1
     command = ["Rscript", str(Path(__file__).with_name("irace.R")), *map(str, numbers)]
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "parameters.txt").write_text("".join(lines))
-        if plan.space.coordinates(plan.default):
-            defaults = " ".join(str(plan.default[name]) for name in space)
-            Path(folder, "first.txt").write_text(f"{' '.join(space)}\n{defaults}\n")
+        for name, text in files.items():
+            Path(folder, name).write_text(text)
         pipe = subprocess.PIPE
         with subprocess.Popen(command, cwd=folder, stdin=pipe, stdout=pipe, text=True) as process:
             for line in process.stdout or ():
                 match line.split():
                     case ["RUN", instance, seed, *words]:
-                        cost = error(plan, values(words), plan.training[int(instance)], int(seed))
-                        print(cost, file=process.stdin, flush=True)
+                        print(cost(words, int(instance), int(seed)), file=process.stdin, flush=True)
                     case ["BEST", *words]:
-                        return values(words)
+                        return words
     raise RuntimeError("irace ended without a result")
 
 
