@@ -149,5 +149,12 @@ def _without_title(text: str) -> str:
 
 
 def study_name(path: Path) -> str:
+    """Where a file has the name that most have, its folder tells more."""
+    name = stem_of(path)
+    folder = printable(path.resolve().parent.name)[:100]
+    return folder if name in ("study", "scenario") and folder.strip() else name
+
+
+def stem_of(path: Path) -> str:
     name = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2") else path.stem
     return printable(name)[:100]

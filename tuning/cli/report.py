@@ -8,9 +8,8 @@ from algorithms.errors import InputError, log, unknown
 from algorithms.folders import typed_path
 from tuning.cli.summary import warn_if_untracked
 from tuning.console import errors, results
-from tuning.irace.planning import scenario_name
 from tuning.irace.scenario import is_scenario
-from tuning.settings import is_study, read_settings
+from tuning.settings import is_study, read_settings, study_name
 from tuning.store.ledger import open_ledger, study_folder
 from tuning.workflow import rebuild
 
@@ -45,7 +44,7 @@ def _locate(study: str, output: Path) -> tuple[Path, str | None, Path]:
             inside = folder.resolve().parent.name == "studies"
             return folder, attempt, folder.resolve().parents[1] if inside else output
     if is_study(study):
-        name = scenario_name(path) if is_scenario(path) else read_settings(study)[0].name
+        name = study_name(path) if is_scenario(path) else read_settings(study)[0].name
         folder = study_folder(output, name)
         if not _has_ledger(folder):
             raise InputError(f"{output} has no results of {study}; run it, or give its --output")

@@ -21,16 +21,10 @@ from tuning.own.recipe import Recipe
 from tuning.own.solver import OwnSolver, watched
 from tuning.own.sources import command_files
 from tuning.plan import Plan
-from tuning.settings import Settings, study_name
+from tuning.settings import Settings, stem_of, study_name
 
 _TEMPLATE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 _NEEDED = {"seed", "instance", "targetRunnerArgs"}
-
-
-def scenario_name(path: Path) -> str:
-    """Nearly every scenario is called that, so its folder tells more."""
-    name = study_name(path)
-    return study_name(Path(f"{path.resolve().parent.name}.txt")) if name == "scenario" else name
 
 
 def scenario_plan(
@@ -58,7 +52,7 @@ def scenario_plan(
         training, unseen = as_cases([case.instance.given for case in found], [], folder)
     else:
         training, unseen = as_cases(*read_instances(scenario, folder), folder)
-    solver = OwnSolver(study_name(runner), _recipe(scenario, runner, switches, folder), folder)
+    solver = OwnSolver(stem_of(runner), _recipe(scenario, runner, switches, folder), folder)
     shuffled = bool(scenario.number("sampleInstances", 1, 1))
     plan = own_plan(
         settings, solver, space, baseline, training, unseen, NO_FILE, starts[1:], shuffled
@@ -74,7 +68,7 @@ def _settings(scenario: Scenario, overrides: Mapping[str, Any]) -> Settings:
     if "solvers" in overrides:
         raise InputError("an irace scenario has one solver, so --solver does not apply")
     seed = scenario.number("seed", 0, 2**53)
-    settings = Settings(name=scenario_name(scenario.path), max_runs=runs, seed=seed)
+    settings = Settings(name=study_name(scenario.path), max_runs=runs, seed=seed)
     return settings.model_copy(update=overrides)
 
 

@@ -77,7 +77,7 @@ def baseline_of(space: Space, defaults: Values) -> tuple[Values, str]:
     lacking = [name for name in values if name in space.distributions and name not in defaults]
     if lacking and not defaults:
         return values, "the middle of its ranges"
-    return values, DEFAULTS + (f" (and the middle of {', '.join(lacking)})" if lacking else "")
+    return values, DEFAULTS + (f" (with one chosen for {', '.join(lacking)})" if lacking else "")
 
 
 def own_plan(

@@ -146,7 +146,7 @@ def test_a_small_space_is_tried_in_full():
     ("parameters", "values", "words"),
     [
         ("x = [0.0, 4]\nc = ['p', 'q']", {"x": 2, "c": "p"}, "the middle of its ranges"),
-        ("x = [0.0, 4]\nn = {low=1, high=9, default=2}", {"x": 2, "n": 2}, "the middle of x"),
+        ("x = [0.0, 4]\nn = {low=1, high=9, default=2}", {"x": 2, "n": 2}, "one chosen for x"),
     ],
 )
 def test_without_defaults_the_verdict_says_what_it_is_against(parameters, values, words):
