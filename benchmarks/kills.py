@@ -46,11 +46,13 @@ def finish(folder: Path) -> Finished:
     return Finished(export.read_bytes(), before + total - reused, rows)
 
 
-def kill_and_finish(folder: Path, delay: float, expected: Finished) -> str:
-    """Returns what the kill interrupted."""
+def kill_and_finish(folder: Path, runs: int, delay: float, expected: Finished) -> str:
+    """Kills it `delay` after it has committed so many runs. Returns what that interrupted."""
     folder.mkdir()
     quiet = subprocess.DEVNULL
     with subprocess.Popen(STUDY, cwd=folder, stdout=quiet, stderr=quiet) as process:
+        while committed(folder) < runs and process.poll() is None:
+            time.sleep(0.02)
         time.sleep(delay)
         process.kill()
     moments = {
@@ -63,7 +65,7 @@ def kill_and_finish(folder: Path, delay: float, expected: Finished) -> str:
     finished = finish(folder)
     for part, found, wanted in zip(Finished._fields, finished, expected, strict=True):
         if found != wanted:
-            raise AssertionError(f"after a kill at {delay:.2f} s, the {part} differ")
+            raise AssertionError(f"killed {delay:.2f} s after run {runs}, the {part} differ")
     return next(moment for moment, applies in moments.items() if applies)
 
 
@@ -83,8 +85,10 @@ def main() -> None:
         undisturbed(Path(scratch, "compiling"))
         expected, seconds = undisturbed(Path(scratch, "undisturbed"))
         folders = [Path(scratch, str(index)) for index in range(kills)]
-        delays = [generator.uniform(0, seconds) for _ in folders]
-        moments = Counter(pool.map(kill_and_finish, folders, delays, [expected] * kills))
+        # Starting takes much of so short a study, so every other kill waits for some runs.
+        runs = [generator.randrange(expected.runs) * (index % 2) for index in range(kills)]
+        delays = [generator.uniform(0, 0.1 if count else seconds) for count in runs]
+        moments = Counter(pool.map(kill_and_finish, folders, runs, delays, [expected] * kills))
     print(f"After each of {kills} kills: the same export and MLflow runs, and no run done twice.")
     for moment, count in moments.most_common():
         print(f"{count:4} interrupted {moment}")
