@@ -6,9 +6,9 @@ from statistics import fmean
 from algorithms.core.budget import Budget
 from benchmarks.common import parser_for, show
 from benchmarks.quality import runs_of
-from tuning.analysis.figures import duration, number
 from tuning.analysis.metrics import Yardstick, grouped
 from tuning.data.finding import Finder
+from tuning.formatting import duration, number
 from tuning.records import InstanceRecord, Run
 
 Measure = Callable[[Yardstick, list[Run]], str]

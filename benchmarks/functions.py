@@ -12,8 +12,8 @@ from algorithms.core.budget import Budget
 from algorithms.running import run_solver
 from algorithms.solvers import SOLVERS
 from benchmarks.common import cpu_seconds, show
-from tuning.analysis.figures import number
 from tuning.data.finding import Finder
+from tuning.formatting import number
 
 SIZE, LIMIT, EVALUATIONS = 30, 5.12, 200_000
 PARTICLES, INDIVIDUALS = 40, 100

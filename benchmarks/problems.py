@@ -6,8 +6,8 @@ from algorithms.core.budget import Budget
 from algorithms.running import run_solver
 from algorithms.solvers import SOLVERS
 from benchmarks.common import cpu_seconds, parser_for, show
-from tuning.analysis.figures import duration, number
 from tuning.data.finding import Finder
+from tuning.formatting import duration, number
 
 NAMES = (
     *("cap131", "knapPI_1_200_1000_1", "sukp_200_200_0.10_0.75", "ta051", "j301_1", "j1201_1"),

@@ -4,12 +4,12 @@ from algorithms.core.budget import Budget
 from algorithms.solvers import SOLVERS
 from benchmarks.common import FRESH_SEEDS, parser_for, show
 from tuning import load
-from tuning.analysis.figures import duration, number, share
 from tuning.analysis.metrics import Yardstick
 from tuning.data.case import Case
 from tuning.data.finding import Finder
 from tuning.execution.job import Job
 from tuning.execution.runner import Runner
+from tuning.formatting import duration, number, share
 from tuning.records import InstanceRecord, Run
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from algorithms.problems import read_instance
 from benchmarks.common import measure, show
 from benchmarks.overhead import HEADINGS, study_row
-from tuning.analysis.figures import duration, number
+from tuning.formatting import duration, number
 
 
 def write_instance(path: Path, size: int, seed: int = 0) -> Path:

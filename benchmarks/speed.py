@@ -14,8 +14,8 @@ from algorithms.running import run_solver
 from algorithms.solvers import SOLVERS
 from benchmarks.common import FRESH_SEEDS, cpu_seconds, parser_for, show
 from benchmarks.highs import optimal_solution
-from tuning.analysis.figures import duration, number
 from tuning.data.finding import Finder
+from tuning.formatting import duration, number
 
 THESIS = ("cpso", "dpso", "cpso_ls", "dpso_ls")
 LARGE = ("capa", "capb", "capc")

@@ -14,10 +14,10 @@ from algorithms.core.parameters import Values
 from algorithms.core.structure import Reals
 from benchmarks import peers
 from benchmarks.common import FRESH_SEEDS, parser_for, show
-from tuning.analysis.figures import number
 from tuning.data import catalogue
 from tuning.data.finding import Finder
 from tuning.execution.runner import Runner
+from tuning.formatting import number
 from tuning.plan import Plan
 from tuning.planning import make_plans
 from tuning.settings import Settings

@@ -1,4 +1,4 @@
-"""Numbers as tables and sentences show them."""
+"""Numbers and names as tables and sentences show them."""
 
 import math
 
@@ -59,3 +59,7 @@ def probability(value: float) -> str:
     if math.isnan(value):
         return MISSING
     return "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def printable(name: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in name)

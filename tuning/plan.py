@@ -11,8 +11,9 @@ from algorithms.core.budget import Budget
 from algorithms.core.parameters import Values
 from algorithms.problems.own import OWN
 from tuning.data.case import Case
+from tuning.data.files import relative
 from tuning.execution.job import AnySolver, Job, Task, code_of
-from tuning.own.instance import OwnInstance, relative
+from tuning.own.instance import OwnInstance
 from tuning.own.recipe import Recipe
 from tuning.own.solver import OwnSolver
 from tuning.records import DEFAULTS, Arm, InstanceRecord, StudyRecord

@@ -9,9 +9,9 @@ from typing import Self
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from algorithms.errors import log
-from tuning.analysis.figures import counted, spelled
 from tuning.console import errors
 from tuning.execution.job import Job
+from tuning.formatting import counted, spelled
 from tuning.plan import Plan
 from tuning.records import DEFAULTS, Run, Trial
 from tuning.seeds import stream_of

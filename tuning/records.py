@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, Field, PlainSerializer, Validat
 from algorithms.core.budget import Budget
 from algorithms.core.parameters import Values
 from algorithms.core.problem import BestKnown
+from algorithms.problems.own import OWN
 from tuning.data.case import Case
 from tuning.own.recipe import Given, Recipe
 
@@ -69,6 +70,11 @@ class InstanceRecord(BaseModel):
             known_as=case.known_as,
             best_known=case.best_known,
         )
+
+    @property
+    def is_own(self) -> bool:
+        """Whether a user's solver or objective gives its costs."""
+        return self.problem == OWN
 
     def shown(self, cost: float | None) -> float | None:
         """A cost in the problem's own sign."""
@@ -189,6 +195,10 @@ class StudyRecord(BaseModel):
     @property
     def measure_key(self) -> str:
         return key_of(self.measure)
+
+    @property
+    def is_own(self) -> bool:
+        return self.instances[0].is_own
 
     @property
     def has_own_solvers(self) -> bool:

@@ -1,9 +1,11 @@
 """The study file: its schema, and how it is found and read."""
 
 import difflib
+import math
 import os
 import re
 import tomllib
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,8 +16,8 @@ from algorithms.core.budget import Budget
 from algorithms.errors import InputError, log, unknown
 from algorithms.folders import typed_path
 from algorithms.problems.text import read_text
-from tuning.data.files import printable
 from tuning.documents import Document, Schema
+from tuning.formatting import printable
 from tuning.own.commands import split_words
 from tuning.own.recipe import FunctionName, Pattern, Seconds
 from tuning.shipped import STUDIES, shipped_names
@@ -54,26 +56,36 @@ Count = Annotated[
 ]
 
 
+def _decimal(given: object) -> object:
+    if type(given) not in (int, float, Decimal) or not math.isfinite(Decimal(str(given))):
+        raise InputError(f"a best-known value must be a finite number, got {given!r}")
+    return Decimal(str(given))
+
+
 class Reference(Schema):
-    value: float
+    value: Annotated[Decimal, BeforeValidator(_decimal)]  # Its digits say how exact it is.
     proven: bool = False
 
 
 class OwnSettings(Schema):
     command: Annotated[list[str], BeforeValidator(_words)] | None = None
     function: FunctionName | None = None
-    cost: Pattern | None = None
+    cost_pattern: Pattern | None = None
     maximise: bool = False
     deterministic: bool = False
     timeout: Seconds | None = None
     files: Names = []
 
+    @property
+    def sign(self) -> int:
+        return -1 if self.maximise else 1
+
     @model_validator(mode="after")
     def _is_one_kind(self) -> "OwnSettings":
         if (self.command is None) == (self.function is None):
             raise InputError("a solver of your own has either a command or a function")
-        if self.function and self.cost:
-            raise InputError("cost is for reading a command's output; a function returns its cost")
+        if self.function and self.cost_pattern:
+            raise InputError("cost_pattern is for a command; a function returns its cost")
         return self
 
 
@@ -135,6 +147,8 @@ def read_settings(name_or_file: str) -> tuple[Settings, Document]:
         content = tomllib.loads(document.text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
+    if "best_known" in content:
+        content["best_known"] = tomllib.loads(document.text, parse_float=Decimal)["best_known"]
     content.setdefault("name", study_name(path))
     return document.validate(Settings, content, FORMAT_VERSION), document
 

@@ -64,9 +64,9 @@ def run_study(
             first=partial(try_out, plans),
         )
         set_units(study)
-        ledger.finish(study)
+        ledger.finish(study, plans[0].folder if study.is_own else None)
         progress.finishing()
-        return _publish(study, ledger, store, tracker, plans[0].folder if plans[0].is_own else None)
+        return _publish(study, ledger, store, tracker)
 
 
 def rebuild(ledger: Ledger, fingerprint: str, output: Path) -> Results:
@@ -85,13 +85,11 @@ def _tracking(store: Store, study: StudyRecord) -> Iterator[Tracker]:
         tracker.stop()
 
 
-def _publish(
-    study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker, code: Path | None = None
-) -> Results:
+def _publish(study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker) -> Results:
     results = Results(study, outcomes_of(study), ledger.folder / study.fingerprint, store, tracker)
     try:
         results.folder.mkdir(exist_ok=True)
-        if code:
+        if code := ledger.code_folder(study.fingerprint):
             note_solver_folder(results.folder, code)
         for outcome in results.outcomes:
             write_export(export_of(outcome), results.export(outcome))

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support import SMALL_STUDY, write
+from tests.support import SMALL_STUDY, orlib_text, random_instance, write
 from tuning.data.finding import Finder
 from tuning.planning import make_plans
 from tuning.settings import read_settings
@@ -62,3 +62,10 @@ def test_orlib_is_the_study_that_it_claims_to_be(data):
 def test_every_shipped_study_can_be_planned(data, name):
     settings, document = read_settings(name)
     assert all(plan.unseen for plan in make_plans(settings, Finder([data]), document))
+
+
+@pytest.mark.parametrize(("written", "hits"), [("2", True), ("2.0", True), ("2.00", False)])
+def test_a_best_known_value_is_as_exact_as_it_is_written(written, hits):
+    write("mine.txt", orlib_text(random_instance(3, 3)))
+    (case,) = plans_of(f"instances = ['mine.txt']\n[best_known]\nmine = {written}")[0].training
+    assert case.best_known.is_hit(2.06) == hits

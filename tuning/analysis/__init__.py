@@ -1,1 +1,1 @@
-"""What the runs mean: metrics, statistics and the report."""
+"""What the runs mean: metrics, statistics and the verdict."""

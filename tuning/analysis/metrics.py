@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from algorithms.core.problem import BestKnown
-from algorithms.problems.own import OWN
 from tuning.records import InstanceRecord, Run, StudyRecord
 
 _ACCURACY = 1e-8
@@ -128,7 +127,7 @@ def set_units(study: StudyRecord) -> None:
     tested = grouped(run for arm in arms for run in arm.runs if run.cost is not None)
     for instance in study.instances:
         known, runs = instance.best_known, tested.get(instance.fingerprint)
-        if instance.problem == OWN and runs and not (known and known.value):
+        if instance.is_own and runs and not (known and known.value):
             best = known.value if known else best_seen[instance.fingerprint]
             distance = fmean(abs(error_of(run.cost, known, best, True)) for run in runs)
             instance.unit = distance if distance > abs(best) else None

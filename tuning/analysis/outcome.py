@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from algorithms.core.parameters import Value, Values
-from tuning.analysis.figures import number, p_value
 from tuning.analysis.metrics import Summary, Yardstick
 from tuning.analysis.verdict import Verdict, judge
+from tuning.formatting import number, p_value
 from tuning.own.recipe import Given
 from tuning.records import DEFAULTS, Arm, SolverRecord, StudyRecord
 from tuning.store.files import safe_name

@@ -113,6 +113,8 @@ def _study(parser: _Parser) -> None:
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add("--solver", dest="solvers", metavar="NAME", help="tune only these", **several)
     add("--instances", metavar="ITEM", help="files, folders, globs, sets or names", **several)
+    add("--name", help="of the results' folder and the MLflow experiment")
+    add("--problem", metavar="NAME", help="read the files as instances of this problem")
     add("--space", choices=["published", "extended"], help="published leaves the extensions off")
     add("--max-runs", **_count(2, limits.RUNS, "runs for each solver's search and confirmation"))
     add("--test-runs", **_count(1, limits.TEST_RUNS, "the test's seeds for each instance"))
@@ -145,7 +147,7 @@ def _replay(parser: _Parser) -> None:
     add = parser.add_argument
     add("export", metavar="CONFIG.json", help="an export, or such as dpso_ls:tuned")
     add("--yes", action="store_true", help="run an own solver or objective without asking")
-    add("--folder", type=typed_path, metavar="DIR", help="where that code is, if it has moved")
+    add("--code-dir", type=typed_path, metavar="DIR", help="where that code is, if it has moved")
     add("--function", metavar="FILE.py:NAME", help="that code, if it came from a notebook")
     _run_options(parser)
     _scheduler_option(parser)

@@ -14,6 +14,8 @@ from tuning.data.finding import Finder
 def run(arguments: Namespace) -> None:
     entries = [entry for name in arguments.names or catalogue.sets() for entry in _named(name)]
     if arguments.action == "fetch":
+        if arguments.data_dir:
+            raise InputError("--data-dir is for `data list`; downloads go to SWARMTUNE_CACHE")
         paths = fetch([entry for entry in dict.fromkeys(entries) if entry.url])
         results.print(f"{len(paths)} verified files are in {download_folder()}")
         return

@@ -9,10 +9,10 @@ from algorithms.problems.own import OWN
 from algorithms.solvers import find_solver
 from tuning.configuration import export_path
 from tuning.console import errors, results
+from tuning.data.files import relative
 from tuning.data.finding import Finder
 from tuning.execution.job import AnySolver
 from tuning.execution.runner import Runner
-from tuning.own.instance import relative
 from tuning.own.recipe import checked_function
 from tuning.own.replaying import own_cases, own_solver, preview, with_function
 from tuning.replaying import locate, replay
@@ -25,13 +25,15 @@ def run(arguments: Namespace) -> int:
     runner = Runner(arguments.workers, scheduler=arguments.scheduler)
     solver: AnySolver
     if export.own or export.instances[0].problem == OWN:
-        finder, folder = Finder(arguments.data_dir), _folder(arguments.folder, path)
+        finder, folder = Finder(arguments.data_dir), _folder(arguments.code_dir, path)
         export = with_function(export, _from_folder(arguments.function, folder))
         _ask(export, folder, arguments.yes)
         solver, changes = (
             own_solver(export, folder) if export.own else (find_solver(export.solver), [])
         )
         cases = own_cases(export, folder, finder)
+    elif arguments.code_dir or arguments.function:
+        raise InputError("--code-dir and --function are for an export of your own code")
     else:
         finder = Finder(arguments.data_dir, arguments.download, export.instances[0].problem)
         solver, changes = find_solver(export.solver), []
@@ -50,7 +52,7 @@ def run(arguments: Namespace) -> int:
 
 def _folder(given: Path | None, export: Path) -> Path:
     if given and not given.is_dir():
-        raise InputError(f"--folder: there is no folder {given}")
+        raise InputError(f"--code-dir: there is no folder {given}")
     return given.resolve() if given else solver_folder(export)
 
 

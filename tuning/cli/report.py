@@ -18,6 +18,10 @@ def run(arguments: Namespace) -> int:
     folder, wanted, output = _locate(arguments.study, arguments.output)
     with open_ledger(folder) as ledger:
         finished = ledger.finished()
+        if wanted and wanted not in (*finished, ledger.latest()):
+            raise InputError(
+                f"{folder} has no finished attempt {wanted}; it has {', '.join(finished) or 'none'}"
+            )
         if not finished or (wanted and wanted not in finished):
             raise InputError(f"{arguments.study} has not finished; run `swarmtune study` to go on")
         if not wanted and ledger.latest() not in (None, *finished):
@@ -39,10 +43,12 @@ def _locate(study: str, output: Path) -> tuple[Path, str | None, Path]:
     if _has_ledger(study_folder(output, study)):
         return study_folder(output, study), None, output
     path = typed_path(study)
-    for folder, attempt in ((path, None), (path.parent, path.name)):
+    whole = Path(os.path.realpath(path))
+    for folder in (whole, *whole.parents[:2]):  # It may be an attempt, or a file of one.
         if _has_ledger(folder):
-            inside = folder.resolve().parent.name == "studies"
-            return folder, attempt, folder.resolve().parents[1] if inside else output
+            attempt = next(iter(whole.relative_to(folder).parts), "ledger.")
+            home = folder.parents[1] if folder.parent.name == "studies" else output
+            return folder, None if attempt.startswith("ledger.") else attempt, home
     if is_study(study):
         name = study_name(path) if is_scenario(path) else read_settings(study)[0].name
         folder = study_folder(output, name)

@@ -8,7 +8,6 @@ from typing import Any
 from algorithms.core.budget import Budget
 from algorithms.errors import InputError, RunError, log
 from algorithms.limits import RUNS, check_range
-from tuning.analysis.figures import duration, number, share
 from tuning.analysis.metrics import Yardstick
 from tuning.configuration import load
 from tuning.console import print_table, results
@@ -17,6 +16,7 @@ from tuning.data.finding import Finder, named_apart
 from tuning.execution.job import Job
 from tuning.execution.runner import Runner
 from tuning.execution.threads import available_cores
+from tuning.formatting import duration, number, share
 from tuning.records import InstanceRecord, Run
 
 

@@ -5,34 +5,37 @@ from argparse import Namespace
 from typing import Any
 
 from algorithms.core.budget import Budget
-from algorithms.errors import InputError
 from algorithms.folders import typed_path
 from algorithms.solvers import SOLVERS, find_solver
 from tuning.console import errors
 from tuning.data.finding import Finder
 from tuning.documents import NO_FILE
+from tuning.execution.runner import check_workers
 from tuning.irace.planning import scenario_plan
 from tuning.irace.scenario import is_scenario
 from tuning.plan import Plan
 from tuning.planning import make_plans
 from tuning.progress import announce
-from tuning.settings import Settings, is_study, read_settings
+from tuning.settings import FORMAT_VERSION, Settings, is_study, read_settings
 
-_OVERRIDES = ("solvers", "space", "max_runs", "test_runs", "evaluations", "seed", "batch_size")
+_OVERRIDES = (
+    *("name", "solvers", "problem", "space", "evaluations"),
+    *("max_runs", "test_runs", "seed", "batch_size"),
+)
 
 
 def run(arguments: Namespace) -> None:
-    if arguments.workers and arguments.scheduler is not None:
-        raise InputError("--workers is for this machine; with --scheduler, every worker there runs")
-    plans, workers = _plans(arguments)
+    plans, allowed = _plans(arguments)
+    workers = arguments.workers or (allowed if arguments.scheduler is None else None)
+    check_workers(workers, arguments.scheduler)
     announce(plans)
-    if workers == 1 and not (arguments.workers or arguments.scheduler):
+    if workers == 1 and not arguments.workers:
         errors.print("One run at a time, as in irace; `parallel` or --workers allows more.")
     # MLflow takes seconds to import, and bad input should not wait for it.
     from tuning.cli.summary import as_json, print_results, warn_if_untracked
     from tuning.workflow import run_study
 
-    results = run_study(plans, arguments.output, arguments.workers or workers, arguments.scheduler)
+    results = run_study(plans, arguments.output, workers, arguments.scheduler)
     linked = results.store.link_from_here()
     warn_if_untracked(results)
     if arguments.json:
@@ -49,6 +52,7 @@ def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
     arguments.evaluations = Budget(arguments.evaluations).evaluations
     given: dict[str, Any] = {name: getattr(arguments, name) for name in _OVERRIDES}
     given = {name: value for name, value in given.items() if value is not None}
+    NO_FILE.validate(Settings, given, FORMAT_VERSION)
     if arguments.study and is_scenario(path := typed_path(arguments.study)):
         plan, workers = scenario_plan(path, given, arguments.instances)
         return [plan], workers

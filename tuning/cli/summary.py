@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from algorithms.errors import log
-from algorithms.problems.own import OWN
-from tuning.analysis.figures import spelled
 from tuning.analysis.front import Point, trade_off
 from tuning.analysis.metrics import Summary
 from tuning.analysis.outcome import Outcome, caveats, full_budget
 from tuning.console import print_table, say
 from tuning.console import results as console
 from tuning.data.finding import Finder
+from tuning.formatting import spelled
 from tuning.own.commands import switch_words
 from tuning.plan import Plan
 from tuning.records import Arm
@@ -88,7 +87,7 @@ def print_results(
 def as_json(results: Results) -> dict[str, Any]:
     def arm(configuration: Arm, summary: Summary) -> dict[str, Any]:
         names = ["arpe", "hit_rate", "cpu_seconds"]
-        names += ["cost", "failures"] if results.study.instances[0].problem == OWN else []
+        names += ["cost", "failures"] if results.study.is_own else []
         means = {name: getattr(summary, name) for name in names}
         return {
             "parameters": configuration.parameters,

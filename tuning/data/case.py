@@ -5,6 +5,8 @@ from pathlib import Path
 
 from algorithms.core.problem import BestKnown, Instance
 
+_EXACT = 1e-8
+
 
 @dataclass(frozen=True)
 class Case:
@@ -22,3 +24,8 @@ class Case:
     def shown(self, cost: float | None) -> float | None:
         """A cost in the problem's own sign."""
         return None if cost is None else self.instance.sign * cost + 0.0
+
+
+def exactly(value: float, proven: bool, sign: int) -> BestKnown:
+    """A user's own value is taken at its word, where a published one counts as rounded."""
+    return BestKnown(sign * float(value), proven, _EXACT * max(1.0, abs(value)))

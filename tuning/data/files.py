@@ -6,6 +6,7 @@ from pathlib import Path
 
 from algorithms.errors import InputError, log
 from algorithms.problems import read_instances
+from tuning.formatting import printable
 
 _PACKING = re.compile(r"\.(gz|bz2)$", re.IGNORECASE)
 _EXTENSION = re.compile(r"(?<=.)\.(txt|dat|csv|tsv|sm)$", re.IGNORECASE)
@@ -25,10 +26,6 @@ def unpacked_name(path: Path) -> str:
 
 def instance_name(path: Path) -> str:
     return printable(_EXTENSION.sub("", unpacked_name(path)))
-
-
-def printable(name: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
 def files_below(folder: Path) -> list[Path]:
@@ -71,3 +68,10 @@ def _is_instance(path: Path) -> bool:
 
 def counting_order(path: Path) -> list[str]:
     return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), part.lower()) for part in path.parts]
+
+
+def relative(path: Path, folder: Path) -> str:
+    """The way from a resolved folder to a file."""
+    whole = path.absolute()
+    whole = whole.resolve() if whole.is_dir() else whole.parent.resolve() / whole.name
+    return os.path.relpath(whole, folder)

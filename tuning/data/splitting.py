@@ -7,9 +7,8 @@ from algorithms.core.problem import BestKnown
 from algorithms.errors import InputError, log, unknown
 from algorithms.problems.own import OWN
 from tuning.analysis.verdict import FEWEST_PAIRS
-from tuning.data.case import Case
+from tuning.data.case import Case, exactly
 from tuning.data.finding import named_apart
-from tuning.own.objectives import exactly
 from tuning.settings import Reference
 
 _HELD_OUT_EVERY = 3
@@ -51,10 +50,10 @@ def _with_references(
     given = {}
     for name, reference in references.items():
         if case := named.get(name.lower()):
-            digits = repr(reference.value).removesuffix(".0")
+            digits = str(reference.value)
             stated = BestKnown.printed(digits, reference.proven, case.instance.sign)
             if case.instance.problem == OWN:
-                stated = exactly(reference.value, reference.proven, case.instance.sign)
+                stated = exactly(float(digits), reference.proven, case.instance.sign)
             if not ((known := case.best_known) and known.proven):
                 given[case.fingerprint] = stated
             elif abs(known.value - stated.value) > stated.tolerance + known.tolerance:

@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from algorithms.errors import InputError
 from algorithms.limits import WORKERS, check_range
 from tuning.execution.job import Job, Returned, Submit, Task
 from tuning.execution.threads import available_cores, on_threads
@@ -30,6 +31,14 @@ class _Waiting:
     missing: int = 0
 
 
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers is None:
+        return
+    check_range("--workers", workers, 1, WORKERS)
+    if scheduler is not None:
+        raise InputError("--workers is for this machine; with --scheduler, every worker there runs")
+
+
 class Runner:
     def __init__(
         self,
@@ -38,8 +47,8 @@ class Runner:
         on_run: Callable[[Job, Run, bool], None] = lambda job, run, reused: None,
         scheduler: str | None = None,
     ) -> None:
-        self._workers = available_cores() if workers is None else workers
-        check_range("--workers", self._workers, 1, WORKERS)
+        check_workers(workers, scheduler)
+        self._workers = workers or available_cores()
         self._store, self._on_run, self._scheduler = store, on_run, scheduler
         self._most_queued = _QUEUED_PER_WORKER * (self._workers if scheduler is None else WORKERS)
 

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from algorithms.errors import log
 from tuning.data.case import Case
+from tuning.data.files import relative
 from tuning.irace.lines import Line, lines_of
 from tuning.irace.scenario import Scenario
 from tuning.own.commands import split_words
 from tuning.own.finding import files_in
-from tuning.own.instance import case_of, relative
+from tuning.own.instance import case_of
 from tuning.own.recipe import Given
 
 _OLD_FOLDER = "Instances"  # The usual one before irace 4.

@@ -7,6 +7,7 @@ from typing import Any
 
 from algorithms import limits
 from algorithms.errors import InputError
+from tuning.data.files import relative
 from tuning.documents import NO_FILE
 from tuning.irace.configurations import read_configurations
 from tuning.irace.instances import as_cases, read_instances
@@ -15,7 +16,6 @@ from tuning.irace.parameters import read_parameters
 from tuning.irace.scenario import Scenario
 from tuning.own.commands import placeholders_in, split_words
 from tuning.own.finding import find_own
-from tuning.own.instance import relative
 from tuning.own.planning import baseline_of, own_plan
 from tuning.own.recipe import Recipe
 from tuning.own.solver import OwnSolver, watched

@@ -105,9 +105,9 @@ def command_for(
 def read_cost(recipe: Recipe, out: str, found: str | None, is_cut: bool) -> float:
     if recipe.protocol == "irace":
         return _irace_cost(recipe, out.split(), is_cut)
-    if recipe.cost:
+    if recipe.cost_pattern:
         if found is None:
-            raise UnreadableError(f"nothing in its output matches the cost pattern {recipe.cost}")
+            raise UnreadableError(f"nothing in its output matches {recipe.cost_pattern}")
         if not re.fullmatch(_NUMBER, found.strip()):
             raise UnreadableError(f"the cost pattern found {found[:60]!r}, which is no number")
         return float(found)
@@ -117,7 +117,7 @@ def read_cost(recipe: Recipe, out: str, found: str | None, is_cut: bool) -> floa
     if len(numbers) != 1:
         raise UnreadableError(
             f"its last line, {lines[-1][-80:]!r}, should hold one number; for other output, "
-            "give a cost pattern"
+            "give a cost_pattern"
         )
     return float(numbers[0])
 

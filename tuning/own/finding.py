@@ -10,8 +10,8 @@ from typing import Any
 from algorithms.errors import InputError
 from algorithms.folders import typed_path
 from tuning.data.case import Case
-from tuning.data.files import counting_order
-from tuning.own.instance import case_of, is_plain, relative
+from tuning.data.files import counting_order, relative
+from tuning.own.instance import case_of, is_plain
 from tuning.own.recipe import Given
 
 _BESIDE = re.compile(r"^[.~]|^(readme|licen[cs]e\b|thumbs\.db|desktop\.ini)|(\.opt|\.bub|~)$", re.I)

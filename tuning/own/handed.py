@@ -11,12 +11,13 @@ import cloudpickle
 
 from algorithms.errors import InputError
 from tuning.data.case import Case
+from tuning.data.files import relative
 from tuning.data.finding import Finder
 from tuning.data.splitting import split
 from tuning.documents import NO_FILE, validated
 from tuning.own.caller import described
 from tuning.own.digests import digest_of
-from tuning.own.instance import case_of_object, relative
+from tuning.own.instance import case_of_object
 from tuning.own.objective import Objective
 from tuning.own.objectives import objective_cases
 from tuning.own.planning import baseline_of, listed_files, no_instance, own_plan
@@ -54,11 +55,10 @@ def function_plan(
         found = []
         for number, (label, held) in enumerate(_named(given), 1):
             _pickled(held, f"{kind} {label or number}")
-            sign = -1 if own.maximise else 1
-            found.append(case_of_object(held, folder, sign, label, f"{kind} {number}"))
+            found.append(case_of_object(held, folder, own.sign, label, f"{kind} {number}"))
         return found
 
-    none = [no_instance(folder, -1 if own.maximise else 1)]
+    none = [no_instance(folder, own.sign)]
     if not (training := none if instances is None else cases(instances, "instance")):
         raise InputError("the list of instances is empty")
     held_out = None if unseen is None else cases(unseen, "unseen instance")

@@ -12,7 +12,8 @@ from algorithms.core.problem import Instance
 from algorithms.errors import InputError, cause_of
 from algorithms.problems.own import OWN
 from tuning.data.case import Case
-from tuning.data.files import instance_name, printable
+from tuning.data.files import instance_name, relative
+from tuning.formatting import printable
 from tuning.own.digests import digest_of
 from tuning.own.recipe import Given
 from tuning.seeds import fingerprint
@@ -50,13 +51,6 @@ class OwnInstance(Instance):
         raise NotImplementedError("only its own solver can read this instance")
 
     numbers = objective = plain_cost = _opaque
-
-
-def relative(path: Path, folder: Path) -> str:
-    """The way from a resolved folder to a file."""
-    whole = path.absolute()
-    whole = whole.resolve() if whole.is_dir() else whole.parent.resolve() / whole.name
-    return os.path.relpath(whole, folder)
 
 
 def case_of(given: Given, folder: Path, sign: int, held: Any = None, name: str = "") -> Case:

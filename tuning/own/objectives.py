@@ -13,23 +13,17 @@ from typing import Any
 import numpy as np
 from numba.core.errors import NumbaError
 
-from algorithms.core.problem import BestKnown, Encoding
+from algorithms.core.problem import Encoding
 from algorithms.errors import InputError, unknown
 from algorithms.limits import DIMENSION
 from algorithms.problems.own import OwnProblem
-from tuning.data.case import Case
-from tuning.data.files import printable
+from tuning.data.case import Case, exactly
+from tuning.formatting import printable
 from tuning.own.caller import described, load
 from tuning.own.digests import digest_of
 from tuning.own.objective import Objective
 
 _OPTIONS = ("fastmath", "error_model", "boundscheck")
-_EXACT = 1e-8
-
-
-def exactly(value: float, proven: bool, sign: int) -> BestKnown:
-    """A user's own value is taken at its word, where a published one counts as rounded."""
-    return BestKnown(sign * float(value), proven, _EXACT * max(1.0, abs(value)))
 
 
 def objectives_in(path: Path, name: str) -> list[Case]:

@@ -25,7 +25,7 @@ from tuning.space.declaring import Declaration, defaults_of, own_space
 from tuning.space.space import Space
 
 _FOR_BUILT_IN = ("evaluations", "space", "problem", "trade_off")
-_FEWEST_PAIRS, _MOST_SEEDS = 20, 30
+_WANTED_PAIRS, _MOST_SEEDS = 20, 30
 
 
 def declared_plans(
@@ -38,7 +38,7 @@ def declared_plans(
     chosen = {name: settings.solver[name] for name in settings.solvers or settings.solver}
     if len({own.maximise for own in chosen.values()}) > 1:
         raise document.error(("maximise",), "a study's solvers must all maximise, or all minimise")
-    folder, sign = document.folder.resolve(), -1 if next(iter(chosen.values())).maximise else 1
+    folder, sign = document.folder.resolve(), next(iter(chosen.values())).sign
     with document.at("instances"):
         base = Path() if instances else document.folder
         cases = find_own(instances or settings.instances, base, folder, sign)
@@ -103,7 +103,7 @@ def own_plan(
             (), f"{solver.name} has no parameters; give [parameters.{solver.name}]"
         )
     seeds = settings.max_runs // (4 * len(training + unseen))
-    seeds = min(max(seeds, math.ceil(_FEWEST_PAIRS / len(unseen or training))), _MOST_SEEDS)
+    seeds = min(max(seeds, math.ceil(_WANTED_PAIRS / len(unseen or training))), _MOST_SEEDS)
     usual = {"test_runs": seeds, "ablation": False}
     changes = {key: usual[key] for key in usual.keys() - settings.model_fields_set}
     if solver.recipe.deterministic:

@@ -23,9 +23,9 @@ def _pattern(text: str) -> str:
     try:
         groups = re.compile(text).groups
     except (re.error, OverflowError, RecursionError) as error:
-        raise InputError(f"cost is not a regular expression: {error}") from None
+        raise InputError(f"cost_pattern is not a regular expression: {error}") from None
     if groups != 1:
-        raise InputError(f"cost needs one group around the number, as in 'best: (\\S+)': {text!r}")
+        raise InputError(f"cost_pattern needs one group, as in 'best: (\\S+)': {text!r}")
     return text
 
 
@@ -41,7 +41,7 @@ class Recipe(Schema):
     function: FunctionName | None = None
     protocol: Literal["plain", "irace"] = "plain"
     switches: dict[str, str] = {}
-    cost: Pattern | None = None
+    cost_pattern: Pattern | None = None
     maximise: bool = False
     deterministic: bool = False
     timeout: Seconds | None = None

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from algorithms.errors import InputError
-from tuning.analysis.figures import counted
 from tuning.data.case import Case
-from tuning.data.files import printable
+from tuning.data.files import relative
 from tuning.data.finding import Finder
-from tuning.own.instance import OwnInstance, case_of, relative
+from tuning.formatting import counted, printable
+from tuning.own.instance import OwnInstance, case_of
 from tuning.own.objectives import objectives_in
 from tuning.own.recipe import Given
 from tuning.own.solver import OwnSolver, present_digest
@@ -106,7 +106,7 @@ def _given_case(tested: TestedInstance, folder: Path, sign: int, finder: Finder)
                 return moved
         if not case.path.exists():
             raise InputError(
-                f"there is no instance {case.path}; name the solver's folder with --folder, or "
+                f"there is no instance {case.path}; name the solver's folder with --code-dir, or "
                 "the instances' with --data-dir"
             )
     return case

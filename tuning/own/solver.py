@@ -17,9 +17,10 @@ import cloudpickle
 
 from algorithms.core.parameters import Values
 from algorithms.errors import RunError
+from tuning.data.files import relative
 from tuning.execution.workshop import Workshop
 from tuning.own.commands import UnreadableError, command_for, read_cost
-from tuning.own.instance import OwnInstance, file_digest, relative
+from tuning.own.instance import OwnInstance, file_digest
 from tuning.own.recipe import Recipe
 from tuning.own.sources import with_dependencies
 from tuning.seeds import fingerprint
@@ -101,7 +102,7 @@ class OwnSolver:
             words = self._words(parameters, instance, seed)
             return order | {
                 "words": words,
-                "pattern": recipe.cost,
+                "pattern": recipe.cost_pattern,
                 "merged": recipe.protocol == "irace",
             }
         arguments = cloudpickle.dumps((parameters, instance.argument(self.folder), seed))

@@ -3,7 +3,6 @@
 import itertools
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,9 +10,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from tuning.analysis import curves
-from tuning.analysis.figures import spelled
 from tuning.analysis.front import Point
 from tuning.analysis.outcome import Outcome, contenders, differences
+from tuning.formatting import spelled
 from tuning.records import Ablation, Run, StudyRecord
 from tuning.report.drawing import BLUE, GREY, ORANGE, Plot, drawing, fit_scale, plain_ticks
 from tuning.report.optuna_view import importances
@@ -38,7 +37,7 @@ def convergence(outcome: Outcome) -> Plot:
             axes.plot(efforts, curve, color=colour, label=role, linewidth=2)
         axes.set(xscale="log", xlabel="evaluations, in multiples of n")
         plain_ticks(axes, "x")
-        _score_axis(axes, "y", study, errors)
+        _score_axis(axes, study, errors)
         axes.legend()
     return plot
 
@@ -105,7 +104,7 @@ def search_progress(outcome: Outcome) -> Plot:
         axes.scatter([winner], errors[[winner]], 130, ORANGE, marker="*", label="winner", zorder=3)
         axes.set(xlabel="trial")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        _score_axis(axes, "y", outcome.study, errors)
+        _score_axis(axes, outcome.study, errors)
         axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
     return plot
 
@@ -189,12 +188,8 @@ def front(points: Sequence[Point]) -> Plot:
                 axes.plot(efforts, [each.score for each in tested], style, color=colour, label=name)
         axes.set(xscale="log", xlabel=label)
         plain_ticks(axes, "x")
-        _score_axis(
-            axes,
-            "y",
-            points[0].outcome.study,
-            (each.score for *_, summaries in series for each in summaries),
-        )
+        scores = (each.score for *_, summaries in series for each in summaries)
+        _score_axis(axes, points[0].outcome.study, scores)
         axes.legend()
     return plot
 
@@ -234,12 +229,10 @@ def _label(study: StudyRecord) -> str:
     return "Error (%)" if study.measure == "ARPE" else study.measure.capitalize()
 
 
-def _score_axis(
-    axes: Axes, axis: Literal["x", "y"], study: StudyRecord, scores: Iterable[float | None]
-) -> None:
-    axes.set(**{f"{axis}label": study.measure})
+def _score_axis(axes: Axes, study: StudyRecord, scores: Iterable[float | None]) -> None:
+    axes.set(ylabel=study.measure)
     if not study.logarithmic:
-        fit_scale(axes, axis, scores)
+        fit_scale(axes, "y", scores)
 
 
 def _colours(outcome: Outcome, names: list[str]) -> list[str]:

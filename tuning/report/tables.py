@@ -4,8 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from algorithms.problems.own import OWN
-from tuning.analysis.figures import (
+from tuning.analysis.front import Point
+from tuning.analysis.metrics import Summary, grouped
+from tuning.analysis.outcome import Outcome, contenders
+from tuning.analysis.statistics import friedman, holm, paired_t, wilcoxon
+from tuning.analysis.verdict import paired_errors
+from tuning.data.published import Published, published
+from tuning.formatting import (
     amount,
     counted,
     duration,
@@ -15,12 +20,6 @@ from tuning.analysis.figures import (
     share,
     spelled,
 )
-from tuning.analysis.front import Point
-from tuning.analysis.metrics import Summary, grouped
-from tuning.analysis.outcome import Outcome, contenders
-from tuning.analysis.statistics import friedman, holm, paired_t, wilcoxon
-from tuning.analysis.verdict import paired_errors
-from tuning.data.published import Published, published
 from tuning.records import StudyRecord
 from tuning.report.formats import Table
 
@@ -34,7 +33,7 @@ def figures(
     else:
         name = "mean error" if study.logarithmic else "ARPE"
     shown = {name: number(getattr(summary, error, None))}
-    is_own = study.instances[0].problem == OWN
+    is_own = study.is_own
     if is_own:
         shown["mean cost"] = amount(getattr(summary, "cost", None))
     if not is_own or any(each.best_known for each in study.instances):

@@ -7,9 +7,9 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from tuning.analysis.figures import spelled
 from tuning.analysis.front import trade_off
 from tuning.analysis.outcome import Outcome, caveats, full_budget
+from tuning.formatting import spelled
 from tuning.report import plots, tables
 from tuning.report.formats import write_csv
 from tuning.report.optuna_view import write_database

@@ -8,9 +8,9 @@ from scipy import stats
 
 from algorithms.core.structure import Reals
 from tuning.analysis.curves import cost_after
-from tuning.analysis.figures import number, probability
 from tuning.analysis.metrics import Yardstick
 from tuning.analysis.statistics import friedman, paired_t, wilcoxon
+from tuning.formatting import number, probability
 from tuning.records import InstanceRecord
 from tuning.reproduction.running import Cell
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tuning.analysis.figures import MISSING
 from tuning.data.published import paper_figures
+from tuning.formatting import MISSING
 from tuning.report.drawing import Plot, drawing, fit_scale
 from tuning.report.formats import Table
 from tuning.reproduction.protocol import Layout, Protocol

@@ -1,1 +1,1 @@
-"""The search space, the race and the confirmation."""
+"""The samplers, the race, the confirmation and the ablation."""

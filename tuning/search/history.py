@@ -8,7 +8,6 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from algorithms.core.structure import Reals
-from algorithms.problems.own import OWN
 from tuning.analysis.metrics import score_of
 from tuning.data.case import Case
 from tuning.records import InstanceRecord, Run
@@ -55,7 +54,7 @@ class History:
     def weights(self) -> Reals:
         """The share of runs that each instance deserves: more where errors still differ."""
         even = np.full(len(self._runs), 1 / len(self._runs))
-        if any(case.problem == OWN for case in self._cases.values()):
+        if any(case.is_own for case in self._cases.values()):
             return even  # Percentages of a user's costs may mean nothing.
         spreads = np.array([self._spread(instance) for instance in self._runs])
         if np.isnan(spreads).any() or not spreads.any():

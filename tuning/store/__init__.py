@@ -1,1 +1,1 @@
-"""The run ledger, MLflow and exported configurations."""
+"""The run ledger and the exports."""

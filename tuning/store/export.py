@@ -68,7 +68,7 @@ class Evidence(Schema):
 
 
 class Export(Schema):
-    """Holds no timing and no path, so the same study always writes the same bytes."""
+    """Holds no timing and no absolute path, so the same study always writes the same bytes."""
 
     format_version: Literal[1]
     study: str

@@ -106,9 +106,17 @@ class Ledger:
             self._put(f"start/{len(self._under('start')):09}", study.fingerprint)
         return int(self._under("attempt")[study.fingerprint])
 
-    def finish(self, study: StudyRecord) -> None:
+    def finish(self, study: StudyRecord, code: Path | None = None) -> None:
+        """`code` is the folder of a user's solver or objective."""
         self._release()
-        self._put(f"study/{study.fingerprint}", study.model_dump_json())
+        if code:
+            way = os.path.relpath(code, self.folder.resolve())
+            self._revise(f"code/{study.fingerprint}", json.dumps(way))
+        self._revise(f"study/{study.fingerprint}", study.model_dump_json())
+
+    def code_folder(self, fingerprint: str) -> Path | None:
+        way = self._revised(f"code/{fingerprint}")
+        return Path(os.path.normpath(self.folder.resolve() / json.loads(way))) if way else None
 
     def finished(self) -> list[str]:
         """The fingerprints of the finished attempts; last, the one that was started last."""
@@ -125,8 +133,18 @@ class Ledger:
                 return run
             raise RunError(f"the ledger in {self.folder} lacks some runs; run the study again")
 
-        text = self._entries[f"study/{fingerprint}"]
+        text = self._revised(f"study/{fingerprint}")
         return StudyRecord.model_validate_json(text, context=look_up)
+
+    def _revise(self, key: str, value: str) -> None:
+        """Entries never change, but an attempt's files may be renamed or moved."""
+        self._put(key, value)
+        if self._revised(key) != value:
+            self._put(f"revision/{key}/{len(self._under('revision')):09}", value)
+
+    def _revised(self, key: str) -> str:
+        revisions = self._under(f"revision/{key}")
+        return revisions[max(revisions)] if revisions else self._entries.get(key, "")
 
     def _release(self) -> None:
         while self._held:

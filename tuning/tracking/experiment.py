@@ -7,7 +7,6 @@ from typing import NamedTuple
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag, ViewType
 
-from algorithms.problems.own import OWN
 from tuning.records import StudyRecord
 from tuning.tracking.rows import Row
 from tuning.tracking.store import STUDY_TAG, Store
@@ -84,7 +83,7 @@ class Experiment:
         taken = self._client.get_experiment_by_name(study.name)
         error = "log_error" if study.logarithmic else "arpe"
         metrics: tuple[str, ...] = (f"test_{error}", error, "hit_rate", "cpu_seconds", "runs")
-        metrics = (*metrics, "cost") if study.instances[0].problem == OWN else metrics
+        metrics = (*metrics, "cost") if study.is_own else metrics
         view = {
             "selectedColumns": [f"metrics.`{name}`" for name in metrics]
             + [f"tags.`{name}`" for name in ("solver", "role")],

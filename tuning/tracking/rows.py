@@ -6,11 +6,10 @@ from pathlib import Path
 from statistics import fmean
 
 from algorithms.core.parameters import Values
-from algorithms.problems.own import OWN
-from tuning.analysis.figures import spelled
 from tuning.analysis.metrics import Summary, Yardstick
 from tuning.analysis.outcome import Outcome
 from tuning.data.published import published
+from tuning.formatting import spelled
 from tuning.records import Arm, Run, Trial, key_of, measure_of
 from tuning.seeds import fingerprint
 from tuning.store.files import safe_name
@@ -122,7 +121,7 @@ def _key(place: str, arm: Arm) -> str:
 
 
 def _metrics(summary: Summary, yardstick: Yardstick, pattern: str = "{}") -> dict[str, float]:
-    is_own = next(iter(yardstick.instances.values())).problem == OWN
+    is_own = next(iter(yardstick.instances.values())).is_own
     names = (*_FIGURES, "cost") if is_own else _FIGURES
     figures = {pattern.format(name): getattr(summary, name) for name in names}
     return {key: figure for key, figure in figures.items() if figure is not None}

@@ -127,3 +127,18 @@ def test_replay_says_what_differs(swarmtune):
     assert "data differs" in swarmtune("replay", path, status=1).out
     Path("plant.txt").unlink()
     assert "--data-dir" in swarmtune("replay", path, status=2).err
+
+
+def test_a_renamed_instance_keeps_its_new_name_when_the_report_is_rebuilt(swarmtune):
+    file = write("old.txt", orlib_text(random_instance(6, 5)))
+    words = "--name", "mine", "--solver", "dpso", "--max-runs", 10, "--test-runs", 6, "--json"
+    first = swarmtune("study", "--instances", file, "--problem", "facility_location", *words)
+    export = swarmtune("study", "--instances", file.rename("new.txt"), *words).export
+    assert (first.json["study"], first.export) == ("mine", export)
+    content = export.read_text()
+    swarmtune("report", export.with_name("report.html"))
+    assert export.read_text() == content
+    assert '"name": "new"' in content
+    assert (
+        "no finished attempt typo" in swarmtune("report", "mlruns/studies/mine/typo", status=2).err
+    )

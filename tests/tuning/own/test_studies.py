@@ -15,7 +15,6 @@ import numpy as np
 import pytest
 
 import tuning
-from algorithms import InputError, RunError
 from tests.support import (
     ROOT,
     assert_tracked_once,
@@ -82,6 +81,7 @@ def test_a_program_is_tuned_tracked_resumed_and_replayed(swarmtune, study):
 
     content = export.read_bytes()
     assert swarmtune("study", study, "--json").export == export
+    shutil.rmtree(export.parent)
     swarmtune("report", study)
     assert (calls(study), export.read_bytes()) == (spent, content)
     one = swarmtune("study", study, "--json", "--workers", 1, "--output", "deep/er").export
@@ -94,8 +94,8 @@ def test_a_program_is_tuned_tracked_resumed_and_replayed(swarmtune, study):
     assert calls(study) == spent
     assert "(24 in all)" in swarmtune("replay", export, "--yes").out
     alone = shutil.copy(export, "alone.json")
-    assert "--folder" in swarmtune("replay", alone, "--yes", status=2).err
-    swarmtune("replay", alone, "--yes", "--folder", study.parent)
+    assert "--code-dir" in swarmtune("replay", alone, "--yes", status=2).err
+    swarmtune("replay", alone, "--yes", "--code-dir", study.parent)
 
     write(study.with_name("solver.sh"), SOLVER.replace("% 7", "% 5"))
     assert "code differs: solver.sh" in swarmtune("replay", export, "--yes", status=1).out
@@ -110,7 +110,7 @@ def test_a_program_is_tuned_tracked_resumed_and_replayed(swarmtune, study):
 def test_on_a_terminal_replay_asks(answer, status):
     kept = ROOT / "tests/fixtures/own1"
     terminal, theirs = pty.openpty()
-    command = [sys.executable, "-m", "tuning", "replay", kept / "export.json", "--folder", kept]
+    command = [sys.executable, "-m", "tuning", "replay", kept / "export.json", "--code-dir", kept]
     os.write(terminal, answer)
     done = subprocess.run(command, stdin=theirs, capture_output=True, text=True)
     assert done.returncode == status
@@ -185,7 +185,7 @@ def solve(values, weights, seed):
     export = json.loads(result.export.read_text())
     export["parameters"]["x"] = 0.7
     result.export.write_text(json.dumps(export))
-    with pytest.raises(RunError, match="result differs"):
+    with pytest.raises(tuning.RunError, match="result differs"):
         result.replay()
 
 
@@ -246,6 +246,6 @@ def test_a_function_is_recognised_in_another_cell_and_another_process():
     ],
 )
 def test_tune_names_a_mistake_before_it_writes_anything(arguments, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(tuning.InputError, match=message):
         tuning.tune(**{"solver": max, "parameters": {"x": (0.0, 1.0)}} | arguments)
     assert not Path("mlruns").exists()

@@ -56,7 +56,7 @@ def test_a_kept_study_of_an_own_solver_opens_whole(swarmtune):
     unpack(kept, "ledger.log")
     report = Path(swarmtune("report", kept / "study.toml").out.strip())
     assert read_export(report.with_name("mine.json")) == read_export(kept / "export.json")
-    swarmtune("replay", kept / "export.json", "--yes", "--folder", kept)
+    swarmtune("replay", kept / "export.json", "--yes", "--code-dir", kept)
 
 
 @pytest.mark.parametrize("key", ["name", "known_as"])
