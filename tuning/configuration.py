@@ -45,7 +45,7 @@ class Configuration:
         if len(cases) != 1:
             raise InputError(f"{instance} stands for {len(cases)} instances; name one")
         with watching(cases[0].instance) as watched:
-            return run_solver(
+            result = run_solver(
                 solver,
                 watched,
                 self.parameters,
@@ -54,6 +54,8 @@ class Configuration:
                 best_known=cases[0].best_known,
                 threads=available_cores(),
             )
+        cases[0].check_possible(result.cost, solver.name, seed)
+        return result
 
 
 def load(source: str | os.PathLike[str]) -> Configuration:

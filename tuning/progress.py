@@ -64,7 +64,7 @@ def announce(plans: list[Plan]) -> None:
             lines.append(f"Tuned {plan.label} will be compared with {plan.baseline}: {values}")
         if plan.recipe and (files := list(plan.recipe.files)):
             names = ", ".join(files[:8]) + (f" and {len(files) - 8} more" if files[8:] else "")
-            lines.append(f"An edit to {names} starts the study afresh.")
+            lines.append(f"Watching {names} for edits.")
     errors.print(*dict.fromkeys(lines), sep="\n", soft_wrap=not errors.is_terminal)
     if last.settings.trade_off == "cpu_seconds":
         log.warning("this search measures CPU time, so it is not repeatable")

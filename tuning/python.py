@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from algorithms.core.parameters import Values
-from algorithms.errors import InputError, RunError, log
+from algorithms.errors import InputError, RunError, log, unknown
 from algorithms.folders import typed_path
 from tuning.documents import NO_FILE
 from tuning.execution.runner import Runner
+from tuning.formatting import amount
 from tuning.own.caller import LOADING
 from tuning.own.handed import function_plan, objective_plans
 from tuning.plan import Plan
@@ -24,6 +25,10 @@ from tuning.space.declaring import FORBIDDEN
 from tuning.store.export import read_export
 
 _OF_THE_SOLVER = ("maximise", "deterministic", "timeout", "files")
+_KEYWORDS = sorted(
+    {*Settings.model_fields, *_OF_THE_SOLVER, FORBIDDEN, "workers", "scheduler", "output"}
+    - {"format_version", "solver", "solvers", "trade_off"}
+)
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,8 @@ def tune(
         raise InputError(f"parameters must be a dictionary by name, got {repr(parameters)[:60]}")
     for key in settings.keys() & {"solvers", "trade_off"}:
         raise InputError(f"{key} is for study files, since tune returns one configuration")
+    for key in settings.keys() - set(_KEYWORDS):
+        raise InputError(unknown("argument", key, _KEYWORDS))
     wishes, settings = _plain(parameters or {}), _plain(settings)
     if rules := _plain(forbidden):
         wishes[FORBIDDEN] = rules
@@ -111,7 +118,8 @@ def tune(
         p_value=outcome.verdict.p_value,
         report=results.report,
         export=results.export(outcome),
-        _sentence=outcome.sentence,
+        _sentence=f"{outcome.sentence}\nMean cost: {amount(outcome.tuned.cost)} tuned, against "
+        f"{amount(outcome.default.cost)}",
         _plan=plan,
         _runner=runner,
     )

@@ -52,11 +52,10 @@ def replay(
     for (job, run), (cost, evaluations) in zip(runner.stream(jobs), expected, strict=True):
         if (job.case.shown(run.cost), run.evaluations) != (cost, evaluations):
             counts[job.case.name] += 1
-            examples.setdefault(
-                job.case.name,
-                f"seed {job.seed} gives {run.failure or job.case.shown(run.cost)} after "
-                f"{run.evaluations} evaluations, not {cost} after {evaluations}",
-            )
+            now, then = run.failure or job.case.shown(run.cost), cost
+            example = f"{now} after {run.evaluations} evaluations, not {then} after {evaluations}"
+            example = f"{now}, not {then}" if export.own else example
+            examples.setdefault(job.case.name, f"seed {job.seed} gives {example}")
     outcome.runs = len(jobs)
     outcome.differences += [
         f"result differs in {count} of the runs on {name}: {examples[name]}"

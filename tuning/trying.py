@@ -1,22 +1,41 @@
-"""The trial run, which finds a broken set-up before a study spends its budget on it."""
+"""The trial run, which finds a broken or a changed set-up before a study builds on it."""
 
 from algorithms.errors import RunError, log
-from tuning.execution.job import Submit
+from tuning.execution.job import Job
+from tuning.execution.runner import Runner, RunStore
 from tuning.plan import Plan
+from tuning.records import Run
 from tuning.seeds import seed_in
 
 
-def try_out(plans: list[Plan], submit: Submit) -> None:
-    """Nothing of this is stored, so it is tried again once the set-up is mended."""
-    for plan in {plan.solver.name: plan for plan in plans if plan.is_own}.values():
-        seeds = [seed_in("ablation", "trial run", index) for index in range(2)]
-        first = submit(plan.job(plan.default, plan.training[0], seeds[0])).result()
-        if not first.failure:
+def try_out(plans: list[Plan], runner: Runner, ledger: RunStore) -> None:
+    own = {plan.solver.name: plan for plan in plans if plan.is_own}.values()
+    if not own:
+        return
+    seeds = [seed_in("ablation", "trial run", index) for index in range(2)]
+    jobs = [plan.job(plan.default, plan.training[0], seeds[0]) for plan in own]
+    for plan, (job, run) in zip(own, list(runner.stream(jobs)), strict=True):
+        if not run.failure:
+            _compare(job, run, ledger)
             continue
-        complaint = f"the trial run of {plan.solver.name} failed: {first.failure}"
-        complaint += f"\n{first.details}" if first.details else ""
+        complaint = f"the trial run of {plan.solver.name} failed: {run.failure}"
+        complaint += f"\n{run.details}" if run.details else ""
         # One run may be unlucky. A second, in which all is different, tells.
-        other = next(plan.space.samples())
-        if submit(plan.job(other, plan.training[-1], seeds[1])).result().failure:
+        other = plan.job(next(plan.space.samples()), plan.training[-1], seeds[1])
+        ((_, second),) = runner.stream([other])
+        if second.failure:
             raise RunError(complaint)
         log.warning(f"{complaint}\nA run with other values finished, so the study goes on.")
+
+
+def _compare(job: Job, run: Run, ledger: RunStore) -> None:
+    """No digest sees all that a solver reads, but its cost may."""
+    if not (earlier := ledger.find(job.key)):
+        ledger.commit(run)
+    elif earlier.cost != run.cost:
+        log.warning(
+            f"the trial run of {job.solver.name} gave {job.case.shown(run.cost)}, where the same "
+            f"run once gave {job.case.shown(earlier.cost)}. Unless its runs depend on the clock, "
+            "something that it reads has changed, and the ledger's runs are out of date: list that "
+            "under `files`, or give the study another name."
+        )

@@ -45,11 +45,11 @@ def run_study(
 ) -> Results:
     """Also resumes: the ledger answers for the runs that it has."""
     study, store = open_record(plans), Store.of(output)
-    with (
-        open_ledger(study_folder(output, study.name)) as ledger,
-        _tracking(store, study) as tracker,
-        StudyProgress(plans) as progress,
-    ):
+    with open_ledger(study_folder(output, study.name)) as ledger, contextlib.ExitStack() as stack:
+        # First, so that a broken set-up leaves no attempt and no experiment behind.
+        try_out(plans, Runner(workers, scheduler=scheduler), ledger)
+        tracker = stack.enter_context(_tracking(store, study))
+        progress = stack.enter_context(StudyProgress(plans))
         yardstick = Yardstick(study.instances)
 
         def on_trial(plan: Plan, trial: Trial) -> None:
@@ -60,8 +60,7 @@ def run_study(
         runner = Runner(workers, ledger, progress.on_run, scheduler)
         study.earlier_attempts = ledger.begin(study)
         study.solvers = runner.drive(
-            [tune_and_test(plan, partial(on_trial, plan)) for plan in plans],
-            first=partial(try_out, plans),
+            [tune_and_test(plan, partial(on_trial, plan)) for plan in plans]
         )
         set_units(study)
         ledger.finish(study, plans[0].folder if study.is_own else None)

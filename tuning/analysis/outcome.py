@@ -1,13 +1,14 @@
 """What one solver's part of a study came to."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from algorithms.core.parameters import Value, Values
 from tuning.analysis.metrics import Summary, Yardstick
-from tuning.analysis.verdict import Verdict, judge
-from tuning.formatting import number, p_value
+from tuning.analysis.verdict import LEVEL, Verdict, judge
+from tuning.formatting import counted, number, p_value
 from tuning.own.recipe import Given
 from tuning.records import DEFAULTS, Arm, SolverRecord, StudyRecord
 from tuning.store.files import safe_name
@@ -82,9 +83,13 @@ class Outcome:
         evidence = f"95 % interval of the difference {low} to {high}, {p_value(verdict.p_value)}"
         if self.record.is_deterministic:
             evidence = "exactly, for a solver that is declared deterministic"
-        if self.tuned.failures or self.default.failures:
-            evidence += f"; {self.tuned.failures} runs failed against {self.default.failures}"
+        arms = self.record.tuned, self.record.default
+        failed, failed_before = (sum(bool(run.failure) for run in arm.runs) for arm in arms)
+        if failed or failed_before:
+            evidence += f"; failed test runs: {failed} against {failed_before}"
         advice = "" if verdict.word == "better" else f" Keep {kept}."
+        if failed and verdict.word != "worse" and verdict.p_value <= LEVEL:
+            claim = f"Tuned {label} failed in the test, so it cannot win, though it leads"
         return f"{claim} on the {scope}: {figures} ({evidence}).{advice}"
 
 
@@ -143,11 +148,13 @@ def caveats(study: StudyRecord, yardstick: Yardstick) -> list[str]:
                 "That run is in runs.csv."
             )
     for record in study.solvers:
-        if failed := [run for trial in record.trials for run in trial.runs if run.failure]:
+        runs = (run for trial in record.trials for run in trial.runs)
+        if reasons := Counter(run.failure for run in runs if run.failure).most_common():
+            listed = "; ".join(f"{why} ({counted(times, 'run')})" for why, times in reasons[:4])
             count = sum(trial.outcome == "failed" for trial in record.trials)
             notes.append(
-                f"{count} of the {len(record.trials)} trials of {record.label} failed. "
-                f"The first reason: {failed[0].failure}."
+                f"{count} of the {len(record.trials)} trials of {record.label} failed: {listed}"
+                + ("; and others, in runs.csv." if reasons[4:] else ".")
             )
     if study.trade_off == "cpu_seconds":
         notes.append(

@@ -1,6 +1,5 @@
 """A study's results, for the terminal and as JSON."""
 
-import os
 import shlex
 import shutil
 import sys
@@ -68,7 +67,8 @@ def print_results(
     folders, example = [] if plan.is_own else _data_folders(plan, data_dirs), plan.cases[-1]
     data = [word for folder in folders for word in ("--data-dir", folder)]
     console.print(f"\nReport:  {results.report}")
-    console.print(f"Exports: {results.folder}{os.sep}SOLVER.json")
+    several = f"Exports: {results.folder / 'SOLVER.json'}"
+    console.print(several if results.outcomes[1:] else f"Export:  {export}")
     if results.store.is_server and results.tracker.experiment_id:
         console.print(f"MLflow:  {table_link(str(results.store), results.tracker.experiment_id)}")
     else:

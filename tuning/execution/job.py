@@ -13,7 +13,7 @@ from algorithms.core.problem import Instance
 from algorithms.core.run import Halt
 from algorithms.core.solver import Solver
 from algorithms.errors import InputError, RunError
-from algorithms.problems.own import OWN, watching
+from algorithms.problems.own import watching
 from algorithms.running import run_solver, solver_code
 from tuning.data.case import Case
 from tuning.execution.workshop import Workshop
@@ -68,7 +68,7 @@ class Job:
         else:
             found = self._solve(self.solver, workshop.halt)
         if found.get("cost") is not None:
-            self._check(found["cost"])
+            self.case.check_possible(found["cost"], self.solver.name, self.seed)
             found["cost"] *= self.case.instance.sign
         return Run(key=self.key, instance=self.case.fingerprint, seed=self.seed, **found)
 
@@ -91,17 +91,6 @@ class Job:
             return {"failure": str(error)}
         trace = [(spent, instance.sign * cost) for spent, cost in result.trace]
         return vars(result) | {"trace": trace if self.traced else []}
-
-    def _check(self, cost: float) -> None:
-        known = self.case.best_known
-        if known and known.proven and known.is_beaten(self.case.instance.sign * cost):
-            place = "under best_known" if self.case.instance.problem == OWN else "in a .bub file or"
-            raise RunError(
-                f"{self.solver.name} found a cost of {cost:.12g} on {self.case.name} with seed "
-                f"{self.seed}, better than the proven optimum of "
-                f"{self.case.shown(known.value):.12g}. "
-                f"If that value is only the best known, give it {place} as not proven."
-            )
 
 
 Submit = Callable[[Job], Future[Run]]

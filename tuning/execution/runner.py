@@ -64,13 +64,8 @@ class Runner:
             for job, future in running:
                 yield job, future.result()
 
-    def drive(
-        self, tasks: Sequence[Task[Returned]], first: Callable[[Submit], None] | None = None
-    ) -> list[Returned]:
-        """Run the tasks to their ends. While one is thinking, the others keep the workers busy.
-
-        `first` is called before the first job that the store cannot answer.
-        """
+    def drive(self, tasks: Sequence[Task[Returned]]) -> list[Returned]:
+        """Run the tasks to their ends. While one is thinking, the others keep the workers busy."""
         results: dict[int, Returned] = {}
         wanted: deque[tuple[_Waiting, Job]] = deque()
         done: queue.SimpleQueue[tuple[_Waiting, Job, Future[Run]]] = queue.SimpleQueue()
@@ -83,9 +78,6 @@ class Runner:
         try:
             with self._pool() as submit:
                 while len(results) < len(tasks):
-                    if wanted and first:
-                        first(submit)
-                        first = None
                     while wanted and running < self._most_queued:
                         start(*wanted.popleft())
                         running += 1

@@ -47,7 +47,10 @@ def described(error: BaseException) -> str:
     libraries = (__file__, "<frozen", *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
     frames = traceback.extract_tb(error.__traceback__)[1:]
     frames = [frame for frame in frames if not frame.filename.startswith(libraries)]
-    place = "".join(f" ({Path(each.filename).name}, line {each.lineno})" for each in frames[-1:])
+    place = ""
+    for frame in frames[-1:]:  # A function that was pickled has lost its file's name.
+        where = f"in {frame.name}" if frame.filename.startswith("<") else Path(frame.filename).name
+        place = f" ({where}, line {frame.lineno})"
     return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}".rstrip(": ") + place
 
 

@@ -35,6 +35,8 @@ def placeholders_in(template: Sequence[str], known: Collection[str]) -> set[str]
     """Those that it uses. Refuses what only a shell would understand."""
     if not template:
         raise InputError("the command is empty")
+    if re.match(r"\w+=", template[0]):
+        raise InputError(f"the command runs without a shell, so write env before {template[0]}")
     for word in filter(_SHELL.fullmatch, template):
         raise InputError(f"the command runs without a shell, so {word} cannot work; use a script")
     used = {name for word in template for name in _PLACEHOLDER.findall(word) if name}
@@ -89,14 +91,15 @@ def command_for(
     template = recipe.command or []
     for before, word in zip(["", *template], template, strict=False):
         names = list(filter(None, _PLACEHOLDER.findall(word)))
-        if not all(name in values for name in names):  # An inactive parameter.
+        # An inactive parameter takes its word along, unless that is a whole script or sentence.
+        if not all(name in values for name in names) and " " not in word:
             if word.startswith("{") and re.fullmatch(r"-[^{]*", before):
                 words.pop()
         elif len(names) == 1 and word == f"{{{names[0]}}}":
             words += values[names[0]]
         else:
             filled = _PLACEHOLDER.sub(
-                lambda match: "\0".join(values[match[1]]) if match[1] else match[0][0], word
+                lambda match: "\0".join(values.get(match[1], [])) if match[1] else match[0][0], word
             )
             words += filled.split("\0")
     return words

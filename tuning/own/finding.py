@@ -1,5 +1,6 @@
 """Turns what a study file or `--instances` names into an own solver's instances."""
 
+import difflib
 import glob
 import os
 import re
@@ -7,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from algorithms.errors import InputError
+from algorithms.errors import InputError, log
 from algorithms.folders import typed_path
 from tuning.data.case import Case
 from tuning.data.files import counting_order, relative
@@ -59,4 +60,6 @@ def _files(item: str, base: Path) -> list[Path]:
         raise InputError(f"{item} holds no instance")
     if not found and _LIKE_A_FILE.search(item):
         raise InputError(f"there is no file or folder {path}")
+    if not found and (near := difflib.get_close_matches(item, os.listdir(base), 1, 0.75)):  # noqa: PTH208
+        log.warning(f"{item!r} is no file, so the solver gets that text; did you mean {near[0]!r}?")
     return sorted(found, key=counting_order)

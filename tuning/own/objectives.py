@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba.core.errors import NumbaError
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from algorithms.core.problem import Encoding
 from algorithms.errors import InputError, unknown
@@ -69,7 +69,7 @@ def objective_case(objective: Objective, name: str) -> Case:
         problem.compile()
     except InputError as error:
         raise InputError(f"the objective {name}: {error}") from None
-    except (NumbaError, TypeError, NotImplementedError) as error:
+    except (NumbaError, UnsupportedBytecodeError, TypeError, NotImplementedError) as error:
         raise InputError(f"numba cannot compile the objective {name}: {_cause(error)}") from None
     optimum = objective.optimum
     known = None if optimum is None else exactly(optimum, True, problem.sign)
@@ -116,6 +116,10 @@ def _bounds(objective: Objective) -> tuple[Any, Any]:
         raise InputError(
             f"bounds must be (low, high), each a number or a list of {objective.size}"
         ) from None
+    if objective.size == 2 and isinstance(given, list) and all(map(np.ndim, given)):
+        raise InputError(
+            "a list of two pairs has two readings; give bounds as a tuple (lows, highs)"
+        )
     if not (np.isfinite(highs - lows).all() and (lows < highs).all()):
         raise InputError("the bounds must be finite, with each low below its high")
     return lows, highs

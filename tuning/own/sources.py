@@ -14,7 +14,8 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 
 _CODE = re.compile(
-    r"\.(py|pyz|sh|bash|r|jl|jar|class|pl|rb|js|mjs|lua|m|so|exe|dll)$", re.IGNORECASE
+    r"\.(py|pyz|sh|bash|awk|r|jl|jar|class|pl|rb|js|mjs|ts|lua|tcl|m|mzn|mod|gms|so|exe|dll)$",
+    re.IGNORECASE,
 )
 _SETTINGS = re.compile(r"\.(cfg|conf|ini|toml|ya?ml)$")
 _EXECUTABLE = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")

@@ -70,11 +70,25 @@ def test_an_objective_that_fails_fails_the_run(function, message):
         tuning.load("de").solve(tuning.Objective(function, encoding="real", size=2, bounds=(-1, 1)))
 
 
+def test_beating_a_proven_optimum_is_an_error():
+    wrong = tuning.Objective(distance, encoding="real", size=2, bounds=(0, 1), optimum=1e6)
+    with pytest.raises(RunError, match="better than the proven optimum"):
+        tuning.load("de").solve(wrong)
+
+
+def importing(point):
+    import math
+
+    return math.sin(point[0])
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"bounds": None}, "needs bounds"),
         ({"bounds": ([0, 0, 0], 1)}, "a list of 2"),
+        ({"bounds": [(-5, 5), (0, 10)]}, "two readings"),
+        ({"function": importing}, "cannot compile"),
         ({"bounds": (1, 0)}, "each low below its high"),
         ({"encoding": "reel"}, "did you mean 'real'"),
         ({"size": 0}, "size must be"),

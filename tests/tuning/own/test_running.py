@@ -187,6 +187,12 @@ def test_the_code_that_a_wrapper_draws_on_is_watched_and_its_log_is_not():
     assert plan_of(f"{command}\nfiles = ['*.bin']").code != plan.code
 
 
+def test_an_inactive_parameter_leaves_the_rest_of_a_script():
+    parameters = "x = [1, 9]\ny = { low = 1, high = 9, when = 'x > 8' }"
+    plan = plan_of("""command = 'sh -c "echo {x}{y} | tail -1"'""", parameters)
+    assert (run(plan).cost, run(plan, {"x": 9, "y": 2}).cost) == (5, 92)
+
+
 def test_an_edit_during_a_study_stops_it():
     with pytest.raises(RuntimeError, match=r"solver\.py has changed while"):
         program("open(__file__, 'a').write('#')\nprint(1)")
@@ -196,6 +202,7 @@ def test_an_edit_during_a_study_stops_it():
     ("solver", "top", "message"),
     [
         ("command = 'solve {x} | tail'", "", "line 3: .*without a shell"),
+        ("command = 'OMP=1 solve {x}'", "", "write env before OMP=1"),
         ("command = 'solve {y}'", "", "unknown placeholder 'y'"),
         ("command = 'solve'", "", "never passes x"),
         ("command = 'solve \"{x}'", "", "no closing quotation"),

@@ -135,6 +135,16 @@ def test_a_deterministic_solver_never_runs_twice_on_an_instance():
     assert "declared deterministic" in outcome.sentence
 
 
+def test_a_candidate_that_fails_in_the_test_is_not_better_and_the_verdict_says_why():
+    def cost(values, instance, luck):
+        is_unlucky = instance == 3 and values["x"] < 0.9 and luck.random() < 0.02
+        return None if is_unlucky else 10 + 100 * values["x"] + luck.random()
+
+    outcome, _ = study(cost, top="test_runs = 300")
+    assert outcome.recommended.parameters == {"x": 0.9}
+    assert "failed in the test, so it cannot win, though it leads" in outcome.sentence
+
+
 def test_a_small_space_is_tried_in_full():
     parameters = "a = ['x', 'y']\nb = { values = [true, false], when = 'a == \"y\"' }"
     outcome, _ = study(lambda values, *rest: 5 - (values.get("b") is False), parameters)

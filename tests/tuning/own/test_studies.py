@@ -83,7 +83,7 @@ def test_a_program_is_tuned_tracked_resumed_and_replayed(swarmtune, study):
     assert swarmtune("study", study, "--json").export == export
     shutil.rmtree(export.parent)
     swarmtune("report", study)
-    assert (calls(study), export.read_bytes()) == (spent, content)
+    assert (calls(study), export.read_bytes()) == (spent + 1, content)  # The trial run.
     one = swarmtune("study", study, "--json", "--workers", 1, "--output", "deep/er").export
     assert one.read_bytes() == content
     assert "solver of your own" in swarmtune("solve", export, "towns1", status=2).err
@@ -124,7 +124,17 @@ def test_a_broken_set_up_is_shown_at_once_and_leaves_no_trace(swarmtune, study):
         assert words in error
     assert calls(study) == 2
     broken.unlink()
-    assert "no licence" not in swarmtune("study", study).out
+    out = swarmtune("study", study).out
+    assert "no licence" not in out
+    assert "earlier attempt" not in out
+
+
+def test_a_change_that_no_digest_sees_shows_in_the_trial_run(swarmtune, study):
+    write(study.with_name("solver.sh"), "echo $(( $(cat offset) + $3 ))")
+    for offset, is_noticed in (("1", False), ("1", False), ("2", True)):
+        write(study.with_name("offset"), offset)
+        err = swarmtune("study", study, "--max-runs", 10).err
+        assert ("gave 92.0, where the same run once gave 91.0" in err) == is_noticed
 
 
 @pytest.mark.parametrize(
@@ -235,6 +245,7 @@ def test_a_function_is_recognised_in_another_cell_and_another_process():
     ("arguments", "message"),
     [
         ({"max_run": 5}, "did you mean 'max_runs'"),
+        ({"maximize": True}, "did you mean 'maximise'"),
         ({"max_runs": 1}, "greater than or equal to 2"),
         ({"timeout": -1}, "greater than 0"),
         ({"instances": []}, "is empty"),
