@@ -48,6 +48,8 @@ def _locate(study: str, output: Path) -> tuple[Path, str | None, Path]:
         if _has_ledger(folder):
             attempt = next(iter(whole.relative_to(folder).parts), "ledger.")
             home = folder.parents[1] if folder.parent.name == "studies" else output
+            if not path.is_absolute():
+                folder, home = Path(os.path.relpath(folder)), Path(os.path.relpath(home))
             return folder, None if attempt.startswith("ledger.") else attempt, home
     if is_study(study):
         name = study_name(path) if is_scenario(path) else read_settings(study)[0].name

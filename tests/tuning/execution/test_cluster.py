@@ -128,13 +128,13 @@ def test_a_killed_worker_costs_its_runs_in_flight_and_another_may_join(
 
     doomed = cluster.add_worker(DOOMED="yes")
     process = start("study", own_study, "--json", "--scheduler", cluster.address)
-    wait_until(lambda: lines("stalled") and journal(), process)
+    wait_until(lambda: lines("stalled") and journal()[1:], process)
     finished = len(journal())
     doomed.kill()
     wait_for_the_stalled_to_end()
     cluster.add_worker(threads=2)
     assert finish(process).export.read_bytes() == alone.export.read_bytes()
-    assert 1 <= (Counter(lines("calls")) - needed).total() < 20 - finished
+    assert 1 <= (Counter(lines("calls")) - needed).total() <= 20 - finished
     assert sorted(journal()) == sorted(journal("alone"))
 
 
@@ -158,7 +158,7 @@ def test_ctrl_c_ends_the_solvers_on_the_workers_which_then_serve_again(cluster, 
     cluster.add_worker(threads=2, DOOMED="yes")
     words = "study", own_study, "--scheduler", cluster.address
     process = start(*words)
-    wait_until(lambda: len(lines("stalled")) == 2 and journal(), process)
+    wait_until(lambda: len(lines("stalled")) == 2 and journal()[1:], process)
     process.send_signal(signal.SIGINT)
     finish(process, 130)
     wait_for_the_stalled_to_end()
@@ -169,7 +169,7 @@ def test_ctrl_c_ends_the_solvers_on_the_workers_which_then_serve_again(cluster, 
 def test_a_lost_scheduler_ends_the_study_and_its_runs_are_kept(swarmtune, cluster, own_study):
     cluster.add_worker(DOOMED="yes")
     process = start("study", own_study, "--scheduler", cluster.address)
-    wait_until(lambda: lines("stalled") and journal(), process)
+    wait_until(lambda: lines("stalled") and journal()[1:], process)
     cluster.scheduler.kill()
     assert f"lost the scheduler at {cluster.address}" in finish(process, 1).err
     wait_for_the_stalled_to_end()

@@ -62,7 +62,8 @@ def test_kills_at_random_moments(tmp_path):
     generator = random.Random(1)
     for third in range(3):
         delay = seconds * (third + generator.random()) / 3
-        assert kills.kill_and_finish(tmp_path / str(third), delay, expected)
+        assert kills.kill_and_finish(tmp_path / str(third), 0, delay, expected)
+    assert kills.kill_and_finish(tmp_path / "runs", expected.runs // 4, 0, expected) == "the runs"
 
 
 @pytest.mark.parametrize(
