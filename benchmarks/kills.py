@@ -57,8 +57,8 @@ def kill_and_finish(folder: Path, runs: int, delay: float, expected: Finished) -
         process.kill()
     moments = {
         "nothing, as it had ended": process.returncode == 0,
-        "the start": not (folder / "mlruns").exists(),
-        "the creation of the stores": not (folder / "mlruns/mlflow.db").exists(),
+        "the start": not committed(folder),
+        "the runs, and the creation of MLflow's store": not (folder / "mlruns/mlflow.db").exists(),
         "the runs": committed(folder) < expected.runs,
         "the report and MLflow's last rows": True,
     }

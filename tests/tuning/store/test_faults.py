@@ -63,7 +63,7 @@ def test_kills_at_random_moments(tmp_path):
     for third in range(3):
         delay = seconds * (third + generator.random()) / 3
         assert kills.kill_and_finish(tmp_path / str(third), 0, delay, expected)
-    assert kills.kill_and_finish(tmp_path / "runs", expected.runs // 4, 0, expected) == "the runs"
+    assert "the runs" in kills.kill_and_finish(tmp_path / "runs", expected.runs // 4, 0, expected)
 
 
 @pytest.mark.parametrize(
