@@ -155,6 +155,8 @@ def test_workers_with_other_solver_code_are_refused(swarmtune, cluster):
 
 
 def test_ctrl_c_ends_the_solvers_on_the_workers_which_then_serve_again(cluster, own_study):
+    # Slow runs travel alone. In groups, one slot might finish its share before any run stalls.
+    write("solver.sh", "[ -e mended ] || sleep 0.3\n" + SOLVER)
     cluster.add_worker(threads=2, DOOMED="yes")
     words = "study", own_study, "--scheduler", cluster.address
     process = start(*words)
