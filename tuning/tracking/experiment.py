@@ -1,6 +1,7 @@
 """One study's MLflow experiment. Writing a row twice leaves it there once."""
 
 import json
+import threading
 import time
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ _DESCRIPTION = (
     "have test_arpe. A trial's figures come from a few runs on some instances, so the best of "
     "them are mostly luck."
 )
+# Opening a new store runs Alembic, whose state is global, and a stopped study may still be at it.
+_OPENING = threading.Lock()
 
 
 class _Stored(NamedTuple):
@@ -35,15 +38,19 @@ def table_link(server: str, experiment_id: str) -> str:
 
 def studies_in(store: Store) -> list[tuple[str, str]]:
     """The name and the identifier of each study's experiment, the newest first."""
-    store.prepare()
-    experiments = MlflowClient(store.uri).search_experiments(order_by=["creation_time DESC"])
+    experiments = _open(store).search_experiments(order_by=["creation_time DESC"])
     return [(each.name, each.experiment_id) for each in experiments if STUDY_TAG in each.tags]
+
+
+def _open(store: Store) -> MlflowClient:
+    with _OPENING:
+        store.prepare()
+        return MlflowClient(store.uri)
 
 
 class Experiment:
     def __init__(self, store: Store, study: StudyRecord) -> None:
-        store.prepare()
-        self._client = MlflowClient(store.uri)
+        self._client = _open(store)
         self.id = self._find(study) or self._create(store, study)
         self._stored = self._index()
 

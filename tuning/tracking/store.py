@@ -92,6 +92,10 @@ class Store:
             Path(f"{self.database}{suffix}").unlink(missing_ok=True)
         # A kill in the middle of MLflow's migrations would leave a store that never opens again.
         with replacing(self.database) as draft:
+            # MLflow keeps its connections by address, also to a file that has been deleted since.
+            engines = getattr(SqlAlchemyStore, "_engine_map", {})
+            for uri in engines.keys() & {self.uri, _sqlite_uri(draft)}:
+                engines[uri].dispose()
             root = (self.output / "artifacts").as_uri()
             SqlAlchemyStore(_sqlite_uri(draft), root).engine.dispose()
             with contextlib.closing(sqlite3.connect(draft)) as connection:
