@@ -15,6 +15,7 @@ test-all: .venv/installed-test
 lint: .venv/installed-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 # For the benchmarks. mealpy pins an old NumPy that it does not need.

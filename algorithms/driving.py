@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 from numba import types
 
-from algorithms.core.compiling import compile_entry, compiled
-from algorithms.core.run import Run, finished
-from algorithms.core.solver import Solver
+from swarmtune.algorithms.core.compiling import compile_entry, compiled
+from swarmtune.algorithms.core.run import Run, finished
+from swarmtune.algorithms.core.solver import Solver
 
 _PAIR = Solver._numba_type_, Run._numba_type_
 

@@ -1,6 +1,6 @@
 """Sizes past which input is refused at once, before it can exhaust the machine."""
 
-from algorithms.errors import InputError
+from swarmtune.algorithms.errors import InputError
 
 FILE_BYTES = 256 * 2**20
 FACILITIES = 20_000

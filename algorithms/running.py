@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from algorithms.core.bits import unpack
-from algorithms.core.budget import Budget
-from algorithms.core.compiling import code_fingerprint
-from algorithms.core.problem import BestKnown, Encoding, Instance
-from algorithms.core.run import Halt, Run
-from algorithms.core.solver import Solver
-from algorithms.driving import drive
-from algorithms.errors import InputError, RunError
-from algorithms.limits import SEED, check_range
+from swarmtune.algorithms.core.bits import unpack
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.compiling import code_fingerprint
+from swarmtune.algorithms.core.problem import BestKnown, Encoding, Instance
+from swarmtune.algorithms.core.run import Halt, Run
+from swarmtune.algorithms.core.solver import Solver
+from swarmtune.algorithms.driving import drive
+from swarmtune.algorithms.errors import InputError, RunError
+from swarmtune.algorithms.limits import SEED, check_range
 
 
 @dataclass(frozen=True)
@@ -52,21 +52,20 @@ def run_solver(
     check_range("seed", seed, 0, SEED)
     values = solver.configure(parameters)
     solver.check_fits(values, instance)
-    state = solver(values, instance)
-    run = Run(
-        instance.objective(), budget or solver.default_budget, seed, halt or Halt(), checkpoints
-    )
-    if best_known:
-        run.target = best_known.value + best_known.tolerance
-        run.stops_at_target = stop and best_known.proven
-    cpu_seconds = drive(state, run, threads)
-    if run.halt.requested:
-        raise KeyboardInterrupt
-    if run.best_cost == math.inf:
-        raise RunError(f"no feasible solution in {run.evaluations} evaluations")
-    if solver.encoding == Encoding.BINARY:
-        run.best_point[unpack(run.best)] = 1
-    solution = run.objective.solution_at(run.best_point)
+    with instance.watched() as instance:
+        state, budget = solver(values, instance), budget or solver.default_budget
+        run = Run(instance.objective(), budget, seed, halt or Halt(), checkpoints)
+        if best_known:
+            run.target = best_known.value + best_known.tolerance
+            run.stops_at_target = stop and best_known.proven
+        cpu_seconds = drive(state, run, threads)
+        if run.halt.requested:
+            raise KeyboardInterrupt
+        if run.best_cost == math.inf:
+            raise RunError(f"no feasible solution in {run.evaluations} evaluations")
+        if solver.encoding == Encoding.BINARY:
+            run.best_point[unpack(run.best)] = 1
+        solution = run.objective.solution_at(run.best_point)
     return Result(
         cost=instance.sign * run.best_cost + 0.0,
         solution=solution,

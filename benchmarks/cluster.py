@@ -7,7 +7,7 @@ import numpy as np
 from distributed import LocalCluster
 
 from benchmarks.common import measure, parser_for, show
-from tuning.seeds import stream_of
+from swarmtune.tuning.protocol.seeds import stream_of
 
 WORKERS, THREADS = 4, 16
 # The solver keeps its own times, so that starting it and fetching its answer count as idle.

@@ -3,42 +3,41 @@
 from collections.abc import Callable
 from statistics import fmean
 
-from algorithms.core.budget import Budget
 from benchmarks.common import parser_for, show
 from benchmarks.quality import runs_of
-from tuning.analysis.metrics import Yardstick, grouped
-from tuning.data.finding import Finder
-from tuning.formatting import duration, number
-from tuning.records import InstanceRecord, Run
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.judging.measure import Measure, grouped
+from swarmtune.tuning.judging.scales import measure_on
+from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.text.formatting import duration, number
 
-Measure = Callable[[Yardstick, list[Run]], str]
-
-
-def hits(yardstick: Yardstick, runs: list[Run]) -> str:
-    return f"{sum(bool(yardstick.hit(run)) for run in runs)} of {len(runs)} runs hit"
+Check = Callable[[Measure, list[Run]], str]
 
 
-def solved(yardstick: Yardstick, runs: list[Run]) -> str:
+def hits(measure: Measure, runs: list[Run]) -> str:
+    return f"{sum(bool(measure.hit(run)) for run in runs)} of {len(runs)} runs hit"
+
+
+def solved(measure: Measure, runs: list[Run]) -> str:
     groups = grouped(runs)
     missed = [
-        yardstick.instances[key].name
-        for key, own in groups.items()
-        if not any(map(yardstick.hit, own))
+        measure.instances[key].name for key, own in groups.items() if not any(map(measure.hit, own))
     ]
     return f"the best run hits on {len(groups) - len(missed)} of {len(groups)} {' '.join(missed)}"
 
 
-def arpe(yardstick: Yardstick, runs: list[Run]) -> str:
-    return f"ARPE {number(yardstick.summary(runs).arpe)}"
+def arpe(measure: Measure, runs: list[Run]) -> str:
+    return f"ARPE {number(measure.summary(runs).arpe)}"
 
 
-def costs(yardstick: Yardstick, runs: list[Run]) -> str:
+def costs(measure: Measure, runs: list[Run]) -> str:
     found = [run.cost for run in runs if run.cost is not None]
     return f"mean {fmean(found):.1f}, worst {max(found):.1f}, {len(found)} feasible"
 
 
 # The configuration, the instances, the evaluations, the runs on each, and what is measured.
-CHECKS: list[tuple[str, str, int | str, int, Measure]] = [
+CHECKS: list[tuple[str, str, int | str, int, Check]] = [
     ("pwsar:knapsack", "f*_l-d_kp_*", "10000n", 30, hits),
     ("pwsar:facility", "cap7[1-4] cap10[1-4] cap13[1-4]", "10000n", 30, hits),
     ("pwsar:rcpsp", "j30", 1000, 5, arpe),
@@ -53,10 +52,10 @@ CHECKS: list[tuple[str, str, int | str, int, Measure]] = [
 
 def main() -> None:
     finder, rows = Finder(parser_for(__doc__).parse_args().data_dir), []
-    for source, items, evaluations, count, measure in CHECKS:
+    for source, items, evaluations, count, check in CHECKS:
         cases = finder.find_all(items.split())
         runs = runs_of(source, cases, Budget(evaluations), count)
-        result = measure(Yardstick([InstanceRecord.of(case) for case in cases], runs), runs)
+        result = check(measure_on(cases, runs), runs)
         longest = duration(max(run.cpu_seconds for run in runs))
         rows.append([source, items, str(evaluations), str(count), longest, result.strip()])
     headings = ["", "instances", "evaluations", "runs each", "longest run", "result"]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from tuning.report.formats import Table
+from swarmtune.tuning.views.report.formats import Table
 
 FRESH_SEEDS = 2**32  # A study's seeds are all below 2**31.
 
@@ -31,7 +31,7 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 
 
 def command(*words: object) -> list[str]:
-    return [sys.executable, "-m", "tuning", *map(str, words)]
+    return [sys.executable, "-m", "swarmtune", *map(str, words)]
 
 
 class Usage(NamedTuple):

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from algorithms.core.budget import Budget
-from algorithms.running import run_solver
-from algorithms.solvers import SOLVERS
 from benchmarks.common import cpu_seconds, show
-from tuning.data.finding import Finder
-from tuning.formatting import number
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.solvers import SOLVERS
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.text.formatting import number
 
 SIZE, LIMIT, EVALUATIONS = 30, 5.12, 200_000
 PARTICLES, INDIVIDUALS = 40, 100

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from algorithms.problems.facility_location.instance import FacilityLocation
+from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
 
 
 def optimal_solution(instance: FacilityLocation) -> list[int]:

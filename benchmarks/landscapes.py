@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks.common import parser_for, show
 from benchmarks.peers import run_irace
 from benchmarks.tuners import RUNS, resampled_means, with_interval
-from tuning.irace.planning import scenario_plan
-from tuning.records import Run
-from tuning.stages import tune
+from swarmtune.tuning.protocol.stages import tune
+from swarmtune.tuning.setups.irace.scenario_plan import scenario_plan
+from swarmtune.tuning.store.records import Run
 
 CONDITIONAL = """variant "" c (a, b, c, d)
 polish "" c (none, quick, full)

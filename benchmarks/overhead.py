@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.common import measure, parser_for, show
-from tuning.formatting import duration, number, share
+from swarmtune.tuning.text.formatting import duration, number, share
 
 
 def study_row(name: str, *words: object, environment: dict[str, str] | None = None) -> list[str]:

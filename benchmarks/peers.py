@@ -14,18 +14,19 @@ import numpy as np
 import optuna
 from scipy import stats
 
-from algorithms.core.parameters import Values
-from algorithms.solvers import find_solver
-from tuning.analysis.metrics import error_of
-from tuning.data.case import Case
-from tuning.plan import Plan
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.solvers import find_solver
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.judging.scales import measure_on
+from swarmtune.tuning.protocol.plan import Plan
 
 _RUNS_A_TRIAL = 20
 _WILCOXON = stats.wilcoxon
 
 
 def error(plan: Plan, parameters: Values, case: Case, seed: int) -> float:
-    return error_of(plan.job(parameters, case, seed).execute().cost, case.best_known, 0)
+    cost = plan.job(parameters, case, seed).execute().cost
+    return measure_on([case]).error(case.fingerprint, cost)
 
 
 def irace(plan: Plan) -> Values:
@@ -34,7 +35,7 @@ def irace(plan: Plan) -> Values:
 
     def values(words: list[str]) -> Values:
         given = dict(zip(space, words, strict=True))
-        return find_solver(plan.solver.name).configure(plan.space.base | given)
+        return find_solver(plan.target.name).configure(plan.space.base | given)
 
     lines = []
     for name, each in space.items():

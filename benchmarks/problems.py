@@ -2,12 +2,12 @@
 
 import time
 
-from algorithms.core.budget import Budget
-from algorithms.running import run_solver
-from algorithms.solvers import SOLVERS
 from benchmarks.common import cpu_seconds, parser_for, show
-from tuning.data.finding import Finder
-from tuning.formatting import duration, number
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.solvers import SOLVERS
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.text.formatting import duration, number
 
 NAMES = (
     *("cap131", "knapPI_1_200_1000_1", "sukp_200_200_0.10_0.75", "ta051", "j301_1", "j1201_1"),

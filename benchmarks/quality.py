@@ -1,21 +1,21 @@
 """Errors and hit rates of the shipped configurations, on seeds that no study uses."""
 
-from algorithms.core.budget import Budget
-from algorithms.solvers import SOLVERS
 from benchmarks.common import FRESH_SEEDS, parser_for, show
-from tuning import load
-from tuning.analysis.metrics import Yardstick
-from tuning.data.case import Case
-from tuning.data.finding import Finder
-from tuning.execution.job import Job
-from tuning.execution.runner import Runner
-from tuning.formatting import duration, number, share
-from tuning.records import InstanceRecord, Run
+from swarmtune import load
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.judging.scales import measure_on
+from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.built_in import BuiltIn
+from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.text.formatting import duration, number, share
 
 
 def runs_of(source: str, cases: list[Case], budget: Budget, count: int) -> list[Run]:
     configuration = load(source)
-    solver, seeds = SOLVERS[configuration.solver], range(FRESH_SEEDS, FRESH_SEEDS + count)
+    solver, seeds = BuiltIn(configuration.solver), range(FRESH_SEEDS, FRESH_SEEDS + count)
     jobs = (
         Job(solver, configuration.parameters, case, budget, seed)
         for case in cases
@@ -27,11 +27,11 @@ def runs_of(source: str, cases: list[Case], budget: Budget, count: int) -> list[
 def row_of(source: str, evaluations: str | None, cases: list[Case], count: int) -> list[str]:
     budget = Budget(evaluations) or load(source).budget
     runs = runs_of(source, cases, budget, count)
-    yardstick = Yardstick([InstanceRecord.of(case) for case in cases])
-    summary = yardstick.summary(runs)
+    measure = measure_on(cases)
+    summary = measure.summary(runs)
     misses = [
-        f"{yardstick.instances[key].name} {share(own.hit_rate)}"
-        for key, own in yardstick.by_instance(runs).items()
+        f"{measure.instances[key].name} {share(own.hit_rate)}"
+        for key, own in measure.by_instance(runs).items()
         if own.hit_rate != 1
     ]
     return [

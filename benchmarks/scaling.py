@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms.problems import read_instance
 from benchmarks.common import measure, show
 from benchmarks.overhead import HEADINGS, study_row
-from tuning.formatting import duration, number
+from swarmtune.algorithms.problems import read_instance
+from swarmtune.tuning.text.formatting import duration, number
 
 
 def write_instance(path: Path, size: int, seed: int = 0) -> Path:

@@ -9,13 +9,13 @@ from typing import Any
 import numba
 import numpy as np
 
-from algorithms.core.budget import Budget
-from algorithms.running import run_solver
-from algorithms.solvers import SOLVERS
 from benchmarks.common import FRESH_SEEDS, cpu_seconds, parser_for, show
 from benchmarks.highs import optimal_solution
-from tuning.data.finding import Finder
-from tuning.formatting import duration, number
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.solvers import SOLVERS
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.text.formatting import duration, number
 
 THESIS = ("cpso", "dpso", "cpso_ls", "dpso_ls")
 LARGE = ("capa", "capb", "capc")

@@ -10,24 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.core.parameters import Values
-from algorithms.core.structure import Reals
 from benchmarks import peers
 from benchmarks.common import FRESH_SEEDS, parser_for, show
-from tuning.data import catalogue
-from tuning.data.finding import Finder
-from tuning.execution.runner import Runner
-from tuning.formatting import number
-from tuning.plan import Plan
-from tuning.planning import make_plans
-from tuning.settings import Settings
-from tuning.stages import tune
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.core.structure import Reals
+from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.instances.catalogue import catalogue
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.settings import Settings
+from swarmtune.tuning.protocol.stages import tune
+from swarmtune.tuning.setups.study_file import make_plans
+from swarmtune.tuning.text.formatting import number
 
 RUNS, TEST_RUNS, REFERENCES = 1000, 1000, 5
 
 
 def _ten_and_ten(name: str) -> dict[str, list[str]]:
-    names = [entry.name for entry in catalogue.sets()[name]]
+    names = [entry.name for entry in catalogue().sets[name]]
     return {"instances": names[:10], "unseen": names[10:20]}
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from swarmtune.tuning import cli
 from tests.support import ROOT, Finished
-from tuning import cli
 
 DATA = os.environ.pop("SWARMTUNE_DATA", "") or os.environ.get("SWARMTUNE_TEST_DATA", "")
 DATA = os.environ["SWARMTUNE_TEST_DATA"] = DATA and str(Path(DATA).resolve())

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from algorithms.problems.flowshop.instance import FlowShop
-from algorithms.problems.knapsack import Knapsack
-from algorithms.problems.orienteering import Orienteering
-from algorithms.problems.ovrptw.instance import OpenRouting
-from algorithms.problems.rcpsp.instance import Project
-from algorithms.problems.sukp import SetUnionKnapsack
+from swarmtune.algorithms.problems.flowshop.instance import FlowShop
+from swarmtune.algorithms.problems.knapsack import Knapsack
+from swarmtune.algorithms.problems.orienteering import Orienteering
+from swarmtune.algorithms.problems.ovrptw.instance import OpenRouting
+from swarmtune.algorithms.problems.rcpsp.instance import Project
+from swarmtune.algorithms.problems.sukp import SetUnionKnapsack
 
 
 def lines(*rows):

@@ -6,6 +6,7 @@ import gzip
 import itertools
 import json
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -16,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
-from algorithms.problems.facility_location.instance import FacilityLocation
-from tuning.analysis.metrics import set_units
-from tuning.analysis.outcome import outcomes_of
-from tuning.data.finding import Finder
-from tuning.plan import open_record
-from tuning.records import Run
-from tuning.stages import tune_and_test
+from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.judging.outcome import outcomes_of
+from swarmtune.tuning.judging.scales import calibrate
+from swarmtune.tuning.protocol.plan import open_record
+from swarmtune.tuning.protocol.stages import tune_and_test
+from swarmtune.tuning.store.records import Run
 
 ROOT = Path(__file__).parent.parent
 SMALL_STUDY = """
@@ -119,7 +120,7 @@ def simulated(plans, answer):
     except StopIteration as end:
         record = open_record(plans)
         record.solvers = [end.value]
-        set_units(record)
+        calibrate(record)
         return outcomes_of(record)[0], jobs
 
 
@@ -127,6 +128,13 @@ def is_running(process_id):
     with contextlib.suppress(psutil.NoSuchProcess):
         return psutil.Process(int(process_id)).status() != psutil.STATUS_ZOMBIE
     return False
+
+
+def copy_of_source(folder):
+    """A checkout that a test may edit, for `start`'s root."""
+    for name in ("algorithms", "studies", "swarmtune", "tuning"):
+        shutil.copytree(ROOT / name, Path(folder, name), True, shutil.ignore_patterns("*.pyc"))
+    return Path(folder).resolve()
 
 
 def start(*words, root=ROOT, **environment):
@@ -171,7 +179,7 @@ def tracked(output="mlruns", uri=None):
     """An MLflow client, and the runs of every experiment."""
     from mlflow import MlflowClient
 
-    from tuning.tracking.store import Store
+    from swarmtune.tuning.views.tracking.store import Store
 
     client = MlflowClient(uri or Store(Path(output).absolute(), None).uri)
     experiments = [experiment.experiment_id for experiment in client.search_experiments()]

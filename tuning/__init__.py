@@ -1,35 +1,26 @@
-"""Tunes your own solver or a built-in one, and keeps the results.
+"""Decides what to run, and what the results mean. `import tuning` offers what `swarmtune` does."""
 
->>> import tuning
->>> round(tuning.load("dpso_ls").solve("cap71_thesis", seed=1).cost)
-932616
-"""
+import runpy
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-import importlib
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from algorithms.errors import InputError, RunError
-    from tuning.configuration import load
-    from tuning.own.objective import Objective
-    from tuning.python import tune
+# A script that uses this name may itself be called swarmtune.py.
+_path, sys.path = sys.path, [each for each in sys.path if not Path(each, "swarmtune.py").is_file()]
+try:
+    import swarmtune
+    from swarmtune import aliases
+finally:
+    sys.path = _path
 
 __all__ = ["InputError", "Objective", "RunError", "load", "tune"]
-_HOMES = {
-    "InputError": "algorithms.errors",
-    "Objective": "tuning.own.objective",
-    "RunError": "algorithms.errors",
-    "load": "tuning.configuration",
-    "tune": "tuning.python",
-}
 
+if TYPE_CHECKING:
+    from swarmtune import InputError, Objective, RunError, load, tune
+else:
+    __getattr__, __dir__ = swarmtune.__getattr__, swarmtune.__dir__
 
-def __getattr__(name: str) -> Any:
-    """They are slow to import, and `--help` must not wait."""
-    if name not in _HOMES:
-        raise AttributeError(f"module 'tuning' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+if __name__ == "tuning":
+    aliases.claim(__name__, sys.modules[__name__])
+elif __name__ == "__main__":  # `python -m tuning`, where a wheel has this file as `tuning.py`.
+    runpy.run_module("swarmtune", run_name="__main__")

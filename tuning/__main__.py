@@ -1,6 +1,6 @@
 """`python -m tuning`, the same as `swarmtune`."""
 
-from tuning.cli import main
+from swarmtune.tuning.cli import main
 
 if __name__ == "__main__":
     main()

@@ -2,7 +2,7 @@
 
 import sys
 
-from tuning.cli import main
+from swarmtune.tuning.cli import main
 
 if __name__ == "__main__":
     main(["study", *sys.argv[1:]])

@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from algorithms.core.compiling import inlined
+from swarmtune.algorithms.core.compiling import inlined
 
 Bits = Annotated[NDArray[np.uint64], types.uint64[::1]]
 BitRows = Annotated[NDArray[np.uint64], types.uint64[:, ::1]]

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 
-from algorithms.errors import InputError
-from algorithms.limits import EVALUATIONS, check_range
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.limits import EVALUATIONS, check_range
 
 
 @dataclass(frozen=True)

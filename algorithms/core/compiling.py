@@ -11,11 +11,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from algorithms.folders import cache_folder
+from swarmtune.algorithms.folders import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from (swarmtune\.algorithms\.\S+) import", re.MULTILINE)
 # Kernels never allocate, so they need no reference counts, which would cost more than a small
 # evaluation. With NumPy's error model they never raise.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
@@ -63,7 +64,12 @@ def _compile(decorator: Any, function: Callable[..., Any], signature: Any) -> An
 @functools.cache
 def _kernel_folder() -> Path:
     # numba's own key misses an edit to a helper in another file.
-    return cache_folder() / "kernels" / _digest(_PACKAGE.rglob("*.py"))
+    return cache_folder() / "kernels" / package_fingerprint()
+
+
+@functools.cache
+def package_fingerprint() -> str:
+    return _digest(_PACKAGE.rglob("*.py"))
 
 
 @functools.cache
@@ -72,10 +78,10 @@ def code_fingerprint(*modules: str) -> str:
     files: set[Path] = set()
     waiting = list(modules)
     while waiting:
-        file = _PACKAGE.parent.joinpath(*waiting.pop().split(".")).with_suffix(".py")
+        file = _PACKAGE.joinpath(*waiting.pop().split(".")[2:]).with_suffix(".py")
         if file.is_file() and file not in files:
             files.add(file)
-            waiting += re.findall(r"^from (algorithms\.\S+) import", file.read_text("utf-8"), re.M)
+            waiting += _IMPORT.findall(file.read_text("utf-8"))
     return _digest(files)
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from algorithms.core.bits import ONE, ZERO, Bits, copy
-from algorithms.core.compiling import compiled, inlined
-from algorithms.core.structure import Integers, Reals
+from swarmtune.algorithms.core.bits import ONE, ZERO, Bits, copy
+from swarmtune.algorithms.core.compiling import compiled, inlined
+from swarmtune.algorithms.core.structure import Integers, Reals
 
 POSITION_LIMIT = 10.0
 

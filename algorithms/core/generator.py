@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from algorithms.core.compiling import compiled, inlined
-from algorithms.core.structure import Structure, Word
+from swarmtune.algorithms.core.compiling import compiled, inlined
+from swarmtune.algorithms.core.structure import Structure, Word
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 

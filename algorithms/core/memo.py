@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from algorithms.core.bits import BitRows, Bits, copy, empty_bits
-from algorithms.core.compiling import inlined
-from algorithms.core.structure import RealRows, Structure
+from swarmtune.algorithms.core.bits import BitRows, Bits, copy, empty_bits
+from swarmtune.algorithms.core.compiling import inlined
+from swarmtune.algorithms.core.structure import RealRows, Structure
 
 _SLOT_BITS = 13
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from algorithms.core.bits import Bits, copy, empty_bits, flip
-from algorithms.core.compiling import compile_entry
-from algorithms.core.decoders import POSITION_LIMIT, decode_binary, sort_by
-from algorithms.core.generator import Generator
-from algorithms.core.structure import Integers, Reals, Structure, operation
+from swarmtune.algorithms.core.bits import Bits, copy, empty_bits, flip
+from swarmtune.algorithms.core.compiling import compile_entry
+from swarmtune.algorithms.core.decoders import POSITION_LIMIT, decode_binary, sort_by
+from swarmtune.algorithms.core.generator import Generator
+from swarmtune.algorithms.core.structure import Integers, Reals, Structure, operation
 
 AFRESH = -1
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from algorithms.core.compiling import compiled, inlined
+from swarmtune.algorithms.core.compiling import compiled, inlined
 
 
 @inlined

@@ -6,8 +6,8 @@ from enum import IntEnum
 from numbers import Real
 from typing import Any, TypeVar, cast
 
-from algorithms.core.problem import Encoding
-from algorithms.errors import InputError, unknown
+from swarmtune.algorithms.core.problem import Encoding
+from swarmtune.algorithms.errors import InputError, unknown
 
 Value = bool | int | float | str
 Values = dict[str, Value]

@@ -3,6 +3,7 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
@@ -12,9 +13,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.objective import Objective
-from algorithms.core.structure import IntegerRows, Reals
-from algorithms.errors import InputError
+from swarmtune.algorithms.core.objective import Objective
+from swarmtune.algorithms.core.structure import IntegerRows, Reals
+from swarmtune.algorithms.errors import InputError
 
 SIMILAR_KEPT = 128
 
@@ -79,6 +80,10 @@ class Instance(ABC):
     @abstractmethod
     def plain_cost(self, solution: list[Any]) -> float:
         """A solution's value in the problem's own sign, by code apart from the objective's."""
+
+    def watched(self) -> AbstractContextManager["Instance"]:
+        """The instance for one run, which fails afterwards if its objective has failed in it."""
+        return nullcontext(self)
 
     @property
     def optimum(self) -> BestKnown | None:

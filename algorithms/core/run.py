@@ -11,13 +11,13 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from algorithms.core.bits import Bits, copy, empty_bits
-from algorithms.core.budget import Budget
-from algorithms.core.compiling import compiled, inlined
-from algorithms.core.generator import Generator
-from algorithms.core.objective import BinaryObjective, Objective
-from algorithms.core.structure import Integers, Reals, Structure
-from algorithms.limits import EVALUATIONS
+from swarmtune.algorithms.core.bits import Bits, copy, empty_bits
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.compiling import compiled, inlined
+from swarmtune.algorithms.core.generator import Generator
+from swarmtune.algorithms.core.objective import BinaryObjective, Objective
+from swarmtune.algorithms.core.structure import Integers, Reals, Structure
+from swarmtune.algorithms.limits import EVALUATIONS
 
 # The trace keeps one point for each tenth by which the evaluations grow, so its length is bounded.
 _TRACE_GROWTH = 1.1
@@ -110,11 +110,9 @@ def evaluate(run: Run, solution: Bits, bound: float) -> float:
     if finished(run):
         return np.inf
     cost = run.binary.cost(solution, max(bound, run.best_cost))
-    spend(run, 1)
-    if cost < run.best_cost:
+    if _count(run, cost, 1):
         copy(run.best, solution)
-        _record(run, cost)
-    return cost if cost <= bound else np.inf
+    return _within(cost, bound)
 
 
 @inlined
@@ -123,11 +121,9 @@ def evaluate_point(run: Run, point: Reals, bound: float) -> float:
     if finished(run):
         return np.inf
     cost = run.objective.cost_at(point, max(bound, run.best_cost))
-    spend(run, 1)
-    if cost < run.best_cost:
+    if _count(run, cost, 1):
         copy(run.best_point, point)
-        _record(run, cost)
-    return cost if cost <= bound else np.inf
+    return _within(cost, bound)
 
 
 @inlined
@@ -136,24 +132,33 @@ def evaluate_row(run: Run, row: Reals, bound: float) -> float:
     if finished(run):
         return np.inf
     cost = run.objective.cost_of(row, max(bound, run.best_cost))
-    _count_row(run, row, cost, 1)
-    return cost if cost <= bound else np.inf
+    if _count(run, cost, 1):
+        run.objective.to_point(row, run.best_point)
+    return _within(cost, bound)
 
 
 @inlined
 def evaluate_own_move(run: Run, row: Reals) -> float:
     """The caller has checked that the budget allows it."""
     cost = run.objective.own_move(row)
-    _count_row(run, row, cost, run.objective.own_move_evaluations)
+    if _count(run, cost, run.objective.own_move_evaluations):
+        run.objective.to_point(row, run.best_point)
     return cost
 
 
 @inlined
-def _count_row(run: Run, row: Reals, cost: float, evaluations: int) -> None:
+def _count(run: Run, cost: float, evaluations: int) -> bool:
+    """Whether this is the best cost so far, whose solution the caller then keeps."""
     spend(run, evaluations)
-    if cost < run.best_cost:
-        run.objective.to_point(row, run.best_point)
+    is_best = cost < run.best_cost
+    if is_best:
         _record(run, cost)
+    return is_best
+
+
+@inlined
+def _within(cost: float, bound: float) -> float:
+    return cost if cost <= bound else np.inf
 
 
 @compiled

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from algorithms.core.budget import Budget
-from algorithms.core.parameters import Parameter, Values
-from algorithms.core.problem import Encoding, Instance
-from algorithms.core.run import Run
-from algorithms.core.structure import Structure, operation
-from algorithms.errors import InputError, unknown
-from algorithms.limits import SWARM_CELLS
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.parameters import Parameter, Values
+from swarmtune.algorithms.core.problem import Encoding, Instance
+from swarmtune.algorithms.core.run import Run
+from swarmtune.algorithms.core.structure import Structure, operation
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.limits import SWARM_CELLS
 
 
 class Component(Structure):

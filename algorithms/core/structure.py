@@ -30,7 +30,7 @@ from numba.extending import (
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
-from algorithms.core.compiling import Function, compile_operation
+from swarmtune.algorithms.core.compiling import Function, compile_operation
 
 Reals = Annotated[NDArray[np.float64], types.float64[::1]]
 RealRows = Annotated[NDArray[np.float64], types.float64[:, ::1]]

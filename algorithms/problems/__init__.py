@@ -5,21 +5,21 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from algorithms.core.problem import Data, Instance
-from algorithms.errors import InputError, unknown
-from algorithms.problems import knapsack, orienteering, sukp
-from algorithms.problems.archives import members_of
-from algorithms.problems.facility_location import reader as facility_reader
-from algorithms.problems.facility_location.instance import FacilityLocation
-from algorithms.problems.flowshop import reader as flowshop_reader
-from algorithms.problems.flowshop import taillard
-from algorithms.problems.flowshop.instance import FlowShop
-from algorithms.problems.functions import names
-from algorithms.problems.functions.instance import Function
-from algorithms.problems.ovrptw import instance as routing
-from algorithms.problems.rcpsp import reader as project_reader
-from algorithms.problems.rcpsp.instance import Project
-from algorithms.problems.text import as_text, read_bytes
+from swarmtune.algorithms.core.problem import Data, Instance
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.problems import knapsack, orienteering, sukp
+from swarmtune.algorithms.problems.archives import members_of
+from swarmtune.algorithms.problems.facility_location import reader as facility_reader
+from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
+from swarmtune.algorithms.problems.flowshop import reader as flowshop_reader
+from swarmtune.algorithms.problems.flowshop import taillard
+from swarmtune.algorithms.problems.flowshop.instance import FlowShop
+from swarmtune.algorithms.problems.functions import names
+from swarmtune.algorithms.problems.functions.instance import Function
+from swarmtune.algorithms.problems.ovrptw import instance as routing
+from swarmtune.algorithms.problems.rcpsp import reader as project_reader
+from swarmtune.algorithms.problems.rcpsp.instance import Project
+from swarmtune.algorithms.problems.text import as_text, read_bytes
 
 Instances = dict[str, Instance]
 _DETECTED_FROM = 2**19  # Characters; a large broken file must not be parsed once for each problem.

@@ -4,8 +4,8 @@ import io
 import tarfile
 from pathlib import Path, PurePosixPath
 
-from algorithms.errors import InputError
-from algorithms.limits import ARCHIVE_MEMBERS, FILE_BYTES
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.limits import ARCHIVE_MEMBERS, FILE_BYTES
 
 
 def members_of(content: bytes, path: Path) -> dict[str, bytes] | None:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.core.bits import Bits, is_set
-from algorithms.core.objective import BinaryObjective
-from algorithms.core.problem import Encoding, Instance
-from algorithms.core.structure import Integers, Reals, operation
-from algorithms.limits import DIMENSION
-from algorithms.problems.stream import Stream
+from swarmtune.algorithms.core.bits import Bits, is_set
+from swarmtune.algorithms.core.objective import BinaryObjective
+from swarmtune.algorithms.core.problem import Encoding, Instance
+from swarmtune.algorithms.core.structure import Integers, Reals, operation
+from swarmtune.algorithms.limits import DIMENSION
+from swarmtune.algorithms.problems.stream import Stream
 
 ROUNDING = 1e-12  # A load that fits exactly must fit in whatever order it is added.
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms.core.structure import Reals
-from algorithms.errors import InputError
-from algorithms.limits import COSTS
-from algorithms.problems.text import line_at, read_text
+from swarmtune.algorithms.core.structure import Reals
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.limits import COSTS
+from swarmtune.algorithms.problems.text import line_at, read_text
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 LARGEST = 1e100  # Sums of costs must stay finite.

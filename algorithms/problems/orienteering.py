@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.core.objective import PermutationObjective
-from algorithms.core.problem import Encoding, Instance
-from algorithms.core.structure import Integers, RealRows, Reals, operation
-from algorithms.limits import PLACES
-from algorithms.problems.stream import Stream
+from swarmtune.algorithms.core.objective import PermutationObjective
+from swarmtune.algorithms.core.problem import Encoding, Instance
+from swarmtune.algorithms.core.structure import Integers, RealRows, Reals, operation
+from swarmtune.algorithms.limits import PLACES
+from swarmtune.algorithms.problems.stream import Stream
 
 _START, _END = 0, 1
 ROUNDING = 1e-9

@@ -14,12 +14,12 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from algorithms.core.bits import Bits, copy, is_set
-from algorithms.core.compiling import compiled
-from algorithms.core.objective import BinaryObjective, Objective, PermutationObjective
-from algorithms.core.problem import Encoding, Instance
-from algorithms.core.structure import Reals, Structure, operation
-from algorithms.errors import RunError
+from swarmtune.algorithms.core.bits import Bits, copy, is_set
+from swarmtune.algorithms.core.compiling import compiled
+from swarmtune.algorithms.core.objective import BinaryObjective, Objective, PermutationObjective
+from swarmtune.algorithms.core.problem import Encoding, Instance
+from swarmtune.algorithms.core.structure import Reals, Structure, operation
+from swarmtune.algorithms.errors import RunError
 
 OWN = "own"
 _USUAL = {Encoding.REAL: ("de",), Encoding.BINARY: ("dpso_ls",), Encoding.PERMUTATION: ("pwsar",)}
@@ -152,6 +152,17 @@ class OwnProblem(Instance):
             solution = np.isin(np.arange(self.size), solution).tolist()
         return float(self.function(np.array(solution, self._element), *self.data))
 
+    @contextlib.contextmanager
+    def watched(self) -> Iterator[Instance]:
+        fault = np.zeros(1 + self.size)
+        watched = replace(self, fault=fault)
+        vars(watched)["fingerprint"] = self.fingerprint
+        try:
+            yield watched
+        finally:
+            if fault[0]:
+                raise RunError(self._failure_at(fault[1:]))
+
     def compile(self) -> Any:
         with _LOCK:
             if self.fingerprint not in _ENTRIES:
@@ -159,7 +170,7 @@ class OwnProblem(Instance):
                 _ENTRIES[self.fingerprint] = entry
             return _ENTRIES[self.fingerprint]
 
-    def failure_at(self, argument: Reals) -> str:
+    def _failure_at(self, argument: Reals) -> str:
         solution = argument.astype(self._element)
         try:
             what = f"returned {self._compiled()(solution.copy(), *self.data)}"
@@ -195,19 +206,3 @@ def _entry(function: Any, data: tuple[Any, ...], size: int, element: Any) -> Any
             return math.nan
 
     return entry
-
-
-@contextlib.contextmanager
-def watching(instance: Instance) -> Iterator[Instance]:
-    """The instance for one run, which fails afterwards if a user's function has failed in it."""
-    if not isinstance(instance, OwnProblem):
-        yield instance
-        return
-    fault = np.zeros(1 + instance.size)
-    watched = replace(instance, fault=fault)
-    vars(watched)["fingerprint"] = instance.fingerprint
-    try:
-        yield watched
-    finally:
-        if fault[0]:
-            raise RunError(instance.failure_at(fault[1:]))

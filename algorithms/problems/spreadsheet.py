@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.core.structure import RealRows
-from algorithms.errors import InputError
-from algorithms.problems.numbers import LARGEST
+from swarmtune.algorithms.core.structure import RealRows
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.problems.numbers import LARGEST
 
 DELIMITERS = ";\t,|"
 _CELL_END = "\x00"  # No text that was read holds one.

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms.core.structure import Integers, Reals
-from algorithms.errors import InputError
-from algorithms.limits import COSTS
-from algorithms.problems.numbers import Numbers
+from swarmtune.algorithms.core.structure import Integers, Reals
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.limits import COSTS
+from swarmtune.algorithms.problems.numbers import Numbers
 
 # It starts with no number and is no single word among numbers, which would be a slip in the data.
 _HEADING = re.compile(r"^[^\S\n]*(?![+-]?\.?[0-9]|\S+(?:[^\S\n]+[0-9.]+)+\s*$)\S.*", re.MULTILINE)

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms.core.bits import Bits, copy, is_set
-from algorithms.core.objective import BinaryObjective
-from algorithms.core.problem import Encoding, Instance
-from algorithms.core.structure import IntegerRows, Integers, Reals, operation
-from algorithms.limits import COSTS, DIMENSION
-from algorithms.problems.knapsack import ROUNDING, Packing, ranked_by_worth
-from algorithms.problems.stream import Stream
+from swarmtune.algorithms.core.bits import Bits, copy, is_set
+from swarmtune.algorithms.core.objective import BinaryObjective
+from swarmtune.algorithms.core.problem import Encoding, Instance
+from swarmtune.algorithms.core.structure import IntegerRows, Integers, Reals, operation
+from swarmtune.algorithms.limits import COSTS, DIMENSION
+from swarmtune.algorithms.problems.knapsack import ROUNDING, Packing, ranked_by_worth
+from swarmtune.algorithms.problems.stream import Stream
 
 _LABEL = re.compile(r"\b[mn]\s*=|knapsack\s+size\s*[=:]", re.IGNORECASE)
 _TITLE = re.compile(r"(the\s+)?(profit|weight)s?\s+of\s+\d+\s+\w+:?|relation\s+mat\w+:?", re.I)

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from algorithms.errors import InputError, log
-from algorithms.limits import FILE_BYTES
+from swarmtune.algorithms.errors import InputError, log
+from swarmtune.algorithms.limits import FILE_BYTES
 
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open}
 _MARKS = {

@@ -1,29 +1,29 @@
 """The solvers, by name."""
 
-from algorithms.core.solver import Solver
-from algorithms.errors import InputError, unknown
-from algorithms.solvers.apsovi import Apsovi
-from algorithms.solvers.bpso import Bpso
-from algorithms.solvers.cpso import Cpso
-from algorithms.solvers.cpso_ls import CpsoLs
-from algorithms.solvers.de import DifferentialEvolution
-from algorithms.solvers.dpatpso import Dpatpso
-from algorithms.solvers.dpso import Dpso
-from algorithms.solvers.dpso_ls import DpsoLs
-from algorithms.solvers.flip_search import FlipSearch
-from algorithms.solvers.members import (
+from swarmtune.algorithms.core.solver import Solver
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.solvers.binary_searches.flip_search import FlipSearch
+from swarmtune.algorithms.solvers.binary_searches.tabu import Tabu
+from swarmtune.algorithms.solvers.binary_swarms.bpso import Bpso
+from swarmtune.algorithms.solvers.binary_swarms.cpso import Cpso
+from swarmtune.algorithms.solvers.binary_swarms.cpso_ls import CpsoLs
+from swarmtune.algorithms.solvers.binary_swarms.dpso import Dpso
+from swarmtune.algorithms.solvers.binary_swarms.dpso_ls import DpsoLs
+from swarmtune.algorithms.solvers.coalition.members import (
     Annealing,
     GreatDeluge,
     GreedySearch,
     RandomSearch,
     ThresholdAccepting,
 )
-from algorithms.solvers.pso import Pso
-from algorithms.solvers.psofap import Psofap
-from algorithms.solvers.pwsar import Pwsar
-from algorithms.solvers.stpso import Stpso
-from algorithms.solvers.tabu import Tabu
-from algorithms.solvers.wsar import Wsar
+from swarmtune.algorithms.solvers.coalition.pwsar import Pwsar
+from swarmtune.algorithms.solvers.coalition.wsar import Wsar
+from swarmtune.algorithms.solvers.evolution.de import DifferentialEvolution
+from swarmtune.algorithms.solvers.real_swarms.apsovi import Apsovi
+from swarmtune.algorithms.solvers.real_swarms.dpatpso import Dpatpso
+from swarmtune.algorithms.solvers.real_swarms.pso import Pso
+from swarmtune.algorithms.solvers.real_swarms.psofap import Psofap
+from swarmtune.algorithms.solvers.real_swarms.stpso import Stpso
 
 _BINARY = Cpso, Dpso, CpsoLs, DpsoLs, Bpso, FlipSearch, Tabu
 _REAL = Pso, Dpatpso, Apsovi, Psofap, Stpso, DifferentialEvolution

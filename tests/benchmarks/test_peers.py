@@ -5,9 +5,9 @@ from statistics import fmean
 import pytest
 
 from benchmarks import peers
-from tuning.data.finding import Finder
-from tuning.planning import make_plans
-from tuning.settings import Settings
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.protocol.settings import Settings
+from swarmtune.tuning.setups.study_file import make_plans
 
 
 def has_irace():

@@ -10,8 +10,11 @@ import threading
 from collections.abc import Sequence
 from typing import NoReturn
 
-from algorithms.errors import InputError, RunError
-from tuning.cli.arguments import parse
+import swarmtune.tuning
+from swarmtune import aliases
+from swarmtune.algorithms.errors import InputError, RunError
+from swarmtune.algorithms.printable import printable
+from swarmtune.tuning.cli.arguments import parse
 
 _PATIENCE_SECONDS = 1.5
 _GOING_ON = " The finished runs are kept: run the same command again to go on."
@@ -25,6 +28,9 @@ def main(words: Sequence[str] | None = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # An objective's file may import this name, and its folder, first on the path, may hide it.
+    if "tuning" not in sys.modules:
+        aliases.claim("tuning", swarmtune.tuning)
     interrupted = threading.Event()
 
     def leave() -> NoReturn:
@@ -56,18 +62,17 @@ def run(words: Sequence[str]) -> int:
     """Carry out a command, and return its exit status."""
     try:
         arguments = parse(words)
-        from tuning.console import show_warnings
+        from swarmtune.tuning.text.console import show_warnings
 
         show_warnings()
-        status = importlib.import_module(f"tuning.cli.{arguments.command}").run(arguments)
+        status = importlib.import_module(f"{__name__}.{arguments.command}").run(arguments)
         sys.stdout.flush()
         return int(status or 0)
     except BrokenPipeError:  # The reader, such as `head`, has all it wants.
         return 0
     except (InputError, RunError, OSError, MemoryError) as error:
         message = "out of memory" if isinstance(error, MemoryError) else str(error)
-        readable = (each if each.isprintable() or each == "\n" else "?" for each in message)
-        print("error:", "".join(readable), file=sys.stderr)
+        print("error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
 
 

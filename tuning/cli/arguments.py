@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from algorithms import limits
-from algorithms.errors import InputError, unknown
-from algorithms.folders import typed_path
-from tuning.shipped import shipped_names
+from swarmtune.algorithms import limits
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.folders import typed_path
+from swarmtune.tuning.text.shipped import shipped_names
 
 _SUMMARIES = {
     "study": "Tune solvers, test the winners against the defaults, and export them.",

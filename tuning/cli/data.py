@@ -2,17 +2,16 @@
 
 from argparse import Namespace
 
-from algorithms.errors import InputError, unknown
-from algorithms.problems import instance_names
-from tuning.console import print_table, results
-from tuning.data import catalogue
-from tuning.data.catalogue import Entry
-from tuning.data.download import download_folder, fetch
-from tuning.data.finding import Finder
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.problems import instance_names
+from swarmtune.tuning.instances.catalogue import Entry, catalogue
+from swarmtune.tuning.instances.download import download_folder, fetch
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.text.console import print_table, results
 
 
 def run(arguments: Namespace) -> None:
-    entries = [entry for name in arguments.names or catalogue.sets() for entry in _named(name)]
+    entries = [entry for name in arguments.names or catalogue().sets for entry in _named(name)]
     if arguments.action == "fetch":
         if arguments.data_dir:
             raise InputError("--data-dir is for `data list`; downloads go to SWARMTUNE_CACHE")
@@ -30,7 +29,7 @@ def run(arguments: Namespace) -> None:
         return
     rows = [
         [name, f"{own[0].name} to {own[-1].name}", f"{len(here & set(own))} of {len(own)}"]
-        for name, own in catalogue.sets().items()
+        for name, own in catalogue().sets.items()
     ]
     print_table(["set", "instances", "here"], rows, numbers_from=2)
     results.print(
@@ -44,8 +43,8 @@ def _is_here(entry: Entry, finder: Finder) -> bool:
 
 
 def _named(name: str) -> list[Entry]:
-    if members := catalogue.sets().get(name.lower()):
+    if members := catalogue().sets.get(name.lower()):
         return members
-    if entry := catalogue.by_name(name):
+    if entry := catalogue().by_name(name):
         return [entry]
-    raise InputError(unknown("set or instance", name, catalogue.sets()))
+    raise InputError(unknown("set or instance", name, catalogue().sets))

@@ -2,15 +2,15 @@
 
 from argparse import Namespace
 
-from algorithms.core.parameters import Parameter, spell
-from algorithms.core.solver import Solver
-from algorithms.errors import InputError, unknown
-from algorithms.problems import PROBLEMS
-from algorithms.solvers import SOLVERS
-from tuning.configuration import named_configurations
-from tuning.console import print_table, results
-from tuning.settings import read_settings
-from tuning.shipped import shipped_names
+from swarmtune.algorithms.core.parameters import Parameter, spell
+from swarmtune.algorithms.core.solver import Solver
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.problems import PROBLEMS
+from swarmtune.algorithms.solvers import SOLVERS
+from swarmtune.tuning.api.configuration import named_configurations
+from swarmtune.tuning.setups.study_file import read_settings
+from swarmtune.tuning.text.console import print_table, results
+from swarmtune.tuning.text.shipped import shipped_names
 
 
 def run(arguments: Namespace) -> None:

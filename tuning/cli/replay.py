@@ -4,41 +4,32 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from algorithms.errors import InputError
-from algorithms.problems.own import OWN
-from algorithms.solvers import find_solver
-from tuning.configuration import export_path
-from tuning.console import errors, results
-from tuning.data.files import relative
-from tuning.data.finding import Finder
-from tuning.execution.job import AnySolver
-from tuning.execution.runner import Runner
-from tuning.own.recipe import checked_function
-from tuning.own.replaying import own_cases, own_solver, preview, with_function
-from tuning.replaying import locate, replay
-from tuning.store.export import Export, read_export, solver_folder
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.printable import printable
+from swarmtune.tuning.api.configuration import export_path
+from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.protocol.replay_check import replay
+from swarmtune.tuning.setups.exported import read_export
+from swarmtune.tuning.store.export import solver_folder
+from swarmtune.tuning.targets.kinds import exported_target
+from swarmtune.tuning.text.console import errors, results
+from swarmtune.tuning.text.paths import relative
+from swarmtune.tuning.usercode.references import checked_function
 
 
 def run(arguments: Namespace) -> int:
     path = export_path(arguments.export) or Path(arguments.export)
     export = read_export(path)
     runner = Runner(arguments.workers, scheduler=arguments.scheduler)
-    solver: AnySolver
-    if export.own or export.instances[0].problem == OWN:
-        finder, folder = Finder(arguments.data_dir), _folder(arguments.code_dir, path)
-        export = with_function(export, _from_folder(arguments.function, folder))
-        _ask(export, folder, arguments.yes)
-        solver, changes = (
-            own_solver(export, folder) if export.own else (find_solver(export.solver), [])
-        )
-        cases = own_cases(export, folder, finder)
+    folder = _folder(arguments.code_dir, path)
+    export = exported_target(export).redirected(export, _from_folder(arguments.function, folder))
+    target = exported_target(export, folder)
+    if preview := target.preview(export):
+        _ask(preview, arguments.yes)
     elif arguments.code_dir or arguments.function:
         raise InputError("--code-dir and --function are for an export of your own code")
-    else:
-        finder = Finder(arguments.data_dir, arguments.download, export.instances[0].problem)
-        solver, changes = find_solver(export.solver), []
-        cases = [locate(tested, finder) for tested in export.instances]
-    outcome = replay(export, solver, cases, runner, changes)
+    cases = target.cases(export, arguments.data_dir, arguments.download)
+    outcome = replay(export, target, cases, runner)
     if outcome.differences:
         results.print("The replay failed.", *outcome.differences, *outcome.changes, sep="\n")
         return 1
@@ -64,8 +55,8 @@ def _from_folder(reference: str | None, folder: Path) -> str | None:
     return f"{relative(Path(place), folder)}:{name}" if place.endswith(".py") else reference
 
 
-def _ask(export: Export, folder: Path, told: bool) -> None:
-    errors.print(*preview(export, folder), sep="\n")
+def _ask(preview: list[str], told: bool) -> None:
+    errors.print(*map(printable, preview), sep="\n")
     if not told and sys.stdin and sys.stdin.isatty():
         errors.print("Run it? [y/N] ", end="")
         told = sys.stdin.readline().strip().lower() in ("y", "yes")

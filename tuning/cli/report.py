@@ -4,14 +4,14 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from algorithms.errors import InputError, log, unknown
-from algorithms.folders import typed_path
-from tuning.cli.summary import warn_if_untracked
-from tuning.console import errors, results
-from tuning.irace.scenario import is_scenario
-from tuning.settings import is_study, read_settings, study_name
-from tuning.store.ledger import open_ledger, study_folder
-from tuning.workflow import rebuild
+from swarmtune.algorithms.errors import InputError, log, unknown
+from swarmtune.algorithms.folders import typed_path
+from swarmtune.tuning.api.lifecycle import rebuild
+from swarmtune.tuning.cli.summary import warn_if_untracked
+from swarmtune.tuning.setups.irace.scenario import is_scenario
+from swarmtune.tuning.setups.study_file import is_study, read_settings, study_name
+from swarmtune.tuning.store.ledger import open_ledger, study_folder
+from swarmtune.tuning.text.console import errors, results
 
 
 def run(arguments: Namespace) -> int:

@@ -2,16 +2,16 @@
 
 from argparse import Namespace
 
-from tuning.console import print_table, results
-from tuning.data.finding import Finder
-from tuning.execution.runner import Runner
-from tuning.progress import counting
-from tuning.report.writing import PAGE
-from tuning.reproduction.protocol import read_protocol
-from tuning.reproduction.running import plan_cells
-from tuning.reproduction.tables import build_table
-from tuning.reproduction.writing import notes_on, write_reproduction
-from tuning.store.ledger import open_ledger
+from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.reproduction.cells import plan_cells
+from swarmtune.tuning.reproduction.comparison import build_table
+from swarmtune.tuning.reproduction.output import notes_on, write_reproduction
+from swarmtune.tuning.reproduction.paper import read_protocol
+from swarmtune.tuning.store.ledger import open_ledger
+from swarmtune.tuning.text.console import print_table, results
+from swarmtune.tuning.views.progress import counting
+from swarmtune.tuning.views.report.page import PAGE
 
 
 def run(arguments: Namespace) -> None:

@@ -5,19 +5,20 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
-from algorithms.core.budget import Budget
-from algorithms.errors import InputError, RunError, log
-from algorithms.limits import RUNS, check_range
-from tuning.analysis.metrics import Yardstick
-from tuning.configuration import load
-from tuning.console import print_table, results
-from tuning.data.case import Case
-from tuning.data.finding import Finder, named_apart
-from tuning.execution.job import Job
-from tuning.execution.runner import Runner
-from tuning.execution.threads import available_cores
-from tuning.formatting import duration, number, share
-from tuning.records import InstanceRecord, Run
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.errors import InputError, RunError, log
+from swarmtune.algorithms.limits import RUNS, check_range
+from swarmtune.tuning.api.configuration import load
+from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.execution.threads import available_cores
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.finding import Finder, named_apart
+from swarmtune.tuning.judging.scales import measure_on
+from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.built_in import BuiltIn
+from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.text.console import print_table, results
+from swarmtune.tuning.text.formatting import duration, number, share
 
 
 def run(arguments: Namespace) -> None:
@@ -38,7 +39,9 @@ def run(arguments: Namespace) -> None:
 
     seeds = range(arguments.seed, arguments.seed + arguments.runs)
     spare = (arguments.workers or available_cores()) // (len(cases) * len(seeds))
-    job_for = partial(Job, solver, parameters, stop=not arguments.no_stop, threads=max(spare, 1))
+    job_for = partial(
+        Job, BuiltIn(solver.name), parameters, stop=not arguments.no_stop, threads=max(spare, 1)
+    )
     jobs = (job_for(case, budget, seed) for case in cases for seed in seeds)
     runs: list[Run] = []
     for job, each in Runner(arguments.workers).stream(jobs):
@@ -84,7 +87,8 @@ def _as_json(case: Case, run: Run) -> dict[str, Any]:
 def _print(solved: list[tuple[Case, list[Run]]]) -> None:
     rows, solutions = [], []
     for case, runs in solved:
-        summary = Yardstick([InstanceRecord.of(case)], runs).summary(runs)
+        measure = measure_on([case], runs)
+        summary = measure.summary(runs)
         best, known = min(runs, key=lambda run: run.cost or 0), case.best_known
         rows.append(
             [
@@ -103,7 +107,7 @@ def _print(solved: list[tuple[Case, list[Run]]]) -> None:
         "instance",
         "best cost",
         "best known",
-        "mean error" if solved[0][0].instance.logarithmic else "ARPE",
+        measure.by_one_instance[0],
         "hit rate",
         "evaluations",
         "CPU time",

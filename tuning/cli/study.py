@@ -4,19 +4,19 @@ import json
 from argparse import Namespace
 from typing import Any
 
-from algorithms.core.budget import Budget
-from algorithms.folders import typed_path
-from algorithms.solvers import SOLVERS, find_solver
-from tuning.console import errors
-from tuning.data.finding import Finder
-from tuning.documents import NO_FILE
-from tuning.execution.runner import check_workers
-from tuning.irace.planning import scenario_plan
-from tuning.irace.scenario import is_scenario
-from tuning.plan import Plan
-from tuning.planning import make_plans
-from tuning.progress import announce
-from tuning.settings import FORMAT_VERSION, Settings, is_study, read_settings
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.folders import typed_path
+from swarmtune.algorithms.solvers import SOLVERS, find_solver
+from swarmtune.tuning.execution.runner import check_workers
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
+from swarmtune.tuning.setups.irace.scenario import is_scenario
+from swarmtune.tuning.setups.irace.scenario_plan import scenario_plan
+from swarmtune.tuning.setups.study_file import is_study, make_plans, read_settings
+from swarmtune.tuning.text.console import errors
+from swarmtune.tuning.text.documents import NO_FILE
+from swarmtune.tuning.views.progress import announce
 
 _OVERRIDES = (
     *("name", "solvers", "problem", "space", "evaluations"),
@@ -32,8 +32,8 @@ def run(arguments: Namespace) -> None:
     if workers == 1 and not arguments.workers:
         errors.print("One run at a time, as in irace; `parallel` or --workers allows more.")
     # MLflow takes seconds to import, and bad input should not wait for it.
-    from tuning.cli.summary import as_json, print_results, warn_if_untracked
-    from tuning.workflow import run_study
+    from swarmtune.tuning.api.lifecycle import run_study
+    from swarmtune.tuning.cli.summary import as_json, print_results, warn_if_untracked
 
     results = run_study(plans, arguments.output, workers, arguments.scheduler)
     linked = results.store.link_from_here()

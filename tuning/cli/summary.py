@@ -6,26 +6,24 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from algorithms.errors import log
-from tuning.analysis.front import Point, trade_off
-from tuning.analysis.metrics import Summary
-from tuning.analysis.outcome import Outcome, caveats, full_budget
-from tuning.console import print_table, say
-from tuning.console import results as console
-from tuning.data.finding import Finder
-from tuning.formatting import spelled
-from tuning.own.commands import switch_words
-from tuning.plan import Plan
-from tuning.records import Arm
-from tuning.report.tables import figures, front
-from tuning.tracking.experiment import table_link
-from tuning.workflow import Results
+from swarmtune.algorithms.errors import log
+from swarmtune.tuning.api.lifecycle import Results
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.judging.front import Point, trade_off
+from swarmtune.tuning.judging.measure import Summary
+from swarmtune.tuning.judging.outcome import Outcome, caveats, full_budget
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.store.records import Arm
+from swarmtune.tuning.text.console import print_table, say
+from swarmtune.tuning.text.console import results as console
+from swarmtune.tuning.views.report.tables import figures, front
+from swarmtune.tuning.views.tracking.experiment import table_link
 
 
 def command(*words: object) -> str:
     """A command that can be pasted here, also where the environment is not activated."""
     script = Path(sys.executable).with_name("swarmtune")
-    program = [sys.executable, "-m", "tuning"]
+    program = [sys.executable, "-m", "swarmtune"]
     if script.exists():
         found = shutil.which("swarmtune")
         near = script.relative_to(Path.cwd()) if Path.cwd() in script.parents[1:] else script
@@ -50,21 +48,24 @@ def print_results(
 ) -> None:
     outcomes = full_budget(results.outcomes)
     rows = [row for outcome in outcomes for row in _rows(outcome)]
-    headings = ["solver", "instances", "parameters", *figures(results.study, None), "verdict"]
+    headings = ["solver", "instances", "parameters", *figures(results.measure, None), "verdict"]
     print_table(headings, rows, numbers_from=3)
     for outcome in outcomes:
         say(f"\n{outcome.sentence}")
         if outcome.verdict.word == "better":
-            say(_tuned_values(outcome), style="dim")
+            say(
+                outcome.target.spelled(outcome.record.tuned.parameters, outcome.changes),
+                style="dim",
+            )
         if points := trade_off(results.outcomes, outcome.record.solver):
             table = front(points)
             console.print()
             print_table(table.headings, table.rows, table.numbers_from)
-    for note in caveats(results.study, results.outcomes[0].yardstick):
+    for note in caveats(results.study, results.measure):
         say(f"\n{note}")
 
     export = results.export(min(outcomes, key=_standing))
-    folders, example = [] if plan.is_own else _data_folders(plan, data_dirs), plan.cases[-1]
+    folders = [] if plan.runs_users_code else _data_folders(plan, data_dirs)
     data = [word for folder in folders for word in ("--data-dir", folder)]
     console.print(f"\nReport:  {results.report}")
     several = f"Exports: {results.folder / 'SOLVER.json'}"
@@ -75,24 +76,23 @@ def print_results(
         note = "" if linked else " (a bare `mlflow ui` here would open another store)"
         console.print(f"MLflow:  {results.store}{note}")
     steps = [command("ui", *output_option(output)), command("replay", export, *data)]
-    if results.study.has_own_solvers:
-        console.print("\nNext, look at the trials, or check the export:")
-    else:
+    if plan.budget:  # `solve` needs one.
         console.print("\nNext, look at the trials, use the best configuration, or check it:")
-        instance = f"{example.path}:{example.variable}" if example.variable else example.path
-        steps.insert(1, command("solve", export, instance or example.name))
+        steps.insert(1, command("solve", export, plan.cases[-1].item))
+    else:
+        console.print("\nNext, look at the trials, or check the export:")
     console.print(*(f"  {step}" for step in steps), sep="\n")
 
 
 def as_json(results: Results) -> dict[str, Any]:
     def arm(configuration: Arm, summary: Summary) -> dict[str, Any]:
         names = ["arpe", "hit_rate", "cpu_seconds"]
-        names += ["cost", "failures"] if results.study.is_own else []
+        names += ["cost", "failures"] if results.measure.shows_costs else []
         means = {name: getattr(summary, name) for name in names}
         return {
             "parameters": configuration.parameters,
             **means,
-            results.study.measure_key: summary.score,
+            results.measure.key: summary.score,
         }
 
     def point(point: Point) -> dict[str, Any]:
@@ -134,25 +134,15 @@ def _data_folders(plan: Plan, given: list[Path]) -> list[Path]:
     return folders
 
 
-def _tuned_values(outcome: Outcome) -> str:
-    """Those that changed; for an own solver all, and for irace's runner as it takes them."""
-    recipe, values = outcome.record.recipe, outcome.record.tuned.parameters
-    if recipe and recipe.protocol == "irace":
-        return shlex.join(switch_words(recipe, values))
-    return " ".join(
-        f"{name}={spelled(values[name])}" for name in (values if recipe else outcome.changes)
-    )
-
-
 def _rows(outcome: Outcome) -> list[list[str]]:
     rows = []
     for kind, unseen in (("training", False), ("unseen", True)):
         among = [each for each in outcome.study.instances if each.unseen == unseen]
         for role, arm in (("default", outcome.record.default), ("tuned", outcome.record.tuned)):
             if among:
-                summary = outcome.yardstick.summary(arm.runs, among)
+                summary = outcome.measure.summary(arm.runs, among)
                 scope = f"{len(among)} {kind}" if role == "default" else ""
-                rows.append(["", scope, role, *figures(outcome.study, summary).values(), ""])
+                rows.append(["", scope, role, *figures(outcome.measure, summary).values(), ""])
     rows[0][0], rows[-1][-1] = outcome.record.label, outcome.verdict.word
     return rows
 

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from algorithms.errors import InputError, RunError
-from tuning.console import errors, results
-from tuning.tracking.server import HOST, choose_port, serving
-from tuning.tracking.store import Store, without_passwords
+from swarmtune.algorithms.errors import InputError, RunError
+from swarmtune.tuning.text.console import errors, results
+from swarmtune.tuning.views.tracking.server import HOST, choose_port, serving
+from swarmtune.tuning.views.tracking.store import Store, without_passwords
 
 _MOST_LINKS = 10
 
@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> None:
 
 
 def _print_links(store: Store, server: str) -> None:
-    from tuning.tracking.experiment import studies_in, table_link
+    from swarmtune.tuning.views.tracking.experiment import studies_in, table_link
 
     try:
         studies = studies_in(store)[:_MOST_LINKS]

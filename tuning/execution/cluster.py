@@ -16,12 +16,12 @@ from typing import Any
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
-from algorithms.core.problem import Instance
-from algorithms.errors import InputError, RunError, log
-from tuning.execution import remote
-from tuning.execution.job import Job, Submit
-from tuning.own.solver import OwnSolver
-from tuning.records import Run
+from swarmtune.algorithms.core.problem import Instance
+from swarmtune.algorithms.errors import InputError, RunError, log
+from swarmtune.tuning.execution import remote
+from swarmtune.tuning.execution.task import Submit
+from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.target import Job, Target
 
 _CONNECTING_SECONDS = 10
 _TASK_SECONDS = 0.2  # A task costs Dask a few milliseconds.
@@ -77,7 +77,7 @@ def _entry(code: str) -> Callable[..., Any]:
 
         worker = get_worker()
         try:
-            from tuning.execution import remote
+            from swarmtune.tuning.execution import remote
         except Exception as error:
             return worker.address, f"it cannot import swarmtune: {error}"
         if code != remote.CODE:
@@ -96,7 +96,7 @@ class _Dispatcher:
         self._waiting: deque[Wanted] = deque()
         self._sent: dict[Any, tuple[str, list[Wanted]]] = {}
         self._events: queue.SimpleQueue[Any] = queue.SimpleQueue()  # A finished task, or None.
-        self._shared: dict[str, Any] = {}
+        self._shared: dict[str, tuple[Instance | Target, Any]] = {}
         self._slots: dict[str, int] = {}
         self._refused: dict[str, str] = {}
         self._seconds: dict[tuple[str, str], float] = {}
@@ -150,7 +150,7 @@ class _Dispatcher:
             if task.status == "error":
                 job, cause = self._sent[task][1][0][0], _first_line(task.exception())
                 raise RunError(
-                    f"the cluster failed on a run of {job.solver.name} on {job.case.name}: "
+                    f"the cluster failed on a run of {job.target.name} on {job.case.name}: "
                     f"{cause}. {_GOING_ON}"
                 )
         # A result can be lost with its worker. Dask then runs it again, and we must not wait.
@@ -212,13 +212,13 @@ class _Dispatcher:
     def _send(self, worker: str, group: list[Wanted]) -> None:
         needed = {}
 
-        def share(value: Instance | OwnSolver) -> str:
-            key = value.fingerprint if isinstance(value, Instance) else value.name + value.code
-            if key not in self._shared:
+        def share(value: Instance | Target) -> str:
+            if (key := str(id(value))) not in self._shared:
                 # As a task, and not scattered: then the scheduler can replace it if it is lost.
                 name = f"data-{uuid.uuid4().hex}"
-                self._shared[key] = self._client.submit(bytes, cloudpickle.dumps(value), key=name)
-            needed[key] = self._shared[key]
+                sent = self._client.submit(bytes, cloudpickle.dumps(value), key=name)
+                self._shared[key] = value, sent  # Kept alive, so that no id comes twice.
+            needed[key] = self._shared[key][1]
             return key
 
         try:
@@ -238,7 +238,7 @@ class _Dispatcher:
 
 
 def _kind(job: Job) -> tuple[str, str]:
-    return job.solver.name, job.case.fingerprint
+    return job.target.name, job.case.fingerprint
 
 
 def _first_line(error: BaseException) -> str:

@@ -11,16 +11,14 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from algorithms.core.problem import Instance
-from algorithms.errors import InputError, RunError
-from tuning.execution.job import Job
-from tuning.execution.workshop import Workshop
-from tuning.own.instance import OwnInstance
-from tuning.own.solver import OwnSolver
-from tuning.records import Run
+from swarmtune.algorithms.core.problem import Instance
+from swarmtune.algorithms.errors import InputError, RunError
+from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.target import Job, Target
+from swarmtune.tuning.text.shipped import ROOT
+from swarmtune.tuning.usercode.workshop import Workshop
 
-_ROOT = Path(__file__).parents[2]
-_SOURCES = sorted([*_ROOT.glob("algorithms/**/*.py"), *_ROOT.glob("tuning/**/*.py")])
+_SOURCES = sorted([*ROOT.glob("algorithms/**/*.py"), *ROOT.glob("tuning/**/*.py")])
 # Taken on import, so that it describes the code in memory even if the files change later.
 CODE = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()[:16]
 _GROUP_SECONDS = 1  # Then the rest of a group goes back, so that a killed worker loses little.
@@ -35,12 +33,12 @@ class Report(NamedTuple):
     error: Exception | None = None  # It ends the study.
 
 
-def pack(jobs: list[Job], share: Callable[[Instance | OwnSolver], str]) -> bytes:
-    """Instances and own solvers are left out, for the key that `share` gives them."""
+def pack(jobs: list[Job], share: Callable[[Instance | Target], str]) -> bytes:
+    """Instances and targets are left out, for the key that `share` gives them."""
 
     class Packer(cloudpickle.Pickler):
         def persistent_id(self, value: Any) -> str | None:
-            return share(value) if isinstance(value, Instance | OwnSolver) else None
+            return share(value) if isinstance(value, Instance | Target) else None
 
     packed = io.BytesIO()
     Packer(packed).dump(jobs)
@@ -98,24 +96,12 @@ def carry_out(worker: Any, study: str, packed: bytes, shared: dict[str, bytes]) 
             jobs = visit.unpack(packed, shared)
         except ImportError as error:
             return f"it cannot load an instance: {error}"
-        return _refusal(jobs) or _run(jobs, visit.workshop)
+        refusals = filter(None, (job.target.refusal(job.case) for job in jobs))
+        return next(refusals, None) or _run(jobs, visit.workshop)
     finally:
         with _LOCK:
             visit.tasks.remove(task)
             visit.last_seen = time.monotonic()
-
-
-def _refusal(jobs: list[Job]) -> str | None:
-    for job in jobs:
-        if isinstance(solver := job.solver, OwnSolver):
-            if not (solver.pickled or solver.folder.is_dir()):
-                return f"it has no folder {solver.folder}"
-            if changed := solver.changed_files():
-                return f"it has other solver code: {changed[0]} is missing or differs"
-            assert isinstance(job.case.instance, OwnInstance)
-            if job.case.path and job.case.instance.is_missing(solver.folder):
-                return f"it has no instance {job.case.path}"
-    return None
 
 
 def _run(jobs: list[Job], workshop: Workshop) -> Report:

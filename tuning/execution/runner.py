@@ -8,11 +8,12 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from algorithms.errors import InputError
-from algorithms.limits import WORKERS, check_range
-from tuning.execution.job import Job, Returned, Submit, Task
-from tuning.execution.threads import available_cores, on_threads
-from tuning.records import Run
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.limits import WORKERS, check_range
+from swarmtune.tuning.execution.task import Returned, Submit, Task
+from swarmtune.tuning.execution.threads import available_cores, on_threads
+from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.target import Job
 
 _QUEUED_PER_WORKER = 128
 
@@ -127,6 +128,8 @@ class Runner:
     def _pool(self) -> contextlib.AbstractContextManager[Submit]:
         if self._scheduler is None:
             return on_threads(self._workers)
-        from tuning.execution.cluster import on_cluster  # It reads all our source, to compare it.
+        from swarmtune.tuning.execution.cluster import (
+            on_cluster,  # It reads all our source, to compare it.
+        )
 
         return on_cluster(self._scheduler)

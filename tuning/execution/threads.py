@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from threadpoolctl import threadpool_limits
 
-from tuning.execution.job import Submit
-from tuning.execution.workshop import Workshop
+from swarmtune.tuning.execution.task import Submit
+from swarmtune.tuning.usercode.workshop import Workshop
 
 
 def available_cores() -> int:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
-from algorithms.core.structure import RealRows
+from swarmtune.algorithms.core.structure import RealRows
 
 
 class Cube:

@@ -6,14 +6,15 @@ from typing import Any
 
 from pydantic import Field
 
-from algorithms.core.parameters import Parameter, Value, Values
-from algorithms.core.problem import Encoding
-from algorithms.core.solver import Solver
-from algorithms.errors import InputError, log, unknown
-from tuning.documents import Document, Schema, validated
-from tuning.space.dimension import MOST_DIGITS, Dimension, Kind, bound_of
-from tuning.space.expression import Expression
-from tuning.space.space import Space
+from swarmtune.algorithms.core.parameters import Parameter, Value, Values
+from swarmtune.algorithms.core.problem import Encoding
+from swarmtune.algorithms.core.solver import Solver
+from swarmtune.algorithms.errors import InputError, log, unknown
+from swarmtune.algorithms.printable import checked_name
+from swarmtune.tuning.space.dimension import MOST_DIGITS, Dimension, Kind, bound_of
+from swarmtune.tuning.space.expression import Expression
+from swarmtune.tuning.space.space import Space
+from swarmtune.tuning.text.documents import Document, Schema, validated
 
 FORBIDDEN = "forbidden"
 
@@ -115,8 +116,7 @@ def _checked(
 
 
 def _own_dimension(name: str, declared: Declaration, names: Sequence[str]) -> Dimension:
-    if not (name.strip() and name.isprintable()):
-        raise InputError(f"a parameter's name must be some printable text, got {name!r}")
+    checked_name(name, "a parameter's name")
     when = declared.condition(names)
     if declared.values is not None:
         kind = declared.type or "categorical"

@@ -14,9 +14,9 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from algorithms.core.parameters import Value
-from algorithms.errors import InputError
-from tuning.space.expression import Expression
+from swarmtune.algorithms.core.parameters import Value
+from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.space.expression import Expression
 
 Kind = Literal["real", "integer", "categorical", "ordinal"]
 Bound = float | Expression

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from algorithms.errors import InputError
-from tuning.space.operations import FUNCTIONS, OPERATORS, truth
-from tuning.space.parsing import Node, parse
+from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.space.operations import FUNCTIONS, OPERATORS, truth
+from swarmtune.tuning.space.parsing import Node, parse
 
 _OPERATIONS = OPERATORS | FUNCTIONS
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from algorithms.errors import InputError, log
+from swarmtune.algorithms.errors import InputError, log
 
 Operation = Callable[..., Any]
 _LONGEST_RANGE = 100_000

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
-from algorithms.errors import InputError, unknown
-from tuning.space.operations import FUNCTIONS, OPERATORS
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.tuning.space.operations import FUNCTIONS, OPERATORS
 
 STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 _TOKEN = re.compile(

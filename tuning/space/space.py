@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from optuna.distributions import BaseDistribution, distribution_to_json
 
-from algorithms.core.parameters import Value, Values
-from algorithms.errors import InputError, log
-from tuning.space.cube import Cube
-from tuning.space.dimension import Dimension
-from tuning.space.expression import Expression
+from swarmtune.algorithms.core.parameters import Value, Values
+from swarmtune.algorithms.errors import InputError, log
+from swarmtune.tuning.space.cube import Cube
+from swarmtune.tuning.space.dimension import Dimension
+from swarmtune.tuning.space.expression import Expression
 
 _PROBES = 200
 _MOST_PROBES = 20_000

@@ -1,1 +1,1 @@
-"""The run ledger and the exports."""
+"""The formats that users keep: the records, their ledger, and exports."""

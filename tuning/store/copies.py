@@ -10,9 +10,9 @@ import sqlite3
 import zlib
 from pathlib import Path
 
-from algorithms.errors import InputError, log
-from tuning.documents import newer_format
-from tuning.store.files import set_aside
+from swarmtune.algorithms.errors import InputError, log
+from swarmtune.tuning.store.files import set_aside
+from swarmtune.tuning.text.documents import newer_format
 
 FORMAT_VERSION = 1
 Entries = dict[str, str]

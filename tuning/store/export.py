@@ -3,31 +3,24 @@
 import contextlib
 import json
 import os
-import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from algorithms.core.budget import Budget
-from algorithms.core.problem import BestKnown
-from algorithms.errors import InputError
-from algorithms.limits import SEED
-from algorithms.problems.text import read_text
-from algorithms.solvers import find_solver
-from tuning.analysis.metrics import grouped
-from tuning.analysis.outcome import Outcome
-from tuning.documents import Document, Schema
-from tuning.own.recipe import FunctionName, Given, Recipe
-from tuning.records import InstanceRecord
-from tuning.store.files import replacing, write_text
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.problem import BestKnown
+from swarmtune.algorithms.limits import SEED
+from swarmtune.tuning.instances.opaque import Given
+from swarmtune.tuning.store.files import replacing, write_text
+from swarmtune.tuning.text.documents import Schema
+from swarmtune.tuning.usercode.references import FunctionName
 
 FORMAT_VERSION = 1
-_LARGEST_FILE = 64 * 2**20
 _WAY_TO_SOLVER = "solver-folder.txt"
 
 
-class Target(Schema):
+class Goal(Schema):
     value: float
     proven: bool
     tolerance: float
@@ -41,7 +34,7 @@ class TestedInstance(Schema):
     unseen: bool
     given: Given | None = None
     source: FunctionName | None = None
-    target: Target | None
+    target: Goal | None
     seeds: list[Annotated[int, Field(ge=0, le=SEED)]] = Field(min_length=1)
     costs: list[float | None]  # None for a run that failed.
     evaluations: list[int]
@@ -73,7 +66,7 @@ class Export(Schema):
     format_version: Literal[1]
     study: str
     solver: str
-    own: Recipe | None = None
+    own: dict[str, Any] | None = None  # An own solver's description of itself.
     parameters: dict[str, Any]
     evaluations: int | str | None  # None for an own solver.
     verdict: Literal["better", "no clear difference", "worse"]
@@ -85,51 +78,11 @@ class Export(Schema):
 
     @property
     def budget(self) -> Budget:
-        return Budget(None if self.own else self.evaluations)
+        return Budget(self.evaluations)
 
-
-def export_of(outcome: Outcome) -> Export:
-    study, record, verdict = outcome.study, outcome.record, outcome.verdict
-    runs = grouped(outcome.recommended.runs)
-    return Export(
-        format_version=1,
-        study=study.name,
-        solver=record.solver,
-        own=record.recipe,
-        parameters=outcome.recommended.parameters,
-        evaluations=record.budget.evaluations,
-        verdict=verdict.word,
-        evidence=Evidence(
-            scope=study.scope,
-            measure=verdict.measure,
-            difference=verdict.difference,
-            interval=list(verdict.interval) if verdict.is_bounded else None,
-            p_value=verdict.p_value,
-            default_arpe=outcome.default.arpe,
-            candidate_arpe=outcome.tuned.arpe,
-        ),
-        candidate=record.tuned.parameters,
-        solver_code=record.code,
-        versions=study.versions,
-        instances=[
-            TestedInstance(
-                **each.model_dump(exclude={"size", "logarithmic", "sign", "best_known", "unit"}),
-                target=_target(each),
-                seeds=[run.seed for run in runs[each.fingerprint]],
-                costs=[each.shown(run.cost) for run in runs[each.fingerprint]],
-                evaluations=[run.evaluations for run in runs[each.fingerprint]],
-            )
-            for each in study.instances
-        ],
-    )
-
-
-def _target(instance: InstanceRecord) -> Target | None:
-    if not (known := instance.best_known):
-        return None
-    return Target(
-        value=instance.sign * known.value + 0.0, proven=known.proven, tolerance=known.tolerance
-    )
+    @property
+    def runs(self) -> int:
+        return sum(len(each.seeds) for each in self.instances)
 
 
 def write_export(export: Export, path: Path) -> None:
@@ -149,53 +102,6 @@ def solver_folder(export: Path) -> Path:
         if (folder := export.parent.resolve() / way).is_dir():
             return folder.resolve()
     return Path.cwd()
-
-
-def read_export(path: Path) -> Export:
-    text = read_text(path, _LARGEST_FILE)
-    # Titles and comment lines are blanked, so that the other lines keep their numbers.
-    text = re.sub(r"(?m)^[ \t]*(#|//).*", "", text)
-    text = re.sub(r'\A(?:[^\n{\["]*\n)+(?=\s*\{)', lambda title: "\n" * title[0].count("\n"), text)
-    document = Document(path, text)
-    try:
-        content = json.loads(document.text, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except (ValueError, RecursionError):
-        raise InputError(f"{path}: not an export: too deeply nested, or a huge number") from None
-    export = document.validate(Export, content, FORMAT_VERSION)
-    if export.own:
-        _check_own(export, document)
-        return export
-    with document.at("solver"):
-        solver = find_solver(export.solver)
-    with document.at("evaluations"):
-        Budget(str(export.evaluations))
-    for name, value in export.parameters.items():
-        with document.at("parameters", name):
-            solver.declared(name).check(value)
-    checked = {"solver": solver.name, "parameters": solver.configure(export.parameters)}
-    return export.model_copy(update=checked)
-
-
-def _check_own(export: Export, document: Document) -> None:
-    for name, value in export.parameters.items():
-        if not isinstance(value, bool | int | float | str):
-            raise document.error(("parameters", name), f"{name} must be a number or a text")
-    for instance in export.instances:
-        if instance.given is None:
-            raise document.error(("instances",), f"the key 'given' is missing for {instance.name}")
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    content: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in content:
-            raise InputError(f"the key {key!r} is given twice")
-        content[key] = value
-    return content
 
 
 def _lay_out(content: Any, indent: str = "") -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from tuning.seeds import fingerprint
+from swarmtune.tuning.text.fingerprints import fingerprint
 
 
 def safe_name(name: str) -> str:

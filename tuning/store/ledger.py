@@ -10,11 +10,11 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from algorithms.errors import InputError, RunError, cause_of, log
-from algorithms.folders import cache_folder
-from tuning.records import Run, StudyRecord
-from tuning.store.copies import Database, Entries, Journal
-from tuning.store.files import safe_name
+from swarmtune.algorithms.errors import InputError, RunError, cause_of, log
+from swarmtune.algorithms.folders import cache_folder
+from swarmtune.tuning.store.copies import Database, Entries, Journal
+from swarmtune.tuning.store.files import safe_name
+from swarmtune.tuning.store.records import Run, StudyRecord
 
 _RESERVE_BYTES = 2**20
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from algorithms.core.bits import Bits, is_set
-from algorithms.core.compiling import compiled, inlined
-from algorithms.core.structure import IntegerRows, Integers, RealRows, Reals, Structure
+from swarmtune.algorithms.core.bits import Bits, is_set
+from swarmtune.algorithms.core.compiling import compiled, inlined
+from swarmtune.algorithms.core.structure import IntegerRows, Integers, RealRows, Reals, Structure
 
 _NOBODY = -1
 

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from algorithms.core.problem import SIMILAR_KEPT, Encoding, Instance
-from algorithms.core.structure import IntegerRows, RealRows, Reals
-from algorithms.errors import InputError
-from algorithms.limits import COSTS, FACILITIES
-from algorithms.problems.facility_location.objective import FacilityObjective, Tables
+from swarmtune.algorithms.core.problem import SIMILAR_KEPT, Encoding, Instance
+from swarmtune.algorithms.core.structure import IntegerRows, RealRows, Reals
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.limits import COSTS, FACILITIES
+from swarmtune.algorithms.problems.facility_location.objective import FacilityObjective, Tables
 
 _CUSTOMERS_COMPARED = 1000
 

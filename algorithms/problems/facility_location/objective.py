@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from algorithms.core.bits import ONE, Bits, is_set, lowest_set
-from algorithms.core.compiling import inlined
-from algorithms.core.memo import Memo, recall, remember, slot_of
-from algorithms.core.objective import AFRESH, BinaryObjective
-from algorithms.core.structure import Integers, RealRows, Reals, Structure, operation
-from algorithms.problems.facility_location.gains import Assignment, assign_all, reassign
-from algorithms.problems.facility_location.minima import (
+from swarmtune.algorithms.core.bits import ONE, Bits, is_set, lowest_set
+from swarmtune.algorithms.core.compiling import inlined
+from swarmtune.algorithms.core.memo import Memo, recall, remember, slot_of
+from swarmtune.algorithms.core.objective import AFRESH, BinaryObjective
+from swarmtune.algorithms.core.structure import Integers, RealRows, Reals, Structure, operation
+from swarmtune.algorithms.problems.facility_location.gains import Assignment, assign_all, reassign
+from swarmtune.algorithms.problems.facility_location.minima import (
     LANES,
     Blocks,
     Lanes,

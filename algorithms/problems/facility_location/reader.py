@@ -6,11 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms.core.structure import Reals
-from algorithms.errors import InputError
-from algorithms.problems.facility_location.instance import FacilityLocation, size_complaint
-from algorithms.problems.facility_location.table import LAYOUT, find_delimiter, read_table
-from algorithms.problems.numbers import Numbers
+from swarmtune.algorithms.core.structure import Reals
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.problems.facility_location.instance import (
+    FacilityLocation,
+    size_complaint,
+)
+from swarmtune.algorithms.problems.facility_location.table import LAYOUT, find_delimiter, read_table
+from swarmtune.algorithms.problems.numbers import Numbers
 
 
 def read(text: str, path: Path) -> FacilityLocation:

@@ -5,11 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms.core.structure import RealRows
-from algorithms.errors import InputError, log
-from algorithms.limits import COSTS, FACILITIES
-from algorithms.problems.facility_location.instance import FacilityLocation, size_complaint
-from algorithms.problems.spreadsheet import DELIMITERS, Row, numbers_in, rows_of
+from swarmtune.algorithms.core.structure import RealRows
+from swarmtune.algorithms.errors import InputError, log
+from swarmtune.algorithms.limits import COSTS, FACILITIES
+from swarmtune.algorithms.printable import printable
+from swarmtune.algorithms.problems.facility_location.instance import (
+    FacilityLocation,
+    size_complaint,
+)
+from swarmtune.algorithms.problems.spreadsheet import DELIMITERS, Row, numbers_in, rows_of
 
 LAYOUT = "a cost table needs a column, or a row, headed 'fixed cost'"
 _LABEL = r"(?:fixed|opening)(?:\s?[_-]?\s?costs?)?(?:\s?[(\[][^\n()\[\]]{0,20}[)\]])?"
@@ -71,7 +75,7 @@ def read_table(text: str, delimiter: str, path: Path) -> FacilityLocation:
     return FacilityLocation(
         costs[:, position].copy(),
         np.ascontiguousarray(np.delete(costs, position, axis=1)),
-        tuple(_printable(name) for name in (names if by_row else headings)),
+        tuple(printable(" ".join(name.split())) for name in (names if by_row else headings)),
     )
 
 
@@ -130,7 +134,3 @@ def _check_names(
             found = f"{name!r} again" if name else "none"
             raise InputError(f"{path}, line {line}: expected a new facility's name, found {found}")
         seen.add(name)
-
-
-def _printable(name: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in " ".join(name.split()))

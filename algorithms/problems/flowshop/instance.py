@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.core.bits import copy
-from algorithms.core.generator import below
-from algorithms.core.objective import PermutationObjective
-from algorithms.core.orders import move_block
-from algorithms.core.problem import Encoding, Instance
-from algorithms.core.structure import IntegerRows, Reals, operation
+from swarmtune.algorithms.core.bits import copy
+from swarmtune.algorithms.core.generator import below
+from swarmtune.algorithms.core.objective import PermutationObjective
+from swarmtune.algorithms.core.orders import move_block
+from swarmtune.algorithms.core.problem import Encoding, Instance
+from swarmtune.algorithms.core.structure import IntegerRows, Reals, operation
 
 
 class MakespanObjective(PermutationObjective):

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms.core.problem import Instance
-from algorithms.core.structure import IntegerRows
-from algorithms.errors import InputError
-from algorithms.limits import COSTS, DIMENSION
-from algorithms.problems.flowshop.instance import FlowShop
-from algorithms.problems.stream import Stream
+from swarmtune.algorithms.core.problem import Instance
+from swarmtune.algorithms.core.structure import IntegerRows
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.limits import COSTS, DIMENSION
+from swarmtune.algorithms.problems.flowshop.instance import FlowShop
+from swarmtune.algorithms.problems.stream import Stream
 
 _NAME = re.compile(r"^[ \t]*instance[ \t]+(\S+)[ \t]*$", re.IGNORECASE | re.MULTILINE)
 _CAPTION = re.compile(r"number of jobs|processing\s+times", re.IGNORECASE)

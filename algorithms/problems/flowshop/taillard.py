@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from algorithms.core.problem import Data
-from algorithms.problems.flowshop.instance import FlowShop
+from swarmtune.algorithms.core.problem import Data
+from swarmtune.algorithms.problems.flowshop.instance import FlowShop
 
 _MODULUS = 2**31 - 1
 # For each number of jobs and of machines.

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from algorithms.core.problem import Data
-from algorithms.core.structure import RealRows
-from algorithms.problems.functions import formulas
-from algorithms.problems.functions.formulas import Formula
-from algorithms.problems.functions.instance import Function
-from algorithms.problems.functions.transforms import Noisy, Rotated, Scaled, Shifted
+from swarmtune.algorithms.core.problem import Data
+from swarmtune.algorithms.core.structure import RealRows
+from swarmtune.algorithms.problems.functions import formulas
+from swarmtune.algorithms.problems.functions.formulas import Formula
+from swarmtune.algorithms.problems.functions.instance import Function
+from swarmtune.algorithms.problems.functions.transforms import Noisy, Rotated, Scaled, Shifted
 
 DIMENSIONS = (10, 30, 50)
 _ROW = 100

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from algorithms.core.problem import Data
-from algorithms.core.structure import RealRows, Reals
-from algorithms.problems.functions import formulas, formulas2020
-from algorithms.problems.functions.cec2005 import conditioning
-from algorithms.problems.functions.combinations import Blend, Mixture, Split
-from algorithms.problems.functions.formulas import Formula
-from algorithms.problems.functions.instance import Function
-from algorithms.problems.functions.transforms import Rotated, Scaled, Shifted
+from swarmtune.algorithms.core.problem import Data
+from swarmtune.algorithms.core.structure import RealRows, Reals
+from swarmtune.algorithms.problems.functions import formulas, formulas2020
+from swarmtune.algorithms.problems.functions.cec2005 import conditioning
+from swarmtune.algorithms.problems.functions.combinations import Blend, Mixture, Split
+from swarmtune.algorithms.problems.functions.formulas import Formula
+from swarmtune.algorithms.problems.functions.instance import Function
+from swarmtune.algorithms.problems.functions.transforms import Rotated, Scaled, Shifted
 
 NUMBERS = tuple(range(1, 11))
 _FILES = (1, 2, 3, 7, 4, 16, 6, 22, 24, 25)  # They do not have their functions' numbers.

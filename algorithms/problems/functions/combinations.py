@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from algorithms.core.bits import copy
-from algorithms.core.generator import Generator
-from algorithms.core.structure import Reals, operation
-from algorithms.problems.functions.formulas import Formula
+from swarmtune.algorithms.core.bits import copy
+from swarmtune.algorithms.core.generator import Generator
+from swarmtune.algorithms.core.structure import Reals, operation
+from swarmtune.algorithms.problems.functions.formulas import Formula
 
 
 class Split(Formula):

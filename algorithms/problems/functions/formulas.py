@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.compiling import inlined
-from algorithms.core.generator import Generator
-from algorithms.core.structure import RealRows, Reals, Structure, operation
-from algorithms.problems.functions.waves import cosine, sine, squared_sine
+from swarmtune.algorithms.core.compiling import inlined
+from swarmtune.algorithms.core.generator import Generator
+from swarmtune.algorithms.core.structure import RealRows, Reals, Structure, operation
+from swarmtune.algorithms.problems.functions.waves import cosine, sine, squared_sine
 
 
 class Formula(Structure):

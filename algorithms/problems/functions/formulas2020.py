@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from algorithms.core.generator import Generator
-from algorithms.core.structure import Reals, operation
-from algorithms.problems.functions.formulas import Formula
-from algorithms.problems.functions.waves import sine, squared_sine
+from swarmtune.algorithms.core.generator import Generator
+from swarmtune.algorithms.core.structure import Reals, operation
+from swarmtune.algorithms.problems.functions.formulas import Formula
+from swarmtune.algorithms.problems.functions.waves import sine, squared_sine
 
 _PEAK = 418.9828872724338
 

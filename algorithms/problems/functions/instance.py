@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.core.bits import copy
-from algorithms.core.objective import Objective
-from algorithms.core.problem import BestKnown, Encoding, Instance
-from algorithms.core.structure import Reals, operation
-from algorithms.problems.functions.formulas import Formula
+from swarmtune.algorithms.core.bits import copy
+from swarmtune.algorithms.core.objective import Objective
+from swarmtune.algorithms.core.problem import BestKnown, Encoding, Instance
+from swarmtune.algorithms.core.structure import Reals, operation
+from swarmtune.algorithms.problems.functions.formulas import Formula
 
 
 class FunctionObjective(Objective):

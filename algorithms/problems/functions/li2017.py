@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from algorithms.core.problem import Data
-from algorithms.problems.functions import formulas
-from algorithms.problems.functions.cec2005 import conditioning
-from algorithms.problems.functions.formulas import Formula
-from algorithms.problems.functions.instance import Function
-from algorithms.problems.functions.transforms import (
+from swarmtune.algorithms.core.problem import Data
+from swarmtune.algorithms.problems.functions import formulas
+from swarmtune.algorithms.problems.functions.cec2005 import conditioning
+from swarmtune.algorithms.problems.functions.formulas import Formula
+from swarmtune.algorithms.problems.functions.instance import Function
+from swarmtune.algorithms.problems.functions.transforms import (
     Asymmetric,
     Oscillating,
     Rotated,

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from algorithms.core.problem import Data
-from algorithms.errors import InputError
-from algorithms.limits import DIMENSION
-from algorithms.problems.functions import cec2005, cec2020, formulas, li2017
-from algorithms.problems.functions.instance import Function
+from swarmtune.algorithms.core.problem import Data
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.limits import DIMENSION
+from swarmtune.algorithms.problems.functions import cec2005, cec2020, formulas, li2017
+from swarmtune.algorithms.problems.functions.instance import Function
 
 # Table 2 of Şevkli and Sevilgen (2010): the formula, and the half-width of its range.
 _CLASSICS = {

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from algorithms.core.generator import Generator, normal
-from algorithms.core.structure import RealRows, Reals, operation
-from algorithms.problems.functions.formulas import Formula
+from swarmtune.algorithms.core.generator import Generator, normal
+from swarmtune.algorithms.core.structure import RealRows, Reals, operation
+from swarmtune.algorithms.problems.functions.formulas import Formula
 
 
 class Transform(Formula):

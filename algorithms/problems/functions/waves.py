@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from algorithms.core.compiling import inlined
+from swarmtune.algorithms.core.compiling import inlined
 
 # Taylor's series of sin(pi t) / t in t squared, the highest power first; exact for |t| <= 1/2.
 _SERIES = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(11))[

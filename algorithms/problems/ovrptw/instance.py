@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms.core.problem import Encoding, Instance
-from algorithms.core.structure import RealRows
-from algorithms.limits import PLACES
-from algorithms.problems.orienteering import ROUNDING, distances_between
-from algorithms.problems.ovrptw.objective import RoutingObjective
-from algorithms.problems.stream import Stream
+from swarmtune.algorithms.core.problem import Encoding, Instance
+from swarmtune.algorithms.core.structure import RealRows
+from swarmtune.algorithms.limits import PLACES
+from swarmtune.algorithms.problems.orienteering import ROUNDING, distances_between
+from swarmtune.algorithms.problems.ovrptw.objective import RoutingObjective
+from swarmtune.algorithms.problems.stream import Stream
 
 _LABEL = re.compile(r"\b(vehicles?|number|capacity)\b[ \t:=]*", re.IGNORECASE)
 _COLUMNS = 7

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.core.compiling import inlined
-from algorithms.core.objective import PermutationObjective
-from algorithms.core.structure import IntegerRows, Integers, RealRows, Reals, operation
+from swarmtune.algorithms.core.compiling import inlined
+from swarmtune.algorithms.core.objective import PermutationObjective
+from swarmtune.algorithms.core.structure import IntegerRows, Integers, RealRows, Reals, operation
 
 _DEPOT = _NOBODY = 0
 

@@ -7,9 +7,9 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from algorithms.core.problem import Encoding, Instance
-from algorithms.core.structure import IntegerRows, Integers
-from algorithms.problems.rcpsp.objective import Arcs, ScheduleObjective
+from swarmtune.algorithms.core.problem import Encoding, Instance
+from swarmtune.algorithms.core.structure import IntegerRows, Integers
+from swarmtune.algorithms.problems.rcpsp.objective import Arcs, ScheduleObjective
 
 
 @dataclass(frozen=True, eq=False)

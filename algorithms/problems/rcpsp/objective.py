@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.core.bits import copy
-from algorithms.core.compiling import compiled, inlined
-from algorithms.core.decoders import sort_by
-from algorithms.core.generator import below, other_than
-from algorithms.core.objective import PermutationObjective
-from algorithms.core.orders import move_block
-from algorithms.core.structure import IntegerRows, Integers, Reals, Structure, operation
+from swarmtune.algorithms.core.bits import copy
+from swarmtune.algorithms.core.compiling import compiled, inlined
+from swarmtune.algorithms.core.decoders import sort_by
+from swarmtune.algorithms.core.generator import below, other_than
+from swarmtune.algorithms.core.objective import PermutationObjective
+from swarmtune.algorithms.core.orders import move_block
+from swarmtune.algorithms.core.structure import IntegerRows, Integers, Reals, Structure, operation
 
 
 class Arcs(Structure):

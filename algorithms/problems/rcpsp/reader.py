@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms.core.structure import Integers
-from algorithms.errors import InputError
-from algorithms.limits import COSTS, PLACES
-from algorithms.problems.rcpsp.instance import Project
-from algorithms.problems.stream import Stream
-from algorithms.problems.text import line_at
+from swarmtune.algorithms.core.structure import Integers
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.limits import COSTS, PLACES
+from swarmtune.algorithms.problems.rcpsp.instance import Project
+from swarmtune.algorithms.problems.stream import Stream
+from swarmtune.algorithms.problems.text import line_at
 
 _SECTIONS = {
     "PRECEDENCE RELATIONS": r"precedence\s*relations",

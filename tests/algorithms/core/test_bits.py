@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from algorithms.core.bits import count_set, find_set, pack, splice, unpack
+from swarmtune.algorithms.core.bits import count_set, find_set, pack, splice, unpack
 
 SIZE = 150
 subsets = st.sets(st.integers(0, SIZE - 1))

@@ -1,8 +1,8 @@
 import pytest
 
-from algorithms.core.budget import Budget
-from algorithms.core.problem import BestKnown
-from algorithms.errors import InputError
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.problem import BestKnown
+from swarmtune.algorithms.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from algorithms.problems.functions.names import NAMES
+from swarmtune.algorithms.problems.functions.names import NAMES
 from tests.algorithms.problems.test_functions import compiled_costs
 from tests.support import function
 

@@ -10,19 +10,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from algorithms.core.budget import Budget
-from algorithms.core.compiling import compiled
-from algorithms.core.decoders import sort_by
-from algorithms.core.generator import Generator
-from algorithms.core.orders import move_block
-from algorithms.problems import read_instances
-from algorithms.problems.flowshop.instance import FlowShop
-from algorithms.running import run_solver
-from algorithms.solvers import SOLVERS
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.compiling import compiled
+from swarmtune.algorithms.core.decoders import sort_by
+from swarmtune.algorithms.core.generator import Generator
+from swarmtune.algorithms.core.orders import move_block
+from swarmtune.algorithms.problems import read_instances
+from swarmtune.algorithms.problems.flowshop.instance import FlowShop
+from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.solvers import SOLVERS
+from swarmtune.tuning.instances.catalogue import catalogue
+from swarmtune.tuning.instances.finding import Finder
 from tests.samples import SAMPLES, sample
 from tests.support import function
-from tuning.data import catalogue
-from tuning.data.finding import Finder
 
 
 @compiled
@@ -170,7 +170,7 @@ def test_the_generated_flow_shops_are_taillards_files(data):
     files = [
         each for path in (data / "flowshop").glob("tai*") for each in read_instances(path).values()
     ]
-    generated = [function(entry.name) for entry in catalogue.sets()["taillard"]]
+    generated = [function(entry.name) for entry in catalogue().sets["taillard"]]
     assert len(generated) == 120
     assert {each.fingerprint for each in generated} == {each.fingerprint for each in files}
 

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from algorithms.core.compiling import compiled
-from algorithms.core.generator import Generator, normal, reserve, uniform_pair
-from algorithms.errors import InputError
-from algorithms.problems.functions.names import NAMES
-from algorithms.problems.functions.transforms import Noisy
-from algorithms.problems.functions.waves import cosine, sine
-from algorithms.problems.numbers import read_numbers
+from swarmtune.algorithms.core.compiling import compiled
+from swarmtune.algorithms.core.generator import Generator, normal, reserve, uniform_pair
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.problems.functions.names import NAMES
+from swarmtune.algorithms.problems.functions.transforms import Noisy
+from swarmtune.algorithms.problems.functions.waves import cosine, sine
+from swarmtune.algorithms.problems.numbers import read_numbers
+from swarmtune.tuning.instances.finding import Finder
 from tests.support import function, write
-from tuning.data.finding import Finder
 
 OFFLINE = ["sphere", "rosenbrock", "griewank", "rastrigin", "schwefel", "ackley"]
 OFFLINE += [f"li2017_f{number}" for number in range(1, 7)]

@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from algorithms.core.bits import pack
-from algorithms.core.compiling import compiled
-from algorithms.core.objective import AFRESH
-from algorithms.running import run_solver
-from algorithms.solvers import SOLVERS
+from swarmtune.algorithms.core.bits import pack
+from swarmtune.algorithms.core.compiling import compiled
+from swarmtune.algorithms.core.objective import AFRESH
+from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.solvers import SOLVERS
+from swarmtune.tuning.instances.finding import Finder
 from tests.support import random_instance
-from tuning.data.finding import Finder
 
 
 @compiled

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from algorithms.errors import InputError
-from algorithms.problems import read_instance, read_instances
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.problems import read_instance, read_instances
+from swarmtune.tuning.instances.finding import Finder
 from tests.samples import SAMPLES, lines, sample_with_text
 from tests.support import SAVINGS, orlib_text, random_instance, write
-from tuning.data.finding import Finder
 
 LAYOUTS = {
     "tabs": lambda text: re.sub(r"(?<=\d) (?=\d)", "\t", text),

@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from algorithms.errors import InputError
-from algorithms.problems import read_instance
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.problems import read_instance
 from tests.support import SAVINGS, orlib_text, random_instance, ufllib_text, write
 
 INSTANCE = random_instance(4, 3)

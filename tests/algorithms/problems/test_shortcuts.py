@@ -5,15 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from algorithms.core.bits import Bits, is_set, pack
-from algorithms.core.budget import Budget
-from algorithms.core.compiling import compiled
-from algorithms.core.objective import BinaryObjective
-from algorithms.core.structure import RealRows, Reals, operation
-from algorithms.problems.facility_location.instance import FacilityLocation
-from algorithms.running import run_solver
-from algorithms.solvers import SOLVERS
-from tuning.data.bundled import BUNDLED
+from swarmtune.algorithms.core.bits import Bits, is_set, pack
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.compiling import compiled
+from swarmtune.algorithms.core.objective import BinaryObjective
+from swarmtune.algorithms.core.structure import RealRows, Reals, operation
+from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
+from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.solvers import SOLVERS
+from swarmtune.tuning.instances.bundled import BUNDLED
 
 
 class Textbook(BinaryObjective):

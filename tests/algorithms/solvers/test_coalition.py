@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms.core.budget import Budget
-from algorithms.core.compiling import compiled
-from algorithms.core.problem import BestKnown
-from algorithms.core.run import Halt, Run
-from algorithms.running import run_solver
-from algorithms.solvers import SOLVERS
-from algorithms.solvers.trajectory import _limit
-from algorithms.solvers.wsar import _superpose
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.compiling import compiled
+from swarmtune.algorithms.core.problem import BestKnown
+from swarmtune.algorithms.core.run import Halt, Run
+from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.solvers import SOLVERS
+from swarmtune.algorithms.solvers.coalition.wsar import _superpose
+from swarmtune.algorithms.solvers.parts.trajectory import _limit
 from tests.samples import sample
 from tests.support import function, random_instance
 

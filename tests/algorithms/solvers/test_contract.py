@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from algorithms.core.budget import Budget
-from algorithms.core.problem import BestKnown, Encoding
-from algorithms.errors import InputError
-from algorithms.running import run_solver
-from algorithms.solvers import SOLVERS
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.problem import BestKnown, Encoding
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.solvers import SOLVERS
 from tests.samples import sample
 from tests.support import enumerated_optimum, function, random_instance
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy.optimize import differential_evolution
 
-from algorithms.core.budget import Budget
-from algorithms.core.compiling import compiled
-from algorithms.core.run import Halt, Run
-from algorithms.running import run_solver
-from algorithms.solvers import SOLVERS
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.compiling import compiled
+from swarmtune.algorithms.core.run import Halt, Run
+from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.solvers import SOLVERS
 from tests.support import function
 from tuning import load
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from algorithms.core.bits import empty_bits, unpack
-from algorithms.core.budget import Budget
-from algorithms.core.decoders import decode_binary
-from algorithms.errors import InputError
-from algorithms.running import run_solver
-from algorithms.solvers import SOLVERS
+from swarmtune.algorithms.core.bits import empty_bits, unpack
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.decoders import decode_binary
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.solvers import SOLVERS
 from tests.support import random_instance
 
 

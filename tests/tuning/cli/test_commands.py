@@ -3,9 +3,9 @@ import sys
 
 import pytest
 
-from algorithms.solvers import SOLVERS
+from swarmtune.algorithms.solvers import SOLVERS
+from swarmtune.tuning.instances.bundled import BUNDLED
 from tests.support import ROOT, orlib_text, random_instance, write
-from tuning.data.bundled import BUNDLED
 
 
 def test_help_imports_nothing_heavy():

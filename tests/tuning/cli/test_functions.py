@@ -8,10 +8,10 @@ from statistics import fmean
 
 import pytest
 
-from algorithms.core.problem import Encoding
-from algorithms.solvers import SOLVERS
+from swarmtune.algorithms.core.problem import Encoding
+from swarmtune.algorithms.solvers import SOLVERS
+from swarmtune.tuning.api.configuration import shipped_configurations
 from tests.support import finish, function, start, tracked, with_role
-from tuning.configuration import shipped_configurations
 
 BRIEFLY = "--max-runs", 80, "--test-runs", 8, "--evaluations", "300n", "--json"
 REAL = [name for name, solver in SOLVERS.items() if solver.encoding != Encoding.BINARY]

@@ -8,8 +8,8 @@ from statistics import fmean
 import pytest
 
 import tuning
-from algorithms.core.problem import Encoding
-from algorithms.solvers import SOLVERS
+from swarmtune.algorithms.core.problem import Encoding
+from swarmtune.algorithms.solvers import SOLVERS
 from tests.samples import SAMPLES, sample_with_text
 from tests.support import finish, start, write
 

@@ -1,6 +1,5 @@
 """Studies on a real scheduler, whose workers are processes of their own."""
 
-import shutil
 import signal
 from collections import Counter
 from pathlib import Path
@@ -10,13 +9,17 @@ import pytest
 import sqlalchemy
 
 import tuning
-from algorithms.core.budget import Budget
-from algorithms.solvers import find_solver
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.solvers import find_solver
+from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.targets.built_in import BuiltIn
+from swarmtune.tuning.targets.target import Job
 from tests.servers import Cluster, free_port, mlflow_server, postgresql
 from tests.support import (
-    ROOT,
     SMALL_STUDY,
     assert_tracked_once,
+    copy_of_source,
     finish,
     is_running,
     journal,
@@ -28,9 +31,6 @@ from tests.support import (
     with_role,
     write,
 )
-from tuning.data.finding import Finder
-from tuning.execution.job import Job
-from tuning.execution.runner import Runner
 
 OWN_STUDY = """
 max_runs = 100
@@ -112,7 +112,8 @@ def test_an_instance_is_sent_once_and_short_runs_travel_together(cluster, monkey
 
     monkeypatch.setattr(Client, "submit", measured)
     solver = find_solver("dpso")
-    jobs = [Job(solver, solver.configure(), case, Budget(50), seed) for seed in range(1000)]
+    target = BuiltIn(solver.name)
+    jobs = [Job(target, solver.configure(), case, Budget(50), seed) for seed in range(1000)]
     costs = [run.cost for _, run in Runner(scheduler=cluster.address).stream(jobs)]
     assert costs == [run.cost for _, run in Runner().stream(jobs)]
     assert sum(size > case.instance.service_costs.nbytes for size in sizes) == 1
@@ -139,11 +140,10 @@ def test_a_killed_worker_costs_its_runs_in_flight_and_another_may_join(
 
 
 def test_workers_with_other_solver_code_are_refused(swarmtune, cluster):
-    for package in ("algorithms", "tuning", "studies"):
-        shutil.copytree(ROOT / package, f"other/{package}", ignore=shutil.ignore_patterns("*.pyc"))
-    edited = Path("other/algorithms/solvers/dpso.py")
+    other = copy_of_source("other")
+    edited = other / "algorithms/solvers/binary_swarms/dpso.py"
     edited.write_text(edited.read_text() + "# Edited.\n")
-    cluster.add_worker(root=Path("other").resolve())
+    cluster.add_worker(root=other)
     words = "study", write("small.toml", SMALL_STUDY), "--json", "--scheduler", cluster.address
     refused = swarmtune(*words, status=1).err
     assert "every worker is refused" in refused

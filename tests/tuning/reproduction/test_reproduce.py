@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tuning.data.finding import Finder
+from swarmtune.tuning.instances.finding import Finder
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from algorithms.errors import InputError
-from tuning.space.expression import Expression
+from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.space.expression import Expression
 
 VALUES = {"size": 10, "rate": 0.0001, "kind": "as", "level": "10", "dotted.name": 2}
 NAMES = [*VALUES, "off"]

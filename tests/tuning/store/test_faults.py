@@ -12,10 +12,14 @@ from pathlib import Path
 import pytest
 
 from benchmarks import kills
+from swarmtune.tuning.store.copies import Database, Journal
+from swarmtune.tuning.store.ledger import open_ledger
+from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.views.tracking.experiment import Experiment
 from tests.support import (
-    ROOT,
     SMALL_STUDY,
     assert_tracked_once,
+    copy_of_source,
     finish,
     journal,
     query,
@@ -25,10 +29,6 @@ from tests.support import (
     with_role,
     write,
 )
-from tuning.execution.job import Job
-from tuning.store.copies import Database, Journal
-from tuning.store.ledger import open_ledger
-from tuning.tracking.experiment import Experiment
 
 FOLDER = Path("mlruns/studies/small")
 STUDY = "study", "small.toml", "--json"
@@ -243,10 +243,8 @@ def test_more_runs_reuse_the_search(swarmtune, executed):
     assert int(longer.err.split(" of them")[0].split()[-1]) >= 150
 
 
-def test_an_edited_helper_takes_effect_and_is_noticed(tmp_path):
-    copy = tmp_path / "copy"
-    for package in ("algorithms", "tuning", "studies"):
-        shutil.copytree(ROOT / package, copy / package)
+def test_an_edited_helper_takes_effect_and_is_noticed():
+    copy = copy_of_source("copy")
     before = json.loads(finish(start(*STUDY, root=copy)).export.read_text())
     helper = copy / "algorithms/core/generator.py"
     helper.write_text(helper.read_text().replace("0x9E3779B97F4A7C15", "0x6A09E667F3BCC909"))

@@ -9,7 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from algorithms.errors import InputError
+from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.setups.exported import read_export
+from swarmtune.tuning.setups.study_file import read_settings
 from tests.support import (
     ROOT,
     SAVINGS,
@@ -21,8 +23,6 @@ from tests.support import (
     with_role,
     write,
 )
-from tuning.settings import read_settings
-from tuning.store.export import read_export
 
 FIXTURES = ROOT / "tests/fixtures"
 VERSIONS = sorted(FIXTURES.glob("format*"))

@@ -1,0 +1,1 @@
+"""Searches from one binary solution."""

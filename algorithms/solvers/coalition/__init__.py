@@ -1,0 +1,1 @@
+"""Şenol's p-WSAR, its controller and its members. They take any encoding."""

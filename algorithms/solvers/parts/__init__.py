@@ -1,0 +1,1 @@
+"""What solvers are built from. None of these is a solver, or imports one."""

@@ -1,0 +1,1 @@
+"""Swarms of real-valued points, which reach other problems through a decoder."""

@@ -1,0 +1,45 @@
+"""Tunes your own solver or a built-in one, and keeps the results.
+
+>>> import swarmtune
+>>> round(swarmtune.load("dpso_ls").solve("cap71_thesis", seed=1).cost)
+932616
+"""
+
+import importlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+__all__ = ["InputError", "Objective", "RunError", "load", "tune"]
+_HOMES = {
+    "InputError": "swarmtune.algorithms.errors",
+    "Objective": "swarmtune.tuning.instances.objective",
+    "RunError": "swarmtune.algorithms.errors",
+    "load": "swarmtune.tuning.api.configuration",
+    "tune": "swarmtune.tuning.api.tune",
+}
+
+if TYPE_CHECKING:
+    from swarmtune.algorithms.errors import InputError, RunError
+    from swarmtune.tuning.api.configuration import load
+    from swarmtune.tuning.api.tune import tune
+    from swarmtune.tuning.instances.objective import Objective
+else:  # A type checker would take this to mean that any name exists.
+
+    def __getattr__(name: str) -> object:
+        """They are slow to import, and `--help` must not wait."""
+        if name not in _HOMES:
+            raise AttributeError(f"module 'swarmtune' has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+# A wheel has the two halves in this folder. A checkout has them beside it, and its links to them
+# serve only the tools that read code without running it.
+if not Path(__file__).with_name("studies").is_dir():
+    __path__.insert(0, str(Path(__file__).parents[1]))
+    importlib.import_module("swarmtune.algorithms")
+    importlib.import_module("swarmtune.tuning")
+    del __path__[0]

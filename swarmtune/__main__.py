@@ -1,0 +1,6 @@
+"""`python -m swarmtune`, the same as `swarmtune`."""
+
+from swarmtune.tuning.cli import main
+
+if __name__ == "__main__":
+    main()

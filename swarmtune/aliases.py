@@ -1,0 +1,98 @@
+"""Keeps the top-level names `tuning` and `algorithms` working, without taking them from a user.
+
+Our code imports itself only as `swarmtune.tuning` and `swarmtune.algorithms`. Scripts and pickles
+may use the short names, and get the very same modules.
+"""
+
+import importlib
+import sys
+from collections.abc import Iterable
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import find_spec, module_from_spec
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+# Pickles and the digests of users' functions name the module that defined what we offered.
+_MOVED = {
+    "tuning.configuration": "tuning.api.configuration",
+    "tuning.own": "tuning.instances",
+    "tuning.own.objective": "tuning.instances.objective",
+    "tuning.python": "tuning.api.tune",
+}
+_CLAIMED: dict[str, list[str]] = {}  # With the user's plain folders of each name.
+
+
+def claim(name: str, module: ModuleType, folders: Iterable[str] = ()) -> None:
+    """This top-level name becomes the module's. Those below it are ours, unless in `folders`."""
+    if not _CLAIMED:
+        sys.meta_path.insert(0, _Aliases())
+    _CLAIMED[name], sys.modules[name] = list(folders), module
+    vars(module).setdefault("__path__", [])  # A wheel has it as a single file.
+
+
+def claim_unless_taken(module: ModuleType) -> None:
+    """Python may find our module before the user's of that name. It then gives way."""
+    name = module.__name__
+    installed = (finder.find_spec(name, None) for finder in sys.meta_path)  # As editable, perhaps.
+    theirs = users_module(name, sys.path) or next(filter(_is_users, installed), None)
+    if theirs and theirs.loader:
+        sys.modules[name] = module_from_spec(theirs)
+        theirs.loader.exec_module(sys.modules[name])
+    else:  # Folders without an `__init__.py` define no names that ours could hide.
+        module.__path__ = list(getattr(theirs, "submodule_search_locations", ()))
+        claim(name, module, module.__path__)
+
+
+def users_module(name: str, places: Iterable[str]) -> ModuleSpec | None:
+    """What Python would find under this name in these folders, if we were not installed."""
+    namespace = ModuleSpec(name, None)
+    namespace.submodule_search_locations = []
+    for place in places:
+        if (found := PathFinder.find_spec(name, [place])) and found.origin and _is_users(found):
+            return found
+        folder = Path(place, name).absolute()
+        if folder.is_dir() and not (folder / "__init__.py").exists():
+            namespace.submodule_search_locations.append(str(folder))
+    return namespace if namespace.submodule_search_locations else None
+
+
+def first_name(module: str) -> str:
+    """The name that a module of ours was first released under; any other keeps its own."""
+    short = module.removeprefix("swarmtune.")
+    return next((old for old, new in _MOVED.items() if f"swarmtune.{new}" == module), short)
+
+
+def _is_users(found: ModuleSpec | None) -> bool:
+    """Ours is known by its text, since a checkout and an installed copy may both be on the path."""
+    if found and found.name in ("algorithms", "tuning") and Path(found.origin or "").is_file():
+        return b"from swarmtune import aliases" not in Path(str(found.origin)).read_bytes()
+    return bool(found)
+
+
+def _present_name(name: str) -> str:
+    """Also of a module below one that has moved."""
+    parent, _, last = name.rpartition(".")
+    if name in _MOVED or not parent:
+        return f"swarmtune.{_MOVED.get(name, name)}"
+    return f"{_present_name(parent)}.{last}"
+
+
+class _Aliases(Loader):
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        top, *below = name.split(".")
+        if not below or top not in _CLAIMED or users_module(below[0], _CLAIMED[top]):
+            return None
+        if not (found := find_spec(_present_name(name))):
+            return None
+        is_package = found.submodule_search_locations is not None
+        return ModuleSpec(name, self, origin=found.origin, is_package=is_package)
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(_present_name(module.__name__))
+
+    def get_code(self, name: str) -> CodeType:
+        """For `python -m`."""
+        found: Any = find_spec(_present_name(name))
+        return found.loader.get_code(found.name)

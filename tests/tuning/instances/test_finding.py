@@ -1,0 +1,69 @@
+import pytest
+
+from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.setups.splitting import split
+from tests.support import enumerated_optimum, orlib_text, random_instance, ufllib_text, write
+
+ONE, TWO, THREE = (random_instance(5, 4, seed) for seed in range(3))
+
+
+def test_a_folder_skips_solutions_lists_and_readmes():
+    write("set/b10", orlib_text(ONE))
+    write("set/b9.TXT", ufllib_text(TWO))
+    write("set/b10.opt", f"{enumerated_optimum(ONE):.2f}")
+    write("set/README.txt", "Two instances.")
+    write("set/files.lst", "b9.TXT\nb10")
+    write("set/uncapopt.txt", "Data file  Optimal value\nb10  12.5")
+    for item in ("set", "set/*"):
+        nine, ten = Finder().find(item)
+        assert (nine.name, nine.best_known, ten.name) == ("b9", None, "b10")
+        assert ten.best_known.value == pytest.approx(enumerated_optimum(ONE))
+
+
+def test_names_are_looked_up_in_order_and_in_subfolders(monkeypatch):
+    write("given/deep/Plant.txt", orlib_text(ONE))
+    write("usual/plant.txt", orlib_text(TWO))
+    monkeypatch.setenv("SWARMTUNE_DATA", "usual")
+    assert Finder(["given"]).find("plant")[0].fingerprint == ONE.fingerprint
+    assert Finder().find("plant")[0].fingerprint == TWO.fingerprint
+
+
+def test_two_files_of_one_name_stay_apart():
+    write("data/north/plant.txt", orlib_text(ONE))
+    write("data/south/plant.txt", orlib_text(TWO))
+    training, _ = split(Finder().find("data"), None, {}, True)
+    assert [case.name for case in training] == ["north/plant", "south/plant"]
+    with pytest.raises(InputError, match="give a path"):
+        Finder(["data"]).find("plant")
+
+
+def test_one_instance_under_two_names_is_not_both_trained_on_and_unseen():
+    write("a.txt", orlib_text(ONE))
+    write("b.txt", ufllib_text(ONE))
+    write("c.txt", orlib_text(TWO))
+    finder = Finder()
+    training, unseen = split(finder.find_all(["a.txt", "c.txt"]), finder.find("b.txt"), {}, True)
+    assert [case.name for case in training + unseen] == ["c", "b"]
+
+
+def test_a_solution_that_does_not_cost_what_it_claims_is_not_believed():
+    write("a.txt", orlib_text(ONE))
+    write("a.txt.opt", f"0 0 0 0 {ONE.plain_cost([0]):.2f}")
+    assert Finder().find("a.txt")[0].best_known.proven
+    write("a.txt.opt", "0 0 0 0 1.00")
+    assert Finder().find("a.txt")[0].best_known is None
+
+
+@pytest.mark.parametrize(
+    ("item", "message"),
+    [
+        ("capa", "swarmtune data fetch orlib"),
+        ("town1", "did you mean 'towns1'"),
+        ("nowhere/x.txt", "no file or folder"),
+        ("zz*", "no instance matches"),
+    ],
+)
+def test_a_missing_instance_says_what_to_do(item, message):
+    with pytest.raises(InputError, match=message):
+        Finder().find(item)

@@ -1,0 +1,53 @@
+import pytest
+
+from swarmtune.algorithms.core.problem import BestKnown
+from swarmtune.tuning.judging.scales import measure_for
+from swarmtune.tuning.store.records import InstanceRecord, Run
+
+
+def instance(known=None, problem="knapsack", logarithmic=False):
+    names = {"name": "a", "fingerprint": "a", "known_as": None, "problem": problem}
+    return InstanceRecord(
+        **names, size=10, sign=1, unseen=False, logarithmic=logarithmic, best_known=known
+    )
+
+
+def runs(*costs, evaluations=0):
+    return [Run(key="", instance="a", seed=0, cost=each, evaluations=evaluations) for each in costs]
+
+
+@pytest.mark.parametrize(
+    ("record", "cost", "name", "score"),
+    [
+        (instance(BestKnown(200, True, 0.5)), 210, "ARPE", 5),
+        (instance(BestKnown(200, True, 0.5)), 200.4, "ARPE", 0),
+        (instance(BestKnown(-200, False, 0.5)), -210, "ARPE", -5),
+        (instance(BestKnown(0, True, 0.5)), 3, "ARPE", 3),
+        (instance(), 60, "ARPE", 20),
+        (instance(BestKnown(7, True, 0.01), logarithmic=True), 17, "log error", 3),
+        (instance(BestKnown(7, True, 0.01), logarithmic=True), 7.001, "log error", 0),
+    ],
+)
+def test_a_cost_is_scored_by_its_problems_measure(record, cost, name, score):
+    measure = measure_for([record], runs(50, 70))
+    assert (measure.name, measure.score("a", cost)) == (name, pytest.approx(score))
+
+
+@pytest.mark.parametrize(
+    ("costs", "name", "score"), [((1, 9), "scaled error", 200), ((100, 109), "ARPE", 9)]
+)
+def test_a_users_costs_get_a_unit_only_near_zero(costs, name, score):
+    record = instance(problem="own")
+    measure_for([record], runs(*costs)).calibrate(runs(*costs))
+    measure = measure_for([record], runs(*costs))
+    assert (measure.name, measure.score("a", costs[1])) == (name, pytest.approx(score))
+
+
+def test_the_search_and_the_verdict_agree_on_hits_and_failures():
+    measure = measure_for([instance(BestKnown(200, True, 0.5))])
+    quick_hit, slow_hit = runs(200.4, evaluations=1) + runs(200, evaluations=9)
+    miss, failed = runs(10**6, None)
+    ranked = sorted([failed, miss, slow_hit, quick_hit], key=measure.standing)
+    assert ranked == [quick_hit, slow_hit, miss, failed]
+    equal, worse = measure.differences([quick_hit, miss], [slow_hit, failed])
+    assert equal == 0 < worse

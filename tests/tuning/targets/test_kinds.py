@@ -1,0 +1,51 @@
+import json
+import shutil
+from pathlib import Path
+
+from tests.support import copy_of_source, finish, start, write
+
+FORMULA = """
+from swarmtune.tuning.space.expression import Expression
+from swarmtune.tuning.targets.own import Attempt, OwnSolver
+from swarmtune.tuning.targets.recipe import Recipe
+
+
+class FormulaRecipe(Recipe):
+    formula: str
+
+
+class Formula(OwnSolver[FormulaRecipe]):
+    key = "formula"
+    schema = FormulaRecipe
+
+    def attempt(self, parameters, instance, seed, workshop):
+        values = parameters | {"size": instance.argument(self.folder)}
+        return Attempt(Expression(self.recipe.formula, values).value(values))
+
+    def call(self, parameters, instance, seed):
+        return f"{self.recipe.formula} at {parameters}"
+"""
+STUDY = """
+instances = [1, 2, 3]
+max_runs = 60
+[solver.bowl]
+formula = "size + (x - 0.2)^2"
+deterministic = true
+[parameters.bowl]
+x = { low = 0.0, high = 1.0, default = 0.9 }
+"""
+
+
+def test_a_fourth_kind_is_one_new_module():
+    root = copy_of_source("copy")
+    write(root / "tuning/targets/formula.py", FORMULA)
+    done = finish(start("study", write("study.toml", STUDY), "--json", root=root))
+    export = json.loads(done.export.read_text())
+    assert export["own"] == {"formula": "size + (x - 0.2)^2", "deterministic": True}
+    assert abs(export["parameters"]["x"] - 0.2) < 0.1
+    assert "(x - 0.2)^2 at" in finish(start("replay", done.export, "--yes", root=root)).err
+
+    shutil.rmtree(done.export.parent)
+    report = Path(finish(start("report", "study.toml", root=root)).out.strip())
+    assert "<code>size + (x - 0.2)^2</code>" in report.read_text()
+    assert json.loads(done.export.read_text()) == export

@@ -1,0 +1,232 @@
+"""Single runs of real programs and functions."""
+
+import sys
+from pathlib import Path
+
+import pytest
+
+from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.setups.study_file import make_plans, read_settings
+from tests.support import is_running, write
+
+BURN = "import time\nwhile time.process_time() < 0.3: pass\n"
+
+
+def plan_of(solver, parameters="x = [0.0, 1]", top=""):
+    text = f"{top}\n[solver.own]\n{solver}\n[parameters.own]\n{parameters}"
+    settings, document = read_settings(str(write("study.toml", text)))
+    return make_plans(settings, Finder(), document)[0]
+
+
+def run(plan, values=None):
+    return plan.job(values or plan.default, plan.training[0], 1).execute()
+
+
+def program(script, more=""):
+    write("solver.py", script)
+    return run(plan_of(f"command = '{{python}} solver.py {{x}} {{seed}}'\n{more}"))
+
+
+def function(body, more=""):
+    body = body.replace("\n", "\n    ")
+    write("solver.py", f"import os, sys, time\ndef solve(values, instance, seed):\n    {body}")
+    return run(plan_of(f"function = 'solver.py:solve'\n{more}"))
+
+
+@pytest.mark.parametrize(
+    ("script", "more", "cost"),
+    [
+        ("print('version 2.1')\nprint(-12.5)\nprint()", "", -12.5),
+        ("print('cost2: 1e3.', end='')", "", 1000),
+        ("import sys\nprint(7)\nprint('took 3 s', file=sys.stderr)", "", 7),
+        ("print('best 9\\nbest 4 in 2 s\\nbye')", "cost_pattern = 'best (\\S+)'", 4),
+        ("print('best 4')\nprint('noise\\n' * 10**6)", "cost_pattern = '^best (.*)'", 4),
+        ("import sys\nsys.stdout.buffer.write(b'\\xff\\xfe\\r\\n5\\r\\n')", "", 5),
+        ("import sys\nprint(len(sys.stdin.read()))", "", 0),
+        ("print(3)", "maximise = true", -3),
+    ],
+)
+def test_the_cost_is_read_from_the_output(script, more, cost):
+    assert program(script, more).cost == cost
+
+
+@pytest.mark.parametrize(
+    ("kind", "code", "reason"),
+    [
+        (program, "print(1)\nraise SystemExit('no licence')", "exit status 1: no licence"),
+        (program, "import os\nos.abort()", "killed by SIGABRT"),
+        (program, "print('nan')", "the cost is NaN"),
+        (program, "print('-inf')", "the cost is -inf"),
+        (program, "print(1e308)", "the cost is 1e+308"),
+        (program, "", "printed no cost"),
+        (program, "print('cost 5 time 2')", "should hold one number"),
+        (program, "print('1,234')", "should hold one number"),
+        (function, "return 1 / 0", "ZeroDivisionError: division by zero (solver.py, line 3)"),
+        (function, "return float('nan')", "the cost is NaN"),
+        (function, "print(3)", "returned None"),
+        (function, "return '3'", "returned '3'"),
+        (function, "sys.exit(4)", "SystemExit: 4"),
+        (function, "os._exit(0)", "exit status 0"),
+        (function, "import ctypes\nctypes.string_at(0)", "killed by SIGSEGV"),
+        (function, "return (", "cannot load the function: SyntaxError"),
+    ],
+)
+def test_a_run_fails_with_its_reason(kind, code, reason):
+    failed = kind(code)
+    assert failed.cost is None
+    assert reason in failed.failure
+    assert str(Path.cwd()) in failed.details
+
+
+def test_values_reach_the_program_as_single_words_and_no_shell_sees_them():
+    hostile = "a b; touch ran $(touch ran) {seed} 'q"
+    write("my data é/-1 $x.txt", "1")
+    write("solver.py", "import sys\nopen('words', 'w').write(repr(sys.argv[1:]))\nprint(1)")
+    plan = plan_of(
+        "command = '{python} solver.py {instance} -d {depth} --t={text} {{x}} {parameters}'",
+        f"""text = "{hostile}"\ndepth = {{ low = 1, high = 5, when = "tiny > 1" }}
+        tiny = {{ low = 0, high = 1e-6, default = 1e-7 }}\nflag = true
+        short = {{ low = 1, high = 3, switch = "-s" }}\nbare = {{ values = [""], switch = "" }}""",
+        "instances = ['my data é']",
+    )
+    assert run(plan).cost == 1
+    words = [
+        "my data é/-1 $x.txt",
+        f"--t={hostile}",
+        "{x}",
+        "--tiny",
+        "0.0000001",
+        "--flag",
+        "true",
+    ]
+    assert Path("words").read_text() == repr([*words, "-s2"])
+    assert not Path("ran").exists()
+
+
+@pytest.mark.parametrize("waits", ["child.wait()", "child.stdout.read()"])
+def test_cpu_time_includes_that_of_children_and_no_sleep(waits):
+    start = f"child = subprocess.Popen([sys.executable, '-c', {BURN!r}], stdout=-1)"
+    assert program(f"import subprocess, sys\n{start}\n{waits}\nprint(1)").cpu_seconds >= 0.3
+    assert function(f"import subprocess\n{start}\nreturn child.wait()").cpu_seconds >= 0.3
+    assert function("time.sleep(0.3)\nreturn 1").cpu_seconds < 0.1
+
+
+STUBBORN = """import signal, subprocess, time
+signal.signal(signal.SIGTERM, signal.SIG_IGN)
+children = [subprocess.Popen(['sleep', '600'], start_new_session=apart) for apart in (0, 1)]
+open('children', 'w').write(' '.join(str(child.pid) for child in children))
+"""
+
+
+@pytest.mark.parametrize("kind", [program, function])
+def test_a_time_out_ends_every_descendant(kind):
+    assert kind(STUBBORN + "time.sleep(600)", "timeout = 3").failure == "timed out after 3 s"
+    assert not any(map(is_running, Path("children").read_text().split()))
+
+
+def test_what_a_finished_program_leaves_running_is_ended():
+    assert program(STUBBORN + "print(2)").cost == 2
+    assert not any(map(is_running, Path("children").read_text().split()))
+
+
+@pytest.mark.parametrize("kind", [program, function])
+def test_endless_output_is_not_kept(kind):
+    flood = """import os, psutil
+for _ in range(400): os.write(1, b'x' * 2**20)
+open('peak', 'w').write(str(psutil.Process().parent().memory_info().rss))
+raise SystemExit(1)"""
+    assert len(kind(flood).details) < 2000
+    assert int(Path("peak").read_text()) < 100 * 2**20
+
+
+def test_functions_run_side_by_side_in_processes_that_last():
+    write(
+        "solver.py",
+        """import os, pathlib, time
+def solve(values, instance, seed):
+    pathlib.Path(f'{os.getpid()}.here').touch()
+    while len(list(pathlib.Path().glob('*.here'))) < 2:  # Alone, it would time out.
+        time.sleep(0.01)
+    return os.getpid()""",
+    )
+    plan = plan_of("function = 'solver.py:solve'\ntimeout = 60")
+    jobs = [plan.job(plan.default, plan.training[0], seed) for seed in range(20)]
+    processes = {int(run.cost) for _, run in Runner(2).stream(jobs)}
+    assert len(processes) == 2
+    assert not any(map(is_running, processes))
+
+
+def test_a_function_that_crashed_is_started_again_and_global_generators_are_seeded():
+    write("package/__init__.py", "")
+    write(
+        "package/algorithms.py",
+        """import os, random, numpy
+def solve(values, instance, seed):
+    return os.abort() if values['x'] else random.random() + numpy.random.random()""",
+    )
+    plan = plan_of("function = 'package.algorithms:solve'")
+    jobs = [plan.job({"x": x}, plan.training[0], 5) for x in (0, 0, 1, 0)]
+    first, second, crashed, third = (run.cost for _, run in Runner(1).stream(jobs))
+    assert crashed is None
+    assert first == second == third is not None
+    assert "package/algorithms.py" in plan.target.watched_files
+
+
+def test_the_code_that_a_wrapper_draws_on_is_watched_and_its_log_is_not():
+    write("run.sh", '#!/bin/sh\n# See notes.py\npython3 "$HERE/src/solver.py" >> calls.log')
+    write("src/solver.py", '"""See notes.py"""\nimport json\nfrom parts import moves')
+    for name in ("src/parts/moves.py", "notes.py", "calls.log", "model.bin", "base.yaml"):
+        write(name, "")
+    command = f"command = '{sys.executable} run.sh --log calls.log --config=base.yaml {{x}}'"
+    plan = plan_of(f"{command}\nfiles = ['*.bin']")
+    watched = {"run.sh", "src/solver.py", "src/parts/moves.py", "model.bin", "base.yaml"}
+    assert set(plan.target.watched_files) == watched
+    write("src/parts/moves.py", "STEP = 2")
+    assert plan_of(f"{command}\nfiles = ['*.bin']").code != plan.code
+
+
+def test_an_inactive_parameter_leaves_the_rest_of_a_script():
+    parameters = "x = [1, 9]\ny = { low = 1, high = 9, when = 'x > 8' }"
+    plan = plan_of("""command = 'sh -c "echo {x}{y} | tail -1"'""", parameters)
+    assert (run(plan).cost, run(plan, {"x": 9, "y": 2}).cost) == (5, 92)
+
+
+def test_on_windows_an_own_solver_is_refused_with_advice(monkeypatch):
+    plan = plan_of("command = 'solve {x} {seed}'")
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(ValueError, match="on Windows, use WSL"):
+        run(plan)
+
+
+def test_an_edit_during_a_study_stops_it():
+    with pytest.raises(RuntimeError, match=r"solver\.py has changed while"):
+        program("open(__file__, 'a').write('#')\nprint(1)")
+
+
+@pytest.mark.parametrize(
+    ("solver", "top", "message"),
+    [
+        ("command = 'solve {x} | tail'", "", "line 3: .*without a shell"),
+        ("command = 'OMP=1 solve {x}'", "", "write env before OMP=1"),
+        ("command = 'solve {y}'", "", "unknown placeholder 'y'"),
+        ("command = 'solve'", "", "never passes x"),
+        ("command = 'solve \"{x}'", "", "no closing quotation"),
+        ("command = ''", "", "the command is empty"),
+        ("command = 'solve {x}'", "instances = ['a']", "lacks {instance}"),
+        ("command = 'solve {x} {instance}'", "instances = ['a.txt']", "no file or folder"),
+        ("command = 'solve {x}'\ncost_pattern = '('", "", "line 4: cost_pattern is not a regular"),
+        ("command = 'solve {x}'\ntimout = 1", "", "did you mean 'timeout'"),
+        ("command = 'solve {x}'", "evaluations = 100", "line 1: evaluations is for the built-in"),
+        ("function = 'solve'", "", "file.py:name"),
+        ("function = 'absent.py:solve'", "", "there is no file"),
+        ("command = 'solve {x}'\ntimeout = 0", "", "line 4: solver.own.timeout: should be"),
+        ("command = 'solve {x}'\nprotocol = 'irace'", "", "line 4: unknown key 'protocol'"),
+        ("function = 'a:b'\ncost_pattern = '(.)'", "", "line 4: cost_pattern is for a command"),
+        ("function = 'a:b'\ncommand = 'solve {x}'", "", "either a command or a function"),
+        ("timeout = 1", "", "either a command or a function"),
+    ],
+)
+def test_a_mistake_in_the_solver_is_named(solver, top, message):
+    with pytest.raises(ValueError, match=f"^study.toml.*{message}"):
+        plan_of(solver, top=top)

@@ -1,1 +1,0 @@
-"""What the runs mean: metrics, statistics and the verdict."""

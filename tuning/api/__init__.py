@@ -1,0 +1,1 @@
+"""Studies and configurations as Python and the commands use them."""

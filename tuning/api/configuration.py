@@ -1,0 +1,92 @@
+"""A solver with its parameters and budget, ready for any instance."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.core.solver import Solver
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.folders import typed_path
+from swarmtune.algorithms.running import Result, run_solver
+from swarmtune.algorithms.solvers import SOLVERS, find_solver
+from swarmtune.tuning.execution.threads import available_cores
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.objective import Objective
+from swarmtune.tuning.instances.objective_cases import objective_cases
+from swarmtune.tuning.setups.exported import read_export
+from swarmtune.tuning.text.shipped import STUDIES, shipped_names
+
+
+@dataclass(frozen=True)
+class Configuration:
+    solver: str
+    parameters: Values
+    budget: Budget  # Empty for an own solver.
+
+    def built_in(self) -> type[Solver]:
+        if not self.budget:
+            raise InputError(
+                f"{self.solver} is a solver of your own: run it with the export's `parameters`, "
+                "or check the export with `swarmtune replay`"
+            )
+        return find_solver(self.solver)
+
+    def solve(self, instance: str | os.PathLike[str] | Objective, *, seed: int = 0) -> Result:
+        """One run on an instance, given as a file, by name or as an `Objective`."""
+        solver = self.built_in()
+        cases = (
+            objective_cases(instance)
+            if isinstance(instance, Objective)
+            else Finder().find(os.fspath(instance))
+        )
+        if len(cases) != 1:
+            raise InputError(f"{instance} stands for {len(cases)} instances; name one")
+        result = run_solver(
+            solver,
+            cases[0].instance,
+            self.parameters,
+            budget=self.budget,
+            seed=seed,
+            best_known=cases[0].best_known,
+            threads=available_cores(),
+        )
+        cases[0].check_possible(result.cost, solver.name, seed)
+        return result
+
+
+def load(source: str | os.PathLike[str]) -> Configuration:
+    """The configuration in an export, or that of a solver's name such as `dpso_ls:tuned`."""
+    source = os.fspath(source)
+    name, _, setting = source.lower().partition(":")
+    if name in SOLVERS and (not setting or setting in SOLVERS[name].settings):
+        solver = SOLVERS[name]
+        parameters = solver.configure(solver.settings.get(setting))
+        return Configuration(solver.name, parameters, solver.default_budget)
+    if not (path := export_path(source)):
+        raise InputError(unknown("solver", source, SOLVERS))
+    export = read_export(path)
+    return Configuration(export.solver, export.parameters, export.budget)
+
+
+def export_path(source: str) -> Path | None:
+    """The file that a path or a name such as `dpso_ls:tuned` stands for."""
+    path = typed_path(source)
+    if os.path.exists(path) or path.suffix or len(path.parts) > 1:  # noqa: PTH110
+        return path
+    if ":" not in source:
+        return None
+    if source.lower() not in shipped_configurations():
+        raise InputError(unknown("configuration", source, named_configurations()))
+    return STUDIES / "tuned" / f"{source.lower().replace(':', '.')}.json"
+
+
+def named_configurations() -> list[str]:
+    """The papers' variants, then the shipped exports."""
+    variants = [f"{name}:{each}" for name, solver in SOLVERS.items() for each in solver.settings]
+    return variants + shipped_configurations()
+
+
+def shipped_configurations() -> list[str]:
+    return [name.replace(".", ":") for name in shipped_names("tuned", ".json")]

@@ -1,0 +1,148 @@
+"""`tune`: a study from Python."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.errors import InputError, RunError, log, unknown
+from swarmtune.algorithms.folders import typed_path
+from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.replay_check import replay
+from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
+from swarmtune.tuning.setups.exported import read_export
+from swarmtune.tuning.setups.python_call import function_plan, objective_plans
+from swarmtune.tuning.space.declaring import FORBIDDEN
+from swarmtune.tuning.targets.recipe import Recipe
+from swarmtune.tuning.text.documents import NO_FILE
+from swarmtune.tuning.text.formatting import amount
+from swarmtune.tuning.usercode.caller import LOADING
+from swarmtune.tuning.views.progress import announce
+
+_OF_THE_SOLVER = Recipe.declarable()
+_KEYWORDS = sorted(
+    {*Settings.model_fields, *_OF_THE_SOLVER, FORBIDDEN, "workers", "scheduler", "output"}
+    - {"format_version", "solver", "solvers", "trade_off"}
+)
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """`parameters` are the `candidate` if the verdict is "better", and otherwise the defaults."""
+
+    parameters: Values
+    candidate: Values
+    verdict: str
+    p_value: float
+    report: Path
+    export: Path
+    _sentence: str = field(repr=False)
+    _plan: Plan = field(repr=False)
+    _runner: Runner = field(repr=False)
+
+    def __str__(self) -> str:
+        return f"{self._sentence}\nParameters: {self.parameters}\nReport: {self.report}"
+
+    def replay(self) -> None:
+        """Run the export's test runs again. Raises `RunError` unless every cost is the same."""
+        outcome = replay(
+            read_export(self.export), self._plan.target, self._plan.cases, self._runner
+        )
+        if outcome.differences:
+            raise RunError("\n".join(["the replay failed", *outcome.differences, *outcome.changes]))
+
+
+def tune(
+    solver: Callable[[Any, Any, int], float] | str,
+    parameters: Mapping[str, Any] | None = None,
+    instances: Any = None,
+    *,
+    unseen: Any = None,
+    forbidden: Iterable[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    output: str | os.PathLike[str] = "mlruns",
+    **settings: Any,
+) -> Tuned:
+    """Tune a function `solver(parameters, instance, seed)` that gives a cost, or a built-in one.
+
+    `parameters` maps each name to a range such as `(0.1, 10.0)`, a list of choices, or a table such
+    as `{"low": 1, "high": 99, "log": True, "default": 10}`. `instances` is a list of anything, or a
+    dictionary by name; for a built-in solver, of files, names or `Objective`s. Every third is kept
+    unseen, unless `unseen` lists those. The `settings` are a study file's keys, such as `max_runs`,
+    `seed`, `maximise` and `timeout`. The same call again resumes.
+    """
+    if os.environ.get(LOADING):  # Its script is only being read, for a name that it defines.
+        sys.exit("it calls tune before that name is defined")
+    if not (isinstance(solver, str) or callable(solver)):
+        raise InputError(f"expected a function or a built-in solver's name, got {solver!r}")
+    if not isinstance(parameters, Mapping | None):
+        raise InputError(f"parameters must be a dictionary by name, got {repr(parameters)[:60]}")
+    for key in settings.keys() & {"solvers", "trade_off"}:
+        raise InputError(f"{key} is for study files, since tune returns one configuration")
+    for key in settings.keys() - set(_KEYWORDS):
+        raise InputError(unknown("argument", key, _KEYWORDS))
+    wishes, settings = _plain(parameters or {}), _plain(settings)
+    if rules := _plain(forbidden):
+        wishes[FORBIDDEN] = rules
+    own = {key: settings.pop(key) for key in _OF_THE_SOLVER if key in settings}
+    settings = {key: value for key, value in settings.items() if value is not None}
+    name = solver if isinstance(solver, str) else _name_of(solver)
+    study = NO_FILE.validate(
+        Settings, {"name": name, "parameters": {name: wishes}} | settings, FORMAT_VERSION
+    )
+    if isinstance(solver, str):
+        for key in own:
+            raise InputError(f"{key} is for a solver of your own, and not for {solver}")
+        (plan,) = objective_plans(study.model_copy(update={"solvers": [solver]}), instances, unseen)
+    else:
+        plan = function_plan(solver, name, own, study, instances, unseen)
+    runner = Runner(workers, scheduler=scheduler)
+    announce([plan])
+    from swarmtune.tuning.api.lifecycle import (
+        run_study,  # MLflow is slow to import; bad input should not wait.
+    )
+
+    results = run_study([plan], typed_path(output), workers, scheduler)
+    results.store.link_from_here()
+    if failure := results.tracker.failure:
+        log.warning(f"MLflow lacks some of this study: {failure}. The same call again catches up.")
+    (outcome,) = results.outcomes
+    return Tuned(
+        parameters=outcome.recommended.parameters,
+        candidate=outcome.record.tuned.parameters,
+        verdict=outcome.verdict.word,
+        p_value=outcome.verdict.p_value,
+        report=results.report,
+        export=results.export(outcome),
+        _sentence=f"{outcome.sentence}\nMean cost: {amount(outcome.tuned.cost)} tuned, against "
+        f"{amount(outcome.default.cost)}",
+        _plan=plan,
+        _runner=runner,
+    )
+
+
+def _name_of(function: Any) -> str:
+    function = getattr(function, "func", function)  # Of a partial.
+    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")[:100]
+
+
+def _plain(value: Any) -> Any:
+    """As TOML would have given it."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, range) and value.step == 1 and len(value) > 1:
+        return [value[0], value[-1]]
+    if isinstance(value, range):
+        return {"type": "ordinal", "values": list(value)}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,0 +1,1 @@
+"""Finding, downloading and recognising instances, and making them of what users bring."""

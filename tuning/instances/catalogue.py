@@ -1,0 +1,75 @@
+"""The public and the bundled instances: fingerprints, best-known values and addresses."""
+
+import csv
+import functools
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.problems import read_instances
+from swarmtune.algorithms.problems.numbers import read_numbers
+from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.text.shipped import STUDIES
+
+
+@dataclass(frozen=True)
+class Entry:
+    set: str
+    name: str
+    problem: str  # Empty for a file that is no instance, but holds the data of some.
+    fingerprint: str
+    value: str  # Empty where none is known.
+    proven: str
+    file: str  # It may hold other instances too. Empty for a bundled instance.
+    sha256: str
+    url: str
+    member: str = ""  # The file's name in the zip archive at that address.
+
+    def is_in(self, path: Path) -> bool:
+        """Copies differ in spacing and line ends, so the right numbers are enough."""
+        if hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256:
+            return True
+        try:
+            if not self.problem:
+                return fingerprint(read_numbers(path).tolist()) == self.fingerprint
+            held = {each.fingerprint for each in read_instances(path, self.problem).values()}
+        except InputError:
+            return False
+        members = catalogue().sets[self.set]
+        return all(each.fingerprint in held for each in members if each.file == self.file)
+
+
+class Catalogue:
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self.sets: dict[str, list[Entry]] = {}
+        for entry in entries:
+            self.sets.setdefault(entry.set, []).append(entry)
+        self.instance_names = [entry.name for entry in entries if entry.problem]
+        # Reversed, so that the first of several wins.
+        self._names = {entry.name.lower(): entry for entry in reversed(entries)}
+        self._fingerprints = {entry.fingerprint: entry for entry in reversed(entries)}
+
+    def by_name(self, name: str) -> Entry | None:
+        return self._names.get(name.lower())
+
+    def by_fingerprint(self, fingerprint: str) -> Entry | None:
+        return self._fingerprints.get(fingerprint)
+
+
+@functools.cache
+def catalogue() -> Catalogue:
+    return Catalogue(list(_entries()))
+
+
+def _entries() -> Iterator[Entry]:
+    """In each set's table, a row that leaves out its file or its address has the one above."""
+    for path in sorted((STUDIES / "catalogue").glob("*.csv"), key=lambda path: path.stem):
+        with path.open(encoding="utf-8", newline="") as file:
+            above: dict[str, str] = {}
+            for row in csv.DictReader(file):
+                above = row | {
+                    key: row[key] or above.get(key, "") for key in ("file", "sha256", "url")
+                }
+                yield Entry(set=path.stem, **above)

@@ -1,0 +1,191 @@
+"""Turns what a user names (a file, a folder, a glob, a set or a name) into instances."""
+
+import fnmatch
+import glob
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from swarmtune.algorithms.core.structure import Reals
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.folders import typed_path
+from swarmtune.algorithms.problems import (
+    find_problem,
+    instance_names,
+    named_instance,
+    read_instances,
+)
+from swarmtune.algorithms.problems.numbers import read_numbers
+from swarmtune.tuning.instances.bundled import BUNDLED
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.catalogue import Entry, catalogue
+from swarmtune.tuning.instances.download import download_folder, fetch
+from swarmtune.tuning.instances.listing import (
+    files_below,
+    instance_name,
+    instances_among,
+    unpacked_name,
+)
+from swarmtune.tuning.instances.objective_cases import objectives_in
+from swarmtune.tuning.instances.recognising import recognise, recognise_all
+
+
+class Finder:
+    """Looks up names in the data folders, `SWARMTUNE_DATA`, the cache, then among the bundled."""
+
+    def __init__(
+        self, data_dirs: Sequence[Path] = (), download: bool = False, problem: str | None = None
+    ) -> None:
+        from_environment = os.environ.get("SWARMTUNE_DATA", "").split(os.pathsep)
+        given = [(typed_path(folder), "--data-dir") for folder in data_dirs]
+        given += [(typed_path(text), "SWARMTUNE_DATA") for text in from_environment if text]
+        for folder, origin in given:
+            if not os.path.isdir(folder):  # noqa: PTH112 - Path.is_dir raises on a long name.
+                raise InputError(f"{origin}: there is no folder {folder}")
+        if problem:
+            find_problem(problem)
+        self._roots = [folder for folder, _ in given] + [download_folder()]
+        self._download, self._problem = download, problem
+        self._listings: dict[Path, dict[str, list[Path]]] = {}
+        self._read: dict[Path, list[Case]] = {}
+
+    def find_all(self, items: Iterable[str], base: Path = Path()) -> list[Case]:
+        """Relative paths start from `base`."""
+        return [case for item in items for case in self.find(item, base)]
+
+    def find(self, item: str, base: Path = Path()) -> list[Case]:
+        if not item.strip():
+            raise InputError("an instance's name is empty")
+        file, _, variable = item.rpartition(":")
+        if file.endswith(".py") or item.endswith(".py"):
+            if not (file.endswith(".py") and variable):
+                raise InputError(f"name the objective in {item}, as in objective.py:problem")
+            return objectives_in(base, typed_path(file), variable)
+        for folder in (base, *self._roots):
+            path = folder / typed_path(item)
+            # A set keeps its meaning even where some folder has its name.
+            if os.path.exists(path) and not (path.is_dir() and item in catalogue().sets):  # noqa: PTH110
+                return self._read_all(item, [path]) if path.is_dir() else self.read(path)
+            if not self._is_path(item):
+                break
+        if members := catalogue().sets.get(item.lower()):
+            if not members[0].problem:
+                raise InputError(f"{item} is a set of data files; see `swarmtune list problems`")
+            return [case for entry in members for case in self.named(entry.name)]
+        if any(wildcard in item for wildcard in "*?[") and not self.files_named(item):
+            return self._matching(item, base)
+        if self._is_path(item):
+            raise InputError(f"there is no file or folder {base / item}")
+        return self.named(item)
+
+    def read(self, path: Path) -> list[Case]:
+        if path not in self._read:
+            self._read[path] = recognise_all(path, read_instances(path, self._problem))
+        return self._read[path]
+
+    def files_named(self, name: str) -> list[list[Path]]:
+        """The files of this name under each data folder that has any."""
+        found = (self._listing(root).get(name.lower()) for root in self._roots)
+        return [paths for paths in found if paths]
+
+    def official_numbers(self, set_name: str, file: str) -> Reals:
+        (entry,) = [entry for entry in catalogue().sets[set_name] if entry.file == file]
+        found = [path for paths in self.files_named(file) for path in paths]
+        if path := next(filter(entry.is_in, found), None):
+            return read_numbers(path)
+        if self._download:
+            members = catalogue().sets[set_name]  # They come in one archive.
+            return read_numbers(fetch(members)[members.index(entry)])
+        what = f"{found[0]} differs from the official file" if found else None
+        raise _missing(what or f"the data file {file} is not on this machine", entry)
+
+    def named(self, name: str) -> list[Case]:
+        """Unlike `find`, this never loads code, so the name may come from an export."""
+        for paths in self.files_named(name):
+            if len({tuple(case.fingerprint for case in self.read(path)) for path in paths}) > 1:
+                listed = ", ".join(map(str, paths))
+                raise InputError(f"{name} could be any of {listed}, which differ; give a path")
+            return self.read(paths[0])
+        if name.lower() in BUNDLED:
+            return [recognise(name.lower(), BUNDLED[name.lower()]())]
+        if instance := named_instance(name.lower(), self.official_numbers):
+            known = Case(name.lower(), instance, instance.optimum, name.lower())
+            return [known if instance.optimum else recognise(name.lower(), instance)]
+        if entry := catalogue().by_name(instance_name(Path(name))):
+            return [self._public(entry)]
+        for root in self._roots:
+            if os.path.isdir(root / name):  # noqa: PTH112
+                raise InputError(f"{name} is a folder under {root}; write it as {name}/")
+        names = [*catalogue().instance_names, *catalogue().sets, *instance_names()]
+        raise InputError(unknown("instance or file", name, names, "see `swarmtune data list`"))
+
+    def _public(self, entry: Entry) -> Case:
+        """From a file that holds several, or one that is yet to be fetched."""
+
+        def places() -> Iterator[Path]:
+            for paths in self.files_named(entry.file):
+                yield from paths
+            if self._download:
+                yield from fetch([entry])
+
+        for path in places():
+            for case in self.read(path):
+                if case.fingerprint == entry.fingerprint:
+                    return replace(case, name=entry.name)
+        raise _missing(f"the instance {entry.name} is not on this machine", entry)
+
+    def _matching(self, pattern: str, base: Path) -> list[Case]:
+        for folder in (base, *self._roots):
+            found = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)  # noqa: PTH111, PTH207
+            if found:
+                return self._read_all(pattern, [folder / path for path in found])
+        if names := fnmatch.filter(instance_names(), pattern.lower()):  # Not their data files.
+            return [case for name in names for case in self.named(name)]
+        for root in self._roots:
+            listing = self._listing(root)
+            if names := fnmatch.filter(listing, pattern.lower()):
+                return self._read_all(pattern, [path for name in names for path in listing[name]])
+        public = map(str.lower, catalogue().instance_names)
+        if names := fnmatch.filter(public, pattern.lower()):
+            return [case for name in names for case in self.named(name)]
+        raise InputError(f"no instance matches {pattern}")
+
+    def _read_all(self, item: str, paths: list[Path]) -> list[Case]:
+        files = instances_among(list(dict.fromkeys(paths)))
+        if not files:
+            raise InputError(f"{item} holds no instance")
+        return [case for path in dict.fromkeys(files) for case in self.read(path)]
+
+    def _listing(self, root: Path) -> dict[str, list[Path]]:
+        if root not in self._listings:
+            listing = self._listings[root] = {}
+            for path in sorted(files_below(root)):
+                for name in {path.name, unpacked_name(path), instance_name(path)}:
+                    listing.setdefault(name.lower(), []).append(path)
+        return self._listings[root]
+
+    @staticmethod
+    def _is_path(item: str) -> bool:
+        return "/" in item or os.sep in item
+
+
+def _missing(complaint: str, entry: Entry) -> InputError:
+    return InputError(
+        f"{complaint}. Fetch its set with\n  swarmtune data fetch {entry.set}\n"
+        "or name a folder that holds it with --data-dir"
+    )
+
+
+def named_apart(cases: list[Case]) -> list[Case]:
+    """Give different instances of one name different names, by folder or else by fingerprint."""
+    for rename in (
+        lambda case: f"{case.path.absolute().parent.name}/{case.name}" if case.path else case.name,
+        lambda case: f"{case.name} {case.fingerprint[:6]}",
+    ):
+        counts = Counter(name for name, _ in {(case.name, case.fingerprint) for case in cases})
+        cases = [
+            replace(case, name=rename(case)) if counts[case.name] > 1 else case for case in cases
+        ]
+    return cases

@@ -1,0 +1,113 @@
+"""An instance that only its solver understands."""
+
+import json
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, NoReturn
+
+from swarmtune.algorithms.core.problem import Instance
+from swarmtune.algorithms.printable import printable
+from swarmtune.algorithms.problems.own import OWN
+from swarmtune.tuning.instances.case import Case, UsersCase
+from swarmtune.tuning.instances.listing import instance_name
+from swarmtune.tuning.text.documents import Schema
+from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.text.paths import relative
+from swarmtune.tuning.usercode.digests import digest_of
+from swarmtune.tuning.usercode.watching import file_digest
+
+_LONGEST_STORED = 10_000  # Characters of JSON; anything larger stays out of the export.
+
+
+class Given(Schema):
+    """An instance as its solver receives it."""
+
+    value: Any = None
+    # A `file` is passed as it stands here. The other two are made absolute first.
+    form: Literal["value", "file", "absolute", "path", "object"] = "value"
+    arguments: list[str] = []  # Further words on its line in an irace list.
+    identifier: str = ""  # irace's instanceID.
+
+
+@dataclass(frozen=True, eq=False)
+class OpaqueInstance(Instance):
+    problem = OWN
+    size = 1
+
+    given: Given
+    content: str  # A digest of the file or of the object.
+    sign: int  # type: ignore[misc]
+    held: Any = None  # The object, where `given` cannot hold it.
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.content, self.given.arguments, self.given.identifier, self.sign)
+
+    def argument(self, folder: Path) -> Any:
+        form, value = self.given.form, self.given.value
+        if form in ("absolute", "path"):
+            absolute = os.path.normpath(folder / value)
+            return Path(absolute) if form == "path" else absolute
+        return self.held if form == "object" else value
+
+    def is_missing(self, folder: Path) -> bool:
+        """Whether its file was there when the study began, and is not on this machine."""
+        path = folder / str(self.given.value)
+        return self.content != fingerprint(path.name, "") and not path.exists()
+
+    def _opaque(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise NotImplementedError("only its own solver can read this instance")
+
+    numbers = objective = plain_cost = _opaque
+
+
+@dataclass(frozen=True)
+class OpaqueCase(UsersCase):
+    instance: OpaqueInstance
+
+    def origin(self, folder: Path) -> dict[str, Any]:
+        return {"given": self.instance.given}
+
+
+def case_of(given: Given, folder: Path, sign: int, held: Any = None, name: str = "") -> OpaqueCase:
+    """A file counts by its name and its content, wherever it lies."""
+    path = None
+    if given.form == "object":
+        content = digest_of(held).digest
+    elif given.form == "value":
+        content = fingerprint(given.value)
+        name = name or (given.value if isinstance(given.value, str) else json.dumps(given.value))
+    else:
+        path = folder / str(given.value)
+        content, name = fingerprint(path.name, file_digest(path)), name or instance_name(path)
+    name = printable(" ".join([name, *given.arguments]))[:100]
+    return OpaqueCase(name, OpaqueInstance(given, content, sign, held), path=path)
+
+
+def case_of_object(held: Any, folder: Path, sign: int, name: str, otherwise: str) -> Case:
+    """Any Python value, which reaches the function just as it is."""
+    if isinstance(held, str | Path) and os.path.exists(held):  # noqa: PTH110
+        form: Any = "path" if isinstance(held, Path) else "absolute"
+        if form == "absolute" and not Path(held).is_absolute():
+            return case_of(Given(value=held, form="file"), folder, sign, name=name)
+        return case_of(
+            Given(value=relative(Path(held), folder), form=form), folder, sign, name=name
+        )
+    if is_plain(held) and len(text := json.dumps(held)) <= _LONGEST_STORED:
+        name = name or ("" if len(text) <= 60 or isinstance(held, str) else otherwise)
+        return case_of(Given(value=held), folder, sign, name=name)
+    short = isinstance(held, tuple) and is_plain(list(held)) and len(repr(held)) <= 60
+    return case_of(
+        Given(form="object"), folder, sign, held, name or (repr(held) if short else otherwise)
+    )
+
+
+def is_plain(value: Any, depth: int = 8) -> bool:
+    """Whether it comes back from JSON as it is."""
+    if type(value) is dict and depth:
+        return all(type(key) is str and is_plain(each, depth - 1) for key, each in value.items())
+    if type(value) is list and depth:
+        return all(is_plain(each, depth - 1) for each in value)
+    return type(value) in (str, int, bool, type(None)) or (type(value) is float and value * 0 == 0)

@@ -1,0 +1,1 @@
+"""What the runs mean: the measure, the verdict and statistics."""

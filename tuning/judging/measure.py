@@ -1,0 +1,160 @@
+"""What a run is worth. Every stage and every view asks the study's one measure."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from swarmtune.algorithms.core.structure import Reals
+from swarmtune.tuning.store.records import InstanceRecord, Run
+
+_NEARLY_ZERO = 1e-100
+_FEWEST_FOR_SPREAD = 4
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Means over runs. A figure that cannot be known is None."""
+
+    cost: float | None  # In the problem's own sign.
+    arpe: float | None
+    score: float | None
+    hit_rate: float | None
+    cpu_seconds: float | None
+    evaluations: float | None
+    runs: int
+    failures: int
+
+
+class Measure:
+    """ARPE, from the best-known value or, without one, from the best cost seen.
+
+    A run's *error* is in its instance's own terms, and its *score* on a scale that instances share.
+    """
+
+    name = "ARPE"  # Of a mean score.
+    run_label = "Error (%)"  # Of one run's score.
+    explanation = (
+        "ARPE is the mean error in percent of the best-known cost, and a hit is a run that reaches "
+        "that cost."
+    )
+    caveat = ""
+    by_one_instance = "ARPE", "arpe"  # The heading and the figure, where no scale need be shared.
+    sorted_by = "arpe"  # A figure that is there from a study's first trial on.
+    is_logarithmic = False
+    shows_costs = False
+
+    def __init__(self, instances: Sequence[InstanceRecord], seen: Iterable[Run] = ()) -> None:
+        self.instances = {instance.fingerprint: instance for instance in instances}
+        self.best_seen: dict[str, float] = {}
+        self.see(seen)
+
+    @property
+    def key(self) -> str:
+        return self.name.lower().replace(" ", "_")
+
+    def see(self, runs: Iterable[Run]) -> None:
+        for run in runs:
+            if run.cost is not None:
+                self.best_seen[run.instance] = min(
+                    run.cost, self.best_seen.get(run.instance, math.inf)
+                )
+
+    def calibrate(self, tested: Iterable[Run]) -> None:
+        """Fix in the instances' records whatever the scale takes from the test's runs."""
+
+    def error(self, instance: str, cost: float | None) -> float:
+        """Percent above the reference (Güner's equation 5.1); the plain gap where that is 0."""
+        gap, reference = self.gap(instance, cost), abs(self.reference(instance))
+        return gap if reference < _NEARLY_ZERO else 100 * gap / reference
+
+    def score(self, instance: str, cost: float | None) -> float:
+        return self.error(instance, cost)
+
+    def reference(self, instance: str) -> float:
+        known = self.instances[instance].best_known
+        return known.value if known else self.best_seen.get(instance, math.nan)
+
+    def gap(self, instance: str, cost: float | None) -> float:
+        return math.nan if cost is None else self._level(instance, cost) - self.reference(instance)
+
+    def standing(self, run: Run) -> tuple[float, int]:
+        """Orders an instance's runs: by cost, then by evaluations, and a failed run last."""
+        return (
+            (math.inf, 0) if run.cost is None else (self._level(run.instance, run.cost), run.effort)
+        )
+
+    def differences(self, before: list[Run], after: list[Run]) -> Reals:
+        """Of paired runs on one instance. A failed run counts as worse than any that finished."""
+        scores = np.array(
+            [[self.score(run.instance, run.cost) for run in runs] for runs in (before, after)]
+        )
+        worst = np.max(scores, initial=0, where=~np.isnan(scores))
+        return np.diff(np.where(np.isnan(scores), 2 * worst + 1, scores), axis=0)[0]
+
+    def spread(self, runs: Sequence[Run]) -> float:
+        """How much an instance's runs still differ, or NaN if that cannot be told."""
+        if len(runs := [run for run in runs if run.cost is not None]) < _FEWEST_FOR_SPREAD:
+            return math.nan
+        scores = [self.score(run.instance, run.cost) for run in runs]
+        # Once every run hits, the instances that take the most evaluations are the next to miss.
+        effort = np.mean([run.effort for run in runs]) / self.instances[runs[0].instance].size
+        return float(np.subtract(*np.quantile(scores, [0.75, 0.25]))) + 1e-9 * float(effort)
+
+    def hit(self, run: Run) -> bool | None:
+        best_known = self.instances[run.instance].best_known
+        return run.cost is not None and best_known.is_hit(run.cost) if best_known else None
+
+    def by_instance(self, runs: Iterable[Run]) -> dict[str, Summary]:
+        return {instance: self._summarise(own) for instance, own in grouped(runs).items()}
+
+    def summary(
+        self, runs: Iterable[Run], among: Sequence[InstanceRecord] | None = None
+    ) -> Summary:
+        """Instances weigh the same, however many runs each had."""
+        wanted = {instance.fingerprint for instance in among} if among else self.instances
+        parts = self.by_instance(run for run in runs if run.instance in wanted).values()
+        hit_rates = [part.hit_rate for part in parts]
+        return Summary(
+            cost=_mean(part.cost for part in parts),
+            arpe=_mean(part.arpe for part in parts),
+            score=_mean(part.score for part in parts),
+            hit_rate=None if None in hit_rates else _mean(hit_rates),
+            cpu_seconds=_mean(part.cpu_seconds for part in parts),
+            evaluations=_mean(part.evaluations for part in parts),
+            runs=sum(part.runs for part in parts),
+            failures=sum(part.failures for part in parts),
+        )
+
+    def _summarise(self, runs: list[Run]) -> Summary:
+        finished = [run for run in runs if run.cost is not None]
+        return Summary(
+            cost=_mean(self.instances[run.instance].shown(run.cost) for run in finished),
+            arpe=_mean(self.error(run.instance, run.cost) for run in finished),
+            score=_mean(self.score(run.instance, run.cost) for run in finished),
+            hit_rate=_mean(map(self.hit, runs)),
+            cpu_seconds=_mean(run.cpu_seconds for run in finished),
+            evaluations=_mean(run.effort for run in finished),
+            runs=len(runs),
+            failures=len(runs) - len(finished),
+        )
+
+    def _level(self, instance: str, cost: float) -> float:
+        """Costs that differ from the best-known one only by rounding are that one."""
+        known = self.instances[instance].best_known
+        return known.value if known and known.is_hit(cost) and not known.is_beaten(cost) else cost
+
+
+def grouped(runs: Iterable[Run]) -> dict[str, list[Run]]:
+    """The runs on each instance."""
+    groups: dict[str, list[Run]] = {}
+    for run in runs:
+        groups.setdefault(run.instance, []).append(run)
+    return groups
+
+
+def _mean(figures: Iterable[float | None]) -> float | None:
+    known = [figure for figure in figures if figure is not None]
+    return fmean(known) if known else None

@@ -1,1 +1,0 @@
-"""Users' own solvers and objectives: describing them, recognising their code, and running them."""

@@ -1,0 +1,1 @@
+"""A study's plan and its stages: trial run, search, confirmation, test and ablation."""

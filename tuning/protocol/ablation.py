@@ -1,0 +1,60 @@
+"""Which of the changes from default to tuned earn the gain, measured on seeds of their own."""
+
+import itertools
+from collections.abc import Collection
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.execution.task import Task
+from swarmtune.tuning.judging.scales import measure_on
+from swarmtune.tuning.protocol.history import History
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.seeds import seed_in
+from swarmtune.tuning.store.records import Ablation, Arm
+
+
+def ablate(plan: Plan, tuned: Values) -> Task[Ablation | None]:
+    """Order the changes by their effect alone and at the end; then walk that path on new seeds."""
+    default, cases = plan.default, plan.unseen or plan.training
+    # A parameter that only one of the two has comes and goes with those in its condition.
+    changed = [name for name in default if tuned.get(name, default[name]) != default[name]]
+    if not (changed and plan.ablation_pairs):
+        return None
+    lineage = plan.lineage
+    pairs = (
+        (case, seed_in("ablation", (lineage, case.fingerprint), index))
+        for index in itertools.count()
+        for case in cases
+    )
+
+    def changing(names: Collection[str]) -> Values | None:
+        """None where that is forbidden."""
+        if len(names) in (0, len(changed)):
+            return tuned if names else default
+        return plan.space.nearest(tuned | default | {name: tuned[name] for name in names})
+
+    def run_fresh(configurations: list[Values], length: int) -> Task[list[Arm]]:
+        return plan.run_on(list(itertools.islice(pairs, length)), configurations)
+
+    alone = [changing([name]) or default for name in changed]
+    left_out = [changing(set(changed) - {name}) or tuned for name in changed]
+    probes = yield from run_fresh(alone + left_out, plan.ablation_pairs)
+    history = History(measure_on(cases))
+    history.add([run for probe in probes for run in probe.runs])
+    scores = [history.scores(probe.runs).mean() for probe in probes]
+    effects = {name: scores[len(changed) + at] - scores[at] for at, name in enumerate(changed)}
+    order = sorted(changed, key=lambda name: -effects[name])
+
+    extensions = [name for name in changed if name in plan.target.extensions]
+    published = [name for name in changed if name not in extensions]
+    steps = filter(None, (changing(order[:count]) for count in range(len(order) + 1)))
+    kinds = [changing(names) or default for names in (published, extensions)]
+    *path, only_published, only_extensions = yield from run_fresh(
+        [*steps, *kinds], 3 * plan.ablation_pairs
+    )
+    return Ablation(
+        probes=probes,
+        order=order,
+        path=path,
+        published_only=only_published,
+        extensions_only=only_extensions,
+    )

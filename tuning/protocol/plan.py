@@ -1,0 +1,159 @@
+"""A study made definite: its instances found and split, its solvers and their spaces checked."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from importlib.metadata import PackageNotFoundError, version
+from platform import python_version
+from typing import Any
+
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.execution.task import Task
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.protocol.seeds import scattered, seed_in
+from swarmtune.tuning.protocol.settings import Settings
+from swarmtune.tuning.space.space import Space
+from swarmtune.tuning.store.records import DEFAULTS, Arm, InstanceRecord, StudyRecord
+from swarmtune.tuning.targets.target import Job, Target
+from swarmtune.tuning.text.fingerprints import fingerprint
+
+_TRIAL_RUNS = 2
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One solver's part of a study."""
+
+    settings: Settings
+    target: Target
+    space: Space
+    default: Values
+    budget: Budget
+    training: list[Case]
+    unseen: list[Case]
+    baseline: str = DEFAULTS  # What `default` is.
+    starts: Sequence[Values] = ()  # The first candidates.
+    shuffled: bool = False  # Whether the races take the instances in a random order.
+    percent: int = 100  # Of the study's effort, on the ladder of a trade-off.
+
+    @property
+    def label(self) -> str:
+        return self.target.name + ("" if self.percent == 100 else f"-{self.percent}pct")
+
+    @property
+    def cases(self) -> list[Case]:
+        return self.training + self.unseen
+
+    @property
+    def runs_users_code(self) -> bool:
+        return self.training[0].runs_users_code
+
+    @property
+    def ablation_pairs(self) -> int:
+        """About as many runs as the search had; more after a short one, or the bars say nothing."""
+        even = self.settings.max_runs // self._ablation_width
+        wanted = self.settings.ablation and self.percent == 100
+        return min(max(even, min(2 * even, 10), 3), 40) if wanted else 0
+
+    @property
+    def _ablation_width(self) -> int:
+        """The most runs for each of those pairs."""
+        fixed = {name for name, _ in self.space.base.items() - self.default.items()}
+        return 5 * len({*self.space.distributions, *fixed}) + 9
+
+    @property
+    def runs_by_stage(self) -> dict[str, int]:
+        """The most that each can take."""
+        return {
+            "to try the set-up": _TRIAL_RUNS * self.runs_users_code,
+            "to search and confirm": self.settings.max_runs,
+            "to test": 2 * self.settings.test_runs * len(self.cases),
+            "for the ablation": self._ablation_width * self.ablation_pairs,
+        }
+
+    @property
+    def most_runs(self) -> int:
+        return sum(self.runs_by_stage.values())
+
+    def job(self, parameters: Values, case: Case, seed: int, traced: bool = False) -> Job:
+        if self.target.is_deterministic:  # With one seed an instance, the ledger answers a repeat.
+            seed = seed_in("search", (self.settings.seed, case.fingerprint), 0)
+        if not self.target.mixes_seeds:
+            seed = scattered(seed)
+        traced = traced and bool(self.budget)  # A trace counts evaluations.
+        return Job(self.target, parameters, case, self.budget, seed, traced=traced)
+
+    def run_on(
+        self, pairs: list[tuple[Case, int]], configurations: list[Values], traced: bool = False
+    ) -> Task[list[Arm]]:
+        """Run each configuration on the same (instance, seed) pairs."""
+        # Pair by pair, so that a change in the machine's load meets them all alike.
+        runs = yield [self.job(each, *pair, traced) for pair in pairs for each in configurations]
+        return [
+            Arm(parameters=each, runs=runs[position :: len(configurations)])
+            for position, each in enumerate(configurations)
+        ]
+
+    @property
+    def code(self) -> str:
+        return self.target.code(self.training[0])
+
+    @property
+    def definition(self) -> str:
+        """Changes with anything that could change a result, and with nothing else."""
+        return self._definition_with(self.code)
+
+    @property
+    def lineage(self) -> str:
+        """Where the seeds of the test and the ablation come from. Tidying our code keeps them."""
+        return self._definition_with(self.target.lineage(self.training[0]))
+
+    def _definition_with(self, code: str) -> str:
+        instances = [
+            [(case.fingerprint, case.best_known and asdict(case.best_known)) for case in cases]
+            for cases in (self.training, self.unseen)
+        ]
+        search = repr(self.space), self.default, list(self.starts), self.shuffled
+        budget = asdict(self.budget), self.percent
+        return fingerprint(
+            self.target.name, code, search, budget, instances, protocol(self.settings)
+        )
+
+
+def protocol(settings: Settings) -> dict[str, Any]:
+    keys = {"space", "max_runs", "test_runs", "seed", "batch_size", "sampler", "trade_off"}
+    return settings.model_dump(include=keys)
+
+
+def open_record(plans: list[Plan]) -> StudyRecord:
+    """The study's record, before it has results."""
+    first = plans[0]
+    instances = [
+        InstanceRecord.of(case, unseen).model_copy(update=case.origin(first.target.folder))
+        for cases, unseen in ((first.training, False), (first.unseen, True))
+        for case in cases
+    ]
+    # Another Optuna or SciPy may propose other trials, which must not join the old ones.
+    versions = library_versions()
+    tuner = [versions[library] for library in ("swarmtune", "optuna", "numpy", "scipy")]
+    definitions = sorted(plan.definition for plan in plans)
+    identity = fingerprint(first.settings.name, definitions, tuner, first.settings.ablation)
+    runs = sum(plan.settings.max_runs for plan in plans if plan.target is first.target)
+    settings = protocol(first.settings) | {"max_runs": runs}
+    return StudyRecord(
+        name=first.settings.name,
+        fingerprint=identity[:10],
+        settings=settings | ({} if first.target.is_published else {"space": None}),
+        versions=versions,
+        instances=instances,
+    )
+
+
+def library_versions() -> dict[str, str]:
+    versions = {"python": python_version()}
+    for library in ("swarmtune", "numba", "numpy", "scipy", "optuna"):
+        try:
+            versions[library] = version(library)
+        except PackageNotFoundError:
+            versions[library] = "not installed"
+    return versions

@@ -1,0 +1,1 @@
+"""Proposes the candidates of a search."""

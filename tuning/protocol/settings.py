@@ -1,0 +1,81 @@
+"""A study's settings, under the keys of a study file."""
+
+import math
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from swarmtune.algorithms import limits
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.printable import checked_name
+from swarmtune.tuning.text.documents import Names, Schema
+
+FORMAT_VERSION = 1
+
+
+def _evaluations(given: object) -> int | str | None:
+    if isinstance(given, float) and given < 1000:  # TOML has read 50.000 as fifty.
+        raise InputError(f"write evaluations without a point, as in 50000 or 50_000; got {given:g}")
+    return Budget(str(given)).evaluations
+
+
+Items = Annotated[
+    list[Any], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
+Name = Annotated[str, AfterValidator(checked_name), Field(max_length=100)]
+Evaluations = Annotated[int | str, BeforeValidator(_evaluations)]
+Count = Annotated[
+    int,
+    BeforeValidator(lambda given: int(given) if type(given) is float and given % 1 == 0 else given),
+]
+
+
+def _decimal(given: object) -> object:
+    if type(given) not in (int, float, Decimal) or not math.isfinite(Decimal(str(given))):
+        raise InputError(f"a best-known value must be a finite number, got {given!r}")
+    return Decimal(str(given))
+
+
+class Reference(Schema):
+    value: Annotated[Decimal, BeforeValidator(_decimal)]  # Its digits say how exact it is.
+    proven: bool = False
+
+
+def _tables(given: object) -> object:
+    if not (isinstance(given, dict) and all(isinstance(each, dict) for each in given.values())):
+        raise InputError(
+            "name built-in solvers in `solvers = [...]`, or declare your own under [solver.NAME]"
+        )
+    return given
+
+
+class Settings(Schema):
+    format_version: Literal[1] = 1
+    name: Name = "custom"
+    description: str = ""
+    solvers: Names = []
+    solver: Annotated[
+        dict[Name, dict[str, Any]], BeforeValidator(_tables)
+    ] = {}  # Each kind of target reads its own.
+    instances: Items = []
+    unseen: Items | None = None
+    problem: str | None = None
+    space: Literal["published", "extended"] = "extended"
+    evaluations: Evaluations | None = None
+    max_runs: Count = Field(default=1000, ge=2, le=limits.RUNS)
+    test_runs: Count = Field(default=30, ge=1, le=limits.TEST_RUNS)
+    seed: Count = Field(default=0, ge=0, le=limits.SEED)
+    batch_size: Count = Field(default=8, ge=2, le=limits.BATCH_SIZE)
+    sampler: Literal["surrogate", "tpe", "cmaes", "random"] = "surrogate"
+    trade_off: Literal["evaluations", "cpu_seconds"] | None = None
+    ablation: bool = True
+    parameters: dict[str, dict[str, Any]] = {}
+    best_known: dict[
+        str,
+        Annotated[
+            Reference,
+            BeforeValidator(lambda given: given if isinstance(given, dict) else {"value": given}),
+        ],
+    ] = {}

@@ -1,1 +1,0 @@
-"""The samplers, the race, the confirmation and the ablation."""

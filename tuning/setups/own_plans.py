@@ -1,0 +1,110 @@
+"""Makes the plans for users' own solvers."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.opaque import Given, case_of
+from swarmtune.tuning.instances.opaque_cases import find_own
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.settings import Settings
+from swarmtune.tuning.setups.splitting import check_test_size, split
+from swarmtune.tuning.space.declaring import defaults_of, own_space
+from swarmtune.tuning.space.space import Space
+from swarmtune.tuning.store.records import DEFAULTS
+from swarmtune.tuning.targets.kinds import declared_target
+from swarmtune.tuning.targets.target import Target
+from swarmtune.tuning.text.documents import Document
+
+_FOR_BUILT_IN = ("evaluations", "space", "problem", "trade_off")
+_WANTED_PAIRS, _MOST_SEEDS = 20, 30
+
+
+def declared_plans(
+    settings: Settings, document: Document, instances: list[str] | None
+) -> list[Plan]:
+    """For the solvers that a study file declares."""
+    for key, names in (("solvers", settings.solvers), ("parameters", settings.parameters)):
+        for name in set(names) - settings.solver.keys():
+            raise document.error((key, name), unknown("solver", name, settings.solver))
+    has_instances, chosen = bool(instances or settings.instances), []
+    for name in dict.fromkeys(settings.solvers or settings.solver):
+        space, declarations = own_space(name, settings.parameters.get(name, {}), document)
+        target = declared_target(name, settings.solver[name], declarations, has_instances, document)
+        with document.at("parameters", name):
+            chosen.append((target, space, baseline_of(space, defaults_of(space, declarations))))
+    if len(signs := {target.sign for target, *_ in chosen}) > 1:
+        raise document.error(("maximise",), "a study's solvers must all maximise, or all minimise")
+    folder, sign = document.folder.resolve(), signs.pop()
+    with document.at("instances"):
+        base = Path() if instances else document.folder
+        cases = find_own(instances or settings.instances, base, folder, sign)
+    with document.at("unseen"):
+        unseen = None if instances else settings.unseen
+        unseen = unseen and find_own(unseen, document.folder, folder, sign)
+    with document.at():
+        training, unseen = split(
+            cases or [no_instance(folder, sign)], unseen, settings.best_known, not instances
+        )
+    return [own_plan(settings, *each, training, unseen, document) for each in chosen]
+
+
+def no_instance(folder: Path, sign: int) -> Case:
+    return case_of(Given(), folder, sign, name="(none)")
+
+
+def baseline_of(space: Space, defaults: Values) -> tuple[Values, str]:
+    """The configuration to beat, and what to call it."""
+    values = space.nearest(defaults)
+    if values is None and defaults:
+        raise InputError("the defaults are a forbidden combination")
+    if values is None:
+        return next(space.samples()), "a random allowed configuration"
+    for name in values.keys() & defaults.keys():
+        if values[name] != defaults[name]:
+            raise InputError(f"the default of {name} lies outside the bounds that the others set")
+    lacking = [name for name in values if name in space.distributions and name not in defaults]
+    if lacking and not defaults:
+        return values, "the middle of its ranges"
+    return values, DEFAULTS + (f" (with one chosen for {', '.join(lacking)})" if lacking else "")
+
+
+def own_plan(
+    settings: Settings,
+    target: Target,
+    space: Space,
+    baseline: tuple[Values, str],
+    training: list[Case],
+    unseen: list[Case],
+    document: Document,
+    starts: Sequence[Values] = (),
+    shuffled: bool = True,
+) -> Plan:
+    """A user's runs may be dear, so the test is smaller and the ablation is off, unless asked."""
+    for key in settings.model_fields_set.intersection(_FOR_BUILT_IN):
+        raise document.error(
+            (key,), f"{key} is for the built-in solvers, and not for {target.name}"
+        )
+    if not space.dimensions:
+        raise document.error(
+            (), f"{target.name} has no parameters; give [parameters.{target.name}]"
+        )
+    seeds = settings.max_runs // (4 * len(training + unseen))
+    seeds = min(max(seeds, math.ceil(_WANTED_PAIRS / len(unseen or training))), _MOST_SEEDS)
+    usual = {"test_runs": seeds, "ablation": False}
+    changes = {key: usual[key] for key in usual.keys() - settings.model_fields_set}
+    if target.is_deterministic:
+        changes["test_runs"] = 1
+    else:
+        check_test_size(changes.get("test_runs", settings.test_runs), training, unseen)
+    return Plan(
+        settings.model_copy(update=changes),
+        *(target, space, baseline[0], Budget(), training, unseen),
+        baseline=baseline[1],
+        starts=starts,
+        shuffled=shuffled,
+    )

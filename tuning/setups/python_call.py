@@ -1,0 +1,94 @@
+"""Makes plans for the functions, instances and objectives that are handed to `tune`."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.objective import Objective
+from swarmtune.tuning.instances.objective_cases import ObjectiveCase, objective_cases
+from swarmtune.tuning.instances.opaque import case_of_object
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.settings import Settings
+from swarmtune.tuning.setups.built_in_plans import built_in_plans
+from swarmtune.tuning.setups.own_plans import baseline_of, no_instance, own_plan
+from swarmtune.tuning.setups.splitting import split
+from swarmtune.tuning.space.declaring import defaults_of, own_space
+from swarmtune.tuning.targets.function import Function
+from swarmtune.tuning.text.documents import NO_FILE
+from swarmtune.tuning.usercode.references import home_of, pickled
+
+
+def function_plan(
+    function: Callable[..., Any],
+    name: str,
+    details: dict[str, Any],
+    settings: Settings,
+    instances: Any,
+    unseen: Any,
+) -> Plan:
+    space, declarations = own_space(name, settings.parameters[name], NO_FILE)
+    solver = Function.handed(name, function, details)
+    folder, sign = solver.folder, solver.sign
+
+    def cases(given: Any, kind: str) -> list[Case]:
+        found = []
+        for number, (label, held) in enumerate(_named(given), 1):
+            pickled(held, f"{kind} {label or number}")
+            found.append(case_of_object(held, folder, sign, label, f"{kind} {number}"))
+        return found
+
+    none = [no_instance(folder, sign)]
+    if not (training := none if instances is None else cases(instances, "instance")):
+        raise InputError("the list of instances is empty")
+    held_out = None if unseen is None else cases(unseen, "unseen instance")
+    baseline = baseline_of(space, defaults_of(space, declarations))
+    return own_plan(
+        settings,
+        solver,
+        space,
+        baseline,
+        *split(training, held_out, settings.best_known, True),
+        NO_FILE,
+    )
+
+
+def objective_plans(settings: Settings, instances: Any, unseen: Any) -> list[Plan]:
+    """For a built-in solver."""
+    finder = Finder(problem=settings.problem)
+
+    def cases(given: Any) -> list[Case]:
+        named = _named(given)
+        if all(isinstance(each, str | os.PathLike) for _, each in named):
+            return finder.find_all(os.fspath(each) for _, each in named)
+        objectives = given if isinstance(given, Mapping) else [each for _, each in named]
+        found = zip(objective_cases(objectives), named, strict=True)
+        return [_placed(case, each) for case, (_, each) in found]
+
+    if instances is None or not (training := cases(instances)):
+        raise InputError("give instances: files, names or swarmtune.Objective")
+    held_out = None if unseen is None else cases(unseen)
+    return built_in_plans(settings, *split(training, held_out, settings.best_known, True))
+
+
+def _named(given: Any) -> list[tuple[str, Any]]:
+    if isinstance(given, Mapping):
+        return [(str(name), each) for name, each in given.items()]
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    return [("", each) for each in (given if is_several else [given])]
+
+
+def _placed(case: ObjectiveCase, objective: Objective) -> Case:
+    """With a file that has it under some name, so that `swarmtune replay` can find it."""
+    home = home_of(objective.function, lambda held: held is objective or _lists(held, objective))
+    return replace(case, path=Path(str(home[0].__file__)), variable=home[1]) if home else case
+
+
+def _lists(held: Any, objective: Objective) -> bool:
+    items = list(held.values()) if isinstance(held, dict) else held
+    is_list = isinstance(items, list | tuple) and all(isinstance(each, Objective) for each in items)
+    return is_list and objective in items

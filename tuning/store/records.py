@@ -1,0 +1,173 @@
+"""What a study leaves in its ledger. MLflow, the report and the exports are views of these."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, Field, PlainSerializer, ValidationInfo
+
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.core.problem import BestKnown
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.opaque import Given
+
+DEFAULTS = "its defaults"
+
+
+class Run(BaseModel):
+    key: str  # A fingerprint of all that determines the run.
+    instance: str  # The instance's fingerprint.
+    seed: int
+    cost: float | None = None  # Lower is better: the problem's own value times its sign.
+    failure: str | None = None
+    details: str | None = Field(default=None, exclude=True)  # Of a failure, for the terminal.
+    solution: list[Any] = []
+    evaluations: int = 0
+    evaluations_to_best_known: int | None = None
+    cpu_seconds: float = 0.0
+    trace: list[tuple[int, float]] = []
+
+    @property
+    def effort(self) -> int:
+        """Evaluations until the best-known value was reached, or else all of them."""
+        return self.evaluations_to_best_known or self.evaluations
+
+
+def _look_up(run: Run | str, info: ValidationInfo) -> Run:
+    assert not isinstance(run, str) or info.context
+    return info.context(run) if isinstance(run, str) else run  # type: ignore[misc]
+
+
+# Other records store only a run's key; reading them needs the ledger's look-up as the context.
+StoredRun = Annotated[Run, BeforeValidator(_look_up), PlainSerializer(lambda run: run.key)]
+
+
+class InstanceRecord(BaseModel):
+    name: str
+    problem: str
+    fingerprint: str
+    size: int
+    logarithmic: bool
+    sign: int
+    unseen: bool
+    known_as: str | None
+    best_known: BestKnown | None
+    given: Given | None = None  # For an own solver.
+    source: str | None = None  # For an own objective: its file, and its name in that.
+    unit: float | None = None  # Errors are shares of this, where those of the cost would mislead.
+
+    @classmethod
+    def of(cls, case: Case, unseen: bool = False) -> "InstanceRecord":
+        return cls(
+            name=case.name,
+            problem=case.instance.problem,
+            fingerprint=case.fingerprint,
+            size=case.instance.size,
+            logarithmic=case.instance.logarithmic,
+            sign=case.instance.sign,
+            unseen=unseen,
+            known_as=case.known_as,
+            best_known=case.best_known,
+        )
+
+    def shown(self, cost: float | None) -> float | None:
+        """A cost in the problem's own sign."""
+        return None if cost is None else self.sign * cost + 0.0
+
+
+def identity(parameters: Values) -> tuple[object, ...]:
+    return tuple(parameters.items())
+
+
+class Arm(BaseModel):
+    """One configuration, and its runs."""
+
+    parameters: Values
+    runs: list[StoredRun] = []
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        return identity(self.parameters)
+
+    def add(self, runs: Sequence[Run]) -> None:
+        """A deterministic solver's run can come again; it then moves to the end."""
+        added = {run.key: run for run in runs}
+        self.runs = [*(run for run in self.runs if run.key not in added), *added.values()]
+
+
+class Trial(Arm):
+    """A candidate, with its runs of the search and then those of the confirmation."""
+
+    number: int
+    outcome: Literal["dropped", "survived", "failed", "finalist"] = "survived"
+    score: float = 0.0  # Its mean rank among all runs, as a normal quantile; lower is better.
+
+
+class Finalist(Arm):
+    trial: int
+
+
+class Ablation(BaseModel):
+    probes: list[Arm]  # Each change alone and each left out; they decide the order.
+    order: list[str]
+    path: list[Arm]  # The defaults, then with one change more each time.
+    published_only: Arm
+    extensions_only: Arm
+
+
+class SolverRecord(BaseModel):
+    solver: str
+    label: str
+    code: str
+    definition: str  # A fingerprint of all that decides this solver's part of the study.
+    budget: Budget
+    space: dict[str, Any]
+    extensions: list[str]
+    trials: list[Trial]
+    finalists: list[Finalist]
+    winner: int
+    default: Arm
+    tuned: Arm
+    ablation: Ablation | None = None
+    recipe: dict[str, Any] | None = None  # The target's description of itself.
+    baseline: str = DEFAULTS  # What `default` is.
+
+    def arms(self) -> Iterator[tuple[str, Arm]]:
+        """Every configuration that ran, with its label."""
+        for trial in self.trials:
+            yield f"trial {trial.number}", trial
+        yield "default", self.default
+        yield "tuned", self.tuned
+        if found := self.ablation:
+            yield from ((f"probe {index}", arm) for index, arm in enumerate(found.probes))
+            yield from ((f"step {index}", arm) for index, arm in enumerate(found.path))
+            yield "published only", found.published_only
+            yield "extensions only", found.extensions_only
+
+
+class StudyRecord(BaseModel):
+    name: str
+    fingerprint: str
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    instances: list[InstanceRecord]
+    solvers: list[SolverRecord] = []
+    earlier_attempts: int = 0
+
+    @property
+    def judged(self) -> list[InstanceRecord]:
+        """The instances that give the verdict."""
+        return [instance for instance in self.instances if instance.unseen] or self.instances
+
+    def judged_among(self, runs: list[Run]) -> list[Run]:
+        judged = {instance.fingerprint for instance in self.judged}
+        return [run for run in runs if run.instance in judged]
+
+    @property
+    def trade_off(self) -> str | None:
+        return self.settings.get("trade_off")
+
+    @property
+    def scope(self) -> str:
+        count, kind = len(self.judged), "unseen" if self.judged[0].unseen else "training"
+        return f"{count} {kind} instance{'s' if count > 1 else ''}"

@@ -1,0 +1,1 @@
+"""What gets tuned. A module holds each kind, and no other package asks which one it has."""

@@ -1,0 +1,115 @@
+"""One of our own compiled solvers as a target."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.core.solver import Solver
+from swarmtune.algorithms.errors import InputError, RunError
+from swarmtune.algorithms.problems.own import OWN
+from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.solvers import find_solver
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.store.export import Export
+from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.lineage import present_code, released_code
+from swarmtune.tuning.targets.refinding import found_case, objective_cases_of, unplaced_code
+from swarmtune.tuning.targets.target import Job, Target
+from swarmtune.tuning.text.documents import Document
+from swarmtune.tuning.text.formatting import assignments, counted
+from swarmtune.tuning.usercode.workshop import Workshop
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltIn(Target):
+    folder: Path = Path()
+
+    is_published = True
+    mixes_seeds = True
+    preparation = "compiling"
+
+    @property
+    def solver(self) -> type[Solver]:
+        return find_solver(self.name)
+
+    def carry_out(self, job: Job, workshop: Workshop) -> Run:
+        try:
+            result = run_solver(
+                self.solver,
+                job.case.instance,
+                job.parameters,
+                budget=job.budget,
+                seed=job.seed,
+                best_known=job.case.best_known,
+                stop=job.stop,
+                halt=workshop.halt,
+                threads=job.threads,
+                checkpoints=job.checkpoints,
+            )
+        except (InputError, RunError) as error:
+            return job.run(failure=str(error))
+        trace = [(spent, job.case.instance.sign * cost) for spent, cost in result.trace]
+        return job.run(**vars(replace(result, trace=trace if job.traced else [])))
+
+    def code(self, case: Case) -> str:
+        return present_code(self.solver, case.instance)
+
+    def lineage(self, case: Case) -> str:
+        return released_code(self.solver, case.instance)
+
+    def tidy(self, parameters: Values) -> Values:
+        return self.solver.tidy(parameters)
+
+    @property
+    def extensions(self) -> list[str]:
+        return [name for name, declared in self.solver.parameters.items() if declared.extension]
+
+    def spelled(self, parameters: Values, changed: Collection[str]) -> str:
+        return assignments({name: parameters[name] for name in changed})
+
+    def accepted(self, export: Export, document: Document) -> Export:
+        with document.at("solver"):
+            solver = self.solver
+        with document.at("evaluations"):
+            Budget(str(export.evaluations))
+        for name, value in export.parameters.items():
+            with document.at("parameters", name):
+                solver.declared(name).check(value)
+        checked = {"solver": solver.name, "parameters": solver.configure(export.parameters)}
+        return export.model_copy(update=checked)
+
+    def redirected(self, export: Export, function: str | None) -> Export:
+        if not _has_objectives(export):
+            return export
+        instances = [
+            each.model_copy(update={"source": function or each.source}) for each in export.instances
+        ]
+        if not all(each.source for each in instances):
+            raise unplaced_code()
+        return export.model_copy(update={"instances": instances})
+
+    def preview(self, export: Export) -> list[str]:
+        if not _has_objectives(export):
+            return []
+        return [
+            f"This replay will load and run, for {counted(export.runs, 'run')} of {self.name}:",
+            *dict.fromkeys(f"  {self.folder / str(each.source)}" for each in export.instances),
+        ]
+
+    def cases(self, export: Export, data_folders: list[Path], download: bool) -> list[Case]:
+        if _has_objectives(export):
+            return objective_cases_of(export, self.folder)
+        finder = Finder(data_folders, download, export.instances[0].problem)
+        return [found_case(tested, finder) for tested in export.instances]
+
+    def suspicion(self, export: Export, case: Case) -> str:
+        if (code := self.code(case)) != export.solver_code:
+            return f"solver code differs: {code}, not {export.solver_code}"
+        return "the solver's code and these data are the same: was the export edited?"
+
+
+def _has_objectives(export: Export) -> bool:
+    return export.instances[0].problem == OWN

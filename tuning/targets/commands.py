@@ -1,0 +1,170 @@
+"""Fills in a command template, and reads the cost from the program's output."""
+
+import math
+import re
+import shlex
+import sys
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator
+
+from swarmtune.algorithms.core.parameters import Value, Values
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.tuning.instances.opaque import Given
+from swarmtune.tuning.space.operations import positional
+from swarmtune.tuning.targets.recipe import Recipe, Seconds
+from swarmtune.tuning.text.fingerprints import fingerprint
+
+PLACEHOLDERS = ("instance", "seed", "parameters", "python", "folder")
+_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([\w.-]+)\}")
+_NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf(?:inity)?))"
+_SHELL = re.compile(r"\|\|?|&&?|;|\d?>>?(&\d|/dev/null)?|<")
+
+
+class UnreadableError(Exception):
+    """The output holds no cost."""
+
+
+def split_words(text: str) -> list[str]:
+    try:
+        return shlex.split(text)
+    except ValueError as error:
+        raise InputError(f"cannot split {text[:80]!r} into words: {str(error).lower()}") from None
+
+
+def _words(command: object) -> object:
+    if not (words := split_words(command) if isinstance(command, str) else command):
+        raise InputError("the command is empty")
+    return words
+
+
+def _pattern(text: str) -> str:
+    try:
+        groups = re.compile(text).groups
+    except (re.error, OverflowError, RecursionError) as error:
+        raise InputError(f"cost_pattern is not a regular expression: {error}") from None
+    if groups != 1:
+        raise InputError(f"cost_pattern needs one group, as in 'best: (\\S+)': {text!r}")
+    return text
+
+
+class ProgramRecipe(Recipe):
+    undeclarable = (*Recipe.undeclarable, "protocol", "switches", "bound", "slack")
+
+    command: Annotated[list[str], BeforeValidator(_words)]
+    protocol: Literal["plain", "irace"] = "plain"
+    switches: dict[str, str] = {}
+    cost_pattern: Annotated[str, AfterValidator(_pattern)] | None = None
+    bound: Seconds | None = None  # irace's boundMax.
+    slack: float = 0.01  # irace's minMeasurableTime.
+
+
+def placeholders_in(template: Sequence[str], known: Collection[str]) -> set[str]:
+    """Those that it uses. Refuses what only a shell would understand."""
+    if not template:
+        raise InputError("the command is empty")
+    if re.match(r"\w+=", template[0]):
+        raise InputError(f"the command runs without a shell, so write env before {template[0]}")
+    for word in filter(_SHELL.fullmatch, template):
+        raise InputError(f"the command runs without a shell, so {word} cannot work; use a script")
+    used = {name for word in template for name in _PLACEHOLDER.findall(word) if name}
+    for name in sorted(used - set(known)):
+        raise InputError(f"{unknown('placeholder', name, known)} (for a brace, write two)")
+    return used
+
+
+def text_of(value: Value) -> str:
+    if isinstance(value, float):
+        return positional(value)
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def switch_words(recipe: ProgramRecipe, parameters: Values) -> list[str]:
+    """Each value follows its switch directly. Only irace splits a value at its spaces."""
+    pairs = [
+        (switch, parameters[name]) for name, switch in recipe.switches.items() if name in parameters
+    ]
+    if recipe.protocol == "irace":
+        return split_words(" ".join(switch + text_of(value) for switch, value in pairs))
+    words = []
+    for switch, value in pairs:
+        *before, last = re.split(r"\s+", switch.lstrip())
+        word = last + text_of(value)
+        words += [*before, word] if word or before else []
+    return words
+
+
+def command_for(
+    recipe: ProgramRecipe, parameters: Values, instance: Any, given: Given, seed: int, folder: Path
+) -> list[str]:
+    """Values are filled in after the template is split, so each stays one word."""
+    values = {name: [text_of(value)] for name, value in parameters.items()}
+    switches = switch_words(recipe, parameters)
+    if recipe.protocol == "irace":
+        values = {
+            # Runners name their scratch files after it.
+            "configurationID": [str(1 + int(fingerprint(parameters), 16) % (2**31 - 1))],
+            "instanceID": [given.identifier],
+            "bound": [text_of(recipe.bound)] if recipe.bound else [],
+            "targetRunnerArgs": switches,
+        }
+    values |= {
+        "instance": [text_of(instance), *given.arguments],
+        "seed": [str(seed)],
+        "parameters": switches,
+        "python": [sys.executable],
+        "folder": [str(folder)],
+    }
+    words: list[str] = []
+    template = recipe.command
+    for before, word in zip(["", *template], template, strict=False):
+        names = list(filter(None, _PLACEHOLDER.findall(word)))
+        # An inactive parameter takes its word along, unless that is a whole script or sentence.
+        if not all(name in values for name in names) and " " not in word:
+            if word.startswith("{") and re.fullmatch(r"-[^{]*", before):
+                words.pop()
+        elif len(names) == 1 and word == f"{{{names[0]}}}":
+            words += values[names[0]]
+        else:
+            filled = _PLACEHOLDER.sub(
+                lambda match: "\0".join(values.get(match[1], [])) if match[1] else match[0][0], word
+            )
+            words += filled.split("\0")
+    return words
+
+
+def read_cost(recipe: ProgramRecipe, out: str, found: str | None, is_cut: bool) -> float:
+    if recipe.protocol == "irace":
+        return _irace_cost(recipe, out.split(), is_cut)
+    if recipe.cost_pattern:
+        if found is None:
+            raise UnreadableError(f"nothing in its output matches {recipe.cost_pattern}")
+        if not re.fullmatch(_NUMBER, found.strip()):
+            raise UnreadableError(f"the cost pattern found {found[:60]!r}, which is no number")
+        return float(found)
+    if not (lines := out.strip().splitlines()):
+        raise UnreadableError("it printed no cost")
+    numbers = re.findall(rf"(?<![\w.+-]){_NUMBER}(?![\w+-]|\.\d)", lines[-1][-1000:])
+    if len(numbers) != 1:
+        raise UnreadableError(
+            f"its last line, {lines[-1][-80:]!r}, should hold one number; for other output, "
+            "give a cost_pattern"
+        )
+    return float(numbers[0])
+
+
+def _irace_cost(recipe: ProgramRecipe, words: list[str], is_cut: bool) -> float:
+    if is_cut or len(words) not in (1, 2) or not all(re.fullmatch(_NUMBER, each) for each in words):
+        raise UnreadableError(
+            "its whole output, with standard error, should be `cost` or `cost time`, but is "
+            f"{' '.join(words)[:80]!r}"
+        )
+    cost, *times = map(float, words)
+    for seconds in times if math.isfinite(cost) else ():
+        if not 0 <= seconds < math.inf:
+            raise UnreadableError(f"it reported a time of {seconds:g}")
+        if recipe.bound and seconds > recipe.bound + recipe.slack:
+            raise UnreadableError(f"it reported {seconds:g} s, above the bound of {recipe.bound:g}")
+    return cost

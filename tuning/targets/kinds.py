@@ -1,0 +1,81 @@
+"""Makes a target of the kind that a study file, a ledger or an export describes."""
+
+import functools
+import importlib
+import pkgutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from swarmtune.algorithms.errors import unknown
+from swarmtune.tuning.space.declaring import Declaration
+from swarmtune.tuning.store.export import Export
+from swarmtune.tuning.store.records import SolverRecord
+from swarmtune.tuning.targets.built_in import BuiltIn
+from swarmtune.tuning.targets.function import Function
+from swarmtune.tuning.targets.own import KINDS, OwnSolver
+from swarmtune.tuning.targets.target import Target
+from swarmtune.tuning.text.documents import NO_FILE, Document
+from swarmtune.tuning.usercode.watching import listed_files
+
+
+def declared_target(
+    name: str,
+    table: Mapping[str, Any],
+    declarations: Mapping[str, Declaration],
+    has_instances: bool,
+    document: Document,
+) -> OwnSolver[Any]:
+    """The solver of a study file's [solver.NAME]."""
+    kind, folder = _chosen_by(table, document, "solver", name), document.folder.resolve()
+    recipe, listed = kind.schema.declared(table, document, "solver", name)
+    with document.at("solver", name, kind.key):
+        solver = kind(name, folder, recipe).prepared(declarations, has_instances)
+        return solver.watching(solver.sources() + listed_files(listed, folder))
+
+
+def exported_target(export: Export, folder: Path = Path(), document: Document = NO_FILE) -> Target:
+    if export.own is None:
+        return BuiltIn(export.solver, folder)
+    kind = _described_by(export.own)
+    return kind(export.solver, folder, document.part(kind.schema, export.own, "own"))
+
+
+def recorded_target(record: SolverRecord) -> Target:
+    """Enough to show it, though not to run it."""
+    if (stored := record.recipe) is None:
+        return BuiltIn(record.solver)
+    kind = _described_by(stored)
+    # A ledger may hold the other kinds' keys too, at their defaults.
+    own = {key: stored[key] for key in stored.keys() & kind.schema.model_fields.keys()}
+    return kind(record.solver, Path(), kind.schema.model_validate(own))
+
+
+@functools.cache
+def _kinds() -> dict[str, type[OwnSolver[Any]]]:
+    """Each kind enters itself as its module is imported."""
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        importlib.import_module(f"{__package__}.{module.name}")
+    return dict(sorted(KINDS.items()))
+
+
+def _described_by(description: Mapping[str, Any]) -> type[OwnSolver[Any]]:
+    """Only a function can lack its key: one from a notebook has no name."""
+    named = (kind for key, kind in _kinds().items() if description.get(key) is not None)
+    return next(named, Function)
+
+
+def _chosen_by(table: Mapping[str, Any], document: Document, *place: str) -> type[OwnSolver[Any]]:
+    owners = {key: kind for kind in _kinds().values() for key in kind.schema.declarable()}
+    for key in table:
+        if key not in owners:
+            raise document.error((*place, key), unknown("key", key, owners))
+    if len(chosen := _kinds().keys() & table.keys()) != 1:
+        choices = " or ".join(f"a {key}" for key in _kinds())
+        raise document.error(place, f"a solver of your own has either {choices}")
+    kind = _kinds()[chosen.pop()]
+    for key in table:
+        if key not in kind.schema.declarable():
+            complaint = f"{key} is for a {owners[key].key}, and not for a {kind.key}"
+            raise document.error((*place, key), complaint)
+    return kind

@@ -1,0 +1,198 @@
+"""What the kinds of a user's own solver share: its files, its failures and its replay."""
+
+import math
+import shlex
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.errors import InputError, RunError
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.opaque import Given, OpaqueInstance
+from swarmtune.tuning.space.declaring import Declaration
+from swarmtune.tuning.store.export import Export
+from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.recipe import Recipe
+from swarmtune.tuning.targets.refinding import FROM_PYTHON, opaque_case
+from swarmtune.tuning.targets.target import Job, Target
+from swarmtune.tuning.text.documents import Document
+from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.text.formatting import counted
+from swarmtune.tuning.usercode.watching import present_digests, watched
+from swarmtune.tuning.usercode.workshop import Workshop
+
+_LARGEST_COST = 1e100  # Beyond this, means and percentages overflow.
+_INDENT = "\n" + 15 * " "
+
+KINDS: dict[str, type["OwnSolver[Any]"]] = {}
+OwnRecipe = TypeVar("OwnRecipe", bound=Recipe)
+
+
+class Attempt(NamedTuple):
+    cost: float = math.nan  # In the solver's own sign.
+    cpu_seconds: float = 0.0
+    failure: str | None = None
+    notes: Mapping[str, str] = {}  # Under their headings, for the report of a failure.
+
+    def checked(self) -> "Attempt":
+        if self.failure or abs(self.cost) <= _LARGEST_COST:
+            return self
+        return self._replace(failure=f"the cost is {self.cost:g}".replace("nan", "NaN"))
+
+
+@dataclass(frozen=True, eq=False)
+class OwnSolver(Target, Generic[OwnRecipe]):
+    """A kind sets `key` and `schema`, and writes `attempt` and `call`."""
+
+    recipe: OwnRecipe
+
+    key: ClassVar[str]  # The key of [solver.NAME] that chooses this kind.
+    schema: ClassVar[type[Recipe]]
+    call_heading: ClassVar[str] = "call"
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "key" in vars(cls):
+            KINDS[cls.key] = cls
+
+    @abstractmethod
+    def attempt(
+        self, parameters: Values, instance: OpaqueInstance, seed: int, workshop: Workshop
+    ) -> Attempt: ...
+
+    @abstractmethod
+    def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
+        """A run, as a user could type it."""
+
+    def prepared(self, declarations: Mapping[str, Declaration], has_instances: bool) -> Self:
+        """Fitted to the parameters that a study file declares for it."""
+        return self
+
+    def sources(self) -> list[Path]:
+        """The files of its code that its recipe names."""
+        return []
+
+    def watching(self, files: Iterable[Path]) -> Self:
+        return self.with_recipe(files=watched(files, self.folder))
+
+    def with_recipe(self, **changes: Any) -> Self:
+        return replace(self, recipe=self.recipe.model_copy(update=changes))
+
+    def carry_out(self, job: Job, workshop: Workshop) -> Run:
+        arguments = job.parameters, cast(OpaqueInstance, job.case.instance), job.seed
+        for _ in range(1 + self.recipe.retries):
+            attempt = self.attempt(*arguments, workshop).checked()
+            if not attempt.failure or math.isinf(attempt.cost):  # An infinite cost is an answer.
+                break
+        if changed := self._changed_files():
+            raise RunError(
+                f"{changed[0]} has changed while the study was running. Run it again: with the old "
+                "file it resumes, and with the new one it starts afresh."
+            )
+        if not attempt.failure:
+            return job.run(attempt.cost, cpu_seconds=attempt.cpu_seconds)
+        notes = {self.call_heading: self.call(*arguments), **attempt.notes}
+        lines = (f"  {heading + ':':13}{text}" for heading, text in notes.items() if text)
+        details = "\n".join(line.replace("\n", _INDENT) for line in lines)
+        return job.run(failure=attempt.failure, details=details, cpu_seconds=attempt.cpu_seconds)
+
+    def code(self, case: Case) -> str:
+        return self.fingerprint
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return self._fingerprint_without()
+
+    def _fingerprint_without(self, *places: str, digest: str = "") -> str:
+        """Files count by their content, wherever they lie."""
+        recipe = self.recipe.model_dump(exclude={"files", *places}, exclude_defaults=True)
+        return fingerprint(recipe, sorted(self.recipe.files.values()), digest)[:16]
+
+    @property
+    def working_folder(self) -> Path:
+        return self.folder
+
+    def refusal(self, case: Case) -> str | None:
+        if not self.working_folder.is_dir():
+            return f"it has no folder {self.folder}"
+        if changed := self._changed_files():
+            return f"it has other solver code: {changed[0]} is missing or differs"
+        if case.path and cast(OpaqueInstance, case.instance).is_missing(self.folder):
+            return f"it has no instance {case.path}"
+        return None
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.recipe.maximise else 1
+
+    @property
+    def is_deterministic(self) -> bool:
+        return self.recipe.deterministic
+
+    @property
+    def reference(self) -> str:
+        return str(getattr(self.recipe, self.key) or "")
+
+    @property
+    def watched_files(self) -> list[str]:
+        return list(self.recipe.files)
+
+    @property
+    def description(self) -> dict[str, Any]:
+        return self.recipe.stored()
+
+    def accepted(self, export: Export, document: Document) -> Export:
+        for name, value in export.parameters.items():
+            if not isinstance(value, bool | int | float | str):
+                raise document.error(("parameters", name), f"{name} must be a number or a text")
+        for each in export.instances:
+            if each.given is None:
+                raise document.error(("instances",), f"the key 'given' is missing for {each.name}")
+        return export.model_copy(update={"own": self.description, "evaluations": None})
+
+    def redirected(self, export: Export, function: str | None) -> Export:
+        if function:
+            raise InputError(
+                f"--function is for a Python function, and this export runs a {self.key}"
+            )
+        for tested in export.instances:
+            if tested.given and tested.given.form == "object":
+                raise InputError(f"the instance {tested.name} was a Python object; {FROM_PYTHON}")
+        return export
+
+    def preview(self, export: Export) -> list[str]:
+        first, *others = (OpaqueInstance(each.given or Given(), "", 1) for each in export.instances)
+        lines = [
+            f"This replay will make {counted(export.runs, 'run')} in {self.folder}, "
+            "the first of them:",
+            f"  {self.call(export.parameters, first, export.instances[0].seeds[0])}",
+        ]
+        if others:
+            lines.append("The others differ only in the seed and the instance:")
+        for each in others:
+            identifier = [each.given.identifier] if each.given.identifier else []
+            words = [*identifier, str(each.argument(self.folder)), *each.given.arguments]
+            lines.append(f"  {shlex.join(words)}")
+        changed = self._changed_files()
+        return lines + [f"{name} is missing, or has changed since the test." for name in changed]
+
+    def cases(self, export: Export, data_folders: list[Path], download: bool) -> list[Case]:
+        finder, sign = Finder(data_folders), self.sign
+        return [opaque_case(tested, self.folder, sign, finder) for tested in export.instances]
+
+    def refreshed(self) -> tuple[Self, list[str]]:
+        changes = [f"solver code differs: {name}" for name in self._changed_files()]
+        return self.with_recipe(files=present_digests(self.recipe.files, self.folder)), changes
+
+    def suspicion(self, export: Export, case: Case) -> str:
+        return "has the solver or the export changed, or do runs depend on more than their seed?"
+
+    def _changed_files(self) -> list[str]:
+        """Those of its code that are missing here, or no longer what they were."""
+        present = present_digests(self.recipe.files, self.folder)
+        return [name for name, digest in self.recipe.files.items() if present[name] != digest]

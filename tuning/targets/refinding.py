@@ -1,0 +1,80 @@
+"""Finds an export's instances again."""
+
+from pathlib import Path
+
+from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.listing import instance_name
+from swarmtune.tuning.instances.objective_cases import objectives_in
+from swarmtune.tuning.instances.opaque import case_of
+from swarmtune.tuning.store.export import Export, TestedInstance
+from swarmtune.tuning.text.paths import relative
+
+FROM_PYTHON = "replay it from Python, with `swarmtune.tune(...).replay()`"
+
+
+def unplaced_code() -> InputError:
+    return InputError(
+        "this export's code was in no file, as in a notebook. Save it in one and give "
+        f"--function FILE.py:NAME, or {FROM_PYTHON}"
+    )
+
+
+def found_case(tested: TestedInstance, finder: Finder) -> Case:
+    """The tested instance if any file of its name holds it, else the first such file."""
+    # Instances of one name were told apart by their folder or their fingerprint.
+    name = tested.name.removesuffix(f" {tested.fingerprint[:6]}").rpartition("/")[2]
+    name = name.partition("#")[0]  # One of several in a file.
+    names = [name, tested.known_as] if tested.known_as else [name]
+    paths = [path for each in names for found in finder.files_named(each) for path in found]
+    paths += [path for path in Path().iterdir() if instance_name(path) == name and path.is_file()]
+    cases, complaint = [], None
+    sources: list[Path | str] = [*paths, names[-1]]
+    for source in sources:
+        try:
+            cases += finder.read(source) if isinstance(source, Path) else finder.named(source)
+        except InputError as error:
+            complaint = complaint or error
+        for case in cases:
+            if case.fingerprint == tested.fingerprint:
+                return case
+    if cases:
+        return cases[0]
+    if complaint and (paths or tested.known_as):
+        raise complaint
+    raise InputError(f"cannot find the instance {tested.name}; name its folder with --data-dir")
+
+
+def opaque_case(tested: TestedInstance, folder: Path, sign: int, finder: Finder) -> Case:
+    assert tested.given
+    case = case_of(tested.given, folder, sign)
+    if case.path and case.fingerprint != tested.fingerprint:
+        for path in (path for paths in finder.files_named(case.path.name) for path in paths):
+            moved = case_of(
+                tested.given.model_copy(update={"value": relative(path, folder)}), folder, sign
+            )
+            if moved.fingerprint == tested.fingerprint:
+                return moved
+        if not case.path.exists():
+            raise InputError(
+                f"there is no instance {case.path}; name the solver's folder with --code-dir, or "
+                "the instances' with --data-dir"
+            )
+    return case
+
+
+def objective_cases_of(export: Export, folder: Path) -> list[Case]:
+    loaded: dict[str | None, list[Case]] = {}
+    for source in dict.fromkeys(each.source or "" for each in export.instances):
+        file, _, variable = source.rpartition(":")
+        loaded[source] = objectives_in(folder, file, variable)
+    return [_among(loaded[each.source], each) for each in export.instances]
+
+
+def _among(cases: list[Case], tested: TestedInstance) -> Case:
+    same = [case for case in cases if case.fingerprint == tested.fingerprint]
+    named = [case for case in cases if case.name == tested.name]
+    if not (found := same or named or (cases if len(cases) == 1 else [])):
+        raise InputError(f"{tested.source} no longer holds the objective {tested.name}")
+    return found[0]

@@ -1,0 +1,146 @@
+"""What every kind of target can do, and the job that asks one for a run."""
+
+import contextlib
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.store.export import Export
+from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.text.documents import Document
+from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.text.formatting import assignments
+from swarmtune.tuning.usercode.workshop import Workshop
+
+
+@dataclass(frozen=True, eq=False)
+class Target(ABC):
+    name: str
+    folder: Path  # Resolved. The user's code is found from here.
+
+    is_published: ClassVar[bool] = False  # A paper gives its parameters; any others extend it.
+    mixes_seeds: ClassVar[bool] = False  # It takes neighbouring seeds as unrelated ones.
+    preparation: ClassVar[str] = "starting"  # What its first run waits for.
+
+    # What a study needs.
+
+    @abstractmethod
+    def carry_out(self, job: "Job", workshop: Workshop) -> Run: ...
+
+    @abstractmethod
+    def code(self, case: Case) -> str:
+        """A fingerprint, which changes with anything of the target's that could change a run."""
+
+    def lineage(self, case: Case) -> str:
+        """Stands for its code where seeds are drawn."""
+        return self.code(case)
+
+    def refusal(self, case: Case) -> str | None:
+        """Why this machine, a cluster's worker, cannot run it."""
+        return None
+
+    def tidy(self, parameters: Values) -> Values:
+        """The same configuration in its plainest form."""
+        return parameters
+
+    @property
+    def is_deterministic(self) -> bool:
+        return False
+
+    @property
+    def extensions(self) -> list[str]:
+        return []
+
+    # What the user is shown.
+
+    @property
+    def reference(self) -> str:
+        """How the user named its code."""
+        return ""
+
+    @property
+    def watched_files(self) -> list[str]:
+        return []
+
+    def spelled(self, parameters: Values, changed: Collection[str]) -> str:
+        """What the user must pass on, to have this configuration."""
+        return assignments(parameters)
+
+    # What an export needs, and its replay.
+
+    @property
+    def description(self) -> dict[str, Any] | None:
+        """With its name, all that `kinds` needs to make it again."""
+        return None
+
+    @abstractmethod
+    def accepted(self, export: Export, document: Document) -> Export:
+        """Refuse an export that cannot be this target's, and complete one that can."""
+
+    @abstractmethod
+    def redirected(self, export: Export, function: str | None) -> Export:
+        """The export with a place for all the user's code, which `function` gives or replaces."""
+
+    @abstractmethod
+    def preview(self, export: Export) -> list[str]:
+        """Every word that the export could bring into a run; none if only our code would run."""
+
+    @abstractmethod
+    def cases(self, export: Export, data_folders: list[Path], download: bool) -> list[Case]:
+        """The export's instances as they are now. This may load the user's code."""
+
+    def refreshed(self) -> tuple[Self, list[str]]:
+        """The target as its files are now, and what has changed."""
+        return self, []
+
+    @abstractmethod
+    def suspicion(self, export: Export, case: Case) -> str:
+        """Why a replay may have failed, where nothing is known to have changed."""
+
+
+@dataclass(frozen=True)
+class Job:
+    target: Target
+    parameters: Values
+    case: Case
+    budget: Budget
+    seed: int
+    stop: bool = True
+    traced: bool = False
+    checkpoints: tuple[int, ...] = ()
+    threads: int = 1
+
+    @cached_property
+    def key(self) -> str:
+        best_known = self.case.best_known
+        return fingerprint(
+            self.target.name,
+            self.target.code(self.case),
+            self.parameters,
+            self.case.fingerprint,
+            best_known and asdict(best_known),
+            asdict(self.budget),
+            self.seed,
+            self.stop,
+            self.traced,
+            self.checkpoints,
+        )
+
+    def execute(self, workshop: Workshop | None = None) -> Run:
+        if workshop is None:
+            with contextlib.closing(Workshop()) as workshop:
+                return self.execute(workshop)
+        return self.target.carry_out(self, workshop)
+
+    def run(self, cost: float | None = None, **found: Any) -> Run:
+        """The record of what it came to, given a cost in the problem's own sign."""
+        if cost is not None:
+            self.case.check_possible(cost, self.target.name, self.seed)
+            cost *= self.case.instance.sign
+        return Run(key=self.key, instance=self.case.fingerprint, seed=self.seed, cost=cost, **found)

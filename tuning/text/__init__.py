@@ -1,0 +1,1 @@
+"""Text in and out: documents, paths, fingerprints, numbers and the terminal."""

@@ -1,0 +1,116 @@
+"""Checks a parsed TOML or JSON file against its schema, and says where it is wrong."""
+
+import contextlib
+import re
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.problems.text import line_at
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+Names = Annotated[
+    list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], content: Any, name: str) -> Model:
+    """Check a part of a document, which goes by this name."""
+    try:
+        return model.model_validate(content)
+    except ValidationError as failure:
+        raise InputError(f"{name}: {_complaint(model, _most_useful(failure))}") from None
+
+
+class Document(typing.NamedTuple):
+    """Without a path it stands for settings that came from no file."""
+
+    path: Path | None = None
+    text: str = ""
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent if self.path else Path()
+
+    def validate(self, model: type[Model], content: Any, newest: int) -> Model:
+        version = content.get("format_version") if isinstance(content, dict) else None
+        if isinstance(version, int) and version > newest:
+            raise self.error(("format_version",), newer_format(version, newest))
+        return self.part(model, content)
+
+    def part(self, model: type[Model], content: Any, *keys: str) -> Model:
+        """Check what stands under these keys."""
+        try:
+            return model.model_validate(content)
+        except ValidationError as failure:
+            error = _most_useful(failure)
+            error["loc"] = (*keys, *error["loc"])
+            raise self.error(error["loc"], _complaint(model, error)) from None
+
+    @contextlib.contextmanager
+    def at(self, *keys: str) -> Iterator[None]:
+        """Blame these keys for any bad input."""
+        try:
+            yield
+        except InputError as failure:
+            raise self.error(keys, str(failure)) from None
+
+    def error(self, keys: tuple[int | str, ...], complaint: str) -> InputError:
+        if not self.path:
+            return InputError(complaint)
+        position = None
+        for key in keys:
+            pattern = rf"""(?:^|[\[{{.,])[ \t]*["']?({re.escape(str(key))})["']?[ \t]*[=:.\]]"""
+            if match := re.compile(pattern, re.MULTILINE).search(self.text, position or 0):
+                position = match.end(1)
+        line = "" if position is None else f", line {line_at(self.text, position)}"
+        return InputError(f"{self.path}{line}: {complaint}")
+
+
+NO_FILE = Document()
+
+
+def newer_format(version: int, newest: int) -> str:
+    return (
+        f"this is format version {version}, and this swarmtune reads up to version {newest}; "
+        "upgrade swarmtune to open it"
+    )
+
+
+def _most_useful(failure: ValidationError) -> Any:
+    """A misspelt key also leaves the right one missing."""
+    return min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+
+
+def _complaint(model: type[BaseModel], error: Any) -> str:
+    if error["loc"][1:] and error["loc"][-1] in ("bool", "int"):  # The first of several types.
+        key = ".".join(map(str, error["loc"][:-1]))
+        return f"{key}: should be a finite number or a text, got {repr(error['input'])[:60]}"
+    key = ".".join(map(str, error["loc"])) or "the file"
+    if error["type"] == "extra_forbidden":
+        return unknown("key", str(error["loc"][-1]), _keys_at(model, error["loc"][:-1]))
+    if error["type"] == "missing":
+        return f"the key {key!r} is missing"
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    expected = re.sub(r" or instance of \w+", "", error["msg"]).replace("Input should", "should")
+    return f"{key}: {expected[0].lower()}{expected[1:]}, got {repr(error['input'])[:60]}"
+
+
+def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+    for key in location:
+        if key in model.model_fields:
+            annotation = model.model_fields[str(key)].annotation
+            for kind in (annotation, *typing.get_args(annotation)):
+                if isinstance(kind, type) and issubclass(kind, BaseModel):
+                    model = kind
+    return list(model.model_fields)

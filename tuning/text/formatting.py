@@ -1,0 +1,65 @@
+"""Numbers and names as tables and sentences show them."""
+
+import math
+
+from swarmtune.algorithms.core.parameters import Value, Values
+
+MISSING = "\N{EN DASH}"
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, and all the digits before the point."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.2e}"
+    return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}"
+
+
+def amount(value: float | None) -> str:
+    """A cost, whose later digits may be all that differs."""
+    return MISSING if value is None else f"{value:,.{6 if abs(value) < 1e5 else 10}g}"
+
+
+def spelled(value: Value | None) -> str:
+    """A parameter's value, or None for an inactive one."""
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return (
+        MISSING if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    )
+
+
+def assignments(values: Values) -> str:
+    return " ".join(f"{name}={spelled(value)}" for name, value in values.items())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def share(value: float | None) -> str:
+    if value is None:
+        return MISSING
+    # Rounding must not turn "nearly always" into "always".
+    return f"{100 * value:.{1 if 0 < min(value, 1 - value) < 0.01 else 0}f} %"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return MISSING
+    return f"{number(seconds)} s" if seconds >= 1 else f"{number(1000 * seconds)} ms"
+
+
+def p_value(value: float) -> str:
+    if math.isnan(value):
+        return "no test"
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def probability(value: float) -> str:
+    if math.isnan(value):
+        return MISSING
+    return "< 0.001" if value < 0.001 else f"{value:.3f}"

@@ -1,0 +1,60 @@
+"""What a keeper says of one run."""
+
+import contextlib
+import signal
+from dataclasses import dataclass
+
+_SHOWN_LINES = 20
+_ADVICE = {
+    "Permission denied": "; is the program executable (chmod +x)?",
+    "Exec format error": "; a script needs a first line such as #!/bin/sh",
+    "No such file or directory": (
+        "; a program in the folder is written ./program, and a script's #! line must name an "
+        "installed program and have no Windows line end"
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Answer:
+    out: str  # The end of its standard output.
+    errors: str
+    found: str | None  # The last match of the order's pattern.
+    is_cut: bool
+    unstarted: str | None = None  # Why its process did not start.
+    late: bool = False
+    status: int | None = None  # If its process has ended.
+    cpu_seconds: float = 0.0
+    cost: float | None = None  # What a function returned,
+    failure: str | None = None  # or why that is no cost.
+
+    @property
+    def went_wrong(self) -> bool:
+        return bool(self.unstarted or self.late or self.status)
+
+    @property
+    def exit_status(self) -> str:
+        if self.status is None:
+            return "none"
+        with contextlib.suppress(ValueError):
+            return f"{self.status} (killed by {signal.Signals(-self.status).name})"
+        return str(self.status)
+
+    @property
+    def output(self) -> dict[str, str]:
+        """The last lines of each stream, for a report of the failure."""
+        return {"output": _end_of(self.out) or "(none)", "errors": _end_of(self.errors)}
+
+    def ending(self, timeout: float | None) -> str:
+        """What became of its process."""
+        if self.unstarted:
+            return f"cannot start it: {self.unstarted}{_ADVICE.get(self.unstarted, '')}"
+        if self.late:
+            return f"timed out after {timeout:g} s"
+        said = (self.errors.strip() or self.out.strip()).rpartition("\n")[2][-200:]
+        return f"exit status {self.exit_status}{said and ': '}{said}"
+
+
+def _end_of(output: str) -> str:
+    lines = [line[-300:] for line in output.rstrip().expandtabs().splitlines()]
+    return "\n".join(["..."] * (len(lines) > _SHOWN_LINES) + lines[-_SHOWN_LINES:])

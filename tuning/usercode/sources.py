@@ -1,0 +1,135 @@
+"""Finds the files that hold an own solver's code, without running any of them."""
+
+import ast
+import contextlib
+import itertools
+import os
+import re
+import shutil
+import sys
+import sysconfig
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from swarmtune import aliases
+from swarmtune.tuning.text.shipped import ROOT
+
+_CODE = re.compile(
+    r"\.(py|pyz|sh|bash|awk|r|jl|jar|class|pl|rb|js|mjs|ts|lua|tcl|m|mzn|mod|gms|so|exe|dll)$",
+    re.IGNORECASE,
+)
+_SETTINGS = re.compile(r"\.(cfg|conf|ini|toml|ya?ml)$")
+_EXECUTABLE = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")
+# They differ from node to node of a cluster, and the script is what matters.
+_INTERPRETER = re.compile(r"(python|pypy|Rscript|java|julia|node|perl|ruby|lua|\w{0,2}sh)[\d.]*")
+_SYSTEM = ("/bin/", "/sbin/", "/usr/bin/", "/usr/sbin/", "/usr/lib/")
+_OURS = [
+    ROOT.resolve() / "algorithms",
+    ROOT.resolve() / "tuning",
+    Path(aliases.__file__).resolve().parent,
+]
+_LARGEST_SCRIPT = 2**20
+
+
+def is_library(file: Path) -> bool:
+    whole = file.resolve()
+    installed = [*_OURS, Path(sysconfig.get_path("stdlib")).resolve()]
+    in_packages = {"site-packages", "dist-packages"} & set(whole.parts)
+    return bool(in_packages) or any(map(whole.is_relative_to, installed))
+
+
+def module_files(module: str, folders: Sequence[Path | str]) -> list[Path]:
+    """Its own file and those of the packages around it."""
+    files, places = [], [str(folder) for folder in folders]
+    for part in filter(None, module.split(".")):
+        if not (found := aliases.users_module(part, places)):
+            break
+        files += [Path(found.origin)] if found.origin else []
+        # A namespace package would look its folders up again, under a name that it lacks here.
+        places = [str(Path(place, part)) for place in places if Path(place, part).is_dir()]
+    return files
+
+
+def function_files(reference: str, folder: Path) -> list[Path]:
+    place = reference.rpartition(":")[0]
+    return [folder / place] if place.endswith(".py") else module_files(place, [folder, *sys.path])
+
+
+def command_files(words: Sequence[str], folder: Path) -> Iterator[Path]:
+    """The program, and the scripts and settings among its arguments."""
+    program = words[0] if os.sep in words[0] else shutil.which(words[0])
+    is_usual = not program or program.startswith(_SYSTEM)
+    if program and not is_usual and not _INTERPRETER.fullmatch(Path(program).name):
+        yield folder / program
+    for before, word in itertools.pairwise(words):
+        if before == "-m":
+            yield from module_files(word, [folder])
+        for part in {word, *re.split(r"[\s=:;]", word)}:
+            if _is_code(folder / part) or _SETTINGS.search(part):
+                yield folder / part
+
+
+def with_dependencies(files: Iterable[Path], folder: Path) -> list[Path]:
+    """Add the user's modules that Python files import, and the code that scripts name."""
+    found: set[Path] = set()
+    waiting = list(files)
+    while waiting:
+        file = Path(os.path.normpath(waiting.pop().absolute()))
+        if file not in found and os.path.isfile(file):  # noqa: PTH113
+            found.add(file)
+            waiting += (each for each in _named_in(file, folder) if not is_library(each))
+    return sorted(found)
+
+
+def _named_in(file: Path, folder: Path) -> Iterator[Path]:
+    try:
+        content = file.read_bytes() if file.stat().st_size < _LARGEST_SCRIPT else b""
+    except OSError:
+        return
+    if b"\0" in content or _SETTINGS.search(file.name):
+        return
+    text = content.decode(errors="replace")
+    words = re.findall(r"[\w./+-]+", re.sub(r"(?m)^\s*#.*", "", text))
+    words += re.findall(r"""["'](?:\$\{?\w+\}?)?([\w./+ -]+)["']""", text)
+    if file.suffix == ".py" or "python" in text.partition("\n")[0]:
+        with (
+            contextlib.suppress(SyntaxError, ValueError, RecursionError),
+            warnings.catch_warnings(),
+        ):
+            warnings.simplefilter("ignore")
+            nodes = list(ast.walk(ast.parse(content)))
+            yield from _imported(nodes, file, folder)
+            skipped = {
+                id(node.value) for node in nodes if isinstance(node, ast.Expr)
+            }  # Docstrings.
+            texts = (each for each in nodes if isinstance(each, ast.Constant))
+            words = [
+                word
+                for each in texts
+                if isinstance(each.value, str) and id(each) not in skipped
+                for word in each.value.split()
+            ]
+    for word in set(words):
+        # After a variable, as in $HERE/solver, a relative path looks absolute.
+        places = [file.parent / word.lstrip("/"), folder / word.lstrip("/"), folder / word]
+        for place in places:
+            if not str(place).startswith(_SYSTEM) and not _INTERPRETER.fullmatch(place.name):
+                yield from filter(_is_code, [place])
+
+
+def _imported(nodes: list[ast.AST], file: Path, folder: Path) -> Iterator[Path]:
+    for node in nodes:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            level, package = getattr(node, "level", 0), getattr(node, "module", None) or ""
+            roots = list(file.parents[level - 1 : level]) if level else [file.parent, folder]
+            for name in node.names:
+                yield from module_files(f"{package}.{name.name}", roots)
+
+
+def _is_code(path: Path) -> bool:
+    with contextlib.suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return bool(_CODE.search(path.name)) or file.read(4).startswith(_EXECUTABLE)
+    return False

@@ -1,0 +1,65 @@
+"""Takes the digests of a user's files, so that an edit is noticed."""
+
+import functools
+import hashlib
+import os
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from swarmtune.algorithms.errors import InputError, cause_of
+from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.text.paths import files_for, relative
+from swarmtune.tuning.usercode.sources import with_dependencies
+
+
+def watched(files: Iterable[Path], folder: Path) -> dict[str, str]:
+    """These files and those that they draw on, each with its digest."""
+    digests = {}
+    for file in with_dependencies(files, folder):
+        on_path = shutil.which(file.name) == str(file) and not file.is_relative_to(folder)
+        digests[file.name if on_path else relative(file, folder)] = file_digest(file)
+    return digests
+
+
+def present_digests(names: Iterable[str], folder: Path) -> dict[str, str]:
+    """Of the files that `watched` has named; empty for one that is missing."""
+    return {name: _present_digest(name, folder) for name in names}
+
+
+def _present_digest(name: str, folder: Path) -> str:
+    is_here = os.sep in name or (folder / name).exists()
+    path = folder / (name if is_here else shutil.which(name) or name)
+    try:
+        state = path.stat()
+    except OSError:
+        return ""
+    return _digest_at(path, state.st_ctime_ns, state.st_size)
+
+
+@functools.lru_cache(1024)
+def _digest_at(path: Path, *state: int) -> str:
+    return file_digest(path)
+
+
+def file_digest(path: Path) -> str:
+    """Of a folder, that of all its files. Empty for a name that only the solver can resolve."""
+    try:
+        if os.path.isdir(path):  # noqa: PTH112
+            files = sorted(each for each in path.rglob("[!.]*") if each.is_file())
+            return fingerprint([(each.name, file_digest(each)) for each in files])
+        if not os.path.isfile(path):  # noqa: PTH113
+            return ""
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {cause_of(error)}") from None
+
+
+def listed_files(patterns: list[str], folder: Path) -> list[Path]:
+    files: list[Path] = []
+    for pattern in patterns:
+        if not (found := files_for(pattern, folder)):
+            raise InputError(f"files: there is no {pattern} in {folder}")
+        files += (file for file in found if "__pycache__" not in file.parts)
+    return files

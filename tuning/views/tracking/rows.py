@@ -1,0 +1,146 @@
+"""A study as rows of MLflow's run table."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import fmean
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.instances.published import published
+from swarmtune.tuning.judging.measure import Measure, Summary
+from swarmtune.tuning.judging.outcome import Outcome
+from swarmtune.tuning.store.files import safe_name
+from swarmtune.tuning.store.records import Arm, Run, Trial
+from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.text.formatting import spelled
+
+_FIGURES = ("arpe", "hit_rate", "cpu_seconds", "runs")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row is written again only when it comes with a higher `revision`."""
+
+    key: str
+    name: str
+    tags: dict[str, str]
+    parameters: dict[str, str]
+    metrics: dict[str, float]
+    revision: int = 0
+    failed: bool = False
+    artifacts: list[Path] = field(default_factory=list)
+
+
+def trial_row(solver: str, label: str, trial: Trial, measure: Measure, final: bool) -> Row:
+    # Errors from the best cost seen are provisional until the study ends.
+    instances = measure.instances.values()
+    settled = final and any(each.unit or not each.best_known for each in instances)
+    tags = {"solver": solver, "role": "trial", "trial": str(trial.number), "outcome": trial.outcome}
+    if failure := next((run.failure for run in trial.runs if run.failure), None):
+        tags["failure"] = failure[:4000]
+    return Row(
+        key=_key(f"{label}/trial/{trial.number}", trial),
+        name=f"{label} trial {trial.number} ({len(trial.runs)} runs, {trial.outcome})",
+        tags=tags | _basis(measure),
+        parameters=_texts(trial.parameters),
+        metrics=_overall(measure.summary(trial.runs), measure) | _per_instance(trial.runs, measure),
+        revision=len(trial.runs) + (trial.outcome == "finalist") + settled,
+        failed=trial.outcome == "failed",
+    )
+
+
+def final_rows(outcome: Outcome, artifacts: list[Path]) -> Iterator[Row]:
+    record = outcome.record
+    for trial in record.trials:
+        yield trial_row(record.solver, record.label, trial, outcome.measure, final=True)
+    yield from _published_rows(outcome)
+    yield _test_row(outcome, "default", record.default, [])
+    yield _test_row(outcome, "tuned", record.tuned, artifacts)
+
+
+def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> Row:
+    study, record, measure = outcome.study, outcome.record, outcome.measure
+    metrics = _overall(measure.summary(arm.runs, study.judged), measure)
+    # Only tested rows have this column, so sorting by it puts no lucky trial on top.
+    errors = {"arpe", measure.key} & metrics.keys()
+    metrics |= {f"test_{name}": metrics[name] for name in errors}
+    for kind, unseen in (("training", False), ("unseen", True)):
+        if among := [each for each in study.instances if each.unseen == unseen]:
+            metrics |= _metrics(measure.summary(arm.runs, among), measure, f"{kind}_{{}}")
+    tags = {"solver": record.solver, "role": role, "instances": study.scope}
+    name = f"{record.label} {role}"
+    if role == "tuned":
+        tags |= {"verdict": outcome.verdict.word, "mlflow.note.content": outcome.sentence}
+        metrics["p_value"] = outcome.verdict.p_value
+        name += f" ({outcome.verdict.word})"
+    return Row(
+        key=_key(f"{record.label}/{role}/{record.definition}", arm),
+        name=name,
+        tags=tags | _basis(measure),
+        parameters=_texts(arm.parameters)
+        | ({"budget": str(record.budget)} if record.budget else {}),
+        metrics=metrics | _per_instance(arm.runs, measure),
+        artifacts=artifacts,
+    )
+
+
+def _published_rows(outcome: Outcome) -> Iterator[Row]:
+    study, record = outcome.study, outcome.record
+    found = {each.name: published(record.solver, each.known_as) for each in study.instances}
+    printed = {name: figures for name, figures in found.items() if figures}
+    if not printed:
+        return
+    comparable = all(each.name in printed for each in study.judged)
+    names = [each.name for each in study.judged] if comparable else list(printed)
+    scope = study.scope if comparable else f"{len(names)} of the {len(found)} instances"
+    metrics = {}
+    for figure in ("arpe", "hit_rate", "cpu_seconds"):
+        metrics[figure] = fmean(getattr(printed[name], figure) for name in names)
+        for name, figures in printed.items():
+            metrics[f"{figure}/{safe_name(name)}"] = getattr(figures, figure)
+    paper = printed[names[0]].paper
+    note = f"As {paper} reports them, with its own budget and on its own machine."
+    yield Row(
+        key=f"{record.solver}/published",
+        name=f"{record.solver} published ({scope})",
+        tags={
+            "solver": record.solver,
+            "role": "published",
+            "instances": scope,
+            "mlflow.note.content": note,
+        },
+        parameters=_texts(record.default.parameters),
+        metrics=metrics,
+    )
+
+
+def _key(place: str, arm: Arm) -> str:
+    """A search that measures time may put other parameters in a place; MLflow's cannot change."""
+    return f"{place}/{fingerprint(arm.parameters)[:8]}"
+
+
+def _metrics(summary: Summary, measure: Measure, pattern: str = "{}") -> dict[str, float]:
+    names = (*_FIGURES, "cost") if measure.shows_costs else _FIGURES
+    figures = {pattern.format(name): getattr(summary, name) for name in names}
+    return {key: figure for key, figure in figures.items() if figure is not None}
+
+
+def _overall(summary: Summary, measure: Measure) -> dict[str, float]:
+    error = {} if summary.score is None else {measure.key: summary.score}
+    return error | _metrics(summary, measure)
+
+
+def _per_instance(runs: Sequence[Run], measure: Measure) -> dict[str, float]:
+    metrics: dict[str, float] = {}
+    for instance, summary in measure.by_instance(runs).items():
+        metrics |= _metrics(summary, measure, f"{{}}/{safe_name(measure.instances[instance].name)}")
+    return metrics
+
+
+def _basis(measure: Measure) -> dict[str, str]:
+    known = all(each.best_known for each in measure.instances.values())
+    return {} if known else {"arpe_from": "the best cost seen, where none is known"}
+
+
+def _texts(parameters: Values) -> dict[str, str]:
+    return {safe_name(name): spelled(value) for name, value in parameters.items()}
