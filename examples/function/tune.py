@@ -4,7 +4,7 @@ import math
 import random
 from typing import Any
 
-import tuning
+import swarmtune
 
 
 def anneal(parameters: dict[str, Any], towns: int, seed: int) -> float:
@@ -22,7 +22,7 @@ def anneal(parameters: dict[str, Any], towns: int, seed: int) -> float:
     return sum(map(math.dist, tour, tour[1:] + tour[:1]))
 
 
-result = tuning.tune(
+result = swarmtune.tune(
     anneal,
     parameters={
         "temperature": {"low": 0.001, "high": 10, "log": True, "default": 1.0},

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-import tuning
+import swarmtune
 
 
 @numba.njit
@@ -15,12 +15,12 @@ def cost(places: np.ndarray, flows: np.ndarray, distances: np.ndarray) -> float:
     return total
 
 
-def plant(size: int) -> tuning.Objective:
+def plant(size: int) -> swarmtune.Objective:
     generator = np.random.default_rng(size)
     flows = generator.integers(0, 10, (size, size))
     points = generator.random((size, 2))
     distances = np.linalg.norm(points[:, None] - points, axis=2)
-    return tuning.Objective(cost, encoding="permutation", size=size, data=(flows, distances))
+    return swarmtune.Objective(cost, encoding="permutation", size=size, data=(flows, distances))
 
 
 plants = {f"plant{size}": plant(size) for size in (20, 25, 30)}

@@ -1,0 +1,174 @@
+"""The installed package among a user's own files. `.ci/run` repeats these with the wheel."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT, Finished, write
+
+PYTHON = os.environ.get("SWARMTUNE_TEST_PYTHON", sys.executable)
+COMMAND = Path(PYTHON).with_name("swarmtune")
+SOLVE = """
+def solve(values, instance, seed):
+    return (values["x"] - BEST) ** 2 + instance + seed % 7 / 1000
+"""
+TUNE = """
+result = {}.tune(solve, {{"x": (0.0, 1.0)}}, [1, 2], max_runs=40, workers=1)
+print(result.export)
+"""
+STUDY = """
+instances = [1, 2]
+max_runs = 40
+[solver.by_module]
+function = "algorithms.core:solve"
+[solver.by_file]
+function = "algorithms/solvers.py:solve"
+[parameters.by_module]
+x = [0.0, 1.0]
+[parameters.by_file]
+x = [0.0, 1.0]
+"""
+
+
+def run(*words, status=0, **environment):
+    done = subprocess.run(words, capture_output=True, text=True, env=os.environ | environment)
+    assert done.returncode == status, done.stdout + done.stderr
+    return Finished(done.returncode, done.stdout, done.stderr)
+
+
+def python(code, **environment):
+    return run(PYTHON, "-c", code, **environment).out.split()
+
+
+@pytest.fixture(params=["with __init__.py", "without"])
+def project(request):
+    """Its modules have the names of ours, and of Python's."""
+    if request.param != "without":
+        write("algorithms/__init__.py", "")
+    write("algorithms/errors.py", "BEST = 0.2\n")
+    write("algorithms/core.py", "from algorithms.errors import BEST\n" + SOLVE)
+    write("algorithms/solvers.py", "from .core import solve\n")
+    write("algorithms/problems/numbers.py", "import numpy\nfrom ..errors import BEST\n" + SOLVE)
+
+
+def test_a_study_file_names_a_solver_in_the_users_algorithms(project):
+    done = run(PYTHON, "-m", "tuning.study", write("study.toml", STUDY), "--json")
+    for solver in done.json["solvers"]:
+        export = json.loads(Path(solver["export"]).read_text())
+        assert export["verdict"] == "better"
+        assert "algorithms/errors.py" in export["own"]["files"]
+        run(COMMAND, "replay", solver["export"], "--yes")
+
+
+def test_a_script_tunes_a_solver_from_the_users_algorithms(project):
+    imports = "import tuning\nfrom algorithms.problems.numbers import solve\n"
+    export = run(PYTHON, write("main.py", imports + TUNE.format("tuning"))).out.strip()
+    run(COMMAND, "replay", export, "--yes")
+    write("algorithms/errors.py", "BEST = 0.25\n")
+    said = run(COMMAND, "replay", export, "--yes", status=1).out
+    assert "solver code differs: algorithms/errors.py" in said
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "import algorithms.core\ndef solve(): return algorithms.core.solve",
+        "def solve():\n    import algorithms.core",
+        "def solve():\n    from algorithms import core",
+    ],
+)
+def test_a_module_that_a_function_reaches_through_its_package_is_watched(project, use):
+    digest = "from swarmtune.tuning.usercode.digests import digest_of"
+    files = python(f"{use}\n{digest}\nprint(*digest_of(solve).files)")
+    assert Path("algorithms/core.py").resolve() in map(Path.resolve, map(Path, files))
+
+
+def test_a_built_in_solver_takes_an_objective_from_the_users_algorithms(project):
+    write(
+        "algorithms/running.py",
+        "import tuning\nfrom algorithms.errors import BEST\n"
+        "def cost(bits): return BEST + bits.sum()\n"
+        "problem = tuning.Objective(cost, encoding='binary', size=4)",
+    )
+    write("tuning.py", "raise SystemExit('this is another script')")
+    solved = run(COMMAND, "solve", "dpso", "algorithms/running.py:problem", "--json")
+    assert solved.json["cost"] == 0.2
+
+
+def test_the_users_algorithms_win_also_from_further_down_the_path(project):
+    folder = Path.cwd()
+    os.chdir(write("elsewhere/empty", "").parent)
+    code = f"import sys, tuning; sys.path.append({str(folder)!r})\n"
+    assert python(code + "from algorithms.errors import BEST; print(BEST)") == ["0.2"]
+
+
+@pytest.mark.parametrize(("script", "module"), [("tuning", "swarmtune"), ("swarmtune", "tuning")])
+def test_a_script_may_have_our_other_name(script, module):
+    text = f"import {module}\nBEST = 0.2\n{SOLVE}{TUNE.format(module)}"
+    export = run(PYTHON, write(f"{script}.py", text)).out.strip()
+    run(COMMAND, "replay", export, "--yes")
+
+
+def test_both_names_offer_the_same():
+    code = """
+import algorithms, swarmtune, tuning
+from algorithms.errors import InputError
+from tuning.cli import main
+assert all(getattr(tuning, name) is getattr(swarmtune, name) for name in dir(tuning))
+assert algorithms.InputError is InputError is swarmtune.InputError
+assert algorithms.RunError is swarmtune.RunError
+print(*dir(swarmtune))
+"""
+    assert python(code) == ["InputError", "Objective", "RunError", "load", "tune"]
+    Path("algorithms").mkdir()  # A folder of data takes nothing away.
+    python(code)
+
+
+@pytest.mark.parametrize("module", ["swarmtune", "swarmtune.study", "tuning", "tuning.study"])
+def test_every_front_door_opens(module):
+    usage = "usage: swarmtune study" if "." in module else "usage: swarmtune [-h]"
+    assert run(PYTHON, "-m", module, "--help").out.startswith(usage)
+
+
+def test_what_the_first_release_pickled_loads_and_is_recognised():
+    code = f"""
+import pickle
+*offered, result = pickle.load(open({str(ROOT / "tests/fixtures/python1/offered.pickle")!r}, "rb"))
+import algorithms, tuning
+from swarmtune.tuning.usercode.digests import digest_of
+tune, load, objective, error, run_error, configuration = offered
+assert (tune, load, objective) == (tuning.tune, tuning.load, tuning.Objective)
+assert (type(error), run_error) == (tuning.InputError, tuning.RunError)
+assert configuration == load("dpso")
+named = [tuning, algorithms, tune, load, objective, type(error), load("dpso")]
+print(result.cost, digest_of(named).digest)
+"""
+    # With another digest, a function that uses these names would no longer resume its study.
+    assert python(code) == ["932615.763", "14f63ef22795498c"]
+
+
+def test_a_type_checker_sees_our_types():
+    code = "import swarmtune\nswarmtune.load('dpso').solve('towns1', seed='1')\nswarmtune.tuen\n"
+    words = "-m", "mypy", "--python-executable", PYTHON, write("typed.py", code)
+    wrong_type, misspelt, _ = run(sys.executable, *words, status=1).out.splitlines()
+    assert 'Argument "seed"' in wrong_type
+    assert '"tuen"' in misspelt
+
+
+def test_a_built_in_study_needs_no_posix_module():
+    code = """
+import builtins, os, sys
+def portably(name, importer=None, *more, usual=builtins.__import__, **keywords):
+    is_ours = (importer or {}).get("__name__", "").startswith("swarmtune")
+    assert not (is_ours and name in ("fcntl", "grp", "pty", "pwd", "resource", "termios")), name
+    return usual(name, importer, *more, **keywords)
+builtins.__import__, sys.modules["resource"] = portably, None
+del os.killpg, os.sched_getaffinity
+from swarmtune.tuning.cli import main
+main("study --solver dpso --instances towns1 --evaluations 5n --max-runs 20 --test-runs 6".split())
+"""
+    assert "Report:" in python(code)
