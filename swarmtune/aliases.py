@@ -34,15 +34,16 @@ def claim(name: str, module: ModuleType, folders: Iterable[str] = ()) -> None:
 
 def claim_unless_taken(module: ModuleType) -> None:
     """Python may find our module before the user's of that name. It then gives way."""
-    name = module.__name__
-    installed = (finder.find_spec(name, None) for finder in sys.meta_path)  # As editable, perhaps.
-    theirs = users_module(name, sys.path) or next(filter(_is_users, installed), None)
-    if theirs and theirs.loader:
-        sys.modules[name] = module_from_spec(theirs)
-        theirs.loader.exec_module(sys.modules[name])
-    else:  # Folders without an `__init__.py` define no names that ours could hide.
-        module.__path__ = list(getattr(theirs, "submodule_search_locations", ()))
-        claim(name, module, module.__path__)
+    name, finders = module.__name__, (each for each in sys.meta_path if hasattr(each, "find_spec"))
+    installed = (finder.find_spec(name, None) for finder in finders)  # As editable, perhaps.
+    if not (theirs := users_module(name, sys.path) or next(filter(_is_users, installed), None)):
+        return claim(name, module)
+    sys.modules[name] = package = module_from_spec(theirs)
+    if theirs.origin and theirs.loader:
+        return theirs.loader.exec_module(package)
+    # Folders without an `__init__.py` define no names, so they can have ours too.
+    vars(package).update({each: getattr(module, each) for each in module.__all__})
+    claim(name, package, package.__path__)
 
 
 def users_module(name: str, places: Iterable[str]) -> ModuleSpec | None:

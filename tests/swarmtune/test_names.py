@@ -100,10 +100,11 @@ def test_a_built_in_solver_takes_an_objective_from_the_users_algorithms(project)
 
 
 def test_the_users_algorithms_win_also_from_further_down_the_path(project):
+    write("algorithms/aliases.py", "from algorithms.errors import BEST")
     folder = Path.cwd()
     os.chdir(write("elsewhere/empty", "").parent)
     code = f"import sys, tuning; sys.path.append({str(folder)!r})\n"
-    assert python(code + "from algorithms.errors import BEST; print(BEST)") == ["0.2"]
+    assert python(code + "from algorithms import aliases; print(aliases.BEST)") == ["0.2"]
 
 
 @pytest.mark.parametrize(("script", "module"), [("tuning", "swarmtune"), ("swarmtune", "tuning")])
