@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from swarmtune.tuning.execution.remote import CODE
 from tests.support import ROOT, Finished, write
 
 PYTHON = os.environ.get("SWARMTUNE_TEST_PYTHON", sys.executable)
@@ -112,6 +113,10 @@ def test_a_script_may_have_our_other_name(script, module):
     text = f"import {module}\nBEST = 0.2\n{SOLVE}{TUNE.format(module)}"
     export = run(PYTHON, write(f"{script}.py", text)).out.strip()
     run(COMMAND, "replay", export, "--yes")
+
+
+def test_all_our_code_is_installed():
+    assert python("from swarmtune.tuning.execution.remote import CODE; print(CODE)") == [CODE]
 
 
 def test_both_names_offer_the_same():
