@@ -2,6 +2,7 @@
 
 import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,8 @@ def command(*words: object) -> str:
         found = shutil.which("swarmtune")
         near = script.relative_to(Path.cwd()) if Path.cwd() in script.parents[1:] else script
         program = ["swarmtune" if found and script.samefile(found) else str(near)]
-    return shlex.join([*program, *map(str, words)])
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join([*program, *map(str, words)])
 
 
 def output_option(output: Path) -> list[object]:
