@@ -56,7 +56,10 @@ def users_module(name: str, places: Iterable[str]) -> ModuleSpec | None:
         folder = Path(place, name).absolute()
         if folder.is_dir() and not (folder / "__init__.py").exists():
             namespace.submodule_search_locations.append(str(folder))
-    return namespace if namespace.submodule_search_locations else None
+    # Python's own kind also serves `importlib.resources`, but it cannot lie beside our module.
+    parents = [str(Path(each).parent) for each in namespace.submodule_search_locations]
+    usual = PathFinder.find_spec(name, parents)
+    return namespace if usual and usual.origin else usual
 
 
 def first_name(module: str) -> str:

@@ -100,6 +100,25 @@ def test_a_built_in_solver_takes_an_objective_from_the_users_algorithms(project)
     assert solved.json["cost"] == 0.2
 
 
+def test_an_objective_keeps_the_users_tuning_and_hides_nothing_of_ours(project):
+    write("tuning/__init__.py", "SIZE = 4")
+    write("algorithms/cmaes.py", "")
+    write(
+        "algorithms/running.py",
+        "import swarmtune\nfrom tuning import SIZE\n"
+        "problem = swarmtune.Objective(lambda bits: bits.sum(), encoding='binary', size=SIZE)",
+    )
+    code = "import swarmtune; swarmtune.load('dpso').solve('algorithms/running.py:problem')\n"
+    assert python(code + "import cmaes; print(cmaes.CMA.__name__)") == ["CMA"]
+
+
+def test_the_users_algorithms_run_and_find_their_data(project):
+    write("algorithms/data.txt", "mine")
+    text = "from importlib.resources import files\n"
+    write("algorithms/__main__.py", text + "print((files('algorithms') / 'data.txt').read_text())")
+    assert run(PYTHON, "-m", "algorithms").out == "mine\n"
+
+
 def test_the_users_algorithms_win_also_from_further_down_the_path(project):
     write("algorithms/aliases.py", "from algorithms.errors import BEST")
     folder = Path.cwd()

@@ -10,8 +10,6 @@ import threading
 from collections.abc import Sequence
 from typing import NoReturn
 
-import swarmtune.tuning
-from swarmtune import aliases
 from swarmtune.algorithms.errors import InputError, RunError
 from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.cli.arguments import parse
@@ -28,9 +26,6 @@ def main(words: Sequence[str] | None = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # An objective's file may import this name, and its folder, first on the path, may hide it.
-    if "tuning" not in sys.modules:
-        aliases.claim("tuning", swarmtune.tuning)
     interrupted = threading.Event()
 
     def leave() -> NoReturn:

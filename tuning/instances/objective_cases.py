@@ -4,7 +4,7 @@ import contextlib
 import re
 import sys
 import types
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from pathlib import Path
@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
+import swarmtune.tuning
+from swarmtune import aliases
 from swarmtune.algorithms.core.problem import Encoding
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.limits import DIMENSION
@@ -24,6 +26,7 @@ from swarmtune.tuning.text.paths import relative
 from swarmtune.tuning.usercode.caller import described, load
 from swarmtune.tuning.usercode.digests import digest_of
 
+_IMPORTS_US = re.compile(rb"^\s*(import|from) swarmtune\b", re.MULTILINE)
 _OPTIONS = ("fastmath", "error_model", "boundscheck")
 
 
@@ -46,19 +49,30 @@ def objectives_in(folder: Path, file: Path | str, name: str) -> list[Case]:
     if not (path := folder / file).is_file():
         raise InputError(f"there is no file {path}")
     try:
-        with contextlib.redirect_stdout(sys.stderr):
+        with contextlib.redirect_stdout(sys.stderr), _apart(path):
             found = load(f"{file}:{name}", folder)
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {path}:{name}: {described(error)}") from None
-    finally:
-        # Then its functions travel to a cluster's workers whole, and not by the module's name.
-        if getattr(sys.modules.get(path.stem), "__spec__", True) is None:
-            del sys.modules[path.stem]
     try:
         cases = objective_cases(found)
     except InputError as error:
         raise InputError(f"{path}:{name}: {error}") from None
     return [replace(case, path=path, variable=name) for case in cases]
+
+
+@contextlib.contextmanager
+def _apart(file: Path) -> Iterator[None]:
+    """While a user's file is loaded into this process, its neighbours come first on the path."""
+    if "tuning" not in sys.modules and not _IMPORTS_US.search(file.read_bytes()):
+        aliases.claim("tuning", swarmtune.tuning)  # It means us by that, whatever lies beside it.
+    before = list(sys.path)
+    try:
+        yield
+    finally:
+        sys.path[:] = dict.fromkeys(before + sys.path)  # They must not hide what we import later.
+        # Then its functions travel to a cluster's workers whole, and not by the module's name.
+        if getattr(sys.modules.get(file.stem), "__spec__", True) is None:
+            del sys.modules[file.stem]
 
 
 def objective_cases(given: Any) -> list[ObjectiveCase]:

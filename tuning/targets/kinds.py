@@ -34,21 +34,18 @@ def declared_target(
         return solver.watching(solver.sources() + listed_files(listed, folder))
 
 
+def check_table(name: str, table: Mapping[str, Any], document: Document) -> None:
+    """Without looking at any file, since the study may not run this solver."""
+    _chosen_by(table, document, "solver", name).schema.declared(table, document, "solver", name)
+
+
 def exported_target(export: Export, folder: Path = Path(), document: Document = NO_FILE) -> Target:
-    if export.own is None:
-        return BuiltIn(export.solver, folder)
-    kind = _described_by(export.own)
-    return kind(export.solver, folder, document.part(kind.schema, export.own, "own"))
+    return _restored(export.solver, export.own, folder, document)
 
 
 def recorded_target(record: SolverRecord) -> Target:
     """Enough to show it, though not to run it."""
-    if (stored := record.recipe) is None:
-        return BuiltIn(record.solver)
-    kind = _described_by(stored)
-    # A ledger may hold the other kinds' keys too, at their defaults.
-    own = {key: stored[key] for key in stored.keys() & kind.schema.model_fields.keys()}
-    return kind(record.solver, Path(), kind.schema.model_validate(own))
+    return _restored(record.solver, record.recipe, Path(), NO_FILE)
 
 
 @functools.cache
@@ -59,10 +56,17 @@ def _kinds() -> dict[str, type[OwnSolver[Any]]]:
     return dict(sorted(KINDS.items()))
 
 
-def _described_by(description: Mapping[str, Any]) -> type[OwnSolver[Any]]:
-    """Only a function can lack its key: one from a notebook has no name."""
-    named = (kind for key, kind in _kinds().items() if description.get(key) is not None)
-    return next(named, Function)
+def _restored(name: str, stored: dict[str, Any] | None, folder: Path, document: Document) -> Target:
+    if stored is None:
+        return BuiltIn(name, folder)
+    # Only a function can lack its key: one from a notebook has no name.
+    key = next((key for key in _kinds() if stored.get(key) is not None), Function.key)
+    kind = _kinds()[key]
+    # Format 1 allows the other kinds' keys too, and they mean nothing.
+    others = {key for each in _kinds().values() for key in each.schema.model_fields}
+    others -= kind.schema.model_fields.keys()
+    own = {key: value for key, value in stored.items() if key not in others}
+    return kind(name, folder, document.part(kind.schema, own, "own"))
 
 
 def _chosen_by(table: Mapping[str, Any], document: Document, *place: str) -> type[OwnSolver[Any]]:

@@ -13,7 +13,7 @@ from swarmtune.algorithms.running import solver_code
 from swarmtune.tuning.text.shipped import STUDIES
 
 # The `package_fingerprint()` of a source that is known to give every released result.
-_VOUCHED_FOR = "e998b4fed96e2f2d"
+_VOUCHED_FOR = "2bff474c1cf6fd3a"
 
 
 def released_code(solver: type[Solver], instance: Instance) -> str:

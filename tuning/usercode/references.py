@@ -54,6 +54,11 @@ def reference_to(function: Any, folder: Path) -> str | None:
     module, name = home
     file = Path(str(module.__file__))
     # Loaded as a file, a module of a package would have its neighbours hide Python's own modules.
-    is_importable = module.__package__ and file in module_files(module.__name__, [folder])
+    needs_neighbours = file.parent in (Path(each).absolute() for each in sys.path)
+    is_importable = (
+        module.__package__
+        and not needs_neighbours
+        and file in module_files(module.__name__, [folder])
+    )
     reference = f"{module.__name__ if is_importable else relative(file, folder)}:{name}"
     return reference if is_reference(reference) else None

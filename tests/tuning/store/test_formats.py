@@ -59,6 +59,14 @@ def test_a_kept_study_of_an_own_solver_opens_whole(swarmtune):
     swarmtune("replay", kept / "export.json", "--yes", "--code-dir", kept)
 
 
+def test_an_export_may_spell_out_the_keys_of_another_kind_of_solver():
+    kept = FIXTURES / "own1/export.json"
+    text = kept.read_text().replace('"own": {', '"own": {"function": null,')
+    assert read_export(write("export.json", text)) == read_export(kept)
+    with pytest.raises(InputError, match="line 5: unknown key 'funktion'"):
+        read_export(write("export.json", text.replace("function", "funktion")))
+
+
 @pytest.mark.parametrize("key", ["name", "known_as"])
 def test_no_name_in_an_export_makes_replay_load_code(swarmtune, key):
     write("code.py", "open('ran', 'w')")

@@ -224,6 +224,7 @@ def test_an_edit_during_a_study_stops_it():
         ("command = 'solve {x}'\nprotocol = 'irace'", "", "line 4: unknown key 'protocol'"),
         ("function = 'a:b'\ncost_pattern = '(.)'", "", "line 4: cost_pattern is for a command"),
         ("function = 'a:b'\ncommand = 'solve {x}'", "", "either a command or a function"),
+        ("command = 'solve {x}'\n[solver.idle]\ncomand = 'a'", "solvers = ['own']", "'command'"),
         ("timeout = 1", "", "either a command or a function"),
     ],
 )
