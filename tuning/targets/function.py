@@ -58,8 +58,11 @@ class Function(OwnSolver[FunctionRecipe]):
             "arguments": cloudpickle.dumps((parameters, instance.argument(self.folder), seed)),
         }
         answer = workshop.order(self.fingerprint, order)
-        status = "" if answer.status is None else answer.exit_status
-        notes = {"folder": str(self.working_folder), "exit status": status, **answer.output}
+
+        def notes() -> dict[str, str]:
+            status = "" if answer.status is None else answer.exit_status
+            return {"folder": str(self.working_folder), "exit status": status, **answer.output}
+
         if answer.cost is not None:
             return Attempt(answer.cost, answer.cpu_seconds, notes=notes)
         failure = answer.failure or answer.ending(self.recipe.timeout)

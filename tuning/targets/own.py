@@ -3,7 +3,7 @@
 import math
 import shlex
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -37,7 +37,7 @@ class Attempt(NamedTuple):
     cost: float = math.nan  # In the solver's own sign.
     cpu_seconds: float = 0.0
     failure: str | None = None
-    notes: Mapping[str, str] = {}  # Under their headings, for the report of a failure.
+    notes: Callable[[], Mapping[str, str]] = dict  # Under headings; asked for only on a failure.
 
     def checked(self) -> "Attempt":
         if self.failure or abs(self.cost) <= _LARGEST_COST:
@@ -96,7 +96,7 @@ class OwnSolver(Target, Generic[OwnRecipe]):
             )
         if not attempt.failure:
             return job.run(attempt.cost, cpu_seconds=attempt.cpu_seconds)
-        notes = {self.call_heading: self.call(*arguments), **attempt.notes}
+        notes = {self.call_heading: self.call(*arguments), **attempt.notes()}
         lines = (f"  {heading + ':':13}{text}" for heading, text in notes.items() if text)
         details = "\n".join(line.replace("\n", _INDENT) for line in lines)
         return job.run(failure=attempt.failure, details=details, cpu_seconds=attempt.cpu_seconds)

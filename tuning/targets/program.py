@@ -40,7 +40,10 @@ class Program(OwnSolver[ProgramRecipe]):
             "merged": recipe.protocol == "irace",
         }
         answer = workshop.order(self.fingerprint, order)
-        notes = {"folder": str(self.folder), "exit status": answer.exit_status, **answer.output}
+
+        def notes() -> dict[str, str]:
+            return {"folder": str(self.folder), "exit status": answer.exit_status, **answer.output}
+
         attempt = Attempt(cpu_seconds=answer.cpu_seconds, notes=notes)
         if answer.went_wrong:
             return attempt._replace(failure=answer.ending(recipe.timeout))
