@@ -35,14 +35,14 @@ x = [0.0, 1.0]
 """
 
 
-def run(*words, status=0, **environment):
-    done = subprocess.run(words, capture_output=True, text=True, env=os.environ | environment)
+def run(*words, status=0):
+    done = subprocess.run(words, capture_output=True, text=True)
     assert done.returncode == status, done.stdout + done.stderr
     return Finished(done.returncode, done.stdout, done.stderr)
 
 
-def python(code, **environment):
-    return run(PYTHON, "-c", code, **environment).out.split()
+def python(code):
+    return run(PYTHON, "-c", code).out.split()
 
 
 @pytest.fixture(params=["with __init__.py", "without"])

@@ -105,9 +105,8 @@ def tune(
         plan = function_plan(solver, name, own, study, instances, unseen)
     runner = Runner(workers, scheduler=scheduler)
     announce([plan])
-    from swarmtune.tuning.api.lifecycle import (
-        run_study,  # MLflow is slow to import; bad input should not wait.
-    )
+    # MLflow is slow to import; bad input should not wait.
+    from swarmtune.tuning.api.lifecycle import run_study
 
     results = run_study([plan], typed_path(output), workers, scheduler)
     results.store.link_from_here()

@@ -128,8 +128,7 @@ class Runner:
     def _pool(self) -> contextlib.AbstractContextManager[Submit]:
         if self._scheduler is None:
             return on_threads(self._workers)
-        from swarmtune.tuning.execution.cluster import (
-            on_cluster,  # It reads all our source, to compare it.
-        )
+        # It reads all our source, to compare it.
+        from swarmtune.tuning.execution.cluster import on_cluster
 
         return on_cluster(self._scheduler)

@@ -10,7 +10,7 @@ from swarmtune.algorithms import limits
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import checked_name
-from swarmtune.tuning.text.documents import Names, Schema
+from swarmtune.tuning.text.documents import AS_LIST, Names, Schema
 
 FORMAT_VERSION = 1
 
@@ -21,9 +21,7 @@ def _evaluations(given: object) -> int | str | None:
     return Budget(str(given)).evaluations
 
 
-Items = Annotated[
-    list[Any], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
-]
+Items = Annotated[list[Any], AS_LIST]
 Name = Annotated[str, AfterValidator(checked_name), Field(max_length=100)]
 Evaluations = Annotated[int | str, BeforeValidator(_evaluations)]
 Count = Annotated[
@@ -56,9 +54,8 @@ class Settings(Schema):
     name: Name = "custom"
     description: str = ""
     solvers: Names = []
-    solver: Annotated[
-        dict[Name, dict[str, Any]], BeforeValidator(_tables)
-    ] = {}  # Each kind of target reads its own.
+    # Each kind of target reads its own table.
+    solver: Annotated[dict[Name, dict[str, Any]], BeforeValidator(_tables)] = {}
     instances: Items = []
     unseen: Items | None = None
     problem: str | None = None

@@ -16,7 +16,7 @@ from swarmtune.tuning.setups.splitting import check_test_size, split
 from swarmtune.tuning.space.declaring import defaults_of, own_space
 from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.store.records import DEFAULTS
-from swarmtune.tuning.targets.kinds import check_table, declared_target
+from swarmtune.tuning.targets.kinds import Declared
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import Document
 
@@ -31,12 +31,11 @@ def declared_plans(
     for key, names in (("solvers", settings.solvers), ("parameters", settings.parameters)):
         for name in set(names) - settings.solver.keys():
             raise document.error((key, name), unknown("solver", name, settings.solver))
-    for name, table in settings.solver.items():
-        check_table(name, table, document)
+    declared = {name: Declared.of(name, table, document) for name, table in settings.solver.items()}
     has_instances, chosen = bool(instances or settings.instances), []
     for name in dict.fromkeys(settings.solvers or settings.solver):
         space, declarations = own_space(name, settings.parameters.get(name, {}), document)
-        target = declared_target(name, settings.solver[name], declarations, has_instances, document)
+        target = declared[name].target(declarations, has_instances, document)
         with document.at("parameters", name):
             chosen.append((target, space, baseline_of(space, defaults_of(space, declarations))))
     if len(signs := {target.sign for target, *_ in chosen}) > 1:

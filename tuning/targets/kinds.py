@@ -5,7 +5,7 @@ import importlib
 import pkgutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from swarmtune.algorithms.errors import unknown
 from swarmtune.tuning.space.declaring import Declaration
@@ -14,29 +14,32 @@ from swarmtune.tuning.store.records import SolverRecord
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.function import Function
 from swarmtune.tuning.targets.own import KINDS, OwnSolver
+from swarmtune.tuning.targets.recipe import Recipe
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import NO_FILE, Document
 from swarmtune.tuning.usercode.watching import listed_files
 
 
-def declared_target(
-    name: str,
-    table: Mapping[str, Any],
-    declarations: Mapping[str, Declaration],
-    has_instances: bool,
-    document: Document,
-) -> OwnSolver[Any]:
-    """The solver of a study file's [solver.NAME]."""
-    kind, folder = _chosen_by(table, document, "solver", name), document.folder.resolve()
-    recipe, listed = kind.schema.declared(table, document, "solver", name)
-    with document.at("solver", name, kind.key):
-        solver = kind(name, folder, recipe).prepared(declarations, has_instances)
-        return solver.watching(solver.sources() + listed_files(listed, folder))
+class Declared(NamedTuple):
+    """A study file's [solver.NAME], checked without looking at any file."""
 
+    name: str
+    kind: type[OwnSolver[Any]]
+    recipe: Recipe
+    listed: list[str]  # Its `files`.
 
-def check_table(name: str, table: Mapping[str, Any], document: Document) -> None:
-    """Without looking at any file, since the study may not run this solver."""
-    _chosen_by(table, document, "solver", name).schema.declared(table, document, "solver", name)
+    @classmethod
+    def of(cls, name: str, table: Mapping[str, Any], document: Document) -> "Declared":
+        kind = _chosen_by(table, document, "solver", name)
+        return cls(name, kind, *kind.schema.declared(table, document, "solver", name))
+
+    def target(
+        self, declarations: Mapping[str, Declaration], has_instances: bool, document: Document
+    ) -> OwnSolver[Any]:
+        folder = document.folder.resolve()
+        with document.at("solver", self.name, self.kind.key):
+            solver = self.kind(self.name, folder, self.recipe).prepared(declarations, has_instances)
+            return solver.watching(solver.sources() + listed_files(self.listed, folder))
 
 
 def exported_target(export: Export, folder: Path = Path(), document: Document = NO_FILE) -> Target:

@@ -110,7 +110,8 @@ class OwnSolver(Target, Generic[OwnRecipe]):
 
     def _fingerprint_without(self, *places: str, digest: str = "") -> str:
         """Files count by their content, wherever they lie."""
-        recipe = self.recipe.model_dump(exclude={"files", *places}, exclude_defaults=True)
+        stored = self.recipe.stored()
+        recipe = {key: stored[key] for key in stored.keys() - {"files", *places}}
         return fingerprint(recipe, sorted(self.recipe.files.values()), digest)[:16]
 
     @property

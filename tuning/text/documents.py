@@ -17,9 +17,8 @@ class Schema(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
-Names = Annotated[
-    list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
-]
+AS_LIST = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+Names = Annotated[list[str], AS_LIST]
 Model = TypeVar("Model", bound=BaseModel)
 
 
