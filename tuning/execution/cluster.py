@@ -59,14 +59,17 @@ def _connected(address: str) -> Iterator[Any]:
         raise InputError(f"--scheduler {address}: {error}") from None
     except Exception as error:
         raise RunError(f"cannot reach the scheduler at {address}: {_first_line(error)}") from None
-    logger = logging.getLogger("distributed.client")
-    logger.disabled = True  # It would log what we report, with a traceback.
+    # They would log a closed connection with a traceback, though we report it or have closed it.
+    loggers = [logging.getLogger(f"distributed.{name}") for name in ("batched", "client")]
+    for logger in loggers:
+        logger.disabled = True
     try:
         yield client
     finally:
         with contextlib.suppress(Exception):
             client.close(timeout=2)
-        logger.disabled = False
+        for logger in loggers:
+            logger.disabled = False
 
 
 def _entry(code: str) -> Callable[..., Any]:

@@ -1,6 +1,7 @@
 """Studies on a real scheduler, whose workers are processes of their own."""
 
 import signal
+import subprocess
 from collections import Counter
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import sqlalchemy
 import tuning
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.solvers import find_solver
+from swarmtune.tuning import sys
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.targets.built_in import BuiltIn
@@ -152,6 +154,21 @@ def test_workers_with_other_solver_code_are_refused(swarmtune, cluster):
 
     cluster.add_worker()
     assert swarmtune(*words).err.count("is refused, since it has other solver code") == 1
+
+
+def test_a_message_that_meets_the_closed_connection_shows_no_traceback(cluster):
+    script = f"""
+import time
+from swarmtune.tuning.execution.cluster import _connected
+with _connected({cluster.address!r}) as client:
+    async def send_too_late():
+        client.scheduler_comm.send({{"op": "heartbeat-client"}})
+        client.scheduler_comm.comm.abort()
+    client.sync(send_too_late)
+    time.sleep(0.5)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_ctrl_c_ends_the_solvers_on_the_workers_which_then_serve_again(cluster, own_study):
