@@ -7,8 +7,11 @@ import time
 from argparse import ArgumentParser
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+from swarmtune.tuning.execution.task import Returned, Task
+from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.views.report.formats import Table
 
 FRESH_SEEDS = 2**32  # A study's seeds are all below 2**31.
@@ -22,6 +25,16 @@ def parser_for(description: str | None) -> ArgumentParser:
 
 def show(title: str, headings: list[str], rows: list[list[str]]) -> None:
     print(Table(title, headings, rows).markdown(), flush=True)
+
+
+def answered(task: Task[Returned], answer: Callable[[Job], Run]) -> Returned:
+    """What a task comes to, without threads or a ledger."""
+    try:
+        jobs = next(task)
+        while True:
+            jobs = task.send(list(map(answer, jobs)))
+    except StopIteration as end:
+        return cast(Returned, end.value)
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:

@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import parser_for, show
+from benchmarks.common import answered, parser_for, show
 from benchmarks.peers import run_irace
 from benchmarks.tuners import RUNS, resampled_means, with_interval
 from swarmtune.tuning.protocol.stages import tune
 from swarmtune.tuning.setups.irace.scenario_plan import scenario_plan
 from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.target import Job
 
 CONDITIONAL = """variant "" c (a, b, c, d)
 polish "" c (none, quick, full)
@@ -85,21 +86,13 @@ def regrets(parameters: str, regret: Regret, instances: int, landscape: int) -> 
     theirs = run_irace(
         plan, {"parameters.txt": parameters}, lambda words, *pair: cost(named(words), *pair)
     )
-    task, runs = tune(plan), None
-    try:
-        with threadpool_limits(1):
-            while True:
-                runs = [
-                    Run(
-                        key=job.key,
-                        instance=job.case.fingerprint,
-                        seed=job.seed,
-                        cost=cost(job.parameters, int(job.case.name), job.seed),
-                    )
-                    for job in (task.send(runs) if runs else next(task))
-                ]
-    except StopIteration as end:
-        return regret(end.value[2].parameters, landscape), regret(named(theirs), landscape)
+
+    def answer(job: Job) -> Run:
+        return job.run(cost(job.parameters, int(job.case.name), job.seed))
+
+    with threadpool_limits(1):
+        ours = answered(tune(plan), answer).winner.parameters
+    return regret(ours, landscape), regret(named(theirs), landscape)
 
 
 def main() -> None:

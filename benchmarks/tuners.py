@@ -41,8 +41,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
 
 
 def ours(plan: Plan) -> Values:
-    ((_, _, winner),) = Runner(workers=1).drive([tune(plan)])
-    return winner.parameters
+    return Runner(workers=1).drive([tune(plan)])[0].winner.parameters
 
 
 def reference(plan: Plan) -> Values:

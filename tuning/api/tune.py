@@ -13,6 +13,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.judging.wording import costs_line
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.replay_check import replay
 from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
@@ -21,7 +22,6 @@ from swarmtune.tuning.setups.python_call import function_plan, objective_plans
 from swarmtune.tuning.space.declaring import FORBIDDEN
 from swarmtune.tuning.targets.recipe import Recipe
 from swarmtune.tuning.text.documents import NO_FILE
-from swarmtune.tuning.text.formatting import amount
 from swarmtune.tuning.usercode.caller import LOADING
 from swarmtune.tuning.views.progress import announce
 
@@ -51,9 +51,9 @@ class Tuned:
 
     def replay(self) -> None:
         """Run the export's test runs again. Raises `RunError` unless every cost is the same."""
-        outcome = replay(
-            read_export(self.export), self._plan.target, self._plan.cases, self._runner
-        )
+        export, cases = read_export(self.export), {case.name: case for case in self._plan.cases}
+        tested = [cases[each.name] for each in export.instances]
+        outcome = replay(export, self._plan.target, tested, self._runner)
         if outcome.differences:
             raise RunError("\n".join(["the replay failed", *outcome.differences, *outcome.changes]))
 
@@ -120,8 +120,7 @@ def tune(
         p_value=outcome.verdict.p_value,
         report=results.report,
         export=results.export(outcome),
-        _sentence=f"{outcome.sentence}\nMean cost: {amount(outcome.tuned.cost)} tuned, against "
-        f"{amount(outcome.default.cost)}",
+        _sentence=f"{outcome.sentence}\n{costs_line(outcome.question)}",
         _plan=plan,
         _runner=runner,
     )

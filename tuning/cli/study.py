@@ -20,7 +20,7 @@ from swarmtune.tuning.views.progress import announce
 
 _OVERRIDES = (
     *("name", "solvers", "problem", "space", "evaluations"),
-    *("max_runs", "test_runs", "seed", "batch_size"),
+    *("max_runs", "test_runs", "seed", "batch_size", "aggregate"),
 )
 
 

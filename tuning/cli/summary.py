@@ -49,9 +49,10 @@ def print_results(
     results: Results, plan: Plan, output: Path, data_dirs: list[Path], linked: bool
 ) -> None:
     outcomes = full_budget(results.outcomes)
-    rows = [row for outcome in outcomes for row in _rows(outcome)]
-    headings = ["solver", "instances", "parameters", *figures(results.measure, None), "verdict"]
-    print_table(headings, rows, numbers_from=3)
+    tested = (run for outcome in outcomes for runs in outcome.tested.values() for run in runs)
+    with_failures = any(run.failure for run in tested)
+    rows = [row for outcome in outcomes for row in _rows(outcome, with_failures)]
+    print_table(list(rows[0]), [list(row.values()) for row in rows], numbers_from=3)
     for outcome in outcomes:
         say(f"\n{outcome.sentence}")
         if outcome.verdict.word == "better":
@@ -118,6 +119,8 @@ def as_json(results: Results) -> dict[str, Any]:
             "default": arm(record.default, outcome.default),
             "tuned": arm(record.tuned, outcome.tuned),
         }
+        if outcome.set_aside:
+            solver["set_aside"] = [each.name for each in outcome.set_aside]
         if points := trade_off(results.outcomes, record.solver):
             solver["front"] = [point(each) for each in points if each.on_front]
         solvers.append(solver)
@@ -136,16 +139,16 @@ def _data_folders(plan: Plan, given: list[Path]) -> list[Path]:
     return folders
 
 
-def _rows(outcome: Outcome) -> list[list[str]]:
+def _rows(outcome: Outcome, with_failures: bool) -> list[dict[str, str]]:
     rows = []
-    for kind, unseen in (("training", False), ("unseen", True)):
-        among = [each for each in outcome.study.instances if each.unseen == unseen]
-        for role, arm in (("default", outcome.record.default), ("tuned", outcome.record.tuned)):
-            if among:
-                summary = outcome.measure.summary(arm.runs, among)
-                scope = f"{len(among)} {kind}" if role == "default" else ""
-                rows.append(["", scope, role, *figures(outcome.measure, summary).values(), ""])
-    rows[0][0], rows[-1][-1] = outcome.record.label, outcome.verdict.word
+    for kind, (count, summaries) in outcome.by_set.items():
+        for role, summary in summaries.items():
+            row = {"solver": "", "instances": f"{count} {kind}" if role == "default" else ""}
+            row |= {"parameters": role} | figures(outcome.measure, summary)
+            if with_failures:
+                row["failed runs"] = f"{summary.failures:,} of {summary.runs:,}"
+            rows.append(row | {"verdict": ""})
+    rows[0]["solver"], rows[-1]["verdict"] = outcome.record.label, outcome.verdict.word
     return rows
 
 

@@ -51,6 +51,7 @@ class Runner:
         check_workers(workers, scheduler)
         self._workers = workers or available_cores()
         self._store, self._on_run, self._scheduler = store, on_run, scheduler
+        self._failed: dict[str, Run] = {}  # In this process. An earlier one's are tried again.
         self._most_queued = _QUEUED_PER_WORKER * (self._workers if scheduler is None else WORKERS)
 
     def stream(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Run]]:
@@ -110,7 +111,7 @@ class Runner:
         waiting.keys, waiting.runs = [job.key for job in jobs], {}
         missing = []
         for job in {job.key: job for job in jobs}.values():
-            run = waiting.runs[job.key] = self._store.find(job.key) if self._store else None
+            run = waiting.runs[job.key] = self._find(job)
             if run:
                 self._on_run(job, run, True)
             else:
@@ -118,7 +119,13 @@ class Runner:
         waiting.missing = len(missing)
         return missing
 
+    def _find(self, job: Job) -> Run | None:
+        run = self._store.find(job.key) if self._store else None
+        return self._failed.get(job.key, None if run and job.target.would_retry(run) else run)
+
     def _accept(self, waiting: _Waiting, job: Job, run: Run) -> None:
+        if run.failure:
+            self._failed[job.key] = run
         if self._store:
             self._store.commit(run)
         waiting.runs[job.key] = run

@@ -7,7 +7,6 @@ from statistics import fmean
 
 import numpy as np
 
-from swarmtune.algorithms.core.structure import Reals
 from swarmtune.tuning.store.records import InstanceRecord, Run
 
 _NEARLY_ZERO = 1e-100
@@ -62,9 +61,6 @@ class Measure:
                     run.cost, self.best_seen.get(run.instance, math.inf)
                 )
 
-    def calibrate(self, tested: Iterable[Run]) -> None:
-        """Fix in the instances' records whatever the scale takes from the test's runs."""
-
     def error(self, instance: str, cost: float | None) -> float:
         """Percent above the reference (Güner's equation 5.1); the plain gap where that is 0."""
         gap, reference = self.gap(instance, cost), abs(self.reference(instance))
@@ -72,6 +68,11 @@ class Measure:
 
     def score(self, instance: str, cost: float | None) -> float:
         return self.error(instance, cost)
+
+    def unit(self, instance: str) -> float:
+        """The cost that makes one point of difference on this instance."""
+        reference = abs(self.reference(instance))
+        return 1.0 if reference < _NEARLY_ZERO else reference / 100
 
     def reference(self, instance: str) -> float:
         known = self.instances[instance].best_known
@@ -86,14 +87,6 @@ class Measure:
             (math.inf, 0) if run.cost is None else (self._level(run.instance, run.cost), run.effort)
         )
 
-    def differences(self, before: list[Run], after: list[Run]) -> Reals:
-        """Of paired runs on one instance. A failed run counts as worse than any that finished."""
-        scores = np.array(
-            [[self.score(run.instance, run.cost) for run in runs] for runs in (before, after)]
-        )
-        worst = np.max(scores, initial=0, where=~np.isnan(scores))
-        return np.diff(np.where(np.isnan(scores), 2 * worst + 1, scores), axis=0)[0]
-
     def spread(self, runs: Sequence[Run]) -> float:
         """How much an instance's runs still differ, or NaN if that cannot be told."""
         if len(runs := [run for run in runs if run.cost is not None]) < _FEWEST_FOR_SPREAD:
@@ -105,17 +98,14 @@ class Measure:
 
     def hit(self, run: Run) -> bool | None:
         best_known = self.instances[run.instance].best_known
-        return run.cost is not None and best_known.is_hit(run.cost) if best_known else None
+        return not run.failure and best_known.is_hit(run.cost or 0) if best_known else None
 
     def by_instance(self, runs: Iterable[Run]) -> dict[str, Summary]:
         return {instance: self._summarise(own) for instance, own in grouped(runs).items()}
 
-    def summary(
-        self, runs: Iterable[Run], among: Sequence[InstanceRecord] | None = None
-    ) -> Summary:
+    def summary(self, runs: Iterable[Run]) -> Summary:
         """Instances weigh the same, however many runs each had."""
-        wanted = {instance.fingerprint for instance in among} if among else self.instances
-        parts = self.by_instance(run for run in runs if run.instance in wanted).values()
+        parts = self.by_instance(runs).values()
         hit_rates = [part.hit_rate for part in parts]
         return Summary(
             cost=_mean(part.cost for part in parts),
@@ -129,11 +119,12 @@ class Measure:
         )
 
     def _summarise(self, runs: list[Run]) -> Summary:
-        finished = [run for run in runs if run.cost is not None]
+        counted = [run for run in runs if run.cost is not None]  # See `Comparison` for failed ones.
+        finished = [run for run in counted if not run.failure]
         return Summary(
-            cost=_mean(self.instances[run.instance].shown(run.cost) for run in finished),
-            arpe=_mean(self.error(run.instance, run.cost) for run in finished),
-            score=_mean(self.score(run.instance, run.cost) for run in finished),
+            cost=_mean(self.instances[run.instance].shown(run.cost) for run in counted),
+            arpe=_mean(self.error(run.instance, run.cost) for run in counted),
+            score=_mean(self.score(run.instance, run.cost) for run in counted),
             hit_rate=_mean(map(self.hit, runs)),
             cpu_seconds=_mean(run.cpu_seconds for run in finished),
             evaluations=_mean(run.effort for run in finished),

@@ -7,37 +7,80 @@ from functools import cached_property
 
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.tuning.instances.opaque import Given
+from swarmtune.tuning.judging import wording
+from swarmtune.tuning.judging.comparison import Comparison
+from swarmtune.tuning.judging.failures import hopeless
 from swarmtune.tuning.judging.measure import Measure, Summary
-from swarmtune.tuning.judging.scales import measure_of
-from swarmtune.tuning.judging.verdict import LEVEL, Verdict, judge
+from swarmtune.tuning.judging.scales import measure_for, measure_of
+from swarmtune.tuning.judging.verdict import Question, Verdict, judge
 from swarmtune.tuning.store.files import safe_name
-from swarmtune.tuning.store.records import DEFAULTS, Arm, SolverRecord, StudyRecord
+from swarmtune.tuning.store.records import Arm, InstanceRecord, Run, SolverRecord, StudyRecord
 from swarmtune.tuning.targets.kinds import recorded_target
 from swarmtune.tuning.targets.target import Target
-from swarmtune.tuning.text.formatting import counted, number, p_value
+from swarmtune.tuning.text.formatting import counted
 
 
 @dataclass(frozen=True)
 class Outcome:
     study: StudyRecord
     record: SolverRecord
-    measure: Measure
+    measure: Measure  # The study's, on which its solvers are shown side by side.
+    question: Question
+    verdict: Verdict
 
     @cached_property
     def target(self) -> Target:
         return recorded_target(self.record)
 
+    @property
+    def judged(self) -> list[InstanceRecord]:
+        """The instances that gave the verdict."""
+        return self.question.sides.instances
+
+    @property
+    def scope(self) -> str:
+        return wording.scope_of(self.judged)
+
     @cached_property
-    def verdict(self) -> Verdict:
-        return judge(self.study, self.record, self.measure, self.target.is_deterministic)
+    def set_aside(self) -> list[InstanceRecord]:
+        lost = hopeless(self.record.runs)
+        return [each for each in self.study.instances if each.fingerprint in lost]
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """The verdict's, after that on the training instances if those are others."""
+        training = [each for each in self.study.instances if not each.unseen]
+        others = [_compared(training, self.record)] if self.judged[0].unseen else []
+        return [*others, self.question.sides]
+
+    @cached_property
+    def tested(self) -> dict[str, list[Run]]:
+        """All the test's runs, with failed ones counted as bad."""
+        return {
+            "default": [run for sides in self.comparisons for run in sides.before],
+            "tuned": [run for sides in self.comparisons for run in sides.after],
+        }
 
     @cached_property
     def default(self) -> Summary:
-        return self.measure.summary(self.record.default.runs, self.study.judged)
+        return self.measure.summary(self.question.sides.before)
 
     @cached_property
     def tuned(self) -> Summary:
-        return self.measure.summary(self.record.tuned.runs, self.study.judged)
+        return self.measure.summary(self.question.sides.after)
+
+    @property
+    def by_set(self) -> dict[str, tuple[int, dict[str, Summary]]]:
+        """For "training" and "unseen": how many instances were tested, and each side's means."""
+        summary = self.measure.summary
+        return {
+            "unseen" if sides.instances[0].unseen else "training": (
+                len(sides.instances),
+                {"default": summary(sides.before), "tuned": summary(sides.after)},
+            )
+            for sides in self.comparisons
+            if sides.instances
+        }
 
     @property
     def recommended(self) -> Arm:
@@ -61,41 +104,18 @@ class Outcome:
 
     @property
     def sentence(self) -> str:
-        verdict, label, scope = self.verdict, self.record.label, self.study.scope
-        baseline = self.record.baseline
-        kept = "the defaults" if baseline == DEFAULTS else "that baseline"
+        record = self.record
+        text = wording.sentence(record, self.question, self.verdict, len(self.study.solvers))
         if not self.changes:
-            return f"For {label} the search found nothing to set against {baseline}. Keep {kept}."
-        claim = {
-            "better": f"Tuned {label} is better than {baseline}",
-            "worse": f"Tuned {label} is worse than {baseline}",
-            "no clear difference": f"Tuned {label} shows no clear difference from {baseline}",
-        }[verdict.word]
-        if verdict.measure != "evaluations":
-            tuned, default = number(self.tuned.score), number(self.default.score)
-            figures = f"{self.measure.name} {tuned} against {default}"
-        else:
-            figures = (
-                f"the same costs, in {number(self.tuned.evaluations)} evaluations "
-                f"against {number(self.default.evaluations)}"
+            text = (
+                f"For {record.label} the search found nothing to set against {record.baseline}. "
+                f"Keep {wording.kept(record)}."
             )
-        if not verdict.is_bounded:
-            return (
-                f"The test of {label} has too few runs for a verdict on the {scope}: {figures}. "
-                f"Raise --test-runs; until then the export has {kept}."
+        if self.set_aside:
+            text += (
+                f" Set aside, since every run there failed: {wording.names_of(self.set_aside, 20)}."
             )
-        low, high = map(number, verdict.interval)
-        evidence = f"95 % interval of the difference {low} to {high}, {p_value(verdict.p_value)}"
-        if self.target.is_deterministic:
-            evidence = "exactly, for a solver that is declared deterministic"
-        arms = self.record.tuned, self.record.default
-        failed, failed_before = (sum(bool(run.failure) for run in arm.runs) for arm in arms)
-        if failed or failed_before:
-            evidence += f"; failed test runs: {failed} against {failed_before}"
-        advice = "" if verdict.word == "better" else f" Keep {kept}."
-        if failed and verdict.word != "worse" and verdict.p_value <= LEVEL:
-            claim = f"Tuned {label} failed in the test, so it cannot win, though it leads"
-        return f"{claim} on the {scope}: {figures} ({evidence}).{advice}"
+        return text
 
 
 def differences(old: Values, new: Values) -> dict[str, tuple[Value | None, Value | None]]:
@@ -106,7 +126,27 @@ def differences(old: Values, new: Values) -> dict[str, tuple[Value | None, Value
 
 def outcomes_of(study: StudyRecord) -> list[Outcome]:
     measure = measure_of(study)
-    return [Outcome(study, record, measure) for record in study.solvers]
+    questions = [
+        Question(
+            _compared(study.judged, record),
+            recorded_target(record).is_deterministic,
+            bool(record.budget),
+            study.by_rank,
+            record.threat,
+        )
+        for record in study.solvers
+    ]
+    verdicts = judge(questions, measure)
+    return [
+        Outcome(study, record, measure, question, verdict)
+        for record, question, verdict in zip(study.solvers, questions, verdicts, strict=True)
+    ]
+
+
+def _compared(instances: Sequence[InstanceRecord], record: SolverRecord) -> Comparison:
+    """On a measure that owes nothing to the study's other solvers."""
+    measure = measure_for(instances, record.runs, record.units)
+    return Comparison(measure, record.default.runs, record.tuned.runs)
 
 
 def full_budget(outcomes: Sequence[Outcome]) -> list[Outcome]:
@@ -114,12 +154,14 @@ def full_budget(outcomes: Sequence[Outcome]) -> list[Outcome]:
     return [outcome for outcome in outcomes if outcome.record.label == outcome.record.solver]
 
 
-def contenders(outcomes: Sequence[Outcome]) -> dict[str, Arm]:
-    return {
-        f"{outcome.record.label} {role}": arm
-        for outcome in outcomes
-        for role, arm in (("default", outcome.record.default), ("tuned", outcome.record.tuned))
-    }
+def contenders(outcomes: Sequence[Outcome]) -> dict[str, list[Run]]:
+    """The runs of each side of each verdict, on the instances that they all have."""
+    sides = {}
+    for outcome in outcomes:
+        sides[f"{outcome.record.label} default"] = outcome.question.sides.before
+        sides[f"{outcome.record.label} tuned"] = outcome.question.sides.after
+    shared = set.intersection(*({run.instance for run in runs} for runs in sides.values()))
+    return {name: [run for run in runs if run.instance in shared] for name, runs in sides.items()}
 
 
 def caveats(study: StudyRecord, measure: Measure) -> list[str]:
@@ -127,9 +169,8 @@ def caveats(study: StudyRecord, measure: Measure) -> list[str]:
     notes = [measure.caveat] if measure.caveat else []
     if not study.judged[0].unseen and study.instances[0].given != Given():
         notes.append("No instance was kept unseen, so the verdict says nothing about others.")
-    if unknown := [each.name for each in study.instances if not each.best_known]:
-        names = ", ".join(unknown[:5]) + (" and others" if len(unknown) > 5 else "")
-        which = "" if len(unknown) == len(study.instances) else f" for {names}"
+    if unknown := [each for each in study.instances if not each.best_known]:
+        which = "" if len(unknown) == len(study.instances) else f" for {wording.names_of(unknown)}"
         notes.append(
             f"No best-known value{which}: {measure.name} is measured from the best cost seen in "
             "this study, and no hit rate is claimed."
@@ -143,14 +184,19 @@ def caveats(study: StudyRecord, measure: Measure) -> list[str]:
                 "That run is in runs.csv."
             )
     for record in study.solvers:
-        runs = (run for trial in record.trials for run in trial.runs)
-        if reasons := Counter(run.failure for run in runs if run.failure).most_common():
-            listed = "; ".join(f"{why} ({counted(times, 'run')})" for why, times in reasons[:4])
-            count = sum(trial.outcome == "failed" for trial in record.trials)
+        runs = {run.key: run for run in record.runs}.values()
+        if reasons := Counter(run.failure for run in runs if run.failure):
+            listed = [f"{why} ({counted(times, 'run')})" for why, times in reasons.most_common(4)]
             notes.append(
-                f"{count} of the {len(record.trials)} trials of {record.label} failed: {listed}"
-                + ("; and others, in runs.csv." if reasons[4:] else ".")
+                f"{reasons.total():,} of the {len(runs):,} runs of {record.label} failed, and "
+                f"count as bad runs: {'; '.join(listed)}"
+                + ("; and others, in runs.csv." if len(reasons) > 4 else ".")
             )
+    if study.solvers[1:] and any(record.units for record in study.solvers):
+        notes.append(
+            "Each verdict goes by its own solver's runs alone, so its figures may differ from the "
+            "tables', where all solvers share one scale."
+        )
     if study.trade_off == "cpu_seconds":
         notes.append(
             "The search measured CPU time, so it is not repeatable. The test and the exports count "
@@ -160,6 +206,6 @@ def caveats(study: StudyRecord, measure: Measure) -> list[str]:
         count = study.earlier_attempts
         notes.append(
             f"{count} earlier attempt{'s' if count > 1 else ''} ran under this name with other "
-            "settings. The p-values do not allow for trying again until one is good."
+            "settings or versions. The p-values do not allow for trying again until one is good."
         )
     return notes

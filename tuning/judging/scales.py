@@ -1,15 +1,24 @@
 """The measures for costs that percentages do not suit, and which one a study gets."""
 
 import math
-from collections.abc import Iterable, Sequence
-from statistics import fmean
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from swarmtune.algorithms.core.structure import Reals
 from swarmtune.algorithms.problems.own import OWN
 from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.judging.measure import Measure, grouped
-from swarmtune.tuning.store.records import InstanceRecord, Run, StudyRecord
+from swarmtune.tuning.judging.measure import Measure
+from swarmtune.tuning.judging.statistics import medians
+from swarmtune.tuning.store.records import Arm, InstanceRecord, Run, StudyRecord
 
 _ACCURACY = 1e-8
+_CLEARLY = 2.5  # Standard deviations.
+_SMALLEST = 0.1
+
+Labels = NDArray[Any]
 
 
 class LogError(Measure):
@@ -34,6 +43,9 @@ class LogError(Measure):
         accuracy = known.tolerance if known else _ACCURACY
         return math.nan if cost is None else math.log10(max(self.gap(instance, cost) / accuracy, 1))
 
+    def unit(self, instance: str) -> float:
+        return 1.0
+
 
 class UsersError(Measure):
     """ARPE of costs whose scale we do not know."""
@@ -43,28 +55,16 @@ class UsersError(Measure):
     def spread(self, runs: Sequence[Run]) -> float:
         return math.nan  # Percentages of a user's costs may mean nothing.
 
-    def calibrate(self, tested: Iterable[Run]) -> None:
-        """A percentage of a cost near 0 is huge, and would let one instance decide the verdict.
-
-        So where the tested costs lie further from the best than that does from 0, their mean
-        distance becomes the unit. Both sides of the test count alike in it, which keeps it fair.
-        """
-        for key, runs in grouped(run for run in tested if run.cost is not None).items():
-            instance = self.instances[key]
-            if not (instance.best_known and instance.best_known.value):
-                distance = fmean(abs(self.gap(key, run.cost)) for run in runs)
-                instance.unit = distance if distance > abs(self.reference(key)) else None
-
 
 class ScaledError(UsersError):
-    """Where calibrating has given some instance a unit."""
+    """Where some instance has a unit, for want of a best-known cost to take percentages of."""
 
     name = "scaled error"
     run_label = "Scaled error"
-    explanation = ""
-    caveat = (
-        "Some costs lie too near 0 for percentages. On those instances the scaled error is in "
-        "percent of the test runs' mean distance from the best cost; on the others it is ARPE."
+    explanation = (
+        "Scaled error is the distance from the best cost, in percent of the size of the instance's "
+        "costs, so that large and small instances count alike. That size comes from runs which "
+        "take no part in the verdict."
     )
     by_one_instance = "scaled error", "score"
 
@@ -72,25 +72,90 @@ class ScaledError(UsersError):
         unit = self.instances[instance].unit
         return 100 * self.gap(instance, cost) / unit if unit else self.error(instance, cost)
 
+    def unit(self, instance: str) -> float:
+        unit = self.instances[instance].unit
+        return unit / 100 if unit else super().unit(instance)
 
-def measure_for(instances: Sequence[InstanceRecord], seen: Iterable[Run] = ()) -> Measure:
-    """They are of one problem."""
+
+def lacks_scale(case: Case) -> bool:
+    known = case.best_known
+    is_zero = known and not known.value and case.instance.problem == OWN
+    return bool(not known or is_zero) and not case.instance.logarithmic
+
+
+def units_of(runs: Iterable[Run], noise: float) -> dict[str, float]:
+    """For each instance on which one of them finished."""
+    if not (finished := [run for run in runs if run.cost is not None]):
+        return {}
+    instances = [run.instance for run in finished]
+    units = units_in(np.array([run.cost for run in finished]), np.array(instances), noise)
+    return dict(zip(instances, units.tolist(), strict=True))
+
+
+def units_in(costs: Reals, instances: Labels, noise: float) -> Reals:
+    """For each cost, the usual size of those on its instance.
+
+    Sizes that differ by no more than the `noise` of their logarithms become the same, or an
+    instance would weigh more for a lucky run. None falls far below the middle one, since a
+    percentage of a cost near 0 is huge, and would let one instance decide.
+    """
+    groups = np.unique(instances, return_inverse=True)[1]
+    if not (sizes := medians(np.abs(costs), groups)).any():
+        return np.full(len(costs), np.abs(costs).max() or 1.0)
+    middle = np.median(np.log(sizes[sizes > 0]))
+    apart = np.log(np.where(sizes > 0, sizes, np.exp(middle))) - middle
+    # Breiman's garrote: 0 within the noise, and nearly unchanged far beyond it.
+    kept = np.maximum(1 - (_CLEARLY * noise) ** 2 / np.maximum(apart**2, 1e-30), 0)
+    return np.exp(middle + np.maximum(kept * apart, np.log(_SMALLEST)))[groups]
+
+
+def noise_of(arms: Sequence[Arm]) -> float:
+    runs = [
+        (run.cost, run.instance, at) for at, arm in enumerate(arms) for run in arm.runs if run.cost
+    ]
+    return noise_in(*map(np.array, zip(*runs, strict=True))) if runs else 0.0
+
+
+def noise_in(costs: Reals, instances: Labels, configurations: Labels) -> float:
+    """How a cost's logarithm varies, beyond what its instance and its configuration explain."""
+    if not (kept := costs != 0).any():
+        return 0.0
+    left = np.log(np.abs(costs[kept]))
+    for labels in (instances, configurations):
+        groups = np.unique(labels[kept], return_inverse=True)[1]
+        left -= medians(left, groups)[groups]
+    return float(np.quantile(np.abs(left), 0.8)) / 1.28  # A normal's standard deviation.
+
+
+def measure_for(
+    instances: Sequence[InstanceRecord],
+    seen: Iterable[Run] = (),
+    units: Mapping[str, float] | None = None,
+) -> Measure:
+    """They are of one problem. Any `units` replace theirs."""
+    if units is not None:
+        instances = [
+            each.model_copy(update={"unit": units.get(each.fingerprint)}) for each in instances
+        ]
+    if any(each.unit for each in instances):
+        return ScaledError(instances, seen)
     kind = LogError if instances[0].logarithmic else Measure
-    if instances[0].problem == OWN:
-        kind = ScaledError if any(each.unit for each in instances) else UsersError
-    return kind(instances, seen)
+    return (UsersError if instances[0].problem == OWN else kind)(instances, seen)
 
 
-def measure_on(cases: Iterable[Case], seen: Iterable[Run] = ()) -> Measure:
-    return measure_for([InstanceRecord.of(case) for case in cases], seen)
+def measure_on(
+    cases: Iterable[Case], seen: Iterable[Run] = (), units: Mapping[str, float] | None = None
+) -> Measure:
+    return measure_for([InstanceRecord.of(case) for case in cases], seen, units)
 
 
 def measure_of(study: StudyRecord) -> Measure:
-    arms = (arm for solver in study.solvers for _, arm in solver.arms())
-    return measure_for(study.instances, (run for arm in arms for run in arm.runs))
+    """The one on which all its solvers are shown."""
+    return measure_for(study.instances, (run for each in study.solvers for run in each.runs))
 
 
 def calibrate(study: StudyRecord) -> None:
-    """Once its last run is in."""
-    arms = (arm for solver in study.solvers for arm in (solver.default, solver.tuned))
-    measure_of(study).calibrate(run for arm in arms for run in arm.runs)
+    """Once its last run is in, give the study the units that its solvers share: their smallest."""
+    for each in study.instances:
+        units = ((solver.units or {}).get(each.fingerprint) for solver in study.solvers)
+        each.unit = min(filter(None, units), default=None)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 
 from swarmtune.algorithms.core.structure import RealRows, Reals
@@ -15,6 +16,13 @@ class PairedT(NamedTuple):
     deviation: float
     t: float  # NaN where the differences do not vary.
     p_value: float  # Two-sided.
+
+
+def medians(values: Reals, groups: NDArray[np.intp], count: int = 0) -> Reals:
+    """The low median of each group, of which there are at least `count`; 0 for an empty one."""
+    sizes = np.bincount(groups, minlength=count)
+    places = np.cumsum(sizes) - sizes + (sizes - 1) // 2
+    return np.where(sizes > 0, values[np.lexsort((values, groups))][np.maximum(places, 0)], 0)
 
 
 def paired_t(differences: Reals) -> PairedT:

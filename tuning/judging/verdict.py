@@ -1,79 +1,121 @@
 """The one test that says whether tuning helped."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from swarmtune.algorithms.core.structure import Reals
-from swarmtune.tuning.judging.measure import Measure, grouped
-from swarmtune.tuning.store.records import SolverRecord, StudyRecord
+from swarmtune.tuning.judging.comparison import Comparison
+from swarmtune.tuning.judging.failures import fails_clearly_more
+from swarmtune.tuning.judging.measure import Measure
+from swarmtune.tuning.judging.resampling import LEVEL, paired_test
+from swarmtune.tuning.judging.statistics import holm
 
 Word = Literal["better", "no clear difference", "worse"]
-LEVEL = 0.05
-FEWEST_PAIRS = 6  # With fewer, no signs at all are rare enough.
-_RESAMPLES = 9999
+Objection = Literal["failures", "mean cost", "shared scale"]
+FEWEST_FOR_SAMPLE = 10  # Unseen instances.
+_FAR_FEWER = 0.5  # Of the default's evaluations.
 
 
 @dataclass(frozen=True)
 class Verdict:
     word: Word
-    p_value: float
-    measure: str  # "arpe", "log_error", "scaled_error" or "evaluations"
+    p_value: float  # Corrected for the study's other verdicts.
+    measure: str  # "arpe", "log_error", "scaled_error", "rank" or "evaluations"
     difference: float  # The challenger's mean less the baseline's.
     interval: tuple[float, float]
+    is_exact: bool = False  # A deterministic solver's, on the tested instances alone.
+    objection: Objection | None = None  # Why it is not "better" though it leads.
 
     @property
     def is_bounded(self) -> bool:
         return bool(np.isfinite(self.interval).all())
 
 
-def judge(study: StudyRecord, record: SolverRecord, measure: Measure, is_exact: bool) -> Verdict:
-    """Compare the default and the tuned configuration, which ran on the same pairs."""
-    before, after = grouped(record.default.runs), grouped(record.tuned.runs)
-    pairs = [(before[each.fingerprint], after[each.fingerprint]) for each in study.judged]
-    figure, differences = measure.key, [measure.differences(*pair) for pair in pairs]
-    if not np.any(differences) and record.budget:
-        figure = "evaluations"
-        differences = [
-            np.array([new.effort - old.effort for old, new in zip(*pair, strict=True)], float)
-            for pair in pairs
-        ]
-    difference = float(np.mean(differences))
-    if is_exact:  # There is no luck of the seeds to allow for.
-        p_value, interval = float(difference == 0), (difference, difference)
+@dataclass(frozen=True)
+class Question:
+    """Whether one candidate beats its baseline."""
+
+    sides: Comparison
+    is_deterministic: bool
+    counts_evaluations: bool
+    by_rank: bool
+    threat: float
+
+    @property
+    def is_about_new_instances(self) -> bool:
+        instances = self.sides.instances
+        return instances[0].unseen and len(instances) >= FEWEST_FOR_SAMPLE
+
+
+def judge(questions: Sequence[Question], shown: Measure) -> list[Verdict]:
+    """All of a study's verdicts. `shown` is the measure of its tables."""
+    tests = [_tested(question, LEVEL / len(questions)) for question in questions]
+    corrected = holm([test.p_value for test in tests])
+    return [
+        _worded(replace(test, p_value=p_value), question, shown)
+        for test, p_value, question in zip(tests, corrected, questions, strict=True)
+    ]
+
+
+def _tested(question: Question, level: float) -> Verdict:
+    """Of the costs; or of the evaluations, where the costs leave it to them."""
+    sides = question.sides
+    if question.by_rank:
+        by_cost = _test(question, "rank", [np.sign(own) for own in sides.differences])
     else:
-        p_value, interval = paired_test(differences)
-    word: Word = "no clear difference"
-    if p_value <= LEVEL and difference > 0:
-        word = "worse"
-    elif p_value <= LEVEL and not any(run.failure for run in record.tuned.runs):
-        word = "better"
-    return Verdict(word, p_value, figure, difference, interval)
+        by_cost = _test(question, sides.measure.key, sides.differences)
+    is_tie = not any(own.any() for own in sides.differences)
+    if question.counts_evaluations and (is_tie or (by_cost.p_value > level and _is_quicker(sides))):
+        return _test(question, "evaluations", sides.differences_in(lambda run: run.effort))
+    return by_cost
 
 
-def paired_test(differences: Sequence[Reals]) -> tuple[float, tuple[float, float]]:
-    """The two-sided p-value and 95 % interval for the mean of each instance's paired differences.
+def _is_quicker(sides: Comparison) -> bool:
+    """It hits as often, errs no more, and takes far fewer evaluations."""
+    old, new = sides.summaries
+    if not (old.hit_rate and new.hit_rate and old.evaluations and new.evaluations):
+        return False
+    is_as_good = new.hit_rate >= old.hit_rate - 1e-12 and np.mean(sides.differences) <= 0
+    return bool(is_as_good) and new.evaluations <= _FAR_FEWER * old.evaluations
 
-    Seeds are resampled within each instance. That alone is too bold when there are few seeds, or
-    when nearly all differences are zero, so an exact sign-flip test must agree, and the wider
-    interval stands. The means of random halves give that test and its interval (Hartigan, 1969).
-    """
-    generator = np.random.default_rng(0)
-    resampled, half_sums, half_sizes = np.zeros((3, _RESAMPLES))
-    for own in differences:
-        for rows in np.array_split(np.arange(_RESAMPLES), 1 + len(own) // 100):
-            # One draw fewer than there are seeds makes the variance unbiased.
-            drawn = generator.choice(own, (len(rows), max(len(own) - 1, 1)))
-            resampled[rows] += drawn.mean(axis=1) / len(differences)
-            half = generator.random((len(rows), len(own))) < 0.5
-            half_sums[rows] += (half * own).sum(axis=1)
-            half_sizes[rows] += half.sum(axis=1)
-    means = np.array([resampled, half_sums / np.maximum(half_sizes, 1)])
-    rarer_side = min((means <= 0).sum(axis=1).max(), (means >= 0).sum(axis=1).max())
-    p_value = min(1.0, 2 * (int(rarer_side) + 1) / (_RESAMPLES + 1))
-    tail = round(LEVEL / 2 * (_RESAMPLES + 1))
-    empty = np.array([np.zeros(_RESAMPLES, bool), half_sizes == 0])  # Such a half bounds nothing.
-    lows, highs = (np.sort(np.where(empty, end, means)) for end in (-np.inf, np.inf))
-    return p_value, (float(lows[:, tail - 1].min()), float(highs[:, -tail].max()))
+
+def _test(question: Question, figure: str, differences: list[Reals]) -> Verdict:
+    is_of_costs = figure == question.sides.measure.key
+    threat = question.threat if is_of_costs else 0.0
+    means = np.array([own.mean() for own in differences])
+    is_exact = False
+    if question.is_about_new_instances or question.is_deterministic:
+        # One instance's seeds share its likes and dislikes, so they are no independent evidence.
+        p_value, interval = paired_test([means], True, threat / len(differences[0]))
+        is_one_sided = means.any() and not means.min() < 0 < means.max()
+        is_exact = bool(is_one_sided) and not question.is_about_new_instances
+    else:
+        wary = is_of_costs and question.sides.deciding_pairs > 0
+        p_value, interval = paired_test(differences, wary, threat)
+    difference = float(np.mean(differences))
+    return Verdict("no clear difference", p_value, figure, difference, interval, is_exact)
+
+
+def _worded(verdict: Verdict, question: Question, shown: Measure) -> Verdict:
+    if verdict.p_value > LEVEL and not verdict.is_exact:
+        return verdict
+    if verdict.difference > 0:
+        return replace(verdict, word="worse")
+    objection = _objection(verdict, question.sides, shown)
+    return replace(verdict, objection=objection) if objection else replace(verdict, word="better")
+
+
+def _objection(verdict: Verdict, sides: Comparison, shown: Measure) -> Objection | None:
+    """No mean that stands beside a verdict may contradict it."""
+    if fails_clearly_more(sides.after, sides.before):
+        return "failures"
+    if verdict.measure in ("rank", "evaluations"):
+        return None
+    if shown.shows_costs and np.mean(sides.differences_in(lambda run: run.cost or 0)) > 0:
+        return "mean cost"
+    if np.mean(sides.differences_in(lambda run: shown.score(run.instance, run.cost))) > 0:
+        return "shared scale"
+    return None

@@ -3,18 +3,20 @@
 import itertools
 from collections.abc import Collection
 
+import numpy as np
+
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.judging.scales import measure_on
+from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.protocol.history import History
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.seeds import seed_in
 from swarmtune.tuning.store.records import Ablation, Arm
 
 
-def ablate(plan: Plan, tuned: Values) -> Task[Ablation | None]:
+def ablate(plan: Plan, tuned: Values, cases: list[Case]) -> Task[Ablation | None]:
     """Order the changes by their effect alone and at the end; then walk that path on new seeds."""
-    default, cases = plan.default, plan.unseen or plan.training
+    default = plan.default
     # A parameter that only one of the two has comes and goes with those in its condition.
     changed = [name for name in default if tuned.get(name, default[name]) != default[name]]
     if not (changed and plan.ablation_pairs):
@@ -38,11 +40,12 @@ def ablate(plan: Plan, tuned: Values) -> Task[Ablation | None]:
     alone = [changing([name]) or default for name in changed]
     left_out = [changing(set(changed) - {name}) or tuned for name in changed]
     probes = yield from run_fresh(alone + left_out, plan.ablation_pairs)
-    history = History(measure_on(cases))
-    history.add([run for probe in probes for run in probe.runs])
-    scores = [history.scores(probe.runs).mean() for probe in probes]
-    effects = {name: scores[len(changed) + at] - scores[at] for at, name in enumerate(changed)}
-    order = sorted(changed, key=lambda name: -effects[name])
+    history = History(plan, cases)
+    for probe in probes:
+        history.add(probe)
+    standings = np.array([history.standing(probe) for probe in probes], float)
+    gains = standings[: len(changed)] - standings[len(changed) :]
+    order = [name for _, name in sorted(zip(gains.tolist(), changed, strict=True))]
 
     extensions = [name for name in changed if name in plan.target.extensions]
     published = [name for name in changed if name not in extensions]

@@ -14,16 +14,14 @@ def places_in_final(runs: int) -> int:
     return min(max(2, runs // _RUNS_PER_FINALIST), _MOST_FINALISTS, runs)
 
 
-def confirm(finalists: list[Finalist], race: Race) -> Task[Finalist | None]:
-    """The winner, or None if every finalist had a failed run."""
+def confirm(finalists: list[Finalist], race: Race) -> Task[Finalist]:
+    """The winner, by the study's measure."""
     field = list(finalists)
-    while field:
+    while True:
         heats = max(1, math.ceil(math.log2(len(field))))
         if length := max(race.left // heats // len(field), min(1, race.left // len(field))):
             yield from race.heat(field, length)
-        field = [each for each in field if not any(run.failure for run in each.runs)]
-        field.sort(key=race.score)
+        field.sort(key=race.history.standing)
         if len(field) <= 2:
-            break
+            return field[0]
         del field[math.ceil(len(field) / 2) :]
-    return field[0] if field else None

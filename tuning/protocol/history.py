@@ -4,58 +4,123 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
-from swarmtune.algorithms.core.structure import Reals
-from swarmtune.tuning.judging.measure import Measure
-from swarmtune.tuning.store.records import Run
+from swarmtune.algorithms.core.structure import Integers, RealRows, Reals
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.judging.scales import lacks_scale, measure_on, noise_in, units_in
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.risk import Hazard, Risk
+from swarmtune.tuning.space.cube import Cube
+from swarmtune.tuning.store.records import Arm, Run, identity
 
 _EFFORT_WEIGHT = 0.3  # So that speed does not make up for missing the optimum now and then.
+_CAUTION = 1.5  # Ruinous runs also make a gain hard to show.
 _RECENT_RUNS = 60  # Of each instance, for its weight.
 _EVEN_SHARE = 0.25  # Of the runs, spread evenly so that no instance is forgotten.
+_HALVING_RUNS = 4  # Of an instance's weight, while every run on it fails.
 
 
 class History:
     """A run's score is its rank among the runs on its instance, as a normal quantile.
 
-    The measure orders them. Ranks need no optimum, and let no instance or outlier outvote the rest.
+    Ranks need no optimum, and give a model steady figures. But they make nothing of how bad a bad
+    run is, so a run ranks as if it had its share of the loss that its configuration's rare ones
+    bring. Where there are none, that changes nothing.
     """
 
-    def __init__(self, measure: Measure) -> None:
-        self._measure = measure
-        self._runs: dict[str, list[Run]] = {key: [] for key in measure.instances}
-        self._standings: dict[str, list[tuple[float, int]]] = {key: [] for key in self._runs}
+    def __init__(self, plan: Plan, cases: Sequence[Case]) -> None:
+        self._measure, self._space = measure_on(cases), plan.space
+        self._by_rank = plan.settings.aggregate == "rank"
+        self._instances = {case.fingerprint: number for number, case in enumerate(cases)}
+        self._lacks_scale = np.array([lacks_scale(case) for case in cases])
+        self._configurations = {identity(plan.default): 0}
+        self._points: list[Reals] = []
+        self._runs: list[Run] = []
+        self._on_instance: list[list[int]] = [[] for _ in cases]
         self._positions: dict[str, int] = {}
-        self._scores: dict[str, Reals] = {}
+        self._labels: list[tuple[int, int]] = []  # Each run's instance and configuration.
+        self._figures: list[tuple[float, int, float]] = []  # Its standing, and its score or cost.
+        self._assessed: tuple[Reals, Risk] | None = None
 
-    def add(self, runs: Sequence[Run]) -> int:
-        """Returns how many are new, which is all of them unless the solver is deterministic."""
-        new = {run.key: run for run in runs if run.key not in self._positions}
+    def add(self, arm: Arm) -> int:
+        """Returns how many runs are new: all of them, unless the solver is deterministic."""
+        configuration = self._configurations.setdefault(arm.identity, len(self._configurations))
+        new = {run.key: run for run in arm.runs if run.key not in self._positions}
         self._measure.see(new.values())
         for run in new.values():
-            self._positions[run.key] = len(self._runs[run.instance])
-            self._runs[run.instance].append(run)
-            self._standings[run.instance].append(self._measure.standing(run))
-            self._scores.pop(run.instance, None)
+            instance = self._instances[run.instance]
+            self._positions[run.key] = len(self._runs)
+            self._on_instance[instance].append(len(self._runs))
+            self._runs.append(run)
+            self._labels.append((instance, configuration))
+            figure = self._measure.score(run.instance, run.cost)
+            if self._lacks_scale[instance] and run.cost is not None:
+                figure = run.cost
+            self._figures.append((*self._measure.standing(run), figure))
+            self._assessed = None
         return len(new)
 
-    def scores(self, runs: Sequence[Run]) -> Reals:
-        return np.array([self._scores_on(run.instance)[self._positions[run.key]] for run in runs])
+    def score(self, runs: Sequence[Run]) -> float:
+        return float(self._assess()[0][[self._positions[run.key] for run in runs]].mean())
+
+    def standing(self, arm: Arm) -> tuple[bool, float, float]:
+        """Orders arms that ran on the same pairs: by the study's measure, then by their scores."""
+        positions = [self._positions[run.key] for run in arm.runs]
+        mean = self._assess()[1].mean(self._configurations[arm.identity], positions)
+        return arm.has_failed, 0 if self._by_rank else float(f"{mean:.12g}"), self.score(arm.runs)
+
+    @property
+    def hazard(self) -> Hazard | None:
+        return self._assess()[1].hazard if self._runs and not self._by_rank else None
 
     def weights(self) -> Reals:
-        """The share of runs that each instance deserves: more where errors still differ."""
-        even = np.full(len(self._runs), 1 / len(self._runs))
-        spreads = np.array(
-            [self._measure.spread(runs[-_RECENT_RUNS:]) for runs in self._runs.values()]
-        )
-        if np.isnan(spreads).any() or not spreads.any():
-            return even
-        return _EVEN_SHARE * even + (1 - _EVEN_SHARE) * spreads / spreads.sum()
+        """The share of runs that each instance deserves: more where errors still differ.
 
-    def _scores_on(self, instance: str) -> Reals:
-        if instance not in self._scores:
-            costs, efforts = np.array(self._standings[instance]).T
-            order = rankdata(costs, "dense") * (len(costs) + 1) + rankdata(efforts, "dense")
-            by_cost, by_both = (ndtri((rankdata(key) - 0.5) / len(key)) for key in (costs, order))
-            self._scores[instance] = by_cost + _EFFORT_WEIGHT * (by_both - by_cost)
-        return self._scores[instance]
+        One on which nothing finishes fades, and comes back if something does.
+        """
+        recent = [[self._runs[at] for at in own[-_RECENT_RUNS:]] for own in self._on_instance]
+        weights = np.full(len(recent), 1 / len(recent))
+        spreads = np.array([self._measure.spread(runs) for runs in recent])
+        if not np.isnan(spreads).any() and spreads.any():
+            weights = _EVEN_SHARE * weights + (1 - _EVEN_SHARE) * spreads / spreads.sum()
+        in_vain = np.array([len(runs) * all(run.failure for run in runs) for runs in recent])
+        if in_vain.any():
+            weights *= 0.5 ** (in_vain / _HALVING_RUNS)
+            weights /= weights.sum()
+        return weights
+
+    def _assess(self) -> tuple[Reals, Risk]:
+        if not self._assessed:
+            instances, configurations = np.array(self._labels).T
+            costs, efforts, figures = np.array(self._figures).T
+            if (unscaled := self._lacks_scale[instances] & ~np.isnan(figures)).any():
+                own = figures[unscaled], instances[unscaled]
+                figures[unscaled] *= 100 / units_in(*own, noise_in(*own, configurations[unscaled]))
+            risk = Risk.of(figures, instances, configurations, self._embedded)
+            if np.ptp(risk.expected) and not self._by_rank:
+                costs = np.where(
+                    np.isnan(figures), np.inf, figures + _CAUTION * risk.expected[configurations]
+                )
+            by_cost = _normal_ranks(instances, costs)
+            by_both = _normal_ranks(instances, costs, efforts)
+            self._assessed = by_cost + _EFFORT_WEIGHT * (by_both - by_cost), risk
+        return self._assessed
+
+    def _embedded(self) -> RealRows:
+        """The configurations in the unit cube. Defaults outside the ranges lie in the middle."""
+        cube = Cube(self._space.distributions)
+        for values in list(self._configurations)[len(self._points) :]:
+            genes = cube.genes(self._space.coordinates(dict(values)) or {})
+            self._points.append(cube.embed(np.array([genes]))[0] if genes else np.zeros(1))
+        return np.array(self._points)
+
+
+def _normal_ranks(instances: Integers, *keys: Reals) -> Reals:
+    """Within each instance, by the keys in turn. Equal runs share the mean of their ranks."""
+    order = np.lexsort([*reversed(keys), instances])
+    rows = np.array([instances, *keys])[:, order]
+    ties = np.append(0, np.cumsum((rows[:, 1:] != rows[:, :-1]).any(axis=0)))
+    sizes, counts = np.bincount(ties), np.bincount(instances)
+    middles = np.empty(len(order))
+    middles[order] = (np.cumsum(sizes) - sizes / 2)[ties]
+    return ndtri((middles - (np.cumsum(counts) - counts)[instances]) / counts[instances])

@@ -10,6 +10,8 @@ from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.judging.scales import lacks_scale
+from swarmtune.tuning.protocol.sample_size import SampleSize
 from swarmtune.tuning.protocol.seeds import scattered, seed_in
 from swarmtune.tuning.protocol.settings import Settings
 from swarmtune.tuning.space.space import Space
@@ -17,7 +19,7 @@ from swarmtune.tuning.store.records import DEFAULTS, Arm, InstanceRecord, StudyR
 from swarmtune.tuning.targets.target import Job, Target
 from swarmtune.tuning.text.fingerprints import fingerprint
 
-_TRIAL_RUNS = 2
+RESERVE = "more if a few runs decide the mean"
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,17 @@ class Plan:
         return self.training + self.unseen
 
     @property
+    def judged(self) -> list[Case]:
+        return self.unseen or self.training
+
+    @property
+    def test_size(self) -> SampleSize:
+        others, target = len(self.cases) - len(self.judged), self.target
+        return SampleSize.of(
+            self.settings, len(self.judged), others, target.is_deterministic, bool(self.budget)
+        )
+
+    @property
     def runs_users_code(self) -> bool:
         return self.training[0].runs_users_code
 
@@ -63,17 +76,23 @@ class Plan:
 
     @property
     def runs_by_stage(self) -> dict[str, int]:
-        """The most that each can take."""
+        """The most that each can take, without second tries."""
+        size, unscaled = self.test_size, sum(map(lacks_scale, self.judged))
+        usual, largest = (
+            2 * share.pairs + size.yardstick_seeds * min(unscaled, share.instances)
+            for share in (size.usual, size.largest)
+        )
         return {
-            "to try the set-up": _TRIAL_RUNS * self.runs_users_code,
+            "to try the set-up": int(self.runs_users_code),
             "to search and confirm": self.settings.max_runs,
-            "to test": 2 * self.settings.test_runs * len(self.cases),
+            "to test": usual + 2 * size.others.pairs,
             "for the ablation": self._ablation_width * self.ablation_pairs,
+            RESERVE: largest - usual,
         }
 
     @property
-    def most_runs(self) -> int:
-        return sum(self.runs_by_stage.values())
+    def usual_runs(self) -> int:
+        return sum(runs for stage, runs in self.runs_by_stage.items() if stage != RESERVE)
 
     def job(self, parameters: Values, case: Case, seed: int, traced: bool = False) -> Job:
         if self.target.is_deterministic:  # With one seed an instance, the ledger answers a repeat.
@@ -122,7 +141,9 @@ class Plan:
 
 def protocol(settings: Settings) -> dict[str, Any]:
     keys = {"space", "max_runs", "test_runs", "seed", "batch_size", "sampler", "trade_off"}
-    return settings.model_dump(include=keys)
+    # A later key counts only where it is used, so that stored studies keep their seeds.
+    later = settings.model_dump(include={"aggregate"}, exclude_defaults=True)
+    return settings.model_dump(include=keys) | later
 
 
 def open_record(plans: list[Plan]) -> StudyRecord:

@@ -10,7 +10,7 @@ from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.race import Race
 from swarmtune.tuning.protocol.sampling.proposer import Proposer
 from swarmtune.tuning.protocol.seeds import seed_in
-from swarmtune.tuning.store.records import Trial, identity
+from swarmtune.tuning.store.records import Identity, Trial, identity
 
 _FIRST_PAIRS = 3
 _GROWTH = 30  # Heats lengthen as runs are spent, so trials grow as the logarithm of the runs.
@@ -27,7 +27,7 @@ class Search:
         self._plan, self._race, self._on_trial = plan, race, on_trial
         seed = seed_in("search", (plan.settings.seed, plan.target.name), 0)
         self._proposer = Proposer(plan.space, plan.settings.sampler, seed, plan.settings.batch_size)
-        self._known: dict[tuple[object, ...], Trial] = {}
+        self._known: dict[Identity, Trial] = {}
         self.trials: list[Trial] = []
         self.default = self.trial_of(plan.default)
 
@@ -74,8 +74,8 @@ class Search:
             yield from race.heat([incumbent, *field], length)
             met += length
             for trial in (incumbent, *field):
-                if any(run.failure for run in trial.runs):
-                    trial.outcome = "failed"
+                if trial.has_failed or trial.outcome == "failed":
+                    trial.outcome = "failed" if trial.has_failed else "survived"
             # Scores have a variance of 1, so this bounds the noise of a difference of two means.
             limit = race.score(incumbent, met) + _CLEARLY * np.sqrt(1 / met)
             field = [trial for trial in field if trial.outcome != "failed"]

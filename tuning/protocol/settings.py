@@ -62,10 +62,11 @@ class Settings(Schema):
     space: Literal["published", "extended"] = "extended"
     evaluations: Evaluations | None = None
     max_runs: Count = Field(default=1000, ge=2, le=limits.RUNS)
-    test_runs: Count = Field(default=30, ge=1, le=limits.TEST_RUNS)
+    test_runs: Count | None = Field(default=None, ge=1, le=limits.TEST_RUNS)
     seed: Count = Field(default=0, ge=0, le=limits.SEED)
     batch_size: Count = Field(default=8, ge=2, le=limits.BATCH_SIZE)
     sampler: Literal["surrogate", "tpe", "cmaes", "random"] = "surrogate"
+    aggregate: Literal["mean", "rank"] = "mean"
     trade_off: Literal["evaluations", "cpu_seconds"] | None = None
     ablation: bool = True
     parameters: dict[str, dict[str, Any]] = {}

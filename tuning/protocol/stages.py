@@ -1,39 +1,49 @@
 """One solver's way through a study: search, confirm, test, ablation."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from statistics import fmean
+from typing import NamedTuple
 
 from swarmtune.algorithms.core.budget import Budget
-from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.judging.scales import measure_on
+from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.protocol.ablation import ablate
 from swarmtune.tuning.protocol.confirmation import confirm, places_in_final
 from swarmtune.tuning.protocol.history import History
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.race import Race
+from swarmtune.tuning.protocol.risk import Hazard
 from swarmtune.tuning.protocol.search import Search
 from swarmtune.tuning.protocol.seeds import seed_in
-from swarmtune.tuning.store.records import Arm, Finalist, Run, SolverRecord, Trial
+from swarmtune.tuning.protocol.testing import Testing
+from swarmtune.tuning.store.records import Arm, Finalist, SolverRecord, Trial
 
 _CONFIRMATION_SHARE = 0.08
+_SHARE_FOR_RISK = 0.17  # More for the confirmation, where a few runs decide the mean.
 _TIMED_RUNS = 4
 
 
+class Tuning(NamedTuple):
+    trials: list[Trial]
+    finalists: list[Finalist]
+    winner: Trial
+    hazard: Hazard | None
+
+
 def tune_and_test(plan: Plan, on_trial: Callable[[Trial], None]) -> Task[SolverRecord]:
+    searched = plan
     if plan.settings.trade_off == "cpu_seconds":
-        timed = yield from _limited_by_time(plan)
-        trials, finalists, winner = yield from tune(timed, on_trial)
-        plan = replace(plan, budget=_in_evaluations(timed, winner, plan.budget))
-    else:
-        trials, finalists, winner = yield from tune(plan, on_trial)
-    candidate = plan.target.tidy(winner.parameters)
-    default, tuned = yield from test(plan, [plan.default, candidate])
-    _check_some_finished(plan, [default, tuned])
-    ablation = yield from ablate(plan, candidate)
+        searched = yield from _limited_by_time(plan)
+    trials, finalists, winner, hazard = yield from tune(searched, on_trial)
+    if searched is not plan:
+        plan = replace(plan, budget=_in_evaluations(searched, winner, plan.budget))
+    test = Testing(plan, trials, winner, hazard)
+    yield from test.run()
+    _check_some_finished(plan, [test.default, test.tuned], plan.judged, "that the verdict needs ")
+    ablation = yield from ablate(plan, test.tuned.parameters, test.judged)
     return SolverRecord(
         solver=plan.target.name,
         label=plan.label,
@@ -45,75 +55,56 @@ def tune_and_test(plan: Plan, on_trial: Callable[[Trial], None]) -> Task[SolverR
         trials=trials,
         finalists=finalists,
         winner=winner.number,
-        default=default,
-        tuned=tuned,
+        default=test.default,
+        tuned=test.tuned,
+        yardstick=test.yardstick if test.yardstick.runs else None,
+        units=test.units,
+        threat=test.threat,
         ablation=ablation,
         recipe=plan.target.description,
         baseline=plan.baseline,
     )
 
 
-def tune(
-    plan: Plan, on_trial: Callable[[Trial], None] = lambda trial: None
-) -> Task[tuple[list[Trial], list[Finalist], Trial]]:
-    """Spend at most `max_runs` on finding a candidate. Returns trials, finalists and the winner."""
-    runs, history = plan.settings.max_runs, History(measure_on(plan.training))
-    race = Race(plan, "search", history, runs - int(_CONFIRMATION_SHARE * runs))
+def tune(plan: Plan, on_trial: Callable[[Trial], None] = lambda trial: None) -> Task[Tuning]:
+    """Spend at most `max_runs` on finding a candidate."""
+    runs, history = plan.settings.max_runs, History(plan, plan.training)
+    usual, more = (int(share * runs) for share in (_CONFIRMATION_SHARE, _SHARE_FOR_RISK))
+    race = Race(plan, "search", history, runs - usual, spared=more)
     search = Search(plan, race, on_trial)
     yield from search.run()
-    leaders = search.leaders()
-    if not leaders and search.default.outcome != "failed":
-        return search.trials, [], search.default
-
-    if len(leaders) == 1 and search.trial_of(leaders[0]).runs:  # It has no rival.
-        return search.trials, [], search.trial_of(leaders[0])
-
+    _check_some_finished(plan, search.trials, plan.training)
+    leaders = search.leaders() or [plan.default]
     final = Race(plan, "confirm", history, runs - race.spent)
+    has_no_rival = len(leaders) == 1 and search.trial_of(leaders[0]).runs
+    if has_no_rival or not final.left:
+        return Tuning(search.trials, [], search.trial_of(leaders[0]), history.hazard)
+
     finalists = [
         Finalist(trial=search.trial_of(parameters).number, parameters=parameters)
         for parameters in leaders[: places_in_final(final.left)]
     ]
-    if leaders and not finalists:
-        return search.trials, [], search.trial_of(leaders[0])
     winner = yield from confirm(finalists, final)
     for finalist in finalists:
         trial = search.trials[finalist.trial]
         trial.add(finalist.runs)
-        trial.outcome = "failed" if any(run.failure for run in trial.runs) else "finalist"
+        trial.outcome = "failed" if trial.has_failed else "finalist"
         on_trial(trial)
     for trial in search.trials:
         trial.score = race.score(trial)
-    if winner is None and search.default.outcome == "failed":
-        failure = _first_failure(plan, search.default.runs)
-        raise RunError(f"no configuration of {plan.target.name} ran without failing; {failure}")
-    return search.trials, finalists, search.trials[winner.trial] if winner else search.default
+    return Tuning(search.trials, finalists, search.trials[winner.trial], history.hazard)
 
 
-def test(plan: Plan, configurations: list[Values]) -> Task[list[Arm]]:
-    """Run each configuration on the same fresh seeds, on every instance."""
-    lineage = plan.lineage
-    pairs = [
-        (case, seed_in("test", (lineage, case.fingerprint), index))
-        for case in plan.cases
-        for index in range(plan.settings.test_runs)
-    ]
-    return plan.run_on(pairs, configurations, traced=True)
-
-
-def _check_some_finished(plan: Plan, tested: list[Arm]) -> None:
-    judged = {case.fingerprint for case in plan.unseen or plan.training}
-    runs = [run for arm in tested for run in arm.runs if run.instance in judged]
+def _check_some_finished(
+    plan: Plan, arms: Sequence[Arm], cases: list[Case], which: str = ""
+) -> None:
+    names = {case.fingerprint: case.name for case in cases}
+    runs = [run for arm in arms for run in arm.runs if run.instance in names]
     if all(run.failure for run in runs):
         raise RunError(
-            f"every run of {plan.target.name} that the verdict needs has failed; "
-            f"{_first_failure(plan, runs)}"
+            f"every run of {plan.target.name} {which}has failed; on {names[runs[0].instance]}, "
+            f"for one: {runs[0].failure}\n{runs[0].details or ''}".strip()
         )
-
-
-def _first_failure(plan: Plan, runs: list[Run]) -> str:
-    run = next(run for run in runs if run.failure)
-    name = next(case.name for case in plan.cases if case.fingerprint == run.instance)
-    return f"on {name}, for one: {run.failure}" + (f"\n{run.details}" if run.details else "")
 
 
 def _limited_by_time(plan: Plan) -> Task[Plan]:

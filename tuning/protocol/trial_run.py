@@ -1,38 +1,53 @@
 """The trial run, which finds a broken or a changed set-up before a study builds on it."""
 
+import itertools
+
 from swarmtune.algorithms.errors import RunError, log
 from swarmtune.tuning.execution.runner import Runner, RunStore
+from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.seeds import seed_in
 from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.target import Job
 
+_MOST_CRASHES, _MOST_TRIES = 4, 12  # A slow run says less about the set-up than a crash does.
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over a list, however few they are.
+
 
 def try_out(plans: list[Plan], runner: Runner, ledger: RunStore) -> None:
-    own = {plan.target.name: plan for plan in plans if plan.runs_users_code}.values()
-    if not own:
-        return
-    seeds = [seed_in("ablation", "trial run", index) for index in range(2)]
-    jobs = [plan.job(plan.default, plan.training[0], seeds[0]) for plan in own]
-    for plan, (job, run) in zip(own, list(runner.stream(jobs)), strict=True):
+    if own := {plan.target.name: plan for plan in plans if plan.runs_users_code}:
+        runner.drive([_try_out(plan, ledger) for plan in own.values()])
+
+
+def _try_out(plan: Plan, ledger: RunStore) -> Task[None]:
+    """A run may be unlucky, so others follow in which all is different, until one finishes."""
+    failed: list[Run] = []
+    for index, values in enumerate(itertools.chain([plan.default], plan.space.samples())):
+        case = plan.training[int(index * _GOLDEN % 1 * len(plan.training))]
+        job = plan.job(values, case, seed_in("ablation", "trial run", index))
+        (run,) = yield [job]
         if not run.failure:
             _compare(job, run, ledger)
-            continue
-        complaint = f"the trial run of {plan.target.name} failed: {run.failure}"
-        complaint += f"\n{run.details}" if run.details else ""
-        # One run may be unlucky. A second, in which all is different, tells.
-        other = plan.job(next(plan.space.samples()), plan.training[-1], seeds[1])
-        ((_, second),) = runner.stream([other])
-        if second.failure:
-            raise RunError(complaint)
-        log.warning(f"{complaint}\nA run with other values finished, so the study goes on.")
+            break
+        failed.append(run)
+        if len(failed) == _MOST_TRIES or sum(not run.timed_out for run in failed) == _MOST_CRASHES:
+            raise RunError(
+                f"{_complaint(plan, failed[0])}\n"
+                f"So did {len(failed) - 1} more, with other values and seeds."
+            )
+    if failed:
+        log.warning(f"{_complaint(plan, failed[0])}\nAnother run finished, so the study goes on.")
+
+
+def _complaint(plan: Plan, run: Run) -> str:
+    return f"the trial run of {plan.target.name} failed: {run.failure}\n{run.details or ''}".strip()
 
 
 def _compare(job: Job, run: Run, ledger: RunStore) -> None:
     """No digest sees all that a solver reads, but its cost may."""
-    if not (earlier := ledger.find(job.key)):
+    if not (earlier := ledger.find(job.key)) or earlier.failure:
         ledger.commit(run)
-    elif earlier.cost != run.cost:
+    elif earlier.cost != run.cost and not run.timed_out:
         log.warning(
             f"the trial run of {job.target.name} gave {job.case.shown(run.cost)}, where the same "
             f"run once gave {job.case.shown(earlier.cost)}. Unless its runs depend on the clock, "

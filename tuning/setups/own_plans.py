@@ -1,6 +1,5 @@
 """Makes the plans for users' own solvers."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,7 +20,6 @@ from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import Document
 
 _FOR_BUILT_IN = ("evaluations", "space", "problem", "trade_off")
-_WANTED_PAIRS, _MOST_SEEDS = 20, 30
 
 
 def declared_plans(
@@ -85,7 +83,7 @@ def own_plan(
     starts: Sequence[Values] = (),
     shuffled: bool = True,
 ) -> Plan:
-    """A user's runs may be dear, so the test is smaller and the ablation is off, unless asked."""
+    """A user's runs may be dear, so the ablation is off, unless asked."""
     for key in settings.model_fields_set.intersection(_FOR_BUILT_IN):
         raise document.error(
             (key,), f"{key} is for the built-in solvers, and not for {target.name}"
@@ -94,16 +92,11 @@ def own_plan(
         raise document.error(
             (), f"{target.name} has no parameters; give [parameters.{target.name}]"
         )
-    seeds = settings.max_runs // (4 * len(training + unseen))
-    seeds = min(max(seeds, math.ceil(_WANTED_PAIRS / len(unseen or training))), _MOST_SEEDS)
-    usual = {"test_runs": seeds, "ablation": False}
-    changes = {key: usual[key] for key in usual.keys() - settings.model_fields_set}
-    if target.is_deterministic:
-        changes["test_runs"] = 1
-    else:
-        check_test_size(changes.get("test_runs", settings.test_runs), training, unseen)
+    if not target.is_deterministic:
+        check_test_size(settings.test_runs, training, unseen)
+    is_asked = settings.ablation and "ablation" in settings.model_fields_set
     return Plan(
-        settings.model_copy(update=changes),
+        settings.model_copy(update={"ablation": is_asked}),
         *(target, space, baseline[0], Budget(), training, unseen),
         baseline=baseline[1],
         starts=starts,

@@ -6,7 +6,7 @@ from swarmtune.algorithms import limits
 from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.finding import named_apart
-from swarmtune.tuning.judging.verdict import FEWEST_PAIRS
+from swarmtune.tuning.judging.resampling import FEWEST_PAIRS
 from swarmtune.tuning.protocol.settings import Reference
 
 _HELD_OUT_EVERY = 3
@@ -33,7 +33,9 @@ def split(
     return training, [case for key, case in distinct.items() if key in held_out]
 
 
-def check_test_size(test_runs: int, training: list[Case], unseen: list[Case]) -> None:
+def check_test_size(test_runs: int | None, training: list[Case], unseen: list[Case]) -> None:
+    if test_runs is None:
+        return
     if (runs := test_runs * len(training + unseen)) > limits.RUNS:
         raise InputError(f"the test would take {runs:,} runs; the limit is {limits.RUNS:,}")
     if test_runs * len(unseen or training) < FEWEST_PAIRS:

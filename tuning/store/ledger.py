@@ -90,7 +90,7 @@ class Ledger:
             self._reserve.unlink()
 
     def find(self, key: str) -> Run | None:
-        text = self._entries.get(f"run/{key}")
+        text = self._entries.get(f"retried/{key}") or self._entries.get(f"run/{key}")
         return Run.model_validate_json(text) if text else None
 
     def commit(self, run: Run) -> None:
@@ -149,7 +149,9 @@ class Ledger:
     def _release(self) -> None:
         while self._held:
             run = self._held.pop()
-            self._put(f"run/{run.key}", run.model_dump_json(exclude_defaults=True))
+            has_passed = not run.failure and (earlier := self.find(run.key)) and earlier.failure
+            kind = "retried" if has_passed else "run"
+            self._put(f"{kind}/{run.key}", run.model_dump_json(exclude_defaults=True))
 
     def _under(self, kind: str) -> Entries:
         start = f"{kind}/"

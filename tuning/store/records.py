@@ -6,12 +6,14 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, Field, PlainSerializer, ValidationInfo
 
 from swarmtune.algorithms.core.budget import Budget
-from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.core.problem import BestKnown
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.opaque import Given
 
 DEFAULTS = "its defaults"
+
+Identity = tuple[tuple[str, Value], ...]
 
 
 class Run(BaseModel):
@@ -20,6 +22,7 @@ class Run(BaseModel):
     seed: int
     cost: float | None = None  # Lower is better: the problem's own value times its sign.
     failure: str | None = None
+    timed_out: bool = False  # It may still have a cost: the last that it printed.
     details: str | None = Field(default=None, exclude=True)  # Of a failure, for the terminal.
     solution: list[Any] = []
     evaluations: int = 0
@@ -54,7 +57,7 @@ class InstanceRecord(BaseModel):
     best_known: BestKnown | None
     given: Given | None = None  # For an own solver.
     source: str | None = None  # For an own objective: its file, and its name in that.
-    unit: float | None = None  # Errors are shares of this, where those of the cost would mislead.
+    unit: float | None = None  # Errors are percentages of this, if not of the best-known cost.
 
     @classmethod
     def of(cls, case: Case, unseen: bool = False) -> "InstanceRecord":
@@ -75,7 +78,7 @@ class InstanceRecord(BaseModel):
         return None if cost is None else self.sign * cost + 0.0
 
 
-def identity(parameters: Values) -> tuple[object, ...]:
+def identity(parameters: Values) -> Identity:
     return tuple(parameters.items())
 
 
@@ -86,8 +89,13 @@ class Arm(BaseModel):
     runs: list[StoredRun] = []
 
     @property
-    def identity(self) -> tuple[object, ...]:
+    def identity(self) -> Identity:
         return identity(self.parameters)
+
+    @property
+    def has_failed(self) -> bool:
+        """In every run."""
+        return bool(self.runs) and all(run.failure for run in self.runs)
 
     def add(self, runs: Sequence[Run]) -> None:
         """A deterministic solver's run can come again; it then moves to the end."""
@@ -100,7 +108,7 @@ class Trial(Arm):
 
     number: int
     outcome: Literal["dropped", "survived", "failed", "finalist"] = "survived"
-    score: float = 0.0  # Its mean rank among all runs, as a normal quantile; lower is better.
+    score: float = 0.0  # Its runs' mean rank, as `History` gives it; lower is better.
 
 
 class Finalist(Arm):
@@ -128,14 +136,23 @@ class SolverRecord(BaseModel):
     winner: int
     default: Arm
     tuned: Arm
+    yardstick: Arm | None = None  # Its runs set the units.
+    units: dict[str, float] | None = None  # By instance. The first release kept only the study's.
+    threat: float = 0.0  # The score of a ruinous run, which the search met and the test may not.
     ablation: Ablation | None = None
     recipe: dict[str, Any] | None = None  # The target's description of itself.
     baseline: str = DEFAULTS  # What `default` is.
+
+    @property
+    def runs(self) -> Iterator[Run]:
+        return (run for _, arm in self.arms() for run in arm.runs)
 
     def arms(self) -> Iterator[tuple[str, Arm]]:
         """Every configuration that ran, with its label."""
         for trial in self.trials:
             yield f"trial {trial.number}", trial
+        if self.yardstick:
+            yield "yardstick", self.yardstick
         yield "default", self.default
         yield "tuned", self.tuned
         if found := self.ablation:
@@ -156,18 +173,13 @@ class StudyRecord(BaseModel):
 
     @property
     def judged(self) -> list[InstanceRecord]:
-        """The instances that give the verdict."""
+        """The instances from which the verdict's come."""
         return [instance for instance in self.instances if instance.unseen] or self.instances
-
-    def judged_among(self, runs: list[Run]) -> list[Run]:
-        judged = {instance.fingerprint for instance in self.judged}
-        return [run for run in runs if run.instance in judged]
 
     @property
     def trade_off(self) -> str | None:
         return self.settings.get("trade_off")
 
     @property
-    def scope(self) -> str:
-        count, kind = len(self.judged), "unseen" if self.judged[0].unseen else "training"
-        return f"{count} {kind} instance{'s' if count > 1 else ''}"
+    def by_rank(self) -> bool:
+        return self.settings.get("aggregate") == "rank"

@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.errors import InputError, unknown
@@ -16,10 +16,12 @@ from swarmtune.tuning.instances.opaque import Given
 from swarmtune.tuning.space.operations import positional
 from swarmtune.tuning.targets.recipe import Recipe, Seconds
 from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.usercode.answer import Answer
 
 PLACEHOLDERS = ("instance", "seed", "parameters", "python", "folder")
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([\w.-]+)\}")
 _NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf(?:inity)?))"
+_PLAINLY_A_COST = re.compile(rf"(?i:(?:new|best|final|cost|objective|o)[ :=]+)*{_NUMBER}")
 _SHELL = re.compile(r"\|\|?|&&?|;|\d?>>?(&\d|/dev/null)?|<")
 
 
@@ -51,12 +53,13 @@ def _pattern(text: str) -> str:
 
 
 class ProgramRecipe(Recipe):
-    undeclarable = (*Recipe.undeclarable, "protocol", "switches", "bound", "slack")
+    undeclarable = ("protocol", "switches", "bound", "slack")
 
     command: Annotated[list[str], BeforeValidator(_words)]
     protocol: Literal["plain", "irace"] = "plain"
     switches: dict[str, str] = {}
     cost_pattern: Annotated[str, AfterValidator(_pattern)] | None = None
+    exit_codes: list[Annotated[int, Field(ge=0, le=255)]] = Field(default=[0], min_length=1)
     bound: Seconds | None = None  # irace's boundMax.
     slack: float = 0.01  # irace's minMeasurableTime.
 
@@ -135,9 +138,10 @@ def command_for(
     return words
 
 
-def read_cost(recipe: ProgramRecipe, out: str, found: str | None, is_cut: bool) -> float:
+def read_cost(recipe: ProgramRecipe, answer: Answer) -> float:
+    out, found = answer.out, answer.found
     if recipe.protocol == "irace":
-        return _irace_cost(recipe, out.split(), is_cut)
+        return _irace_cost(recipe, out.split(), answer.is_cut)
     if recipe.cost_pattern:
         if found is None:
             raise UnreadableError(f"nothing in its output matches {recipe.cost_pattern}")
@@ -147,7 +151,8 @@ def read_cost(recipe: ProgramRecipe, out: str, found: str | None, is_cut: bool) 
     if not (lines := out.strip().splitlines()):
         raise UnreadableError("it printed no cost")
     numbers = re.findall(rf"(?<![\w.+-]){_NUMBER}(?![\w+-]|\.\d)", lines[-1][-1000:])
-    if len(numbers) != 1:
+    # A program that was stopped may have been saying anything, such as "reading file 3".
+    if len(numbers) != 1 or (answer.late and not _PLAINLY_A_COST.fullmatch(lines[-1].strip())):
         raise UnreadableError(
             f"its last line, {lines[-1][-80:]!r}, should hold one number; for other output, "
             "give a cost_pattern"

@@ -1,5 +1,6 @@
 """A user's Python function as a target."""
 
+import math
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -66,7 +67,7 @@ class Function(OwnSolver[FunctionRecipe]):
         if answer.cost is not None:
             return Attempt(answer.cost, answer.cpu_seconds, notes=notes)
         failure = answer.failure or answer.ending(self.recipe.timeout)
-        return Attempt(cpu_seconds=answer.cpu_seconds, failure=failure, notes=notes)
+        return Attempt(math.nan, answer.cpu_seconds, failure, answer.late, notes)
 
     def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
         argument = repr(instance.argument(self.folder))

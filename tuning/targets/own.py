@@ -27,6 +27,8 @@ from swarmtune.tuning.usercode.watching import present_digests, watched
 from swarmtune.tuning.usercode.workshop import Workshop
 
 _LARGEST_COST = 1e100  # Beyond this, means and percentages overflow.
+_INFINITE = ("the cost is inf", "the cost is -inf")  # An answer, and no mishap.
+_USUAL_RETRIES = 1
 _INDENT = "\n" + 15 * " "
 
 KINDS: dict[str, type["OwnSolver[Any]"]] = {}
@@ -37,6 +39,7 @@ class Attempt(NamedTuple):
     cost: float = math.nan  # In the solver's own sign.
     cpu_seconds: float = 0.0
     failure: str | None = None
+    timed_out: bool = False
     notes: Callable[[], Mapping[str, str]] = dict  # Under headings; asked for only on a failure.
 
     def checked(self) -> "Attempt":
@@ -84,22 +87,37 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         return replace(self, recipe=self.recipe.model_copy(update=changes))
 
     def carry_out(self, job: Job, workshop: Workshop) -> Run:
-        arguments = job.parameters, cast(OpaqueInstance, job.case.instance), job.seed
-        for _ in range(1 + self.recipe.retries):
-            attempt = self.attempt(*arguments, workshop).checked()
-            if not attempt.failure or math.isinf(attempt.cost):  # An infinite cost is an answer.
+        for _ in range(1 + self._retries):
+            if not self.would_retry(run := self._once(job, workshop)):
                 break
+        return run
+
+    def would_retry(self, run: Run) -> bool:
+        may_pass = run.failure and not run.timed_out and run.failure not in _INFINITE
+        return bool(self._retries and may_pass)
+
+    @property
+    def _retries(self) -> int:
+        return _USUAL_RETRIES if self.recipe.retries is None else self.recipe.retries
+
+    def _once(self, job: Job, workshop: Workshop) -> Run:
+        arguments = job.parameters, cast(OpaqueInstance, job.case.instance), job.seed
+        attempt = self.attempt(*arguments, workshop).checked()
         if changed := self._changed_files():
             raise RunError(
                 f"{changed[0]} has changed while the study was running. Run it again: with the old "
                 "file it resumes, and with the new one it starts afresh."
             )
+        timing: dict[str, Any] = {
+            "cpu_seconds": attempt.cpu_seconds,
+            "timed_out": attempt.timed_out,
+        }
         if not attempt.failure:
-            return job.run(attempt.cost, cpu_seconds=attempt.cpu_seconds)
+            return job.run(attempt.cost, **timing)
         notes = {self.call_heading: self.call(*arguments), **attempt.notes()}
         lines = (f"  {heading + ':':13}{text}" for heading, text in notes.items() if text)
         details = "\n".join(line.replace("\n", _INDENT) for line in lines)
-        return job.run(failure=attempt.failure, details=details, cpu_seconds=attempt.cpu_seconds)
+        return job.run(failure=attempt.failure, details=details, **timing)
 
     def code(self, case: Case) -> str:
         return self.fingerprint
@@ -111,6 +129,9 @@ class OwnSolver(Target, Generic[OwnRecipe]):
     def _fingerprint_without(self, *places: str, digest: str = "") -> str:
         """Files count by their content, wherever they lie."""
         stored = self.recipe.stored()
+        # More retries change no finished run. The keys of irace's stored runs hold them already.
+        if not (stored.get("protocol") and stored.get("retries")):
+            stored.pop("retries", None)
         recipe = {key: stored[key] for key in stored.keys() - {"files", *places}}
         return fingerprint(recipe, sorted(self.recipe.files.values()), digest)[:16]
 

@@ -44,13 +44,14 @@ class Program(OwnSolver[ProgramRecipe]):
         def notes() -> dict[str, str]:
             return {"folder": str(self.folder), "exit status": answer.exit_status, **answer.output}
 
-        attempt = Attempt(cpu_seconds=answer.cpu_seconds, notes=notes)
-        if answer.went_wrong:
-            return attempt._replace(failure=answer.ending(recipe.timeout))
+        attempt = Attempt(cpu_seconds=answer.cpu_seconds, timed_out=answer.late, notes=notes)
+        ending = answer.ending(recipe.timeout)
+        if not answer.late and answer.status not in recipe.exit_codes:
+            return attempt._replace(failure=ending)
         try:
-            return attempt._replace(cost=read_cost(recipe, answer.out, answer.found, answer.is_cut))
+            return attempt._replace(cost=read_cost(recipe, answer))
         except UnreadableError as error:
-            return attempt._replace(failure=str(error))
+            return attempt._replace(failure=ending if answer.late else str(error))
 
     def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
         return shlex.join(self._words(parameters, instance, seed))

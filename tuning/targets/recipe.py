@@ -17,12 +17,12 @@ class _Listed(Schema):
 class Recipe(Schema):
     """The keys that all kinds share. Paths start from the folder where the solver runs."""
 
-    undeclarable: ClassVar[tuple[str, ...]] = ("retries",)  # Other set-ups give these.
+    undeclarable: ClassVar[tuple[str, ...]] = ()  # Keys that only other tuners' set-ups give.
 
     maximise: bool = False
     deterministic: bool = False
     timeout: Seconds | None = None
-    retries: int = Field(default=0, ge=0, le=1000)
+    retries: Annotated[int, Field(ge=0, le=1000)] | None = None  # None leaves it to us.
     files: dict[str, str] = {}  # The digest of each file of its code.
 
     @classmethod

@@ -41,6 +41,10 @@ class Target(ABC):
         """Stands for its code where seeds are drawn."""
         return self.code(case)
 
+    def would_retry(self, run: Run) -> bool:
+        """Whether this is a failure that may pass."""
+        return False
+
     def refusal(self, case: Case) -> str | None:
         """Why this machine, a cluster's worker, cannot run it."""
         return None

@@ -29,10 +29,6 @@ class Answer:
     failure: str | None = None  # or why that is no cost.
 
     @property
-    def went_wrong(self) -> bool:
-        return bool(self.unstarted or self.late or self.status)
-
-    @property
     def exit_status(self) -> str:
         if self.status is None:
             return "none"

@@ -23,6 +23,8 @@ from typing import Any
 KEPT_BYTES = 2**16
 _GRACE_SECONDS = 0.5
 _LOADING_SECONDS = 300
+_COMPILING_SECONDS, _IDLE_SECONDS = 60, 5
+_STUCK = 15  # Processes in a row whose first run was late.
 _ADOPT_ORPHANS = 36  # Linux's PR_SET_CHILD_SUBREAPER.
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -45,8 +47,10 @@ class Output:
             del self._end[: line + 1 or -KEPT_BYTES]
             self.is_cut = True
 
-    def text(self) -> str:
-        text = self._end.decode(errors="replace")
+    def text(self, whole_lines: bool = False) -> str:
+        """A line that is not whole may end in half a number."""
+        end = max(map(self._end.rfind, b"\r\n")) + 1 if whole_lines else None
+        text = self._end[:end].decode(errors="replace")
         for match in re.finditer(self._pattern, text, re.MULTILINE) if self._pattern else ():
             self.found = match[match.re.groups and 1]
         return text
@@ -57,6 +61,8 @@ class Keeper:
         self._orders = orders
         self._process: subprocess.Popen[bytes] | None = None
         self._caller: Connection | None = None
+        self._warm_up = math.inf  # The seconds of the quickest first run of a process.
+        self._late_starts = 0
         self._signals, wake = os.pipe()
         os.set_blocking(wake, False)
         signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
@@ -79,31 +85,53 @@ class Keeper:
             answer = (self._run if "words" in order else self._call)(order, outputs)
         except (OSError, ValueError) as error:
             answer = {"unstarted": getattr(error, "strerror", None) or str(error)}
-        out, errors = (output.text() for output in outputs)
+        out = outputs[0].text(whole_lines="words" in order and bool(answer.get("late")))
+        errors = outputs[1].text()
         found, is_cut = outputs[0].found, outputs[0].is_cut
         return answer | {"out": out, "errors": errors, "found": found, "is_cut": is_cut}
 
     def _run(self, order: Message, outputs: list[Output]) -> Message:
         before = _children_seconds()
         errors = subprocess.STDOUT if order["merged"] else subprocess.PIPE
-        self._start(order["words"], cwd=order["folder"], stderr=errors)
+        # What a program still holds in its buffer when it is stopped is lost.
+        environment = {"PYTHONUNBUFFERED": "1"} | dict(os.environ) if order["timeout"] else None
+        self._start(order["words"], cwd=order["folder"], stderr=errors, env=environment)
         in_time = self._watch(outputs, order["timeout"])
         status = self._end(outputs)
         return {"status": status, "late": not in_time, "cpu_seconds": _children_seconds() - before}
 
     def _call(self, order: Message, outputs: list[Output]) -> Message:
         """The function's process lasts from run to run, and so do its imports and its caches."""
-        answer: Message = {}
+        timeout = order["timeout"]
         self._reap()
         if not self._process or self._process.returncode is not None:
             self._end()
             self._start_caller(order["folder"])
-            seconds = order["timeout"] and max(order["timeout"], _LOADING_SECONDS)
-            answer = self._ask(order["loading"], outputs, seconds)
-        if answer:  # It did not load.
-            self._end(outputs)
-            return answer
-        return self._ask(order["arguments"], outputs, order["timeout"])
+            seconds = timeout and max(timeout, _LOADING_SECONDS)
+            if answer := self._ask(order["loading"], outputs, seconds):  # It did not load.
+                self._end(outputs)
+                return answer
+            if timeout and (answer := self._first_call(order["arguments"], outputs, timeout)):
+                return answer
+        return self._ask(order["arguments"], outputs, timeout)
+
+    def _first_call(self, arguments: bytes, outputs: list[Output], timeout: float) -> Message:
+        """It may compile, so it gets longer. If it needs that, it is no answer and must run again.
+
+        Each time-out brings a new process, so the long wait is for when no first run has yet shown
+        what compiling takes, and comes ever more seldom.
+        """
+        late, known = self._late_starts, self._warm_up < math.inf
+        patient = late & (late + 1) == 0 and (late >= _STUCK or not known)
+        started = time.monotonic()
+        answer = self._ask(
+            arguments, outputs, timeout + (2 * self._warm_up if known else 0), patient
+        )
+        seconds = time.monotonic() - started
+        self._late_starts = late + 1 if answer.get("late") else 0
+        if "cost" in answer:
+            self._warm_up = seconds if patient else min(self._warm_up, seconds)
+        return answer if seconds <= timeout or not self._process else {}
 
     def _start_caller(self, folder: str) -> None:
         self._caller, theirs = Pipe()
@@ -115,11 +143,13 @@ class Keeper:
             options = {"env": environment, "pass_fds": [theirs.fileno()]}
             self._start(words, cwd=folder, stderr=subprocess.STDOUT, **options)
 
-    def _ask(self, question: object, outputs: list[Output], seconds: float | None) -> Message:
+    def _ask(
+        self, question: object, outputs: list[Output], seconds: float | None, patient: bool = False
+    ) -> Message:
         assert self._caller
         with contextlib.suppress(ConnectionError):
             self._caller.send(question)
-        in_time = self._watch(outputs, seconds)
+        in_time = self._watch(outputs, seconds) or (patient and self._watch_while_busy(outputs))
         with contextlib.suppress(EOFError, OSError):
             if in_time and self._caller.poll():
                 answer: Message = self._caller.recv()
@@ -163,6 +193,15 @@ class Keeper:
                     else:
                         self._reap()
         return True
+
+    def _watch_while_busy(self, outputs: list[Output]) -> bool:
+        for _ in range(_COMPILING_SECONDS // _IDLE_SECONDS):
+            before = _descendants_seconds()
+            if self._watch(outputs, _IDLE_SECONDS):
+                return True
+            if _descendants_seconds() - before < _IDLE_SECONDS / 50:
+                break
+        return False
 
     def _end(self, outputs: list[Output] | None = None) -> int | None:
         """End the process and all that it started, gently at first. Returns its exit status."""
@@ -215,6 +254,17 @@ class Keeper:
 
 def _children_seconds() -> float:
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def _descendants_seconds() -> float:
+    """The CPU time of those that are still running, with that of their finished children."""
+    import psutil
+
+    seconds = 0.0
+    for descendant in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            seconds += sum(descendant.cpu_times()[:4])
+    return seconds
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ def export_of(outcome: Outcome) -> Export:
         evaluations=record.budget.evaluations,
         verdict=verdict.word,
         evidence=Evidence(
-            scope=study.scope,
+            scope=outcome.scope,
             measure=verdict.measure,
             difference=verdict.difference,
             interval=list(verdict.interval) if verdict.is_bounded else None,
@@ -38,6 +38,7 @@ def export_of(outcome: Outcome) -> Export:
                 evaluations=[run.evaluations for run in runs[each.fingerprint]],
             )
             for each in study.instances
+            if each.fingerprint in runs
         ],
     )
 

@@ -74,7 +74,7 @@ class StudyProgress:
     def __init__(self, plans: list[Plan]) -> None:
         self._totals: Counter[str] = Counter()
         for plan in plans:
-            self._totals[plan.target.name] += plan.most_runs
+            self._totals[plan.target.name] += plan.usual_runs
         self._runs: Counter[str] = Counter()
         self._trials: dict[str, set[tuple[str, int]]] = {name: set() for name in self._totals}
         first = plans[0].target.preparation

@@ -95,13 +95,14 @@ def _recipe(
         words.insert(0, _program(launcher, folder))
     program = _program(runner, folder) if not launcher else _path(runner, folder)
     words = [word.replace("{targetRunner}", program) for word in words]
+    retries = scenario.number("targetRunnerRetries", 0, 1000)
     return ProgramRecipe(
         command=words,
         protocol="irace",
         switches=switches,
         deterministic=bool(scenario.number("deterministic", 0, 1)),
         timeout=scenario.number("targetRunnerTimeout", 0, 1e9, whole=False) or None,
-        retries=scenario.number("targetRunnerRetries", 0, 1000),
+        retries=retries if scenario.has("targetRunnerRetries") else None,
         bound=scenario.number("boundMax", 0, 1e9, whole=False) or None,
         slack=scenario.number("minMeasurableTime", 0.01, 1e9, whole=False),
     )

@@ -26,14 +26,15 @@ _RUN_COLUMNS = (
 def write_report(outcomes: Sequence[Outcome], folder: Path) -> None:
     study, main = outcomes[0].study, full_budget(outcomes)
     sections = [_section(outcome, outcomes) for outcome in main]
+    ranks = tables.ranks(main) if main[1:] else None
     page = render(
         PAGE,
         study=study,
         measure=main[0].measure,
         sections=sections,
         caveats=caveats(study, main[0].measure),
-        ranks=tables.ranks(main) if main[1:] else None,
-        boxes=list(plots.boxes(main)) if main[1:] else [],
+        ranks=ranks,
+        boxes=list(plots.boxes(main)) if ranks else [],
     )
     write_text(folder / PAGE, page)
     write_text(folder / "table.md", "\n".join(each["table"].markdown() for each in sections))

@@ -30,15 +30,15 @@ _KINDS = {"published": BLUE, "extension": ORANGE}
 
 
 def _tested(outcome: Outcome) -> Iterator[tuple[str, str, list[Run]]]:
-    yield "default", GREY, outcome.study.judged_among(outcome.record.default.runs)
-    yield "tuned", BLUE, outcome.study.judged_among(outcome.record.tuned.runs)
+    yield "default", GREY, outcome.question.sides.before
+    yield "tuned", BLUE, outcome.question.sides.after
 
 
 def convergence(outcome: Outcome) -> Plot:
-    study, budget = outcome.study, outcome.record.budget
-    most = max(budget.evaluations_for(each.size) / each.size for each in study.judged)
+    budget = outcome.record.budget
+    most = max(budget.evaluations_for(each.size) / each.size for each in outcome.judged)
     efforts = np.geomspace(min(1, most / 20), most, 100)
-    plot = Plot("Convergence", f"Mean over the test's runs on the {study.scope}.")
+    plot = Plot("Convergence", f"Mean over the test's runs on the {outcome.scope}.")
     with drawing(plot) as axes:
         errors: list[float] = []
         for role, colour, runs in _tested(outcome):
@@ -52,7 +52,7 @@ def convergence(outcome: Outcome) -> Plot:
 
 
 def time_to_target(outcome: Outcome) -> Plot:
-    judged = outcome.study.judged
+    judged = outcome.judged
     targets = {"the defaults' median": (":", curves.median_costs(outcome.record.default.runs))}
     known = {each.fingerprint: each.best_known for each in judged if each.best_known}
     if len(known) == len(judged):
@@ -77,18 +77,24 @@ def time_to_target(outcome: Outcome) -> Plot:
 
 def pairs(outcome: Outcome) -> Plot:
     """For a target that tells nothing of its way to a result."""
-    study, measure = outcome.study, outcome.measure
+    measure = outcome.measure
+    sides = [runs for *_, runs in _tested(outcome)]
     default, tuned = (
-        [measure.score(run.instance, run.cost) for run in runs] for *_, runs in _tested(outcome)
+        np.array([measure.score(run.instance, run.cost) for run in runs]) for runs in sides
     )
+    failed = np.array([any(run.failure for run in pair) for pair in zip(*sides, strict=True)])
     plot = Plot(
         "The test",
-        f"Each dot is a seed on one of the {study.scope}. Below the line, tuned did better.",
+        f"Each dot is a seed on one of the {outcome.scope}. Below the line, tuned did better.",
     )
     with drawing(plot) as axes:
-        ends = [np.nanmin(default + tuned), np.nanmax(default + tuned)]
+        ends = [np.min([default, tuned]), np.max([default, tuned])]
         axes.plot(ends, ends, color=GREY, linewidth=1)
-        axes.scatter(default, tuned, 18, BLUE, alpha=0.6, linewidths=0)
+        axes.scatter(default[~failed], tuned[~failed], 18, BLUE, alpha=0.6, linewidths=0)
+        if failed.any():
+            label = "a run failed, and counts as this bad"
+            axes.scatter(default[failed], tuned[failed], 24, ORANGE, marker="x", label=label)
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 1))
         axes.set(xlabel=f"{measure.run_label}, default", ylabel=f"{measure.run_label}, tuned")
     return plot
 
@@ -204,11 +210,8 @@ def front(points: Sequence[Point]) -> Plot:
 
 
 def boxes(outcomes: Sequence[Outcome]) -> Iterator[Plot]:
-    study, measure, arms = outcomes[0].study, outcomes[0].measure, contenders(outcomes)
-    runs = [
-        [run for run in study.judged_among(arm.runs) if run.cost is not None]
-        for arm in arms.values()
-    ]
+    measure, arms = outcomes[0].measure, contenders(outcomes)
+    runs = [[run for run in own if not run.failure] for own in arms.values()]
     figures = {
         measure.run_label: [[measure.score(run.instance, run.cost) for run in own] for own in runs],
         "CPU time (ms)": [[1000 * run.cpu_seconds for run in own] for own in runs],

@@ -6,9 +6,10 @@ import numpy as np
 
 from swarmtune.tuning.instances.published import Published, published
 from swarmtune.tuning.judging.front import Point
-from swarmtune.tuning.judging.measure import Measure, Summary, grouped
+from swarmtune.tuning.judging.measure import Measure, Summary
 from swarmtune.tuning.judging.outcome import Outcome, contenders
 from swarmtune.tuning.judging.statistics import friedman, holm, paired_t, wilcoxon
+from swarmtune.tuning.judging.wording import scope_of
 from swarmtune.tuning.text.formatting import (
     amount,
     counted,
@@ -38,37 +39,35 @@ def figures(
 def per_instance(outcome: Outcome) -> Table:
     """The main table."""
     record, measure = outcome.record, outcome.measure
-    instances = sorted(outcome.study.instances, key=lambda each: each.unseen)
-    arms = {"default": record.default.runs, "tuned": record.tuned.runs}
-    columns: dict[str, Sequence[Summary | Published | None]] = {}
-    for role, runs in arms.items():
-        summaries = measure.by_instance(runs)
-        columns[role] = [summaries[each.fingerprint] for each in instances]
+    summaries = {role: measure.by_instance(runs) for role, runs in outcome.tested.items()}
+    keys = list(summaries["default"])
+    instances = [measure.instances[key] for key in keys]
+    columns: dict[str, Sequence[Summary | Published | None]] = {
+        role: [own[key] for key in keys] for role, own in summaries.items()
+    }
     if any(printed := [published(record.solver, each.known_as) for each in instances]):
         columns["published"] = printed
-    before, after = map(grouped, arms.values())
-    differences = [
-        measure.differences(before[key], after[key])
-        for key in (each.fingerprint for each in instances)
-    ]
-    tests = [
-        holm([paired_t(own).p_value for own in differences]),
-        holm([wilcoxon(own) for own in differences]),
-    ]
+    differences = [own for sides in outcome.comparisons for own in sides.differences]
+    tests = {
+        "p, paired t": holm([paired_t(own).p_value for own in differences]),
+        "p, Wilcoxon": holm([wilcoxon(own) for own in differences]),
+    }
+    seeds = {len(own) for own in differences}
+    has_failures = any(run.failure for runs in outcome.tested.values() for run in runs)
     rows = []
     for position, each in enumerate(instances):
-        by_role = [figures(measure, column[position], True).values() for column in columns.values()]
-        cells = [cell for same in zip(*by_role, strict=True) for cell in same]
-        verdicts = [probability(test[position]) for test in tests]
-        rows.append([each.name, "unseen" if each.unseen else "training", *cells, *verdicts])
-    headings = [f"{figure}, {role}" for figure in figures(measure, None, True) for role in columns]
+        row = {"instance": each.name, "set": "unseen" if each.unseen else "training"}
+        if len(seeds) > 1:
+            row["seeds"] = str(len(differences[position]))
+        by_role = {role: figures(measure, own[position], True) for role, own in columns.items()}
+        for figure in by_role["default"]:
+            row |= {f"{figure}, {role}": own[figure] for role, own in by_role.items()}
+        for role, own in summaries.items() if has_failures else ():
+            row[f"failed, {role}"] = str(own[each.fingerprint].failures)
+        rows.append(row | {name: probability(test[position]) for name, test in tests.items()})
     title = f"{record.label} at {record.budget}" if record.budget else record.label
-    return Table(
-        f"{title}, {counted(len(differences[0]), 'seed')} an instance",
-        ["instance", "set", *headings, "p, paired t", "p, Wilcoxon"],
-        rows,
-        numbers_from=2,
-    )
+    title += f", {counted(seeds.pop(), 'seed')} an instance" if len(seeds) == 1 else ""
+    return Table(title, list(rows[0]), [list(row.values()) for row in rows], numbers_from=2)
 
 
 def changes(outcome: Outcome) -> Table:
@@ -95,7 +94,7 @@ def ablation(outcome: Outcome) -> Table | None:
         effort = {"evaluations": number(summary.evaluations)} if outcome.record.budget else {}
         rows.append({"": name} | figures(outcome.measure, summary) | effort)
     runs = len(found.path[0].runs)
-    title = f"Where the gain comes from: {runs} fresh runs each, on the {outcome.study.scope}"
+    title = f"Where the gain comes from: {runs} fresh runs each, on the {outcome.scope}"
     return Table(title, list(rows[0]), [list(row.values()) for row in rows])
 
 
@@ -122,16 +121,15 @@ def front(points: Sequence[Point]) -> Table:
     return Table("Error against effort", headings, rows, numbers_from=3)
 
 
-def ranks(outcomes: Sequence[Outcome]) -> Table:
-    study, measure, arms = outcomes[0].study, outcomes[0].measure, contenders(outcomes)
-    summaries = [measure.by_instance(arm.runs) for arm in arms.values()]
+def ranks(outcomes: Sequence[Outcome]) -> Table | None:
+    measure, arms = outcomes[0].measure, contenders(outcomes)
+    summaries = [measure.by_instance(runs) for runs in arms.values()]
+    if not (judged := [measure.instances[key] for key in summaries[0]]):
+        return None
     (by_error, p_error), (by_time, p_time) = (
         friedman(
             np.array(
-                [
-                    [getattr(own[each.fingerprint], name) for own in summaries]
-                    for each in study.judged
-                ],
+                [[getattr(own[each.fingerprint], name) for own in summaries] for each in judged],
                 float,
             )
         )
@@ -142,15 +140,15 @@ def ranks(outcomes: Sequence[Outcome]) -> Table:
             name,
             f"{error:.2f}",
             f"{time:.2f}",
-            *figures(measure, measure.summary(arm.runs, study.judged)).values(),
+            *figures(measure, measure.summary(runs)).values(),
         ]
-        for error, time, (name, arm) in sorted(
+        for error, time, (name, runs) in sorted(
             zip(by_error, by_time, arms.items(), strict=True), key=lambda entry: entry[:2]
         )
     ]
     tests = f": {p_value(p_error)} by {measure.name}, {p_value(p_time)} by CPU time"
     return Table(
-        f"Friedman ranks on the {study.scope}{tests if study.judged[1:] else ''}",
+        f"Friedman ranks on the {scope_of(judged)}{tests if judged[1:] else ''}",
         ["configuration", f"rank by {measure.name}", "rank by CPU time", *figures(measure, None)],
         rows,
     )

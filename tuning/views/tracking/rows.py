@@ -44,7 +44,7 @@ def trial_row(solver: str, label: str, trial: Trial, measure: Measure, final: bo
         tags=tags | _basis(measure),
         parameters=_texts(trial.parameters),
         metrics=_overall(measure.summary(trial.runs), measure) | _per_instance(trial.runs, measure),
-        revision=len(trial.runs) + (trial.outcome == "finalist") + settled,
+        revision=len(trial.runs) + _finished(trial.runs) + (trial.outcome == "finalist") + settled,
         failed=trial.outcome == "failed",
     )
 
@@ -59,15 +59,17 @@ def final_rows(outcome: Outcome, artifacts: list[Path]) -> Iterator[Row]:
 
 
 def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> Row:
-    study, record, measure = outcome.study, outcome.record, outcome.measure
-    metrics = _overall(measure.summary(arm.runs, study.judged), measure)
+    record, measure = outcome.record, outcome.measure
+    summary = outcome.tuned if role == "tuned" else outcome.default
+    metrics = _overall(summary, measure) | (
+        {"failures": summary.failures} if measure.shows_costs else {}
+    )
     # Only tested rows have this column, so sorting by it puts no lucky trial on top.
     errors = {"arpe", measure.key} & metrics.keys()
     metrics |= {f"test_{name}": metrics[name] for name in errors}
-    for kind, unseen in (("training", False), ("unseen", True)):
-        if among := [each for each in study.instances if each.unseen == unseen]:
-            metrics |= _metrics(measure.summary(arm.runs, among), measure, f"{kind}_{{}}")
-    tags = {"solver": record.solver, "role": role, "instances": study.scope}
+    for kind, (_, summaries) in outcome.by_set.items():
+        metrics |= _metrics(summaries[role], measure, f"{kind}_{{}}")
+    tags = {"solver": record.solver, "role": role, "instances": outcome.scope}
     name = f"{record.label} {role}"
     if role == "tuned":
         tags |= {"verdict": outcome.verdict.word, "mlflow.note.content": outcome.sentence}
@@ -79,7 +81,9 @@ def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> R
         tags=tags | _basis(measure),
         parameters=_texts(arm.parameters)
         | ({"budget": str(record.budget)} if record.budget else {}),
-        metrics=metrics | _per_instance(arm.runs, measure),
+        metrics=metrics | _per_instance(outcome.tested[role], measure),
+        # It rises when a failure passes on a later try.
+        revision=_finished([*record.default.runs, *record.tuned.runs]),
         artifacts=artifacts,
     )
 
@@ -90,9 +94,9 @@ def _published_rows(outcome: Outcome) -> Iterator[Row]:
     printed = {name: figures for name, figures in found.items() if figures}
     if not printed:
         return
-    comparable = all(each.name in printed for each in study.judged)
-    names = [each.name for each in study.judged] if comparable else list(printed)
-    scope = study.scope if comparable else f"{len(names)} of the {len(found)} instances"
+    comparable = all(each.name in printed for each in outcome.judged)
+    names = [each.name for each in outcome.judged] if comparable else list(printed)
+    scope = outcome.scope if comparable else f"{len(names)} of the {len(found)} instances"
     metrics = {}
     for figure in ("arpe", "hit_rate", "cpu_seconds"):
         metrics[figure] = fmean(getattr(printed[name], figure) for name in names)
@@ -112,6 +116,10 @@ def _published_rows(outcome: Outcome) -> Iterator[Row]:
         parameters=_texts(record.default.parameters),
         metrics=metrics,
     )
+
+
+def _finished(runs: Sequence[Run]) -> int:
+    return sum(not run.failure for run in runs)
 
 
 def _key(place: str, arm: Arm) -> str:

@@ -1,0 +1,25 @@
+"""What failed runs say about an instance, and about a configuration."""
+
+from collections.abc import Iterable, Sequence
+
+from scipy.stats import binom
+
+from swarmtune.tuning.judging.measure import grouped
+from swarmtune.tuning.store.records import Run
+
+_TOLERATED = 0.05  # Of the runs. Up to this, failing more often only counts in the mean.
+_LEVEL = 0.05
+
+
+def hopeless(runs: Iterable[Run]) -> set[str]:
+    """The instances on which no run finished."""
+    return {key for key, own in grouped(runs).items() if all(run.failure for run in own)}
+
+
+def fails_clearly_more(these: Sequence[Run], those: Sequence[Run]) -> bool:
+    """By McNemar's exact test on paired runs, one-sided."""
+    pairs = [
+        (bool(this.failure), bool(that.failure)) for this, that in zip(these, those, strict=True)
+    ]
+    more, fewer = pairs.count((True, False)), pairs.count((False, True))
+    return more - fewer > _TOLERATED * len(pairs) and binom.cdf(fewer, more + fewer, 0.5) <= _LEVEL

@@ -1,0 +1,142 @@
+"""A verdict in words."""
+
+from collections.abc import Iterator, Sequence
+from statistics import median
+
+from swarmtune.tuning.judging.resampling import missed_rate
+from swarmtune.tuning.judging.verdict import FEWEST_FOR_SAMPLE, Question, Verdict
+from swarmtune.tuning.store.records import DEFAULTS, InstanceRecord, SolverRecord
+from swarmtune.tuning.text.formatting import amount, counted, number, p_value
+
+_CLAIMS = {
+    "better": "is better than",
+    "worse": "is worse than",
+    "no clear difference": "shows no clear difference from",
+}
+
+
+def scope_of(instances: Sequence[InstanceRecord]) -> str:
+    kind = "unseen" if instances[0].unseen else "training"
+    return f"{len(instances)} {kind} instance{'s' if instances[1:] else ''}"
+
+
+def names_of(instances: Sequence[InstanceRecord], most: int = 5) -> str:
+    more = f" and {len(instances) - most:,} more" if instances[most:] else ""
+    return ", ".join(each.name for each in instances[:most]) + more
+
+
+def kept(record: SolverRecord) -> str:
+    return "the defaults" if record.baseline == DEFAULTS else "that baseline"
+
+
+def sentence(record: SolverRecord, question: Question, verdict: Verdict, verdicts: int) -> str:
+    """`verdicts` is how many the study has."""
+    scope, figures = scope_of(question.sides.instances), _figures(question, verdict)
+    if not (verdict.is_bounded or question.is_deterministic):
+        return (
+            f"The test of {record.label} has too few runs for a verdict on the {scope}: {figures}. "
+            f"Raise --test-runs; until then the export has {kept(record)}."
+        )
+    claim = "leads" if verdict.objection else _CLAIMS[verdict.word]
+    usual = " in the usual run" if verdict.measure == "rank" else ""
+    evidence = "; ".join(_evidence(question, verdict, verdicts))
+    parts = [
+        f"Tuned {record.label} {claim} {record.baseline}{usual} on the {scope}: {figures} "
+        f"({evidence}).",
+        *_remarks(question, verdict),
+    ]
+    return " ".join(parts + [f"Keep {kept(record)}."] * (verdict.word != "better"))
+
+
+def costs_line(question: Question) -> str:
+    sides = question.sides
+    default, tuned = (summary.cost for summary in sides.summaries)
+    if question.by_rank:
+        shown = sides.instances[0].shown
+        default, tuned = (
+            shown(median(run.cost or 0 for run in runs)) for runs in (sides.before, sides.after)
+        )
+    kind = "Median" if question.by_rank else "Mean"
+    failed = any(summary.failures for summary in sides.summaries)
+    counting = ", with each failed run counted as a bad one" if failed else ""
+    return f"{kind} cost: {amount(tuned)} tuned, against {amount(default)}{counting}"
+
+
+def _figures(question: Question, verdict: Verdict) -> str:
+    default, tuned = question.sides.summaries
+    if verdict.measure == "rank":
+        differences = [each for own in question.sides.differences for each in own]
+        wins, losses = (sum(sign * each > 0 for each in differences) for sign in (-1, 1))
+        return (
+            f"it wins {wins:,} and loses {losses:,} of {counted(len(differences), 'pair')} of runs"
+        )
+    if verdict.measure == "evaluations":
+        is_tie = not any(own.any() for own in question.sides.differences)
+        return (
+            f"{'the same costs' if is_tie else 'at least as many hits'}, in "
+            f"{number(tuned.evaluations)} evaluations against {number(default.evaluations)}"
+        )
+    return f"{question.sides.measure.name} {number(tuned.score)} against {number(default.score)}"
+
+
+def _evidence(question: Question, verdict: Verdict, verdicts: int) -> Iterator[str]:
+    sides = question.sides
+    if verdict.is_exact:
+        never = "behind" if verdict.difference < 0 else "ahead"
+        yield f"exactly, for a solver that is declared deterministic, and {never} on none"
+    elif verdict.is_bounded:
+        low, high = map(number, verdict.interval)
+        of = "mean rank's difference" if verdict.measure == "rank" else "difference"
+        corrected = f", corrected for {verdicts} verdicts" if verdicts > 1 else ""
+        yield f"95 % interval of the {of} {low} to {high}, {p_value(verdict.p_value)}{corrected}"
+    else:
+        yield "neither side is ahead on all, and they are too few for a test"
+    tuned, default = sides.after, sides.before
+    for what, counts in (
+        ("failed", [sum(bool(run.failure) for run in runs) for runs in (tuned, default)]),
+        (
+            "stopped at the time-out with a cost",
+            [sum(run.timed_out and not run.failure for run in runs) for runs in (tuned, default)],
+        ),
+    ):
+        if any(counts):
+            yield f"{counts[0]:,} against {counts[1]:,} of {len(tuned):,} test runs {what}"
+
+
+def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
+    sides = question.sides
+    (default, tuned), instances, pairs = sides.summaries, sides.instances, len(sides.after)
+    if verdict.objection == "failures":
+        yield "But it fails clearly more often, so it is not called better."
+    elif verdict.objection == "mean cost":
+        yield (
+            f"But its mean cost is worse, {amount(tuned.cost)} against {amount(default.cost)}, "
+            "because of the instances with the largest costs, so it is not called better."
+        )
+    elif verdict.objection:
+        yield "But it is behind on the scale that all solvers share, so it is not called better."
+    if (
+        verdict.measure == "rank"
+        and sum(own.sum() for own in sides.differences) > 0 > verdict.difference
+    ):
+        yield 'Its bad runs make its mean worse, which aggregate = "rank" does not count.'
+    by_mean = verdict.measure not in ("rank", "evaluations")
+    if by_mean and sides.deciding_pairs:
+        yield (
+            f"A few runs decide the mean: {sides.deciding_pairs:,} of the {pairs:,} pairs "
+            f"{'lies' if sides.deciding_pairs == 1 else 'lie'} far from the rest."
+        )
+    elif by_mean and question.threat > max(abs(own).max() for own in sides.differences):
+        yield "The search met ruinous runs that would decide the mean; the interval allows for one."
+    if question.is_about_new_instances:
+        yield "This speaks for new instances like them."
+    elif instances[0].unseen:
+        these = "these instances" if instances[1:] else "this instance"
+        yield f"This speaks for {these} alone; to speak for others takes {FEWEST_FOR_SAMPLE} unseen."
+    if by_mean and verdict.word == "better" and sides.measure.shows_costs:
+        counts = {"runs": pairs} if not question.is_deterministic else {}
+        counts |= {"instances": len(instances)} if question.is_about_new_instances else {}
+        if rates := [
+            f"{100 * missed_rate(count):.2g} % of {what}" for what, count in counts.items()
+        ]:
+            yield f"The test could have missed a disaster that strikes up to {', or '.join(rates)}."

@@ -1,0 +1,107 @@
+"""What ranks overlook: how much ruinous and failed runs add to each configuration's mean."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmtune.algorithms.core.structure import Integers, RealRows, Reals
+from swarmtune.tuning.judging.statistics import medians
+from swarmtune.tuning.protocol.regression import rates
+
+_RUINOUS = 3  # Times the usual gap.
+# Times the defaults' gap, or the usual one. The worst breaks even at the lowest rate that a search
+# can tell from 0; a greater loss would only drive it away from where nothing has gone wrong.
+_FAILURE, _WORST = 5, 200
+_MATTERS = 0.1  # Of the usual gap.
+# That the parameters do not matter. Ranks see failures, so the model need not be quick to.
+_DOUBT_OF_RUIN, _DOUBT_OF_FAILURE = 0.3, 0.95
+
+
+class Hazard(NamedTuple):
+    ruin: float  # What a ruinous run loses.
+    stake: float  # What tuning could gain in the usual run.
+
+
+@dataclass(frozen=True)
+class Risk:
+    usual: Reals  # Each run's score, from its instance's median, without its loss.
+    losses: Reals  # Each run's: 0 unless it was ruinous or failed.
+    expected: Reals  # Each configuration's mean loss, as it and those like it suggest.
+    hazard: Hazard | None  # If ruinous runs make a difference to the means.
+
+    @classmethod
+    def of(
+        cls,
+        scores: Reals,
+        instances: Integers,
+        configurations: Integers,
+        points: Callable[[], RealRows],
+    ) -> "Risk":
+        """Each array has an entry for each run. A failed one's score is NaN.
+
+        A run is ruinous if it is far worse than its configuration's usual one: by several times
+        the usual gap between a run and the best configuration, and its own configuration's gap.
+        The first configuration is the defaults.
+        """
+        finished, count = ~np.isnan(scores), configurations.max() + 1
+        if not finished.any():
+            return cls(np.zeros(len(scores)), np.zeros(len(scores)), np.zeros(count), None)
+
+        def median_by(groups: Integers, values: Reals) -> Reals:
+            return medians(values[finished], groups[finished], groups.max() + 1)
+
+        centred = scores - median_by(instances, scores)[instances]
+        levels = median_by(configurations, centred)
+        works = np.bincount(configurations, finished, count) > 0
+        best, usual = levels[works].min(), levels[configurations]
+        gap = float(np.median(centred[centred > best] - best)) if (centred > best).any() else 0.0
+        # Runs differ more on some instances than on others.
+        noise = median_by(instances, np.abs(centred - usual))[instances]
+        is_ruinous = centred - usual > _RUINOUS * (np.maximum(gap, 3 * noise) + usual - best)
+        stake = max(float(levels[0] - best), gap) or 1.0
+        ruin = np.where(is_ruinous, np.minimum(centred - usual, _WORST * stake), 0)
+        # Ranks deal with an instance or a configuration that always fails.
+        is_solvable = (np.bincount(instances, finished) > 0)[instances]
+        failure = (~finished & is_solvable) * _FAILURE * stake
+        counted = is_solvable & works[configurations]
+
+        def expected(losses: Reals, doubt: float) -> Reals:
+            if not losses.any():
+                return np.zeros(count)
+            events = _as_events(losses)
+            sums = np.array(
+                [np.bincount(configurations, each) for each in (events, counted)], float
+            )
+            return rates(points(), sums[0], sums[1], doubt) * losses.sum() / events.sum()
+
+        of_ruin = expected(ruin, _DOUBT_OF_RUIN)
+        of_failure = expected(failure * counted, _DOUBT_OF_FAILURE)
+        size = float(ruin @ ruin / ruin.sum()) if ruin.any() else 0.0
+        # A rise that the runs so far could not show is ignored. Or the search would keep far from
+        # a cliff, and never learn that the ground before it is safe.
+        rise = np.maximum(of_ruin - of_ruin.min() - size / len(scores), 0)
+        return cls(
+            usual=np.where(is_ruinous | ~finished, usual, centred),
+            losses=ruin + failure,
+            expected=rise + of_ruin.min() + of_failure,
+            hazard=Hazard(size, stake) if ruin.mean() > _MATTERS * gap else None,
+        )
+
+    def mean(self, configuration: int, runs: list[int]) -> float:
+        """Over some runs of a configuration. They are too few to tell how often a loss comes, so
+        what is expected of it weighs as much as the runs in which it would bring one.
+        """
+        usual, expected = self.usual[runs].mean(), self.expected[configuration]
+        if not expected:
+            return float(usual + self.losses[runs].mean())
+        size = self.losses[self.losses > 0].mean()
+        return float(usual + (self.losses[runs].sum() + size) / (len(runs) + size / expected))
+
+
+def _as_events(losses: Reals) -> Reals:
+    """In units that make their sum as telling as a count. No single one may outweigh the rest."""
+    capped = np.minimum(losses, np.quantile(losses[losses > 0], 0.9, method="lower"))
+    capped /= capped.max()
+    return capped * capped.sum() / (capped @ capped)
