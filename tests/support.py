@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
+from benchmarks.common import answered
 from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.judging.outcome import outcomes_of
@@ -109,19 +110,15 @@ def ufllib_text(instance):
 
 def simulated(plans, answer):
     """A study's outcome and its jobs, where `answer(job)` gives the fields of each run."""
-    task, runs, jobs = tune_and_test(plans[0], lambda trial: None), None, []
-    try:
-        while True:
-            jobs += (batch := task.send(runs))
-            runs = [
-                Run(key=job.key, instance=job.case.fingerprint, seed=job.seed, **answer(job))
-                for job in batch
-            ]
-    except StopIteration as end:
-        record = open_record(plans)
-        record.solvers = [end.value]
-        calibrate(record)
-        return outcomes_of(record)[0], jobs
+    record, jobs = open_record(plans), []
+
+    def run(job):
+        jobs.append(job)
+        return Run(key=job.key, instance=job.case.fingerprint, seed=job.seed, **answer(job))
+
+    record.solvers = [answered(tune_and_test(plans[0], lambda trial: None), run)]
+    calibrate(record)
+    return outcomes_of(record)[0], jobs
 
 
 def is_running(process_id):

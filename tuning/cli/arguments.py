@@ -121,9 +121,7 @@ def _study(parser: _Parser) -> None:
     add("--evaluations", metavar="N", help="the budget of one run, such as 50000 or 1000n")
     add("--seed", **_count(0, limits.SEED, "the study's seed"))
     add("--batch-size", **_count(2, limits.BATCH_SIZE, "candidates that race together"))
-    add(
-        "--aggregate", choices=["mean", "rank"], help="rank goes by the usual run, not the rare one"
-    )
+    add("--aggregate", choices=["mean", "rank"], help="go by the mean run, or by the usual one")
     _run_options(parser)
     _scheduler_option(parser)
     _output_option(parser)

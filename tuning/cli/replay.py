@@ -34,7 +34,8 @@ def run(arguments: Namespace) -> int:
         results.print("The replay failed.", *outcome.differences, *outcome.changes, sep="\n")
         return 1
     results.print(
-        f"Each run of {export.solver} gave the same cost as in the test ({outcome.runs:,} in all)."
+        f"Each run of {export.solver} gave the same cost as in the test ({outcome.runs:,} in all)"
+        + (f", but for {outcome.recovered:,} that had failed there." if outcome.recovered else ".")
     )
     for change in outcome.changes:
         results.print(f"This although the {change}.")

@@ -132,7 +132,10 @@ def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
         yield "This speaks for new instances like them."
     elif instances[0].unseen:
         these = "these instances" if instances[1:] else "this instance"
-        yield f"This speaks for {these} alone; to speak for others takes {FEWEST_FOR_SAMPLE} unseen."
+        yield (
+            f"This speaks for {these} alone: a verdict about new ones needs "
+            f"{FEWEST_FOR_SAMPLE} unseen instances."
+        )
     if by_mean and verdict.word == "better" and sides.measure.shows_costs:
         counts = {"runs": pairs} if not question.is_deterministic else {}
         counts |= {"instances": len(instances)} if question.is_about_new_instances else {}

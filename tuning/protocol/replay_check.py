@@ -13,6 +13,7 @@ from swarmtune.tuning.targets.target import Job, Target
 @dataclass
 class Replay:
     runs: int = 0
+    recovered: int = 0  # Of them. They failed in the test, perhaps by chance, and finish now.
     differences: list[str] = field(default_factory=list)
     changes: list[str] = field(default_factory=list)  # Might explain a difference; harmless alone.
 
@@ -38,9 +39,13 @@ def replay(export: Export, target: Target, cases: list[Case], runner: Runner) ->
 
     examples: dict[str, str] = {}
     counts: Counter[str] = Counter()
+    late = 0
     for (job, run), (cost, evaluations) in zip(runner.stream(jobs), expected, strict=True):
-        if (job.case.shown(run.cost), run.evaluations) != (cost, evaluations):
+        if cost is None and export.own:
+            outcome.recovered += not run.failure
+        elif (job.case.shown(run.cost), run.evaluations) != (cost, evaluations):
             counts[job.case.name] += 1
+            late += run.timed_out
             now, then = run.failure or job.case.shown(run.cost), cost
             example = f"{now} after {run.evaluations} evaluations, not {then} after {evaluations}"
             example = example if export.budget else f"{now}, not {then}"
@@ -50,6 +55,8 @@ def replay(export: Export, target: Target, cases: list[Case], runner: Runner) ->
         f"result differs in {count} of the runs on {name}: {examples[name]}"
         for name, count in counts.items()
     ]
+    if late:
+        outcome.changes.append(f"the time-out stopped {late} of those, so they depend on the clock")
     if counts and not outcome.changes:
         outcome.changes.append(target.suspicion(export, cases[0]))
     for library, version in library_versions().items():

@@ -15,6 +15,7 @@ _RUINOUS = 3  # Times the usual gap.
 # can tell from 0; a greater loss would only drive it away from where nothing has gone wrong.
 _FAILURE, _WORST = 5, 200
 _MATTERS = 0.1  # Of the usual gap.
+_RIVALS = 0.2  # Of the stake.
 # That the parameters do not matter. Ranks see failures, so the model need not be quick to.
 _DOUBT_OF_RUIN, _DOUBT_OF_FAILURE = 0.3, 0.95
 
@@ -41,33 +42,18 @@ class Risk:
     ) -> "Risk":
         """Each array has an entry for each run. A failed one's score is NaN.
 
-        A run is ruinous if it is far worse than its configuration's usual one: by several times
-        the usual gap between a run and the best configuration, and its own configuration's gap.
         The first configuration is the defaults.
         """
         finished, count = ~np.isnan(scores), configurations.max() + 1
         if not finished.any():
             return cls(np.zeros(len(scores)), np.zeros(len(scores)), np.zeros(count), None)
-
-        def median_by(groups: Integers, values: Reals) -> Reals:
-            return medians(values[finished], groups[finished], groups.max() + 1)
-
-        centred = scores - median_by(instances, scores)[instances]
-        levels = median_by(configurations, centred)
-        works = np.bincount(configurations, finished, count) > 0
-        best, usual = levels[works].min(), levels[configurations]
-        gap = float(np.median(centred[centred > best] - best)) if (centred > best).any() else 0.0
-        # Runs differ more on some instances than on others.
-        noise = median_by(instances, np.abs(centred - usual))[instances]
-        is_ruinous = centred - usual > _RUINOUS * (np.maximum(gap, 3 * noise) + usual - best)
-        stake = max(float(levels[0] - best), gap) or 1.0
-        ruin = np.where(is_ruinous, np.minimum(centred - usual, _WORST * stake), 0)
+        usual, ruin, gap, stake = _split(scores, instances, configurations)
         # Ranks deal with an instance or a configuration that always fails.
         is_solvable = (np.bincount(instances, finished) > 0)[instances]
+        counted = is_solvable & (np.bincount(configurations, finished) > 0)[configurations]
         failure = (~finished & is_solvable) * _FAILURE * stake
-        counted = is_solvable & works[configurations]
 
-        def expected(losses: Reals, doubt: float) -> Reals:
+        def modelled(losses: Reals, doubt: float) -> Reals:
             if not losses.any():
                 return np.zeros(count)
             events = _as_events(losses)
@@ -76,18 +62,15 @@ class Risk:
             )
             return rates(points(), sums[0], sums[1], doubt) * losses.sum() / events.sum()
 
-        of_ruin = expected(ruin, _DOUBT_OF_RUIN)
-        of_failure = expected(failure * counted, _DOUBT_OF_FAILURE)
-        size = float(ruin @ ruin / ruin.sum()) if ruin.any() else 0.0
-        # A rise that the runs so far could not show is ignored. Or the search would keep far from
-        # a cliff, and never learn that the ground before it is safe.
-        rise = np.maximum(of_ruin - of_ruin.min() - size / len(scores), 0)
-        return cls(
-            usual=np.where(is_ruinous | ~finished, usual, centred),
-            losses=ruin + failure,
-            expected=rise + of_ruin.min() + of_failure,
-            hazard=Hazard(size, stake) if ruin.mean() > _MATTERS * gap else None,
-        )
+        of_ruin, hazard = np.full(count, ruin.mean()), None
+        if _is_overlooked(ruin[counted], usual[counted], configurations[counted], stake):
+            of_ruin, size = modelled(ruin, _DOUBT_OF_RUIN), float(ruin @ ruin / ruin.sum())
+            # A rise that the runs so far could not show is ignored. Or the search would keep far
+            # from a cliff, and never learn that the ground before it is safe.
+            of_ruin = np.maximum(of_ruin - size / len(scores), of_ruin.min())
+            hazard = Hazard(size, stake) if ruin.mean() > _MATTERS * gap else None
+        of_failure = modelled(failure * counted, _DOUBT_OF_FAILURE)
+        return cls(usual, ruin + failure, of_ruin + of_failure, hazard)
 
     def mean(self, configuration: int, runs: list[int]) -> float:
         """Over some runs of a configuration. They are too few to tell how often a loss comes, so
@@ -98,6 +81,43 @@ class Risk:
             return float(usual + self.losses[runs].mean())
         size = self.losses[self.losses > 0].mean()
         return float(usual + (self.losses[runs].sum() + size) / (len(runs) + size / expected))
+
+
+def _split(
+    scores: Reals, instances: Integers, configurations: Integers
+) -> tuple[Reals, Reals, float, float]:
+    """Each run's usual part and its ruin; the usual gap to the best configuration; and the stake.
+
+    A run is ruinous if it is far worse than its configuration's median: by several times that gap
+    and the configuration's own.
+    """
+    finished = ~np.isnan(scores)
+
+    def median_by(groups: Integers, values: Reals) -> Reals:
+        return medians(values[finished], groups[finished], groups.max() + 1)
+
+    centred = scores - median_by(instances, scores)[instances]
+    by_configuration = median_by(configurations, centred)
+    levels = by_configuration[configurations]
+    best, excess = levels[finished].min(), centred - levels
+    gap = float(np.median(centred[centred > best] - best)) if (centred > best).any() else 0.0
+    stake = max(float(by_configuration[0] - best), gap) or 1.0
+    noise = median_by(instances, np.abs(excess))[instances]  # It differs between instances.
+    is_ruinous = excess > _RUINOUS * (np.maximum(gap, 3 * noise) + levels - best)
+    ruin = np.where(is_ruinous, np.minimum(excess, _WORST * stake), 0)
+    return np.where(is_ruinous | ~finished, levels, centred), ruin, gap, stake
+
+
+def _is_overlooked(ruin: Reals, usual: Reals, configurations: Integers, stake: float) -> bool:
+    """Whether ruin is the price of good usual runs, or rivals the stake among those that have them.
+
+    Otherwise ranks lead away from it already, and a model of it would only blur them.
+    """
+    groups = np.unique(configurations, return_inverse=True)[1]
+    levels = np.bincount(groups, usual) / np.bincount(groups)
+    leads = (levels <= np.median(levels))[groups]
+    behind = 0.0 if leads.all() else ruin[~leads].mean()
+    return bool(ruin[leads].mean() > min(2 * behind, _RIVALS * stake))
 
 
 def _as_events(losses: Reals) -> Reals:

@@ -67,8 +67,8 @@ class Document(typing.NamedTuple):
         if not self.path:
             return InputError(complaint)
         position = None
-        for key in keys:
-            pattern = rf"""(?:^|[\[{{.,])[ \t]*["']?({re.escape(str(key))})["']?[ \t]*[=:.\]]"""
+        for key in (key for key in keys if isinstance(key, str)):  # A list's index is not written.
+            pattern = rf"""(?:^|[\[{{.,])[ \t]*["']?({re.escape(key)})["']?[ \t]*[=:.\]]"""
             if match := re.compile(pattern, re.MULTILINE).search(self.text, position or 0):
                 position = match.end(1)
         line = "" if position is None else f", line {line_at(self.text, position)}"

@@ -5,6 +5,7 @@ import functools
 import json
 import os
 import pty
+import re
 import shutil
 import signal
 import subprocess
@@ -61,8 +62,8 @@ def calls(study):
 def test_a_program_is_tuned_tracked_resumed_and_replayed(swarmtune, study):
     done = swarmtune("study", study, "--json")
     (result,), export, spent = done.json["solvers"], done.export, calls(study)
-    assert "at most 130 runs" in done.err
-    assert spent <= 130
+    assert "at most 132 runs" in done.err
+    assert len(set(study.with_name("calls").read_text().splitlines())) <= 132
     assert result["verdict"] == "better"
     assert result["tuned"]["cost"] < result["default"]["cost"]
     assert result["tuned"]["failures"] == 0
@@ -83,7 +84,11 @@ def test_a_program_is_tuned_tracked_resumed_and_replayed(swarmtune, study):
     assert swarmtune("study", study, "--json").export == export
     shutil.rmtree(export.parent)
     swarmtune("report", study)
-    assert (calls(study), export.read_bytes()) == (spent + 1, content)  # The trial run.
+    assert export.read_bytes() == content
+    repeated = (
+        study.with_name("calls").read_text().splitlines()[spent + 1 :]
+    )  # After the trial run.
+    assert all(re.search(r" 1?\d =Risky$", call) for call in repeated)  # Only those that failed.
     one = swarmtune("study", study, "--json", "--workers", 1, "--output", "deep/er").export
     assert one.read_bytes() == content
     assert "solver of your own" in swarmtune("solve", export, "towns1", status=2).err
@@ -122,7 +127,7 @@ def test_a_broken_set_up_is_shown_at_once_and_leaves_no_trace(swarmtune, study):
     error = swarmtune("study", study, status=1).err
     for words in ("sh solver.sh data/0.json", str(study.parent.resolve()), "status: 3", "banner"):
         assert words in error
-    assert calls(study) == 2
+    assert calls(study) == 4 * 2  # Each is tried twice.
     broken.unlink()
     out = swarmtune("study", study).out
     assert "no licence" not in out
@@ -153,6 +158,38 @@ def test_if_every_run_fails_nothing_is_exported_and_they_are_tried_again(swarmtu
     assert not list(Path("mlruns").rglob("*.json"))
     study.with_name("broken").rename(study.with_name("mended"))
     assert swarmtune("study", study, "--json").json["solvers"][0]["verdict"] == "better"
+
+
+def test_a_failure_that_has_passed_is_tried_again_on_resuming(swarmtune, study):
+    flaky = "[ ! -e mended ] && [ $(( $2 % 5 )) = 0 ] && exit 9\n"
+    write(study.with_name("solver.sh"), flaky + "echo $(( $(cat $1) + $3 + $2 % 7 ))")
+    first = swarmtune("study", study, "--json", "--test-runs", 20)
+    assert first.json["solvers"][0]["default"]["failures"] > 0
+    export = shutil.copy(first.export, "first.json")
+    write(study.with_name("mended"), "")
+    replayed = swarmtune("replay", export, "--yes", "--code-dir", study.parent)
+    assert "that had failed there" in replayed.out
+    again = swarmtune("study", study, "--json", "--test-runs", 20)
+    assert "from the ledger" in again.err
+    assert again.json["solvers"][0]["default"]["failures"] == 0
+    content = again.export.read_bytes()
+    swarmtune("report", study)
+    assert again.export.read_bytes() == content
+
+
+def test_slow_first_runs_and_a_hopeless_instance_do_not_end_a_study(swarmtune, study):
+    write(study, STUDY.replace("[parameters", "timeout = 1\n[parameters"))
+    write(study.with_name("data") / "3.json", "/")
+    slow = "[ $(cat calls | wc -l) -lt 2 ] && echo >> calls && sleep 600\n"
+    write(study.with_name("solver.sh"), slow + SOLVER)
+    done = swarmtune("study", study, "--json")
+    (result,) = done.json["solvers"]
+    assert "timed out after 1 s" in done.err
+    assert (result["verdict"], result["set_aside"]) == ("better", ["3.json"])
+    assert (
+        "Set aside, since every run there failed: 3.json." in Path(done.json["report"]).read_text()
+    )
+    swarmtune("replay", done.export, "--yes")
 
 
 def test_no_verdict_is_given_if_every_unseen_run_fails(swarmtune, study):

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from swarmtune.algorithms.core.problem import BestKnown
-from swarmtune.tuning.judging.scales import measure_for
+from swarmtune.tuning.judging.comparison import Comparison
+from swarmtune.tuning.judging.scales import measure_for, units_in, units_of
 from swarmtune.tuning.store.records import InstanceRecord, Run
 
 
@@ -33,14 +35,15 @@ def test_a_cost_is_scored_by_its_problems_measure(record, cost, name, score):
     assert (measure.name, measure.score("a", cost)) == (name, pytest.approx(score))
 
 
-@pytest.mark.parametrize(
-    ("costs", "name", "score"), [((1, 9), "scaled error", 200), ((100, 109), "ARPE", 9)]
-)
-def test_a_users_costs_get_a_unit_only_near_zero(costs, name, score):
-    record = instance(problem="own")
-    measure_for([record], runs(*costs)).calibrate(runs(*costs))
-    measure = measure_for([record], runs(*costs))
-    assert (measure.name, measure.score("a", costs[1])) == (name, pytest.approx(score))
+def test_a_unit_is_the_usual_size_of_the_costs_whatever_the_worst():
+    units = units_of(runs(-40, 50, 10**9, None), noise=0)
+    measure = measure_for([instance(problem="own")], runs(20), units)
+    assert (measure.name, measure.score("a", 30)) == ("scaled error", pytest.approx(20))
+
+
+def test_units_differ_only_beyond_the_noise_and_none_is_near_zero():
+    units = units_in(np.array([1e-9, 90, 100, 110, 10**6]), np.arange(5), noise=0.1)
+    assert units == pytest.approx([10, 100, 100, 100, 10**6], rel=0.01)
 
 
 def test_the_search_and_the_verdict_agree_on_hits_and_failures():
@@ -49,5 +52,7 @@ def test_the_search_and_the_verdict_agree_on_hits_and_failures():
     miss, failed = runs(10**6, None)
     ranked = sorted([failed, miss, slow_hit, quick_hit], key=measure.standing)
     assert ranked == [quick_hit, slow_hit, miss, failed]
-    equal, worse = measure.differences([quick_hit, miss], [slow_hit, failed])
+    measure.see(ranked)
+    failed.failure = "crashed"
+    ((equal, worse),) = Comparison(measure, [quick_hit, miss], [slow_hit, failed]).differences
     assert equal == 0 < worse

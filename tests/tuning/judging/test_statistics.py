@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from swarmtune.tuning.instances.published import paper_figures
+from swarmtune.tuning.judging.resampling import paired_test
 from swarmtune.tuning.judging.statistics import friedman, holm, paired_t, wilcoxon
-from swarmtune.tuning.judging.verdict import paired_test
 from swarmtune.tuning.reproduction.figures import confidence
 
 

@@ -88,7 +88,8 @@ def test_the_search_is_the_same_whatever_the_scale(change, solver):
     assert changed.verdict.word == "better"
     assert changed.recommended.parameters["x"] == pytest.approx(0.3, abs=0.1)
     if not solver:  # The direction is part of an instance, and so of its seeds.
-        assert changed.recommended.parameters == plain.recommended.parameters
+        tried = ([trial.parameters for trial in each.record.trials] for each in (changed, plain))
+        assert next(tried) == next(tried)
 
 
 def test_an_instance_whose_costs_lie_near_zero_cannot_outvote_the_others():
@@ -118,7 +119,7 @@ def test_many_instances_are_drawn_on_evenly_and_tested_briefly():
     names = {each.fingerprint: int(each.name) for each in outcome.study.instances}
     met = {names[run.instance] for trial in outcome.record.trials for run in trial.runs}
     assert 150 < statistics.mean(met) < 450
-    assert len(outcome.record.tuned.runs) == 630
+    assert len(outcome.record.tuned.runs) == 3 * 30 + 50
     assert outcome.recommended.parameters["x"] == pytest.approx(0.3, abs=0.15)
 
 
@@ -134,14 +135,15 @@ def test_a_deterministic_solver_never_runs_twice_on_an_instance():
     assert "declared deterministic" in outcome.sentence
 
 
-def test_a_candidate_that_fails_in_the_test_is_not_better_and_the_verdict_says_why():
+def test_a_candidate_that_fails_now_and_then_can_win_and_the_verdict_says_how_often():
     def cost(values, instance, luck):
         is_unlucky = instance == 3 and values["x"] < 0.9 and luck.random() < 0.02
         return None if is_unlucky else 10 + 100 * values["x"] + luck.random()
 
     outcome, _ = study(cost, top="test_runs = 300")
-    assert outcome.recommended.parameters == {"x": 0.9}
-    assert "failed in the test, so it cannot win, though it leads" in outcome.sentence
+    assert outcome.recommended.parameters["x"] < 0.1
+    assert outcome.tuned.failures > 0
+    assert f"{outcome.tuned.failures} against 0 of 600 test runs failed" in outcome.sentence
 
 
 def test_a_small_space_is_tried_in_full():

@@ -122,7 +122,7 @@ def test_max_runs_is_never_exceeded(max_runs, sampler):
     assert all(trial.runs for trial in outcome.record.trials)
 
 
-def test_a_failed_run_never_wins():
+def test_a_configuration_that_always_fails_never_wins():
     def fragile(parameters, luck):
         return None if parameters["inertia"] < 0.5 else parameters["inertia"] + luck.random() / 9
 

@@ -92,9 +92,9 @@ def test_irace_and_we_call_one_runner_alike(swarmtune):
     ours = taken_calls()
 
     assert (
-        "at most 202 runs: 2 to try the set-up, 180 to search and confirm, 20 to test" in done.err
+        "at most 203 runs: 1 to try the set-up, 180 to search and confirm, 22 to test" in done.err
     )
-    assert 150 < len(ours) <= 202
+    assert 150 < len(ours) <= 203
     call = re.compile(
         r"\d+ [12] \d+ \S+/data/(?:one.txt --time 2|two.txt) (?:--depth (?P<depth>1|5|25) )?"
         r"--(?P<variant>[bd]pso) --swarm (?P<swarm>\d+) --w=(?P<inertia>-?\d(?:\.\d{1,3})?) "
@@ -184,8 +184,9 @@ def test_without_initial_configurations_the_baseline_is_named():
         ("echo 1 -2", "", "a time of -2"),
         ("echo 1 5.5", "boundMax = 5", "above the bound"),
         ("sleep 600", "targetRunnerTimeout = 1", "timed out"),
-        ("[ -e tried ] && echo 8; touch tried", "", "but is ''"),
-        ("[ -e tried ] && echo 8; touch tried", "targetRunnerRetries = 1", 8),
+        ("[ -e tried ] && echo 8; touch tried", "targetRunnerRetries = 0", "but is ''"),
+        ("[ -e tried ] && echo 8; touch tried", "", 8),
+        ("echo >> tried; [ $(wc -l < tried) = 3 ] && echo 8", "targetRunnerRetries = 2", 8),
     ],
 )
 def test_the_runners_output_is_read_as_irace_reads_it(output, scenario, answer):

@@ -45,6 +45,7 @@ def function(body, more=""):
         ("import sys\nsys.stdout.buffer.write(b'\\xff\\xfe\\r\\n5\\r\\n')", "", 5),
         ("import sys\nprint(len(sys.stdin.read()))", "", 0),
         ("print(3)", "maximise = true", -3),
+        ("print(6)\nraise SystemExit(20)", "exit_codes = [10, 20]", 6),
     ],
 )
 def test_the_cost_is_read_from_the_output(script, more, cost):
@@ -77,6 +78,59 @@ def test_a_run_fails_with_its_reason(kind, code, reason):
     assert failed.cost is None
     assert reason in failed.failure
     assert str(Path.cwd()) in failed.details
+
+
+def test_only_the_listed_exit_codes_mean_success():
+    assert program("print(6)", "exit_codes = [10, 20]").failure.startswith("exit status 0")
+
+
+@pytest.mark.parametrize("kind", [program, function])
+@pytest.mark.parametrize(
+    ("crashes", "more", "tries", "cost"),
+    [(1, "", 2, 5), (9, "", 2, None), (1, "retries = 0", 1, None), (3, "retries = 5", 4, 5)],
+)
+def test_a_failure_is_tried_again(kind, crashes, more, tries, cost):
+    code = f"open('tries', 'a').write('x')\nassert len(open('tries').read()) > {crashes}\n"
+    assert kind(code + ("print(5)" if kind is program else "return 5"), more).cost == cost
+    assert len(Path("tries").read_text()) == tries
+
+
+@pytest.mark.parametrize(
+    ("printed", "more", "cost"),
+    [
+        ("9\n4\n", "", 4),
+        ("best: 125\nbest: 11", "", 125),
+        ("o 9\no 4\nc restart 17\n", "cost_pattern = '^o (.*)'", 4),
+        ("reading file 3\n", "", None),
+        ("", "", None),
+    ],
+)
+def test_a_program_stopped_at_its_time_out_counts_with_its_last_cost(printed, more, cost):
+    write("printed", printed)
+    write("solver.sh", "echo >> tries; cat printed; sleep 600")
+    stopped = run(plan_of(f"command = 'sh solver.sh {{x}} {{seed}}'\ntimeout = 1\n{more}"))
+    assert (stopped.cost, stopped.timed_out) == (cost, True)
+    assert stopped.failure == (None if cost else "timed out after 1 s")
+    assert Path("tries").read_text() == "\n"
+
+
+def test_compiling_in_a_processs_first_run_is_no_time_out():
+    write(
+        "solver.py",
+        """import functools, time
+@functools.cache
+def compiled():
+    while time.process_time() < 2: pass
+def solve(values, instance, seed):
+    compiled()
+    time.sleep(values['x'])
+    return 1""",
+    )
+    plan = plan_of("function = 'solver.py:solve'\ntimeout = 1")
+    jobs = [plan.job({"x": x}, plan.training[0], 5) for x in (0, 600, 0)]
+    first, stuck, restarted = (run for _, run in Runner(1).stream(jobs))
+    assert (first.cost, stuck.cost, restarted.cost) == (1, None, 1)
+    assert first.cpu_seconds < 1
 
 
 def test_values_reach_the_program_as_single_words_and_no_shell_sees_them():
@@ -220,6 +274,9 @@ def test_an_edit_during_a_study_stops_it():
         ("command = 'solve {x}'", "evaluations = 100", "line 1: evaluations is for the built-in"),
         ("function = 'solve'", "", "file.py:name"),
         ("function = 'absent.py:solve'", "", "there is no file"),
+        ("command = 'solve {x}'\nretries = -1", "", "line 4: solver.own.retries: should be"),
+        ("command = 'solve {x}'\nexit_codes = [256]", "", "line 4: solver.own.exit_codes"),
+        ("function = 'a:b'\nexit_codes = [1]", "", "line 4: exit_codes is for a command"),
         ("command = 'solve {x}'\ntimeout = 0", "", "line 4: solver.own.timeout: should be"),
         ("command = 'solve {x}'\nprotocol = 'irace'", "", "line 4: unknown key 'protocol'"),
         ("function = 'a:b'\ncost_pattern = '(.)'", "", "line 4: cost_pattern is for a command"),

@@ -61,9 +61,9 @@ def final_rows(outcome: Outcome, artifacts: list[Path]) -> Iterator[Row]:
 def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> Row:
     record, measure = outcome.record, outcome.measure
     summary = outcome.tuned if role == "tuned" else outcome.default
-    metrics = _overall(summary, measure) | (
-        {"failures": summary.failures} if measure.shows_costs else {}
-    )
+    metrics = _overall(summary, measure)
+    if measure.shows_costs:
+        metrics["failures"] = summary.failures
     # Only tested rows have this column, so sorting by it puts no lucky trial on top.
     errors = {"arpe", measure.key} & metrics.keys()
     metrics |= {f"test_{name}": metrics[name] for name in errors}

@@ -1,0 +1,93 @@
+"""A quick part of the benchmark of planted scenarios, and what its studies show of the protocol."""
+
+import random
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.planted import plans_of, result, study
+from benchmarks.scenarios import SCENARIOS, Scenario, bowl, normal, ruinous
+
+NAMED = {scenario.name: scenario for scenario in SCENARIOS}
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS, ids=NAMED)
+def test_gains_are_recommended_and_little_else(scenario):
+    results = [result(scenario, scenario.instances[-1], seed) for seed in range(3)]
+    assert sum(each.is_wrong for each in results) <= (0 if scenario.has_gain else 1)
+    assert sum(each.is_gain for each in results) >= 2 * scenario.has_gain
+
+
+@pytest.mark.parametrize("name", [name for name in NAMED if "ties" not in name])
+def test_a_scenario_has_the_mean_that_it_claims(name):
+    scenario, luck = NAMED[name], random.Random(0)
+    for x in (0, 0.5, 0.9):
+        costs = [scenario.cost(x, luck.gauss(0, 1), luck) for _ in range(20_000)]
+        if "chance failures" in name:
+            costs = [cost for cost in costs if cost is not None]
+        costs = np.array([2 * scenario.mean(0) if cost is None else cost for cost in costs])
+        assert costs.mean() == pytest.approx(scenario.mean(x), abs=4 * costs.std() / 20_000**0.5)
+
+
+def outcome_of(scenario, instances, seed=0, **settings):
+    return study(plans_of(scenario, instances, seed, **settings))[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_candidate_keeps_out_of_a_ruinous_region_unless_only_the_usual_run_counts(seed):
+    scenario = NAMED["a gain beside disasters"]
+    by_mean, by_rank = (
+        outcome_of(scenario, 9, seed, aggregate=aggregate) for aggregate in ("mean", "rank")
+    )
+    assert scenario.mean(by_mean.record.tuned.parameters["x"]) < scenario.mean(0)
+    assert by_rank.record.tuned.parameters["x"] > 0.8
+    assert (by_rank.verdict.word, by_rank.verdict.measure) == ("better", "rank")
+    assert "in the usual run" in by_rank.sentence
+
+
+def test_where_a_few_runs_decide_the_confirmation_and_the_test_get_more():
+    wild = Scenario("wild", (), *ruinous(bowl, lambda x: 0.05, 1000))
+    tame, wild = (outcome_of(each, 9).record for each in (NAMED["light tails"], wild))
+    assert len(wild.tuned.runs) > 3 * len(tame.tuned.runs)
+    assert sum(len(each.runs) for each in wild.finalists) > 2 * sum(
+        len(each.runs) for each in tame.finalists
+    )
+
+
+@pytest.mark.parametrize(("instances", "tested", "seeds"), [(6, 2, 15), (45, 15, 2), (2000, 30, 1)])
+def test_the_test_is_bounded_and_takes_more_instances_before_more_seeds(instances, tested, seeds):
+    (plan,) = plans_of(NAMED["light tails"], instances, 0, max_runs=100)
+    (outcome,) = study([plan])
+    counts = Counter(run.instance for run in outcome.question.sides.after)
+    assert list(counts.values()) == [seeds] * tested
+    assert len(list(outcome.record.runs)) <= plan.usual_runs <= 230
+    assert sum(plan.runs_by_stage.values()) <= 500
+
+
+def test_a_hopeless_instance_is_named_and_costs_few_runs():
+    outcome = outcome_of(NAMED["hopeless instances"], 15)
+    assert [each.name for each in outcome.set_aside] == ["0", "7", "14"]
+    assert "Set aside, since every run there failed: 0, 7, 14." in outcome.sentence
+    assert (outcome.verdict.word, outcome.scope) == ("better", "4 unseen instances")
+    runs = list(outcome.record.runs)
+    assert sum(bool(run.failure) for run in runs) < 0.1 * len(runs)
+
+
+def test_a_verdict_owes_nothing_to_the_other_solvers_but_their_number():
+    first, second = plans_of(replace(NAMED["light tails"], solvers=2), 30, 0)
+    tiny = Scenario("tiny", (), bowl, normal(lambda x: 1))
+    second = replace(second, target=replace(second.target, scenario=tiny))
+    (alone,), (together, _) = study([first]), study([first, second])
+    assert together.record.tuned.parameters == alone.record.tuned.parameters
+    assert replace(together.verdict, p_value=alone.verdict.p_value) == alone.verdict
+
+
+def test_no_run_that_is_compared_sets_an_unseen_instances_scale():
+    record = outcome_of(NAMED["light tails"], 9).record
+    seeds = {run.seed for run in record.yardstick.runs}
+    assert seeds.isdisjoint(run.seed for run in record.default.runs)
+    for instance in {run.instance for run in record.yardstick.runs}:
+        costs = [run.cost for run in record.yardstick.runs if run.instance == instance]
+        assert record.units[instance] == pytest.approx(np.median(costs), rel=0.3)
