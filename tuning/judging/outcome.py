@@ -197,6 +197,11 @@ def caveats(study: StudyRecord, measure: Measure) -> list[str]:
             "Each verdict goes by its own solver's runs alone, so its figures may differ from the "
             "tables', where all solvers share one scale."
         )
+    if study.solvers[0].units is None and any(each.unit for each in study.instances):
+        notes.append(
+            "An earlier release ran this study, and took the sizes of the costs from the test's "
+            "own runs, which makes too little of ruinous ones. Run it again for a fair scale."
+        )
     if study.trade_off == "cpu_seconds":
         notes.append(
             "The search measured CPU time, so it is not repeatable. The test and the exports count "

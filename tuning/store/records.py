@@ -1,9 +1,16 @@
 """What a study leaves in its ledger. MLflow, the report and the exports are views of these."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, PlainSerializer, ValidationInfo
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    ValidationInfo,
+    model_validator,
+)
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Value, Values
@@ -142,6 +149,13 @@ class SolverRecord(BaseModel):
     ablation: Ablation | None = None
     recipe: dict[str, Any] | None = None  # The target's description of itself.
     baseline: str = DEFAULTS  # What `default` is.
+
+    @model_validator(mode="after")
+    def _without_unchosen_retries(self) -> Self:
+        """The first release wrote 0 where the user had said nothing."""
+        if self.units is None and self.recipe and self.recipe.get("retries") == 0:
+            del self.recipe["retries"]
+        return self
 
     @property
     def runs(self) -> Iterator[Run]:

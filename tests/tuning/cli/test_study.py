@@ -80,13 +80,12 @@ def test_a_study_of_the_current_folder_does_not_read_its_own_results(swarmtune):
     assert swarmtune(*words).export == swarmtune(*words).export
 
 
-def test_failed_trials_are_counted_with_their_reason(swarmtune):
+def test_failed_runs_are_counted_with_their_reason(swarmtune):
     text = 'solvers = "de"\ninstances = "sphere_d100000"\nevaluations = 1\nablation = false\n'
     text += "max_runs = 27\ntest_runs = 1\n[parameters.de]\npopulation_size = "
     assert "the limit" in swarmtune("study", write("all.toml", text + "[600, 999]"), status=2).err
-    assert (
-        "trials of de failed" in swarmtune("study", write("most.toml", text + "[4, 1000000]")).out
-    )
+    out = swarmtune("study", write("most.toml", text + "[4, 1000000]")).out
+    assert "runs of de failed, and count as bad runs" in " ".join(out.split())
 
 
 def test_an_export_is_applied_by_solve_and_by_python(swarmtune, study):

@@ -82,14 +82,17 @@ def bowl(values, instance, luck):
     ],
     ids=["negative", "scales", "near zero", "maximised"],
 )
-def test_the_search_is_the_same_whatever_the_scale(change, solver):
-    plain, _ = study(bowl)
-    changed, _ = study(lambda *given: change(bowl(*given), given[1]), solver=solver)
-    assert changed.verdict.word == "better"
-    assert changed.recommended.parameters["x"] == pytest.approx(0.3, abs=0.1)
-    if not solver:  # The direction is part of an instance, and so of its seeds.
-        tried = ([trial.parameters for trial in each.record.trials] for each in (changed, plain))
-        assert next(tried) == next(tried)
+def test_the_best_is_found_whatever_the_scale(change, solver):
+    outcome, _ = study(lambda *given: change(bowl(*given), given[1]), solver=solver)
+    assert outcome.verdict.word == "better"
+    assert outcome.recommended.parameters["x"] == pytest.approx(0.3, abs=0.1)
+
+
+def test_another_unit_of_cost_changes_nothing():
+    plain, changed = (study(lambda *given, by=by: by * bowl(*given))[0] for by in (1, 2.0**40))
+    assert changed.recommended.parameters == plain.recommended.parameters
+    assert changed.verdict.p_value == plain.verdict.p_value
+    assert changed.verdict.interval == pytest.approx(plain.verdict.interval)
 
 
 def test_an_instance_whose_costs_lie_near_zero_cannot_outvote_the_others():
