@@ -1,6 +1,7 @@
 """A quick part of the benchmark of planted scenarios, and what its studies show of the protocol."""
 
 import random
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import pytest
 
 from benchmarks.planted import plans_of, result, study
 from benchmarks.scenarios import SCENARIOS, Scenario, bowl, normal, ruinous
+from swarmtune.tuning.judging.outcome import caveats
 
 NAMED = {scenario.name: scenario for scenario in SCENARIOS}
 
@@ -69,10 +71,17 @@ def test_the_test_is_bounded_and_takes_more_instances_before_more_seeds(instance
 def test_a_hopeless_instance_is_named_and_costs_few_runs():
     outcome = outcome_of(NAMED["hopeless instances"], 15)
     assert [each.name for each in outcome.set_aside] == ["0", "7", "14"]
-    assert "Set aside, since every run there failed: 0, 7, 14." in outcome.sentence
+    assert re.search(r"every run there failed: 0 \(\d+ runs\), 7 .*, 14 ", outcome.sentence)
     assert (outcome.verdict.word, outcome.scope) == ("better", "4 unseen instances")
     runs = list(outcome.record.runs)
     assert sum(bool(run.failure) for run in runs) < 0.1 * len(runs)
+
+
+def test_with_solvers_that_set_different_instances_aside_the_means_come_with_a_warning():
+    first, second = plans_of(replace(NAMED["light tails"], solvers=2, max_runs=60), 15, 0)
+    first = replace(first, target=replace(first.target, scenario=NAMED["hopeless instances"]))
+    outcome, _ = study([first, second])
+    assert any("not comparable" in note for note in caveats(outcome.study, outcome.measure))
 
 
 def test_a_verdict_owes_nothing_to_the_other_solvers_but_their_number():

@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> int:
         return 1
     results.print(
         f"Each run of {export.solver} gave the same cost as in the test ({outcome.runs:,} in all)"
-        + (f", but for {outcome.recovered:,} that had failed there." if outcome.recovered else ".")
+        + (f", but for {outcome.failed:,} that had failed there." if outcome.failed else ".")
     )
     for change in outcome.changes:
         results.print(f"This although the {change}.")

@@ -152,6 +152,6 @@ def _rows(outcome: Outcome, with_failures: bool) -> list[dict[str, str]]:
     return rows
 
 
-def _standing(outcome: Outcome) -> tuple[int, float, float]:
+def _standing(outcome: Outcome) -> tuple[int, int, float, float]:
     summary = outcome.exported
-    return summary.failures, summary.score or 0, summary.cpu_seconds or 0
+    return len(outcome.set_aside), summary.failures, summary.score or 0, summary.cpu_seconds or 0

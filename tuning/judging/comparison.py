@@ -41,12 +41,21 @@ class Comparison:
             if this.cost is not None and that.cost is not None
         ]
         margin = _FAILURE_MARGIN * float(np.quantile(sizes or [0], 0.9, method="lower")) or 1.0
+        self._bad: dict[str, float] = {}
         for key, sides in self._sides.items():
             costs = (run.cost for runs in sides for run in runs if run.cost is not None)
-            bad = max(costs, default=measure.best_seen[key]) + margin * measure.unit(key)
-            self._sides[key] = _counting(sides[0], bad), _counting(sides[1], bad)
+            self._bad[key] = max(costs, default=measure.best_seen[key]) + margin * measure.unit(key)
+            self._sides[key] = self.counted(sides[0]), self.counted(sides[1])
         self.before = [run for runs, _ in self._sides.values() for run in runs]
         self.after = [run for _, runs in self._sides.values() for run in runs]
+
+    def counted(self, runs: Sequence[Run]) -> list[Run]:
+        """Those on its instances, with a cost for the failed ones."""
+        return [
+            run.model_copy(update={"cost": self._bad[run.instance]}) if run.cost is None else run
+            for run in runs
+            if run.instance in self._bad
+        ]
 
     @cached_property
     def summaries(self) -> tuple[Summary, Summary]:
@@ -56,6 +65,10 @@ class Comparison:
     def differences(self) -> list[Reals]:
         """Of the scores, for each instance. Below 0, `after` did better."""
         return self.differences_in(lambda run: self.measure.score(run.instance, run.cost))
+
+    @property
+    def cost_difference(self) -> float:
+        return float(np.mean(self.differences_in(lambda run: run.cost or 0)))
 
     def differences_in(self, figure: Callable[[Run], float]) -> list[Reals]:
         return [
@@ -72,7 +85,3 @@ class Comparison:
         distances = np.abs(differences - np.median(differences))
         far = distances[distances > _FAR * np.quantile(distances, 0.9, method="lower")]
         return len(far) if far.sum() > _DECIDING * abs(differences.sum()) else 0
-
-
-def _counting(runs: list[Run], bad: float) -> list[Run]:
-    return [run.model_copy(update={"cost": bad}) if run.cost is None else run for run in runs]

@@ -10,7 +10,7 @@ from swarmtune.tuning.instances.opaque import Given
 from swarmtune.tuning.judging import wording
 from swarmtune.tuning.judging.comparison import Comparison
 from swarmtune.tuning.judging.failures import hopeless
-from swarmtune.tuning.judging.measure import Measure, Summary
+from swarmtune.tuning.judging.measure import Measure, Summary, grouped
 from swarmtune.tuning.judging.scales import measure_for, measure_of
 from swarmtune.tuning.judging.verdict import Question, Verdict, judge
 from swarmtune.tuning.store.files import safe_name
@@ -112,9 +112,11 @@ class Outcome:
                 f"Keep {wording.kept(record)}."
             )
         if self.set_aside:
-            text += (
-                f" Set aside, since every run there failed: {wording.names_of(self.set_aside, 20)}."
-            )
+            runs = Counter({run.key: run.instance for run in record.runs}.values())
+            names = [
+                f"{each.name} ({counted(runs[each.fingerprint], 'run')})" for each in self.set_aside
+            ]
+            text += f" Set aside, since every run there failed: {wording.listed(names, 20)}."
         return text
 
 
@@ -133,6 +135,8 @@ def outcomes_of(study: StudyRecord) -> list[Outcome]:
             bool(record.budget),
             study.by_rank,
             record.threat,
+            is_drawn=not {each.fingerprint for each in study.judged}
+            <= set(grouped(record.default.runs)),
         )
         for record in study.solvers
     ]
@@ -167,10 +171,11 @@ def contenders(outcomes: Sequence[Outcome]) -> dict[str, list[Run]]:
 def caveats(study: StudyRecord, measure: Measure) -> list[str]:
     """What a reader must know before trusting the figures."""
     notes = [measure.caveat] if measure.caveat else []
+    judged = {each.fingerprint for each in study.judged}
     if not study.judged[0].unseen and study.instances[0].given != Given():
         notes.append("No instance was kept unseen, so the verdict says nothing about others.")
-    if unknown := [each for each in study.instances if not each.best_known]:
-        which = "" if len(unknown) == len(study.instances) else f" for {wording.names_of(unknown)}"
+    if unknown := [each.name for each in study.instances if not each.best_known]:
+        which = "" if len(unknown) == len(study.instances) else f" for {wording.listed(unknown)}"
         notes.append(
             f"No best-known value{which}: {measure.name} is measured from the best cost seen in "
             "this study, and no hit rate is claimed."
@@ -186,12 +191,18 @@ def caveats(study: StudyRecord, measure: Measure) -> list[str]:
     for record in study.solvers:
         runs = {run.key: run for run in record.runs}.values()
         if reasons := Counter(run.failure for run in runs if run.failure):
+            unless = " where their instance is not set aside" if hopeless(runs) else ""
             listed = [f"{why} ({counted(times, 'run')})" for why, times in reasons.most_common(4)]
             notes.append(
                 f"{reasons.total():,} of the {len(runs):,} runs of {record.label} failed, and "
-                f"count as bad runs: {'; '.join(listed)}"
+                f"count as bad runs{unless}: {'; '.join(listed)}"
                 + ("; and others, in runs.csv." if len(reasons) > 4 else ".")
             )
+    if len({frozenset(hopeless(record.runs) & judged) for record in study.solvers}) > 1:
+        notes.append(
+            "The solvers have set different instances aside, so their means are not comparable, "
+            "and the report's ranks leave those instances out. Prefer a solver that finishes them."
+        )
     if study.solvers[1:] and any(record.units for record in study.solvers):
         notes.append(
             "Each verdict goes by its own solver's runs alone, so its figures may differ from the "

@@ -43,11 +43,16 @@ class Question:
     counts_evaluations: bool
     by_rank: bool
     threat: float
+    is_drawn: bool  # The test took only some of the instances that might give the verdict.
 
     @property
     def is_about_new_instances(self) -> bool:
         instances = self.sides.instances
         return instances[0].unseen and len(instances) >= FEWEST_FOR_SAMPLE
+
+    @property
+    def samples_instances(self) -> bool:
+        return self.is_about_new_instances or self.is_drawn
 
 
 def judge(questions: Sequence[Question], shown: Measure) -> list[Verdict]:
@@ -87,11 +92,11 @@ def _test(question: Question, figure: str, differences: list[Reals]) -> Verdict:
     threat = question.threat if is_of_costs else 0.0
     means = np.array([own.mean() for own in differences])
     is_exact = False
-    if question.is_about_new_instances or question.is_deterministic:
+    if question.samples_instances or question.is_deterministic:
         # One instance's seeds share its likes and dislikes, so they are no independent evidence.
         p_value, interval = paired_test([means], True, threat / len(differences[0]))
         is_one_sided = means.any() and not means.min() < 0 < means.max()
-        is_exact = bool(is_one_sided) and not question.is_about_new_instances
+        is_exact = bool(is_one_sided) and not question.samples_instances
     else:
         wary = is_of_costs and question.sides.deciding_pairs > 0
         p_value, interval = paired_test(differences, wary, threat)
@@ -114,7 +119,7 @@ def _objection(verdict: Verdict, sides: Comparison, shown: Measure) -> Objection
         return "failures"
     if verdict.measure in ("rank", "evaluations"):
         return None
-    if shown.shows_costs and np.mean(sides.differences_in(lambda run: run.cost or 0)) > 0:
+    if shown.shows_costs and sides.cost_difference > 0:
         return "mean cost"
     if np.mean(sides.differences_in(lambda run: shown.score(run.instance, run.cost))) > 0:
         return "shared scale"

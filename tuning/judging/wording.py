@@ -1,7 +1,6 @@
 """A verdict in words."""
 
 from collections.abc import Iterator, Sequence
-from statistics import median
 
 from swarmtune.tuning.judging.resampling import missed_rate
 from swarmtune.tuning.judging.verdict import FEWEST_FOR_SAMPLE, Question, Verdict
@@ -20,9 +19,9 @@ def scope_of(instances: Sequence[InstanceRecord]) -> str:
     return f"{len(instances)} {kind} instance{'s' if instances[1:] else ''}"
 
 
-def names_of(instances: Sequence[InstanceRecord], most: int = 5) -> str:
-    more = f" and {len(instances) - most:,} more" if instances[most:] else ""
-    return ", ".join(each.name for each in instances[:most]) + more
+def listed(names: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(names) - most:,} more" if names[most:] else ""
+    return ", ".join(names[:most]) + more
 
 
 def kept(record: SolverRecord) -> str:
@@ -51,15 +50,9 @@ def sentence(record: SolverRecord, question: Question, verdict: Verdict, verdict
 def costs_line(question: Question) -> str:
     sides = question.sides
     default, tuned = (summary.cost for summary in sides.summaries)
-    if question.by_rank:
-        shown = sides.instances[0].shown
-        default, tuned = (
-            shown(median(run.cost or 0 for run in runs)) for runs in (sides.before, sides.after)
-        )
-    kind = "Median" if question.by_rank else "Mean"
     failed = any(summary.failures for summary in sides.summaries)
     counting = ", with each failed run counted as a bad one" if failed else ""
-    return f"{kind} cost: {amount(tuned)} tuned, against {amount(default)}{counting}"
+    return f"Mean cost: {amount(tuned)} tuned, against {amount(default)}{counting}"
 
 
 def _figures(question: Question, verdict: Verdict) -> str:
@@ -106,20 +99,21 @@ def _evidence(question: Question, verdict: Verdict, verdicts: int) -> Iterator[s
 def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
     sides = question.sides
     (default, tuned), instances, pairs = sides.summaries, sides.instances, len(sides.after)
+    costs = f"{amount(tuned.cost)} against {amount(default.cost)}"
     if verdict.objection == "failures":
         yield "But it fails clearly more often, so it is not called better."
     elif verdict.objection == "mean cost":
         yield (
-            f"But its mean cost is worse, {amount(tuned.cost)} against {amount(default.cost)}, "
-            "because of the instances with the largest costs, so it is not called better."
+            f"But its mean cost is worse, {costs}, because of the instances with the largest "
+            "costs, so it is not called better."
         )
     elif verdict.objection:
         yield "But it is behind on the scale that all solvers share, so it is not called better."
-    if (
-        verdict.measure == "rank"
-        and sum(own.sum() for own in sides.differences) > 0 > verdict.difference
-    ):
-        yield 'Its bad runs make its mean worse, which aggregate = "rank" does not count.'
+    if verdict.measure == "rank" and verdict.difference < 0:
+        if sides.measure.shows_costs and sides.cost_difference > 0:
+            yield f'Its mean cost is worse, {costs}, which aggregate = "rank" does not count.'
+        elif sum(own.sum() for own in sides.differences) > 0:
+            yield f'Its {sides.measure.name} is worse, which aggregate = "rank" does not count.'
     by_mean = verdict.measure not in ("rank", "evaluations")
     if by_mean and sides.deciding_pairs:
         yield (
@@ -130,6 +124,8 @@ def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
         yield "The search met ruinous runs that would decide the mean; the interval allows for one."
     if question.is_about_new_instances:
         yield "This speaks for new instances like them."
+    elif question.is_drawn:
+        yield "They were drawn at random, and this speaks for all from which they came."
     elif instances[0].unseen:
         these = "these instances" if instances[1:] else "this instance"
         yield (
@@ -138,7 +134,7 @@ def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
         )
     if by_mean and verdict.word == "better" and sides.measure.shows_costs:
         counts = {"runs": pairs} if not question.is_deterministic else {}
-        counts |= {"instances": len(instances)} if question.is_about_new_instances else {}
+        counts |= {"instances": len(instances)} if question.samples_instances else {}
         if rates := [
             f"{100 * missed_rate(count):.2g} % of {what}" for what, count in counts.items()
         ]:

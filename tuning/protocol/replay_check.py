@@ -13,7 +13,7 @@ from swarmtune.tuning.targets.target import Job, Target
 @dataclass
 class Replay:
     runs: int = 0
-    recovered: int = 0  # Of them. They failed in the test, perhaps by chance, and finish now.
+    failed: int = 0  # Of them, in the test. That may have been chance, so they are not compared.
     differences: list[str] = field(default_factory=list)
     changes: list[str] = field(default_factory=list)  # Might explain a difference; harmless alone.
 
@@ -42,7 +42,7 @@ def replay(export: Export, target: Target, cases: list[Case], runner: Runner) ->
     late = 0
     for (job, run), (cost, evaluations) in zip(runner.stream(jobs), expected, strict=True):
         if cost is None and export.own:
-            outcome.recovered += not run.failure
+            outcome.failed += 1
         elif (job.case.shown(run.cost), run.evaluations) != (cost, evaluations):
             counts[job.case.name] += 1
             late += run.timed_out

@@ -21,7 +21,9 @@ from swarmtune.tuning.usercode.answer import Answer
 PLACEHOLDERS = ("instance", "seed", "parameters", "python", "folder")
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([\w.-]+)\}")
 _NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf(?:inity)?))"
-_PLAINLY_A_COST = re.compile(rf"(?i:(?:new|best|final|cost|objective|o)[ :=]+)*{_NUMBER}")
+_LABEL = r"(?i:(?:new|best|final|cost|objective|o)[ \t:=]+)"
+# A program that was stopped may have been saying anything, such as "reading file 3".
+_PLAINLY_A_COST = re.compile(rf"^[ \t]*(?:{_LABEL}+({_NUMBER})[ \t]*$|({_NUMBER})\Z)", re.MULTILINE)
 _SHELL = re.compile(r"\|\|?|&&?|;|\d?>>?(&\d|/dev/null)?|<")
 
 
@@ -150,9 +152,12 @@ def read_cost(recipe: ProgramRecipe, answer: Answer) -> float:
         return float(found)
     if not (lines := out.strip().splitlines()):
         raise UnreadableError("it printed no cost")
+    if answer.late:
+        if not (costs := _PLAINLY_A_COST.findall("\n".join(line[:1000] for line in lines))):
+            raise UnreadableError("to count a cost in its output, give a cost_pattern")
+        return float("".join(costs[-1]))
     numbers = re.findall(rf"(?<![\w.+-]){_NUMBER}(?![\w+-]|\.\d)", lines[-1][-1000:])
-    # A program that was stopped may have been saying anything, such as "reading file 3".
-    if len(numbers) != 1 or (answer.late and not _PLAINLY_A_COST.fullmatch(lines[-1].strip())):
+    if len(numbers) != 1:
         raise UnreadableError(
             f"its last line, {lines[-1][-80:]!r}, should hold one number; for other output, "
             "give a cost_pattern"

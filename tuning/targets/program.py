@@ -47,11 +47,16 @@ class Program(OwnSolver[ProgramRecipe]):
         attempt = Attempt(cpu_seconds=answer.cpu_seconds, timed_out=answer.late, notes=notes)
         ending = answer.ending(recipe.timeout)
         if not answer.late and answer.status not in recipe.exit_codes:
-            return attempt._replace(failure=ending)
+            is_unlisted = answer.status == 0  # Its last line would be a cost, and no reason.
+            return attempt._replace(
+                failure="exit status 0, which exit_codes lacks" if is_unlisted else ending
+            )
         try:
             return attempt._replace(cost=read_cost(recipe, answer))
         except UnreadableError as error:
-            return attempt._replace(failure=ending if answer.late else str(error))
+            if not answer.late:
+                return attempt._replace(failure=str(error))
+            return attempt._replace(failure=f"{ending}; {error}" if answer.out.strip() else ending)
 
     def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
         return shlex.join(self._words(parameters, instance, seed))

@@ -187,7 +187,7 @@ def test_slow_first_runs_and_a_hopeless_instance_do_not_end_a_study(swarmtune, s
     assert "timed out after 1 s" in done.err
     assert (result["verdict"], result["set_aside"]) == ("better", ["3.json"])
     assert (
-        "Set aside, since every run there failed: 3.json." in Path(done.json["report"]).read_text()
+        "Set aside, since every run there failed: 3.json (" in Path(done.json["report"]).read_text()
     )
     swarmtune("replay", done.export, "--yes")
 

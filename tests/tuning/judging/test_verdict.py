@@ -37,7 +37,7 @@ def question(default, tuned, units=None, evaluations=None, **changes):
     )
     usual = {"is_deterministic": False, "counts_evaluations": bool(evaluations), "by_rank": False}
     sides = Comparison(measure_for(instances, before + after), before, after)
-    return Question(sides, **usual | {"threat": 0.0} | changes)
+    return Question(sides, **usual | {"threat": 0.0, "is_drawn": False} | changes)
 
 
 def verdict_and_words(*arguments, **keywords):
@@ -136,6 +136,14 @@ def test_a_lead_is_not_better_above_a_worse_mean_cost():
     assert verdict.p_value < 0.01
     assert verdict.word == "no clear difference"
     assert "its mean cost is worse" in text
+
+
+def test_by_rank_the_sentence_owns_up_to_a_worse_mean_cost():
+    default, tuned = noisy(100, (20, 5)), noisy(70, (20, 5))
+    tuned[-1] = 1000
+    verdict, text = verdict_and_words(default, tuned, [1] * 19 + [10**6], by_rank=True)
+    assert verdict.word == "better"
+    assert "Its mean cost is worse" in text
 
 
 def test_the_sentence_says_when_a_few_runs_decide_the_mean():

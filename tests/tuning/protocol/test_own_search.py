@@ -7,6 +7,7 @@ import pytest
 
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.setups.study_file import make_plans, read_settings
+from swarmtune.tuning.views.report import tables
 from tests.support import simulated, write
 
 RULED = """
@@ -147,6 +148,26 @@ def test_a_candidate_that_fails_now_and_then_can_win_and_the_verdict_says_how_of
     assert outcome.recommended.parameters["x"] < 0.1
     assert outcome.tuned.failures > 0
     assert f"{outcome.tuned.failures} against 0 of 600 test runs failed" in outcome.sentence
+
+
+def test_a_deterministic_solver_that_is_tested_on_a_sample_gets_no_exact_verdict():
+    top = f"instances = {list(range(200))}\nunseen = []\nmax_runs = 100"
+    outcome, _ = study(
+        lambda values, *rest: 10 + values["x"], top=top, solver="deterministic = true"
+    )
+    assert (outcome.verdict.word, outcome.verdict.is_exact) == ("better", False)
+    assert "drawn at random" in outcome.sentence
+    assert "up to 9.5 % of instances" in outcome.sentence
+
+
+def test_the_ablation_counts_failed_runs_as_the_verdict_does():
+    def cost(values, instance, luck):
+        return None if values["x"] > 0.8 and luck.random() < 0.5 else 102 - values["x"]
+
+    outcome, _ = study(cost, top="ablation = true")
+    defaults, tuned = (float(row[1]) for row in tables.ablation(outcome).rows)
+    assert outcome.verdict.word == "better"
+    assert tuned < defaults
 
 
 def test_a_small_space_is_tried_in_full():

@@ -81,7 +81,7 @@ def test_a_run_fails_with_its_reason(kind, code, reason):
 
 
 def test_only_the_listed_exit_codes_mean_success():
-    assert program("print(6)", "exit_codes = [10, 20]").failure.startswith("exit status 0")
+    assert program("print(6)", "exit_codes = [10, 20]").failure.endswith("exit_codes lacks")
 
 
 @pytest.mark.parametrize("kind", [program, function])
@@ -101,7 +101,8 @@ def test_a_failure_is_tried_again(kind, crashes, more, tries, cost):
         ("9\n4\n", "", 4),
         ("best: 125\nbest: 11", "", 125),
         ("o 9\no 4\nc restart 17\n", "cost_pattern = '^o (.*)'", 4),
-        ("reading file 3\n", "", None),
+        ("Best cost = 7\r\nrestart 2\r\n", "", 7),
+        ("100\nreading file 3\n", "", None),
         ("", "", None),
     ],
 )
@@ -110,7 +111,8 @@ def test_a_program_stopped_at_its_time_out_counts_with_its_last_cost(printed, mo
     write("solver.sh", "echo >> tries; cat printed; sleep 600")
     stopped = run(plan_of(f"command = 'sh solver.sh {{x}} {{seed}}'\ntimeout = 1\n{more}"))
     assert (stopped.cost, stopped.timed_out) == (cost, True)
-    assert stopped.failure == (None if cost else "timed out after 1 s")
+    advice = printed and "; to count a cost in its output, give a cost_pattern"
+    assert stopped.failure == (None if cost else f"timed out after 1 s{advice}")
     assert Path("tries").read_text() == "\n"
 
 

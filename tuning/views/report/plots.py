@@ -156,11 +156,11 @@ def ablation(outcome: Outcome, found: Ablation) -> Plot:
     with drawing(plot) as axes:
         means, spreads = [], []
         for arm in found.path:
-            runs = [run for run in arm.runs if run.cost is not None]
+            runs = outcome.question.sides.counted(arm.runs)
             own = [
                 run.effort if by_effort else measure.score(run.instance, run.cost) for run in runs
             ]
-            summary = measure.summary(arm.runs)
+            summary = measure.summary(runs)
             means.append((summary.evaluations if by_effort else summary.score) or 0.0)
             spreads.append(np.std(own, ddof=1) / np.sqrt(len(own)))
         texts = (", ".join(f"{name} = {spelled(step[name])}" for name in step) for step in steps)

@@ -90,7 +90,7 @@ def ablation(outcome: Outcome) -> Table | None:
     arms["All tuned"] = found.path[-1]
     rows = []
     for name, arm in arms.items():
-        summary = outcome.measure.summary(arm.runs)
+        summary = outcome.measure.summary(outcome.question.sides.counted(arm.runs))
         effort = {"evaluations": number(summary.evaluations)} if outcome.record.budget else {}
         rows.append({"": name} | figures(outcome.measure, summary) | effort)
     runs = len(found.path[0].runs)
