@@ -10,7 +10,7 @@ from swarmtune.tuning.instances.opaque import Given
 from swarmtune.tuning.judging import wording
 from swarmtune.tuning.judging.comparison import Comparison
 from swarmtune.tuning.judging.failures import hopeless
-from swarmtune.tuning.judging.measure import Measure, Summary, grouped
+from swarmtune.tuning.judging.measure import Measure, Summary
 from swarmtune.tuning.judging.scales import measure_for, measure_of
 from swarmtune.tuning.judging.verdict import Question, Verdict, judge
 from swarmtune.tuning.store.files import safe_name
@@ -128,23 +128,24 @@ def differences(old: Values, new: Values) -> dict[str, tuple[Value | None, Value
 
 def outcomes_of(study: StudyRecord) -> list[Outcome]:
     measure = measure_of(study)
-    questions = [
-        Question(
-            _compared(study.judged, record),
-            recorded_target(record).is_deterministic,
-            bool(record.budget),
-            study.by_rank,
-            record.threat,
-            is_drawn=not {each.fingerprint for each in study.judged}
-            <= set(grouped(record.default.runs)),
-        )
-        for record in study.solvers
-    ]
+    questions = [_question(study, record) for record in study.solvers]
     verdicts = judge(questions, measure)
     return [
         Outcome(study, record, measure, question, verdict)
         for record, question, verdict in zip(study.solvers, questions, verdicts, strict=True)
     ]
+
+
+def _question(study: StudyRecord, record: SolverRecord) -> Question:
+    tested = {run.instance for run in record.default.runs}
+    return Question(
+        sides=_compared(study.judged, record),
+        is_deterministic=recorded_target(record).is_deterministic,
+        counts_evaluations=bool(record.budget),
+        by_rank=study.by_rank,
+        threat=record.threat,
+        is_drawn=any(each.fingerprint not in tested for each in study.judged),
+    )
 
 
 def _compared(instances: Sequence[InstanceRecord], record: SolverRecord) -> Comparison:
