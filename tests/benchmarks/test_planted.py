@@ -93,6 +93,14 @@ def test_a_verdict_owes_nothing_to_the_other_solvers_but_their_number():
     assert replace(together.verdict, p_value=alone.verdict.p_value) == alone.verdict
 
 
+def test_a_deterministic_solvers_yardstick_is_like_the_defaults_and_not_like_the_winner():
+    record = outcome_of(NAMED["deterministic"], 30).record
+    default, yardstick, tuned = (
+        bowl(arm.parameters["x"]) for arm in (record.default, record.yardstick, record.tuned)
+    )
+    assert 0 < abs(yardstick - default) < abs(yardstick - tuned)
+
+
 def test_no_run_that_is_compared_sets_an_unseen_instances_scale():
     record = outcome_of(NAMED["light tails"], 9).record
     seeds = {run.seed for run in record.yardstick.runs}

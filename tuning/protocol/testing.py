@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from statistics import median
+from statistics import fmean, median
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
@@ -134,10 +134,21 @@ class Testing:
 def _yardstick(plan: Plan, trials: Sequence[Trial], winner: Trial) -> Values:
     """The configuration whose costs set the units: the defaults, on seeds of their own.
 
-    A deterministic solver would repeat the very runs that are compared. There it is the best of the
-    first candidates, which were drawn without regard to either side.
+    A deterministic solver would repeat the very runs that are compared, so of the first
+    candidates, that most like the defaults stands in. One like the winner would favour it, with
+    small units where it leads.
     """
     first = [trial for trial in trials[1 : 1 + plan.settings.batch_size] if trial is not winner]
     if not (plan.target.is_deterministic and first):
         return plan.default
-    return min(first, key=lambda trial: trial.score).parameters
+    costs = {run.instance: run.cost for run in trials[0].runs if run.cost is not None}
+
+    def unlikeness(trial: Trial) -> tuple[float, float]:
+        pairs = [(run.cost, costs[run.instance]) for run in trial.runs if run.instance in costs]
+        apart = [
+            1.0 if own is None else abs(own - default) / (abs(own) + abs(default) or 1)
+            for own, default in pairs
+        ]
+        return fmean(apart or [1.0]), trial.score
+
+    return min(first, key=unlikeness).parameters
