@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from scipy.stats import binom
 
 from swarmtune.tuning.judging.measure import grouped
+from swarmtune.tuning.judging.resampling import LEVEL
 from swarmtune.tuning.store.records import Run
 
 _TOLERATED = 0.05  # Of the runs. Up to this, failing more often only counts in the mean.
-_LEVEL = 0.05
 
 
 def hopeless(runs: Iterable[Run]) -> set[str]:
@@ -22,4 +22,4 @@ def fails_clearly_more(these: Sequence[Run], those: Sequence[Run]) -> bool:
         (bool(this.failure), bool(that.failure)) for this, that in zip(these, those, strict=True)
     ]
     more, fewer = pairs.count((True, False)), pairs.count((False, True))
-    return more - fewer > _TOLERATED * len(pairs) and binom.cdf(fewer, more + fewer, 0.5) <= _LEVEL
+    return more - fewer > _TOLERATED * len(pairs) and binom.cdf(fewer, more + fewer, 0.5) <= LEVEL

@@ -1,7 +1,7 @@
 """The test stage: the defaults and the candidate run on the same fresh (instance, seed) pairs."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from statistics import fmean, median
 
 from swarmtune.algorithms.core.parameters import Values
@@ -51,7 +51,7 @@ class Testing:
         The rest serve only to show runs, or are of instances on which the yardstick failed.
         """
         searched, measured, ratio = self._scales()
-        tested = self._units_of([self.default, self.tuned])
+        tested = self._units_of(self.default.runs + self.tuned.runs)
         return tested | {key: unit * ratio for key, unit in searched.items()} | measured
 
     @property
@@ -75,18 +75,14 @@ class Testing:
 
     def _scales(self) -> tuple[dict[str, float], dict[str, float], float]:
         """The search's units, the test's, and how many of those make one of these."""
-        searched = self._units_of(self._trials)
-        apart = Arm(
-            parameters={},
-            runs=[run for run in self.default.runs if run.instance not in self._judged],
-        )
-        measured = self._units_of([apart]) | self._units_of([self.yardstick])
+        searched = self._units_of(run for trial in self._trials for run in trial.runs)
+        apart = (run for run in self.default.runs if run.instance not in self._judged)
+        measured = self._units_of(apart) | self._units_of(self.yardstick.runs)
         ratios = [measured[key] / searched[key] for key in measured.keys() & searched.keys()]
         return searched, measured, median(ratios or [1.0])
 
-    def _units_of(self, arms: Sequence[Arm]) -> dict[str, float]:
-        runs = [run for arm in arms for run in arm.runs if run.instance in self._unscaled]
-        return units_of(runs, self._noise)
+    def _units_of(self, runs: Iterable[Run]) -> dict[str, float]:
+        return units_of((run for run in runs if run.instance in self._unscaled), self._noise)
 
     def _fill(self, share: Share, others: Share) -> Task[None]:
         plan = self._plan

@@ -9,6 +9,7 @@ from typing import Self
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from swarmtune.algorithms.errors import log
+from swarmtune.tuning.judging.wording import listed
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.seeds import stream_of
 from swarmtune.tuning.store.records import DEFAULTS, Run, Trial
@@ -63,8 +64,7 @@ def announce(plans: list[Plan]) -> None:
             values = assignments(plan.default)
             lines.append(f"Tuned {plan.label} will be compared with {plan.baseline}: {values}")
         if files := plan.target.watched_files:
-            names = ", ".join(files[:8]) + (f" and {len(files) - 8} more" if files[8:] else "")
-            lines.append(f"Watching {names} for edits.")
+            lines.append(f"Watching {listed(files, 8)} for edits.")
     errors.print(*dict.fromkeys(lines), sep="\n", soft_wrap=not errors.is_terminal)
     if last.settings.trade_off == "cpu_seconds":
         log.warning("this search measures CPU time, so it is not repeatable")
