@@ -16,6 +16,7 @@ from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.objective import Objective
 from swarmtune.tuning.instances.objective_cases import objective_cases
 from swarmtune.tuning.setups.exported import read_export
+from swarmtune.tuning.targets.kinds import exported_target
 from swarmtune.tuning.text.shipped import STUDIES, shipped_names
 
 
@@ -67,7 +68,8 @@ def load(source: str | os.PathLike[str]) -> Configuration:
     if not (path := export_path(source)):
         raise InputError(unknown("solver", source, SOLVERS))
     export = read_export(path)
-    return Configuration(export.solver, export.parameters, export.budget)
+    parameters = exported_target(export).given(export.parameters)
+    return Configuration(export.solver, parameters, export.budget)
 
 
 def export_path(source: str) -> Path | None:

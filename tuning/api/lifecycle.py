@@ -2,22 +2,26 @@
 
 import contextlib
 import sqlite3
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from swarmtune.algorithms.errors import RunError, cause_of
 from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.instances.solver_outputs import Newcomers
 from swarmtune.tuning.judging.measure import Measure
 from swarmtune.tuning.judging.outcome import Outcome, outcomes_of
 from swarmtune.tuning.judging.scales import calibrate, measure_of
+from swarmtune.tuning.protocol.changes import ingredients_of, what_changed
 from swarmtune.tuning.protocol.plan import Plan, open_record
 from swarmtune.tuning.protocol.stages import tune_and_test
 from swarmtune.tuning.protocol.trial_run import try_out
 from swarmtune.tuning.store.export import note_solver_folder, write_export
 from swarmtune.tuning.store.ledger import Ledger, open_ledger, study_folder
-from swarmtune.tuning.store.records import StudyRecord, Trial
+from swarmtune.tuning.store.records import Run, StudyRecord, Trial
+from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.views.exports import export_of
 from swarmtune.tuning.views.progress import StudyProgress
 from swarmtune.tuning.views.report.page import PAGE, write_report
@@ -33,6 +37,7 @@ class Results:
     folder: Path
     store: Store
     tracker: Tracker
+    plans: Sequence[Plan] = ()  # As they were carried out.
 
     @property
     def measure(self) -> Measure:
@@ -50,10 +55,15 @@ def run_study(
     plans: list[Plan], output: Path, workers: int | None, scheduler: str | None = None
 ) -> Results:
     """Also resumes: the ledger answers for the runs that it has."""
-    study, store = open_record(plans), Store.of(output)
-    with open_ledger(study_folder(output, study.name)) as ledger, contextlib.ExitStack() as stack:
+    store, folder = Store.of(output), study_folder(output, plans[0].settings.name)
+    with open_ledger(folder) as ledger, contextlib.ExitStack() as stack:
+        newcomers = Newcomers(plans[0].cases)
+        stack.callback(newcomers.look, at_last=True)
         # First, so that a broken set-up leaves no attempt and no experiment behind.
-        try_out(plans, Runner(workers, scheduler=scheduler), ledger)
+        plans = try_out(plans, Runner(workers, scheduler=scheduler), ledger)
+        study, ingredients = open_record(plans), ingredients_of(plans)
+        if (earlier := ledger.ingredients_before(study)) is not None:
+            errors.print(what_changed(earlier, ingredients), soft_wrap=not errors.is_terminal)
         tracker = stack.enter_context(_tracking(store, study))
         progress = stack.enter_context(StudyProgress(plans))
         measure = measure_of(study)
@@ -63,15 +73,19 @@ def run_study(
             tracker.add([trial_row(plan.target.name, plan.label, trial, measure, final=False)])
             progress.on_trial(plan, trial)
 
-        runner = Runner(workers, ledger, progress.on_run, scheduler)
-        study.earlier_attempts = ledger.begin(study)
+        def on_run(job: Job, run: Run, reused: bool) -> None:
+            newcomers.look()
+            progress.on_run(job, run, reused)
+
+        runner = Runner(workers, ledger, on_run, scheduler)
+        study.earlier_attempts = ledger.begin(study, ingredients)
         study.solvers = runner.drive(
             [tune_and_test(plan, partial(on_trial, plan)) for plan in plans]
         )
         calibrate(study)
         ledger.finish(study, plans[0].target.folder if plans[0].runs_users_code else None)
         progress.finishing()
-        return _publish(study, ledger, store, tracker)
+        return replace(_publish(study, ledger, store, tracker), plans=plans)
 
 
 def rebuild(ledger: Ledger, fingerprint: str, output: Path) -> Results:

@@ -7,9 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.execution.runner import Runner
@@ -20,9 +17,11 @@ from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.setups.exported import read_export
 from swarmtune.tuning.setups.python_call import function_plan, objective_plans
 from swarmtune.tuning.space.declaring import FORBIDDEN
+from swarmtune.tuning.space.wishes import plain, wishes_of
 from swarmtune.tuning.targets.recipe import Recipe
 from swarmtune.tuning.text.documents import NO_FILE
-from swarmtune.tuning.usercode.caller import LOADING
+from swarmtune.tuning.usercode.loading import LOADING
+from swarmtune.tuning.usercode.parcel import with_choices
 from swarmtune.tuning.views.progress import announce
 
 _OF_THE_SOLVER = Recipe.declarable()
@@ -36,8 +35,8 @@ _KEYWORDS = sorted(
 class Tuned:
     """`parameters` are the `candidate` if the verdict is "better", and otherwise the defaults."""
 
-    parameters: Values
-    candidate: Values
+    parameters: dict[str, Any]
+    candidate: dict[str, Any]
     verdict: str
     p_value: float
     report: Path
@@ -72,11 +71,11 @@ def tune(
 ) -> Tuned:
     """Tune a function `solver(parameters, instance, seed)` that gives a cost, or a built-in one.
 
-    `parameters` maps each name to a range such as `(0.1, 10.0)`, a list of choices, or a table such
-    as `{"low": 1, "high": 99, "log": True, "default": 10}`. `instances` is a list of anything, or a
-    dictionary by name; for a built-in solver, of files, names or `Objective`s. Every third is kept
-    unseen, unless `unseen` lists those. The `settings` are a study file's keys, such as `max_runs`,
-    `seed`, `maximise` and `timeout`. The same call again resumes.
+    `parameters` maps each name to a range such as `(0.1, 10.0)`, a list of any choices, or a table
+    such as `{"low": 1, "high": 99, "log": True, "default": 10}`. `instances` is a list of anything,
+    or a dictionary by name; for a built-in solver, of files, names or `Objective`s. Every third is
+    kept unseen, unless `unseen` lists those. The `settings` are a study file's keys, such as
+    `max_runs`, `seed`, `maximise` and `timeout`. The same call again resumes.
     """
     if os.environ.get(LOADING):  # Its script is only being read, for a name that it defines.
         sys.exit("it calls tune before that name is defined")
@@ -88,8 +87,8 @@ def tune(
         raise InputError(f"{key} is for study files, since tune returns one configuration")
     for key in settings.keys() - set(_KEYWORDS):
         raise InputError(unknown("argument", key, _KEYWORDS))
-    wishes, settings = _plain(parameters or {}), _plain(settings)
-    if rules := _plain(forbidden):
+    (wishes, choices), settings = wishes_of(parameters or {}), plain(settings)
+    if rules := plain(forbidden):
         wishes[FORBIDDEN] = rules
     own = {key: settings.pop(key) for key in _OF_THE_SOLVER if key in settings}
     settings = {key: value for key, value in settings.items() if value is not None}
@@ -102,7 +101,7 @@ def tune(
             raise InputError(f"{key} is for a solver of your own, and not for {solver}")
         (plan,) = objective_plans(study.model_copy(update={"solvers": [solver]}), instances, unseen)
     else:
-        plan = function_plan(solver, name, own, study, instances, unseen)
+        plan = function_plan(solver, choices, name, own, study, instances, unseen)
     runner = Runner(workers, scheduler=scheduler)
     announce([plan])
     # MLflow is slow to import; bad input should not wait.
@@ -114,14 +113,14 @@ def tune(
         log.warning(f"MLflow lacks some of this study: {failure}. The same call again catches up.")
     (outcome,) = results.outcomes
     return Tuned(
-        parameters=outcome.recommended.parameters,
-        candidate=outcome.record.tuned.parameters,
+        parameters=with_choices(outcome.recommended.parameters, choices),
+        candidate=with_choices(outcome.record.tuned.parameters, choices),
         verdict=outcome.verdict.word,
         p_value=outcome.verdict.p_value,
         report=results.report,
         export=results.export(outcome),
         _sentence=f"{outcome.sentence}\n{costs_line(outcome.question)}",
-        _plan=plan,
+        _plan=results.plans[0],
         _runner=runner,
     )
 
@@ -129,18 +128,3 @@ def tune(
 def _name_of(function: Any) -> str:
     function = getattr(function, "func", function)  # Of a partial.
     return str(getattr(function, "__name__", type(function).__name__)).strip("<>")[:100]
-
-
-def _plain(value: Any) -> Any:
-    """As TOML would have given it."""
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, range) and value.step == 1 and len(value) > 1:
-        return [value[0], value[-1]]
-    if isinstance(value, range):
-        return {"type": "ordinal", "values": list(value)}
-    if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -12,6 +12,7 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.limits import WORKERS, check_range
 from swarmtune.tuning.execution.task import Returned, Submit, Task
 from swarmtune.tuning.execution.threads import available_cores, on_threads
+from swarmtune.tuning.execution.turns import taking_turns
 from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.target import Job
 
@@ -132,7 +133,12 @@ class Runner:
         waiting.missing -= 1
         self._on_run(job, run, False)
 
-    def _pool(self) -> contextlib.AbstractContextManager[Submit]:
+    @contextlib.contextmanager
+    def _pool(self) -> Iterator[Submit]:
+        with self._workplace() as submit:
+            yield taking_turns(submit)
+
+    def _workplace(self) -> contextlib.AbstractContextManager[Submit]:
         if self._scheduler is None:
             return on_threads(self._workers)
         # It reads all our source, to compare it.

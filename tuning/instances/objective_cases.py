@@ -23,8 +23,8 @@ from swarmtune.algorithms.problems.own import OwnProblem
 from swarmtune.tuning.instances.case import Case, UsersCase, exactly
 from swarmtune.tuning.instances.objective import Objective
 from swarmtune.tuning.text.paths import relative
-from swarmtune.tuning.usercode.caller import described, load
 from swarmtune.tuning.usercode.digests import digest_of
+from swarmtune.tuning.usercode.loading import described, load
 
 _IMPORTS_US = re.compile(rb"^\s*(import|from) swarmtune\b", re.MULTILINE)
 _OPTIONS = ("fastmath", "error_model", "boundscheck")
@@ -50,7 +50,7 @@ def objectives_in(folder: Path, file: Path | str, name: str) -> list[Case]:
         raise InputError(f"there is no file {path}")
     try:
         with contextlib.redirect_stdout(sys.stderr), _apart(path):
-            found = load(f"{file}:{name}", folder)
+            (found,) = load([f"{file}:{name}"], folder)
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {path}:{name}: {described(error)}") from None
     try:
@@ -71,8 +71,9 @@ def _apart(file: Path) -> Iterator[None]:
     finally:
         sys.path[:] = dict.fromkeys(before + sys.path)  # They must not hide what we import later.
         # Then its functions travel to a cluster's workers whole, and not by the module's name.
-        if getattr(sys.modules.get(file.stem), "__spec__", True) is None:
-            del sys.modules[file.stem]
+        for name, module in list(sys.modules.items()):
+            if name.rpartition(".")[2] == file.stem and getattr(module, "__spec__", True) is None:
+                del sys.modules[name]
 
 
 def objective_cases(given: Any) -> list[ObjectiveCase]:

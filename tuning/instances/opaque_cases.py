@@ -11,6 +11,7 @@ from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.opaque import Given, case_of, is_plain
+from swarmtune.tuning.instances.solver_outputs import newcomers_among, without_outputs
 from swarmtune.tuning.text.paths import counting_order, files_for, relative
 
 _BESIDE = re.compile(r"^[.~]|^(readme|licen[cs]e\b|thumbs\.db|desktop\.ini)|(\.opt|\.bub|~)$", re.I)
@@ -19,16 +20,18 @@ _LIKE_A_FILE = re.compile(r"[/*]|\.[A-Za-z]\w{0,4}$")
 
 def find_own(items: Iterable[Any], base: Path, folder: Path, sign: int) -> list[Case]:
     """Files, folders and globs from `base`; anything else is passed to the solver as it is."""
+    items = list(items)
     cases: list[Case] = []
     for item in items:
         if not is_plain(item):
             raise InputError(f"an instance is a text, a number, a list or a table, got {item}")
-        if isinstance(item, str) and (files := _files(item, base)):
-            ways = [relative(file, folder) for file in files]
-            ways = [f"./{way}" if way.startswith("-") else way for way in ways]  # It is no option.
-            cases += [case_of(Given(value=way, form="file"), folder, sign) for way in ways]
-        else:
-            cases.append(case_of(Given(value=item), folder, sign))
+    listings = [_files(item, base) if isinstance(item, str) else [] for item in items]
+    written = newcomers_among([file for files in listings for file in files])
+    for item, files in zip(items, listings, strict=True):
+        ways = [relative(file, folder) for file in files if file not in written]
+        ways = [f"./{way}" if way.startswith("-") else way for way in ways]  # It is no option.
+        givens = [Given(value=way, form="file") for way in ways] if files else [Given(value=item)]
+        cases += [case_of(given, folder, sign) for given in givens]
     return cases
 
 
@@ -45,4 +48,4 @@ def _files(item: str, base: Path) -> list[Path]:
         raise InputError(f"there is no file or folder {path}")
     if not found and (near := difflib.get_close_matches(item, os.listdir(base), 1, 0.75)):  # noqa: PTH208
         log.warning(f"{item!r} is no file, so the solver gets that text; did you mean {near[0]!r}?")
-    return sorted(found, key=counting_order)
+    return without_outputs(sorted(found, key=counting_order))

@@ -17,7 +17,7 @@ from swarmtune.tuning.store.files import safe_name
 from swarmtune.tuning.store.records import Arm, InstanceRecord, Run, SolverRecord, StudyRecord
 from swarmtune.tuning.targets.kinds import recorded_target
 from swarmtune.tuning.targets.target import Target
-from swarmtune.tuning.text.formatting import counted
+from swarmtune.tuning.text.formatting import counted, listed
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class Outcome:
             names = [
                 f"{each.name} ({counted(runs[each.fingerprint], 'run')})" for each in self.set_aside
             ]
-            text += f" Set aside, since every run there failed: {wording.listed(names, 20)}."
+            text += f" Set aside, since every run there failed: {listed(names, 20)}."
         return text
 
 
@@ -176,7 +176,7 @@ def caveats(study: StudyRecord, measure: Measure) -> list[str]:
     if not study.judged[0].unseen and study.instances[0].given != Given():
         notes.append("No instance was kept unseen, so the verdict says nothing about others.")
     if unknown := [each.name for each in study.instances if not each.best_known]:
-        which = "" if len(unknown) == len(study.instances) else f" for {wording.listed(unknown)}"
+        which = "" if len(unknown) == len(study.instances) else f" for {listed(unknown)}"
         notes.append(
             f"No best-known value{which}: {measure.name} is measured from the best cost seen in "
             "this study, and no hit rate is claimed."
@@ -193,10 +193,10 @@ def caveats(study: StudyRecord, measure: Measure) -> list[str]:
         runs = {run.key: run for run in record.runs}.values()
         if reasons := Counter(run.failure for run in runs if run.failure):
             unless = " where their instance is not set aside" if hopeless(runs) else ""
-            listed = [f"{why} ({counted(times, 'run')})" for why, times in reasons.most_common(4)]
+            causes = [f"{why} ({counted(times, 'run')})" for why, times in reasons.most_common(4)]
             notes.append(
                 f"{reasons.total():,} of the {len(runs):,} runs of {record.label} failed, and "
-                f"count as bad runs{unless}: {'; '.join(listed)}"
+                f"count as bad runs{unless}: {'; '.join(causes)}"
                 + ("; and others, in runs.csv." if len(reasons) > 4 else ".")
             )
     if len({frozenset(hopeless(record.runs) & judged) for record in study.solvers}) > 1:

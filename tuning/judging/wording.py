@@ -19,11 +19,6 @@ def scope_of(instances: Sequence[InstanceRecord]) -> str:
     return f"{len(instances)} {kind} instance{'s' if instances[1:] else ''}"
 
 
-def listed(names: Sequence[str], most: int = 5) -> str:
-    more = f" and {len(names) - most:,} more" if names[most:] else ""
-    return ", ".join(names[:most]) + more
-
-
 def kept(record: SolverRecord) -> str:
     return "the defaults" if record.baseline == DEFAULTS else "that baseline"
 

@@ -20,6 +20,8 @@ from swarmtune.tuning.targets.target import Job, Target
 from swarmtune.tuning.text.fingerprints import fingerprint
 
 RESERVE = "more if a few runs decide the mean"
+# Another version of one of these may propose other trials, which must not join the old ones.
+TUNER = ("swarmtune", "optuna", "numpy", "scipy")
 
 
 @dataclass(frozen=True)
@@ -154,9 +156,8 @@ def open_record(plans: list[Plan]) -> StudyRecord:
         for cases, unseen in ((first.training, False), (first.unseen, True))
         for case in cases
     ]
-    # Another Optuna or SciPy may propose other trials, which must not join the old ones.
     versions = library_versions()
-    tuner = [versions[library] for library in ("swarmtune", "optuna", "numpy", "scipy")]
+    tuner = [versions[library] for library in TUNER]
     definitions = sorted(plan.definition for plan in plans)
     identity = fingerprint(first.settings.name, definitions, tuner, first.settings.ablation)
     runs = sum(plan.settings.max_runs for plan in plans if plan.target is first.target)

@@ -1,6 +1,7 @@
 """The trial run, which finds a broken or a changed set-up before a study builds on it."""
 
 import itertools
+from dataclasses import replace
 
 from swarmtune.algorithms.errors import RunError, log
 from swarmtune.tuning.execution.runner import Runner, RunStore
@@ -8,18 +9,38 @@ from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.seeds import seed_in
 from swarmtune.tuning.store.records import Run
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.target import Job, Target
+from swarmtune.tuning.text.formatting import listed
 
 _MOST_CRASHES, _MOST_TRIES = 4, 12  # A slow run says less about the set-up than a crash does.
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over a list, however few they are.
 
 
-def try_out(plans: list[Plan], runner: Runner, ledger: RunStore) -> None:
-    if own := {plan.target.name: plan for plan in plans if plan.runs_users_code}:
-        runner.drive([_try_out(plan, ledger) for plan in own.values()])
+def try_out(plans: list[Plan], runner: Runner, ledger: RunStore) -> list[Plan]:
+    """The plans no longer watch a file that turns out to be written by the solver."""
+    own = {plan.target.name: plan for plan in plans if plan.runs_users_code}
+    tried = runner.drive([_try_out(plan, ledger) for plan in own.values()]) if own else []
+    targets = {target.name: target for target in tried}
+    return [replace(plan, target=targets.get(plan.target.name, plan.target)) for plan in plans]
 
 
-def _try_out(plan: Plan, ledger: RunStore) -> Task[None]:
+def _try_out(plan: Plan, ledger: RunStore) -> Task[Target]:
+    target = plan.target
+    before = target.data_stamps()
+    job, run = yield from _first_finished(replace(plan, target=target.ignoring(before)))
+    between = target.data_stamps()
+    if written := [name for name in before if between.get(name) != before[name]]:
+        yield [job]  # Once may have been the user.
+        after = target.data_stamps()
+        written = [name for name in written if after.get(name) != between.get(name)]
+    if written:
+        log.warning(f"{target.name} writes {listed(written)} in each run, so that is not watched")
+    job = replace(job, target=target.ignoring(written))
+    _compare(job, run.model_copy(update={"key": job.key}), ledger)
+    return job.target
+
+
+def _first_finished(plan: Plan) -> Task[tuple[Job, Run]]:
     """A run may be unlucky, so others follow in which all is different, until one finishes."""
     failed: list[Run] = []
     for index, values in enumerate(itertools.chain([plan.default], plan.space.samples())):
@@ -27,7 +48,6 @@ def _try_out(plan: Plan, ledger: RunStore) -> Task[None]:
         job = plan.job(values, case, seed_in("ablation", "trial run", index))
         (run,) = yield [job]
         if not run.failure:
-            _compare(job, run, ledger)
             break
         failed.append(run)
         if len(failed) == _MOST_TRIES or sum(not run.timed_out for run in failed) == _MOST_CRASHES:
@@ -37,6 +57,7 @@ def _try_out(plan: Plan, ledger: RunStore) -> Task[None]:
             )
     if failed:
         log.warning(f"{_complaint(plan, failed[0])}\nAnother run finished, so the study goes on.")
+    return job, run
 
 
 def _complaint(plan: Plan, run: Run) -> str:

@@ -12,6 +12,7 @@ from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.objective import Objective
 from swarmtune.tuning.instances.objective_cases import ObjectiveCase, objective_cases
 from swarmtune.tuning.instances.opaque import case_of_object
+from swarmtune.tuning.instances.solver_outputs import newcomers_among
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.settings import Settings
 from swarmtune.tuning.setups.built_in_plans import built_in_plans
@@ -20,11 +21,14 @@ from swarmtune.tuning.setups.splitting import split
 from swarmtune.tuning.space.declaring import defaults_of, own_space
 from swarmtune.tuning.targets.function import Function
 from swarmtune.tuning.text.documents import NO_FILE
-from swarmtune.tuning.usercode.references import home_of, pickled
+from swarmtune.tuning.usercode.packing import definitions_in
+from swarmtune.tuning.usercode.parcel import Choices, Parcel
+from swarmtune.tuning.usercode.references import home_of
 
 
 def function_plan(
     function: Callable[..., Any],
+    choices: Choices,
     name: str,
     details: dict[str, Any],
     settings: Settings,
@@ -32,20 +36,29 @@ def function_plan(
     unseen: Any,
 ) -> Plan:
     space, declarations = own_space(name, settings.parameters[name], NO_FILE)
-    solver = Function.handed(name, function, details)
+    named = {"instance": _named(instances), "unseen instance": _named(unseen)}
+    definitions = definitions_in(
+        {
+            f"{kind} {label or number}": held
+            for kind, items in named.items()
+            for number, (label, held) in enumerate(items, 1)
+        }
+    )
+    solver = Function.handed(name, Parcel(function, choices, definitions), details)
     folder, sign = solver.folder, solver.sign
 
-    def cases(given: Any, kind: str) -> list[Case]:
-        found = []
-        for number, (label, held) in enumerate(_named(given), 1):
-            pickled(held, f"{kind} {label or number}")
-            found.append(case_of_object(held, folder, sign, label, f"{kind} {number}"))
-        return found
+    def cases(kind: str) -> list[Case]:
+        found = [
+            case_of_object(held, folder, sign, label, f"{kind} {number}")
+            for number, (label, held) in enumerate(named[kind], 1)
+        ]
+        written = newcomers_among([case.path for case in found if case.path])
+        return [case for case in found if case.path not in written]
 
     none = [no_instance(folder, sign)]
-    if not (training := none if instances is None else cases(instances, "instance")):
+    if not (training := none if instances is None else cases("instance")):
         raise InputError("the list of instances is empty")
-    held_out = None if unseen is None else cases(unseen, "unseen instance")
+    held_out = None if unseen is None else cases("unseen instance")
     baseline = baseline_of(space, defaults_of(space, declarations))
     return own_plan(
         settings,

@@ -1,8 +1,9 @@
 """A space as a study file or `tune` writes it."""
 
+import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import fields, replace
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -11,12 +12,19 @@ from swarmtune.algorithms.core.problem import Encoding
 from swarmtune.algorithms.core.solver import Solver
 from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.algorithms.printable import checked_name
-from swarmtune.tuning.space.dimension import MOST_DIGITS, Dimension, Kind, bound_of
+from swarmtune.tuning.space.dimension import MOST_DIGITS, Dimension, Kind, Stepped, bound_of
 from swarmtune.tuning.space.expression import Expression
 from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.text.documents import Document, Schema, validated
 
 FORBIDDEN = "forbidden"
+# Beside two numbers, these words say what kind of range that is, as they do in other tuners.
+_RANGES: dict[str, dict[str, Any]] = {
+    **{word: {"log": True} for word in ("log", "log-uniform", "log_uniform", "loguniform")},
+    **{word: {} for word in ("uniform", "linear")},
+    **{word: {"type": "integer"} for word in ("int", "integer")},
+    **{word: {"type": "real"} for word in ("float", "real")},
+}
 
 
 class Declaration(Schema):
@@ -24,6 +32,7 @@ class Declaration(Schema):
     low: int | float | str | None = None
     high: int | float | str | None = None
     log: bool | None = None
+    step: Annotated[int | float, Field(gt=0)] | None = None
     values: list[Value] | None = None
     when: str | None = None
     digits: int | None = Field(default=None, ge=1, le=MOST_DIGITS)
@@ -36,8 +45,11 @@ class Declaration(Schema):
         if not isinstance(wish, dict):
             items = wish if isinstance(wish, list) else [wish]
             numbers = [type(item) in (int, float) for item in items]
-            if len(items) == 2 and all(numbers) and not is_choice:
-                wish = {"low": items[0], "high": items[1]}
+            ends = list(itertools.compress(items, numbers))
+            words = [str(item).lower() for item in items if type(item) not in (int, float)]
+            if len(ends) == 2 and _RANGES.keys() >= set(words) and not is_choice:
+                wish = {"low": ends[0], "high": ends[1]}
+                wish |= {key: each for word in words for key, each in _RANGES[word].items()}
             elif len(items) == 2 and any(numbers) and not is_choice:
                 raise InputError(
                     f"write {name} as {{ low = ..., high = ... }} if it is a range, or else as "
@@ -46,10 +58,16 @@ class Declaration(Schema):
             else:
                 wish = {"values": items}
         declared = validated(cls, wish, name)
-        ranged = {"low", "high", "log", "digits"} & declared.model_fields_set
+        ranged = {"low", "high", "log", "step", "digits"} & declared.model_fields_set
         if declared.values is not None and (ranged or declared.type in ("real", "integer")):
             raise InputError(f"{name} has either values or a range, and not both")
         return declared
+
+    def stepped(self, dimension: Dimension) -> Dimension:
+        if self.step is None:
+            return dimension
+        kept = {each.name: getattr(dimension, each.name) for each in fields(dimension)}
+        return Stepped(**kept, step=self.step)
 
     def condition(self, names: Sequence[str]) -> Expression | None:
         return None if self.when is None else Expression(self.when, names)
@@ -126,7 +144,9 @@ def _own_dimension(name: str, declared: Declaration, names: Sequence[str]) -> Di
     ):
         raise InputError(f"{name} needs low and high if it is a number, or else values")
     else:
-        written = {type(each) for each in (declared.low, declared.high, declared.default)}
+        written = {
+            type(each) for each in (declared.low, declared.high, declared.default, declared.step)
+        }
         if not declared.type and not written & {int, float}:
             raise InputError(f'{name} needs type = "real" or "integer"')
         kind = declared.type or ("real" if float in written or declared.digits else "integer")
@@ -134,6 +154,7 @@ def _own_dimension(name: str, declared: Declaration, names: Sequence[str]) -> Di
             log.warning(f"{name} is 0 or 1; for the numbers between, write its bounds as 0.0, 1.0")
         low, high = bound_of(declared.low, names), bound_of(declared.high, names)
         dimension = Dimension(name, kind, low, high, bool(declared.log), (), when, declared.digits)
+        dimension = declared.stepped(dimension)
     if declared.default is not None:
         _typed(declared.default, dimension)
     return dimension
@@ -158,7 +179,10 @@ def _narrowed(parameter: Parameter, wish: Any, names: Sequence[str]) -> Dimensio
     declared = Declaration.of(name, wish, bool(parameter.choices))
     for key in {"default", "switch"} & declared.model_fields_set:
         raise InputError(f"{key} is for a solver of your own; a built-in one keeps its {key}")
-    when, ranged = declared.condition(names), {"low", "high", "log"} & declared.model_fields_set
+    when, ranged = (
+        declared.condition(names),
+        {"low", "high", "log", "step"} & declared.model_fields_set,
+    )
     if parameter.choices and ranged:
         raise InputError(f"{name} takes one of {parameter.choices} or a list of them")
     if parameter.choices or declared.values is not None:
@@ -179,5 +203,7 @@ def _narrowed(parameter: Parameter, wish: Any, names: Sequence[str]) -> Dimensio
     if low == high:
         return Dimension(name, "categorical", values=(low,), when=when)
     can_log = not any(isinstance(end, Expression) for end in ends) and low > 0
+    can_log = can_log and not declared.step
     by_log = parameter.log and can_log if declared.log is None else declared.log
-    return Dimension(name, kind, low, high, by_log, (), when, declared.digits, parameter.valid)
+    dimension = Dimension(name, kind, low, high, by_log, (), when, declared.digits, parameter.valid)
+    return declared.stepped(dimension)

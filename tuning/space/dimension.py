@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
 
@@ -150,6 +151,41 @@ class Dimension:
         if self.kind == "integer":
             return IntDistribution(int(low), int(high), log=self.log)
         return FloatDistribution(low, high, log=self.log)
+
+
+@dataclass(frozen=True)
+class Stepped(Dimension):
+    """A number that goes up from its low end in steps. Its coordinate counts them."""
+
+    step: float = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.log or self.bounded_by or self.digits:
+            raise InputError(f"a step for {self.name} needs fixed bounds, and no log or digits")
+        if self.kind == "integer" and self.step % 1:
+            raise InputError(f"the step of the integer {self.name} must be a whole number")
+        if not 1 <= self._steps_to(self.high) <= _LARGEST["integer"]:
+            raise InputError(f"the step of {self.name}, {self.step:g}, does not suit its range")
+
+    @cached_property
+    def distribution(self) -> BaseDistribution:
+        return IntDistribution(0, int(self._steps_to(self.high)))
+
+    def extent(self, seen: Sequence[Any]) -> BaseDistribution:
+        return self._between(self.low, self.high)
+
+    def value_at(self, coordinate: Any, others: Mapping[str, Value]) -> Value:
+        value = Fraction(str(self.low)) + int(coordinate) * Fraction(str(self.step))
+        return int(value) if self.kind == "integer" else float(value)
+
+    def coordinate_of(self, value: Any, others: Mapping[str, Value]) -> int | None:
+        steps = self._steps_to(value)
+        return int(steps) if 0 <= steps <= self._steps_to(self.high) and steps % 1 == 0 else None
+
+    def _steps_to(self, value: Any) -> Fraction:
+        """In decimals, so that three steps of 0.1 make 0.3."""
+        return (Fraction(str(value)) - Fraction(str(self.low))) / Fraction(str(self.step))
 
 
 def bound_of(given: float | str, names: Sequence[str]) -> Bound:

@@ -5,7 +5,7 @@ import json
 import os
 import sqlite3
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -99,12 +99,19 @@ class Ledger:
         if not run.failure:
             self._release()
 
-    def begin(self, study: StudyRecord) -> int:
+    def begin(self, study: StudyRecord, ingredients: Mapping[str, str]) -> int:
         """Note an attempt at the study, and return the number of different ones before it."""
         self._put(f"attempt/{study.fingerprint}", json.dumps(len(self._under("attempt"))))
+        self._revise(f"ingredients/{study.fingerprint}", json.dumps(ingredients))
         if self.latest() != study.fingerprint:
             self._put(f"start/{len(self._under('start')):09}", study.fingerprint)
         return int(self._under("attempt")[study.fingerprint])
+
+    def ingredients_before(self, study: StudyRecord) -> dict[str, str] | None:
+        """Those of the last attempt, if there is one and this is a new one."""
+        if not self.latest() or study.fingerprint in self._under("attempt"):
+            return None
+        return dict(json.loads(self._revised(f"ingredients/{self.latest()}") or "{}"))
 
     def finish(self, study: StudyRecord, code: Path | None = None) -> None:
         """`code` is the folder of a user's solver or objective."""

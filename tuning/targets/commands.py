@@ -4,7 +4,7 @@ import math
 import re
 import shlex
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -19,12 +19,16 @@ from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.usercode.answer import Answer
 
 PLACEHOLDERS = ("instance", "seed", "parameters", "python", "folder")
+RUN_FILES = ("config", "scratch")  # Placeholders too, unless a parameter has such a name.
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([\w.-]+)\}")
 _NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf(?:inity)?))"
 _LABEL = r"(?i:(?:new|best|final|cost|objective|o)[ \t:=]+)"
 # A program that was stopped may have been saying anything, such as "reading file 3".
 _PLAINLY_A_COST = re.compile(rf"^[ \t]*(?:{_LABEL}+({_NUMBER})[ \t]*$|({_NUMBER})\Z)", re.MULTILINE)
 _SHELL = re.compile(r"\|\|?|&&?|;|\d?>>?(&\d|/dev/null)?|<")
+
+
+Text = Annotated[str, Field(pattern=r"^[^\x00]+$")]
 
 
 class UnreadableError(Exception):
@@ -55,12 +59,16 @@ def _pattern(text: str) -> str:
 
 
 class ProgramRecipe(Recipe):
-    undeclarable = ("protocol", "switches", "bound", "slack")
+    undeclarable = ("protocol", "switches", "bound", "slack", "run_files", "templated")
 
     command: Annotated[list[str], BeforeValidator(_words)]
     protocol: Literal["plain", "irace"] = "plain"
     switches: dict[str, str] = {}
     cost_pattern: Annotated[str, AfterValidator(_pattern)] | None = None
+    cost_file: Text | None = None
+    config_template: Text | None = None
+    run_files: list[Literal["config", "scratch"]] = []  # Those that it uses.
+    templated: list[str] = []  # The parameters that the template names.
     exit_codes: list[Annotated[int, Field(ge=0, le=255)]] = Field(default=[0], min_length=1)
     bound: Seconds | None = None  # irace's boundMax.
     slack: float = 0.01  # irace's minMeasurableTime.
@@ -74,6 +82,10 @@ def placeholders_in(template: Sequence[str], known: Collection[str]) -> set[str]
         raise InputError(f"the command runs without a shell, so write env before {template[0]}")
     for word in filter(_SHELL.fullmatch, template):
         raise InputError(f"the command runs without a shell, so {word} cannot work; use a script")
+    return known_placeholders(template, known)
+
+
+def known_placeholders(template: Sequence[str], known: Collection[str]) -> set[str]:
     used = {name for word in template for name in _PLACEHOLDER.findall(word) if name}
     for name in sorted(used - set(known)):
         raise InputError(f"{unknown('placeholder', name, known)} (for a brace, write two)")
@@ -101,29 +113,35 @@ def switch_words(recipe: ProgramRecipe, parameters: Values) -> list[str]:
     return words
 
 
-def command_for(
+def configuration_id(parameters: Values) -> str:
+    """irace's runners name their scratch files after it, and after the instance's."""
+    return str(1 + int(fingerprint(parameters), 16) % (2**31 - 1))
+
+
+def placeholder_values(
     recipe: ProgramRecipe, parameters: Values, instance: Any, given: Given, seed: int, folder: Path
-) -> list[str]:
-    """Values are filled in after the template is split, so each stays one word."""
+) -> dict[str, list[str]]:
     values = {name: [text_of(value)] for name, value in parameters.items()}
     switches = switch_words(recipe, parameters)
     if recipe.protocol == "irace":
         values = {
-            # Runners name their scratch files after it.
-            "configurationID": [str(1 + int(fingerprint(parameters), 16) % (2**31 - 1))],
+            "configurationID": [configuration_id(parameters)],
             "instanceID": [given.identifier],
             "bound": [text_of(recipe.bound)] if recipe.bound else [],
             "targetRunnerArgs": switches,
         }
-    values |= {
+    return values | {
         "instance": [text_of(instance), *given.arguments],
         "seed": [str(seed)],
         "parameters": switches,
         "python": [sys.executable],
         "folder": [str(folder)],
     }
+
+
+def words_for(template: Sequence[str], values: Mapping[str, list[str]]) -> list[str]:
+    """Values are filled in after the template is split, so each stays one word."""
     words: list[str] = []
-    template = recipe.command
     for before, word in zip(["", *template], template, strict=False):
         names = list(filter(None, _PLACEHOLDER.findall(word)))
         # An inactive parameter takes its word along, unless that is a whole script or sentence.
@@ -141,26 +159,34 @@ def command_for(
 
 
 def read_cost(recipe: ProgramRecipe, answer: Answer) -> float:
-    out, found = answer.out, answer.found
+    out, found, source = answer.out, answer.found, "its output"
+    if recipe.cost_file:
+        if answer.written is None:
+            raise UnreadableError(f"it did not write {recipe.cost_file}")
+        out, source = answer.written, recipe.cost_file
     if recipe.protocol == "irace":
         return _irace_cost(recipe, out.split(), answer.is_cut)
     if recipe.cost_pattern:
         if found is None:
-            raise UnreadableError(f"nothing in its output matches {recipe.cost_pattern}")
+            raise UnreadableError(f"nothing in {source} matches {recipe.cost_pattern}")
         if not re.fullmatch(_NUMBER, found.strip()):
             raise UnreadableError(f"the cost pattern found {found[:60]!r}, which is no number")
         return float(found)
     if not (lines := out.strip().splitlines()):
-        raise UnreadableError("it printed no cost")
+        if answer.errors.strip() and not recipe.cost_file:
+            raise UnreadableError(
+                "it printed no cost; for one on standard error, give a cost_pattern"
+            )
+        raise UnreadableError(f"{source} is empty" if recipe.cost_file else "it printed no cost")
     if answer.late:
         if not (costs := _PLAINLY_A_COST.findall("\n".join(line[:1000] for line in lines))):
-            raise UnreadableError("to count a cost in its output, give a cost_pattern")
+            raise UnreadableError(f"to count a cost in {source}, give a cost_pattern")
         return float("".join(costs[-1]))
     numbers = re.findall(rf"(?<![\w.+-]){_NUMBER}(?![\w+-]|\.\d)", lines[-1][-1000:])
     if len(numbers) != 1:
         raise UnreadableError(
-            f"its last line, {lines[-1][-80:]!r}, should hold one number; for other output, "
-            "give a cost_pattern"
+            f"the last line of {source}, {lines[-1][-80:]!r}, should hold one number; for other "
+            "output, give a cost_pattern"
         )
     return float(numbers[0])
 

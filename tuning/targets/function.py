@@ -1,64 +1,111 @@
 """A user's Python function as a target."""
 
 import math
+import pickle
 import sys
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Self
-
-import cloudpickle
+from typing import Any, NamedTuple, Self
 
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.errors import InputError, log
+from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.opaque import OpaqueInstance
 from swarmtune.tuning.store.export import Export
 from swarmtune.tuning.targets.own import Attempt, OwnSolver
 from swarmtune.tuning.targets.recipe import Recipe
-from swarmtune.tuning.targets.refinding import unplaced_code
+from swarmtune.tuning.targets.refinding import FROM_PYTHON, unplaced_code
 from swarmtune.tuning.text.documents import NO_FILE
-from swarmtune.tuning.usercode.digests import digest_of
-from swarmtune.tuning.usercode.references import FunctionName, pickled, reference_to
-from swarmtune.tuning.usercode.sources import function_files
+from swarmtune.tuning.text.formatting import listed
+from swarmtune.tuning.usercode.digests import Digest, digest_of_solver
+from swarmtune.tuning.usercode.forking import Origin
+from swarmtune.tuning.usercode.loading import described
+from swarmtune.tuning.usercode.packing import packed_arguments, packed_parcel
+from swarmtune.tuning.usercode.parcel import (
+    Parcel,
+    from_files,
+    from_pickle,
+    is_reference,
+    literals_in,
+    with_choices,
+)
+from swarmtune.tuning.usercode.references import FunctionName, reference_to, source_of
+from swarmtune.tuning.usercode.run_files import RunFiles
+from swarmtune.tuning.usercode.script import ScriptSettings, variables_set
+from swarmtune.tuning.usercode.sources import function_files, with_dependencies
 from swarmtune.tuning.usercode.watching import listed_files
-from swarmtune.tuning.usercode.workshop import Workshop
+from swarmtune.tuning.usercode.workshop import Workshop, check_platform
 
 
 class FunctionRecipe(Recipe):
+    undeclarable = ("choices",)
+
     function: FunctionName | None = None  # One from a notebook has no name.
+    # For each parameter whose values are no numbers or texts: what makes them, by their labels.
+    choices: dict[str, dict[str, str]] = {}
+
+
+class Handed(NamedTuple):
+    """A function that was given to `tune`, and how it reaches its processes."""
+
+    digest: Digest
+    definitions: frozenset[str]
+    loading: bytes = b""
+    origin: Origin | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Function(OwnSolver[FunctionRecipe]):
-    # For one that was handed to `tune`: itself, its digest and where its imports come from.
-    pickled: bytes = b""
-    digest: str = ""
-    search_path: tuple[str, ...] = ()
+    held: Handed | None = None
+    _said: set[str] = field(default_factory=set)
 
     key = "function"
     schema = FunctionRecipe
 
     @classmethod
-    def handed(cls, name: str, function: Callable[..., Any], options: Mapping[str, Any]) -> Self:
+    def handed(cls, name: str, parcel: Parcel, options: Mapping[str, Any]) -> Self:
         folder = Path.cwd()
-        recipe, listed = FunctionRecipe.declared(options, NO_FILE, name)
-        digest, files = digest_of(function)
-        search_path = tuple(str(Path(each).absolute()) for each in sys.path)
-        solver = cls(name, folder, recipe, pickled(function, name), digest, search_path)
-        solver = solver.with_recipe(function=reference_to(function, folder))
-        return solver.watching([*files, *listed_files(listed, folder)])
+        recipe, extra = FunctionRecipe.declared(options, NO_FILE, name)
+        digest = digest_of_solver(parcel.function, parcel.choices)
+        files = with_dependencies([*digest.files, *listed_files(extra, folder)], folder)
+        if variables := variables_set(files):
+            digest = digest_of_solver(parcel.function, parcel.choices, variables)
+            for (module, variable), value in variables.items():
+                digest.parts[f"the variable {module}.{variable}"] = digest_of_solver(value).digest
+        held = Handed(digest, frozenset(parcel.definitions))
+        try:
+            pickled = packed_parcel(parcel, ScriptSettings.present(variables))
+        except Exception as error:
+            check_platform()
+            reason = f"{name} cannot be sent to another machine: {described(error)}"
+            held = held._replace(origin=Origin(parcel, reason))
+        else:
+            search_path = [str(Path(each).absolute()) for each in sys.path]
+            held = held._replace(loading=pickle.dumps(partial(from_pickle, pickled, search_path)))
+        sources = {
+            parameter: {label: source_of(each, folder) for label, each in choices.items()}
+            for parameter, choices in parcel.choices.items()
+        }
+        solver = cls(name, folder, recipe, held).watching(files)
+        return solver.with_recipe(function=reference_to(parcel.function, folder), choices=sources)
 
     def attempt(
         self, parameters: Values, instance: OpaqueInstance, seed: int, workshop: Workshop
     ) -> Attempt:
-        order = {
-            "folder": str(self.working_folder),
-            "timeout": self.recipe.timeout,
-            "loading": (self.recipe.function, self.pickled, self.search_path),
-            "arguments": cloudpickle.dumps((parameters, instance.argument(self.folder), seed)),
-        }
-        answer = workshop.order(self.fingerprint, order)
+        held, arguments = self.held, (parameters, instance.argument(self.folder), seed)
+        order = self.order(parameters, instance, seed, RunFiles())
+        order["arguments"] = packed_arguments(arguments, held.definitions if held else ())
+        from_recipe = partial(from_files, self.reference, self.recipe.choices)
+        order["loading"] = held.loading if held else pickle.dumps(from_recipe)
+        answer = workshop.order(self.fingerprint, order, held.origin if held else None)
+        if caches := sorted(set(answer.caches) - self._said):
+            self._said.update(caches)
+            log.warning(
+                f"{self.name} fills {listed(caches)}, which is taken for a cache and lasts from "
+                "run to run. If it can change a cost, reset it at the start of the function."
+            )
 
         def notes() -> dict[str, str]:
             status = "" if answer.status is None else answer.exit_status
@@ -83,16 +130,39 @@ class Function(OwnSolver[FunctionRecipe]):
     @cached_property
     def fingerprint(self) -> str:
         """A digest says what the function is, wherever it lies."""
-        places = ["function"] if self.digest else []
-        return self._fingerprint_without(*places, digest=self.digest)
+        if not self.held:
+            return self._fingerprint_without()
+        return self._fingerprint_without("function", "choices", digest=self.held.digest.digest)
+
+    def ingredients(self, case: Case) -> Mapping[str, Any]:
+        return {**super().ingredients(case), **(self.held.digest.parts if self.held else {})}
+
+    def given(self, parameters: Values) -> dict[str, Any]:
+        return with_choices(
+            parameters, {name: literals_in(each) for name, each in self.recipe.choices.items()}
+        )
+
+    def preview(self, export: Export) -> list[str]:
+        sources = [each for choices in self.recipe.choices.values() for each in choices.values()]
+        loaded = [f"It also loads {source}" for source in sources if is_reference(source)]
+        return super().preview(export) + loaded
 
     @property
     def working_folder(self) -> Path:
         """A function from a notebook needs no folder on a cluster's worker."""
-        return Path.cwd() if self.pickled and not self.folder.is_dir() else self.folder
+        return Path.cwd() if self.held and not self.folder.is_dir() else self.folder
 
     def redirected(self, export: Export, function: str | None) -> Export:
         export = super().redirected(export, None)
         if not (function := function or self.recipe.function):
             raise unplaced_code()
-        return export.model_copy(update={"own": self.with_recipe(function=function).description})
+        choices = {}  # The others need not be at hand.
+        for name, sources in self.recipe.choices.items():
+            if (label := str(export.parameters.get(name))) in sources:
+                if not sources[label]:
+                    raise InputError(
+                        f"{name} was {label}, a Python object in no file; {FROM_PYTHON}"
+                    )
+                choices[name] = {label: sources[label]}
+        solver = self.with_recipe(function=function, choices=choices)
+        return export.model_copy(update={"own": solver.description})

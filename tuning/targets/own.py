@@ -3,7 +3,7 @@
 import math
 import shlex
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,11 +11,13 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, RunError
+from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.opaque import Given, OpaqueInstance
 from swarmtune.tuning.space.declaring import Declaration
 from swarmtune.tuning.store.export import Export
+from swarmtune.tuning.store.files import safe_name
 from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.recipe import Recipe
 from swarmtune.tuning.targets.refinding import FROM_PYTHON, opaque_case
@@ -23,11 +25,14 @@ from swarmtune.tuning.targets.target import Job, Target
 from swarmtune.tuning.text.documents import Document
 from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.text.formatting import counted
-from swarmtune.tuning.usercode.watching import present_digests, watched
+from swarmtune.tuning.usercode.answer import TOO_LARGE
+from swarmtune.tuning.usercode.run_files import RunFiles
+from swarmtune.tuning.usercode.sources import is_code
+from swarmtune.tuning.usercode.watching import present_digests, stamps, watched
 from swarmtune.tuning.usercode.workshop import Workshop
 
 _LARGEST_COST = 1e100  # Beyond this, means and percentages overflow.
-_INFINITE = ("the cost is inf", "the cost is -inf")  # An answer, and no mishap.
+_LASTING = ("the cost is inf", "the cost is -inf", TOO_LARGE)  # No mishaps.
 _USUAL_RETRIES = 1
 _INDENT = "\n" + 15 * " "
 
@@ -83,6 +88,32 @@ class OwnSolver(Target, Generic[OwnRecipe]):
     def watching(self, files: Iterable[Path]) -> Self:
         return self.with_recipe(files=watched(files, self.folder))
 
+    def data_stamps(self) -> dict[str, int]:
+        files = {name: self.folder / name for name in self.recipe.files}
+        data = (name for name, file in files.items() if file.is_file() and not is_code(file))
+        return stamps(data, self.folder)
+
+    def ignoring(self, files: Collection[str]) -> Self:
+        kept = {name: each for name, each in self.recipe.files.items() if name not in files}
+        return self.with_recipe(files=kept) if files else self
+
+    def order(
+        self, parameters: Values, instance: OpaqueInstance, seed: int, files: RunFiles
+    ) -> dict[str, Any]:
+        """What a keeper must know of any run."""
+        if kept := self.recipe.keep_output:
+            run = f"{seed}-{fingerprint(self.fingerprint, parameters, instance.fingerprint)[:8]}"
+            files = files._replace(
+                kept=self.working_folder / typed_path(kept) / safe_name(self.name) / run,
+                call=self.call(parameters, instance, seed),
+            )
+        return {
+            "folder": str(self.working_folder),
+            "timeout": self.recipe.timeout,
+            "memory_limit": self.recipe.memory_bytes,
+            "files": files,
+        }
+
     def with_recipe(self, **changes: Any) -> Self:
         return replace(self, recipe=self.recipe.model_copy(update=changes))
 
@@ -93,7 +124,7 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         return run
 
     def would_retry(self, run: Run) -> bool:
-        may_pass = run.failure and not run.timed_out and run.failure not in _INFINITE
+        may_pass = run.failure and not run.timed_out and run.failure not in _LASTING
         return bool(self._retries and may_pass)
 
     @property
@@ -106,7 +137,8 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         if changed := self._changed_files():
             raise RunError(
                 f"{changed[0]} has changed while the study was running. Run it again: with the old "
-                "file it resumes, and with the new one it starts afresh."
+                "file it resumes, and with the new one it starts afresh. If it is the solver that "
+                "writes this file, have it write into {scratch}."
             )
         timing: dict[str, Any] = {
             "cpu_seconds": attempt.cpu_seconds,
@@ -163,6 +195,10 @@ class OwnSolver(Target, Generic[OwnRecipe]):
     @property
     def watched_files(self) -> list[str]:
         return list(self.recipe.files)
+
+    def ingredients(self, case: Case) -> Mapping[str, Any]:
+        files = {f"the file {name}": digest for name, digest in self.recipe.files.items()}
+        return self.recipe.model_dump(exclude={"files", "retries"}) | files
 
     @property
     def description(self) -> dict[str, Any]:

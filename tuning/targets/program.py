@@ -1,26 +1,43 @@
 """A user's program as a target."""
 
+import os
 import shlex
+import tempfile
+import uuid
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Self, cast
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.tuning.instances.opaque import OpaqueInstance
 from swarmtune.tuning.space.declaring import Declaration
+from swarmtune.tuning.store.export import Export
+from swarmtune.tuning.targets import config_files
 from swarmtune.tuning.targets.commands import (
     PLACEHOLDERS,
+    RUN_FILES,
     ProgramRecipe,
     UnreadableError,
-    command_for,
+    configuration_id,
+    known_placeholders,
+    placeholder_values,
     placeholders_in,
     read_cost,
     switch_words,
+    text_of,
+    words_for,
 )
 from swarmtune.tuning.targets.own import Attempt, OwnSolver
+from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.text.formatting import assignments
+from swarmtune.tuning.usercode.answer import end_of
+from swarmtune.tuning.usercode.run_files import RunFiles
 from swarmtune.tuning.usercode.sources import command_files
 from swarmtune.tuning.usercode.workshop import Workshop
+
+Filling = dict[str, list[str]]  # The words of each placeholder.
 
 
 class Program(OwnSolver[ProgramRecipe]):
@@ -32,20 +49,31 @@ class Program(OwnSolver[ProgramRecipe]):
         self, parameters: Values, instance: OpaqueInstance, seed: int, workshop: Workshop
     ) -> Attempt:
         recipe = self.recipe
-        order = {
-            "folder": str(self.folder),
-            "timeout": recipe.timeout,
-            "words": self._words(parameters, instance, seed),
-            "pattern": recipe.cost_pattern,
-            "merged": recipe.protocol == "irace",
-        }
+        temporary = Path(tempfile.gettempdir(), f"swarmtune-{uuid.uuid4().hex}")
+        paths = {"scratch": temporary / "scratch"}
+        paths["config"] = temporary / "config" / config_files.config_name(recipe.config_template)
+        values = self._filling(parameters, instance, seed)
+        values |= {name: [str(paths[name])] for name in recipe.run_files}
+        config = self._config(parameters, values)
+        contents = {"scratch": None, "config": config.encode(errors="surrogateescape")}
+        files = RunFiles(
+            recipe.cost_pattern,
+            temporary if recipe.run_files else None,
+            {paths[name]: contents[name] for name in recipe.run_files},
+            self._cost_file(values),
+        )
+        order = self.order(parameters, instance, seed, files)
+        order |= {"words": words_for(recipe.command, values), "merged": recipe.protocol == "irace"}
         answer = workshop.order(self.fingerprint, order)
 
         def notes() -> dict[str, str]:
-            return {"folder": str(self.folder), "exit status": answer.exit_status, **answer.output}
+            place = {"{config}": end_of(config), "folder": str(self.folder)}
+            return {**place, "exit status": answer.exit_status, **answer.output}
 
         attempt = Attempt(cpu_seconds=answer.cpu_seconds, timed_out=answer.late, notes=notes)
         ending = answer.ending(recipe.timeout)
+        if answer.is_too_large:
+            return attempt._replace(failure=ending)
         if not answer.late and answer.status not in recipe.exit_codes:
             is_unlisted = answer.status == 0  # Its last line would be a cost, and no reason.
             return attempt._replace(
@@ -59,17 +87,36 @@ class Program(OwnSolver[ProgramRecipe]):
             return attempt._replace(failure=f"{ending}; {error}" if answer.out.strip() else ending)
 
     def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
-        return shlex.join(self._words(parameters, instance, seed))
+        return shlex.join(words_for(self.recipe.command, self._filling(parameters, instance, seed)))
+
+    def claim(self, job: Job) -> str | None:
+        instance = cast(OpaqueInstance, job.case.instance)
+        if self.recipe.protocol == "irace":
+            return f"{configuration_id(job.parameters)} {instance.given.identifier}"
+        if not self.recipe.cost_file or "{scratch}" in self.recipe.cost_file:
+            return None
+        return str(self._cost_file(self._filling(job.parameters, instance, job.seed)))
 
     def prepared(self, declarations: Mapping[str, Declaration], has_instances: bool) -> Self:
         """With a switch for each of the parameters that `{parameters}` stands for."""
         for name in declarations.keys() & set(PLACEHOLDERS):
             raise InputError(f"{{{name}}} has a meaning in a command; rename that parameter")
-        used = placeholders_in(self.recipe.command, [*PLACEHOLDERS, *declarations])
+        recipe, known = self.recipe, [*PLACEHOLDERS, *RUN_FILES, *declarations]
+        used = placeholders_in(recipe.command, known)
+        has_config = "config" in used and "config" not in declarations
+        if recipe.config_template and not has_config:
+            raise InputError("with a config_template, the command needs {config} for its file")
+        templated = config_files.names_in(self._template) & set(known) - {"config", "parameters"}
+        used |= templated
+        if "scratch" in known_placeholders([recipe.cost_file or ""], known) - used:
+            raise InputError("cost_file lies in {scratch}, and the command never passes that")
+        if has_config:
+            _check_one_line(declarations)
         others = {name: each for name, each in declarations.items() if name not in used}
-        if others and "parameters" not in used:
-            name = next(iter(others))
-            raise InputError(f"the command never passes {name}; add {{{name}}} or {{parameters}}")
+        if others and "parameters" not in used and not (has_config and not recipe.config_template):
+            name, where = next(iter(others)), recipe.config_template
+            advice = f"add {{{name}}} to {where}" if where else f"add {{{name}}} or {{parameters}}"
+            raise InputError(f"the command never passes {name}; {advice}")
         if ("instance" in used) != has_instances:
             lack = "the command lacks {instance}" if has_instances else "the study has no instances"
             raise InputError(f"{lack}; give both `instances` and {{instance}}, or neither")
@@ -81,12 +128,32 @@ class Program(OwnSolver[ProgramRecipe]):
         switches = {
             name: f"--{name} " if each.switch is None else each.switch
             for name, each in others.items()
+            if "parameters" in used
         }
-        return self.with_recipe(switches=switches)
+        return self.with_recipe(
+            switches=switches,
+            run_files=[name for name in RUN_FILES if name in used and name not in declarations],
+            templated=sorted(templated & declarations.keys()),
+        )
 
     def sources(self) -> list[Path]:
         words = [word.replace("{folder}", str(self.folder)) for word in self.recipe.command]
-        return list(command_files(words, self.folder))
+        template = self.recipe.config_template
+        files = [
+            *command_files(words, self.folder),
+            *([self.folder / template] if template else []),
+        ]
+        return [file for file in files if file != self.folder / (self.recipe.cost_file or "")]
+
+    def preview(self, export: Export) -> list[str]:
+        files = {
+            "fills in": self.recipe.config_template,
+            "takes its cost from": self.recipe.cost_file,
+        }
+        lines = [f"Each run {verb} the file {name}." for verb, name in files.items() if name]
+        if "config" in self.recipe.run_files:
+            lines.append(f"{{config}} holds {assignments(export.parameters)}")
+        return super().preview(export) + lines
 
     @property
     def reference(self) -> str:
@@ -97,6 +164,33 @@ class Program(OwnSolver[ProgramRecipe]):
             return shlex.join(switch_words(self.recipe, parameters))
         return super().spelled(parameters, changed)
 
-    def _words(self, parameters: Values, instance: OpaqueInstance, seed: int) -> list[str]:
-        argument = instance.argument(self.folder)
-        return command_for(self.recipe, parameters, argument, instance.given, seed, self.folder)
+    def _filling(self, parameters: Values, instance: OpaqueInstance, seed: int) -> Filling:
+        """A run's own files stay placeholders, since they last only as long as it does."""
+        argument, folder = instance.argument(self.folder), self.folder
+        values = placeholder_values(self.recipe, parameters, argument, instance.given, seed, folder)
+        return values | {name: [f"{{{name}}}"] for name in self.recipe.run_files}
+
+    def _cost_file(self, values: Filling) -> Path | None:
+        words = words_for([self.recipe.cost_file], values) if self.recipe.cost_file else []
+        return Path(os.path.normpath(self.folder / " ".join(words))) if words else None
+
+    def _config(self, parameters: Values, values: Filling) -> str:
+        if "config" not in self.recipe.run_files:
+            return ""
+        if not self.recipe.config_template:
+            return config_files.config_lines(
+                {name: text_of(each) for name, each in parameters.items()}
+            )
+        texts = {name: " ".join(words) for name, words in values.items() if name != "parameters"}
+        return config_files.filled(self._template, texts, set(self.recipe.templated) - texts.keys())
+
+    @cached_property
+    def _template(self) -> str:
+        name = self.recipe.config_template
+        return config_files.read_template(self.folder / name) if name else ""
+
+
+def _check_one_line(declarations: Mapping[str, Declaration]) -> None:
+    for name, declared in declarations.items():
+        if any("\n" in str(each) or "\r" in str(each) for each in declared.values or ()):
+            raise InputError(f"a value of {name} has a line break, which would spoil {{config}}")

@@ -1,13 +1,36 @@
 """How an own solver is run, as a study file declares it and as ledgers and exports store it."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.text.documents import Document, Names, Schema
 
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
+_MEMORY = re.compile(r"([0-9]+(?:\.[0-9]+)?)\s*(?:([KMGT])(?:i?B)?)?", re.IGNORECASE)
+
+
+def _memory(given: object) -> str:
+    """A plain number counts megabytes."""
+    if not (match := _MEMORY.fullmatch(str(given).strip())):
+        raise InputError(f'write memory_limit as in "4GB" or "500MB", got {given!r}')
+    text = f"{match[1]}{(match[2] or 'M').upper()}B"
+    if not 2**24 <= _bytes_in(text) <= 2**45:
+        raise InputError(f"memory_limit must be from 16MB to 32TB, got {text}")
+    return text
+
+
+def _bytes_in(text: str) -> float:
+    return float(text[:-2]) * 1024.0 ** (1 + "KMGT".index(text[-2]))
+
+
+def _folder(given: object) -> object:
+    if given is not None and not (isinstance(given, str) and given.strip() and "\0" not in given):
+        raise InputError(f'keep_output names a folder, as in "outputs"; got {given!r}')
+    return given
 
 
 class _Listed(Schema):
@@ -23,7 +46,14 @@ class Recipe(Schema):
     deterministic: bool = False
     timeout: Seconds | None = None
     retries: Annotated[int, Field(ge=0, le=1000)] | None = None  # None leaves it to us.
+    memory_limit: Annotated[str, BeforeValidator(_memory)] | None = None
+    # It changes no run, and an export must not say where to write.
+    keep_output: Annotated[str | None, BeforeValidator(_folder)] = Field(default=None, exclude=True)
     files: dict[str, str] = {}  # The digest of each file of its code.
+
+    @property
+    def memory_bytes(self) -> float | None:
+        return _bytes_in(self.memory_limit) if self.memory_limit else None
 
     @classmethod
     def declarable(cls) -> list[str]:

@@ -2,7 +2,7 @@
 
 import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -49,6 +49,17 @@ class Target(ABC):
         """Why this machine, a cluster's worker, cannot run it."""
         return None
 
+    def claim(self, job: "Job") -> str | None:
+        """Jobs with the same claim would spoil each other's files, and never overlap."""
+        return None
+
+    def data_stamps(self) -> dict[str, int]:
+        """When each watched file that is no code was last written, perhaps by a run."""
+        return {}
+
+    def ignoring(self, files: Collection[str]) -> Self:
+        return self
+
     def tidy(self, parameters: Values) -> Values:
         """The same configuration in its plainest form."""
         return parameters
@@ -71,6 +82,14 @@ class Target(ABC):
     @property
     def watched_files(self) -> list[str]:
         return []
+
+    def ingredients(self, case: Case) -> Mapping[str, Any]:
+        """What its `code` is made of, under the names that the user knows."""
+        return {"its code": self.code(case)}
+
+    def given(self, parameters: Values) -> dict[str, Any]:
+        """As its code receives them, as far as that takes none of the user's code to find out."""
+        return parameters
 
     def spelled(self, parameters: Values, changed: Collection[str]) -> str:
         """What the user must pass on, to have this configuration."""

@@ -1,6 +1,7 @@
 """Numbers and names as tables and sentences show them."""
 
 import math
+from collections.abc import Sequence
 
 from swarmtune.algorithms.core.parameters import Value, Values
 
@@ -34,6 +35,11 @@ def spelled(value: Value | None) -> str:
 
 def assignments(values: Values) -> str:
     return " ".join(f"{name}={spelled(value)}" for name, value in values.items())
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(names) - most:,} more" if names[most:] else ""
+    return ", ".join(names[:most]) + more
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,17 +1,19 @@
 """Paths as users list them, and as we store them."""
 
+import functools
 import glob
+import itertools
 import os
 import re
 from pathlib import Path
 
 from swarmtune.algorithms.folders import typed_path
+from swarmtune.tuning.text.ours import others_among
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Every file below it that is not hidden."""
-    found = glob.glob("**", root_dir=folder, recursive=True)  # noqa: PTH207
-    return sorted(path for name in found if (path := folder / name).is_file())
+    """Every file below it that is neither hidden nor ours."""
+    return _without_ours(_matching("**", folder), folder)
 
 
 def files_for(pattern: str, base: Path) -> list[Path]:
@@ -19,8 +21,24 @@ def files_for(pattern: str, base: Path) -> list[Path]:
     path = base / typed_path(pattern)
     if os.path.exists(path):  # noqa: PTH110
         return files_in(path) if path.is_dir() else [path]
-    names = glob.glob(str(typed_path(pattern)), root_dir=base, recursive=True)  # noqa: PTH207
-    return [base / name for name in names if "**" not in pattern or (base / name).is_file()]
+    parts = typed_path(pattern).parts
+    fixed = itertools.takewhile(lambda part: not glob.has_magic(part), parts)
+    return _without_ours(_matching(str(Path(*parts)), base), base.joinpath(*fixed))
+
+
+def _matching(pattern: str, base: Path) -> list[Path]:
+    names = glob.glob(pattern, root_dir=base, recursive=True)  # noqa: PTH207
+    return sorted(base / name for name in names if "**" not in pattern or (base / name).is_file())
+
+
+def _without_ours(paths: list[Path], root: Path) -> list[Path]:
+    others = functools.cache(lambda folder: set(others_among(os.listdir(folder))))  # noqa: PTH208
+
+    def is_ours(path: Path) -> bool:
+        below = itertools.takewhile(lambda each: each != root, (path, *path.parents))
+        return any(each.name != ".." and each.name not in others(each.parent) for each in below)
+
+    return [path for path in paths if not is_ours(path)]
 
 
 def counting_order(path: Path) -> list[str]:

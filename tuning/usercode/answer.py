@@ -2,12 +2,14 @@
 
 import contextlib
 import signal
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+TOO_LARGE = "it needed more memory than memory_limit"
 _SHOWN_LINES = 20
 _ADVICE = {
     "Permission denied": "; is the program executable (chmod +x)?",
-    "Exec format error": "; a script needs a first line such as #!/bin/sh",
+    "Exec format error": "; was it built for another kind of machine?",
     "No such file or directory": (
         "; a program in the folder is written ./program, and a script's #! line must name an "
         "installed program and have no Windows line end"
@@ -17,16 +19,20 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Answer:
-    out: str  # The end of its standard output.
-    errors: str
-    found: str | None  # The last match of the order's pattern.
-    is_cut: bool
+    out: str = ""  # The end of its standard output,
+    errors: str = ""
+    written: str | None = None  # and of the file for its cost, if it wrote that.
+    found: str | None = None  # The last match of the order's pattern.
+    is_cut: bool = False
+    trouble: str | None = None  # With our files for it, and so no fault of the solver's.
     unstarted: str | None = None  # Why its process did not start.
     late: bool = False
+    is_too_large: bool = False
     status: int | None = None  # If its process has ended.
     cpu_seconds: float = 0.0
     cost: float | None = None  # What a function returned,
     failure: str | None = None  # or why that is no cost.
+    caches: Sequence[str] = ()  # The variables that a function has filled, and keeps.
 
     @property
     def exit_status(self) -> str:
@@ -39,18 +45,20 @@ class Answer:
     @property
     def output(self) -> dict[str, str]:
         """The last lines of each stream, for a report of the failure."""
-        return {"output": _end_of(self.out) or "(none)", "errors": _end_of(self.errors)}
+        return {"output": end_of(self.out) or "(none)", "errors": end_of(self.errors)}
 
     def ending(self, timeout: float | None) -> str:
         """What became of its process."""
         if self.unstarted:
             return f"cannot start it: {self.unstarted}{_ADVICE.get(self.unstarted, '')}"
+        if self.is_too_large:
+            return TOO_LARGE
         if self.late:
             return f"timed out after {timeout:g} s"
         said = (self.errors.strip() or self.out.strip()).rpartition("\n")[2][-200:]
         return f"exit status {self.exit_status}{said and ': '}{said}"
 
 
-def _end_of(output: str) -> str:
+def end_of(output: str) -> str:
     lines = [line[-300:] for line in output.rstrip().expandtabs().splitlines()]
     return "\n".join(["..."] * (len(lines) > _SHOWN_LINES) + lines[-_SHOWN_LINES:])

@@ -1,113 +1,110 @@
-"""A process that loads a user's function, and calls it for one run after another.
-
-The keeper starts it by its path. It imports nothing of ours, so it shadows no module of the user's.
-"""
+"""A process that loads a user's function, and calls it for one run after another."""
 
 import contextlib
-import importlib
 import os
 import pickle
-import random
+import resource
 import sys
-import sysconfig
 import time
-import traceback
-import types
 from collections.abc import Callable
+from importlib.machinery import ModuleSpec, PathFinder
 from multiprocessing.connection import Connection
-from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-LOADING = "SWARMTUNE_LOADING"  # Tells `tune` that its script is only being read for a name in it.
+from swarmtune.tuning.usercode.loading import described
+from swarmtune.tuning.usercode.parcel import Parcel
+from swarmtune.tuning.usercode.processes import peak_bytes
+from swarmtune.tuning.usercode.seeding import SEEDERS, seed_generator
+from swarmtune.tuning.usercode.state import State, is_users_module, solver_attributes
 
 
-def load(reference: str, folder: Path) -> Any:
-    """What `file.py:name` or `package.module:name` stands for."""
-    place, _, name = reference.rpartition(":")
-    is_file = place.endswith(".py")
-    path = (folder / place).absolute()
-    sys.path.insert(0, str(path.parent if is_file else folder.absolute()))
-    sys.path.append(str(folder.absolute()))  # A file may import the package that it lies in.
-    packages = Path(place).parent.parts
-    package = ".".join(packages) if all(map(str.isidentifier, packages)) else ""
-    arguments, sys.argv = sys.argv, [place]
-    os.environ[LOADING] = "1"
-    try:
-        found = _execute(path, package, name) if is_file else importlib.import_module(place)
-    finally:
-        sys.argv = arguments
-        del os.environ[LOADING]
-    for part in name.split("."):
-        if not hasattr(found, part):
-            raise ImportError(f"{place} has nothing named {name}")
-        found = getattr(found, part)
-    return found
+class Caller:
+    def __init__(self, parcel: Parcel) -> None:
+        self._parcel, self._state, self._seed = parcel, State(), 0
+        self._folder, self._environment = os.getcwd(), dict(os.environ)  # noqa: PTH109
+        self._state.follow((solver_attributes(parcel.function), parcel.function), "the function")
+        self._state.follow(parcel.choices, "the choices")
+        self._state.follow(parcel.definitions, "the instances")
+        for name, module in sorted(sys.modules.items()):
+            # Of a script, only what the function names counts: no more of it is ever sent.
+            if name != "__main__" and is_users_module(name) and module.__spec__:
+                self._state.follow(module, name)
+        sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
 
+    @property
+    def pools(self) -> list[Any]:
+        return self._state.pools
 
-def described(error: BaseException) -> str:
-    """An exception in one line, with the last place in the user's code that it passed."""
-    libraries = (__file__, "<frozen", *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    frames = [frame for frame in frames if not frame.filename.startswith(libraries)]
-    place = ""
-    for frame in frames[-1:]:  # A function that was pickled has lost its file's name.
-        where = f"in {frame.name}" if frame.filename.startswith("<") else Path(frame.filename).name
-        place = f" ({where}, line {frame.lineno})"
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}".rstrip(": ") + place
+    def call(self, arguments: bytes) -> dict[str, Any]:
+        try:
+            answer = self._call(arguments)
+        except BaseException as error:
+            answer = {"failure": described(error)}
+        os.chdir(self._folder)
+        if os.environ != self._environment:
+            os.environ.clear()
+            os.environ.update(self._environment)
+        usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+        return answer | {"caches": self._state.restore(), "peak": max(map(peak_bytes, usages))}
 
+    def _call(self, arguments: bytes) -> dict[str, Any]:
+        parameters, instance, seed = pickle.loads(arguments)  # Afresh, in case a run changes them.
+        parameters, self._seed = self._parcel.given(parameters), seed
+        for name in SEEDERS.keys() & sys.modules.keys():
+            SEEDERS[name](sys.modules[name], seed)
+        for label, generator in self._state.generators.items():
+            seed_generator(generator, label, seed)
+        before = _cpu_seconds()
+        result = self._parcel.function(parameters, instance, seed)
+        answer: dict[str, Any] = {"cpu_seconds": _cpu_seconds() - before}
+        if not isinstance(result, str | bytes | bool):
+            with contextlib.suppress(TypeError, ValueError, OverflowError):
+                return answer | {"cost": float(result)}
+        return answer | {
+            "failure": f"the function returned {repr(result)[:80]}, which is no number"
+        }
 
-def _execute(path: Path, package: str, wanted: str) -> types.ModuleType:
-    """From the source, since cached bytecode misses an edit within the same second."""
-    module = types.ModuleType(path.stem)
-    module.__file__, module.__package__ = str(path), package
-    if path.stem != "swarmtune":  # Its `import tuning` needs that name.
-        sys.modules.setdefault(path.stem, module)
-    try:
-        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
-    except SystemExit:
-        if not hasattr(module, wanted.partition(".")[0]):
-            raise
-    return module
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """As a finder, so that a module that a run imports is treated like the earlier ones."""
+        found: Any = PathFinder.find_spec(name, path, target)
+        if found and found.has_location and hasattr(found.loader, "path"):  # Its own loader.
 
+            def execute(module: ModuleType) -> None:
+                del found.loader.exec_module
+                self._import(module, found.loader.exec_module)
 
-def _call(function: Callable[..., Any], arguments: bytes) -> dict[str, Any]:
-    parameters, instance, seed = pickle.loads(arguments)  # Afresh, in case a run changes them.
-    random.seed(seed)
-    if numpy := sys.modules.get("numpy"):
-        numpy.random.seed(seed % 2**32)
-    before = _cpu_seconds()
-    result = function(parameters, instance, seed)
-    answer: dict[str, Any] = {"cpu_seconds": _cpu_seconds() - before}
-    if not isinstance(result, str | bytes | bool):
-        with contextlib.suppress(TypeError, ValueError, OverflowError):
-            return answer | {"cost": float(result)}
-    return answer | {"failure": f"the function returned {repr(result)[:80]}, which is no number"}
+            found.loader.exec_module = execute
+        return found
+
+    def _import(self, module: ModuleType, execute: Callable[[ModuleType], None]) -> None:
+        name = module.__name__
+        if not is_users_module(name):
+            execute(module)
+            if name in SEEDERS:
+                SEEDERS[name](module, self._seed)
+            return
+        with self._state.accepting():  # It is imported only once, so its effects must last.
+            execute(module)
+        known = len(self._state.generators)
+        self._state.follow(module, name)
+        for label, generator in list(self._state.generators.items())[known:]:
+            seed_generator(generator, label, self._seed)
 
 
 def _cpu_seconds() -> float:
-    import resource  # Windows lacks it, and needs this file for `load`.
-
     return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
-def _serve(keeper: Connection) -> None:
-    reference, pickled, search_path = keeper.recv()
-    sys.path[:0] = search_path
-    try:
-        function = pickle.loads(pickled) if pickled else load(reference, Path())
-    except BaseException as error:
-        return keeper.send({"failure": f"cannot load the function: {described(error)}"})
-    keeper.send({})
-    while True:
-        arguments = keeper.recv()
+def serve(descriptor: int, ready: Callable[[], Caller] | None = None) -> None:
+    """The keeper's first message says how to load the function, unless that is here already."""
+    os.set_inheritable(descriptor, False)
+    with contextlib.suppress(EOFError, ConnectionError), Connection(descriptor) as keeper:
+        unpack = keeper.recv()
         try:
-            answer = _call(function, arguments)
+            caller = ready() if ready else Caller(pickle.loads(unpack)())
         except BaseException as error:
-            answer = {"failure": described(error)}
-        keeper.send(answer)
-
-
-if __name__ == "__main__":
-    os.set_inheritable(int(sys.argv[1]), False)
-    with contextlib.suppress(EOFError, ConnectionError):
-        _serve(Connection(int(sys.argv[1])))
+            return keeper.send({"failure": f"cannot load the function: {described(error)}"})
+        keeper.send({})
+        while True:
+            keeper.send(caller.call(keeper.recv()))

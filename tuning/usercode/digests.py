@@ -4,17 +4,22 @@ A pickle will not do: it holds line numbers, a notebook's cell names and the ord
 """
 
 import contextlib
-import dis
+import ctypes
+import functools
 import hashlib
+import inspect
 import sys
 import types
+from _ctypes import CFuncPtr
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from swarmtune import aliases
+from swarmtune.tuning.usercode.seeding import is_generator
 from swarmtune.tuning.usercode.sources import is_library, module_files
+from swarmtune.tuning.usercode.state import is_pool, names_in, solver_attributes
 
 _SIMPLE = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 
@@ -22,6 +27,7 @@ _SIMPLE = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 class Digest(NamedTuple):
     digest: str
     files: set[Path]  # The user's modules that it draws on.
+    parts: dict[str, str] = {}  # The digest of each thing in it that has a name.
 
 
 def digest_of(value: Any) -> Digest:
@@ -29,8 +35,21 @@ def digest_of(value: Any) -> Digest:
     return Digest(walker.digest(value), walker.files)
 
 
+def digest_of_solver(function: Any, *others: Any) -> Digest:
+    """Each run seeds its generators, so their state does not count."""
+    walker = _Walker(seeds_generators=True)
+    digest = walker.digest((function, *others) if any(others) else function)
+    named = {f"the attribute {name}": each for name, each in solver_attributes(function).items()}
+    if isinstance(function, functools.partial):
+        named["the arguments of partial"] = function.args, function.keywords
+    named |= walker.named
+    return Digest(digest, walker.files, {name: walker.digest(each) for name, each in named.items()})
+
+
 class _Walker:
-    def __init__(self) -> None:
+    def __init__(self, seeds_generators: bool = False) -> None:
+        self._seeds_generators = seeds_generators
+        self.named: dict[str, Any] = {}
         self.files: set[Path] = set()
         self._seen: dict[int, tuple[Any, str]] = {}  # It keeps them alive, so no id comes twice.
 
@@ -66,6 +85,14 @@ class _Walker:
             return self._definition(value)
         if isinstance(value, property):
             return value.fget, value.fset
+        if is_pool(value) or (self._seeds_generators and is_generator(value)):
+            return []
+        if isinstance(value, CFuncPtr):  # It holds on to its library.
+            return list((value._objects or {}).values())
+        if isinstance(value, ctypes.CDLL):
+            library = Path(value._name or "")
+            self.files |= {library} if library.is_file() and not is_library(library) else set()
+            return [library.name]
         for wrapped in ("py_func", "__wrapped__"):  # numba's functions, and functools' caches.
             if callable(value) and hasattr(value, wrapped):
                 return [getattr(value, wrapped)]
@@ -84,23 +111,30 @@ class _Walker:
                 getattr(value, "__wrapped__", None),
             )
         if isinstance(value, type):
-            members = vars(value).items()
-            return *value.__bases__, *(each for each in members if _is_telling(*each))
-        used = {name: value.__globals__.get(name) for name in sorted(_names(value.__code__))}
-        enclosed = []
-        for cell in value.__closure__ or ():
+            members = [each for each in vars(value).items() if _is_telling(*each)]
+            data = [member for _, member in members if not hasattr(type(member), "__get__")]
+            self.named[f"the class {value.__qualname__}"] = data
+            return *value.__bases__, *members
+        used = {name: value.__globals__.get(name) for name in sorted(names_in(value.__code__))}
+        enclosed = {}
+        for name, cell in zip(value.__code__.co_freevars, value.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):
-                enclosed.append(cell.cell_contents)
+                enclosed[name] = cell.cell_contents
         self._note_reached(value.__code__, used)
-        return value.__code__, value.__defaults__, value.__kwdefaults__, used, enclosed
+        own = value.__code__, value.__defaults__, value.__kwdefaults__
+        self.named[f"the function {value.__qualname__}"] = own
+        for name, each in (used | enclosed).items():
+            if each is not None and not (hasattr(each, "__qualname__") or inspect.ismodule(each)):
+                self.named[f"the variable {name}"] = each
+        return *own, used, list(enclosed.values())
 
     def _note_reached(self, code: types.CodeType, used: dict[str, Any]) -> None:
         """The modules that it imports as it runs, or reaches as in `package.module.name`."""
-        for name in _names(code, "IMPORT_NAME"):
-            for inner in ("", *_names(code, "IMPORT_FROM")):
+        for name in names_in(code, "IMPORT_NAME"):
+            for inner in ("", *names_in(code, "IMPORT_FROM")):
                 files = module_files(f"{name}.{inner}", sys.path) if name else []
                 self.files |= {file for file in files if not is_library(file)}
-        attributes = _names(code, "LOAD_ATTR") | _names(code, "LOAD_METHOD")
+        attributes = names_in(code, "LOAD_ATTR") | names_in(code, "LOAD_METHOD")
         waiting = [each.__name__ for each in used.values() if isinstance(each, types.ModuleType)]
         while waiting:
             self._note(package := waiting.pop())
@@ -118,9 +152,3 @@ class _Walker:
 
 def _is_telling(name: str, member: Any) -> bool:
     return not name.startswith(("__", "_abc")) or isinstance(member, types.FunctionType)
-
-
-def _names(code: types.CodeType, instruction: str = "LOAD_GLOBAL") -> set[str]:
-    inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
-    own = {each.argval for each in dis.get_instructions(code) if each.opname == instruction}
-    return own.union(*(_names(each, instruction) for each in inner))

@@ -1,65 +1,47 @@
 """A process that starts a user's solver, watches it, and ends whatever it leaves behind.
 
 It takes orders over a socket. When that closes, for whatever reason, it ends the solver and exits,
-so not even `kill -9` on a study leaves one running. It is started by its path, and imports nothing
-of ours so that it starts quickly.
+so not even `kill -9` on a study leaves one running. It imports little, so that it starts quickly.
 """
 
 import contextlib
 import ctypes
+import errno
 import math
 import os
-import re
 import resource
 import selectors
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
-KEPT_BYTES = 2**16
+from swarmtune.tuning.usercode import processes
+from swarmtune.tuning.usercode.run_files import KEPT_BYTES, Output, RunFiles
+
 _GRACE_SECONDS = 0.5
 _LOADING_SECONDS = 300
+_WEIGHING_SECONDS = 0.05
 _COMPILING_SECONDS, _IDLE_SECONDS = 60, 5
 _STUCK = 15  # Processes in a row whose first run was late.
 _ADOPT_ORPHANS = 36  # Linux's PR_SET_CHILD_SUBREAPER.
-_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 Message = dict[str, Any]
-
-
-class Output:
-    """The end of a stream, and the last match of a pattern anywhere in it."""
-
-    def __init__(self, pattern: str | None = None) -> None:
-        self._pattern, self._end = pattern, bytearray()
-        self.found: str | None = None
-        self.is_cut = False
-
-    def add(self, chunk: bytes) -> None:
-        self._end += chunk
-        if len(self._end) > 2 * KEPT_BYTES:
-            self.text()
-            line = self._end.find(b"\n", -KEPT_BYTES, -KEPT_BYTES // 2)
-            del self._end[: line + 1 or -KEPT_BYTES]
-            self.is_cut = True
-
-    def text(self, whole_lines: bool = False) -> str:
-        """A line that is not whole may end in half a number."""
-        end = max(map(self._end.rfind, b"\r\n")) + 1 if whole_lines else None
-        text = self._end[:end].decode(errors="replace")
-        for match in re.finditer(self._pattern, text, re.MULTILINE) if self._pattern else ():
-            self.found = match[match.re.groups and 1]
-        return text
+# Given a socket, a folder, a pipe for its output and what to close, forks a function's process.
+Fork = Callable[[int, str, int, list[Any]], int]
 
 
 class Keeper:
-    def __init__(self, orders: Connection) -> None:
-        self._orders = orders
-        self._process: subprocess.Popen[bytes] | None = None
+    def __init__(self, orders: Connection, fork: Fork | None) -> None:
+        self._orders, self._fork = orders, fork
+        self._process: Any = None
+        self._memory_limit, self._peak = math.inf, 0.0
         self._caller: Connection | None = None
         self._warm_up = math.inf  # The seconds of the quickest first run of a process.
         self._late_starts = 0
@@ -80,22 +62,28 @@ class Keeper:
             self._end()
 
     def _carry_out(self, order: Message) -> Message:
-        outputs = [Output(order.get("pattern")), Output()]
+        files: RunFiles = order["files"]
+        self._memory_limit, self._peak = order["memory_limit"] or math.inf, 0
         try:
-            answer = (self._run if "words" in order else self._call)(order, outputs)
-        except (OSError, ValueError) as error:
-            answer = {"unstarted": getattr(error, "strerror", None) or str(error)}
-        out = outputs[0].text(whole_lines="words" in order and bool(answer.get("late")))
-        errors = outputs[1].text()
-        found, is_cut = outputs[0].found, outputs[0].is_cut
-        return answer | {"out": out, "errors": errors, "found": found, "is_cut": is_cut}
+            with files.opened() as outputs:
+                answer = (self._run if "words" in order else self._call)(order, outputs)
+                if max(self._peak, answer.pop("peak", 0)) > self._memory_limit:
+                    self._end(outputs)
+                    answer |= {"is_too_large": True, "late": False, "cost": None, "failure": None}
+                return answer | files.results(
+                    outputs, "words" in order and bool(answer.get("late"))
+                )
+        except OSError as error:
+            self._end()
+            return {"trouble": f"{error.filename or files.kept}: {error.strerror or error}"}
 
     def _run(self, order: Message, outputs: list[Output]) -> Message:
         before = _children_seconds()
         errors = subprocess.STDOUT if order["merged"] else subprocess.PIPE
         # What a program still holds in its buffer when it is stopped is lost.
         environment = {"PYTHONUNBUFFERED": "1"} | dict(os.environ) if order["timeout"] else None
-        self._start(order["words"], cwd=order["folder"], stderr=errors, env=environment)
+        if refusal := self._start(order["words"], order["folder"], stderr=errors, env=environment):
+            return refusal
         in_time = self._watch(outputs, order["timeout"])
         status = self._end(outputs)
         return {"status": status, "late": not in_time, "cpu_seconds": _children_seconds() - before}
@@ -106,7 +94,9 @@ class Keeper:
         self._reap()
         if not self._process or self._process.returncode is not None:
             self._end()
-            self._start_caller(order["folder"])
+            self._peak = 0
+            if refusal := self._start_caller(order["folder"]):
+                return refusal
             seconds = timeout and max(timeout, _LOADING_SECONDS)
             if answer := self._ask(order["loading"], outputs, seconds):  # It did not load.
                 self._end(outputs)
@@ -133,15 +123,26 @@ class Keeper:
             self._warm_up = seconds if patient else min(self._warm_up, seconds)
         return answer if seconds <= timeout or not self._process else {}
 
-    def _start_caller(self, folder: str) -> None:
+    def _start_caller(self, folder: str) -> Message:
         self._caller, theirs = Pipe()
-        script = Path(__file__).with_name("caller.py")
-        # The workers have the cores; and sets keep their order from one process to the next.
-        environment = dict.fromkeys(_THREADS, "1") | {"PYTHONHASHSEED": "0"} | dict(os.environ)
         with theirs:
-            words = [sys.executable, "-PBu", str(script), str(theirs.fileno())]
-            options = {"env": environment, "pass_fds": [theirs.fileno()]}
-            self._start(words, cwd=folder, stderr=subprocess.STDOUT, **options)
+            if self._fork:
+                output, their_output = os.pipe()
+                child = self._fork(
+                    theirs.fileno(), folder, their_output, [self._orders, self._caller]
+                )
+                os.close(their_output)
+                os.set_blocking(output, False)
+                stream = os.fdopen(output, "rb")
+                self._process = SimpleNamespace(
+                    pid=child, stdout=stream, stderr=None, returncode=None
+                )
+                return {}
+            # The workers have the cores; and sets keep their order from one process to the next.
+            environment = dict.fromkeys(processes.THREADS, "1") | {"PYTHONHASHSEED": "0"}
+            options = {"env": environment | dict(os.environ), "pass_fds": [theirs.fileno()]}
+            words = processes.serving("caller", theirs.fileno(), "-PBu")
+            return self._start(words, folder, stderr=subprocess.STDOUT, **options)
 
     def _ask(
         self, question: object, outputs: list[Output], seconds: float | None, patient: bool = False
@@ -157,21 +158,33 @@ class Keeper:
                 return answer
         return {"status": self._end(outputs), "late": not in_time}
 
-    def _start(self, words: list[str], **options: Any) -> None:
-        self._process = subprocess.Popen(
-            words,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-            **options,
-        )
+    def _start(self, words: list[str], folder: str, **options: Any) -> Message:
+        """Says why, if it cannot."""
+        try:
+            self._process = subprocess.Popen(
+                words,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                start_new_session=True,
+                **options,
+            )
+        except (OSError, ValueError) as error:
+            if getattr(error, "errno", None) == errno.ENOEXEC and (
+                script := _script(words[0], folder)
+            ):
+                return self._start(["/bin/sh", script, *words[1:]], folder, **options)
+            return {"unstarted": getattr(error, "strerror", None) or str(error)}
         for stream in self._streams():
             os.set_blocking(stream.fileno(), False)
+        return {}
 
     def _watch(self, outputs: list[Output], seconds: float | None) -> bool:
-        """Read until the process exits or answers. False if its time runs out first."""
+        """Read until the process exits or answers. False if its time or memory runs out first."""
         assert self._process
         deadline = time.monotonic() + (seconds or math.inf)
+        pause = _WEIGHING_SECONDS if self._memory_limit < math.inf else 60
+        weighed = time.monotonic()
         with selectors.DefaultSelector() as selector:
             sources: list[Any] = [self._orders, self._signals, self._caller]
             for source in filter(None, sources):
@@ -181,7 +194,12 @@ class Keeper:
             while self._process.returncode is None:
                 if (left := deadline - time.monotonic()) <= 0:
                     return False
-                for key, _ in selector.select(min(left, 60)):
+                if self._memory_limit < math.inf and time.monotonic() > weighed + pause:
+                    if processes.descendants_exceed(self._memory_limit):
+                        self._peak = math.inf
+                        return False
+                    weighed = time.monotonic()
+                for key, _ in selector.select(min(left, pause)):
                     if key.fileobj is self._orders:
                         sys.exit()
                     if key.fileobj is self._caller:
@@ -196,10 +214,12 @@ class Keeper:
 
     def _watch_while_busy(self, outputs: list[Output]) -> bool:
         for _ in range(_COMPILING_SECONDS // _IDLE_SECONDS):
-            before = _descendants_seconds()
+            if self._peak > self._memory_limit:
+                break
+            before = processes.descendants_seconds()
             if self._watch(outputs, _IDLE_SECONDS):
                 return True
-            if _descendants_seconds() - before < _IDLE_SECONDS / 50:
+            if processes.descendants_seconds() - before < _IDLE_SECONDS / 50:
                 break
         return False
 
@@ -226,7 +246,7 @@ class Keeper:
         import psutil
 
         assert self._process
-        descendants = psutil.Process().children(recursive=True)  # Some may have left the group.
+        descendants = processes.descendants()  # Some may have left the group.
         with contextlib.suppress(OSError):
             os.killpg(self._process.pid, number)
         for descendant in descendants:
@@ -236,7 +256,8 @@ class Keeper:
     def _reap(self) -> bool:
         """Collect the children that have exited, and say whether any is left."""
         with contextlib.suppress(ChildProcessError):
-            while (ended := os.waitpid(-1, os.WNOHANG))[0]:
+            while (ended := os.wait4(-1, os.WNOHANG))[0]:
+                self._peak = max(self._peak, processes.peak_bytes(ended[2]))
                 if self._process and ended[0] == self._process.pid:
                     self._process.returncode = os.waitstatus_to_exitcode(ended[1])
             return True
@@ -256,16 +277,14 @@ def _children_seconds() -> float:
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
-def _descendants_seconds() -> float:
-    """The CPU time of those that are still running, with that of their finished children."""
-    import psutil
-
-    seconds = 0.0
-    for descendant in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            seconds += sum(descendant.cpu_times()[:4])
-    return seconds
+def _script(program: str, folder: str) -> str | None:
+    """A text without a #! line is a shell script, as a shell would have it."""
+    path = Path(folder, program if os.sep in program else shutil.which(program) or program)
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        if not (start := file.read(256)).startswith(b"#!") and b"\0" not in start:
+            return str(path)
+    return None
 
 
-if __name__ == "__main__":
-    Keeper(Connection(int(sys.argv[1]))).serve()
+def serve(descriptor: int, fork: Fork | None = None) -> None:
+    Keeper(Connection(descriptor), fork).serve()

@@ -1,23 +1,21 @@
-"""How a user's function reaches another process: by a name, or pickled."""
+"""The names by which a replay finds a user's function and its choices."""
 
-import re
+import contextlib
+import enum
+import pkgutil
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any
 
-import cloudpickle
 from pydantic import AfterValidator
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.text.paths import relative
-from swarmtune.tuning.usercode.caller import described
+from swarmtune.tuning.usercode.parcel import is_reference, literals_in
 from swarmtune.tuning.usercode.sources import module_files
-
-
-def is_reference(text: str) -> bool:
-    return bool(re.fullmatch(r"(.+\.py|[\w.]+):[^\W\d][\w.]*", text))
+from swarmtune.tuning.usercode.state import is_users_module
 
 
 def checked_function(text: str) -> str:
@@ -27,13 +25,6 @@ def checked_function(text: str) -> str:
 
 
 FunctionName = Annotated[str, AfterValidator(checked_function)]
-
-
-def pickled(value: Any, name: str) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(value))
-    except Exception as error:
-        raise InputError(f"{name} cannot be sent to another process: {described(error)}") from None
 
 
 def home_of(origin: Any, holds: Callable[[Any], bool]) -> tuple[ModuleType, str] | None:
@@ -55,10 +46,30 @@ def reference_to(function: Any, folder: Path) -> str | None:
     file = Path(str(module.__file__))
     # Loaded as a file, a module of a package would have its neighbours hide Python's own modules.
     needs_neighbours = file.parent in (Path(each).absolute() for each in sys.path)
-    is_importable = (
+    is_module = (
         module.__package__
         and not needs_neighbours
         and file in module_files(module.__name__, [folder])
     )
-    reference = f"{module.__name__ if is_importable else relative(file, folder)}:{name}"
+    reference = f"{module.__name__ if is_module else relative(file, folder)}:{name}"
     return reference if is_reference(reference) else None
+
+
+def source_of(choice: Any, folder: Path) -> str:
+    """A literal or a reference that makes it again; empty if there is none."""
+    if isinstance(choice, enum.Enum):
+        kind = source_of(type(choice), folder)
+        return f"{kind}.{choice.name}" if kind and is_reference(f"{kind}.{choice.name}") else ""
+    text = repr(choice)
+    if [type(each) for each in literals_in({"": text}).values()] == [type(choice)]:
+        return text
+    if is_importable(choice) and not is_users_module(choice.__module__):
+        return f"{choice.__module__}:{choice.__qualname__}"
+    return reference_to(choice, folder) or ""
+
+
+def is_importable(definition: Any) -> bool:
+    with contextlib.suppress(ImportError, AttributeError, ValueError):
+        place = f"{definition.__module__}:{definition.__qualname__}"
+        return not place.startswith("__main__:") and pkgutil.resolve_name(place) is definition
+    return False

@@ -66,7 +66,7 @@ def command_files(words: Sequence[str], folder: Path) -> Iterator[Path]:
         if before == "-m":
             yield from module_files(word, [folder])
         for part in {word, *re.split(r"[\s=:;]", word)}:
-            if _is_code(folder / part) or _SETTINGS.search(part):
+            if is_code(folder / part) or _SETTINGS.search(part):
                 yield folder / part
 
 
@@ -115,7 +115,7 @@ def _named_in(file: Path, folder: Path) -> Iterator[Path]:
         places = [file.parent / word.lstrip("/"), folder / word.lstrip("/"), folder / word]
         for place in places:
             if not str(place).startswith(_SYSTEM) and not _INTERPRETER.fullmatch(place.name):
-                yield from filter(_is_code, [place])
+                yield from filter(is_code, [place])
 
 
 def _imported(nodes: list[ast.AST], file: Path, folder: Path) -> Iterator[Path]:
@@ -127,7 +127,7 @@ def _imported(nodes: list[ast.AST], file: Path, folder: Path) -> Iterator[Path]:
                 yield from module_files(f"{package}.{name.name}", roots)
 
 
-def _is_code(path: Path) -> bool:
+def is_code(path: Path) -> bool:
     with contextlib.suppress(OSError, ValueError):
         if path.is_file():
             with path.open("rb") as file:

@@ -6,14 +6,16 @@ import sys
 import threading
 from collections import defaultdict
 from multiprocessing.connection import Connection, Pipe
-from pathlib import Path
 from typing import Any
+
+import psutil
 
 from swarmtune.algorithms.core.run import Halt
 from swarmtune.algorithms.errors import InputError, RunError, cause_of
 from swarmtune.tuning.usercode.answer import Answer
+from swarmtune.tuning.usercode.forking import Origin
+from swarmtune.tuning.usercode.processes import serving
 
-_KEEPER = Path(__file__).with_name("keeper.py")
 _POLL_SECONDS = 0.05
 _CLOSING_SECONDS = 1.2
 
@@ -22,15 +24,15 @@ class Workshop:
     def __init__(self) -> None:
         self.halt = Halt()
         self._idle: dict[str, list[Connection]] = defaultdict(list)
-        self._keepers: list[subprocess.Popen[bytes]] = []
+        self._keepers: list[subprocess.Popen[bytes] | psutil.Process] = []
         self._lock = threading.Lock()
 
-    def order(self, solver: str, order: dict[str, Any]) -> Answer:
+    def order(self, solver: str, order: dict[str, Any], origin: Origin | None = None) -> Answer:
         """Have one of this solver's keepers carry out a run, and return its answer."""
         with self._lock:
             if self.halt.requested:
                 raise KeyboardInterrupt
-            keeper = self._idle[solver].pop() if self._idle[solver] else self._start()
+            keeper = self._idle[solver].pop() if self._idle[solver] else self._start(origin)
         with contextlib.ExitStack() as unless_answered:
             unless_answered.callback(keeper.close)
             try:
@@ -48,6 +50,11 @@ class Workshop:
                 if not self.halt.requested:
                     self._idle[solver].append(keeper)
                     unless_answered.pop_all()
+        if answer.trouble:
+            raise RunError(
+                f"cannot use {answer.trouble}. The finished runs are kept; put that right and run "
+                "the same command again to go on."
+            )
         return answer
 
     def close(self) -> None:
@@ -58,25 +65,35 @@ class Workshop:
                 for keeper in self._idle.popitem()[1]:
                     keeper.close()
         for process in self._keepers:
-            with contextlib.suppress(subprocess.TimeoutExpired):
+            with contextlib.suppress(subprocess.TimeoutExpired, psutil.Error):
                 process.wait(_CLOSING_SECONDS)
 
-    def _start(self) -> Connection:
-        if sys.platform == "win32":
-            raise InputError("own solvers need Linux or macOS; on Windows, use WSL")
+    def _start(self, origin: Origin | None) -> Connection:
+        check_platform()
         try:
             ours, theirs = Pipe()
             with theirs:
-                process = subprocess.Popen(
-                    [sys.executable, "-P", str(_KEEPER), str(theirs.fileno())],
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.DEVNULL,
-                    pass_fds=[theirs.fileno()],
-                    start_new_session=True,  # Ctrl-C reaches it through us, in good order.
-                )
+                if origin:
+                    self._keepers.append(psutil.Process(origin.start(theirs.fileno())))
+                else:
+                    self._keepers.append(_new_keeper(theirs.fileno()))
         except OSError as error:
             raise RunError(
                 f"cannot start a process: {cause_of(error)}; use fewer workers"
             ) from None
-        self._keepers.append(process)
         return ours
+
+
+def check_platform() -> None:
+    if sys.platform == "win32":
+        raise InputError("own solvers need Linux or macOS; on Windows, use WSL")
+
+
+def _new_keeper(descriptor: int) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        serving("keeper", descriptor, "-P"),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        pass_fds=[descriptor],
+        start_new_session=True,  # Ctrl-C reaches it through us, in good order.
+    )

@@ -9,13 +9,12 @@ from typing import Self
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from swarmtune.algorithms.errors import log
-from swarmtune.tuning.judging.wording import listed
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.seeds import stream_of
 from swarmtune.tuning.store.records import DEFAULTS, Run, Trial
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.console import errors
-from swarmtune.tuning.text.formatting import assignments, counted
+from swarmtune.tuning.text.formatting import assignments, counted, listed
 
 _LINE_SECONDS = 15
 
@@ -76,6 +75,7 @@ class StudyProgress:
         for plan in plans:
             self._totals[plan.target.name] += plan.usual_runs
         self._runs: Counter[str] = Counter()
+        self._counted: set[str] = set()
         self._trials: dict[str, set[tuple[str, int]]] = {name: set() for name in self._totals}
         first = plans[0].target.preparation
         self._stages = dict.fromkeys(self._totals, first)
@@ -97,6 +97,9 @@ class StudyProgress:
         self._trials[plan.target.name].add((plan.label, trial.number))
 
     def on_run(self, job: Job, run: Run, reused: bool) -> None:
+        if job.key in self._counted:  # A deterministic solver's run is asked for again and again.
+            return
+        self._counted.add(job.key)
         name = job.target.name
         self._runs[name] += 1
         self._reused += reused

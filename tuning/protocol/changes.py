@@ -1,0 +1,47 @@
+"""Says why a study does not go on from its last attempt."""
+
+from collections.abc import Mapping, Sequence
+
+from swarmtune.tuning.protocol.plan import TUNER, Plan, library_versions, protocol
+from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.text.formatting import listed
+
+Ingredients = Mapping[str, str]  # A digest of each thing that decides a study, by its name.
+_SPLIT = "the order of the instances, or which are unseen"
+
+
+def ingredients_of(plans: Sequence[Plan]) -> Ingredients:
+    first, versions = plans[0], library_versions()
+    found: dict[str, object] = {f"the version of {name}": versions[name] for name in TUNER}
+    found |= {"aggregate": "mean", **protocol(first.settings), "ablation": first.settings.ablation}
+    for plan in plans:
+        own = {
+            **plan.target.ingredients(first.training[0]),
+            **{f"the parameter {each.name}": repr(each) for each in plan.space.dimensions},
+            "the forbidden combinations": repr(plan.space.forbidden),
+            "the defaults": repr((plan.default, plan.space.base, plan.starts)),
+            "evaluations": repr(plan.budget),
+        }
+        whose = f" ({plan.label})" if plans[1:] else ""
+        found |= {name + whose: each for name, each in own.items()}
+    for case in first.cases:
+        found[f"the instance {case.name}"] = case.fingerprint, repr(case.best_known)
+    found[_SPLIT] = [[case.name for case in cases] for cases in (first.training, first.unseen)]
+    return {name: fingerprint(each)[:8] for name, each in found.items()}
+
+
+def what_changed(earlier: Ingredients, present: Ingredients) -> str:
+    """`earlier` is empty for an attempt by a release that did not note them."""
+    if not earlier:
+        return "This is a new attempt, since an earlier release of swarmtune made the last one."
+    kinds = {
+        "changed": [name for name in present if earlier.get(name, present[name]) != present[name]],
+        "new": [name for name in present if name not in earlier],
+        "gone": [name for name in earlier if name not in present],
+    }
+    if sum(map(len, kinds.values())) > 1 and _SPLIT in kinds["changed"]:
+        kinds["changed"].remove(_SPLIT)
+    told = "; ".join(f"{kind}: {listed(names, 6)}" for kind, names in kinds.items() if names)
+    return (
+        f"This is a new attempt, and does not resume the last one ({told or 'changed: its code'})."
+    )

@@ -1,0 +1,109 @@
+"""Parameters as Python writes them, turned into what a study file would say.
+
+A study knows only numbers and texts, so any other choice goes by a label on its way to a run.
+"""
+
+import enum
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from swarmtune.algorithms.errors import log
+
+_LONGEST_LABEL = 60
+
+
+def plain(value: Any) -> Any:
+    """As TOML would have given it."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, range) and value.step == 1 and len(value) > 1:
+        return [value[0], value[-1]]
+    if isinstance(value, range):
+        return {"type": "ordinal", "values": list(value)}
+    if isinstance(value, list | tuple):
+        return list(map(plain, value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def wishes_of(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """Also, for each parameter that has any, the choices by their labels."""
+    wishes, choices = {}, {}
+    for name, wish in parameters.items():
+        wishes[name], labelled = _labelled(_stepped(name, wish) or wish)
+        if labelled:
+            choices[name] = {str(label): each for label, each in labelled.items()}
+    return wishes, choices
+
+
+def _stepped(name: str, wish: Any) -> dict[str, Any] | None:
+    """Choices would be in order, so the last of (0, 100, 5) is a step."""
+    numbers: Any = plain(wish) if isinstance(wish, tuple) and len(wish) == 3 else [None]
+    if not all(type(each) in (int, float) for each in numbers):
+        return None
+    low, high, step = numbers
+    if not 0 < 2 * step <= high - low or step > high > 0:
+        return None
+    if step != low:
+        log.warning(
+            f"{name} goes from {low:g} to {high:g} in steps of {step:g}; for three choices, "
+            "write a list"
+        )
+    return {"low": low, "high": high, "step": step}
+
+
+def _labelled(wish: Any) -> tuple[Any, dict[Any, Any]]:
+    is_table = isinstance(wish, Mapping)
+    listed = _listed(wish.get("values", ()) if is_table else wish)
+    is_open_range = isinstance(wish, tuple) and len(wish) == 2 and None in map(plain, wish)
+    if all(map(_is_plain, listed)) or (is_open_range and any(map(_is_number, wish))):
+        return plain(wish), {}
+    values = [plain(each) if _is_plain(each) else None for each in listed]
+    choices = {}
+    for position, choice in enumerate(listed):
+        if not _is_plain(choice):
+            texts = [str(each) for each in values if each is not None]
+            label = first = _label(choice)
+            for number in range(2, len(listed) + 2):
+                label = f"{first} {number}" if str(label) in texts else label
+            values[position], choices[label] = label, choice
+    table = {**(wish if is_table else {}), "values": values}
+    if "default" in table:
+        table["default"] = _label_of(table["default"], choices)
+    return plain(table), choices
+
+
+def _listed(wish: Any) -> list[Any]:
+    """Any other single object may be another library's range, and is not taken for a value."""
+    if isinstance(wish, enum.EnumType | list | tuple):
+        return list(wish)
+    return [wish] if wish is None or isinstance(wish, enum.Enum) or callable(wish) else []
+
+
+def _is_plain(value: Any) -> bool:
+    kinds = (bool, int, float, str, np.generic, os.PathLike)
+    return isinstance(value, kinds) and not isinstance(value, enum.Enum)
+
+
+def _is_number(value: Any) -> bool:
+    return type(plain(value)) in (int, float)
+
+
+def _label(choice: Any) -> Any:
+    if isinstance(choice, enum.Enum):  # Conditions compare a StrEnum or an IntEnum by its value.
+        return choice.value if isinstance(choice, str | int) else choice.name or repr(choice)
+    if isinstance(name := getattr(choice, "__name__", None), str):
+        return name.strip("<>")
+    text = " ".join(re.sub(r" at 0x\w+|\b__main__\.", "", repr(choice)).split())
+    return type(choice).__name__ if text.startswith("<") else text[:_LONGEST_LABEL]
+
+
+def _label_of(default: Any, choices: Mapping[Any, Any]) -> Any:
+    same = [label for label, each in choices.items() if each is default]
+    same += [label for label, each in choices.items() if repr(each) == repr(default)]
+    return same[0] if same else default if _is_plain(default) else _label(default)

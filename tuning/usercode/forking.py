@@ -1,0 +1,132 @@
+"""Serves a function that no pickle can hold, as with a C library, from a copy of its script.
+
+The copy is made before the study has threads or open files. Keepers are forked from it, and the
+function's processes from those.
+"""
+
+import contextlib
+import functools
+import gc
+import os
+import signal
+import socket
+import sys
+import warnings
+import weakref
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing.pool import Pool
+from typing import Any, NoReturn
+
+from threadpoolctl import threadpool_limits
+
+from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.usercode.parcel import Parcel
+from swarmtune.tuning.usercode.processes import THREADS
+
+
+def _fork(work: Callable[[], object]) -> int:
+    """The child works in a session of its own, and never returns into the script."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        stream.flush()
+    with warnings.catch_warnings(action="ignore"):  # Python warns if there is any other thread.
+        if child := os.fork():
+            return child
+    try:
+        os.setsid()
+        gc.freeze()  # The script's garbage is the script's to clear up.
+        signal.set_wakeup_fd(-1)
+        for number in (signal.SIGCHLD, signal.SIGTERM):
+            signal.signal(number, signal.SIG_DFL)
+        work()
+    finally:
+        os._exit(1)
+
+
+class Origin:
+    """The copy. It lasts as long as this object, so that a result can still be replayed."""
+
+    def __init__(self, parcel: Parcel, reason: str) -> None:
+        from swarmtune.tuning.usercode import keeper  # Windows cannot import it.
+
+        def serve(descriptor: int) -> None:
+            keeper.serve(descriptor, functools.partial(_fork_caller, parcel))
+
+        self.reason = reason
+        self._requests, theirs = socket.socketpair()
+        with theirs:
+            child = _fork(lambda: self._wait(theirs, serve))
+        weakref.finalize(self, _end, self._requests, child)
+
+    def start(self, descriptor: int) -> int:
+        """Have a new process serve this socket, and return its id."""
+        socket.send_fds(self._requests, [b"."], [descriptor])
+        if not (answer := self._requests.recv(32)):
+            raise OSError("the copy of the script has been killed")
+        return int(answer)
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError(
+            f"{self.reason}. For a cluster, make or open that in a helper with @functools.cache, "
+            "and call the helper from the function"
+        )
+
+    def _wait(self, requests: socket.socket, serve: Callable[[int], None]) -> None:
+        def work() -> None:
+            requests.close()
+            serve(descriptors[0])
+
+        self._requests.close()
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+        nothing = os.open(os.devnull, os.O_RDWR)
+        for stream in (0, 1):
+            os.dup2(nothing, stream)
+        while descriptors := socket.recv_fds(requests, 1, 1)[1]:
+            child = _fork(work)
+            os.close(descriptors[0])
+            requests.sendall(b"%d" % child)
+
+
+def _end(requests: socket.socket, child: int) -> None:
+    with contextlib.suppress(OSError), requests:
+        requests.shutdown(socket.SHUT_RDWR)  # A later copy has this socket open too.
+        os.waitpid(child, 0)
+
+
+def _fork_caller(
+    parcel: Parcel, descriptor: int, folder: str, output: int, others: list[Any]
+) -> int:
+    from swarmtune.tuning.usercode.caller import Caller, serve
+
+    def ready() -> Caller:
+        os.chdir(folder)
+        if not os.environ.keys() & THREADS:  # The workers have the cores.
+            threadpool_limits(1)
+        caller = Caller(parcel)
+        for pool in caller.pools:
+            _restart(pool)
+        return caller
+
+    def work() -> None:
+        for connection in others:
+            connection.close()
+        for stream in (1, 2):
+            os.dup2(output, stream)
+        sys.stdout = sys.stderr = os.fdopen(output, "w", 1)  # A notebook has streams of its own.
+        serve(descriptor, ready)
+
+    return _fork(work)
+
+
+def _restart(pool: Any) -> None:
+    """A copy of a pool has none of its threads, and would wait for them for ever."""
+    if isinstance(pool, Pool | ProcessPoolExecutor):
+        old: Any = pool
+        start = {"initializer": old._initializer, "initargs": old._initargs}
+        size = old._processes if isinstance(pool, Pool) else old._max_workers
+        type(old).__init__(old, size, **start)
+    elif isinstance(pool, ThreadPoolExecutor):
+        fresh = vars(ThreadPoolExecutor())
+        vars(pool).update(
+            {name: fresh[name] for name in ("_work_queue", "_idle_semaphore", "_threads")}
+        )

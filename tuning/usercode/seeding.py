@@ -1,0 +1,46 @@
+"""Makes each random generator that a function may draw on follow the seed of its run."""
+
+import random
+import sys
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+
+def _seed_numba(helpers: ModuleType, seed: int) -> None:
+    """Its public way is a compiled call, which would cost each process a second."""
+    helpers.rnd_seed(helpers.rnd_get_py_state_ptr(), seed)
+    helpers.rnd_seed(helpers.rnd_get_np_state_ptr(), seed)
+
+
+# The modules that have a generator for the whole process.
+SEEDERS: dict[str, Callable[[ModuleType, int], None]] = {
+    "random": lambda module, seed: module.seed(seed),
+    "numpy.random": lambda module, seed: module.seed(seed % 2**32),
+    "numba._helperlib": lambda module, seed: _seed_numba(module, seed % 2**32),
+}
+
+
+def shared_name(generator: Any) -> str | None:
+    """Where to find it, if it is the one behind `random.random` or `numpy.random.random`."""
+    for module in ("random", "numpy.random"):
+        draw = getattr(sys.modules.get(module), "random", None)
+        if draw and generator is draw.__self__:
+            return f"{module}:random.__self__"
+    return None
+
+
+def is_generator(value: Any) -> bool:
+    numpy = sys.modules.get("numpy.random")
+    kinds = (numpy.Generator, numpy.RandomState, numpy.BitGenerator) if numpy else ()
+    return issubclass(type(value), (random.Random, *kinds))
+
+
+def seed_generator(generator: Any, label: str, seed: int) -> None:
+    """Generators with different labels get unrelated streams."""
+    seed = random.Random(f"{label} {seed}").getrandbits(32)
+    if hasattr(generator, "seed"):
+        generator.seed(seed)
+    else:  # Unlike a new state, this also renews what `spawn` starts from.
+        bits = getattr(generator, "bit_generator", generator)
+        type(bits).__init__(bits, seed)
