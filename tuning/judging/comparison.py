@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from swarmtune.algorithms.core.structure import Reals
-from swarmtune.tuning.judging.measure import Measure, Summary, grouped
+from swarmtune.tuning.judging.measure import LARGEST_SCORE, Measure, Summary, grouped
 from swarmtune.tuning.store.records import Run
 
 _FAILURE_MARGIN = 3  # Large differences.
@@ -35,7 +35,7 @@ class Comparison:
             for each in self.instances
         }
         sizes = [
-            abs(this.cost - that.cost) / measure.unit(key)
+            min(abs(this.cost - that.cost) / measure.unit(key), LARGEST_SCORE)
             for key, sides in self._sides.items()
             for this, that in zip(*sides, strict=True)
             if this.cost is not None and that.cost is not None

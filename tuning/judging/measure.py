@@ -9,6 +9,7 @@ import numpy as np
 
 from swarmtune.tuning.store.records import InstanceRecord, Run
 
+LARGEST_SCORE = 1e140  # A huge cost among tiny ones would have a score whose square overflows.
 _NEARLY_ZERO = 1e-100
 _FEWEST_FOR_SPREAD = 4
 
@@ -64,7 +65,7 @@ class Measure:
     def error(self, instance: str, cost: float | None) -> float:
         """Percent above the reference (Güner's equation 5.1); the plain gap where that is 0."""
         gap, reference = self.gap(instance, cost), abs(self.reference(instance))
-        return gap if reference < _NEARLY_ZERO else 100 * gap / reference
+        return gap if reference < _NEARLY_ZERO else percent(gap, reference)
 
     def score(self, instance: str, cost: float | None) -> float:
         return self.error(instance, cost)
@@ -136,6 +137,11 @@ class Measure:
         """Costs that differ from the best-known one only by rounding are that one."""
         known = self.instances[instance].best_known
         return known.value if known and known.is_hit(cost) and not known.is_beaten(cost) else cost
+
+
+def percent(gap: float, size: float) -> float:
+    score = 100 * gap / size
+    return math.copysign(LARGEST_SCORE, score) if abs(score) > LARGEST_SCORE else score
 
 
 def grouped(runs: Iterable[Run]) -> dict[str, list[Run]]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from swarmtune.algorithms.core.structure import Reals
 from swarmtune.algorithms.problems.own import OWN
 from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.judging.measure import Measure
+from swarmtune.tuning.judging.measure import Measure, percent
 from swarmtune.tuning.judging.statistics import medians
 from swarmtune.tuning.store.records import Arm, InstanceRecord, Run, StudyRecord
 
@@ -70,7 +70,7 @@ class ScaledError(UsersError):
 
     def score(self, instance: str, cost: float | None) -> float:
         unit = self.instances[instance].unit
-        return 100 * self.gap(instance, cost) / unit if unit else self.error(instance, cost)
+        return percent(self.gap(instance, cost), unit) if unit else self.error(instance, cost)
 
     def unit(self, instance: str) -> float:
         unit = self.instances[instance].unit

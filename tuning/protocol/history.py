@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from swarmtune.algorithms.core.structure import Integers, RealRows, Reals
 from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.judging.measure import LARGEST_SCORE
 from swarmtune.tuning.judging.scales import lacks_scale, measure_on, noise_in, units_in
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.risk import Hazard, Risk
@@ -95,7 +96,11 @@ class History:
             costs, efforts, figures = np.array(self._figures).T
             if (unscaled := self._lacks_scale[instances] & ~np.isnan(figures)).any():
                 own = figures[unscaled], instances[unscaled]
-                figures[unscaled] *= 100 / units_in(*own, noise_in(*own, configurations[unscaled]))
+                units = units_in(*own, noise_in(*own, configurations[unscaled]))
+                with np.errstate(over="ignore"):
+                    figures[unscaled] = np.clip(
+                        own[0] * (100 / units), -LARGEST_SCORE, LARGEST_SCORE
+                    )
             risk = Risk.of(figures, instances, configurations, self._embedded)
             if np.ptp(risk.expected) and not self._by_rank:
                 costs = np.where(

@@ -49,6 +49,9 @@ def _first_finished(plan: Plan) -> Task[tuple[Job, Run]]:
         (run,) = yield [job]
         if not run.failure:
             break
+        if run.is_rejected:  # The set-up works, though most configurations may be infeasible.
+            log.warning(f"{_complaint(plan, run)}\nThat is a bad run, and the study goes on.")
+            return
         failed.append(run)
         if len(failed) == _MOST_TRIES or sum(not run.timed_out for run in failed) == _MOST_CRASHES:
             raise RunError(

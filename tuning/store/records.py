@@ -1,5 +1,6 @@
 """What a study leaves in its ledger. MLflow, the report and the exports are views of these."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal, Self
 
@@ -36,6 +37,11 @@ class Run(BaseModel):
     evaluations_to_best_known: int | None = None
     cpu_seconds: float = 0.0
     trace: list[tuple[int, float]] = []
+
+    @property
+    def is_rejected(self) -> bool:
+        """Whether it failed by an infinite or a huge cost, which is an answer and no mishap."""
+        return bool(re.fullmatch(r"the cost is -?(inf|[\d.]+e\+\d+)", self.failure or ""))
 
     @property
     def effort(self) -> int:

@@ -32,7 +32,6 @@ from swarmtune.tuning.usercode.watching import present_digests, stamps, watched
 from swarmtune.tuning.usercode.workshop import Workshop
 
 _LARGEST_COST = 1e100  # Beyond this, means and percentages overflow.
-_LASTING = ("the cost is inf", "the cost is -inf", TOO_LARGE)  # No mishaps.
 _USUAL_RETRIES = 1
 _INDENT = "\n" + 15 * " "
 
@@ -124,8 +123,8 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         return run
 
     def would_retry(self, run: Run) -> bool:
-        may_pass = run.failure and not run.timed_out and run.failure not in _LASTING
-        return bool(self._retries and may_pass)
+        is_lasting = run.timed_out or run.is_rejected or run.failure == TOO_LARGE
+        return bool(self._retries and run.failure and not is_lasting)
 
     @property
     def _retries(self) -> int:
