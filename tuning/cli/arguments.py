@@ -8,6 +8,8 @@ from typing import Any, NoReturn
 from swarmtune.algorithms import limits
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.folders import typed_path
+from swarmtune.tuning.setups.irace.flags import take_flags
+from swarmtune.tuning.setups.irace.keys import FLAGS, LOWEST_SEED
 from swarmtune.tuning.text.shipped import shipped_names
 
 _SUMMARIES = {
@@ -35,11 +37,15 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         raise InputError(unknown("command", command, _SUMMARIES))
     parser = _Parser(f"swarmtune {command}", description=_SUMMARIES[command], allow_abbrev=False)
     _DECLARATIONS[command](parser)
+    flags, rest = take_flags(rest) if command == "study" else ({}, rest)
     arguments, strays = parser.parse_known_intermixed_args(
-        rest, argparse.Namespace(command=command)
+        rest, argparse.Namespace(command=command, irace_flags=flags)
     )
     if strays and strays[0].startswith("-"):
-        parser.error(unknown("option", strays[0].partition("=")[0], parser._option_string_actions))
+        ours = list(parser._option_string_actions)
+        known = [*ours, *FLAGS] if command == "study" else ours
+        stray = strays[0].partition("=")[0]
+        parser.error(unknown("option", stray, known, f"choose from {', '.join(ours)}"))
     if strays:
         parser.error(f"unexpected {strays[0]!r}")
     return arguments
@@ -58,7 +64,7 @@ def _overview() -> _Parser:
 
 def _count(low: int, high: int, help: str, default: int | None = None) -> dict[str, Any]:
     def read(text: str) -> int:
-        if not (text.isdecimal() and len(text) < 30 and low <= int(text) <= high):
+        if not (text.removeprefix("-").isdecimal() and len(text) < 30 and low <= int(text) <= high):
             raise argparse.ArgumentTypeError(
                 f"expected a whole number from {low:,} to {high:,}, got {text!r}"
             )
@@ -103,6 +109,7 @@ def _output_option(parser: _Parser) -> None:
 
 
 def _study(parser: _Parser) -> None:
+    parser.epilog = "irace's own flags, such as --parameter-file, work as its scenario's keys."
     add = parser.add_argument
     add(
         "study",
@@ -119,7 +126,7 @@ def _study(parser: _Parser) -> None:
     add("--max-runs", **_count(2, limits.RUNS, "runs for each solver's search and confirmation"))
     add("--test-runs", **_count(1, limits.TEST_RUNS, "the test's seeds for each instance"))
     add("--evaluations", metavar="N", help="the budget of one run, such as 50000 or 1000n")
-    add("--seed", **_count(0, limits.SEED, "the study's seed"))
+    add("--seed", **_count(LOWEST_SEED, limits.SEED, "the study's seed"))
     add("--batch-size", **_count(2, limits.BATCH_SIZE, "candidates that race together"))
     add("--aggregate", choices=["mean", "rank"], help="go by the mean run, or by the usual one")
     _run_options(parser)

@@ -5,13 +5,12 @@ from argparse import Namespace
 from typing import Any
 
 from swarmtune.algorithms.core.budget import Budget
-from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
 from swarmtune.tuning.execution.runner import check_workers
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
-from swarmtune.tuning.setups.irace.scenario import is_scenario
+from swarmtune.tuning.setups.irace.scenario import find_scenario
 from swarmtune.tuning.setups.irace.scenario_plan import scenario_plan
 from swarmtune.tuning.setups.study_file import is_study, make_plans, read_settings
 from swarmtune.tuning.text.console import errors
@@ -52,10 +51,10 @@ def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
     arguments.evaluations = Budget(arguments.evaluations).evaluations
     given: dict[str, Any] = {name: getattr(arguments, name) for name in _OVERRIDES}
     given = {name: value for name, value in given.items() if value is not None}
-    NO_FILE.validate(Settings, given, FORMAT_VERSION)
-    if arguments.study and is_scenario(path := typed_path(arguments.study)):
-        plan, workers = scenario_plan(path, given, arguments.instances)
+    if path := find_scenario(arguments.study, arguments.irace_flags):
+        plan, workers = scenario_plan(path, given, arguments.instances, arguments.irace_flags)
         return [plan], workers
+    NO_FILE.validate(Settings, given, FORMAT_VERSION)
     settings, document = Settings(), NO_FILE
     if arguments.study is not None or not arguments.instances:
         settings, document = read_settings(arguments.study or "quickstart")

@@ -4,17 +4,20 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.space.operations import FUNCTIONS, OPERATORS, truth
+from swarmtune.tuning.space.operations import FUNCTIONS, OPERATORS, Operation, truth
 from swarmtune.tuning.space.parsing import Node, parse
 
 _OPERATIONS = OPERATORS | FUNCTIONS
 
 
 class Expression:
-    def __init__(self, text: str, names: Collection[str]) -> None:
-        self.text = text.strip()
+    def __init__(
+        self, text: str, names: Collection[str], functions: Mapping[str, Operation] | None = None
+    ) -> None:
+        """It may call these `functions` beside the usual ones."""
+        self.text, self._functions = text.strip(), functions or {}
         try:
-            self._tree = parse(text, names)
+            self._tree = parse(text, names, [*FUNCTIONS, *self._functions])
         except InputError as error:
             raise self._error(error) from None
         self.names = {node.parts[0] for node in self._tree.walk() if node.kind == "name"}
@@ -25,13 +28,13 @@ class Expression:
     def value(self, values: Mapping[str, Any]) -> Any:
         """None where it is unknown, as is any parameter that `values` lacks."""
         try:
-            return _evaluate(self._tree, values)
+            return self._evaluate(self._tree, values)
         except InputError as error:
             raise self._error(error) from None
 
     def holds(self, values: Mapping[str, Any]) -> bool:
         try:
-            return bool(truth(_evaluate(self._tree, values)))
+            return bool(truth(self._evaluate(self._tree, values)))
         except InputError as error:
             raise self._error(error) from None
 
@@ -47,13 +50,14 @@ class Expression:
     def _error(self, error: InputError) -> InputError:
         return InputError(f"in `{self.text[:200]}`: {error}")
 
-
-def _evaluate(node: Node, values: Mapping[str, Any]) -> Any:
-    if node.kind == "constant":
-        return node.parts[0]
-    if node.kind == "name":
-        return values.get(node.parts[0])
-    try:
-        return _OPERATIONS[node.kind](*[_evaluate(part, values) for part in node.parts])
-    except TypeError:
-        raise InputError(f"{node.kind} cannot take these arguments") from None
+    def _evaluate(self, node: Node, values: Mapping[str, Any]) -> Any:
+        if node.kind == "constant":
+            return node.parts[0]
+        if node.kind == "name":
+            return values.get(node.parts[0])
+        plain = [self._evaluate(part, values) for part in node.parts if not part.keyword]
+        named = {part.keyword: self._evaluate(part, values) for part in node.parts if part.keyword}
+        try:
+            return (_OPERATIONS.get(node.kind) or self._functions[node.kind])(*plain, **named)
+        except TypeError:
+            raise InputError(f"{node.kind} cannot take these arguments") from None

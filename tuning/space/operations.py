@@ -10,6 +10,7 @@ from swarmtune.algorithms.errors import InputError, log
 
 Operation = Callable[..., Any]
 _LONGEST_RANGE = 100_000
+_LONGEST_LIST = 1_000_000
 
 
 def positional(number: float) -> str:
@@ -90,16 +91,24 @@ def _logic(decisive: bool) -> Operation:
     return apply
 
 
-def _combine(*values: Any) -> list[Any]:
-    return [each for value in values for each in (value if isinstance(value, list) else [value])]
+def _either(left: Any, right: Any) -> bool | None:
+    truths = truth(_single(left)), truth(_single(right))
+    return None if None in truths else truths[0] != truths[1]
+
+
+def combine(*values: Any) -> list[Any]:
+    lists = [value if isinstance(value, list) else [value] for value in values]
+    if sum(map(len, lists)) > _LONGEST_LIST:
+        raise InputError(f"a list may have {_LONGEST_LIST:,} values at most")
+    return [each for own in lists for each in own]
 
 
 def _over_all(choose: Operation) -> Operation:
-    return lambda *values: _arithmetic(lambda *numbers: choose(numbers))(*_combine(*values))
+    return lambda *values: _arithmetic(lambda *numbers: choose(numbers))(*combine(*values))
 
 
 def _is_in(value: Any, others: Any) -> bool:
-    return any(_EQUAL(value, each) or value is each for each in _combine(others))
+    return any(_EQUAL(value, each) or value is each for each in combine(others))
 
 
 def _range(first: Any, last: Any) -> list[float]:
@@ -135,7 +144,8 @@ OPERATORS: dict[str, Operation] = {
     ":": _range,
 }
 FUNCTIONS: dict[str, Operation] = {
-    "c": _combine,
+    "c": combine,
+    "xor": _either,
     "min": _over_all(min),
     "max": _over_all(max),
     "round": _arithmetic(lambda number, digits=0: round(number, int(digits))),

@@ -5,13 +5,12 @@ from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 from swarmtune.algorithms.errors import InputError, unknown
-from swarmtune.tuning.space.operations import FUNCTIONS, OPERATORS
+from swarmtune.tuning.space.operations import OPERATORS
 
 STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
-_TOKEN = re.compile(
-    rf"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?|{STRING}|`[^`]+`|[\w.]+"
-    r"|%(?:in|/)?%|<-|[=!<>]=|&&|\|\||\*\*|\S"
-)
+NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_WORD = r"`[^`]+`|(?:\w+::)?[\w.]+"  # R may name a function's package.
+_TOKEN = re.compile(rf"{NUMBER}L?|{STRING}|{_WORD}|%(?:in|/)?%|<-|[=!<>]=|&&|\|\||\*\*|\S")
 _SYNONYMS = {"&&": "&", "and": "&", "||": "|", "or": "|", "not": "!", "%": "%%", "**": "^"}
 _CONSTANTS: dict[str, Any] = {
     **dict.fromkeys(["TRUE", "T", "True", "true"], True),
@@ -40,6 +39,7 @@ class Node(NamedTuple):
 
     kind: str
     parts: tuple[Any, ...]
+    keyword: str = ""  # Its name, as a function's argument.
 
     def walk(self) -> Iterator["Node"]:
         yield self
@@ -48,17 +48,17 @@ class Node(NamedTuple):
                 yield from part.walk()
 
 
-def parse(text: str, names: Collection[str]) -> Node:
-    parser = _Parser(text, names)
+def parse(text: str, names: Collection[str], functions: Collection[str]) -> Node:
+    parser = _Parser(text, names, functions)
     tree = parser.expression(0)
     parser.expect("")
     return tree
 
 
 class _Parser:
-    def __init__(self, text: str, names: Collection[str]) -> None:
+    def __init__(self, text: str, names: Collection[str], functions: Collection[str]) -> None:
         self._tokens, self._names = ["", *reversed(_TOKEN.findall(text))], names
-        self._operations = 0
+        self._functions, self._operations = functions, 0
 
     def expression(self, tighter_than: int) -> Node:
         left, compared = self._operand(), False
@@ -89,9 +89,9 @@ class _Parser:
         token = self._take()
         if re.fullmatch(STRING, token):
             return Node("constant", (re.sub(r"\\(.)", _unescaped, token[1:-1]),))
-        if re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?L?", token):
+        if re.fullmatch(f"{NUMBER}L?", token):
             return Node("constant", (float(token.removesuffix("L")),))
-        is_word = bool(re.fullmatch(r"[\w.]+|`.+`", token)) and token != "not"
+        is_word = bool(re.fullmatch(_WORD, token)) and token != "not"
         if is_word and self._tokens[-1] != "(":
             return self._named(token.strip("`"))
         if token in ("-", "+", "!", "not"):
@@ -104,10 +104,10 @@ class _Parser:
             return parts[0] if token == "(" and len(parts) == 1 else Node("c", parts)
         if not is_word:
             raise InputError(f"expected a name, a number or a text, found {_quoted(token)}")
-        if token not in FUNCTIONS:
-            raise InputError(f"{token}() is not supported; there are {', '.join(FUNCTIONS)}")
+        if (function := token.rpartition("::")[2]) not in self._functions:
+            raise InputError(f"{token}() is not supported; there are {', '.join(self._functions)}")
         self._take()
-        return Node(token, self._list(")"))
+        return Node(function, self._list(")", takes_keywords=True))
 
     def _named(self, name: str) -> Node:
         if name in self._names:
@@ -116,11 +116,14 @@ class _Parser:
             return Node("constant", (_CONSTANTS[name],))
         raise InputError(unknown("name", name, self._names, "a text needs quotes"))
 
-    def _list(self, closing: str) -> tuple[Node, ...]:
+    def _list(self, closing: str, takes_keywords: bool = False) -> tuple[Node, ...]:
         self._count()
         parts = []
         while self._tokens[-1] != closing:
-            parts.append(self.expression(0))
+            keyword = ""
+            if takes_keywords and self._tokens[-2:-1] == ["="]:
+                keyword, _ = self._take(), self._take()
+            parts.append(self.expression(0)._replace(keyword=keyword))
             if self._tokens[-1] != ",":
                 break
             self._take()

@@ -212,7 +212,7 @@ def test_the_runners_output_is_read_as_irace_reads_it(output, scenario, answer):
             }.items()
         ),
         ({"scenario": "system('touch ran')"}, "line 8: .*R code is not supported"),
-        ({"scenario": "seed = system('touch ran')"}, "line 8: seed must be a plain value"),
+        ({"scenario": "seed = system('touch ran')"}, "line 8: cannot work out seed"),
         ({"scenario": "maxExperiment = 5"}, "line 8: .*did you mean 'maxExperiments'"),
         ({"scenario": "maxExperiments = 0"}, "line 8: set maxExperiments"),
         ({"scenario": "parallel = 'all'"}, "line 8: parallel must be a whole number"),
@@ -224,8 +224,6 @@ def test_the_runners_output_is_read_as_irace_reads_it(output, scenario, answer):
         ({"parameters": 'x "" r (0, 1) y > 1'}, "line 1: expected | and a condition"),
         ({"parameters": 'x "" r (0, 1) |'}, "line 1: expected | and a condition"),
         ({"parameters": 'x "" r (1, 1)'}, "is empty"),
-        ({"parameters": 'x "" r (0.00001, 1)'}, "need more than digits = 3"),
-        ({"parameters": 'x "" o (5, 1)'}, "must increase"),
         ({"parameters": 'x "" c (a, b)\nx "" c (a)'}, "line 2: .*declared twice"),
         ({"parameters": 'x "" c (a, b)\ny "" i (1, x)'}, "line 2: a bound cannot depend on x"),
         (

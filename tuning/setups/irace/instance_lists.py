@@ -53,9 +53,12 @@ def _listed(scenario: Scenario, kind: str, inline: str, folder: Path) -> list[Gi
     folder_key, file_key = f"{kind}InstancesDir", f"{kind}InstancesFile"
     if lines := scenario.texts(inline):
         return [_given(line, None, folder) for line in lines]
-    prefix, file = scenario.file(folder_key), scenario.file(file_key)
-    if prefix and not prefix.is_dir():
-        raise scenario.error(folder_key, f"{folder_key}: {prefix} is no folder")
+    prefix, file = scenario.location(folder_key), scenario.file(file_key)
+    if prefix and not os.path.isdir(prefix):  # noqa: PTH112
+        error = scenario.error(folder_key, f"{folder_key}: there is no folder {prefix}")
+        if not file:
+            raise error
+        log.warning(f"{error}, but the names in {file} get it as their prefix")
     lines = lines_of(file) if file else []
     if kind == "train" and not scenario.has(folder_key):
         prefix = _old_folder(scenario, lines, folder)
@@ -82,8 +85,9 @@ def _old_folder(scenario: Scenario, lines: list[Line], folder: Path) -> Path | N
 
 def _given(line: Line, prefix: Path | None, folder: Path) -> Given:
     with line.blamed():
-        first, *arguments = split_words(line.text) or [""]
-    if prefix:
+        words = split_words(line.text) or [""]
+    first, *arguments = map(os.path.expanduser, words)  # As the shell does that irace starts.
+    if prefix and first == words[0]:
         path = Path(f"{prefix}/{first}")
         return Given(value=relative(path, folder), form="absolute", arguments=arguments)
     if not (first and os.path.exists(folder / first)):  # noqa: PTH110

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.setups.irace.lines import Line, lines_of
-from swarmtune.tuning.space.dimension import MOST_DIGITS, Dimension, Kind, bound_of
+from swarmtune.algorithms.errors import InputError, log
+from swarmtune.tuning.setups.irace.lines import Line, lines_of, statements_in
+from swarmtune.tuning.space.dimension import MOST_DIGITS, Bound, Dimension, Kind, bound_of
 from swarmtune.tuning.space.expression import Expression
-from swarmtune.tuning.space.parsing import STRING
+from swarmtune.tuning.space.parsing import NUMBER, STRING
 from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.targets.commands import split_words
 
@@ -26,7 +26,7 @@ def read_parameters(
     path: Path, digits: int, forbidden: Sequence[Line]
 ) -> tuple[Space, dict[str, str]]:
     """The space and each parameter's switch. Older scenarios give the digits and the rules."""
-    sections: dict[str, list[Line]] = {"": [], "[forbidden]": [*forbidden], "[global]": []}
+    sections: dict[str, list[Line]] = {"": [], "[forbidden]": [], "[global]": []}
     section = sections[""]
     for line in lines_of(path):
         if line.text in sections:
@@ -53,14 +53,15 @@ def read_parameters(
         for other in dimensions:
             if other.name in dimension.bounded_by and not other.is_number:
                 raise line.error(f"a bound cannot depend on {other.name}, which is no number")
-    for line in sections["[forbidden]"]:
+    forbidden = [*forbidden, *statements_in(sections["[forbidden]"])]
+    for line in forbidden:
         with line.blamed():
             rules.append(Expression(line.text, names))
     space = Space(dimensions, rules)
     try:
         space.check()
     except InputError as error:
-        for line in (*sections[""], *sections["[forbidden]"]):
+        for line in (*sections[""], *forbidden):
             if (quoted := re.match(r"in `(.*?)`: ", str(error))) and quoted[1] in line.text:
                 raise line.error(str(error)) from None
         raise InputError(f"{path}: {error}") from None
@@ -83,16 +84,32 @@ def _dimension(
     kind, when = _KINDS[letters[0]], Expression(condition, names) if condition else None
     if kind in ("categorical", "ordinal"):
         values = _values(domain)
-        if kind == "ordinal" and all(re.fullmatch(r"-?[\d.]+", value) for value in values):
-            numbers = [Expression(value, ()).value({}) for value in values]
+        if kind == "ordinal" and all(re.fullmatch(f"-?{NUMBER}", value) for value in values):
+            numbers = list(map(float, values))
             if numbers != sorted(numbers):
-                raise InputError(f"the values of the ordinal {name} must increase")
+                log.warning(
+                    f"the values of the ordinal {name} do not increase; their order is kept"
+                )
         return Dimension(name, kind, values=values, when=when)
     if len(ends := _split(domain)) != 2:
         raise InputError(f"the domain of {name} must be (low, high), found ({domain})")
     low, high = (bound_of(end[1:-1] if re.fullmatch(STRING, end) else end, names) for end in ends)
-    places = digits if kind == "real" else None
+    places = _places(name, (low, high), digits) if kind == "real" else None
     return Dimension(name, kind, low, high, letters.endswith("log"), (), when, places)
+
+
+def _places(name: str, ends: Sequence[Bound], digits: int) -> int | None:
+    """More than `digits` where a bound needs them, since rounding it would change the range."""
+    fixed = [end for end in ends if not isinstance(end, Expression)]
+    enough = (
+        places
+        for places in range(digits, MOST_DIGITS + 1)
+        if digits == MOST_DIGITS or all(end == round(end, places) for end in fixed)
+    )
+    if (places := next(enough, None)) != digits:
+        instead = f"{places} decimal places" if places else "significant digits instead"
+        log.warning(f"the bounds of {name} need more than digits = {digits}, so it gets {instead}")
+    return places
 
 
 def _values(domain: str) -> tuple[str, ...]:

@@ -9,10 +9,12 @@ from swarmtune.algorithms import limits
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.instances.opaque_cases import find_own
 from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.settings import Settings
+from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
+from swarmtune.tuning.setups.irace.flags import Flag
 from swarmtune.tuning.setups.irace.initial_configurations import read_configurations
 from swarmtune.tuning.setups.irace.instance_lists import as_cases, read_instances
-from swarmtune.tuning.setups.irace.lines import lines_of
+from swarmtune.tuning.setups.irace.keys import LOWEST_SEED
+from swarmtune.tuning.setups.irace.lines import statements_of
 from swarmtune.tuning.setups.irace.parameter_file import read_parameters
 from swarmtune.tuning.setups.irace.scenario import Scenario
 from swarmtune.tuning.setups.own_plans import baseline_of, own_plan
@@ -24,13 +26,21 @@ from swarmtune.tuning.text.paths import relative
 
 _TEMPLATE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 _NEEDED = {"seed", "instance", "targetRunnerArgs"}
+_AGGREGATES = {
+    **dict.fromkeys(["f-test", "friedman"], "rank"),
+    **dict.fromkeys(["t-test", "t-test-holm", "t-test-bonferroni"], "mean"),
+    **dict.fromkeys(["t.none", "t.holm", "t.bonferroni"], "mean"),
+}
 
 
 def scenario_plan(
-    path: Path, overrides: Mapping[str, Any], instances: list[str] | None
+    path: Path,
+    overrides: Mapping[str, Any],
+    instances: list[str] | None,
+    flags: Mapping[str, Flag] | None = None,
 ) -> tuple[Plan, int]:
     """The plan, and how many runs the scenario allows at a time."""
-    scenario = Scenario(path)
+    scenario = Scenario(path, flags or {})
     settings = _settings(scenario, overrides)
     parameter_file = scenario.file("parameterFile", "parameters.txt")
     runner = scenario.file("targetRunner", "target-runner", is_program=True)
@@ -40,7 +50,7 @@ def scenario_plan(
         raise scenario.error("execDir", f"execDir: {folder} is no folder")
 
     rules = scenario.file("forbiddenFile")
-    rules_given = [*scenario.texts("forbiddenExps"), *(lines_of(rules) if rules else [])]
+    rules_given = [*scenario.texts("forbiddenExps"), *(statements_of(rules) if rules else [])]
     space, switches = read_parameters(parameter_file, scenario.number("digits", 4, 15), rules_given)
     table = scenario.file("configurationsFile")
     starts = read_configurations(table, space) if table else []
@@ -67,9 +77,14 @@ def _settings(scenario: Scenario, overrides: Mapping[str, Any]) -> Settings:
         raise scenario.error("maxExperiments", "set maxExperiments, to 2 or more")
     if "solvers" in overrides:
         raise InputError("an irace scenario has one solver, so --solver does not apply")
-    seed = scenario.number("seed", 0, 2**53)
-    settings = Settings(name=study_name(scenario.path), max_runs=runs, seed=seed)
-    return settings.model_copy(update=overrides)
+    seed = overrides.get("seed", scenario.number("seed", 0, 2**53, least=LOWEST_SEED))
+    seed = seed if seed >= 0 else seed % 2**32  # Past R's integers, so it is no other set-up's.
+    if not (aggregate := _AGGREGATES.get(scenario.text("testType").lower() or "t-test")):
+        raise scenario.error(
+            "testType", "testType must be F-test, t-test, t-test-holm or t-test-bonferroni"
+        )
+    keys = {"name": study_name(scenario.path), "max_runs": runs, "aggregate": aggregate}
+    return NO_FILE.validate(Settings, {**keys, **overrides, "seed": seed}, FORMAT_VERSION)
 
 
 def _recipe(
