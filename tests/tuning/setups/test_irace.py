@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.errors import InputError, log
 from swarmtune.tuning.setups.irace.scenario_plan import scenario_plan
 from tests.support import SAVINGS, write
 
@@ -73,6 +73,13 @@ def taken_calls():
     for file in files:
         file.unlink()
     return calls
+
+
+@pytest.fixture
+def warned(monkeypatch):
+    said = []
+    monkeypatch.setattr(log, "warning", said.append)
+    return said
 
 
 def test_irace_and_we_call_one_runner_alike(swarmtune):
@@ -152,6 +159,71 @@ def test_the_command_is_built_as_irace_builds_it(scenario, pattern):
     assert re.search(pattern, command_of(plan_of(scenario=scenario)))
 
 
+def plan_with(parameters, **changes):
+    changes["scenario"] = "configurationsFile = ''\n" + changes.get("scenario", "")
+    return plan_of(parameters=parameters, **{"forbidden": ""} | changes)
+
+
+@pytest.mark.parametrize(
+    ("domain", "digits", "places"),
+    [("r (0.00001, 0.1)", "NULL", 5), ("r,log (0.001, 100)", 2, 3), ("r,log (1e-20, 1)", 4, None)],
+)
+def test_a_bound_finer_than_digits_gives_its_parameter_more(warned, domain, digits, places):
+    plan = plan_with(f'x "-x " {domain}\ny "-y " r (0, 1)', scenario=f"digits = {digits}")
+    x, y = plan.space.dimensions
+    assert (x.digits, y.digits) == (places, 4 if digits == "NULL" else digits)
+    assert x.value_at(2 * x.low, {}) == 2 * x.low
+    assert [text.partition(" need more than digits")[0] for text in warned] == ["the bounds of x"]
+
+
+@pytest.mark.parametrize(
+    ("values", "warnings"), [("100, 10, 1", 1), ("1, 10, 1e2", 0), ("1.9.0, 1.10.0", 0)]
+)
+def test_an_ordinal_keeps_its_order(warned, values, warnings):
+    (ordinal,) = plan_with(f'x "" o ({values})').space.dimensions
+    assert ", ".join(ordinal.values) == values
+    assert sum("do not increase" in text for text in warned) == warnings
+
+
+def test_a_forbidden_rule_goes_on_over_lines():
+    parameters = 'a "" i (1, 3)\nb "" i (1, 3)\n'
+    rules = "a == 3 &  \n  # Both\n  b == 3\nxor(a == 1,\nb == 1)\n"
+    plan = plan_with(parameters, forbidden=rules)
+    allowed = {(each["a"], each["b"]) for each in itertools.islice(plan.space.samples(), 100)}
+    assert allowed == {(1, 1), (2, 2), (2, 3), (3, 2)}
+    assert plan_with(f"{parameters}[forbidden]\n{rules}").definition == plan.definition
+
+
+def test_names_get_the_prefix_of_a_folder_that_does_not_exist(warned):
+    assert " 7 /absent/one.txt " in command_of(plan_of(scenario="trainInstancesDir = 'absent'"))
+    assert "line 8: trainInstancesDir: there is no folder absent, but" in warned[0]
+
+
+@pytest.mark.parametrize("scenario", ["", "trainInstancesDir = ''"])
+def test_a_tilde_in_a_list_is_the_home_folder(monkeypatch, scenario):
+    monkeypatch.setenv("HOME", str(Path.cwd() / "data"))
+    plan = plan_of(scenario=scenario, train="~/one.txt ~/two.txt a~ ~$b")
+    assert " 7 /data/one.txt /data/two.txt 'a~' '~$b' --depth" in command_of(plan)
+    assert plan.training[0].path.samefile("data/one.txt")
+
+
+def test_a_negative_seed_is_one_of_its_own():
+    seeds = [plan_of(scenario=f"seed = {seed}").settings.seed for seed in (-2, -1, 0, 1, 2)]
+    assert len(set(seeds)) == 5
+    assert seeds[2:] == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("test", "aggregate"),
+    [("NULL", "mean"), ("'t-test'", "mean"), ("'t-test-holm'", "mean"), ("'F-test'", "rank")],
+)
+def test_the_type_of_test_chooses_means_or_ranks(warned, test, aggregate):
+    scenario = set_up(scenario=f"testType = {test}")
+    assert scenario_plan(scenario, {}, None)[0].settings.aggregate == aggregate
+    assert scenario_plan(scenario, {"aggregate": "mean"}, None)[0].settings.aggregate == "mean"
+    assert not warned
+
+
 def test_paths_are_found_from_another_folder(monkeypatch):
     set_up(scenario="execDir = 'data'")
     here = Path.cwd()
@@ -214,6 +286,10 @@ def test_the_runners_output_is_read_as_irace_reads_it(output, scenario, answer):
         ({"scenario": "system('touch ran')"}, "line 8: .*R code is not supported"),
         ({"scenario": "seed = system('touch ran')"}, "line 8: cannot work out seed"),
         ({"scenario": "maxExperiment = 5"}, "line 8: .*did you mean 'maxExperiments'"),
+        ({"scenario": "instanceDir <- './data'"}, "line 8: .*today it is trainInstancesDir"),
+        ({"scenario": "hookRun = './hook-run'"}, "line 8: .*today it is targetRunner"),
+        ({"scenario": "testInstancesDir = 'absent'"}, "line 8: .*there is no folder absent"),
+        ({"scenario": "testType = 'z-test'"}, "line 8: testType must be F-test"),
         ({"scenario": "maxExperiments = 0"}, "line 8: set maxExperiments"),
         ({"scenario": "parallel = 'all'"}, "line 8: parallel must be a whole number"),
         ({"scenario": "execDir = 'C:\\Users'"}, "line 8: .*write paths with /"),
@@ -231,6 +307,8 @@ def test_the_runners_output_is_read_as_irace_reads_it(output, scenario, answer):
             "line 10: .*found the text",
         ),
         ({"forbidden": "\ninertai > 1"}, "forbidden.txt, line 2: .*did you mean 'inertia'"),
+        ({"forbidden": "\ninertia > 1 &\nvariant + 1"}, "forbidden.txt, line 2: .*found the text"),
+        ({"forbidden": "inertia > 1 &"}, "forbidden.txt, line 1: .*found the end"),
         ({"first": "variant\nbpso"}, "first.txt, line 1: the column depth is missing"),
         (
             {"first": FILES["first.txt"].replace("40", "4")},

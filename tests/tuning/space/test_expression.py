@@ -21,6 +21,7 @@ IN_R = [
     *("min(size, 4, 7) + max(c(1, 2))", "round(2.5) + round(3.5)", "trunc(-1.5) * floor(-1.5)"),
     *("ceiling(rate) + abs(-2) + sqrt(4)", "as.numeric(level) > 5", "dotted.name * 3L"),
     *('kind %in% c("mmas", "as")', "size > 1 && size < 3 || T", "TRUE + TRUE", "0 / 0"),
+    *("xor(size > 1, rate > 1)", "xor(size > 1, 2)", "xor(off > 1, TRUE)"),
 ]
 
 
@@ -58,6 +59,7 @@ def test_pythons_words_work_too(text, answer):
     [
         ("system('touch ran')", r"system\(\) is not supported"),
         ("__import__('os').system('touch ran')", r"__import__\(\) is not supported"),
+        ("Sys.getenv('HOME') == kind", r"Sys.getenv\(\) is not supported"),
         ("sise > 1", "did you mean 'size'"),
         ("size = 1", "write == to compare"),
         ("size <-1", "write < -"),
@@ -80,7 +82,7 @@ def test_a_comparison_of_text_that_looks_numeric_is_pointed_out(swarmtune, capsy
     assert "compared as text" in capsys.readouterr().err
 
 
-SIGNS = "( ) [ ] , : ! - + * / ^ %% %in% == < & | not in c min round log 1e999 0 'a'"
+SIGNS = "( ) [ ] , : ! - + * / ^ %% %in% == < & | not in c min xor = round log 1e999 0 'a'"
 WORDS = [*NAMES, *SIGNS.split()]
 
 

@@ -55,9 +55,11 @@ def statements_in(lines: Sequence[Line]) -> Iterator[Line]:
             if text:
                 yield Line(lines[first].place, text.rstrip())
             text, depth = "", 0
+        elif piece == "\n":  # One space, since a rule's text is part of the study's identity.
+            text = text.rstrip() + " "
         elif not piece.startswith("#"):
             first = first if text else at
-            text = (text + (" " if piece == "\n" else piece)).lstrip()
+            text += piece.lstrip() if text[-1:] in ("", " ") else piece
             depth += (piece == "(") - (piece == ")")
         at += piece.count("\n")
     if text:
