@@ -49,7 +49,7 @@ def without_outputs(files: Sequence[Path]) -> list[Path]:
         names = [file.name for file in files if _LIKE_OUTPUT.search(file.name)]
         log.warning(
             f"{listed(names, 3)}: left out, as a solver's output. To have such files as instances, "
-            f"name them by a glob of their own, as in *{Path(names[0]).suffix}"
+            "list them apart from the others"
         )
     return others or list(files)
 

@@ -36,7 +36,8 @@ def _try_out(plan: Plan, ledger: RunStore) -> Task[Target]:
     if written:
         log.warning(f"{target.name} writes {listed(written)} in each run, so that is not watched")
     job = replace(job, target=target.ignoring(written))
-    _compare(job, run.model_copy(update={"key": job.key}), ledger)
+    if not run.failure:
+        _compare(job, run.model_copy(update={"key": job.key}), ledger)
     return job.target
 
 
@@ -51,7 +52,7 @@ def _first_finished(plan: Plan) -> Task[tuple[Job, Run]]:
             break
         if run.is_rejected:  # The set-up works, though most configurations may be infeasible.
             log.warning(f"{_complaint(plan, run)}\nThat is a bad run, and the study goes on.")
-            return
+            return job, run
         failed.append(run)
         if len(failed) == _MOST_TRIES or sum(not run.timed_out for run in failed) == _MOST_CRASHES:
             raise RunError(

@@ -13,7 +13,7 @@ from swarmtune.tuning.text.ours import others_among
 
 def files_in(folder: Path) -> list[Path]:
     """Every file below it that is neither hidden nor ours."""
-    return _without_ours(_matching("**", folder), folder)
+    return without_ours(_matching("**", folder), folder)
 
 
 def files_for(pattern: str, base: Path) -> list[Path]:
@@ -23,7 +23,7 @@ def files_for(pattern: str, base: Path) -> list[Path]:
         return files_in(path) if path.is_dir() else [path]
     parts = typed_path(pattern).parts
     fixed = itertools.takewhile(lambda part: not glob.has_magic(part), parts)
-    return _without_ours(_matching(str(Path(*parts)), base), base.joinpath(*fixed))
+    return without_ours(_matching(str(Path(*parts)), base), base.joinpath(*fixed))
 
 
 def _matching(pattern: str, base: Path) -> list[Path]:
@@ -31,7 +31,7 @@ def _matching(pattern: str, base: Path) -> list[Path]:
     return sorted(base / name for name in names if "**" not in pattern or (base / name).is_file())
 
 
-def _without_ours(paths: list[Path], root: Path) -> list[Path]:
+def without_ours(paths: list[Path], root: Path) -> list[Path]:
     others = functools.cache(lambda folder: set(others_among(os.listdir(folder))))  # noqa: PTH208
 
     def is_ours(path: Path) -> bool:

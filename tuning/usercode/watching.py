@@ -9,7 +9,7 @@ from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError, cause_of
 from swarmtune.tuning.text.fingerprints import fingerprint
-from swarmtune.tuning.text.paths import files_for, relative
+from swarmtune.tuning.text.paths import files_for, relative, without_ours
 from swarmtune.tuning.usercode.sources import with_dependencies
 
 
@@ -46,7 +46,7 @@ def file_digest(path: Path) -> str:
     """Of a folder, that of all its files. Empty for a name that only the solver can resolve."""
     try:
         if os.path.isdir(path):  # noqa: PTH112
-            files = sorted(each for each in path.rglob("[!.]*") if each.is_file())
+            files = without_ours(sorted(filter(Path.is_file, path.rglob("[!.]*"))), path)
             return fingerprint([(each.name, file_digest(each)) for each in files])
         if not os.path.isfile(path):  # noqa: PTH113
             return ""
