@@ -39,9 +39,13 @@ class BestKnown:
 
     @classmethod
     def printed(cls, digits: str, proven: bool, sign: int = 1) -> "BestKnown":
-        """A value as a list prints it: rounded, or cut off, after its last decimal."""
-        decimals = -int(Decimal(digits).as_tuple().exponent)
-        rounding = 0.999 * 10.0**-decimals if decimals > 0 else 0.499
+        """A value as a list prints it: rounded after its last digit, or cut off after a decimal."""
+        _, figures, exponent = Decimal(digits).as_tuple()
+        unit = float(f"1e{exponent}")
+        if unit > 1 and len(figures) > 1:  # 2.08099e+06 is rounded to tens, but 1e6 is a million.
+            rounding = 0.5 * unit
+        else:
+            rounding = 0.999 * unit if unit < 1 else 0.499
         return cls(sign * float(digits), proven, max(rounding, 1e-12 * abs(float(digits))))
 
     def is_hit(self, cost: float) -> bool:
@@ -87,7 +91,7 @@ class Instance(ABC):
 
     @property
     def optimum(self) -> BestKnown | None:
-        """Where that is known by construction."""
+        """Where that is known by construction, or the instance's own file states it."""
         return None
 
     @property

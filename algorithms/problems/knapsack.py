@@ -3,17 +3,14 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from swarmtune.algorithms.core.bits import Bits, is_set
 from swarmtune.algorithms.core.objective import BinaryObjective
-from swarmtune.algorithms.core.problem import Encoding, Instance
+from swarmtune.algorithms.core.problem import BestKnown, Encoding, Instance
 from swarmtune.algorithms.core.structure import Integers, Reals, operation
-from swarmtune.algorithms.limits import DIMENSION
-from swarmtune.algorithms.problems.stream import Stream
 
 ROUNDING = 1e-12  # A load that fits exactly must fit in whatever order it is added.
 
@@ -64,6 +61,11 @@ class Knapsack(Instance):
     profits: Reals
     weights: Reals
     capacity: float
+    stated: BestKnown | None = None
+
+    @property
+    def optimum(self) -> BestKnown | None:
+        return self.stated
 
     @property
     def size(self) -> int:
@@ -84,28 +86,3 @@ class Knapsack(Instance):
     @cached_property
     def _by_worth(self) -> Integers:
         return ranked_by_worth(self.profits, self.weights)
-
-
-def resembles(text: str, path: Path) -> bool:
-    stream = Stream(text, path)
-    numbers = stream.all
-    if len(numbers) < 4:
-        return False
-    # A facility location file that ends after its facilities is alike, but its "items" do not fit.
-    most_fit = (
-        np.median(numbers[3 : 2 + 2 * int(min(max(numbers[0], 1), len(numbers))) : 2]) <= numbers[1]
-    )
-    counted = len(numbers) - 2 in (2 * numbers[0], 3 * numbers[0])
-    return bool(most_fit) and (counted or (set(stream.widths[:-1]) == {2} and len(numbers) > 6))
-
-
-def read(text: str, path: Path) -> Knapsack:
-    """`items capacity`, then `profit weight` for each; Pisinger's files end with a solution."""
-    stream = Stream(text, path)
-    size = stream.whole("the number of items", 1, DIMENSION)
-    (capacity,) = stream.reals(1, "a capacity")
-    profits, weights = stream.reals(2 * size, "profits and weights").reshape(-1, 2).T
-    if stream.left == size:
-        stream.wholes(size, "a solution", 0, 1)
-    stream.end()
-    return Knapsack(profits.copy(), weights.copy(), capacity)

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,12 @@ class Numbers:
                 break
         self.title = self._text[: self._start]
 
+    @cached_property
+    def widths(self) -> list[int]:
+        """How many numbers each line has, where it has any."""
+        lines = self._text[self._start :].splitlines()
+        return [width for line in lines if (width := len(line.split()))]
+
     def head(self, count: int) -> list[float]:
         """The first numbers, without reading the rest."""
         words = itertools.islice(re.compile(r"\S+").finditer(self._text, self._start), count)
@@ -57,8 +64,11 @@ class Numbers:
         word = self._find(index)
         return line_at(self._text, word.start() if word else len(self._text.rstrip()))
 
+    def place(self, index: int) -> str:
+        return f"{self.path}, line {self.line(index)}"
+
     def error(self, index: int, complaint: str) -> InputError:
-        return InputError(f"{self.path}, line {self.line(index)}: {complaint}")
+        return InputError(f"{self.place(index)}: {complaint}")
 
     def _find(self, index: int) -> re.Match[str] | None:
         for start, chunk in self._chunks():

@@ -4,7 +4,6 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,16 +11,10 @@ import numpy as np
 from swarmtune.algorithms.core.objective import PermutationObjective
 from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.structure import Integers, RealRows, Reals, operation
-from swarmtune.algorithms.limits import PLACES
-from swarmtune.algorithms.problems.stream import Stream
+from swarmtune.algorithms.problems.distances import EXACT, distances_between
 
 _START, _END = 0, 1
 ROUNDING = 1e-9
-
-
-def distances_between(places: RealRows) -> RealRows:
-    east, north = (axis[:, None] - axis for axis in places.T)
-    return np.sqrt(east * east + north * north)
 
 
 class RouteObjective(PermutationObjective):
@@ -68,13 +61,15 @@ class Orienteering(Instance):
     places: RealRows  # The start, the end, then the control points.
     scores: Reals
     reach: float
+    metric: str = EXACT
 
     @property
     def size(self) -> int:
         return len(self.scores) - 2
 
     def numbers(self) -> tuple[Reals, ...]:
-        return self.places, self.scores, np.array([self.reach])
+        metric = [] if self.metric == EXACT else list(self.metric.encode())
+        return self.places, self.scores, np.array([self.reach, *metric])
 
     def objective(self) -> RouteObjective:
         tables = {"distances": self._distances, "scores": self.scores}
@@ -82,7 +77,10 @@ class Orienteering(Instance):
         return RouteObjective(self.size, reach=self.reach + ROUNDING, route=route, **tables)
 
     def plain_cost(self, solution: list[int]) -> float:
-        length = sum(math.dist(*leg) for leg in itertools.pairwise(self.places[solution]))
+        if self.metric == EXACT:
+            length = sum(math.dist(*leg) for leg in itertools.pairwise(self.places[solution]))
+        else:
+            length = sum(self._distances[leg] for leg in itertools.pairwise(solution))
         is_path = len(set(solution)) == len(solution) and solution[:1] + solution[-1:] == [0, 1]
         if not is_path or length > self.reach + 2 * ROUNDING:
             return -math.inf
@@ -90,27 +88,9 @@ class Orienteering(Instance):
 
     @cached_property
     def _distances(self) -> RealRows:
-        return distances_between(self.places)
-
-
-def resembles(text: str, path: Path) -> bool:
-    stream = Stream(text, path)
-    numbers, widths = stream.all, stream.widths
-    if len(numbers) < 11 or numbers[1] != 1:
-        return False
-    return numbers[4] == numbers[7] == 0 or widths[:4] == [2, 3, 3, 3]
-
-
-def read(text: str, path: Path) -> Orienteering:
-    """`length paths`, then `x y score` for the start, the end and each control point."""
-    stream = Stream(text, path)
-    (reach,) = stream.reals(1, "the route's greatest length")
-    stream.whole("the number of paths", 1, 1)
-    points = max(3, math.ceil(stream.left / 3))
-    if points > PLACES:
-        raise stream.complaint(f"past the limit of {PLACES:,} points")
-    rows = stream.reals(3 * points, "x, y and a score for each point", -np.inf).reshape(-1, 3)
-    stream.require((rows >= [-np.inf, -np.inf, 0]).ravel(), "a score of 0 or more")
-    if math.dist(rows[_START, :2], rows[_END, :2]) > reach + ROUNDING:
-        raise stream.error(0, "the end, which is the second point, is too far from the start")
-    return Orienteering(rows[:, :2].copy(), rows[:, 2].copy(), reach)
+        distances = distances_between(self.places, self.metric)
+        if (
+            self.metric == "GEO"
+        ):  # It puts 1 between a place and itself, as a closed tour's ends are.
+            distances[_START, _END] = distances[_END, _START] = 0
+        return distances

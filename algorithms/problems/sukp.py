@@ -92,6 +92,15 @@ def resembles(text: str, path: Path) -> bool:
     return len(_LABEL.findall(text[:2000])) >= 3 or "relation mat" in text.lower()
 
 
+def resembles_bare(text: str, path: Path) -> bool:
+    """Without its words, by a matrix of bits that begins where the sizes say."""
+    numbers = Stream(text, path).all
+    if len(numbers) < 6 or min(numbers[:2]) < 2 or numbers[0] + numbers[1] + 3 >= len(numbers):
+        return False
+    matrix = numbers[int(numbers[0] + numbers[1]) + 3 :]
+    return len(matrix) > max(numbers[:2]) and bool(np.isin(matrix, (0, 1)).all())
+
+
 def read(text: str, path: Path) -> SetUnionKnapsack:
     def blank(match: re.Match[str]) -> str:
         return " " + "\n" * match[0].count("\n")
@@ -101,6 +110,8 @@ def read(text: str, path: Path) -> SetUnionKnapsack:
     elements = stream.whole("the number of elements", 1, COSTS // items)
     (capacity,) = stream.reals(1, "a capacity")
     profits, weights = stream.reals(items, "profits"), stream.reals(elements, "weights")
+    if items != elements > 1 and stream.widths[-elements:] == [items] * elements != [1] * elements:
+        raise stream.complaint(f"expected a row for each of {items} items, not for each element")
     relation = stream.wholes(items * elements, "the relation matrix", 0, 1).reshape(items, -1)
     stream.end()
     return SetUnionKnapsack(profits, weights, relation, capacity)

@@ -21,6 +21,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+ZIP_MARKS = b"PK\x03\x04", b"PK\x05\x06"
+_OLD_WORKBOOK_MARK = b"\xd0\xcf\x11\xe0"
 _CHUNK = 2**20
 # No table of costs shrinks this much, and waiting for bzip2 to reach the limit takes seconds.
 _EXPANSION, _ALWAYS_UNPACKED = 2000, 32 * 2**20
@@ -40,6 +42,11 @@ def read_bytes(path: Path, limit: int = FILE_BYTES) -> bytes:
 
 
 def as_text(content: bytes, path: Path) -> str:
+    if content.startswith((*ZIP_MARKS, _OLD_WORKBOOK_MARK)):
+        raise InputError(
+            f"{path}, line 1: expected text, found a zip archive or a workbook; "
+            "unpack it, or save the sheet as CSV"
+        )
     text = _decode(content, path).replace("\r\n", "\n").replace("\r", "\n")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00 \t\n") + "\n"
     if text.isspace():
@@ -57,33 +64,29 @@ def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
 
 
+def check_unpacked_size(unpacked: int, packed: int, limit: int, path: Path) -> None:
+    if unpacked > limit:
+        raise InputError(f"{path}: larger than the limit of {limit / 2**20:.3g} MiB of text")
+    if unpacked > max(_ALWAYS_UNPACKED, _EXPANSION * packed):
+        raise InputError(f"{path}: expands beyond the limit of {_EXPANSION} times its size")
+
+
 def _unpacked(path: Path, limit: int) -> bytes:
-    too_large = InputError(f"{path}: larger than the limit of {limit // 2**20} MiB of text")
     size = path.stat().st_size
-    if size > limit:
-        raise too_large
+    check_unpacked_size(size, size, limit, path)
     with path.open("rb") as file:
         start = file.peek(4)
-        if start.startswith(b"PK\x03\x04"):
-            raise InputError(
-                f"{path}, line 1: expected text, found a zip archive or a workbook; "
-                "unpack it, or save the sheet as CSV"
-            )
         unpack = next((how for mark, how in _UNPACKERS.items() if start.startswith(mark)), None)
         if unpack is None:
             content = file.read(size + 1 if size else limit + 1)  # A pipe has no size.
-            if len(content) > limit:
-                raise too_large
+            check_unpacked_size(len(content), len(content), limit, path)
             return content
         # Measured first and kept only then, so that a refusal takes no memory.
         packed = file if file.seekable() else io.BytesIO(file.read(limit))
         unpacked, stream, size = 0, unpack(packed), size or limit
         while chunk := stream.read(_CHUNK):
             unpacked += len(chunk)
-            if unpacked > limit:
-                raise too_large
-            if unpacked > max(_ALWAYS_UNPACKED, _EXPANSION * size):
-                raise InputError(f"{path}: expands beyond the limit of {_EXPANSION} times its size")
+            check_unpacked_size(unpacked, size, limit, path)
         stream.seek(0)
         return stream.read()
 

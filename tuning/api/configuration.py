@@ -34,13 +34,19 @@ class Configuration:
             )
         return find_solver(self.solver)
 
-    def solve(self, instance: str | os.PathLike[str] | Objective, *, seed: int = 0) -> Result:
+    def solve(
+        self,
+        instance: str | os.PathLike[str] | Objective,
+        *,
+        seed: int = 0,
+        problem: str | None = None,
+    ) -> Result:
         """One run on an instance, given as a file, by name or as an `Objective`."""
         solver = self.built_in()
         cases = (
             objective_cases(instance)
             if isinstance(instance, Objective)
-            else Finder().find(os.fspath(instance))
+            else Finder(problem=problem).find(os.fspath(instance))
         )
         if len(cases) != 1:
             raise InputError(f"{instance} stands for {len(cases)} instances; name one")

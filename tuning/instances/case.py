@@ -17,6 +17,7 @@ class Case:
     best_known: BestKnown | None = None
     known_as: str | None = None  # Its name in the catalogue, whatever the file is called.
     path: Path | None = None
+    is_renamed: bool = False  # It is one of several in its file, and goes by its public name.
 
     runs_users_code: ClassVar[bool] = False
     is_code: ClassVar[bool] = False  # Then another fingerprint need not mean other costs.
@@ -35,7 +36,7 @@ class Case:
 
     def origin(self, folder: Path) -> dict[str, Any]:
         """What `replay` needs beside the name, to make it again."""
-        return {}
+        return {"file": self.path.name} if self.path and self.is_renamed else {}
 
     def stated(self, digits: str, proven: bool) -> BestKnown:
         """A best-known value from a study's settings."""

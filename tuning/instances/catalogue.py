@@ -49,13 +49,13 @@ class Catalogue:
         self.instance_names = [entry.name for entry in entries if entry.problem]
         # Reversed, so that the first of several wins.
         self._names = {entry.name.lower(): entry for entry in reversed(entries)}
-        self._fingerprints = {entry.fingerprint: entry for entry in reversed(entries)}
+        self.fingerprints = {entry.fingerprint: entry for entry in reversed(entries)}
 
     def by_name(self, name: str) -> Entry | None:
         return self._names.get(name.lower())
 
     def by_fingerprint(self, fingerprint: str) -> Entry | None:
-        return self._fingerprints.get(fingerprint)
+        return self.fingerprints.get(fingerprint)
 
 
 @functools.cache

@@ -1,15 +1,14 @@
 """Turns what a user names (a file, a folder, a glob, a set or a name) into instances."""
 
 import fnmatch
-import glob
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from swarmtune.algorithms.core.structure import Reals
-from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.problems import (
     find_problem,
@@ -17,6 +16,7 @@ from swarmtune.algorithms.problems import (
     named_instance,
     read_instances,
 )
+from swarmtune.algorithms.problems.filenames import is_aside, skipping_a_list, unpacked_name
 from swarmtune.algorithms.problems.numbers import read_numbers
 from swarmtune.tuning.instances.bundled import BUNDLED
 from swarmtune.tuning.instances.case import Case
@@ -26,7 +26,7 @@ from swarmtune.tuning.instances.listing import (
     files_below,
     instance_name,
     instances_among,
-    unpacked_name,
+    matches_of,
 )
 from swarmtune.tuning.instances.objective_cases import objectives_in
 from swarmtune.tuning.instances.recognising import recognise, recognise_all
@@ -36,8 +36,13 @@ class Finder:
     """Looks up names in the data folders, `SWARMTUNE_DATA`, the cache, then among the bundled."""
 
     def __init__(
-        self, data_dirs: Sequence[Path] = (), download: bool = False, problem: str | None = None
+        self,
+        data_dirs: Sequence[Path] = (),
+        download: bool = False,
+        problem: str | None = None,
+        tested: Collection[str] = (),
     ) -> None:
+        """`tested` has an export's fingerprints, which tell how its files were read."""
         from_environment = os.environ.get("SWARMTUNE_DATA", "").split(os.pathsep)
         given = [(typed_path(folder), "--data-dir") for folder in data_dirs]
         given += [(typed_path(text), "SWARMTUNE_DATA") for text in from_environment if text]
@@ -47,12 +52,18 @@ class Finder:
         if problem:
             find_problem(problem)
         self._roots = [folder for folder, _ in given] + [download_folder()]
-        self._download, self._problem = download, problem
+        self._download, self._problem, self._tested = download, problem, tested
         self._listings: dict[Path, dict[str, list[Path]]] = {}
         self._read: dict[Path, list[Case]] = {}
 
     def find_all(self, items: Iterable[str], base: Path = Path()) -> list[Case]:
         """Relative paths start from `base`."""
+        # A shell expands a glob before we see it, solutions and all.
+        items = list(items)
+        aside = [item for item in items if _is_file_aside(base / item)]
+        if aside and len(aside) < len(items):
+            log.warning(f"skipped what is no instance: {', '.join(aside)}")
+            items = [item for item in items if item not in aside]
         return [case for item in items for case in self.find(item, base)]
 
     def find(self, item: str, base: Path = Path()) -> list[Case]:
@@ -82,7 +93,8 @@ class Finder:
 
     def read(self, path: Path) -> list[Case]:
         if path not in self._read:
-            self._read[path] = recognise_all(path, read_instances(path, self._problem))
+            known = self._tested or catalogue().fingerprints
+            self._read[path] = recognise_all(path, read_instances(path, self._problem, known))
         return self._read[path]
 
     def files_named(self, name: str) -> list[list[Path]]:
@@ -138,9 +150,8 @@ class Finder:
 
     def _matching(self, pattern: str, base: Path) -> list[Case]:
         for folder in (base, *self._roots):
-            found = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)  # noqa: PTH111, PTH207
-            if found:
-                return self._read_all(pattern, [folder / path for path in found])
+            if found := matches_of(pattern, folder):
+                return self._read_all(pattern, found)
         if names := fnmatch.filter(instance_names(), pattern.lower()):  # Not their data files.
             return [case for name in names for case in self.named(name)]
         for root in self._roots:
@@ -153,10 +164,13 @@ class Finder:
         raise InputError(f"no instance matches {pattern}")
 
     def _read_all(self, item: str, paths: list[Path]) -> list[Case]:
-        files = instances_among(list(dict.fromkeys(paths)))
-        if not files:
+        cases = []
+        for path in dict.fromkeys(instances_among(list(dict.fromkeys(paths)))):
+            with skipping_a_list(path):
+                cases += self.read(path)
+        if not cases:
             raise InputError(f"{item} holds no instance")
-        return [case for path in dict.fromkeys(files) for case in self.read(path)]
+        return cases
 
     def _listing(self, root: Path) -> dict[str, list[Path]]:
         if root not in self._listings:
@@ -169,6 +183,10 @@ class Finder:
     @staticmethod
     def _is_path(item: str) -> bool:
         return "/" in item or os.sep in item
+
+
+def _is_file_aside(path: Path) -> bool:
+    return is_aside(path) and path.suffix != ".py" and os.path.isfile(path)  # noqa: PTH113
 
 
 def _missing(complaint: str, entry: Entry) -> InputError:

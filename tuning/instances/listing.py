@@ -1,28 +1,15 @@
 """Which files are instances, and what they are called."""
 
+import glob
 import os
 import re
 from pathlib import Path
 
-from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.printable import printable
-from swarmtune.algorithms.problems import read_instances
+from swarmtune.algorithms.problems.filenames import is_aside, is_folder_aside, unpacked_name
 from swarmtune.tuning.text.paths import counting_order
 
-_PACKING = re.compile(r"\.(gz|bz2)$", re.IGNORECASE)
 _EXTENSION = re.compile(r"(?<=.)\.(txt|dat|csv|tsv|sm)$", re.IGNORECASE)
-_NEVER = re.compile(
-    r"^[.~]|^(readme|licen[cs]e\b|thumbs\.db|desktop\.ini|best_known\.csv|sources\.csv)"
-    r"|(\.(opt|bub|lst|md|pdf|json|toml|py|part|db|db-wal|db-shm|lock|html)(\.txt)?|~)$",
-    re.IGNORECASE,
-)
-_PERHAPS_A_LIST = re.compile(
-    r"opt|info|list|files|index|notes|read.?me|best|bounds|details|format|hrs|lb", re.IGNORECASE
-)
-
-
-def unpacked_name(path: Path) -> str:
-    return _PACKING.sub("", path.name)
 
 
 def instance_name(path: Path) -> str:
@@ -37,31 +24,40 @@ def files_below(folder: Path) -> list[Path]:
             subfolders.clear()
             continue
         visited.add(real)
-        subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "__")))
-        if "ledger.log" in names:  # Our own results are no instances.
-            subfolders.clear()
-            continue
-        if "mlflow.lock" in names and "artifacts" in subfolders:
-            subfolders.remove("artifacts")
+        subfolders[:] = sorted(name for name in subfolders if not _is_no_data(Path(parent, name)))
         found += [Path(parent, name) for name in names]
-    return [path for path in found if not _NEVER.search(unpacked_name(path)) and path.is_file()]
+    return [path for path in found if not is_aside(path) and path.is_file()]
 
 
 def instances_among(paths: list[Path]) -> list[Path]:
-    """Expand folders and leave out solutions, lists and READMEs; in counting order."""
+    """Expand folders and leave out solutions, READMEs and stores; in counting order."""
     files = []
     for path in paths:
         files += files_below(path) if path.is_dir() else [path]
-    return sorted(filter(_is_instance, files), key=counting_order)
+    return sorted((path for path in files if not is_aside(path)), key=counting_order)
 
 
-def _is_instance(path: Path) -> bool:
-    if _NEVER.search(unpacked_name(path)):
-        return False
-    if _PERHAPS_A_LIST.search(path.name):  # uncapopt.txt is a list, option1.txt need not be.
-        try:
-            read_instances(path)
-        except InputError as error:
-            log.warning(f"skipped what seems to be a list: {error}")
-            return False
-    return True
+def matches_of(pattern: str, folder: Path) -> list[Path]:
+    """Those of a glob, but for what its wildcards find among results."""
+    pattern = os.path.expanduser(pattern)  # noqa: PTH111
+    found = map(Path, glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
+    spelled_out = ("", *Path(pattern).parts)
+    return [
+        folder / path
+        for path in found
+        if all(
+            each.name in spelled_out or not _is_no_data(folder / each)
+            for each in (path, *path.parents)
+        )
+    ]
+
+
+def _is_no_data(folder: Path) -> bool:
+    """Whether it is hidden, or one that we write results to, under whatever `--output`."""
+    is_in_output = os.path.exists(folder.parent / "mlflow.lock")  # noqa: PTH110
+    return (
+        is_folder_aside(folder.name)
+        or (is_in_output and folder.name == "artifacts")
+        or folder.name == "reproductions"
+        or os.path.exists(folder / "ledger.log")  # noqa: PTH110
+    )

@@ -1,53 +1,78 @@
 """Attaches a best-known value to an instance: by fingerprint, or from a file beside it."""
 
+import functools
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from swarmtune.algorithms.core.problem import BestKnown, Instance
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.problems import Instances
+from swarmtune.algorithms.problems.archives import members_of
+from swarmtune.algorithms.problems.filenames import unpacked_name
 from swarmtune.algorithms.problems.numbers import Numbers
-from swarmtune.algorithms.problems.text import read_text
+from swarmtune.algorithms.problems.text import as_text, read_bytes
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.catalogue import catalogue
-from swarmtune.tuning.instances.listing import instance_name, unpacked_name
+from swarmtune.tuning.instances.listing import instance_name
 from swarmtune.tuning.text.paths import counting_order
 
+_VALUE_FILES = "*.[oObB][pPuU][tTbB]*"
+# These stay in an instance's name, but the file of its value may leave them out.
+_FORMAT = re.compile(r"\.(vrp|vrptw|oplib|rcp|xlsx|in)$", re.IGNORECASE)
 
-def recognise(name: str, instance: Instance, path: Path | None = None) -> Case:
-    if entry := catalogue().by_fingerprint(instance.fingerprint):
-        if entry.value:
-            listed = BestKnown.printed(entry.value, entry.proven == "yes", instance.sign)
-            return Case(name, instance, listed, entry.name, path)
-        return Case(name, instance, _beside(path, instance) if path else None, entry.name, path)
-    if catalogue().by_name(name):
+
+def recognise(
+    name: str,
+    instance: Instance,
+    path: Path | None = None,
+    beside: Callable[[Instance], BestKnown | None] = lambda instance: None,
+) -> Case:
+    entry = catalogue().by_fingerprint(instance.fingerprint)
+    if entry and entry.value:
+        listed = BestKnown.printed(entry.value, entry.proven == "yes", instance.sign)
+        return Case(name, instance, listed, entry.name, path)
+    if not entry and catalogue().by_name(name):
         log.warning(f"{path} differs from the public {name}, so that one's optimum is not used")
-    return Case(name, instance, _beside(path, instance) if path else None, None, path)
+    best_known = beside(instance) or instance.optimum
+    return Case(name, instance, best_known, entry.name if entry else None, path)
 
 
 def recognise_all(path: Path, instances: Instances) -> list[Case]:
     """One of several in a file goes by its public name, or else as in `file#3`."""
     if "" in instances:
-        return [recognise(instance_name(path), instances[""], path)]
+        beside = functools.partial(_beside, path, path.parent.glob(_VALUE_FILES), read_bytes)
+        return [recognise(instance_name(path), instances[""], path, beside)]
+    members = members_of(read_bytes(path), path) if path.is_file() else None
+    packed = {path / name: content for name, content in (members or {}).items()}
+    values = [file for file in packed if file.match(_VALUE_FILES)]
     cases = []
     for label, instance in instances.items():
-        case = recognise(f"{instance_name(path)}#{instance_name(Path(label))}", instance)
-        cases.append(replace(case, name=case.known_as or case.name, path=path))
+        beside = functools.partial(_beside, path / label, values, packed.__getitem__)
+        name = f"{instance_name(path)}#{instance_name(Path(label))}"
+        case = recognise(name, instance, path, beside)
+        if entry := catalogue().by_fingerprint(case.fingerprint):
+            case = replace(case, name=entry.name, is_renamed=entry.file != path.name)
+        cases.append(case)
     return sorted(cases, key=lambda case: counting_order(Path(case.name)))
 
 
-def _beside(path: Path, instance: Instance) -> BestKnown | None:
+def _beside(
+    path: Path, files: Iterable[Path], read: Callable[[Path], bytes], instance: Instance
+) -> BestKnown | None:
     """`NAME.opt` holds a proven optimum and `NAME.bub` a best-known value."""
+    files, name = sorted(file for file in files if file.parent == path.parent), instance_name(path)
     for suffix in (".opt", ".bub"):
-        for stem in (unpacked_name(path), instance_name(path)):
-            for file in sorted(path.parent.glob("*.[oObB][pPuU][tTbB]*")):
+        for stem in (unpacked_name(path), name, _FORMAT.sub("", name)):
+            for file in files:
                 if unpacked_name(file).lower() == stem.lower() + suffix:
-                    return _read_value(file, instance, proven=suffix == ".opt")
+                    return _read_value(as_text(read(file), file), file, instance, suffix == ".opt")
     return None
 
 
-def _read_value(path: Path, instance: Instance, proven: bool) -> BestKnown | None:
-    numbers = Numbers(read_text(path), path)
+def _read_value(text: str, path: Path, instance: Instance, proven: bool) -> BestKnown | None:
+    numbers = Numbers(text, path)
     listing = numbers.read(most=10**8).tolist()
     if not listing:
         found = numbers.title.strip()[:40]

@@ -34,6 +34,7 @@ class TestedInstance(Schema):
     unseen: bool
     given: Given | None = None
     source: FunctionName | None = None
+    file: str | None = None
     target: Goal | None
     seeds: list[Annotated[int, Field(ge=0, le=SEED)]] = Field(min_length=1)
     costs: list[float | None]  # None for a run that failed.

@@ -70,6 +70,7 @@ class InstanceRecord(BaseModel):
     best_known: BestKnown | None
     given: Given | None = None  # For an own solver.
     source: str | None = None  # For an own objective: its file, and its name in that.
+    file: str | None = None  # For a public instance among several in a file of the user's.
     unit: float | None = None  # Errors are percentages of this, if not of the best-known cost.
 
     @classmethod

@@ -102,7 +102,8 @@ class BuiltIn(Target):
     def cases(self, export: Export, data_folders: list[Path], download: bool) -> list[Case]:
         if _has_objectives(export):
             return objective_cases_of(export, self.folder)
-        finder = Finder(data_folders, download, export.instances[0].problem)
+        fingerprints = {each.fingerprint for each in export.instances}
+        finder = Finder(data_folders, download, export.instances[0].problem, fingerprints)
         return [found_case(tested, finder) for tested in export.instances]
 
     def suspicion(self, export: Export, case: Case) -> str:

@@ -25,7 +25,7 @@ def found_case(tested: TestedInstance, finder: Finder) -> Case:
     """The tested instance if any file of its name holds it, else the first such file."""
     # Instances of one name were told apart by their folder or their fingerprint.
     name = tested.name.removesuffix(f" {tested.fingerprint[:6]}").rpartition("/")[2]
-    name = name.partition("#")[0]  # One of several in a file.
+    name = instance_name(Path(tested.file)) if tested.file else name.partition("#")[0]
     names = [name, tested.known_as] if tested.known_as else [name]
     paths = [path for each in names for found in finder.files_named(each) for path in found]
     paths += [path for path in Path().iterdir() if instance_name(path) == name and path.is_file()]

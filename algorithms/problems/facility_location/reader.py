@@ -1,4 +1,4 @@
-"""Reads the OR-Library and UflLib formats, and tells them from a cost table."""
+"""Reads OR-Library's format, those like it and UflLib's, and tells them from a cost table."""
 
 import contextlib
 import re
@@ -12,11 +12,38 @@ from swarmtune.algorithms.problems.facility_location.instance import (
     FacilityLocation,
     size_complaint,
 )
-from swarmtune.algorithms.problems.facility_location.table import LAYOUT, find_delimiter, read_table
+from swarmtune.algorithms.problems.facility_location.layouts import ORLIB, Body
+from swarmtune.algorithms.problems.facility_location.table import find_delimiter, read_table
+from swarmtune.algorithms.problems.layouts import Readings
 from swarmtune.algorithms.problems.numbers import Numbers
 
+_TITLE = re.compile(r"^[ \t]*FILE\s*:", re.IGNORECASE | re.MULTILINE)
+_FIXED_FIRST = re.compile(
+    r"^[^\w\n]*+(?:fixed|opening)\b.*\n[\d\s.]++\W*+capacit", re.IGNORECASE | re.MULTILINE
+)
 
-def read(text: str, path: Path) -> FacilityLocation:
+
+def resembles_table(text: str, path: Path) -> bool:
+    return bool(find_delimiter(text))
+
+
+def resembles(text: str, path: Path) -> bool:
+    """By how it begins, so that a fault further on can be told in this problem's words."""
+    numbers = Numbers(text, path, placeholder="capacity")
+    if _TITLE.search(numbers.title):
+        return True
+    first, *others = numbers.widths[:2] or [0]
+    if first not in (2, 3):
+        return False
+    facilities, customers, *rest = numbers.head(first)
+    if rest:
+        return rest == [0] and others == [2 + customers]
+    is_large = bool(size_complaint(facilities, customers))
+    is_whole = facilities.is_integer() and customers.is_integer()
+    return is_whole and (is_large or others in ([], [2], [facilities], [customers]))
+
+
+def read(text: str, path: Path) -> FacilityLocation | Readings:
     if delimiter := find_delimiter(text):
         try:
             return read_table(text, delimiter, path)
@@ -24,19 +51,14 @@ def read(text: str, path: Path) -> FacilityLocation:
             with contextlib.suppress(InputError):  # The heading may be a mere title.
                 return _read_stream(text, path)
             raise
-    try:
-        return _read_stream(text, path)
-    except InputError as error:
-        if ".csv" in path.name.lower() or re.search(r"[0-9][;,]\S*[;,]", text[:10_000]):
-            raise InputError(f"{error}. If this is a spreadsheet: {LAYOUT}") from None
-        raise
+    return _read_stream(text, path)
 
 
-def _read_stream(text: str, path: Path) -> FacilityLocation:
+def _read_stream(text: str, path: Path) -> FacilityLocation | Readings:
     numbers = Numbers(text, path, placeholder="capacity")
     facilities, customers = _read_sizes(numbers)
     orlib_count = 2 + 2 * facilities + customers * (1 + facilities)
-    stream = numbers.read(most=orlib_count)
+    stream = numbers.read(most=orlib_count + 1)
     is_ufllib = _is_ufllib(numbers, stream, facilities, customers)
     expected = 3 + facilities * (2 + customers) if is_ufllib else orlib_count
     layout = (
@@ -45,7 +67,8 @@ def _read_stream(text: str, path: Path) -> FacilityLocation:
     )
     if len(stream) < expected:
         raise numbers.error(len(stream), f"{layout}, but the file ends after {len(stream):,}")
-    if len(stream) > expected:
+    body = Body(stream[2:expected], facilities, customers)
+    if len(stream) > expected and (is_ufllib or not _ends_in_a_value(numbers, body)):
         raise numbers.error(expected, f"{layout}, but more follow")
     for index in np.flatnonzero(np.isnan(stream)):
         if is_ufllib or index % 2 or index >= 2 + 2 * facilities:
@@ -56,8 +79,21 @@ def _read_stream(text: str, path: Path) -> FacilityLocation:
             complaint = f"expected the facility number {row + 1}, found {rows[row, 0]:g}"
             raise numbers.error(3 + int(row) * (2 + customers), complaint)
         return FacilityLocation(rows[:, 1].copy(), rows[:, 2:].copy())
-    rows = stream[2 + 2 * facilities :].reshape(customers, 1 + facilities)
-    return FacilityLocation(stream[3 : 2 + 2 * facilities : 2].copy(), rows[:, 1:].T.copy())
+    if np.isnan(stream).any():  # Only OR-Library has the word.
+        return body.instance(ORLIB)
+    readings = body.readings(numbers.widths, numbers.place(0))
+    if list(readings.possible) != [ORLIB] and _FIXED_FIRST.search(text):
+        raise numbers.error(2, "expected the capacities before the fixed costs")
+    return readings
+
+
+def _ends_in_a_value(numbers: Numbers, body: Body) -> bool:
+    """Files with the demands apart may end in their optimum with capacities, which is not ours."""
+    widths = numbers.widths
+    if widths[-1] != 1 or sum(widths) != len(body.numbers) + 3:
+        return False
+    shown = body.shown_by(widths)
+    return bool(shown) and ORLIB not in shown
 
 
 def _read_sizes(numbers: Numbers) -> tuple[int, int]:
@@ -76,7 +112,7 @@ def _is_ufllib(numbers: Numbers, stream: Reals, facilities: int, customers: int)
     # An OR-Library file may begin "0 1" too: no capacity, and a fixed cost of 1.
     labels = stream[3 :: 2 + customers][:facilities]
     numbered = np.array_equal(labels, np.arange(1, facilities + 1))
-    titled = bool(re.search(r"^\s*FILE\s*:", numbers.title, re.IGNORECASE | re.MULTILINE))
+    titled = bool(_TITLE.search(numbers.title))
     if len(stream) != 2 + 2 * facilities + customers * (1 + facilities):
         return titled or numbered
     if customers > 1 or not numbered:

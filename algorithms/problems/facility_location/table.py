@@ -20,9 +20,11 @@ _LABEL = r"(?:fixed|opening)(?:\s?[_-]?\s?costs?)?(?:\s?[(\[][^\n()\[\]]{0,20}[)
 _FIXED = re.compile(_LABEL, re.IGNORECASE)
 _NEITHER = re.compile(
     r".*\b(totals?|sum|summe|average|mean|demands?|capacity|capacities)\b.*"
-    r"|id|index|lat|lon|lng|latitude|longitude",
+    r"|(remark|note|comment)s?|id|index|lat|lon|lng|latitude|longitude",
     re.IGNORECASE,
 )
+_REMARKS = re.compile(r"(remark|note|comment|description)s?\W*", re.IGNORECASE)
+_NO_VALUE = re.compile(r"#.*|\W*(n\W?a|nan|inf|infinity|none|null|tbd|.?)\W*", re.IGNORECASE)
 _NUMERIC = re.compile(r"\W*[0-9][0-9\W]*([eE][+-]?[0-9]+)?")
 
 
@@ -41,7 +43,7 @@ def find_delimiter(text: str) -> str | None:
 
 
 def read_table(text: str, delimiter: str, path: Path) -> FacilityLocation:
-    header, *body = _cut_out(text, delimiter, path)
+    header, *body = _without_remarks(_cut_out(text, delimiter, path), path)
     headings, names = header.cells[1:], [row.cells[0] for row in body]
     labels = [(header.line, each) for each in headings] + [(row.line, row.cells[0]) for row in body]
     fixed = [index for index, (_, label) in enumerate(labels) if _FIXED.fullmatch(label)]
@@ -60,7 +62,8 @@ def read_table(text: str, delimiter: str, path: Path) -> FacilityLocation:
         cells = ("".join(row.cells[column : column + 1]) for row in body)
         if body[1:] and all(cell and not _NUMERIC.fullmatch(cell) for cell in cells):
             complaint = (
-                f"the column {heading!r} holds words; only the first column may, with the names"
+                f"the column {heading!r} holds words; put names in the first column, "
+                "and head remarks 'Remarks'"
             )
             raise InputError(f"{path}, line {body[0].line}: {complaint}")
     for row in body:
@@ -96,6 +99,41 @@ def _cut_out(text: str, delimiter: str, path: Path) -> list[Row]:
             trimmed = [Row(each.line, each.cells[margin:]) for each in rows]
             return trimmed[_turned_heading(trimmed, index, path) if column == margin else index :]
     raise InputError(f"{path}, line 1: {LAYOUT}")
+
+
+def _without_remarks(rows: list[Row], path: Path) -> list[Row]:
+    """Leaves out rows and columns that are headed as remarks, and columns of mere words."""
+
+    def is_remarks(heading: str, cells: list[str]) -> bool:
+        return bool(_REMARKS.fullmatch(heading)) and not (
+            cells and all(map(_NUMERIC.fullmatch, cells))
+        )
+
+    header, *body = rows
+    body = [row for row in body if not is_remarks(row.cells[0], row.cells[1:])]
+    # After a column of numbers, the words may be the names, and the numbers only an index.
+    is_named = not all(_NUMERIC.fullmatch(row.cells[0]) for row in body)
+    dropped = set()
+    for column, heading in enumerate(header.cells[1:], 1):
+        cells = ["".join(row.cells[column : column + 1]) for row in body]
+        if is_remarks(heading, cells):
+            dropped.add(column)
+        elif body[1:] and (is_named or column > 1) and _are_words(heading, cells):
+            log.warning(f"{path}, line {header.line}: left out {heading!r}, a column of words")
+            dropped.add(column)
+    if not dropped:
+        return [header, *body]
+    return [
+        Row(row.line, [cell for column, cell in enumerate(row.cells) if column not in dropped])
+        for row in (header, *body)
+    ]
+
+
+def _are_words(heading: str, cells: list[str]) -> bool:
+    """Not costs with a unit, nor marks for missing ones."""
+    if _FIXED.fullmatch(heading) or any(re.search("[0-9]", cell) for cell in cells):
+        return False
+    return not all(map(_NO_VALUE.fullmatch, cells))
 
 
 def _turned_heading(rows: list[Row], fixed: int, path: Path) -> int:

@@ -6,39 +6,59 @@ from pathlib import Path
 
 import numpy as np
 
-from swarmtune.algorithms.core.problem import Instance
-from swarmtune.algorithms.core.structure import IntegerRows
-from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.limits import COSTS, DIMENSION
 from swarmtune.algorithms.problems.flowshop.instance import FlowShop
+from swarmtune.algorithms.problems.layouts import Readings
 from swarmtune.algorithms.problems.stream import Stream
 
-_NAME = re.compile(r"^[ \t]*instance[ \t]+(\S+)[ \t]*$", re.IGNORECASE | re.MULTILINE)
-_CAPTION = re.compile(r"number of jobs|processing\s+times", re.IGNORECASE)
-_TIMES = re.compile(r"processing[ \t]+times[ \t]*:?", re.IGNORECASE)
+LAYOUTS = ("by_machine", "by_job")
+_FLAGS = re.IGNORECASE | re.MULTILINE
+_NAME = re.compile(r"^[ \t]*instance[ \t]+(\S+)[ \t]*$", _FLAGS)
+_SIZES = re.compile(r"^.*number of jobs", _FLAGS)
+_TURNED_SIZES = re.compile(
+    r"^[# \t]*(number of )?machines[ \t,;]+(number of )?jobs[ \t:]*$", _FLAGS
+)
+_TIMES = re.compile(r"processing[ \t]+times[ \t]*:?", _FLAGS)
+_DATES = re.compile(r"^[ \t]*reldue[ \t:]*$", _FLAGS)
 _LONGEST = 10**9
 
 
 def resembles(text: str, path: Path) -> bool:
-    if _CAPTION.search(text):
+    if any(words.search(text) for words in (_SIZES, _TIMES, _DATES)):
         return True
     try:
         return bool(read(text, path))
     except InputError:
-        return Stream(text, path).widths[:1] == [5] or len(_NAME.findall(text)) > 1
+        stream = Stream(text, path)
+        is_taillard = stream.widths[:1] == [5] and stream.all[2] > 10**5
+        return is_taillard or len(_NAME.findall(text)) > 1
 
 
-def read(text: str, path: Path) -> dict[str, Instance]:
+def read(text: str, path: Path) -> dict[str, FlowShop | Readings]:
     """By the names that the file gives, or else by position."""
     text = _TIMES.sub(" ", text)
+    is_turned = bool(_TURNED_SIZES.search(text))
+    if dates := _DATES.search(text):
+        stream = Stream(text, path, 0, dates.start())
+        shop = _shop(stream, stream, is_turned)
+        stream.end()
+        _skip_dates(Stream(text, path, dates.end()), int(stream.all[int(is_turned)]))
+        return {"": shop}
+    if (sizes := _SIZES.search(text)) and (above := Stream(text, path, 0, sizes.start())).left:
+        below = Stream(text, path, sizes.start())
+        if below.left in (2, 5):  # The heading stands last.
+            shop = _shop(below, above, is_turned)
+            above.end()
+            return {"": shop}
     marks = list(_NAME.finditer(text))
     starts = [mark.end() for mark in marks] or [0]
     found = []
     for start, stop in itertools.pairwise([*starts, len(text)]):
         stream = Stream(text, path, start, stop)
-        found.append(FlowShop(_times(stream)))
+        found.append(_shop(stream, stream, is_turned))
         while stream.left and not marks:
-            found.append(FlowShop(_times(stream)))
+            found.append(_shop(stream, stream, is_turned))
         stream.end()
     names = [mark[1] for mark in marks]
     if len(set(names)) < len(found):
@@ -46,27 +66,51 @@ def read(text: str, path: Path) -> dict[str, Instance]:
     return dict(zip(names, found, strict=True))
 
 
-def _times(stream: Stream) -> IntegerRows:
-    line = int(np.searchsorted(np.cumsum(stream.widths), stream.taken, side="right"))
-    jobs = stream.whole("the number of jobs", 1, DIMENSION)
-    machines = stream.whole("the number of machines", 1, COSTS // jobs)
-    width, *widths = stream.widths[line : line + 1 + max(jobs, machines)]
+def _shop(heading: Stream, stream: Stream, is_turned: bool) -> FlowShop | Readings:
+    """The sizes come from `heading` and the times from `stream`, which are usually the same."""
+    width = sum(heading.widths_ahead(1))
+    kinds = ("machines", "jobs") if is_turned else ("jobs", "machines")
+    first = heading.whole(f"the number of {kinds[0]}", 1, DIMENSION)
+    second = heading.whole(f"the number of {kinds[1]}", 1, COSTS // first)
+    jobs, machines = (second, first) if is_turned else (first, second)
     ahead = stream.all[stream.taken : stream.taken + 2 * jobs * machines : 2]
-    for first in (0, 1):  # OR-Library: a machine's number before each time.
-        if np.array_equal(ahead, np.tile(np.arange(machines) + first, jobs)):
+    for start in (0, 1) if len(ahead) == jobs * machines else ():
+        # OR-Library: a machine's number before each time.
+        if np.array_equal(ahead, np.tile(np.arange(machines) + start, jobs)):
             pairs = stream.wholes(2 * jobs * machines, "machines and times", high=_LONGEST)
-            return pairs[1::2].reshape(jobs, machines).copy()
-    by_machine, by_job = widths[:machines] == [jobs] * machines, widths[:jobs] == [machines] * jobs
+            return FlowShop(pairs[1::2].reshape(jobs, machines).copy())
     # Taillard's heading goes on with a seed and two bounds, the upper first.
     is_taillard = width == 5 or (len(ahead) > 1 and ahead[0] > 10**5 > ahead[1])
     if is_taillard:
-        stream.wholes(3, "a seed and two bounds")
-    elif width != 2 or not (by_machine or by_job):
+        heading.wholes(3, "a seed and two bounds")
+    widths, position = stream.widths_ahead(max(jobs, machines)), stream.taken
+    by_machine, by_job = widths[:machines] == [jobs] * machines, widths[:jobs] == [machines] * jobs
+    if not is_taillard and (width != 2 or not (by_machine or by_job)):
         raise stream.complaint(
             f"expected the times of {jobs} jobs on {machines} machines: a line for each machine, "
             "a line for each job, or for each job its pairs of machine and time"
         )
     times = stream.wholes(jobs * machines, "processing times", high=_LONGEST)
-    if is_taillard or by_machine:
-        return times.reshape(machines, jobs).T.copy()
-    return times.reshape(jobs, machines)
+    ways = {
+        "by_machine": lambda: FlowShop(times.reshape(machines, jobs).T.copy()),
+        "by_job": lambda: FlowShop(times.reshape(jobs, machines)),
+    }
+    # It may take long to find a line, so only a doubt gets one.
+    if not by_job or (is_taillard and by_machine):
+        return Readings(ways, ["by_machine"], str(stream.path))
+    if not by_machine and not is_taillard:
+        return Readings(ways, ["by_job"], str(stream.path))
+    if by_machine:
+        doubt = "the lines of a square table may be either machines or jobs"
+        return Readings(ways, LAYOUTS, stream.place(position), "by_machine", doubt)
+    doubt = "Taillard's times go by machine, but these have a line for each job"
+    return Readings(ways, LAYOUTS, stream.place(position), doubt=doubt)
+
+
+def _skip_dates(stream: Stream, jobs: int) -> None:
+    """Each job has a release date, a due date and two weights; -1 stands for none."""
+    rows = stream.reals(4 * jobs, "four dates and weights for each job", -1).reshape(jobs, 4)
+    holds = (rows <= [0, np.inf, np.inf, np.inf]).ravel()
+    stream.require(holds, "no release date, which this flow shop does not have")
+    stream.end()
+    log.warning(f"{stream.place(0)}: the due dates are ignored, since the cost is the makespan")

@@ -1,22 +1,16 @@
-"""An instance of open routing, its plain checker, and Solomon's format."""
+"""An instance of open routing, and its plain checker."""
 
 import math
-import re
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.structure import RealRows
-from swarmtune.algorithms.limits import PLACES
-from swarmtune.algorithms.problems.orienteering import ROUNDING, distances_between
+from swarmtune.algorithms.problems.distances import distances_between
+from swarmtune.algorithms.problems.orienteering import ROUNDING
 from swarmtune.algorithms.problems.ovrptw.objective import RoutingObjective
-from swarmtune.algorithms.problems.stream import Stream
-
-_LABEL = re.compile(r"\b(vehicles?|number|capacity)\b[ \t:=]*", re.IGNORECASE)
-_COLUMNS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,29 +54,3 @@ class OpenRouting(Instance):
     @cached_property
     def _distances(self) -> RealRows:
         return distances_between(self.stops[:, :2])
-
-
-def resembles(text: str, path: Path) -> bool:
-    if re.search(r"ready\s+time|due\s+date", text[:5000], re.IGNORECASE):
-        return True
-    numbers = Stream(_LABEL.sub(" ", text), path).all
-    return numbers[2::_COLUMNS][:3].tolist() in ([0, 1, 2], [1, 2, 3]) and numbers[5] == 0
-
-
-def read(text: str, path: Path) -> OpenRouting:
-    stream = Stream(_LABEL.sub(" ", text), path)
-    vehicles = stream.whole("the number of vehicles", 1)
-    (capacity,) = stream.reals(1, "a capacity")
-    count = max(2, math.ceil(stream.left / _COLUMNS))
-    if count > PLACES:
-        raise stream.complaint(f"past the limit of {PLACES:,} customers")
-    first, stops = stream.all[2:3].tolist() == [1], []
-    for row in range(count):
-        stream.reals(1, "a customer's number")
-        stream.require(stream.all[stream.taken - 1 : stream.taken] == first + row, f"{first + row}")
-        place = stream.reals(2, "x and y", -np.inf)
-        demand, ready, due, service = stream.reals(4, "a demand and three times")
-        holds = np.array([demand <= capacity, True, ready <= due, True])
-        stream.require(holds, "a demand within the capacity, and a due time after the ready time")
-        stops.append([*place, demand, ready, due, service])
-    return OpenRouting(np.array(stops), vehicles, capacity)

@@ -1,4 +1,4 @@
-"""Reads PSPLIB's single-mode format."""
+"""Reads PSPLIB's single-mode format, and Patterson's."""
 
 import itertools
 import re
@@ -38,19 +38,66 @@ def read(text: str, path: Path) -> Project:
     rows: list[Integers] = []
     while requests.left or not rows:
         _begin_job(requests, len(rows))
-        rows.append(requests.wholes(1 + len(capacities), "a duration and demands"))
-        requests.require(rows[-1][1:] <= capacities, "a demand within its resource's capacity")
+        rows.append(_needs(requests, capacities))
+    successors = []
+    for job in range(len(rows)):
+        _begin_job(precedence, job)
+        successors.append(_successors(precedence, len(rows)))
+    precedence.end()
+    return _project(rows, capacities, successors, requests, precedence)
+
+
+def resembles_patterson(text: str, path: Path) -> bool:
+    """By its name, by a first job that is a dummy, or else by being one from end to end."""
+    if ".rcp" in map(str.lower, path.suffixes):
+        return True
+    numbers = Stream(text, path).all
+    if len(numbers) < 7 or not 1 <= numbers[1] < (len(numbers) - 3) / 2:
+        return False
+    resources = int(numbers[1])
+    capacities, dummy, rest = np.split(numbers[2:], [resources, 2 * resources + 1])
+    if capacities.all() and not dummy.any() and rest[0]:
+        return True
+    return len(read_patterson(text, path).arcs) > 0
+
+
+def read_patterson(text: str, path: Path) -> Project:
+    """`jobs resources`, the capacities, then each job's duration, demands and successors."""
+    stream = Stream(text, path)
+    jobs = stream.whole("the number of jobs", 1, PLACES)
+    capacities = stream.wholes(stream.whole("the number of resources", 0, PLACES), "capacities")
+    rows, successors = [], []
+    for _ in range(jobs):
+        rows.append(_needs(stream, capacities))
+        successors.append(_successors(stream, jobs))
+    stream.end()
+    return _project(rows, capacities, successors, stream, stream)
+
+
+def _needs(stream: Stream, capacities: Integers) -> Integers:
+    row = stream.wholes(1 + len(capacities), "a duration and demands")
+    stream.require(row[1:] <= capacities, "a demand within its resource's capacity")
+    return row
+
+
+def _successors(stream: Stream, jobs: int) -> Integers:
+    count = stream.whole("the number of successors", 0, jobs)
+    return stream.wholes(count, "successors", 1, jobs) - 1
+
+
+def _project(
+    rows: list[Integers],
+    capacities: Integers,
+    successors: list[Integers],
+    requests: Stream,
+    precedence: Stream,
+) -> Project:
     durations, demands = np.array(rows)[:, 0].copy(), np.array(rows)[:, 1:].copy()
-    if durations.sum() * max(len(capacities), 1) > COSTS:
+    if int(durations.sum()) * max(len(capacities), 1) > COSTS:
         raise requests.error(
             0, f"the durations times the resources are past the limit of {COSTS:,}"
         )
-    arcs = set()
-    for job in range(len(rows)):
-        _begin_job(precedence, job)
-        count = precedence.whole("the number of successors", 0, len(rows))
-        arcs |= {(job, later - 1) for later in precedence.wholes(count, "successors", 1, len(rows))}
-    precedence.end()
+    arcs = {(job, later) for job, own in enumerate(successors) for later in own}
     project = Project(durations, demands, capacities, np.array(sorted(arcs), int).reshape(-1, 2))
     try:
         _ = project.lower_bound

@@ -1,0 +1,98 @@
+"""The layouts that hold as many numbers as OR-Library's, and which of them a file's lines allow."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmtune.algorithms.core.structure import Integers, RealRows, Reals
+from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
+from swarmtune.algorithms.problems.layouts import Readings
+
+ORLIB = "orlib"
+# What stands before the costs, then how the costs go.
+LAYOUTS = (
+    ORLIB,
+    *("pairs_by_facility", "pairs_by_customer", "lists_by_facility", "lists_by_customer"),
+    *("demands_by_facility", "demands_by_customer", "demands_per_unit"),
+)
+
+
+class Body(NamedTuple):
+    """A file's numbers after its two sizes."""
+
+    numbers: Reals
+    facilities: int
+    customers: int
+
+    def instance(self, layout: str) -> FacilityLocation:
+        fixed_costs, demands, costs = self._parts(layout)
+        costs = costs * demands if layout.endswith("per_unit") else costs
+        return FacilityLocation(fixed_costs.copy(), costs.copy())
+
+    def readings(self, widths: Sequence[int], place: str) -> Readings:
+        """`widths` says how many numbers each of the file's lines has."""
+        ways = {layout: partial(self.instance, layout) for layout in LAYOUTS}
+        shown = self.shown_by(widths)
+        if len(shown) == 1:
+            return Readings(ways, shown, place)
+        begun = [] if shown else self.shown_by(widths, with_costs=False)
+        possible = shown or ([ORLIB, *begun] if begun else LAYOUTS)
+        likely = [layout for layout in possible if self._has_demands_apart(layout)] or possible
+        is_usual = len(likely) == 1 or (ORLIB in likely and not (shown or begun))
+        doubt = "the lines do not show in which order the numbers stand"
+        return Readings(ways, possible, place, likely[0] if is_usual else None, doubt)
+
+    def shown_by(self, widths: Sequence[int], with_costs: bool = True) -> list[str]:
+        """The layouts in which every record begins a line, and only a full line breaks one."""
+        ends = np.cumsum(widths) - 2
+        is_inside = (ends > 0) & (ends <= len(self.numbers))
+        ends, counts = ends[is_inside], np.array(widths)[is_inside]
+        if counts.max(initial=1) == 1:
+            return []
+        short, shown = ends[2 * counts <= counts.max()], []
+        for layout in LAYOUTS if with_costs else LAYOUTS[1:]:
+            needed = allowed = self._record_ends(layout)
+            if layout == ORLIB:  # Its facilities may share a line, and a demand may have its own.
+                needed = needed[self.facilities - 1 :]
+                allowed = np.r_[allowed, needed + 1]
+            elif not with_costs:
+                needed = needed[needed <= 2 * self.facilities + self.customers]
+                allowed = np.r_[needed, short[short > needed[-1]]]
+            if np.isin(needed, ends).all() and np.isin(short, allowed).all():
+                shown.append(layout)
+        return shown
+
+    def _record_ends(self, layout: str) -> Integers:
+        facilities, customers = self.facilities, self.customers
+        if layout == ORLIB:
+            return np.cumsum(np.repeat([2, 1 + facilities], [facilities, customers]))
+        head = {
+            "pairs": [*[2] * facilities, customers],
+            "lists": [facilities, facilities, customers],
+            "demands": [customers, facilities, facilities],
+        }[layout.partition("_")[0]]
+        rows = (facilities, customers) if layout.endswith("customer") else (customers, facilities)
+        return np.cumsum(np.r_[head, np.repeat(*rows)])
+
+    def _parts(self, layout: str) -> tuple[Reals, Reals, RealRows]:
+        """The fixed costs, the demands, and the costs with a row for each facility."""
+        numbers, facilities, customers = self
+        sites, start = 2 * facilities, 2 * facilities + customers
+        if layout == ORLIB:
+            rows = numbers[sites:].reshape(customers, 1 + facilities)
+            return numbers[1:sites:2], rows[:, 0], rows[:, 1:].T
+        fixed_costs, demands = {
+            "pairs": (numbers[1:sites:2], numbers[sites:start]),
+            "lists": (numbers[facilities:sites], numbers[sites:start]),
+            "demands": (numbers[start - facilities : start], numbers[:customers]),
+        }[layout.partition("_")[0]]
+        if layout.endswith("customer"):
+            return fixed_costs, demands, numbers[start:].reshape(customers, facilities).T
+        return fixed_costs, demands, numbers[start:].reshape(facilities, customers)
+
+    def _has_demands_apart(self, layout: str) -> bool:
+        """Read wrongly, demands and costs mix. Then the demands are neither alike nor the least."""
+        _, demands, costs = self._parts(layout)
+        return bool(demands.max() < costs.min() or demands.max() == demands.min())
