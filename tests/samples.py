@@ -1,5 +1,7 @@
 """Small random instances of the combinatorial problems, and their files."""
 
+import itertools
+
 import numpy as np
 
 from swarmtune.algorithms.problems.flowshop.instance import FlowShop
@@ -80,3 +82,15 @@ def sample_with_text(problem, size, seed=0):
 
 def sample(problem, size, seed=0):
     return sample_with_text(problem, size, seed)[0]
+
+
+def pisinger_text(knapsacks):
+    """By their names, each with an optimum found by enumeration."""
+    text = ""
+    for name, sack in knapsacks.items():
+        choices = np.array(list(itertools.product((0, 1), repeat=sack.size)))
+        profits = choices @ sack.profits * (choices @ sack.weights <= sack.capacity)
+        rows = np.c_[1 : sack.size + 1, sack.profits, sack.weights, choices[profits.argmax()]]
+        text += f"{name}\nn {sack.size}\nc {sack.capacity:g}\nz {profits.max():g}\ntime 0.01\n"
+        text += lines(*rows).replace(" ", ",") + "-----\n\n"
+    return text

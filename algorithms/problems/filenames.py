@@ -43,4 +43,5 @@ def skipping_a_list(path: PurePath) -> Iterator[None]:
     except InputError as error:
         if isinstance(error, AmbiguityError) or not _PERHAPS.search(path.name):
             raise
-        log.warning(f"skipped what seems to be a list or a result: {error}")
+        cause = str(error).partition(". Tried")[0]
+        log.warning(f"skipped what seems to be a list or a result: {cause}")

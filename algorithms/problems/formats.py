@@ -55,6 +55,7 @@ def formats_of(problem: str) -> str:
 
 
 def parse(text: str, path: Path, problem: str | None) -> Found:
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # As text copied from a web page has.
     if problem:
         if not (own := [each for each in FORMATS if each.problem == problem]):
             raise InputError(

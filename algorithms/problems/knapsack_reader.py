@@ -3,25 +3,32 @@
 import itertools
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from swarmtune.algorithms.core.problem import BestKnown
-from swarmtune.algorithms.core.structure import RealRows, Reals
+from swarmtune.algorithms.core.structure import RealRows
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.limits import ARCHIVE_MEMBERS, DIMENSION
 from swarmtune.algorithms.problems.knapsack import Knapsack
 from swarmtune.algorithms.problems.layouts import Readings
 from swarmtune.algorithms.problems.stream import Stream, labelled, spaced
 
-LAYOUTS = ("profit_weight", "weight_profit", "profits_weights", "weights_profits")
-_WEIGHT = re.compile(r"weights?|wt|w_?[ij]?|sizes?|volumes?|mass|gewichte?|pesos?|poids")
-_PROFIT = re.compile(
-    r"profits?|values?|val|[pv]_?[ij]?|prices?|benefits?|utility|werte?|valor(es)?|valeurs?"
-)
-_FILLER = re.compile(r"[(\[][^\n()\[\]]{0,20}[)\]]|\b(items?|id|index|no|nr|i|j|the|of)\b")
+_PAIRS, _LISTS = ("profit_weight", "weight_profit"), ("profits_weights", "weights_profits")
+LAYOUTS = _PAIRS + _LISTS
+_KINDS = {
+    "w": re.compile(r"weights?|wt|w[ij]?|sizes?|volumes?|mass|gewichte?|pesos?|poids"),
+    "p": re.compile(
+        r"profits?|values?|val|[pv][ij]?|prices?|benefits?|utility|werte?|valor(es)?|valeurs?"
+    ),
+    "c": re.compile(r"costs?"),  # Whichever of the two the other column is not.
+    "": re.compile(r"items?|id|index|no|nr|[ij]|the|of|in|kg|g|lbs?|eur|usd"),
+}
+_UNKNOWN = ("--", "w-", "-p")  # Two headings that may mean weights first.
 _WORDY_LINE = re.compile(r"^[^\n]*?[^\W\deE_].*", re.MULTILINE)
 _BLOCK = re.compile(r"^[ \t]*n\b[ \t:=]*[0-9]", re.IGNORECASE | re.MULTILINE)
 _NAME = re.compile(r"^[ \t]*([a-z][\w.-]*)\s*\Z", re.IGNORECASE | re.MULTILINE)
@@ -34,96 +41,92 @@ def resembles(text: str, path: Path) -> bool:
         return False
     if _numbered_from(stream) or (widths[:3] == [1, 3, 3] and numbers[1] + 1 == numbers[4]):
         return True
+    counted = len(numbers) - 2 in (2 * numbers[0], 3 * numbers[0])
+    if counted and (_ends_in_capacity(stream) or _has_lists(stream, 2) or _headed(text, stream)):
+        return True
     # A facility location file that ends after its facilities is alike, but its "items" do not fit.
     most_fit = (
         np.median(numbers[3 : 2 + 2 * int(min(max(numbers[0], 1), len(numbers))) : 2]) <= numbers[1]
     )
-    counted = len(numbers) - 2 in (2 * numbers[0], 3 * numbers[0])
-    if counted and (_has_lists(stream) or _order_in_headings(text)):
-        return True
     return bool(most_fit) and (counted or (set(widths[:-1]) == {2} and len(numbers) > 6))
 
 
 def read(text: str, path: Path) -> Readings:
     """`items capacity`, then two numbers for each item, and perhaps a solution.
 
-    The items may be numbered. Jooken's are, and have the capacity after them.
+    The items may be numbered and the capacity may come last, as both are in Jooken's files.
     """
     stream = Stream(text, path)
     size = stream.whole("the number of items", 1, DIMENSION)
-    start = _numbered_from(stream) or (1 if stream.widths[:3] == [1, 3, 3] else None)
-    if start != 1:
+    first = _numbered_from(stream) or (1 if _ends_in_capacity(stream) else 2)
+    has_triples = stream.widths[1:4] == [3] * 3 and size > 3 and stream.left != 2 * size + 1
+    if first == 2:
         (capacity,) = stream.reals(1, "a capacity")
-    first = stream.taken
-    if start:
+    if is_numbered := has_triples or bool(_numbered_from(stream)):
         numbers = _numbered_rows(stream, size, 3).ravel()
     else:
         numbers = stream.reals(2 * size, "profits and weights")
-        if stream.left == size:
+        if stream.left == size and first == 2:
             stream.wholes(size, "a solution", 0, 1)
-    if start == 1:
+    if first == 1:
         (capacity,) = stream.reals(1, "a capacity")
     stream.end()
-    return _readings(text, stream, first, numbers, capacity)
-
-
-def _readings(text: str, stream: Stream, first: int, numbers: Reals, capacity: float) -> Readings:
     pairs, lists = numbers.reshape(-1, 2).T, numbers.reshape(2, -1)
     ways = {
-        layout: lambda columns=columns: Knapsack(columns[0].copy(), columns[1].copy(), capacity)
-        for layout, columns in zip(LAYOUTS, (pairs, pairs[::-1], lists, lists[::-1]), strict=True)
+        layout: partial(Knapsack, profits.copy(), weights.copy(), capacity)
+        for layout, (profits, weights) in zip(
+            LAYOUTS, (pairs, pairs[::-1], lists, lists[::-1]), strict=True
+        )
     }
-    place, order = stream.place(first), _order_in_headings(text)
-    if order in ways:
-        return Readings(ways, [order], place)
-    if _has_lists(stream):
+    place, headed = stream.place(first), _headed(text, stream)
+    if len(headed) != 1 and not is_numbered and _has_lists(stream, first):
         doubt = "no heading says which of the two lists holds the profits"
-        return Readings(ways, [*LAYOUTS[2:], LAYOUTS[0]], place, doubt=doubt)
-    if order:
-        doubt = "the text names weights before profits, but not as the columns' headings"
-        return Readings(ways, LAYOUTS[:2], place, doubt=doubt)
-    above = "".join(text.split("\n", stream.line(first) - 1)[:-1][-1:])
-    doubt = f"the headings {above.strip()[:40]!r} are unknown" if len(_words(above)) == 2 else ""
-    return Readings(ways, LAYOUTS[:2], place, LAYOUTS[0], doubt)
+        return Readings(ways, [*_LISTS, _PAIRS[0]], place, doubt=doubt)
+    if headed:
+        doubt = "the words on weights and profits leave their order open"
+        return Readings(ways, headed, place, doubt=doubt)
+    above = ["", *text.split("\n", stream.line(first) - 1)][-2].strip()
+    doubt = f"the headings {above[:40]!r} are unknown" if _kinds(above) in _UNKNOWN else ""
+    return Readings(ways, _PAIRS, place, _PAIRS[0], doubt)
 
 
-def _order_in_headings(text: str) -> str | None:
-    """The layout that headings name, or "unclear" where other words hint at an unusual one."""
-    lists, is_unclear = "", False
+def _headed(text: str, stream: Stream) -> Sequence[str]:
+    """The layout that headings name, or several where words only hint at an unusual one."""
+    alone, hinted = [], False
     for line in _WORDY_LINE.finditer(text):
-        kinds = "".join(map(_kind, _words(line[0])))
+        kinds = _kinds(line[0])
         if kinds in ("pw", "pc", "cw", "wp", "cp", "wc") and not re.search(r"\s\d", line[0]):
-            return LAYOUTS[kinds in ("wp", "cp", "wc")]
+            return [_PAIRS[kinds in ("wp", "cp", "wc")]]
         if kinds in ("p", "w"):
-            lists += kinds
-        is_unclear |= bool(re.match(r"[^p]*w.*p", kinds))
-    # A heading before each list must have numbers between it and the other's.
-    if lists in ("pw", "wp") and _are_headings_apart(text):
-        return LAYOUTS[2 + (lists == "wp")]
-    return "unclear" if is_unclear or lists == "wp" else None
+            alone.append(line)
+        hinted |= bool(re.match(r"[^p]*w.*p", kinds))
+    if len(alone) == 2 and (order := "".join(_kinds(line[0]) for line in alone)) in ("pw", "wp"):
+        between = len(text[alone[0].end() : alone[1].start()].split())
+        if between == stream.all[0]:
+            return [_LISTS[order == "wp"]]
+        if between or order == "wp":
+            return LAYOUTS
+    return _PAIRS if hinted else ()
 
 
-def _are_headings_apart(text: str) -> bool:
-    lines = _WORDY_LINE.finditer(text)
-    one, other = (each for each in lines if "".join(map(_kind, _words(each[0]))) in ("p", "w"))
-    return len(text[one.end() : other.start()].split()) == len(text[other.end() :].split()) > 1
+def _kinds(line: str) -> str:
+    """A letter for each word: of `_KINDS`, or a dash. "Weight (w) in kg" is one "w"."""
+    letters = (
+        next((kind for kind, pattern in _KINDS.items() if pattern.fullmatch(word)), "-")
+        for word in re.findall(r"[^\W\d_]+", line[:300].lower())
+    )
+    return re.sub(r"([wp])\1+", r"\1", "".join(letters))
 
 
-def _words(line: str) -> list[str]:
-    return re.findall(r"[^\W\d]+", _FILLER.sub(" ", line[:300].lower()))
-
-
-def _kind(word: str) -> str:
-    """A cost is whichever of the two the other column is not."""
-    if word in ("cost", "costs"):
-        return "c"
-    return "w" if _WEIGHT.fullmatch(word) else "p" if _PROFIT.fullmatch(word) else "-"
-
-
-def _has_lists(stream: Stream) -> bool:
+def _has_lists(stream: Stream, first: int) -> bool:
     """Whether the items come as two runs of lines, and not as a line for each."""
     ends, size = np.cumsum(stream.widths), stream.all[0]
-    return max(stream.widths) > 2 < size and 2 in ends and size + 2 in ends and 4 not in ends
+    return size > 2 and first in ends and first + size in ends and first + 2 not in ends
+
+
+def _ends_in_capacity(stream: Stream) -> bool:
+    widths = stream.widths
+    return len(widths) > 2 and widths[0] == 1 < widths[1] and widths[-1] == 1
 
 
 def _numbered_from(stream: Stream) -> int | None:

@@ -30,13 +30,13 @@ class Reader:
         if members is None:
             return self._text(as_text(content, path), path)
         if is_document(members):
-            return self._workbook(members, path, SHEET_CELLS)
+            return self._workbook(members, len(content), path, SHEET_CELLS)
         return self._archive(members, path)
 
     def _archive(self, members: Mapping[str, bytes], path: Path) -> Instances:
         # Its workbooks unpack in turn, and share the limits.
         shares = max(1, sum(content.startswith(ZIP_MARKS) for content in members.values()))
-        instances = {}
+        instances: Instances = {}
         for name, content in members.items():
             member, place = PurePosixPath(name), path / name
             if is_aside(member) or any(map(is_folder_aside, member.parent.parts)):
@@ -45,7 +45,7 @@ class Reader:
                 if (inner := members_of(content, place, FILE_BYTES // shares)) is None:
                     found = self._text(as_text(content, place), place)
                 elif is_document(inner):
-                    found = self._workbook(inner, place, SHEET_CELLS // shares)
+                    found = self._workbook(inner, len(content), place, SHEET_CELLS // shares)
                 else:
                     raise InputError(f"{place}: an archive within an archive; unpack the outer one")
                 instances |= {f"{name} {label}".strip(): each for label, each in found.items()}
@@ -55,11 +55,13 @@ class Reader:
             )
         return instances
 
-    def _workbook(self, members: Mapping[str, bytes], path: Path, cells: int) -> Instances:
+    def _workbook(
+        self, members: Mapping[str, bytes], size: int, path: Path, cells: int
+    ) -> Instances:
         """Each sheet with a cost table is an instance."""
         instances = {
             name: instance
-            for name, text in sheets_of(members, path, cells).items()
+            for name, text in sheets_of(members, size, path, cells).items()
             if find_delimiter(text)
             for instance in self._text(text, path / name).values()
         }

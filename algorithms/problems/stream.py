@@ -79,11 +79,11 @@ class Stream(Numbers):
 def spaced(text: str) -> str:
     """With spaces for a spreadsheet's delimiters. Beside another delimiter, a comma is left."""
     rows = "\n".join(re.findall(r'(?m)^[ "]*[0-9][^#/\n]*', text[:20_000])[-3:])
-    if ";" in rows:
-        return re.sub('[;"]', " ", text)
-    if "," in rows and not re.search(r"[0-9][ \t]+[0-9]", rows):
-        return re.sub('[,"]', " ", text)
-    return text
+    is_spaced = "," not in rows or re.search(r"[0-9][ \t]+[0-9]", rows)
+    if not (delimiter := ";" if ";" in rows else "" if is_spaced else ","):
+        return text
+    text = re.sub(rf"(?<=[0-9]){delimiter}(?={delimiter}+[0-9])", " <empty>", text.replace('"', ""))
+    return text.replace(delimiter, " ")
 
 
 def labelled(

@@ -110,7 +110,8 @@ def read(text: str, path: Path) -> SetUnionKnapsack:
     elements = stream.whole("the number of elements", 1, COSTS // items)
     (capacity,) = stream.reals(1, "a capacity")
     profits, weights = stream.reals(items, "profits"), stream.reals(elements, "weights")
-    if items != elements > 1 and stream.widths[-elements:] == [items] * elements != [1] * elements:
+    is_oblong = items != elements and min(items, elements) > 1
+    if is_oblong and stream.widths[-elements:] == [items] * elements:
         raise stream.complaint(f"expected a row for each of {items} items, not for each element")
     relation = stream.wholes(items * elements, "the relation matrix", 0, 1).reshape(items, -1)
     stream.end()

@@ -12,6 +12,8 @@ from typing import Any
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.limits import SHEET_CELLS, SHEET_ROWS
 
+# XML takes many times its length in memory, and a real sheet shrinks only about tenfold.
+_EXPANSION, _ALWAYS_UNPACKED = 100, 4 * 2**20
 _DOCUMENT_TYPE = re.compile(b"\0*".join(bytes([letter]) for letter in b"<!DOCTYPE"))
 
 
@@ -20,11 +22,18 @@ def is_document(members: Mapping[str, bytes]) -> bool:
     return "[Content_Types].xml" in members or {"mimetype", "content.xml"} <= members.keys()
 
 
-def sheets_of(members: Mapping[str, bytes], path: Path, cells: int = SHEET_CELLS) -> dict[str, str]:
-    """The visible sheets by name, with tabs between the cells. A formula gives its saved value."""
-    import openpyxl  # It takes a fifth of a second, which few runs need to spend.
+def sheets_of(members: Mapping[str, bytes], size: int, path: Path, cells: int) -> dict[str, str]:
+    """The visible sheets by name, with tabs between the cells. A formula gives its saved value.
+
+    `size` is that of the packed file, and `cells` how many all its sheets may have.
+    """
+    import openpyxl  # Slow to import, and few runs need it.
 
     advice = "save the sheet as .xlsx or as CSV"
+    if sum(map(len, members.values())) > max(_ALWAYS_UNPACKED, _EXPANSION * size):
+        raise InputError(
+            f"{path}: expands beyond the limit of {_EXPANSION} times its size; {advice}"
+        )
     # Packed anew, since the original may hold more than it states, and openpyxl would unpack that.
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:

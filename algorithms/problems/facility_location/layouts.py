@@ -41,7 +41,7 @@ class Body(NamedTuple):
         possible = shown or ([ORLIB, *begun] if begun else LAYOUTS)
         likely = [layout for layout in possible if self._has_demands_apart(layout)] or possible
         is_usual = len(likely) == 1 or (ORLIB in likely and not (shown or begun))
-        doubt = "the lines do not show in which order the numbers stand"
+        doubt = "the lines do not show the order of the demands and the costs"
         return Readings(ways, possible, place, likely[0] if is_usual else None, doubt)
 
     def shown_by(self, widths: Sequence[int], with_costs: bool = True) -> list[str]:

@@ -38,6 +38,8 @@ def resembles(text: str, path: Path) -> bool:
     facilities, customers, *rest = numbers.head(first)
     if rest:
         return rest == [0] and others == [2 + customers]
+    if set(numbers.widths) == {2} and len(numbers.widths) > 2 + abs(facilities):
+        return False  # Nothing but pairs, as a graph's edges are.
     is_large = bool(size_complaint(facilities, customers))
     is_whole = facilities.is_integer() and customers.is_integer()
     return is_whole and (is_large or others in ([], [2], [facilities], [customers]))

@@ -111,14 +111,15 @@ def _without_remarks(rows: list[Row], path: Path) -> list[Row]:
 
     header, *body = rows
     body = [row for row in body if not is_remarks(row.cells[0], row.cells[1:])]
-    # After a column of numbers, the words may be the names, and the numbers only an index.
-    is_named = not all(_NUMERIC.fullmatch(row.cells[0]) for row in body)
+    # Unless the first column holds the names, the words may be them, and that column a customer.
+    is_numeric = all(_NUMERIC.fullmatch(row.cells[0]) for row in body)
+    is_named = not (is_numeric or _REMARKS.fullmatch(header.cells[0]))
     dropped = set()
     for column, heading in enumerate(header.cells[1:], 1):
         cells = ["".join(row.cells[column : column + 1]) for row in body]
         if is_remarks(heading, cells):
             dropped.add(column)
-        elif body[1:] and (is_named or column > 1) and _are_words(heading, cells):
+        elif body[1:] and is_named and _are_words(heading, cells):
             log.warning(f"{path}, line {header.line}: left out {heading!r}, a column of words")
             dropped.add(column)
     if not dropped:

@@ -59,10 +59,11 @@ def read(text: str, path: Path) -> OpenRouting:
 def _check_headings(text: str, path: Path) -> None:
     for line in re.finditer(r".+", text[:5000]):
         found = re.findall("|".join(_HEADINGS), line[0].lower())
-        if sorted(found) == sorted(_HEADINGS) and found != _HEADINGS:
+        is_turned = re.fullmatch(r"\W*capacity\W+(number|vehicles)\W*", line[0], re.IGNORECASE)
+        if is_turned or (sorted(found) == sorted(_HEADINGS) and found != _HEADINGS):
             raise InputError(
-                f"{path}, line {line_at(text, line.start())}: expected the columns in the order "
-                "number, x, y, demand, ready time, due date, service time"
+                f"{path}, line {line_at(text, line.start())}: expected the order vehicles, "
+                "capacity; and then number, x, y, demand, ready time, due date, service time"
             )
 
 

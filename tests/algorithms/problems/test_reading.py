@@ -53,6 +53,9 @@ def test_an_instance_is_the_same_however_it_is_saved(text, change):
         ",,,,\n,site,fixed cost,Ayr,Bath\n,Leeds,7.5E+03,12.5,30\n,Köln,1200.25,4,1050\n",
         "Depot costs,Q1,Q2\n,Leeds,Köln\nfixed cost,7500,1200.25\nAyr,12.5,4\nBath,30,1050\n",
         "Our plants\n,Leeds,Köln\nAyr,12.5,4\nfixed cost,7500,1200.25\nBath,30,1050\n",
+        "site,Notes,fixed cost,Ayr,Bath\nLeeds,until 2031,7500,12.5,30\nKöln,,1200.25,4,1050\n",
+        "site,fixed cost,Ayr,Bath,Owner\nLeeds,7500,12.5,30,Ann\nKöln,1200.25,4,1050\n",
+        ",Leeds,Köln\nfixed cost,7500,1200.25\nAyr,12.5,4\nBath,30,1050\nRemarks,leased\n",
         "Our plants,,\n,Leeds,Köln\nfixed cost,7500,1200.25\nAyr,12.5,4\nBath,30,1050\n",
     ],
 )
@@ -96,6 +99,10 @@ def test_the_solution_comes_in_the_users_names(swarmtune):
         ),
         ("fixed cost,A,B\n100,1,2\n", "line 1: expected the facilities' names"),
         (",site,fixed,A\n0,Leeds,1,2\n1,York,3,4\n", "line 2: the column 'site' holds words"),
+        ("site,fixed,A,B\nLeeds,1,2,n/a\nYork,3,4,-\n", "line 2: the column 'B' holds words"),
+        ("site,fixed,A,B\nLeeds,1,2,5 km\nYork,3,4,6 km\n", "line 2: the column 'B' holds words"),
+        ("B,A,fixed,site\n3,2,1,Leeds\n6,5,4,York\n", "line 2: the column 'site' holds words"),
+        ("site,fixed,A,Notes\nLeeds,1,2,1\nYork,3,4,2\n", "line 1: 'Notes' seems to be neither"),
         (TABLE.replace("fixed cost", "rent"), "line .*headed 'fixed cost'"),
         (
             "site;fixed cost;Ayr\nLeeds;7.500;12\n",

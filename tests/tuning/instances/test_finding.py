@@ -21,6 +21,36 @@ def test_a_folder_skips_solutions_lists_and_readmes():
         assert ten.best_known.value == pytest.approx(enumerated_optimum(ONE))
 
 
+@pytest.mark.parametrize("items", [["."], ["*"], ["**/*"], ["a.txt", "a.sol", "mlflow.db"]])
+def test_what_we_or_a_solver_wrote_is_no_instance(items):
+    write("a.txt", orlib_text(ONE))
+    written = "a.sol", "run.log", "mlflow.db", "mlruns/1/metrics/cost", "out/mlflow.lock"
+    for name in (*written, "out/artifacts/x", "out/studies/s/ledger.log", "out/studies/s/runs.csv"):
+        write(name, orlib_text(TWO))
+    write("results.txt", "a: 12.5")
+    assert {case.name for case in Finder().find_all(items)} == {"a"}
+
+
+def test_a_file_named_like_a_list_is_not_skipped_for_being_ambiguous():
+    write("set/option1", "3 9\n4 5 6\n1 2 3\n")
+    with pytest.raises(InputError, match="knapsack:weights_profits"):
+        Finder().find("set")
+    (case,) = Finder(problem="knapsack:weights_profits").find("set")
+    assert case.instance.weights.tolist() == [4, 5, 6]
+
+
+def test_a_value_with_an_exponent_is_as_exact_as_its_digits():
+    write("a.txt", "FILE: a\n1 2 0\n1 3000000 400004 50002\n")
+    write("a.opt", "0 0 3.45001e+06")
+    assert Finder().find("a.txt")[0].best_known.value == 3450006
+    write("a.opt", "3.45001e+06")
+    known = Finder().find("a.txt")[0].best_known
+    assert [known.is_beaten(cost) for cost in (3450004, 3450006)] == [True, False]
+    assert [known.is_hit(cost) for cost in (3450014, 3450016)] == [True, False]
+    write("a.opt", "3e6")
+    assert not Finder().find("a.txt")[0].best_known.is_hit(3000001)
+
+
 def test_names_are_looked_up_in_order_and_in_subfolders(monkeypatch):
     write("given/deep/Plant.txt", orlib_text(ONE))
     write("usual/plant.txt", orlib_text(TWO))
