@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from swarmtune.algorithms.core.problem import Data, Instance
 from swarmtune.algorithms.errors import InputError, unknown
-from swarmtune.algorithms.problems import knapsack_reader
+from swarmtune.algorithms.problems import knapsack_reader, sukp
 from swarmtune.algorithms.problems.facility_location import layouts as facility_layouts
 from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
 from swarmtune.algorithms.problems.flowshop import reader as flowshop_reader
@@ -20,7 +20,6 @@ from swarmtune.algorithms.problems.orienteering import Orienteering
 from swarmtune.algorithms.problems.ovrptw.instance import OpenRouting
 from swarmtune.algorithms.problems.rcpsp.instance import Project
 from swarmtune.algorithms.problems.reading import Instances, Reader
-from swarmtune.algorithms.problems.sukp import SetUnionKnapsack
 
 
 class Problem(NamedTuple):
@@ -44,7 +43,7 @@ PROBLEMS = {
         Problem(FacilityLocation, facility_layouts.LAYOUTS),
         Problem(Function, named=names.named, names=names.NAMES),
         Problem(Project),
-        Problem(SetUnionKnapsack),
+        Problem(sukp.SetUnionKnapsack, sukp.LAYOUTS),
         Problem(OpenRouting),
         Problem(FlowShop, flowshop_reader.LAYOUTS, taillard.named, taillard.NAMES),
         Problem(Orienteering),

@@ -14,8 +14,10 @@ from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.structure import IntegerRows, Integers, Reals, operation
 from swarmtune.algorithms.limits import COSTS, DIMENSION
 from swarmtune.algorithms.problems.knapsack import ROUNDING, Packing, ranked_by_worth
+from swarmtune.algorithms.problems.layouts import Readings
 from swarmtune.algorithms.problems.stream import Stream
 
+LAYOUTS = ("by_item", "by_element")
 _LABEL = re.compile(r"\b[mn]\s*=|knapsack\s+size\s*[=:]", re.IGNORECASE)
 _TITLE = re.compile(r"(the\s+)?(profit|weight)s?\s+of\s+\d+\s+\w+:?|relation\s+mat\w+:?", re.I)
 
@@ -101,7 +103,7 @@ def resembles_bare(text: str, path: Path) -> bool:
     return len(matrix) > max(numbers[:2]) and bool(np.isin(matrix, (0, 1)).all())
 
 
-def read(text: str, path: Path) -> SetUnionKnapsack:
+def read(text: str, path: Path) -> Readings:
     def blank(match: re.Match[str]) -> str:
         return " " + "\n" * match[0].count("\n")
 
@@ -110,9 +112,21 @@ def read(text: str, path: Path) -> SetUnionKnapsack:
     elements = stream.whole("the number of elements", 1, COSTS // items)
     (capacity,) = stream.reals(1, "a capacity")
     profits, weights = stream.reals(items, "profits"), stream.reals(elements, "weights")
-    is_oblong = items != elements and min(items, elements) > 1
-    if is_oblong and stream.widths[-elements:] == [items] * elements:
-        raise stream.complaint(f"expected a row for each of {items} items, not for each element")
-    relation = stream.wholes(items * elements, "the relation matrix", 0, 1).reshape(items, -1)
+    first = stream.taken
+    bits = stream.wholes(items * elements, "the relation matrix", 0, 1)
     stream.end()
-    return SetUnionKnapsack(profits, weights, relation, capacity)
+
+    def knapsack(relation: IntegerRows) -> SetUnionKnapsack:
+        return SetUnionKnapsack(profits, weights, np.ascontiguousarray(relation), capacity)
+
+    ways = {
+        "by_item": lambda: knapsack(bits.reshape(items, elements)),
+        "by_element": lambda: knapsack(bits.reshape(elements, items).T),
+    }
+    place = stream.place(first)
+    if items != elements and stream.widths[-items:] == [elements] * items:
+        return Readings(ways, ["by_item"], place)
+    if 1 < items != elements and stream.widths[-elements:] == [items] * elements:
+        doubt = "the matrix should have a line for each item, but has one for each element"
+        return Readings(ways, LAYOUTS, place, doubt=doubt)
+    return Readings(ways, LAYOUTS, place, "by_item")

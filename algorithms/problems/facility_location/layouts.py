@@ -35,11 +35,18 @@ class Body(NamedTuple):
         """`widths` says how many numbers each of the file's lines has."""
         ways = {layout: partial(self.instance, layout) for layout in LAYOUTS}
         shown = self.shown_by(widths)
-        if len(shown) == 1:
-            return Readings(ways, shown, place)
         begun = [] if shown else self.shown_by(widths, with_costs=False)
-        possible = shown or ([ORLIB, *begun] if begun else LAYOUTS)
-        likely = [layout for layout in possible if self._has_demands_apart(layout)] or possible
+        # Lines all of one length may also be OR-Library's numbers, merely wrapped.
+        wrapping = self._even_width(widths) if shown and ORLIB not in shown else None
+        possible = [ORLIB, *shown, *begun] if wrapping or begun else shown or LAYOUTS
+        if len(possible) == 1:
+            return Readings(ways, possible, place)
+        apart = [layout for layout in possible if self._has_demands_apart(layout)]
+        likely = apart or possible
+        if wrapping == self.customers and len(shown) == 1 and ORLIB not in apart:
+            if apart:
+                return Readings(ways, shown, place)
+            likely = shown  # Hardly anyone wraps at just the number of customers.
         is_usual = len(likely) == 1 or (ORLIB in likely and not (shown or begun))
         doubt = "the lines do not show the order of the demands and the costs"
         return Readings(ways, possible, place, likely[0] if is_usual else None, doubt)
@@ -51,18 +58,26 @@ class Body(NamedTuple):
         ends, counts = ends[is_inside], np.array(widths)[is_inside]
         if counts.max(initial=1) == 1:
             return []
-        short, shown = ends[2 * counts <= counts.max()], []
+        is_short, shown = 2 * counts <= counts.max(), []
+        head = 2 * self.facilities + self.customers
         for layout in LAYOUTS if with_costs else LAYOUTS[1:]:
             needed = allowed = self._record_ends(layout)
+            short = ends[is_short]
             if layout == ORLIB:  # Its facilities may share a line, and a demand may have its own.
                 needed = needed[self.facilities - 1 :]
                 allowed = np.r_[allowed, needed + 1]
-            elif not with_costs:
-                needed = needed[needed <= 2 * self.facilities + self.customers]
-                allowed = np.r_[needed, short[short > needed[-1]]]
+            else:  # A list before the costs may have a line for each number.
+                short = ends[is_short & ((counts > 1) | (ends > head))]
+            if not with_costs:
+                needed, short = needed[needed <= head], short[short <= head]
             if np.isin(needed, ends).all() and np.isin(short, allowed).all():
                 shown.append(layout)
         return shown
+
+    def _even_width(self, widths: Sequence[int]) -> int | None:
+        """That of the lines after the facilities' numbers, if all but the last have the same."""
+        later = np.array(widths)[np.cumsum(widths) - 2 > 2 * self.facilities]
+        return int(later[0]) if (later[:-1] == later[0]).all() else None
 
     def _record_ends(self, layout: str) -> Integers:
         facilities, customers = self.facilities, self.customers

@@ -28,7 +28,7 @@ def plants(facilities, customers):
     draw = np.random.default_rng([facilities, customers]).integers
     # Multiples of 60, so that each demand divides them.
     return FacilityLocation(
-        draw(1, 99, facilities) * 1.0, draw(0, 50, (facilities, customers)) * 60.0
+        draw(1, 99, facilities) * 1.0, draw(1, 50, (facilities, customers)) * 60.0
     )
 
 
@@ -85,7 +85,7 @@ def test_a_last_line_with_the_optimum_under_capacities_is_no_best_known_value():
 
 @pytest.mark.parametrize("layout", ["orlib", "pairs_by_facility"])
 def test_where_the_lines_fit_both_small_demands_decide_with_a_warning(layout, caplog):
-    instance = FacilityLocation(plants(3, 4).fixed_costs, plants(3, 4).service_costs + 10)
+    instance = plants(3, 4)
     assert read(written(instance, layout)) == instance.fingerprint
     assert f"read as {layout}, though" in caplog.text
     with pytest.raises(InputError, match=r"line 1: .*--problem.*:orlib or .*:pairs_by_facility$"):
@@ -104,6 +104,26 @@ def test_demands_on_their_line_above_costs_in_no_rows_are_refused():
     *head, costs = written(plants(5, 9), "pairs_by_facility").split("\n", 7)
     with pytest.raises(InputError, match="pairs_by_facility or"):
         read("\n".join([*head, " ".join(costs.split())]))
+
+
+def test_or_library_wrapped_evenly_is_not_taken_for_wrapped_rows():
+    instance = plants(3, 20)
+    *head, rest = written(instance, "orlib", demands=np.arange(1, 21) * 99).split("\n", 4)
+    text = "\n".join([*head, lines(*np.array(rest.split(), float).reshape(-1, 10))])
+    with pytest.raises(InputError, match=r":orlib or .*:pairs_by_facility"):
+        read(text)
+
+
+def test_a_line_for_each_facility_gets_a_warning_where_demands_are_as_large_as_costs(caplog):
+    text = written(plants(5, 9), "pairs_by_facility", demands=np.arange(1, 10) * 99)
+    assert read(text) == plants(5, 9).fingerprint
+    assert "read as pairs_by_facility, though" in caplog.text
+
+
+def test_demands_may_have_a_line_each():
+    rows = written(plants(5, 9), "pairs_by_facility").split("\n")
+    rows[6] = rows[6].replace(" ", "\n")
+    assert read("\n".join(rows)) == plants(5, 9).fingerprint
 
 
 def test_lists_that_are_headed_in_another_order_are_refused():
@@ -127,7 +147,7 @@ def test_a_named_layout_leaves_a_file_that_shows_another_as_it_is(caplog):
 
 @pytest.mark.parametrize(
     ("problem", "message"),
-    [("knapsack:weight_profits", "did you mean"), ("sukp:rows", "sukp has none")],
+    [("knapsack:weight_profits", "did you mean"), ("rcpsp:rows", "rcpsp has none")],
 )
 def test_an_unknown_layout_is_refused(problem, message):
     with pytest.raises(InputError, match=message):
@@ -196,6 +216,14 @@ def test_unknown_headings_of_a_knapsack_get_a_warning(caplog):
     assert not caplog.text
     assert read(f"{SIZES}cena masa\n{PAIRS}") == SACK.fingerprint
     assert "'cena masa' are unknown" in caplog.text
+
+
+def test_a_set_union_knapsack_with_a_line_for_each_element():
+    union = sample("sukp", 6)
+    text = lines([6, 9, union.capacity], union.profits, union.weights, *union.relation.T)
+    with pytest.raises(InputError, match=r"line 4: .*sukp:by_element"):
+        read(text)
+    assert read(text, "sukp:by_element") == union.fingerprint
 
 
 def test_a_flow_shop_whose_lines_may_be_jobs_or_machines(caplog):

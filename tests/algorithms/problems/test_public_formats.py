@@ -203,10 +203,6 @@ def test_explicit_distances_are_honoured(shape, is_given):
         (pisinger_text({"one": SACK}).replace("n 6", "n 1000000000"), "line 2: .*limit"),
         (pisinger_text({"one": SACK}).replace("\n3,", "\n4,"), "line 8: expected the next item"),
         ("1000000000 1\n5\n0 0 1 2\n3 1 0\n", "line 1: .*limit"),
-        (
-            lines([6, 9, 50], UNION.profits, UNION.weights, *UNION.relation.T),
-            "line 4: expected a row for each of 6 items",
-        ),
     ],
     ids=itertools.count(),
 )
@@ -220,7 +216,7 @@ def test_what_would_be_another_problem_is_refused_by_name(text, message):
     [
         "Dear colleague,\n",
         "1 2 3 4 5\n6 7 8 9\n",
-        "2 5\n7 8\n8 9\n9 7\n7 5\n5 9\n",
+        "3 5\n7 8\n8 9\n9 7\n7 5\n5 9\n",
         "p cnf 3 2\n1 -3 0\n2 3 -1 0\n",
         "Route #1: 1 2\nCost 7\n",
         "NAME: a\nTYPE: TSP\nDIMENSION: 2\nNODE_COORD_SECTION\n1 0 0\n2 3 4\nEOF\n",
