@@ -79,9 +79,10 @@ def read(text: str, path: Path) -> Readings:
         )
     }
     place, headed = stream.place(first), _headed(text, stream)
-    if len(headed) != 1 and not is_numbered and _has_lists(stream, first):
+    is_headed_as_lists = len(headed) == 1 and headed[0] in _LISTS
+    if _has_lists(stream, first) and not (is_numbered or is_headed_as_lists):
         doubt = "no heading says which of the two lists holds the profits"
-        return Readings(ways, [*_LISTS, _PAIRS[0]], place, doubt=doubt)
+        return Readings(ways, _LISTS + _PAIRS, place, doubt=doubt)
     if headed:
         doubt = "the words on weights and profits leave their order open"
         return Readings(ways, headed, place, doubt=doubt)

@@ -200,6 +200,7 @@ def test_a_knapsack_is_read_by_its_headings(text, caplog):
     [
         (SIZES + PROFITS + WEIGHTS, "profits_weights"),
         (SIZES + WEIGHTS + PROFITS, "weights_profits"),
+        (f"# weights, profits\n{SIZES}{WEIGHTS}{PROFITS}", "weights_profits"),
         (f"6\n{WEIGHTS}{PROFITS}{SACK.capacity}\n", "weights_profits"),
         (f"# Each line has a weight and then a value\n{SIZES}{SWAPPED}", "weight_profit"),
         (f"Greatest weight 45, best value 100\n{SIZES}{PAIRS}", "profit_weight"),
