@@ -89,8 +89,6 @@ class Orienteering(Instance):
     @cached_property
     def _distances(self) -> RealRows:
         distances = distances_between(self.places, self.metric)
-        if (
-            self.metric == "GEO"
-        ):  # It puts 1 between a place and itself, as a closed tour's ends are.
+        if self.metric == "GEO":  # Its formula gives 1 from the depot to itself.
             distances[_START, _END] = distances[_END, _START] = 0
         return distances

@@ -58,6 +58,8 @@ class Body(NamedTuple):
         ends, counts = ends[is_inside], np.array(widths)[is_inside]
         if counts.max(initial=1) == 1:
             return []
+        is_end = np.zeros(len(self.numbers) + 1, bool)
+        is_end[ends] = True
         is_short, shown = 2 * counts <= counts.max(), []
         head = 2 * self.facilities + self.customers
         for layout in LAYOUTS if with_costs else LAYOUTS[1:]:
@@ -70,7 +72,7 @@ class Body(NamedTuple):
                 short = ends[is_short & ((counts > 1) | (ends > head))]
             if not with_costs:
                 needed, short = needed[needed <= head], short[short <= head]
-            if np.isin(needed, ends).all() and np.isin(short, allowed).all():
+            if is_end[needed].all() and np.isin(short, allowed).all():
                 shown.append(layout)
         return shown
 

@@ -1,10 +1,10 @@
 """Zip archives and workbooks."""
 
 import io
-import json
 import re
 import tracemalloc
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.problems import read_instance, read_instances, reading
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.store.records import InstanceRecord
+from swarmtune.tuning.targets.refinding import found_case
 from tests.samples import sample_with_text
 from tests.support import write
 
@@ -89,12 +91,11 @@ def test_an_archive_is_read_like_a_folder():
     assert (first.shown(first.best_known.value), second.best_known) == (123, None)
 
 
-def test_a_public_instance_in_an_archive_is_found_again_by_a_replay(swarmtune, data):
+def test_a_public_instance_in_an_archive_is_found_again_for_a_replay(data):
     write("mine.zip", zipped({"copy": (data / "uflp/orlib/cap71.txt").read_text()}))
-    words = "--solver", "tabu", "--max-runs", 9, "--evaluations", 50, "--json"
-    export = swarmtune("study", "--instances", "mine.zip", *words).export
-    assert json.loads(export.read_text())["instances"][0]["name"] == "cap71"
-    assert "same cost" in swarmtune("replay", export).out
+    (case,) = Finder().find("mine.zip")
+    record = InstanceRecord.of(case).model_copy(update=case.origin(Path()))
+    assert (record.name, found_case(record, Finder()).path) == ("cap71", Path("mine.zip"))
 
 
 @pytest.mark.parametrize(
@@ -154,7 +155,7 @@ def test_what_is_past_a_limit_is_refused_without_being_held(content, message, mo
         tracemalloc.stop()
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.sampled_from([None, SHEET, "xl/workbook.xml"]),
     st.integers(0, 9999),

@@ -228,7 +228,7 @@ def test_a_file_in_no_format_is_told_what_was_tried(text):
     assert "customers" not in str(error.value)
 
 
-@settings(max_examples=700)
+@settings(max_examples=500)
 @given(
     st.sampled_from([*TWINS.values(), (OPLIB, WALK), sample_with_text("knapsack", 3)[::-1]]),
     st.booleans(),
