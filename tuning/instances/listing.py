@@ -7,6 +7,7 @@ from pathlib import Path
 
 from swarmtune.algorithms.printable import printable
 from swarmtune.algorithms.problems.filenames import is_aside, is_folder_aside, unpacked_name
+from swarmtune.tuning.text.ours import KEPT_RUN
 from swarmtune.tuning.text.paths import counting_order
 
 _EXTENSION = re.compile(r"(?<=.)\.(txt|dat|csv|tsv|sm)$", re.IGNORECASE)
@@ -59,5 +60,5 @@ def _is_no_data(folder: Path) -> bool:
         is_folder_aside(folder.name)
         or (is_in_output and folder.name == "artifacts")
         or folder.name == "reproductions"
-        or os.path.exists(folder / "ledger.log")  # noqa: PTH110
+        or any(os.path.exists(folder / name) for name in ("ledger.log", KEPT_RUN))  # noqa: PTH110
     )

@@ -42,7 +42,10 @@ class Body(NamedTuple):
         if len(possible) == 1:
             return Readings(ways, possible, place)
         apart = [layout for layout in possible if self._has_demands_apart(layout)]
-        likely = apart or possible
+        unwrapped = [layout for layout in shown if self._is_unwrapped(layout, widths)]
+        if apart == unwrapped == [ORLIB]:
+            return Readings(ways, apart, place)
+        likely = apart or (unwrapped if unwrapped == [ORLIB] else possible)
         if wrapping == self.customers and len(shown) == 1 and ORLIB not in apart:
             if apart:
                 return Readings(ways, shown, place)
@@ -75,6 +78,12 @@ class Body(NamedTuple):
             if is_end[needed].all() and np.isin(short, allowed).all():
                 shown.append(layout)
         return shown
+
+    def _is_unwrapped(self, layout: str, widths: Sequence[int]) -> bool:
+        """Whether lines end only where its records do, or after a demand in OR-Library's."""
+        ends = self._record_ends(layout)
+        ends = np.r_[ends, ends[self.facilities - 1 :] + 1] if layout == ORLIB else ends
+        return bool(np.isin(np.cumsum(widths) - 2, np.r_[0, ends]).all())
 
     def _even_width(self, widths: Sequence[int]) -> int | None:
         """That of the lines after the facilities' numbers, if all but the last have the same."""

@@ -70,6 +70,13 @@ def test_no_layout_of_facilities_is_misread_and_each_can_be_named(layout):
             assert f"facility_location:{layout}" in str(error)
 
 
+def test_a_line_for_each_customer_is_orlib_unless_all_demands_would_fit_on_one():
+    instance, large = plants(4, 10), np.arange(10) * 300 + 1
+    assert read(written(instance, "orlib", demands=large)) == instance.fingerprint
+    with pytest.raises(InputError, match="facility_location:orlib or"):
+        read(written(plants(4, 5), "orlib", demands=large[:5]))
+
+
 @pytest.mark.parametrize("layout", LAYOUTS[:5])
 @pytest.mark.parametrize("width", [None, 7])
 def test_the_lines_show_the_layout(layout, width, caplog):
