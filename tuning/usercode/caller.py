@@ -41,12 +41,19 @@ class Caller:
             answer = self._call(arguments)
         except BaseException as error:
             answer = {"failure": described(error)}
+        try:
+            answer["caches"] = self._restore()
+        except Exception:
+            answer["is_spent"] = True
+        usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+        return answer | {"peak": max(map(peak_bytes, usages))}
+
+    def _restore(self) -> list[str]:
         os.chdir(self._folder)
         if os.environ != self._environment:
             os.environ.clear()
             os.environ.update(self._environment)
-        usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-        return answer | {"caches": self._state.restore(), "peak": max(map(peak_bytes, usages))}
+        return self._state.restore()
 
     def _call(self, arguments: bytes) -> dict[str, Any]:
         parameters, instance, seed = pickle.loads(arguments)  # Afresh, in case a run changes them.

@@ -154,7 +154,8 @@ class Keeper:
         with contextlib.suppress(EOFError, OSError):
             if in_time and self._caller.poll():
                 answer: Message = self._caller.recv()
-                self._drain(outputs)
+                # A process that cannot undo its run makes way for a new one.
+                (self._end if answer.pop("is_spent", False) else self._drain)(outputs)
                 return answer
         return {"status": self._end(outputs), "late": not in_time}
 

@@ -23,6 +23,14 @@ def serving(module: str, descriptor: int, flags: str) -> list[str]:
     return [sys.executable, flags, "-c", _SERVE.format(module=module), str(home), str(descriptor)]
 
 
+def wait_for(process_id: int, seconds: float) -> None:
+    """Until one that is no child of ours has ended."""
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        psutil.Process(process_id).wait(seconds)
+
+
 def descendants() -> list[Any]:
     import psutil  # Most runs never need it.
 

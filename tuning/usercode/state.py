@@ -5,50 +5,25 @@ warm: imports, compiled code and `functools` caches.
 """
 
 import argparse
-import array
 import contextlib
-import copy
 import dis
 import functools
 import itertools
-import operator
 import sys
 import types
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from swarmtune.tuning.usercode import parts
+from swarmtune.tuning.usercode.parts import ABSENT, Part
 from swarmtune.tuning.usercode.seeding import is_generator, shared_name
 from swarmtune.tuning.usercode.sources import is_library
 
-_ABSENT: Any = object()
+_LEFT_ALONE = {*sys.stdlib_module_names, "numba", "swarmtune"}
 _ATOMS = {type(None), bool, int, float, complex, str, bytes, range, object}
-
-
-class Part:
-    """One thing that can change, and a copy of it."""
-
-    cache: str | None = None  # The name of its variable, if that looks like a cache to be filled.
-
-    def __init__(
-        self,
-        read: Callable[[], Any],
-        write: Callable[[Any], Any],
-        is_same: Callable[[Any, Any], bool] = operator.is_,
-    ) -> None:
-        self._read, self._write, self._is_same = read, write, is_same
-        self.save()
-
-    def save(self) -> None:
-        self.saved = self._read()
-
-    def has_changed(self) -> bool:
-        return not self._is_same(self.saved, self._read())
-
-    def restore(self) -> None:
-        self._write(self.saved)
 
 
 class _Held(NamedTuple):
@@ -83,7 +58,7 @@ class State:
         """Unless all that changed are caches. Those stay, and their variables are returned."""
         changed = [part for part in self._parts if part.has_changed()]
         if all(part.cache for part in changed):
-            return [part.cache for part in changed if part.cache and part.saved is not _ABSENT]
+            return [part.cache for part in changed if part.cache and part.saved is not ABSENT]
         for part in changed:  # The caches too: a flag may say that a list has been filled.
             part.restore()
         return []
@@ -103,19 +78,12 @@ class State:
 
     def _contents(self, value: Any, variable: str | None) -> Iterable[_Held]:
         kind, numpy = type(value), sys.modules.get("numpy")
-        items = _items(value) if issubclass(kind, dict | list | tuple | set | deque) else []
-        if issubclass(kind, dict | list | set | deque):
-            part = Part(lambda: _items(value), functools.partial(_refill, value), _are_same)
+        items = parts.items_of(value) if issubclass(kind, dict | list | tuple | set | deque) else []
+        if numpy and kind is numpy.ndarray and value.dtype.hasobject:
+            items = list(value.flat)
+        if part := parts.contents(value):
             part.cache = variable if issubclass(kind, dict) and not items else None
             self._parts.append(part)
-        elif issubclass(kind, bytearray | array.array):
-            write = functools.partial(operator.setitem, value, slice(None))
-            self._parts.append(Part(lambda: copy.copy(value), write, operator.eq))
-        elif numpy and kind in (numpy.ndarray, numpy.matrix) and value.flags.writeable:
-            items = list(value.flat) if kind is numpy.ndarray and value.dtype.hasobject else []
-            self._parts.append(
-                Part(value.copy, functools.partial(numpy.copyto, value), _same_bytes)
-            )
         return [] if set(map(type, items)) <= _ATOMS else map(_Held, items)
 
     def _members(self, value: Any) -> Iterator[_Held]:
@@ -138,11 +106,21 @@ class State:
             kind.__module__
         ):
             yield from self._of_object(value)
-        else:  # A library knows best what its objects need.
-            attributes = _attributes(value)
-            yield _Held(value.__func__ if kind in (classmethod, staticmethod) else None)
-            yield _Held(attributes.get("__wrapped__"))
-            yield from map(_Held, filter(is_generator, attributes.values()))
+        elif kind in (classmethod, staticmethod):
+            yield _Held(value.__func__)
+        else:
+            yield from self._of_installed(value)
+
+    def _of_installed(self, value: Any) -> Iterable[_Held]:
+        """Data, such as a graph or a table, is copied. Code and resources are their library's."""
+        attributes, kind = _attributes(value), type(value)
+        is_data = attributes and not (callable(value) or hasattr(kind, "__del__"))
+        inner: dict[int, Any] = {}
+        if is_data and kind.__module__.partition(".")[0] not in _LEFT_ALONE:
+            with contextlib.suppress(Exception):
+                self._parts.append(parts.pickled(value, _is_followed, inner))
+        generators = filter(is_generator, attributes.values())
+        return map(_Held, [attributes.get("__wrapped__"), *inner.values(), *generators])
 
     def _of_function(self, function: Any) -> Iterator[_Held]:
         code = function.__code__
@@ -173,30 +151,15 @@ class State:
                     yield self._attribute(value, name)
 
     def _variables(self, namespace: dict[str, Any], names: Iterable[str]) -> Iterator[_Held]:
-        def write(name: str, value: Any) -> None:
-            namespace[name] = value
-            if value is _ABSENT:
-                del namespace[name]
-
         for name in names:
             if self._is_new((id(namespace), name), namespace):
-                read = functools.partial(namespace.get, name, _ABSENT)
-                yield self._place(Part(read, functools.partial(write, name)), name)
+                yield self._place(parts.variable(namespace, name), name)
 
     def _attribute(self, holder: Any, name: str, variable: str | None = None) -> _Held:
-        def write(value: Any) -> None:
-            delattr(holder, name) if value is _ABSENT else setattr(holder, name, value)
-
-        def read() -> Any:
-            try:
-                return getattr(holder, name)
-            except (AttributeError, ValueError):  # The second is an empty cell's.
-                return _ABSENT
-
-        return self._place(Part(read, write), variable)
+        return self._place(parts.attribute(holder, name), variable)
 
     def _place(self, part: Part, variable: str | None) -> _Held:
-        if part.saved is None or part.saved is False or part.saved is _ABSENT:
+        if part.saved is None or part.saved is False or part.saved is ABSENT:
             part.cache = variable
         self._parts.append(part)
         return _Held(part.saved, variable)
@@ -240,27 +203,10 @@ def _attributes(value: Any) -> dict[str, Any]:
     return {}
 
 
+def _is_followed(value: Any) -> bool:
+    return is_generator(value) or callable(value) or is_users_module(type(value).__module__)
+
+
 def _is_ordinary(name: str) -> bool:
     """Python and `enum` keep their own affairs under names with a `_` at both ends."""
     return not (name.startswith("_") and name.endswith("_"))
-
-
-def _items(container: Any) -> list[Any]:
-    return [*container, *container.values()] if isinstance(container, dict) else list(container)
-
-
-def _refill(container: Any, items: list[Any]) -> None:
-    container.clear()
-    if isinstance(container, dict):
-        for key, value in zip(items, items[len(items) // 2 :], strict=False):
-            container[key] = value
-    else:
-        (container.update if isinstance(container, set) else container.extend)(items)
-
-
-def _are_same(saved: list[Any], present: list[Any]) -> bool:
-    return len(saved) == len(present) and all(map(operator.is_, saved, present))
-
-
-def _same_bytes(saved: Any, present: Any) -> bool:
-    return bool(saved.tobytes() == present.tobytes())

@@ -5,16 +5,16 @@ import subprocess
 import sys
 import threading
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
-
-import psutil
 
 from swarmtune.algorithms.core.run import Halt
 from swarmtune.algorithms.errors import InputError, RunError, cause_of
 from swarmtune.tuning.usercode.answer import Answer
 from swarmtune.tuning.usercode.forking import Origin
-from swarmtune.tuning.usercode.processes import serving
+from swarmtune.tuning.usercode.processes import serving, wait_for
 
 _POLL_SECONDS = 0.05
 _CLOSING_SECONDS = 1.2
@@ -24,7 +24,7 @@ class Workshop:
     def __init__(self) -> None:
         self.halt = Halt()
         self._idle: dict[str, list[Connection]] = defaultdict(list)
-        self._keepers: list[subprocess.Popen[bytes] | psutil.Process] = []
+        self._keepers: list[Callable[[float], object]] = []  # Each waits for one to end.
         self._lock = threading.Lock()
 
     def order(self, solver: str, order: dict[str, Any], origin: Origin | None = None) -> Answer:
@@ -64,9 +64,9 @@ class Workshop:
             while self._idle:
                 for keeper in self._idle.popitem()[1]:
                     keeper.close()
-        for process in self._keepers:
-            with contextlib.suppress(subprocess.TimeoutExpired, psutil.Error):
-                process.wait(_CLOSING_SECONDS)
+        for wait in self._keepers:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                wait(_CLOSING_SECONDS)
 
     def _start(self, origin: Origin | None) -> Connection:
         check_platform()
@@ -74,9 +74,9 @@ class Workshop:
             ours, theirs = Pipe()
             with theirs:
                 if origin:
-                    self._keepers.append(psutil.Process(origin.start(theirs.fileno())))
+                    self._keepers.append(partial(wait_for, origin.start(theirs.fileno())))
                 else:
-                    self._keepers.append(_new_keeper(theirs.fileno()))
+                    self._keepers.append(_new_keeper(theirs.fileno()).wait)
         except OSError as error:
             raise RunError(
                 f"cannot start a process: {cause_of(error)}; use fewer workers"

@@ -287,7 +287,7 @@ def test_a_function_is_recognised_in_another_cell_and_another_process():
         ({"timeout": -1}, "greater than 0"),
         ({"instances": []}, "is empty"),
         ({"instances": [(each for each in "ab")]}, "cannot be sent to another process"),
-        ({"parameters": {"x": (0, None)}}, "finite number or a text, got None"),
+        ({"parameters": {"x": (0, None)}}, "if it is a range"),
         ({"parameters": {"x": {"low": 1, "high": 9, "step": 9}}}, "does not suit its range"),
         ({"parameters": {"x": object()}}, "finite number or a text"),
         ({"memory_limit": "4 gallons"}, 'as in "4GB"'),

@@ -101,6 +101,19 @@ def solve(p, i, s):
     import register, memory
     memory.table['best'] = min(memory.table['best'], p['x'])
     return memory.table['best'] * memory.table['factor']""",
+    "objects of installed packages": """
+import scipy.sparse
+trail = scipy.sparse.csr_array([[99.0]])
+def solve(p, i, s):
+    trail[0, 0] = min(trail[0, 0], p['x'])
+    return trail.sum()""",
+    "what cannot be undone": """
+import numpy as np
+seen = np.full(2, 99)
+def solve(p, i, s):
+    seen[0] = min(seen[0], p['x'])
+    seen.flags.writeable = False
+    return seen[0]""",
     "folder and environment": """
 import os
 def solve(p, i, s):
@@ -158,6 +171,11 @@ luck, old, plain = np.random.default_rng(), np.random.RandomState(), random.Rand
 def solve(p, i, s):
     drawn = {luck.random(), luck.spawn(1)[0].random(), old.rand(), plain(), gauss(), rand()}
     return sum(drawn) if len(drawn) == 6 else None""",
+    "inside an installed object": """
+import numpy as np, scipy.stats
+usual, own = scipy.stats.norm(), scipy.stats.norm()
+own.random_state = np.random.default_rng()
+def solve(p, i, s): return usual.rvs() + own.rvs()""",
     "imported by the run": """
 def solve(p, i, s):
     import numpy, dice
