@@ -25,7 +25,7 @@ from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.views.exports import export_of
 from swarmtune.tuning.views.progress import StudyProgress
 from swarmtune.tuning.views.report.page import PAGE, write_report
-from swarmtune.tuning.views.tracking.rows import final_rows, trial_row
+from swarmtune.tuning.views.tracking.rows import final_rows, heading, trial_row
 from swarmtune.tuning.views.tracking.store import Store
 from swarmtune.tuning.views.tracking.tracker import Tracker
 
@@ -55,8 +55,9 @@ def run_study(
     plans: list[Plan], output: Path, workers: int | None, scheduler: str | None = None
 ) -> Results:
     """Also resumes: the ledger answers for the runs that it has."""
-    store, folder = Store.of(output), study_folder(output, plans[0].settings.name)
-    with open_ledger(folder) as ledger, contextlib.ExitStack() as stack:
+    name = plans[0].settings.name
+    store = Store.of(output, name)
+    with open_ledger(study_folder(output, name)) as ledger, contextlib.ExitStack() as stack:
         newcomers = Newcomers(plans[0].cases)
         stack.callback(newcomers.look, at_last=True)
         # First, so that a broken set-up leaves no attempt and no experiment behind.
@@ -70,7 +71,7 @@ def run_study(
 
         def on_trial(plan: Plan, trial: Trial) -> None:
             measure.see(trial.runs)
-            tracker.add([trial_row(plan.target.name, plan.label, trial, measure, final=False)])
+            tracker.add(trial_row(plan.target.name, plan.label, trial, measure, final=False))
             progress.on_trial(plan, trial)
 
         def on_run(job: Job, run: Run, reused: bool) -> None:
@@ -90,14 +91,15 @@ def run_study(
 
 def rebuild(ledger: Ledger, fingerprint: str, output: Path) -> Results:
     """Write a finished study's files and MLflow rows again, from the ledger alone."""
-    study, store = ledger.study(fingerprint), Store.of(output)
+    study = ledger.study(fingerprint)
+    store = Store.of(output, study.name)
     with _tracking(store, study) as tracker:
         return _publish(study, ledger, store, tracker)
 
 
 @contextlib.contextmanager
 def _tracking(store: Store, study: StudyRecord) -> Iterator[Tracker]:
-    tracker = Tracker(store, study)
+    tracker = Tracker(store, heading(study))
     try:
         yield tracker
     finally:
@@ -118,7 +120,6 @@ def _publish(study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker)
             f"cannot write to {results.folder}: {cause_of(error)}. Every run is in the ledger; "
             "put that right and run the same command again."
         ) from None
-    for outcome in results.outcomes:
-        tracker.add(final_rows(outcome, [results.export(outcome), results.report]))
-    tracker.finish()
+    rows = (final_rows(each, [results.export(each), results.report]) for each in results.outcomes)
+    tracker.finish([row for own in rows for row in own])
     return results

@@ -30,7 +30,7 @@ def run(arguments: Namespace) -> None:
     announce(plans)
     if workers == 1 and not arguments.workers:
         errors.print("One run at a time, as in irace; `parallel` or --workers allows more.")
-    # MLflow takes seconds to import, and bad input should not wait for it.
+    # The report's libraries are slow to import, and bad input should not wait for it.
     from swarmtune.tuning.api.lifecycle import run_study
     from swarmtune.tuning.cli.summary import as_json, print_results, warn_if_untracked
 

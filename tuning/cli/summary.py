@@ -18,7 +18,6 @@ from swarmtune.tuning.store.records import Arm
 from swarmtune.tuning.text.console import print_table, say
 from swarmtune.tuning.text.console import results as console
 from swarmtune.tuning.views.report.tables import figures, front
-from swarmtune.tuning.views.tracking.experiment import table_link
 
 
 def command(*words: object) -> str:
@@ -73,11 +72,7 @@ def print_results(
     console.print(f"\nReport:  {results.report}")
     several = f"Exports: {results.folder / 'SOLVER.json'}"
     console.print(several if results.outcomes[1:] else f"Export:  {export}")
-    if results.store.is_server and results.tracker.experiment_id:
-        console.print(f"MLflow:  {table_link(str(results.store), results.tracker.experiment_id)}")
-    else:
-        note = "" if linked else " (a bare `mlflow ui` here would open another store)"
-        console.print(f"MLflow:  {results.store}{note}")
+    console.print(f"MLflow:  {_place_in_mlflow(results, linked)}")
     steps = [command("ui", *output_option(output)), command("replay", export, *data)]
     if plan.budget:  # `solve` needs one.
         console.print("\nNext, look at the trials, use the best configuration, or check it:")
@@ -125,6 +120,14 @@ def as_json(results: Results) -> dict[str, Any]:
             solver["front"] = [point(each) for each in points if each.on_front]
         solvers.append(solver)
     return {"study": results.study.name, "report": str(results.report), "solvers": solvers}
+
+
+def _place_in_mlflow(results: Results, linked: bool) -> str:
+    store, experiment = results.store, results.tracker.experiment
+    if store.is_server and experiment:
+        return experiment.link or f"the experiment {experiment.name} at {store}"
+    note = " (use the `ui` command below; a bare `mlflow ui` here would open another store)"
+    return f"{store}{'' if linked else note}"
 
 
 def _data_folders(plan: Plan, given: list[Path]) -> list[Path]:

@@ -2,10 +2,13 @@
 
 from argparse import Namespace
 
-from swarmtune.algorithms.errors import InputError, RunError
+from swarmtune.algorithms.errors import InputError, RunError, log
+from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.text.console import errors, results
+from swarmtune.tuning.views.tracking.clerk import Clerk, dismiss_idle_clerks
+from swarmtune.tuning.views.tracking.messages import TrackingError
 from swarmtune.tuning.views.tracking.server import HOST, choose_port, serving
-from swarmtune.tuning.views.tracking.store import Store, without_passwords
+from swarmtune.tuning.views.tracking.store import Store
 
 _MOST_LINKS = 10
 
@@ -17,22 +20,23 @@ def run(arguments: Namespace) -> None:
             f"there is no {store.database}; run `swarmtune study` first, or give its --output"
         )
     if store.is_server:
-        return _print_links(store, str(store))
+        return results.print(_links(store))
     port = choose_port(arguments.port)
     errors.print(f"Starting the MLflow UI for {store}; Ctrl-C stops it.")
+    links = _links(store, f"http://{HOST}:{port}")  # First, as the UI would migrate any database.
+    dismiss_idle_clerks()
     with serving(store, port) as server:
-        _print_links(store, f"http://{HOST}:{port}")
+        results.print(links)
         raise RunError(f"the MLflow UI ended by itself, with status {server.wait()}")
 
 
-def _print_links(store: Store, server: str) -> None:
-    from swarmtune.tuning.views.tracking.experiment import studies_in, table_link
-
+def _links(store: Store, server: str | None = None) -> str:
     try:
-        studies = studies_in(store)[:_MOST_LINKS]
-    except Exception as error:  # MLflow passes on the errors of many libraries.
-        raise RunError(f"cannot read MLflow at {store}: {without_passwords(str(error))}") from None
-    for name, experiment_id in studies:
-        results.print(f"{name}: {table_link(server, experiment_id)}")
-    if not studies:
-        results.print(f"No study is there yet: {server}")
+        with Clerk() as clerk:
+            if news := clerk.ask("prepare", store):
+                log.warning(news)
+            studies = clerk.ask("studies", store, server, _MOST_LINKS)
+    except TrackingError as error:
+        raise RunError(f"cannot read MLflow at {store}: {error}") from None
+    lines = [f"{printable(name)}: {link or store}" for name, link in studies]
+    return "\n".join(lines) or f"No study is there yet: {server or store}"

@@ -1,7 +1,6 @@
 """A study as rows of MLflow's run table."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean
 
@@ -9,26 +8,20 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.published import published
 from swarmtune.tuning.judging.measure import Measure, Summary
 from swarmtune.tuning.judging.outcome import Outcome
+from swarmtune.tuning.judging.scales import measure_for
 from swarmtune.tuning.store.files import safe_name
-from swarmtune.tuning.store.records import Arm, Run, Trial
+from swarmtune.tuning.store.records import Arm, Run, StudyRecord, Trial
 from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.text.formatting import spelled
+from swarmtune.tuning.views.tracking.messages import Heading, Row
 
 _FIGURES = ("arpe", "hit_rate", "cpu_seconds", "runs")
 
 
-@dataclass(frozen=True)
-class Row:
-    """A row is written again only when it comes with a higher `revision`."""
-
-    key: str
-    name: str
-    tags: dict[str, str]
-    parameters: dict[str, str]
-    metrics: dict[str, float]
-    revision: int = 0
-    failed: bool = False
-    artifacts: list[Path] = field(default_factory=list)
+def heading(study: StudyRecord) -> Heading:
+    measure = measure_for(study.instances)
+    metrics = [f"test_{measure.sorted_by}", measure.sorted_by, "hit_rate", "cpu_seconds", "runs"]
+    return Heading(study.name, study.fingerprint, metrics + ["cost"] * measure.shows_costs)
 
 
 def trial_row(solver: str, label: str, trial: Trial, measure: Measure, final: bool) -> Row:

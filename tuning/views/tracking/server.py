@@ -2,7 +2,6 @@
 
 import contextlib
 import http.client
-import os
 import socket
 import subprocess
 import sys
@@ -12,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError, RunError
-from swarmtune.tuning.views.tracking.store import Store, without_passwords
+from swarmtune.tuning.views.tracking.store import Store, mlflow_environment, without_passwords
 
 HOST = "127.0.0.1"
 _USUAL_PORT = 5000
@@ -34,7 +33,7 @@ def serving(store: Store, port: int) -> Iterator[subprocess.Popen[bytes]]:
     """The server's process, once it answers."""
     command = [sys.executable, "-m", "mlflow", "ui", "--workers", "1"]
     command += ["--host", HOST, "--port", str(port)]
-    environment = os.environ | {
+    environment = mlflow_environment() | {
         "MLFLOW_BACKEND_STORE_URI": store.uri,  # Not an argument: it may hold a password.
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
         # MLflow would remove containers if it found Docker; the UI needs no other program.

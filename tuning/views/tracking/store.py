@@ -3,35 +3,41 @@
 import contextlib
 import os
 import re
-import sqlite3
 from dataclasses import dataclass
+from importlib.metadata import entry_points
 from pathlib import Path
 
-from filelock import FileLock
 from sqlalchemy import URL
 
-from swarmtune.algorithms.errors import InputError, log
-from swarmtune.tuning.store.copies import is_damage
-from swarmtune.tuning.store.files import replacing, set_aside
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.printable import checked_name
 
 STUDY_TAG = "swarmtune.study"
+LOCK = "mlflow.lock"
 _DATABASE = "mlflow.db"
-_SCHEMES = r"https?://|databricks|(sqlite|postgresql|mysql|mssql)(\+\w+)?://"
+_USUAL_OUTPUT = Path("mlruns")
+_DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
+_SERVERS = ("http", "https", "databricks")
+_FOLDERS = ("", "file")
 
 
 @dataclass(frozen=True)
 class Store:
     output: Path
     address: str | None
+    experiment: str | None = None  # A name that the user has chosen, for all studies.
 
     @classmethod
-    def of(cls, output: Path) -> "Store":
-        store = cls(output.absolute(), os.environ.get("MLFLOW_TRACKING_URI", "").strip() or None)
-        if store.address and not re.match(_SCHEMES, store.address):
+    def of(cls, output: Path, study: str | None = None) -> "Store":
+        """As the environment has it; checked for writing a study of that name, if one is given."""
+        store = cls(output.absolute(), _variable("TRACKING_URI"), _variable("EXPERIMENT_NAME"))
+        store._check_address()
+        if store.experiment:
+            checked_name(store.experiment, "MLFLOW_EXPERIMENT_NAME")
+        if study and store.scheme == "databricks" and (store.experiment or study)[0] != "/":
             raise InputError(
-                f"MLFLOW_TRACKING_URI is {store}, which is neither a server nor a database; "
-                "MLflow has retired its folder store. Give an http(s):// or sqlite:/// address, "
-                "or unset it"
+                "Databricks names an experiment by its path in the workspace: set "
+                f"MLFLOW_EXPERIMENT_NAME to one such as /Users/you@example.com/{study}"
             )
         return store
 
@@ -44,92 +50,73 @@ class Store:
 
     @property
     def uri(self) -> str:
-        return self.address or _sqlite_uri(self.database)
+        return self.address or sqlite_uri(self.database)
+
+    @property
+    def scheme(self) -> str:
+        """Without a database's driver. Empty for a path, which may start with a drive's letter."""
+        found = re.match(r"databricks$|[a-z][\w.-]+(?=(\+\w+)?:)", self.uri, re.IGNORECASE)
+        return found[0].lower() if found else ""
+
+    @property
+    def is_database(self) -> bool:
+        return self.scheme in _DATABASES
 
     @property
     def is_server(self) -> bool:
-        return self.uri.startswith(("http", "databricks"))
+        """Then it has its own UI, and its own place for artifacts."""
+        return self.scheme not in (*_DATABASES, *_FOLDERS)
 
     def artifacts(self, fingerprint: str) -> str | None:
-        """Where a study's artifacts go; a server decides that for itself."""
         return None if self.is_server else (self.output / "artifacts" / fingerprint).as_uri()
 
-    def prepare(self) -> None:
-        """Create the output folder's database, or repair it after damage or a move."""
-        if self.address:
-            return
-        with FileLock(self.output / "mlflow.lock", timeout=120):
-            try:
-                if self.database.exists():
-                    return self._follow_move()
-            except sqlite3.Error as error:
-                if not is_damage(error):
-                    raise
-                log.warning(
-                    f"{self.database} is damaged ({error}), and is kept as "
-                    f"{set_aside(self.database).name}. `swarmtune report STUDY` puts a study back."
-                )
-            self._create()
-
     def link_from_here(self) -> bool:
-        """Let a bare `mlflow ui` find the runs, unless this folder has a store of its own."""
+        """Whether a bare `mlflow ui` finds the runs. Only the usual output gets a link for it."""
         link = Path(_DATABASE)
         if self.address:
             return True  # MLflow reads the same variable.
         with contextlib.suppress(OSError, ValueError):
-            ours = not link.exists() or (link.resolve().parent / "mlflow.lock").exists()
-            if link.is_symlink() and ours and link.resolve() != self.database.resolve():
-                link.unlink()
-            if link.resolve() != self.database.resolve():
-                link.symlink_to(os.path.relpath(self.database.resolve(), Path.cwd()))
-            return True
+            if link.resolve() == self.database.resolve():
+                return True
+            if self.output == _USUAL_OUTPUT.absolute():
+                ours = not link.exists() or link.resolve().with_name(LOCK).exists()
+                if link.is_symlink() and ours:
+                    link.unlink()
+                link.symlink_to(_USUAL_OUTPUT / _DATABASE)
+                return True
         return False
 
-    def _create(self) -> None:
-        from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
-        for suffix in ("-wal", "-shm"):  # Those of a deleted database would corrupt the new one.
-            Path(f"{self.database}{suffix}").unlink(missing_ok=True)
-        # A kill in the middle of MLflow's migrations would leave a store that never opens again.
-        with replacing(self.database) as draft:
-            # MLflow keeps its connections by address, also to a file that has been deleted since.
-            engines = getattr(SqlAlchemyStore, "_engine_map", {})
-            for uri in engines.keys() & {self.uri, _sqlite_uri(draft)}:
-                engines[uri].dispose()
-            root = (self.output / "artifacts").as_uri()
-            SqlAlchemyStore(_sqlite_uri(draft), root).engine.dispose()
-            with contextlib.closing(sqlite3.connect(draft)) as connection:
-                connection.execute("PRAGMA journal_mode = WAL")  # The UI reads while we write.
-
-    def _follow_move(self) -> None:
-        """MLflow stores absolute locations, which go stale when the folder moves."""
-        with (
-            contextlib.closing(sqlite3.connect(self.database, timeout=5)) as connection,
-            connection,
-        ):
-            if (check := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-                raise sqlite3.DatabaseError(check.splitlines()[-1])
-            studies = connection.execute(
-                "SELECT experiment_id, value, artifact_location FROM experiments "
-                "JOIN experiment_tags USING (experiment_id) WHERE key = ?",
-                [STUDY_TAG],
-            )
-            for experiment, fingerprint, location in studies.fetchall():
-                if location != (present := self.artifacts(fingerprint)):
-                    connection.execute(
-                        "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
-                        [present, experiment],
-                    )
-                    connection.execute(
-                        "UPDATE runs SET artifact_uri = ? || '/' || run_uuid || '/artifacts' "
-                        "WHERE experiment_id = ?",
-                        [present, experiment],
-                    )
+    def _check_address(self) -> None:
+        if self.scheme in _FOLDERS:
+            if (_variable("ALLOW_FILE_STORE") or "").lower() not in ("true", "1"):
+                raise InputError(
+                    f"MLFLOW_TRACKING_URI is {self}, which is neither a server nor a database; "
+                    "MLflow has retired its folder store. Give an http(s):// or sqlite:/// "
+                    "address, or unset it"
+                )
+        elif self.scheme not in (*_DATABASES, *_SERVERS):
+            plug_ins = entry_points(group="mlflow.tracking_store").names
+            if not plug_ins & {self.scheme, self.uri.partition(":")[0]}:
+                known = ", ".join([*_SERVERS, *_DATABASES, *sorted(plug_ins)])
+                raise InputError(
+                    f"MLFLOW_TRACKING_URI is {self}, but MLflow and its plug-ins here know only "
+                    f"{known}. Install the plug-in for {self.scheme}, or correct the address"
+                )
 
 
-def without_passwords(text: str) -> str:
-    return re.sub(r"(?<=://)[^/\s]*@", "***@", text)
+def mlflow_environment() -> dict[str, str]:
+    """For our processes that run MLflow, in which it contacts nothing but the store."""
+    private = {"MLFLOW_DISABLE_TELEMETRY": "true"}
+    return {"MLFLOW_MODEL_CATALOG_URI": ""} | dict(os.environ) | private
 
 
-def _sqlite_uri(path: Path) -> str:
+def without_passwords(text: str, mask: str = "***@") -> str:
+    return re.sub(r"(?<=://)[^/\s]*@", mask, text)
+
+
+def sqlite_uri(path: Path) -> str:
     return URL.create("sqlite", database=str(path)).render_as_string()
+
+
+def _variable(name: str) -> str | None:
+    return os.environ.get(f"MLFLOW_{name}", "").strip() or None
