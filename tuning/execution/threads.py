@@ -6,8 +6,7 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from threadpoolctl import threadpool_limits
-
+from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.execution.task import Submit
 from swarmtune.tuning.usercode.workshop import Workshop
 
@@ -23,8 +22,7 @@ def on_threads(count: int) -> Iterator[Submit]:
     # A run may take a millisecond; its thread must not wait five more for the interpreter.
     sys.setswitchinterval(0.0002)
     try:
-        # One BLAS thread: the workers have the cores, and sums keep their order.
-        with threadpool_limits(1):
+        with one_blas_thread():
             yield lambda job: pool.submit(job.execute, workshop)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

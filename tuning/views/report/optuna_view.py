@@ -1,5 +1,6 @@
 """A study's trials as Optuna sees them, for its dashboard and its estimate of importance."""
 
+import logging
 import sqlite3
 import warnings
 from collections.abc import Sequence
@@ -9,21 +10,26 @@ from typing import Any
 
 import optuna
 from optuna.distributions import CategoricalDistribution, json_to_distribution
-from optuna.importance import PedAnovaImportanceEvaluator, get_param_importances
 from optuna.storages import RDBStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from swarmtune.tuning.judging.outcome import Outcome
 from swarmtune.tuning.store.files import replacing
+from swarmtune.tuning.text.libraries import environment_kept, quiet
 
-optuna.logging.set_verbosity(optuna.logging.ERROR)
+with environment_kept():
+    from optuna.importance import PedAnovaImportanceEvaluator, get_param_importances
+
 _FEWEST_TRIALS = 20
 
 
+@quiet("optuna.storages._rdb.storage")
 def write_database(outcomes: Sequence[Outcome], path: Path) -> None:
     # Built in memory, since Optuna commits several times for each trial.
     with closing(sqlite3.connect(":memory:")) as memory, replacing(path) as draft:
+        level = logging.getLogger("alembic").level  # The user's, which Optuna changes.
         storage = RDBStorage("sqlite://", engine_kwargs={"creator": lambda: memory})
+        logging.getLogger("alembic").setLevel(level)
         for outcome in outcomes:
             study = optuna.create_study(storage=storage, study_name=outcome.record.label)
             study.set_user_attr("value", "mean rank of a trial's runs, as a normal quantile")
@@ -35,6 +41,7 @@ def write_database(outcomes: Sequence[Outcome], path: Path) -> None:
         storage.engine.dispose()
 
 
+@quiet("optuna.storages._in_memory")
 def importances(outcome: Outcome) -> dict[str, float]:
     """The most important first; nothing if there is too little to go by."""
     space = outcome.record.space

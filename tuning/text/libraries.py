@@ -1,0 +1,36 @@
+"""Keeps the libraries that we use from changing the user's logs and environment."""
+
+import contextlib
+import logging
+import os
+import threading
+from collections.abc import Iterator
+
+
+@contextlib.contextmanager
+def quiet(*names: str, thread: int | None = None) -> Iterator[None]:
+    """Drop what these loggers are told in a thread, by default this one. Also a decorator."""
+    silenced = thread or threading.get_ident()
+
+    def is_of_others(record: logging.LogRecord) -> bool:
+        return threading.get_ident() != silenced
+
+    loggers = [logging.getLogger(name) for name in names]
+    for logger in loggers:
+        logger.addFilter(is_of_others)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(is_of_others)
+
+
+@contextlib.contextmanager
+def environment_kept() -> Iterator[None]:
+    """Around an import of threadpoolctl or scikit-learn, which set variables for OpenMP."""
+    added = {"KMP_DUPLICATE_LIB_OK", "KMP_INIT_AT_FORK"} - os.environ.keys()
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
