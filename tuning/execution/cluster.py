@@ -1,27 +1,27 @@
 """Carries out jobs on the workers of a Dask scheduler."""
 
 import contextlib
-import logging
 import math
 import queue
 import threading
 import time
 import uuid
-import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from typing import Any
 
 import cloudpickle
-from threadpoolctl import threadpool_limits
 
 from swarmtune.algorithms.core.problem import Instance
 from swarmtune.algorithms.errors import InputError, RunError, log
 from swarmtune.tuning.execution import remote
+from swarmtune.tuning.execution.blas import one_blas_thread
+from swarmtune.tuning.execution.demand import Demand
 from swarmtune.tuning.execution.task import Submit
 from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.target import Job, Target
+from swarmtune.tuning.text.libraries import quiet
 
 _CONNECTING_SECONDS = 10
 _TASK_SECONDS = 0.2  # A task costs Dask a few milliseconds.
@@ -35,8 +35,7 @@ Wanted = tuple[Job, Future[Run]]
 
 @contextlib.contextmanager
 def on_cluster(address: str) -> Iterator[Submit]:
-    # One BLAS thread, so that the sampler's sums keep their order, as on one machine.
-    with _connected(address) as client, threadpool_limits(1):
+    with _connected(address) as client, one_blas_thread():
         dispatcher = _Dispatcher(client, address)
         try:
             yield dispatcher.submit
@@ -47,12 +46,12 @@ def on_cluster(address: str) -> Iterator[Submit]:
 @contextlib.contextmanager
 def _connected(address: str) -> Iterator[Any]:
     try:
+        import dask
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'swarmtune[cluster]'") from None
     if not address.strip():  # Dask would start a cluster of its own.
         raise InputError("--scheduler takes an address, such as tcp://127.0.0.1:8786")
-    warnings.filterwarnings("ignore", "Sending large graph")
     try:
         client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
     except (ValueError, TypeError) as error:
@@ -60,16 +59,19 @@ def _connected(address: str) -> Iterator[Any]:
     except Exception as error:
         raise RunError(f"cannot reach the scheduler at {address}: {_first_line(error)}") from None
     # They would log a closed connection with a traceback, though we report it or have closed it.
-    loggers = [logging.getLogger(f"distributed.{name}") for name in ("batched", "client")]
-    for logger in loggers:
-        logger.disabled = True
-    try:
-        yield client
-    finally:
-        with contextlib.suppress(Exception):
-            client.close(timeout=2)
-        for logger in loggers:
-            logger.disabled = False
+    with (
+        quiet("distributed.batched", "distributed.client", thread=client.sync(_present_thread)),
+        dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}),  # Instances.
+    ):
+        try:
+            yield client
+        finally:
+            with contextlib.suppress(Exception):
+                client.close(timeout=2)
+
+
+async def _present_thread() -> int:
+    return threading.get_ident()
 
 
 def _entry(code: str) -> Callable[..., Any]:
@@ -100,6 +102,7 @@ class _Dispatcher:
         self._sent: dict[Any, tuple[str, list[Wanted]]] = {}
         self._events: queue.SimpleQueue[Any] = queue.SimpleQueue()  # A finished task, or None.
         self._shared: dict[str, tuple[Instance | Target, Any]] = {}
+        self._demand = Demand(client)
         self._slots: dict[str, int] = {}
         self._refused: dict[str, str] = {}
         self._seconds: dict[tuple[str, str], float] = {}
@@ -179,6 +182,7 @@ class _Dispatcher:
         if self._client.status != "running":
             raise ConnectionError("the connection has closed")
         self._asked, self._slots = now, self._client.nthreads()
+        self._demand.show(self._expected(job) for job, _ in self._waiting.copy())
         if self._slots.keys() - self._refused.keys():
             self._staffed = now
         elif now > self._staffed + _PATIENCE_SECONDS:

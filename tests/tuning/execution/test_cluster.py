@@ -13,6 +13,7 @@ import tuning
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.solvers import find_solver
 from swarmtune.tuning import sys
+from swarmtune.tuning.execution.cluster import on_cluster
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.targets.built_in import BuiltIn
@@ -141,6 +142,21 @@ def test_a_killed_worker_costs_its_runs_in_flight_and_another_may_join(
     assert sorted(journal()) == sorted(journal("alone"))
 
 
+def test_an_adaptive_cluster_grows_from_nothing_with_the_waiting_runs(cluster):
+    def wanted():
+        return cluster.client.sync(cluster.client.scheduler.adaptive_target)
+
+    (case,), solver = Finder().find("towns1"), find_solver("dpso")
+    job = Job(BuiltIn(solver.name), solver.configure(), case, Budget(50), 0)
+    with on_cluster(cluster.address) as submit:
+        assert wanted() == 0
+        futures = [submit(job) for _ in range(40)]
+        wait_until(lambda: wanted() == 4)
+        cluster.add_worker()
+        assert len({future.result().cost for future in futures}) == 1
+        wait_until(lambda: wanted() <= 1)  # One stays, for the instance that it holds.
+
+
 def test_workers_with_other_solver_code_are_refused(swarmtune, cluster):
     other = copy_of_source("other")
     edited = other / "algorithms/solvers/binary_swarms/dpso.py"
@@ -218,7 +234,8 @@ def test_functions_and_objectives_from_python_travel_to_the_workers(cluster):
         ("", 2, "takes an address"),
     ],
 )
-def test_a_wrong_address_is_named(swarmtune, address, status, message):
+def test_a_wrong_address_is_named(swarmtune, monkeypatch, address, status, message):
     pytest.importorskip("distributed")
+    monkeypatch.setattr("swarmtune.tuning.execution.cluster._CONNECTING_SECONDS", 0.5)
     words = "--scheduler", address.format(port=free_port())
     assert message in swarmtune("study", write("s.toml", SMALL_STUDY), *words, status=status).err
