@@ -1,6 +1,8 @@
 """Real servers on loopback: MLflow, PostgreSQL, and a Dask scheduler with its workers."""
 
 import contextlib
+import http.client
+import http.server
 import os
 import shutil
 import signal
@@ -8,11 +10,13 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import urllib.request
 from pathlib import Path
 
 import pytest
 
+from swarmtune.tuning.views.tracking.store import mlflow_environment
 from tests.support import ROOT, wait_until
 
 
@@ -24,7 +28,7 @@ def free_port():
 @contextlib.contextmanager
 def mlflow_server(port, *words):
     """MLflow's own command, as a user would type it."""
-    environment = os.environ | {"PATH": "", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    environment = mlflow_environment() | {"PATH": "", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     command = [sys.executable, "-m", "mlflow", *words, "--workers", "1", "--port", str(port)]
     address = f"http://127.0.0.1:{port}"
 
@@ -38,6 +42,40 @@ def mlflow_server(port, *words):
             yield address
         finally:
             server.terminate()
+
+
+@contextlib.contextmanager
+def serving(handler):
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+def proxy(address, fault):
+    """`fault(path, body)` may give a status to answer with. With 503, the server acts even so."""
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def forward(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            status, content = fault(self.path, body), b"Not now"
+            if status in (None, 503):
+                server = http.client.HTTPConnection(address.removeprefix("http://"))
+                with contextlib.closing(server):
+                    server.request(self.command, self.path, body, self.headers)
+                    answer = server.getresponse()
+                    if not status:
+                        status, content = answer.status, answer.read()
+            self.send_response_only(status)
+            self.send_header("Content-Length", len(content))
+            self.end_headers()
+            self.wfile.write(content)
+
+        do_GET = do_POST = do_PUT = forward
+
+    return serving(Handler)
 
 
 @contextlib.contextmanager

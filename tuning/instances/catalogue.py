@@ -26,6 +26,7 @@ class Entry:
     sha256: str
     url: str
     member: str = ""  # The file's name in the zip archive at that address.
+    home_url: str = ""  # The publisher's address. Its bytes may differ, or change.
 
     def is_in(self, path: Path) -> bool:
         """Copies differ in spacing and line ends, so the right numbers are enough."""

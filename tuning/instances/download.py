@@ -1,23 +1,24 @@
 """Downloads public files into the user's cache, and verifies them."""
 
-import http.client
 import os
-import urllib.request
 import zipfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
+from time import sleep
 
 from swarmtune.algorithms.errors import RunError
 from swarmtune.algorithms.folders import cache_folder
 from swarmtune.algorithms.limits import FILE_BYTES
+from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.instances.catalogue import Entry
+from swarmtune.tuning.instances.transfer import TransferError, transfer
 from swarmtune.tuning.text.console import errors
+from swarmtune.tuning.text.fingerprints import fingerprint
 
-_TIMEOUT_SECONDS = 30
+_PAUSES = (1.0, 2.0, 4.0)  # Seconds between tries, unless the server asks for more.
+_LONGEST_WAIT = 120
 
 
 def download_folder() -> Path:
@@ -42,20 +43,43 @@ def fetch(entries: Sequence[Entry]) -> list[Path]:
 
 
 def _download(entry: Entry, scratch: Path, label: str) -> Path:
-    mirror, name = os.environ.get("SWARMTUNE_MIRROR"), entry.url.rpartition("/")[2]
-    url = f"{mirror.rstrip('/')}/{entry.set}/{name}" if mirror else entry.url
-    try:
-        if not (scratch / name).exists():  # An archive holds many files.
-            _stream(url, scratch / name, label)
-        if entry.member:
-            _take_out(scratch / name, entry.member, scratch / entry.file)
-        else:
-            (scratch / name).replace(scratch / entry.file)
-    except (OSError, ValueError, http.client.HTTPException) as error:
-        raise RunError(f"cannot download {url}: {getattr(error, 'reason', error)}") from None
-    if not entry.is_in(scratch / entry.file):
-        raise RunError(f"{url} is not {entry.name}: its checksum and its numbers both differ")
-    return scratch / entry.file
+    """From the first address that has it. Those whose fault may pass are tried again."""
+    urls = _addresses(entry)
+    faults: dict[str, TransferError] = {}
+    for pause in (*_PAUSES, None):
+        for url in urls:
+            try:
+                return _verified(entry, url, scratch, label)
+            except TransferError as error:
+                faults[url] = error
+        waits = {url: wait for url in urls if (wait := faults[url].wait) is not None}
+        urls = [url for url in waits if waits[url] <= _LONGEST_WAIT]
+        if not urls or pause is None:
+            break
+        pause = max(pause, *(waits[url] for url in urls))
+        errors.print(printable(f"{label}: {faults[urls[0]]}; trying again in {pause:.0f} s"))
+        sleep(pause)
+    causes = (f"{url}: {fault}" for url, fault in faults.items())
+    raise RunError("cannot download " + "\nnor ".join(causes))
+
+
+def _addresses(entry: Entry) -> list[str]:
+    if mirror := os.environ.get("SWARMTUNE_MIRROR"):
+        return [f"{mirror.rstrip('/')}/{entry.set}/{entry.url.rpartition('/')[2]}"]
+    return [url for url in (entry.url, entry.home_url) if url]
+
+
+def _verified(entry: Entry, url: str, scratch: Path, label: str) -> Path:
+    path = scratch / entry.file
+    if entry.member:
+        if not (archive := scratch / fingerprint(url)).exists():  # It holds many files.
+            transfer(url, archive, label)
+        _take_out(archive, entry.member, path)
+    else:
+        transfer(url, path, label)
+    if not entry.is_in(path):
+        raise TransferError(f"it is not {entry.name}: its checksum and its numbers both differ")
+    return path
 
 
 def _take_out(archive: Path, member: str, path: Path) -> None:
@@ -63,21 +87,7 @@ def _take_out(archive: Path, member: str, path: Path) -> None:
     try:
         with zipfile.ZipFile(archive) as opened:
             if opened.getinfo(member).file_size > FILE_BYTES:
-                raise ValueError(f"{member} is larger than {FILE_BYTES // 2**20} MiB")
+                raise TransferError(f"{member} is larger than {FILE_BYTES // 2**20} MiB")
             path.write_bytes(opened.read(member))
-    except (zipfile.BadZipFile, KeyError, zlib.error, EOFError, RuntimeError):
-        raise ValueError(f"expected a zip archive that holds {member}") from None
-
-
-def _stream(url: str, path: Path, label: str) -> None:
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), DownloadColumn()
-    with (
-        urllib.request.urlopen(url, timeout=_TIMEOUT_SECONDS) as response,
-        path.open("wb") as file,
-        Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar,
-    ):
-        task = bar.add_task(label, total=int(response.headers.get("Content-Length", 0)) or None)
-        while chunk := response.read(2**16):
-            bar.advance(task, file.write(chunk))
-            if file.tell() > FILE_BYTES:
-                raise ValueError(f"it is larger than {FILE_BYTES // 2**20} MiB")
+    except (zipfile.BadZipFile, KeyError, zlib.error, EOFError, RuntimeError, ValueError):
+        raise TransferError(f"expected a zip archive that holds {member}") from None

@@ -2,18 +2,20 @@ import functools
 import hashlib
 import http.server
 import io
-import threading
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from swarmtune.tuning.instances import download
 from swarmtune.tuning.instances.catalogue import Catalogue, Entry, catalogue
+from tests.servers import serving
 from tests.support import orlib_text, random_instance, write
 
 INSTANCE = random_instance(6, 5)
 TEXT = orlib_text(INSTANCE)
+CUT_OFF = 200, {"Content-Length": len(TEXT)}, TEXT[:20].encode()
 
 
 def list_only(entry, monkeypatch):
@@ -22,40 +24,44 @@ def list_only(entry, monkeypatch):
 
 
 @pytest.fixture
-def requests(monkeypatch, tmp_path):
+def faults():
+    """What the site does with its next requests: each a status, headers and a body."""
+    return []
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    monkeypatch.setattr(download, "sleep", (seconds := []).append)
+    return seconds
+
+
+@pytest.fixture
+def requests(monkeypatch, tmp_path, faults):
     """Serves the folder `site` as the home of a set of one instance; lists what was asked for."""
     asked = []
 
     class Handler(http.server.SimpleHTTPRequestHandler):
-        def log_request(self, *details):
+        def do_GET(self):
             asked.append(self.path)
+            if not faults:
+                return super().do_GET()
+            status, headers, body = faults.pop(0)
+            self.send_response(status)
+            for header in headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(body)
 
-        def log_error(self, *details):
+        def log_message(self, *details):
             pass
 
-    handler = functools.partial(Handler, directory=tmp_path / "site")
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        url = f"http://127.0.0.1:{server.server_port}/plant.txt"
+    with serving(functools.partial(Handler, directory=tmp_path / "site")) as site:
         checksum = hashlib.sha256(TEXT.encode()).hexdigest()
-        entry = Entry(
-            "plants",
-            "plant",
-            INSTANCE.problem,
-            INSTANCE.fingerprint,
-            "1",
-            "no",
-            "plant.txt",
-            checksum,
-            url,
-        )
-        list_only(entry, monkeypatch)
+        known = "plants", "plant", INSTANCE.problem, INSTANCE.fingerprint, "1", "no"
+        list_only(Entry(*known, "plant.txt", checksum, f"{site}/plant.txt"), monkeypatch)
         monkeypatch.delenv("SWARMTUNE_MIRROR")
-        monkeypatch.setattr(
-            "swarmtune.tuning.instances.download.cache_folder", lambda: tmp_path / "cache"
-        )
+        monkeypatch.setattr(download, "cache_folder", lambda: tmp_path / "cache")
         yield asked
-        server.shutdown()
 
 
 def test_a_set_is_fetched_once_and_found_afterwards(swarmtune, requests):
@@ -102,3 +108,43 @@ def test_a_damaged_copy_is_fetched_again(swarmtune, requests):
     cached = write("cache/data/plants/plant.txt", TEXT[:30])
     swarmtune("data", "fetch", "plants")
     assert cached.read_text() == TEXT
+
+
+def test_a_fault_that_may_pass_is_waited_out(swarmtune, requests, faults, pauses):
+    write("site/plant.txt", TEXT)
+    faults += [(429, {"Retry-After": "30"}, b""), (503, {"Retry-After": "soon"}, b""), CUT_OFF]
+    assert "trying again in 30 s" in swarmtune("data", "fetch", "plants").err
+    assert pauses == [30, 2, 4]
+    assert Path("cache/data/plants/plant.txt").read_text() == TEXT
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause", "tries"),
+    [
+        (CUT_OFF, f"cut off after 20 of {len(TEXT)} bytes", 4),
+        ((200, {"Transfer-Encoding": "chunked"}, b"ff\r\n6 5"), "cut off before the end", 4),
+        ((429, {"Retry-After": "Fri, 01 Jan 2999 00:00:00 GMT"}, b""), "retry after", 1),
+        ((403, {}, b""), "403 Forbidden", 1),
+    ],
+)
+def test_a_fault_that_stays_is_named(swarmtune, requests, faults, pauses, fault, cause, tries):
+    faults += [fault] * 9
+    assert cause in swarmtune("data", "fetch", "plants", status=1).err.splitlines()[-1]
+    assert (len(requests), len(pauses)) == (tries, tries - 1)
+
+
+def test_the_publisher_is_asked_for_what_the_usual_address_lacks(swarmtune, requests, monkeypatch):
+    (entry,) = catalogue().sets["plants"]
+    list_only(replace(entry, home_url=entry.url.replace("plant.txt", "home.txt")), monkeypatch)
+    write("site/plant.txt", "<html>Moved</html>")
+    said = swarmtune("data", "fetch", "plants", status=1).err
+    assert "plant.txt: it is not plant" in said
+    assert "home.txt: 404" in said
+    write("site/home.txt", TEXT)
+    swarmtune("data", "fetch", "plants")
+    assert Path("cache/data/plants/plant.txt").read_text() == TEXT
+
+
+def test_or_library_files_have_their_publishers_address():
+    for entry in catalogue().sets["orlib"] + catalogue().sets["orlib-capacitated"]:
+        assert entry.home_url.endswith(f"/orlib/files/{entry.file}")
