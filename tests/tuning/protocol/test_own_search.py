@@ -69,6 +69,20 @@ def test_every_run_keeps_to_the_rules_and_the_best_branch_is_found(sampler):
     )
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")  # Such as a division by zero.
+@pytest.mark.parametrize("batch_size", [2, 3, 8])
+def test_cmaes_learns_a_categorical_parameter_beside_the_numbers(batch_size):
+    def cost(values, instance, luck):
+        return 1 + (values["kind"] != "d") + 3 * abs(values["x"] - 0.2) + luck.random() / 20
+
+    parameters = "x = [0.0, 1.0]\nkind = ['a', 'b', 'c', 'd', 'e', 'f']"
+    outcome, _ = study(cost, parameters, f"sampler = 'cmaes'\nbatch_size = {batch_size}")
+    trials = outcome.record.trials
+    later = [trial.parameters for trial in trials[len(trials) // 2 :]]
+    assert statistics.mean(values["kind"] == "d" for values in later) > 0.4  # By chance, 1 in 6.
+    assert statistics.median(values["x"] for values in later) == pytest.approx(0.2, abs=0.15)
+
+
 def bowl(values, instance, luck):
     return (values["x"] - 0.3) ** 2 + luck.gauss(0, 0.02)
 

@@ -12,17 +12,18 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.protocol.sampling.surrogate import SurrogateSampler
 from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.store.records import Trial, identity
+from swarmtune.tuning.text.libraries import quiet
 
-optuna.logging.set_verbosity(optuna.logging.ERROR)
 _REMEMBERED = 320  # Trials; more would make each proposal dearer than the last.
 _MOST_ASKED = 20  # For each candidate, while the answers are forbidden.
+_SMALLEST_GENERATION = 4  # CMA-ES needs two parents. Smaller batches share a generation.
 
 
 class Proposer:
     def __init__(self, space: Space, sampler: str, seed: int, batch_size: int) -> None:
         self._space, self._batch_size = space, batch_size
         sampler = sampler if space.distributions else "random"
-        self._study = optuna.create_study(sampler=_sampler(sampler, space, seed, batch_size))
+        self._study = _new_study(_sampler(sampler, space, seed, batch_size))
         self._asked: list[tuple[int, Values]] = []
         self._samples = space.samples()
 
@@ -58,7 +59,7 @@ class Proposer:
                 self._study.tell(number, scores[identity(parameters)])
             return
         # Scores are ranks, which every new run shifts, and Optuna cannot revise a finished trial.
-        self._study = optuna.create_study(sampler=self._study.sampler)
+        self._study = _new_study(self._study.sampler)
         self._study.add_trials(
             optuna.trial.create_trial(
                 params=coordinates,
@@ -69,6 +70,11 @@ class Proposer:
             for trial in _remembered(trials)
             if (coordinates := self._space.coordinates(trial.parameters)) is not None
         )
+
+
+@quiet("optuna.storages._in_memory")
+def _new_study(sampler: BaseSampler) -> optuna.Study:
+    return optuna.create_study(sampler=sampler)
 
 
 def _remembered(trials: Sequence[Trial]) -> list[Trial]:
@@ -82,7 +88,13 @@ def _sampler(name: str, space: Space, seed: int, batch_size: int) -> BaseSampler
     if name == "surrogate":
         return SurrogateSampler(space, seed, batch_size)
     if name == "cmaes":
-        return CmaEsSampler(seed=seed, popsize=batch_size, warn_independent_sampling=False)
+        return CmaEsSampler(
+            seed=seed,
+            popsize=max(batch_size, _SMALLEST_GENERATION),
+            # For categorical parameters, which CMA-ES would leave to chance.
+            independent_sampler=TPESampler(seed=seed, multivariate=False),
+            warn_independent_sampling=False,
+        )
     if name == "random":
         return RandomSampler(seed)
     with warnings.catch_warnings():
