@@ -12,6 +12,7 @@ from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.running import Result, run_solver
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
 from swarmtune.tuning.execution.threads import available_cores
+from swarmtune.tuning.instances.compiler import require_compiler
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.objective import Objective
 from swarmtune.tuning.instances.objective_cases import objective_cases
@@ -43,6 +44,7 @@ class Configuration:
     ) -> Result:
         """One run on an instance, given as a file, by name or as an `Objective`."""
         solver = self.built_in()
+        require_compiler()
         cases = (
             objective_cases(instance)
             if isinstance(instance, Objective)

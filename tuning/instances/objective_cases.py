@@ -21,6 +21,7 @@ from swarmtune.algorithms.limits import DIMENSION
 from swarmtune.algorithms.printable import printable
 from swarmtune.algorithms.problems.own import OwnProblem
 from swarmtune.tuning.instances.case import Case, UsersCase, exactly
+from swarmtune.tuning.instances.compiler import require_compiler
 from swarmtune.tuning.instances.objective import Objective
 from swarmtune.tuning.text.paths import relative
 from swarmtune.tuning.usercode.digests import digest_of
@@ -94,6 +95,7 @@ def objective_cases(given: Any) -> list[ObjectiveCase]:
 
 
 def objective_case(objective: Objective, name: str) -> ObjectiveCase:
+    require_compiler()
     try:
         problem = _problem(objective)
         problem.compile()

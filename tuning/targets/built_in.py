@@ -12,6 +12,7 @@ from swarmtune.algorithms.problems.own import OWN
 from swarmtune.algorithms.running import run_solver
 from swarmtune.algorithms.solvers import find_solver
 from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.compiler import require_compiler
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.store.export import Export
 from swarmtune.tuning.store.records import Run
@@ -36,6 +37,7 @@ class BuiltIn(Target):
         return find_solver(self.name)
 
     def carry_out(self, job: Job, workshop: Workshop) -> Run:
+        require_compiler()
         try:
             result = run_solver(
                 self.solver,
