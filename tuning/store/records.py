@@ -16,6 +16,7 @@ from pydantic import (
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.core.problem import BestKnown
+from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.opaque import Given
 
@@ -24,14 +25,24 @@ DEFAULTS = "its defaults"
 Identity = tuple[tuple[str, Value], ...]
 
 
+def _harmless(text: object) -> object:
+    """A solver may print anything, but a terminal obeys it and PostgreSQL refuses a NUL."""
+    if not isinstance(text, str):
+        return text
+    return "\n".join(map(printable, text.replace("\r\n", "\n").expandtabs().split("\n")))
+
+
+Complaint = Annotated[str | None, BeforeValidator(_harmless)]
+
+
 class Run(BaseModel):
     key: str  # A fingerprint of all that determines the run.
     instance: str  # The instance's fingerprint.
     seed: int
     cost: float | None = None  # Lower is better: the problem's own value times its sign.
-    failure: str | None = None
+    failure: Complaint = None
     timed_out: bool = False  # It may still have a cost: the last that it printed.
-    details: str | None = Field(default=None, exclude=True)  # Of a failure, for the terminal.
+    details: Complaint = Field(default=None, exclude=True)  # Of a failure, for the terminal.
     solution: list[Any] = []
     evaluations: int = 0
     evaluations_to_best_known: int | None = None
