@@ -11,6 +11,8 @@ from tests.support import ROOT, Finished
 DATA = os.environ.pop("SWARMTUNE_DATA", "") or os.environ.get("SWARMTUNE_TEST_DATA", "")
 DATA = os.environ["SWARMTUNE_TEST_DATA"] = DATA and str(Path(DATA).resolve())
 os.environ.pop("MLFLOW_TRACKING_URI", None)
+os.environ.pop("MLFLOW_EXPERIMENT_NAME", None)
+os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["SWARMTUNE_CACHE"] = str(ROOT / ".pytest_cache" / "swarmtune")
 os.environ["SWARMTUNE_MIRROR"] = "http://127.0.0.1:1"  # No test may reach the real addresses.

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import itertools
 import json
 import random
 import shutil
@@ -15,7 +16,7 @@ from benchmarks import kills
 from swarmtune.tuning.store.copies import Database, Journal
 from swarmtune.tuning.store.ledger import open_ledger
 from swarmtune.tuning.targets.target import Job
-from swarmtune.tuning.views.tracking.experiment import Experiment
+from swarmtune.tuning.views.tracking.clerk import Clerk
 from tests.support import (
     SMALL_STUDY,
     assert_tracked_once,
@@ -189,19 +190,20 @@ def test_a_deleted_experiment_or_run_comes_back(swarmtune, executed):
     assert executed == []
 
 
-@pytest.mark.parametrize("fault", ["deleted", "away"])
+@pytest.mark.parametrize("fault", ["deleted", "killed"])
 def test_mlflow_catches_up_after_a_fault_in_the_middle(swarmtune, monkeypatch, fault):
-    rows, write_row = [], Experiment.write
+    rows, ask = itertools.count(1), Clerk.ask
 
-    def write_with_fault(experiment, row):
-        rows.append(row)
-        if len(rows) == 5 and fault == "away":
-            raise ConnectionError("gone")
-        if len(rows) == 5:
-            tracked()[0].delete_experiment(experiment.id)
-        write_row(experiment, row)
+    def ask_with_fault(clerk, task, *arguments):
+        if task == "write" and next(rows) == 5:
+            if fault == "killed":
+                clerk.kill()
+            else:
+                client, runs = tracked()
+                client.delete_experiment(runs[0].info.experiment_id)
+        return ask(clerk, task, *arguments)
 
-    monkeypatch.setattr(Experiment, "write", write_with_fault)
+    monkeypatch.setattr(Clerk, "ask", ask_with_fault)
     assert_tracked_once(swarmtune(*STUDY).json)
 
 
@@ -267,4 +269,4 @@ def test_a_moved_folder_with_an_odd_name_still_works(swarmtune, executed, tmp_pa
     client, runs = tracked(new)
     artifacts = client.list_artifacts(with_role(runs, "tuned")[0].info.run_id)
     assert [artifact.path for artifact in artifacts] == ["dpso.json", "report.html"]
-    assert {path.name for path in tmp_path.iterdir()} == {"small.toml", "mlflow.db", new.name}
+    assert {path.name for path in tmp_path.iterdir()} == {"small.toml", new.name}

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from swarmtune.tuning.views.tracking import tracker
 from tests.servers import free_port, mlflow_server
 from tests.support import (
     SMALL_STUDY,
@@ -27,6 +28,14 @@ from tests.support import (
 @pytest.fixture
 def study():
     return write("small.toml", SMALL_STUDY)
+
+
+@pytest.fixture
+def tiny():
+    """For where only the store matters."""
+    return write(
+        "small.toml", SMALL_STUDY.replace("max_runs = 100", "max_runs = 9\nablation = false")
+    )
 
 
 def test_every_trial_is_a_run_beside_default_tuned_and_published(swarmtune, study):
@@ -75,51 +84,61 @@ def test_the_link_opens_on_the_run_table(swarmtune, study, page):
         finish(server, 130)
 
 
-def test_a_bare_mlflow_ui_shows_the_runs(swarmtune, study):
-    swarmtune("study", study)
+def test_a_bare_mlflow_ui_shows_the_runs(swarmtune, tiny):
+    swarmtune("study", tiny)
     with mlflow_server(free_port(), "ui") as address:
         url = f"{address}/api/2.0/mlflow/experiments/get-by-name?experiment_name=small"
         with urllib.request.urlopen(url) as answer:
             assert json.load(answer)["experiment"]["name"] == "small"
 
 
-def test_a_store_of_the_users_own_is_left_alone(swarmtune, study):
+def test_a_store_of_the_users_own_is_left_alone(swarmtune, tiny):
     own = write("mlflow.db", "mine")
-    assert "would open another store" in swarmtune("study", study).out
+    assert "would open another store" in swarmtune("study", tiny).out
     assert own.read_text() == "mine"
 
 
-def test_a_server_that_is_away_catches_up_later(swarmtune, study, monkeypatch):
-    port = free_port()
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://me:secret@127.0.0.1:{port}")
-    away = swarmtune("study", study, "--json")
-    assert "Nothing is lost" in away.err
-    assert "secret" not in away.err
-    monkeypatch.delenv("MLFLOW_TRACKING_URI")
-    with mlflow_server(port, "server", "--backend-store-uri", "sqlite:///server.db") as address:
-        monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
-        swarmtune("report", "small")
-        assert_tracked_once(away.json, uri=address)
-        client, runs = tracked(uri=address)
-        artifacts = client.list_artifacts(with_role(runs, "tuned")[0].info.run_id)
-        assert "dpso.json" in [artifact.path for artifact in artifacts]
-        assert address in swarmtune("ui").out
-    assert not Path("mlruns/mlflow.db").exists()
+def test_another_output_folder_leaves_nothing_here_and_the_hint_names_it(swarmtune, tiny):
+    Path("here").mkdir()
+    with contextlib.chdir("here"):
+        said = swarmtune("study", ".." / tiny, "--output", "../there").out
+        swarmtune("report", "../there/studies/small")
+        assert not list(Path().iterdir())
+    assert "a bare `mlflow ui` here would open another store" in said
+    assert " ui --output ../there\n" in said
 
 
-def test_a_locked_store_stops_no_study_and_catches_up(swarmtune, study):
-    swarmtune("study", study, "--seed", 1, "--output", "other")
-    with (
-        contextlib.closing(sqlite3.connect("other/mlflow.db")) as source,
-        contextlib.closing(sqlite3.connect("locked.db")) as holder,
-    ):
-        source.backup(holder)
+def test_a_locked_store_stops_no_study_and_catches_up(swarmtune, tiny, monkeypatch):
+    swarmtune("study", tiny, "--seed", 1)
+    with contextlib.closing(sqlite3.connect("mlruns/mlflow.db")) as holder:
         holder.execute("BEGIN EXCLUSIVE")
-        # MLflow waits 20 s for a lock, and tries twice.
-        result = finish(start("study", study, "--json", MLFLOW_TRACKING_URI="sqlite:///locked.db"))
-    assert "Nothing is lost" in result.err
-    finish(start("report", "small", MLFLOW_TRACKING_URI="sqlite:///locked.db"))
-    assert len(with_role(tracked(uri=f"sqlite:///{Path.cwd()}/locked.db")[1], "tuned")) == 2
+        with monkeypatch.context() as patch:
+            patch.setattr(tracker, "_PATIENCE_SECONDS", 0.1)  # MLflow would wait 20 s at a time.
+            assert "Nothing is lost" in swarmtune("study", tiny).err
+    swarmtune("report", "small")
+    assert len(with_role(tracked()[1], "tuned")) == 2
+
+
+def test_artifacts_that_cannot_be_written_cost_no_figure(swarmtune, tiny, monkeypatch):
+    monkeypatch.setattr(tracker, "_PAUSES", [0])
+    obstacle = write("mlruns/artifacts", "")
+    finished = swarmtune("study", tiny, "--json")
+    assert "the run 'dpso tuned (" in finished.err
+    assert_tracked_once(finished.json)
+    obstacle.unlink()
+    swarmtune("report", "small")
+    assert list(obstacle.rglob("dpso.json"))
+
+
+def test_control_characters_of_a_solver_reach_neither_mlflow_nor_the_terminal(swarmtune):
+    write("solver.sh", r"[ $1 -lt 50 ] && echo $1 || { printf 'a\000b\033[2J' >&2; exit 1; }")
+    solver = '[solver.mine]\ncommand = "sh solver.sh {x}"\n'
+    space = "[parameters.mine]\nx = { low = 0, high = 99, default = 90 }"
+    finished = swarmtune("study", write("own.toml", "max_runs = 30\n" + solver + space))
+    assert "a?b?[2J" in finished.err
+    assert not {"\0", "\x1b"} & set(finished.out + finished.err)
+    failures = {run.data.tags.get("failure") for run in tracked()[1]}
+    assert failures == {None, "exit status 1: a?b?[2J"}
 
 
 def test_hundreds_of_instances_fit_into_a_run(swarmtune):
@@ -131,7 +150,19 @@ def test_hundreds_of_instances_fit_into_a_run(swarmtune):
     assert sum(key.startswith("arpe/") for key in tuned.data.metrics) == 300
 
 
-def test_a_folder_address_is_refused_before_any_run(swarmtune, study, monkeypatch):
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", "file:./mlruns")
-    assert "folder store" in swarmtune("study", study, status=2).err
+@pytest.mark.parametrize(
+    ("address", "message"),
+    [
+        ("file:./mlruns", "folder store"),
+        ("C:/runs", "folder store"),
+        ("azureml://127.0.0.1/mine", "Install the plug-in for azureml"),
+        ("databricks", "set MLFLOW_EXPERIMENT_NAME to one such as /Users/"),
+    ],
+)
+def test_an_address_that_cannot_work_is_refused_before_any_run(
+    swarmtune, study, monkeypatch, address, message
+):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
+    monkeypatch.setattr("swarmtune.tuning.api.lifecycle.Tracker", None)  # Nothing may connect.
+    assert message in swarmtune("study", study, status=2).err
     assert not Path("mlruns").exists()

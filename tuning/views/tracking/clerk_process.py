@@ -18,6 +18,7 @@ _BUSY = re.compile(
     r"(too many|error code) (429|50[234])\b"
     r"|TEMPORARILY_UNAVAILABLE|REQUEST_LIMIT_EXCEEDED|RESOURCE_EXHAUSTED"
 )
+_PREAMBLE = re.compile(r"^API request to .* \(Caused by (.*)\)$")
 
 
 def serve() -> NoReturn:
@@ -64,6 +65,7 @@ def _desk() -> Any:
 
 
 def _described(error: Exception) -> TrackingError:
-    cause = printable(without_passwords(str(error).strip().partition("\n")[0]))[:300]
-    is_busy = _BUSY.search(f"{getattr(error, 'error_code', '')} {error}")
+    line = without_passwords(str(error).strip().partition("\n")[0])
+    is_busy = _BUSY.search(f"{getattr(error, 'error_code', '')} {line}")
+    cause = printable(_PREAMBLE.sub(r"\1", line))[:300]
     return TrackingError(cause.rstrip(".") or type(error).__name__, bool(is_busy))

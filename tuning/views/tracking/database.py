@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import shlex
 import shutil
 import sqlite3
@@ -20,6 +21,8 @@ from swarmtune.tuning.store.copies import is_damage
 from swarmtune.tuning.store.files import replacing, set_aside
 from swarmtune.tuning.views.tracking.messages import TrackingError
 from swarmtune.tuning.views.tracking.store import LOCK, STUDY_TAG, Store, sqlite_uri
+
+_SHARING = "PRAGMA journal_mode = WAL"  # The UI reads while we write.
 
 
 def prepare(store: Store) -> str | None:
@@ -59,9 +62,21 @@ def disconnect() -> None:
 def _create(store: Store) -> None:
     for suffix in ("-wal", "-shm"):  # Those of a deleted database would corrupt the new one.
         Path(f"{store.database}{suffix}").unlink(missing_ok=True)
-    # A kill in the middle of MLflow's migrations would leave a store that never opens again.
-    with replacing(store.database) as draft:
-        _complete(store, draft)
+    with replacing(store.database) as draft, _connected(draft) as connection:
+        _blank_database().backup(connection)
+        with connection:
+            root = store.artifacts("0")  # Of the default experiment.
+            connection.execute("UPDATE experiments SET artifact_location = ?", [root])
+        connection.execute(_SHARING)
+
+
+@functools.cache
+def _blank_database() -> sqlite3.Connection:
+    """MLflow takes a second to make one, by running all its migrations."""
+    blank = sqlite3.connect(":memory:")
+    with SqlAlchemyStore("sqlite:///:memory:", "artifacts").engine.connect() as made:
+        made.connection.backup(blank)
+    return blank
 
 
 def _mend(store: Store) -> str | None:
@@ -82,16 +97,19 @@ def _migrate(store: Store) -> None:
     with _connected(store.database) as connection:
         # This brings all into the one file, and fails while another process has it open.
         connection.execute("PRAGMA journal_mode = DELETE")
+    # A kill in the middle of MLflow's migrations would leave a store that never opens again.
     with replacing(store.database.resolve()) as draft:
         shutil.copy(store.database, draft)
-        mlflow.db.commands.main(["upgrade", sqlite_uri(draft)], standalone_mode=False)
-        _complete(store, draft)
-
-
-def _complete(store: Store, draft: Path) -> None:
-    SqlAlchemyStore(sqlite_uri(draft), (store.output / "artifacts").as_uri()).engine.dispose()
-    with _connected(draft) as connection:
-        connection.execute("PRAGMA journal_mode = WAL")  # The UI reads while we write.
+        try:
+            mlflow.db.commands.main(["upgrade", sqlite_uri(draft)], standalone_mode=False)
+        except sqlalchemy.exc.DBAPIError as error:
+            raise TrackingError(
+                f"MLflow cannot migrate it ({error.orig}). Move it away, and `swarmtune report "
+                "STUDY` puts each study into a new one"
+            ) from None
+        gc.collect()  # That command leaves its connection open.
+        with _connected(draft) as connection:
+            connection.execute(_SHARING)
 
 
 def _is_outdated(uri: str) -> bool:
@@ -119,7 +137,7 @@ def _revisions() -> list[str]:
 
 
 def _is_ours(connection: sqlite3.Connection) -> bool:
-    """Whether it has the default experiment that `_complete` makes, and no runs but a study's."""
+    """Whether it has the default experiment that `_create` makes, and no runs but a study's."""
     found = connection.execute(
         "SELECT 1 FROM experiments WHERE experiment_id = 0 "
         "AND artifact_location LIKE 'file:%/artifacts/0' AND NOT EXISTS (SELECT 1 FROM runs "

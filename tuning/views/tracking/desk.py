@@ -3,10 +3,11 @@
 from itertools import islice
 
 from mlflow import MlflowClient
+from mlflow.tracking.registry import UnsupportedModelRegistryStoreURIException
 
 from swarmtune.tuning.views.tracking import database
 from swarmtune.tuning.views.tracking.experiment import Experiment, listing, pages
-from swarmtune.tuning.views.tracking.messages import Heading, Listing, Row
+from swarmtune.tuning.views.tracking.messages import Heading, Listing, Row, TrackingError
 from swarmtune.tuning.views.tracking.store import STUDY_TAG, Store
 
 
@@ -44,6 +45,9 @@ class Desk:
 
 
 def _client(store: Store) -> MlflowClient:
-    if store.address and store.is_database:
+    if store.address and not store.is_server:
         database.check_unowned(store.address)
-    return MlflowClient(store.uri)
+    try:
+        return MlflowClient(store.uri)
+    except UnsupportedModelRegistryStoreURIException:  # Its words are about something else.
+        raise TrackingError(f"MLflow could not load its plug-in for {store.scheme}") from None

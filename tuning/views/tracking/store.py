@@ -18,7 +18,6 @@ _DATABASE = "mlflow.db"
 _USUAL_OUTPUT = Path("mlruns")
 _DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
 _SERVERS = ("http", "https", "databricks")
-_FOLDERS = ("", "file")
 
 
 @dataclass(frozen=True)
@@ -59,13 +58,9 @@ class Store:
         return found[0].lower() if found else ""
 
     @property
-    def is_database(self) -> bool:
-        return self.scheme in _DATABASES
-
-    @property
     def is_server(self) -> bool:
         """Then it has its own UI, and its own place for artifacts."""
-        return self.scheme not in (*_DATABASES, *_FOLDERS)
+        return self.scheme not in _DATABASES
 
     def artifacts(self, fingerprint: str) -> str | None:
         return None if self.is_server else (self.output / "artifacts" / fingerprint).as_uri()
@@ -87,14 +82,13 @@ class Store:
         return False
 
     def _check_address(self) -> None:
-        if self.scheme in _FOLDERS:
-            if (_variable("ALLOW_FILE_STORE") or "").lower() not in ("true", "1"):
-                raise InputError(
-                    f"MLFLOW_TRACKING_URI is {self}, which is neither a server nor a database; "
-                    "MLflow has retired its folder store. Give an http(s):// or sqlite:/// "
-                    "address, or unset it"
-                )
-        elif self.scheme not in (*_DATABASES, *_SERVERS):
+        if self.scheme in ("", "file"):
+            raise InputError(
+                f"MLFLOW_TRACKING_URI is {self}, which is neither a server nor a database; "
+                "MLflow has retired its folder store. Give an http(s):// or sqlite:/// address, "
+                "or unset it"
+            )
+        if self.scheme not in (*_DATABASES, *_SERVERS):
             plug_ins = entry_points(group="mlflow.tracking_store").names
             if not plug_ins & {self.scheme, self.uri.partition(":")[0]}:
                 known = ", ".join([*_SERVERS, *_DATABASES, *sorted(plug_ins)])
