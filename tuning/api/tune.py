@@ -104,7 +104,7 @@ def tune(
         plan = function_plan(solver, choices, name, own, study, instances, unseen)
     runner = Runner(workers, scheduler=scheduler)
     announce([plan])
-    # MLflow is slow to import; bad input should not wait.
+    # The report's libraries are slow to import; bad input should not wait.
     from swarmtune.tuning.api.lifecycle import run_study
 
     results = run_study([plan], typed_path(output), workers, scheduler)

@@ -18,8 +18,6 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing.pool import Pool
 from typing import Any, NoReturn
 
-from threadpoolctl import threadpool_limits
-
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.usercode.parcel import Parcel
 from swarmtune.tuning.usercode.processes import THREADS
@@ -96,6 +94,8 @@ def _end(requests: socket.socket, child: int) -> None:
 def _fork_caller(
     parcel: Parcel, descriptor: int, folder: str, output: int, others: list[Any]
 ) -> int:
+    from threadpoolctl import threadpool_limits  # Importing it changes the environment.
+
     from swarmtune.tuning.usercode.caller import Caller, serve
 
     def ready() -> Caller:

@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import threading
 from collections import Counter
 from pathlib import Path
 
@@ -224,6 +225,9 @@ def test_functions_and_objectives_from_python_travel_to_the_workers(cluster):
         here = tuning.tune(*arguments, output="here", **options)
         there = tuning.tune(*arguments, scheduler=cluster.address, **options)
         assert there.export.read_bytes() == here.export.read_bytes()
+    lock = threading.Lock()
+    with pytest.raises(tuning.InputError, match=r"another machine: .*lock.* For a cluster, make"):
+        tuning.tune(lambda *run: lock.locked(), {"x": (1, 9)}, scheduler=cluster.address)
 
 
 @pytest.mark.parametrize(
