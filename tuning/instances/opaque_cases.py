@@ -26,7 +26,10 @@ def find_own(items: Iterable[Any], base: Path, folder: Path, sign: int) -> list[
         if not is_plain(item):
             raise InputError(f"an instance is a text, a number, a list or a table, got {item}")
     listings = [_files(item, base) if isinstance(item, str) else [] for item in items]
-    written = newcomers_among([file for files in listings for file in files])
+    singles = [files[0] for files in listings if len(files) == 1]  # Perhaps from a shell's glob.
+    written = newcomers_among(singles).union(
+        *(newcomers_among(each) for each in listings if each[1:])
+    )
     for item, files in zip(items, listings, strict=True):
         ways = [relative(file, folder) for file in files if file not in written]
         ways = [f"./{way}" if way.startswith("-") else way for way in ways]  # It is no option.

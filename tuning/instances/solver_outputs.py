@@ -28,7 +28,7 @@ class Newcomers:
 
     def __init__(self, cases: Iterable[Case]) -> None:
         own = (case.path for case in cases if isinstance(case, OpaqueCase))
-        folders = {file.absolute().parent for file in own if file}
+        folders = {folder for file in own if file for folder in _place(file).parents[:2]}
         self._known = {folder: _names_in(folder) for folder in folders}
         self._due = 0.0
 
@@ -56,8 +56,10 @@ def without_outputs(files: Sequence[Path]) -> list[Path]:
 
 def newcomers_among(files: Sequence[Path]) -> set[Path]:
     """Those that appeared, or whose folder did, while a solver ran on the files beside them."""
-    places = {file: Path(os.path.normpath(file.absolute())) for file in files}
-    noted = {folder: _noted(folder) for folder in {place.parent for place in places.values()}}
+    places = {file: _place(file) for file in files}
+    common = Path(os.path.commonpath(list(places.values()) or [Path()]))
+    folders = {folder for place in places.values() for folder in place.parents}
+    noted = {folder: _noted(folder) for folder in folders if folder.is_relative_to(common)}
     found = {
         file: each.parent
         for file, place in places.items()
@@ -73,6 +75,10 @@ def newcomers_among(files: Sequence[Path]) -> set[Path]:
             + ", ".join(sorted({str(_notes_on(folder)) for folder in found.values()}))
         )
     return set(found)
+
+
+def _place(file: Path) -> Path:
+    return Path(os.path.normpath(file.absolute()))
 
 
 def _names_in(folder: Path) -> set[str]:

@@ -4,9 +4,10 @@ A study knows only numbers and texts, so any other choice goes by a label on its
 """
 
 import enum
+import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,9 @@ def _stepped(name: str, wish: Any) -> dict[str, Any] | None:
 def _labelled(wish: Any) -> tuple[Any, dict[Any, Any]]:
     is_table = isinstance(wish, Mapping)
     listed = _listed(wish.get("values", ()) if is_table else wish)
-    is_open_range = isinstance(wish, tuple) and len(wish) == 2 and None in map(plain, wish)
-    if all(map(_is_plain, listed)) or (is_open_range and any(map(_is_number, wish))):
+    ends = [each for each in listed if _is_number(each) or (each is None and type(wish) is tuple)]
+    is_range = not is_table and len(listed) == len(ends) == 2  # If an end is open, it is refused.
+    if (is_range or all(map(_is_plain, listed))) and not isinstance(wish, Set):
         return plain(wish), {}
     values = [plain(each) if _is_plain(each) else None for each in listed]
     choices = {}
@@ -82,11 +84,15 @@ def _listed(wish: Any) -> list[Any]:
     """Any other single object may be another library's range, and is not taken for a value."""
     if isinstance(wish, enum.EnumType | list | tuple):
         return list(wish)
+    if isinstance(wish, Set):
+        return sorted(wish, key=repr)
     return [wish] if wish is None or isinstance(wish, enum.Enum) or callable(wish) else []
 
 
 def _is_plain(value: Any) -> bool:
-    kinds = (bool, int, float, str, np.generic, os.PathLike)
+    if isinstance(value, float):
+        return math.isfinite(value)
+    kinds = (bool, int, str, np.generic, os.PathLike)
     return isinstance(value, kinds) and not isinstance(value, enum.Enum)
 
 
@@ -97,7 +103,7 @@ def _is_number(value: Any) -> bool:
 def _label(choice: Any) -> Any:
     if isinstance(choice, enum.Enum):  # Conditions compare a StrEnum or an IntEnum by its value.
         return choice.value if isinstance(choice, str | int) else choice.name or repr(choice)
-    if isinstance(name := getattr(choice, "__name__", None), str):
+    if callable(choice) and isinstance(name := getattr(choice, "__name__", None), str):
         return name.strip("<>")
     text = " ".join(re.sub(r" at 0x\w+|\b__main__\.", "", repr(choice)).split())
     return type(choice).__name__ if text.startswith("<") else text[:_LONGEST_LABEL]

@@ -18,10 +18,10 @@ from swarmtune.tuning.targets.own import Attempt, OwnSolver
 from swarmtune.tuning.targets.recipe import Recipe
 from swarmtune.tuning.targets.refinding import FROM_PYTHON, unplaced_code
 from swarmtune.tuning.text.documents import NO_FILE
-from swarmtune.tuning.text.formatting import listed
 from swarmtune.tuning.usercode.digests import Digest, digest_of_solver
 from swarmtune.tuning.usercode.forking import Origin
 from swarmtune.tuning.usercode.loading import described
+from swarmtune.tuning.usercode.module_settings import raised_flags, variables_set
 from swarmtune.tuning.usercode.packing import packed_arguments, packed_parcel
 from swarmtune.tuning.usercode.parcel import (
     Parcel,
@@ -33,7 +33,7 @@ from swarmtune.tuning.usercode.parcel import (
 )
 from swarmtune.tuning.usercode.references import FunctionName, reference_to, source_of
 from swarmtune.tuning.usercode.run_files import RunFiles
-from swarmtune.tuning.usercode.script import ScriptSettings, variables_set
+from swarmtune.tuning.usercode.script import ScriptSettings
 from swarmtune.tuning.usercode.sources import function_files, with_dependencies
 from swarmtune.tuning.usercode.watching import listed_files
 from swarmtune.tuning.usercode.workshop import Workshop, check_platform
@@ -72,10 +72,13 @@ class Function(OwnSolver[FunctionRecipe]):
         files = with_dependencies([*digest.files, *listed_files(extra, folder)], folder)
         if variables := variables_set(files):
             digest = digest_of_solver(parcel.function, parcel.choices, variables)
-            for (module, variable), value in variables.items():
-                digest.parts[f"the variable {module}.{variable}"] = digest_of_solver(value).digest
+            for key, value in variables.items():
+                name_there = f"the variable {key.replace(':', '.')}"
+                digest.parts[name_there] = digest_of_solver(value).digest
         held = Handed(digest, frozenset(parcel.definitions))
         try:
+            for flag in raised_flags(variables):
+                raise ValueError(f"{flag} says that something has been done in this process")
             pickled = packed_parcel(parcel, ScriptSettings.present(variables))
         except Exception as error:
             check_platform()
@@ -100,12 +103,10 @@ class Function(OwnSolver[FunctionRecipe]):
         from_recipe = partial(from_files, self.reference, self.recipe.choices)
         order["loading"] = held.loading if held else pickle.dumps(from_recipe)
         answer = workshop.order(self.fingerprint, order, held.origin if held else None)
-        if caches := sorted(set(answer.caches) - self._said):
-            self._said.update(caches)
-            log.warning(
-                f"{self.name} fills {listed(caches)}, which is taken for a cache and lasts from "
-                "run to run. If it can change a cost, reset it at the start of the function."
-            )
+        for remark in answer.remarks:
+            if remark not in self._said:
+                self._said.add(remark)
+                log.warning(f"{self.name} {remark}")
 
         def notes() -> dict[str, str]:
             status = "" if answer.status is None else answer.exit_status

@@ -32,7 +32,7 @@ class Answer:
     cpu_seconds: float = 0.0
     cost: float | None = None  # What a function returned,
     failure: str | None = None  # or why that is no cost.
-    caches: Sequence[str] = ()  # The variables that a function has filled, and keeps.
+    remarks: Sequence[str] = ()  # Warnings, each of which goes on from the function's name.
 
     @property
     def exit_status(self) -> str:

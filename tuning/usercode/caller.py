@@ -6,17 +6,20 @@ import pickle
 import resource
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib.machinery import ModuleSpec, PathFinder
 from multiprocessing.connection import Connection
 from types import ModuleType
 from typing import Any
 
+from swarmtune.tuning.usercode.inspecting import is_users_module, solver_attributes
 from swarmtune.tuning.usercode.loading import described
 from swarmtune.tuning.usercode.parcel import Parcel
 from swarmtune.tuning.usercode.processes import peak_bytes
 from swarmtune.tuning.usercode.seeding import SEEDERS, seed_generator
-from swarmtune.tuning.usercode.state import State, is_users_module, solver_attributes
+from swarmtune.tuning.usercode.state import State
+
+_SLOW_SECONDS = 0.2
 
 
 class Caller:
@@ -37,23 +40,51 @@ class Caller:
         return self._state.pools
 
     def call(self, arguments: bytes) -> dict[str, Any]:
+        started = time.monotonic()
         try:
             answer = self._call(arguments)
         except BaseException as error:
             answer = {"failure": described(error)}
         try:
-            answer["caches"] = self._restore()
+            is_slow = time.monotonic() - started > _SLOW_SECONDS
+            answer["remarks"] = list(self._remarks(*self._restore(), is_slow))
         except Exception:
             answer["is_spent"] = True
         usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
         return answer | {"peak": max(map(peak_bytes, usages))}
 
-    def _restore(self) -> list[str]:
+    def _restore(self) -> tuple[list[str], bool]:
+        for file in self._state.files:  # This process ends without closing them.
+            with contextlib.suppress(OSError, ValueError):
+                file.flush()
         os.chdir(self._folder)
         if os.environ != self._environment:
             os.environ.clear()
             os.environ.update(self._environment)
         return self._state.restore()
+
+    def _remarks(self, caches: list[str], are_kept: bool, is_slow: bool) -> Iterator[str]:
+        """Where we may have read the function otherwise than its writer meant it."""
+        if caches and are_kept:
+            yield (
+                f"fills {', '.join(sorted(caches))}, which is taken for a cache and lasts from run "
+                "to run. If it can change a cost, or is drawn at random, set it anew in each run."
+            )
+        elif caches and is_slow:
+            yield (
+                f"fills {', '.join(sorted(caches))} anew in each run, since its state is put back. "
+                "If that is slow, have a helper with @functools.cache return it."
+            )
+        for name in self._state.lasting:
+            yield (
+                f"holds {name}, which cannot be put back after a run. If runs change it, make it "
+                "inside the function."
+            )
+        for name in self._state.drawing_helpers():
+            yield (
+                f"has a generator that follows each run's seed, and the cached {name} can draw on "
+                "it. If that makes the problem, let it make a generator of its own."
+            )
 
     def _call(self, arguments: bytes) -> dict[str, Any]:
         parameters, instance, seed = pickle.loads(arguments)  # Afresh, in case a run changes them.

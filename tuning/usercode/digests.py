@@ -7,7 +7,6 @@ import contextlib
 import ctypes
 import functools
 import hashlib
-import inspect
 import sys
 import types
 from _ctypes import CFuncPtr
@@ -17,9 +16,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swarmtune import aliases
+from swarmtune.tuning.usercode.inspecting import (
+    attributes_of,
+    is_ordinary,
+    is_pool,
+    is_users_module,
+    looked_up,
+    names_in,
+    solver_attributes,
+)
 from swarmtune.tuning.usercode.seeding import is_generator
 from swarmtune.tuning.usercode.sources import is_library, module_files
-from swarmtune.tuning.usercode.state import is_pool, names_in, solver_attributes
 
 _SIMPLE = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 
@@ -95,7 +102,11 @@ class _Walker:
             return [library.name]
         for wrapped in ("py_func", "__wrapped__"):  # numba's functions, and functools' caches.
             if callable(value) and hasattr(value, wrapped):
-                return [getattr(value, wrapped)]
+                is_users = is_users_module(type(value).__module__)  # A decorator with settings.
+                own = [type(value), _ordinary(value)] if is_users else []
+                return [getattr(value, wrapped), *own]
+        if fields := getattr(getattr(type(value), "_numba_type_", None), "struct", None):
+            return [getattr(value, name) for name in fields]  # Of a jitclass.
         with contextlib.suppress(Exception):  # Locks, files and the like say nothing of results.
             reduced = value.__reduce_ex__(4)
             return [*reduced[:3], *(list(items or ()) for items in reduced[3:5])]
@@ -116,17 +127,19 @@ class _Walker:
             self.named[f"the class {value.__qualname__}"] = data
             return *value.__bases__, *members
         used = {name: value.__globals__.get(name) for name in sorted(names_in(value.__code__))}
+        used |= looked_up(value)
         enclosed = {}
         for name, cell in zip(value.__code__.co_freevars, value.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):
                 enclosed[name] = cell.cell_contents
         self._note_reached(value.__code__, used)
         own = value.__code__, value.__defaults__, value.__kwdefaults__
-        self.named[f"the function {value.__qualname__}"] = own
+        attributes = [found] if (found := _ordinary(value)) else []
+        self.named[f"the function {value.__qualname__}"] = own, attributes
         for name, each in (used | enclosed).items():
-            if each is not None and not (hasattr(each, "__qualname__") or inspect.ismodule(each)):
+            if each is not None and not (callable(each) or isinstance(each, types.ModuleType)):
                 self.named[f"the variable {name}"] = each
-        return *own, used, list(enclosed.values())
+        return *own, used, list(enclosed.values()), *attributes
 
     def _note_reached(self, code: types.CodeType, used: dict[str, Any]) -> None:
         """The modules that it imports as it runs, or reaches as in `package.module.name`."""
@@ -148,6 +161,10 @@ class _Walker:
         if module != "__main__":
             self.files.add(Path(file))
         return True
+
+
+def _ordinary(value: Any) -> dict[str, Any]:
+    return {name: each for name, each in attributes_of(value).items() if is_ordinary(name)}
 
 
 def _is_telling(name: str, member: Any) -> bool:

@@ -7,6 +7,7 @@ function's processes from those.
 import contextlib
 import functools
 import gc
+import io
 import os
 import signal
 import socket
@@ -25,8 +26,6 @@ from swarmtune.tuning.usercode.processes import THREADS
 
 def _fork(work: Callable[[], object]) -> int:
     """The child works in a session of its own, and never returns into the script."""
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        stream.flush()
     with warnings.catch_warnings(action="ignore"):  # Python warns if there is any other thread.
         if child := os.fork():
             return child
@@ -50,6 +49,10 @@ class Origin:
         def serve(descriptor: int) -> None:
             keeper.serve(descriptor, functools.partial(_fork_caller, parcel))
 
+        for each in gc.get_objects():  # Or each copy would write what they hold once more.
+            if type(each) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
+                with contextlib.suppress(OSError, ValueError):
+                    each.flush()
         self.reason = reason
         self._requests, theirs = socket.socketpair()
         with theirs:

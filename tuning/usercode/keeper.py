@@ -65,14 +65,14 @@ class Keeper:
         files: RunFiles = order["files"]
         self._memory_limit, self._peak = order["memory_limit"] or math.inf, 0
         try:
+            earlier = files.earlier_end()
             with files.opened() as outputs:
                 answer = (self._run if "words" in order else self._call)(order, outputs)
                 if max(self._peak, answer.pop("peak", 0)) > self._memory_limit:
                     self._end(outputs)
                     answer |= {"is_too_large": True, "late": False, "cost": None, "failure": None}
-                return answer | files.results(
-                    outputs, "words" in order and bool(answer.get("late"))
-                )
+                is_stopped = "words" in order and bool(answer.get("late"))
+                return answer | files.results(outputs, earlier, whole_lines=is_stopped)
         except OSError as error:
             self._end()
             return {"trouble": f"{error.filename or files.kept}: {error.strerror or error}"}

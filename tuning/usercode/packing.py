@@ -1,7 +1,6 @@
 """Pickles a user's function and instances so that they behave elsewhere as in their script."""
 
 import ctypes
-import functools
 import io
 import pkgutil
 import sys
@@ -12,14 +11,12 @@ from typing import Any
 import cloudpickle
 
 from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.usercode.inspecting import CACHED, is_pool, looked_up
 from swarmtune.tuning.usercode.loading import described
 from swarmtune.tuning.usercode.parcel import Parcel, cached
 from swarmtune.tuning.usercode.references import is_importable
 from swarmtune.tuning.usercode.script import ScriptSettings
 from swarmtune.tuning.usercode.seeding import is_generator, shared_name
-from swarmtune.tuning.usercode.state import is_pool
-
-_CACHED = type(functools.cache(len))
 
 
 class _Packer(cloudpickle.Pickler):
@@ -33,10 +30,7 @@ class _Packer(cloudpickle.Pickler):
         self.namesakes: set[str] = set()  # As of a class whose notebook cell has run again.
 
     def reducer_override(self, value: Any) -> Any:
-        if (
-            isinstance(value, type | types.FunctionType | _CACHED)
-            and value.__module__ == "__main__"
-        ):
+        if isinstance(value, type | types.FunctionType | CACHED) and value.__module__ == "__main__":
             name = value.__qualname__
             if _is_the_scripts(value):
                 self.definitions[name] = value
@@ -44,7 +38,7 @@ class _Packer(cloudpickle.Pickler):
                 self.namesakes.add(name)
             if self._is_there(value):
                 return pkgutil.resolve_name, (f"__main__:{name}",)
-        if isinstance(value, _CACHED) and not is_importable(value):
+        if isinstance(value, CACHED) and not is_importable(value):
             return cached, (value.__wrapped__, value.cache_parameters())
         if is_generator(value) and (name := shared_name(value) or ""):
             return pkgutil.resolve_name, (name,)
@@ -52,7 +46,17 @@ class _Packer(cloudpickle.Pickler):
             raise TypeError(f"it holds a {type(value).__name__}")
         if getattr(value, "__module__", "") == "__main__" and _goes_by_name(value):
             raise TypeError(f"only the script has {value!r}")
-        return super().reducer_override(value)
+        if (
+            type(value).__module__ == "_ctypes"
+            and isinstance(value, type)
+            and not is_importable(value)
+        ):
+            raise TypeError(f"it holds a {value.__name__}")
+        reduced = super().reducer_override(value)
+        if isinstance(value, types.FunctionType) and reduced is not NotImplemented:
+            _, slots = reduced[2]  # cloudpickle takes only the variables that the code names.
+            slots["__globals__"].update(looked_up(value))
+        return reduced
 
 
 def _goes_by_name(value: Any) -> bool:

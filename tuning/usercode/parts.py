@@ -9,7 +9,10 @@ import pickle
 import sys
 from collections import deque
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
+
+from swarmtune.tuning.usercode.inspecting import is_ordinary
 
 ABSENT: Any = object()
 
@@ -60,6 +63,20 @@ def attribute(holder: Any, name: str) -> Part:
     return Part(read, write)
 
 
+def names(holder: Any) -> Part:
+    """Those that a module, a class or a function has, so that a run's new ones go again."""
+
+    def read() -> set[str]:
+        found = vars(holder).items()  # A module that is imported below it must stay.
+        return {name for name, each in found if is_ordinary(name) and type(each) is not ModuleType}
+
+    def write(saved: set[str]) -> None:
+        for name in read() - saved:
+            delattr(holder, name)
+
+    return Part(read, write, operator.ge)
+
+
 def contents(value: Any) -> Part | None:
     """Of a container or an array that can change."""
     kind, numpy = type(value), sys.modules.get("numpy")
@@ -68,8 +85,10 @@ def contents(value: Any) -> Part | None:
     if issubclass(kind, bytearray | array.array):
         write = functools.partial(operator.setitem, value, slice(None))
         return Part(lambda: copy.copy(value), write, operator.eq)
-    if numpy and kind in (numpy.ndarray, numpy.matrix) and value.flags.writeable:
-        return Part(value.copy, functools.partial(numpy.copyto, value), _have_same_bytes)
+    if numpy and issubclass(kind, numpy.ndarray) and kind is not numpy.memmap:
+        plain = numpy.asarray(value)
+        if plain.flags.writeable:
+            return Part(plain.copy, functools.partial(numpy.copyto, plain), _have_same_bytes)
     return None
 
 

@@ -13,9 +13,9 @@ from pydantic import AfterValidator
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.text.paths import relative
+from swarmtune.tuning.usercode.inspecting import is_users_module
 from swarmtune.tuning.usercode.parcel import is_reference, literals_in
 from swarmtune.tuning.usercode.sources import module_files
-from swarmtune.tuning.usercode.state import is_users_module
 
 
 def checked_function(text: str) -> str:
@@ -60,7 +60,7 @@ def source_of(choice: Any, folder: Path) -> str:
     if isinstance(choice, enum.Enum):
         kind = source_of(type(choice), folder)
         return f"{kind}.{choice.name}" if kind and is_reference(f"{kind}.{choice.name}") else ""
-    text = repr(choice)
+    text = repr(choice).replace("inf", "1e999") if type(choice) is float else repr(choice)
     if [type(each) for each in literals_in({"": text}).values()] == [type(choice)]:
         return text
     if is_importable(choice) and not is_users_module(choice.__module__):
@@ -69,7 +69,7 @@ def source_of(choice: Any, folder: Path) -> str:
 
 
 def is_importable(definition: Any) -> bool:
-    with contextlib.suppress(ImportError, AttributeError, ValueError):
+    with contextlib.suppress(Exception):
         place = f"{definition.__module__}:{definition.__qualname__}"
         return not place.startswith("__main__:") and pkgutil.resolve_name(place) is definition
     return False

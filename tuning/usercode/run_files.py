@@ -72,7 +72,16 @@ class RunFiles(NamedTuple):
             stack.enter_context(self._aged())
             yield [Output(self.pattern, copy) for copy in copies]
 
-    def results(self, outputs: list[Output], whole_lines: bool) -> dict[str, Any]:
+    def earlier_end(self) -> tuple[int, bytes]:
+        """Where the cost file's last lines start before a run, and what they are."""
+        if not (self.cost_file and self.cost_file.is_file()):
+            return 0, b""
+        with self.cost_file.open("rb") as file:
+            return file.seek(max(0, self.cost_file.stat().st_size - KEPT_BYTES)), file.read()
+
+    def results(
+        self, outputs: list[Output], earlier: tuple[int, bytes], whole_lines: bool
+    ) -> dict[str, Any]:
         out, errors = outputs
         texts = {
             "out": out.text(whole_lines),
@@ -85,6 +94,10 @@ class RunFiles(NamedTuple):
             return texts
         written = Output(self.pattern)
         with self.cost_file.open("rb") as file:
+            start, end = earlier  # If it has appended, only the new lines are this run's.
+            file.seek(start)
+            if not (end.endswith(b"\n") and file.read(len(end)) == end and file.peek(1)):
+                file.seek(0)
             while chunk := file.read(KEPT_BYTES):
                 written.add(chunk)
         return texts | {"written": written.text(whole_lines), "found": written.found}

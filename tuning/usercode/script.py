@@ -1,20 +1,16 @@
 """What a script has set up around its function, and a new process would lack."""
 
-import ast
-import contextlib
 import importlib
 import logging
 import multiprocessing
+import pkgutil
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from importlib.machinery import ModuleSpec
-from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple, Self
 
-from swarmtune.tuning.usercode.state import is_users_module
-
-Variables = dict[tuple[str, str], Any]  # By module and name.
+_USUAL_ERRORS = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
 
 
 class _Handler(NamedTuple):
@@ -37,10 +33,12 @@ class ScriptSettings(NamedTuple):
     start_method: str | None
     recursion_limit: int
     loggers: dict[str, tuple[int, list[_Handler]]]
-    variables: Variables
+    numpy_errors: Mapping[str, Any]  # As `seterr` takes them, unless they are the usual ones.
+    variables: dict[str, Any]  # By `module:name`.
 
     @classmethod
-    def present(cls, variables: Variables) -> Self:
+    def present(cls, variables: dict[str, Any]) -> Self:
+        errors = sys.modules["numpy"].geterr()
         script = sys.modules["__main__"]
         loggers = {"": logging.root, **logging.root.manager.loggerDict}
         return cls(
@@ -54,6 +52,7 @@ class ScriptSettings(NamedTuple):
                 for name, logger in loggers.items()
                 if isinstance(logger, logging.Logger) and (logger.level or logger.handlers)
             },
+            {} if errors == _USUAL_ERRORS else errors,
             variables,
         )
 
@@ -65,8 +64,12 @@ class ScriptSettings(NamedTuple):
         sys.argv = self.arguments
         multiprocessing.set_start_method(self.start_method, force=True)
         sys.setrecursionlimit(self.recursion_limit)
-        for (module, name), value in self.variables.items():
-            setattr(importlib.import_module(module), name, value)
+        if self.numpy_errors:
+            importlib.import_module("numpy").seterr(**self.numpy_errors)
+        for key, value in self.variables.items():
+            module, _, path = key.partition(":")
+            holder, _, name = path.rpartition(".")
+            setattr(pkgutil.resolve_name(f"{module}:{holder}"), name, value)
         for name, (level, handlers) in self.loggers.items():
             logger = logging.getLogger(name)
             logger.setLevel(level)
@@ -79,35 +82,3 @@ def _handlers(logger: logging.Logger) -> Iterator[_Handler]:
             file = getattr(handler, "baseFilename", None)
             is_plain = type(handler.formatter) is logging.Formatter  # Others may hold a stream.
             yield _Handler(file, handler.level, handler.formatter if is_plain else None)
-
-
-def variables_set(files: Collection[Path]) -> Variables:
-    """Those of these modules that have been given another value, as by `config.SIZE = 50`."""
-    found: Variables = {}
-    for name, module in sorted(sys.modules.items()):
-        if name != "__main__" and is_users_module(name) and Path(str(module.__file__)) in files:
-            for variable, written in _constants(Path(str(module.__file__))).items():
-                value = vars(module).get(variable, written)
-                if repr(value) != repr(written):
-                    found[name, variable] = value
-    return found
-
-
-def _constants(file: Path) -> dict[str, Any]:
-    """The literals that a module starts with. What it fills in by itself, it will fill in again."""
-    try:
-        tree = ast.parse(file.read_bytes())
-    except (OSError, SyntaxError, ValueError):
-        return {}
-    found = {}
-    for node in tree.body:
-        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
-            for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
-                with contextlib.suppress(ValueError, TypeError, AttributeError):
-                    found[target.id] = ast.literal_eval(node.value)  # type: ignore[attr-defined]
-    filled = {
-        name for node in ast.walk(tree) if isinstance(node, ast.Global) for name in node.names
-    }
-    return {
-        name: each for name, each in found.items() if name not in filled and each not in ({}, [])
-    }

@@ -60,10 +60,14 @@ def test_each_run_has_an_empty_folder_that_goes_with_it():
         ("echo 7 >&2", "", "for one on standard error, give a cost_pattern"),
         ('echo 1; echo 6 > "$1/r"', "cost_file = '{scratch}/r'", 6),
         ("echo 'c 8\nbye' > r$2", "cost_file = 'r{x}'\ncost_pattern = 'c (.*)'", 8),
+        ("echo bye >> log", "cost_file = 'log'\ncost_pattern = 'c (.*)'", "nothing in log matches"),
+        ("echo c 4 >> log", "cost_file = 'log'\ncost_pattern = 'c (.*)'", 4),
+        ("echo c 5 > log", "cost_file = 'log'\ncost_pattern = 'c (.*)'", 5),
         ("echo 1", "cost_file = 'old.txt'", "it did not write old.txt"),
     ],
 )
 def test_the_cost_may_be_on_standard_error_or_in_a_file(script, more, cost):
+    write("log", "c 5\n")
     written = write("old.txt", "5").stat().st_mtime_ns
     done = run(shell(script, "{scratch} {x}", more))
     assert done.cost == cost if isinstance(cost, int) else cost in done.failure
@@ -139,8 +143,8 @@ def test_our_own_files_are_never_listed():
 def test_a_study_resumes_whatever_its_solver_writes(swarmtune):
     for name in ("a.txt", "b.txt", "c.txt", "by-hand.sol"):
         write(f"data/{name}", name)
-    script = 'echo > "$1.found"; mkdir -p data/logs; echo > data/logs/$3; echo $2 | tee result.yaml'
-    top = "instances = ['data']\nmax_runs = 12\ntest_runs = 2"
+    script = 'echo > "$1.found"; mkdir -p logs; echo > logs/$3; echo $2 | tee result.yaml'
+    top = "instances = ['[dl]*/*']\nmax_runs = 12\ntest_runs = 2"
     shell(script, "{instance} {x} {seed} result.yaml", top=top)
     first, second = (swarmtune("study", "study.toml", "--json") for _ in range(2))
     assert first.export == second.export

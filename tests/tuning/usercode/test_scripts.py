@@ -37,7 +37,7 @@ def script(monkeypatch):
         instances = getattr(main, "instances", None)
         plan = function_plan(main.solve, choices, "solve", options, settings, instances, None)
         origin = plan.target.held.origin
-        assert bool(origin) == forks, origin and origin.reason
+        assert forks in (None, bool(origin)), origin and origin.reason
         return plan
 
     yield run
@@ -114,6 +114,29 @@ def solve(p, i, s):
     seen[0] = min(seen[0], p['x'])
     seen.flags.writeable = False
     return seen[0]""",
+    "tables that cached helpers fill": """
+import functools
+TABLE = []
+@functools.cache
+def fill(): TABLE.append(1)
+class Search:
+    @functools.cache
+    def prepare(self): self.factor = 1
+    def run(self, p, i, s):
+        fill(), self.prepare()
+        return p['x'] * self.factor * len(TABLE)
+solve = Search().run""",
+    "names that a run makes, and a queue": """
+import queue
+waiting = queue.PriorityQueue()
+class Tally: pass
+def solve(p, i, s):
+    global count
+    count = globals().get('count', 0) + 1
+    Tally.count = getattr(Tally, 'count', 0) + 1
+    solve.count = getattr(solve, 'count', 0) + 1
+    waiting.put(p['x'])
+    return waiting.queue[0] * count * Tally.count * solve.count""",
     "folder and environment": """
 import os
 def solve(p, i, s):
@@ -130,7 +153,7 @@ def test_no_run_sees_what_an_earlier_one_left(script, text):
     write("memory.py", "table = {'best': 99}")
     write("register.py", "import memory\nmemory.table['factor'] = 1")
     write("one.txt", "1")
-    plan = script(text)
+    plan = script(text, forks="queue" in text)
     assert results(plan, (3, 1, 5)) == results(from_its_file(plan), (3, 1, 5)) == [3, 1, 5]
 
 
@@ -150,16 +173,21 @@ def solve(p, i, s):
     assert Path("loads").read_text() == "xxx"
 
 
-def test_a_cache_made_by_hand_is_kept_and_named_once(script, caplog, monkeypatch):
+def test_what_lasts_from_run_to_run_is_named_once(script, caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("swarmtune"), "handlers", [caplog.handler])
     monkeypatch.setattr(logging.getLogger("swarmtune"), "propagate", False)
-    text = """TABLES, MODEL = {}, None
+    text = """import functools, random
+TABLES, MODEL, TURNS, luck = {}, None, iter(range(9)), random.Random(1)
+@functools.cache
+def problem(): return luck.random()
 def solve(p, i, s):
     global MODEL
     MODEL = MODEL or p['x']
+    next(TURNS), problem()
     return TABLES.setdefault(i, p['x']) + MODEL"""
     assert results(script(text), (1, 2, 3)) == [2, 2, 2]
-    assert [message[:25] for message in caplog.messages] == ["solve fills MODEL, TABLES"]
+    told = ["fills MODEL, TABLES,", "holds TURNS,", "the cached problem can draw"]
+    assert all(words in each for words, each in zip(told, caplog.messages, strict=True))
 
 
 DRAWING = {
@@ -271,21 +299,75 @@ def test_a_users_c_library_is_watched_and_its_function_is_known_again(script):
     assert script(text, True).code == script(text, True).code
 
 
+OPTIONS = """import time
+SIZE, RATES, STARTED, READY = 2 * 5, {}, time.time(), False
+class Search:
+    width = 1
+    @staticmethod
+    def step(): return 1
+def objective(): return 1
+def start():
+    global READY
+    READY = True
+"""
+
+
 def test_what_the_script_has_set_elsewhere_reaches_the_function(script):
-    write("options.py", "SIZE = 1\nRATES = {'a': 1}\nREADY = False\ndef start():\n global READY")
-    write("search.py", "import options\ndef cost(): return options.SIZE * options.RATES['a']")
+    write("options.py", OPTIONS)
+    cost = "o.SIZE * o.RATES['a'] * o.Search.width * o.objective() * o.added"
+    write("search.py", f"import options as o\ndef cost(): return {cost}")
     text = """import logging, options, search, sys
-options.SIZE, options.RATES['a'], options.READY = 5, 7, True
+options.SIZE, options.RATES['a'], options.Search.width, options.added = 2, 3, 5, 7
+options.objective = lambda: 11
 diary = logging.getLogger('diary')
 diary.handlers, diary.level = [logging.FileHandler('diary.log', delay=True)], logging.INFO
 def solve(p, i, s):
     diary.info('restarted')
-    return search.cost() + options.READY + sys.getrecursionlimit()"""
+    return search.cost() + sys.getrecursionlimit()"""
     plan = script(text)
-    assert results(plan) == [35 + sys.getrecursionlimit()]
+    assert results(plan) == [2310 + sys.getrecursionlimit()]
     assert Path("diary.log").read_text() == "restarted\n"
-    assert script(text.replace("5, 7", "6, 7")).code != plan.code
+    sys.modules["options"].STARTED += 1
+    other = script(text.replace("2, 3, 5", "2, 3, 6"))
+    assert other.code != plan.code
+    told = what_changed(ingredients_of([plan]), ingredients_of([other]))
+    assert "(changed: the variable options.Search.width)" in told
+    script(text + "\noptions.start()", forks=True)
     logging.getLogger("diary").handlers = []
+
+
+def test_a_file_that_the_script_has_opened_gets_each_line_once(script):
+    text = """import ctypes
+diary, buffer = open('diary', 'w'), (ctypes.c_double * 3)(1, 2, 3)
+diary.write('start ')
+def solve(p, i, s): return diary.write('run ') + buffer[2]"""
+    assert results(script(text, True), (1, 2)) == [7, 7]
+    sys.modules["__main__"].diary.close()
+    assert Path("diary").read_text() == "start run run "
+
+
+@pytest.mark.parametrize("way", ["globals()[name]", "getattr(sys.modules[__name__], name)"])
+def test_a_helper_may_be_found_by_its_name(script, way):
+    text = f"""import sys
+def swap(): return 3
+def solve(p, i, s, name='swap'): return {way}()"""
+    plan = script(text)
+    assert results(plan) == [3]
+    assert script(text.replace("return 3", "return 4")).code != plan.code
+
+
+def test_the_settings_of_a_decorator_and_of_a_function_are_part_of_its_code(script):
+    text = """import functools
+class Scaled:
+    def __init__(self, factor, function):
+        functools.update_wrapper(self, function).factor = factor
+    def __call__(self): return self.factor
+class Dotted(dict): __getattr__ = dict.__getitem__
+helper, options = Scaled(2, lambda: 0), Dotted(a=1)
+def solve(p, i, s): return helper() * solve.width * options.a
+solve.width = 3"""
+    texts = text, text, text.replace("(2,", "(4,"), text.replace("= 3", "= 4")
+    assert len({script(each, forks=None).code for each in texts}) == 3
 
 
 CHOICES = """import enum, math, swarmtune
@@ -329,6 +411,8 @@ class Level(enum.IntEnum):
         (("int", 1.0, 3.0), {1, 2, 3}),
         ((1, 3, "auto"), {1, 3, "auto"}),
         ([None, 5], {"None", 5}),
+        ([1, 9, float("inf")], {1, 9, "inf"}),
+        ({1, 9}, {1, 9}),
         (list(Level), {1, 9}),
         ([lambda: 1, lambda: 2], {"lambda", "lambda 2"}),
     ],
