@@ -2,6 +2,7 @@
 
 import array
 import copy
+import ctypes
 import functools
 import io
 import operator
@@ -85,6 +86,11 @@ def contents(value: Any) -> Part | None:
     if issubclass(kind, bytearray | array.array):
         write = functools.partial(operator.setitem, value, slice(None))
         return Part(lambda: copy.copy(value), write, operator.eq)
+    if issubclass(kind, ctypes.Array):
+        address, size = ctypes.addressof(value), ctypes.sizeof(value)
+        return Part(
+            lambda: bytes(value), lambda saved: ctypes.memmove(address, saved, size), operator.eq
+        )
     if numpy and issubclass(kind, numpy.ndarray) and kind is not numpy.memmap:
         plain = numpy.asarray(value)
         if plain.flags.writeable:

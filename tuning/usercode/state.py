@@ -12,7 +12,7 @@ import itertools
 import queue
 import sys
 import types
-from collections import deque
+from collections import OrderedDict, defaultdict, deque
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -110,7 +110,9 @@ class State:
         if numpy and kind is numpy.ndarray and value.dtype.hasobject:
             items = list(value.flat)
         if part := parts.contents(value):
-            part.cache = variable if issubclass(kind, dict) and not items else None
+            part.cache = (
+                variable if kind in (dict, defaultdict, OrderedDict) and not items else None
+            )
             self._parts[id(value)] = part
         return [] if set(map(type, items)) <= _ATOMS else map(_Held, items)
 
@@ -134,12 +136,12 @@ class State:
             yield _Held(value.__func__)
         elif issubclass(kind, io.IOBase):
             self.files.append(value)
-        elif hasattr(kind, "__next__") or hasattr(kind, "_numba_type_"):
-            self.lasting.append(variable or f"an object of the class {kind.__name__}")
         elif issubclass(kind, queue.Queue):
             yield _Held(value.queue)
         elif kind in _RECORDS or is_users_module(kind.__module__):
             yield from self._of_object(value)
+        elif hasattr(kind, "__next__") or (hasattr(kind, "_numba_type_") and not callable(value)):
+            self.lasting.append(variable or f"an object of the class {kind.__name__}")
         else:
             yield from self._of_installed(value)
 

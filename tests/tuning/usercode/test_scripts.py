@@ -173,9 +173,7 @@ def solve(p, i, s):
     assert Path("loads").read_text() == "xxx"
 
 
-def test_what_lasts_from_run_to_run_is_named_once(script, caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("swarmtune"), "handlers", [caplog.handler])
-    monkeypatch.setattr(logging.getLogger("swarmtune"), "propagate", False)
+def test_what_lasts_from_run_to_run_is_named_once(script, caplog):
     text = """import functools, random
 TABLES, MODEL, TURNS, luck = {}, None, iter(range(9)), random.Random(1)
 @functools.cache
@@ -216,7 +214,7 @@ def solve(p, i, s):
 
 
 @pytest.mark.parametrize("text", DRAWING.values(), ids=DRAWING)
-def test_every_generator_follows_the_seed(script, text):
+def test_every_generator_follows_the_seed(script, text, caplog):
     write("dice.py", "import random\nluck = random.Random()")
     compiled = "import numba, random, numpy as np\n@numba.njit\n"
     write("compiled.py", compiled + "def draw(): return np.random.random() + random.random()")
@@ -225,6 +223,7 @@ def test_every_generator_follows_the_seed(script, text):
     assert first == again != other
     assert results(from_its_file(plan), (1, 1), (6, 5)) == [other, first]
     assert script(text).code == plan.code
+    assert not caplog.messages
 
 
 POOLS = """import concurrent.futures, multiprocessing
@@ -340,7 +339,9 @@ def test_a_file_that_the_script_has_opened_gets_each_line_once(script):
     text = """import ctypes
 diary, buffer = open('diary', 'w'), (ctypes.c_double * 3)(1, 2, 3)
 diary.write('start ')
-def solve(p, i, s): return diary.write('run ') + buffer[2]"""
+def solve(p, i, s):
+    buffer[2] += diary.write('run ')
+    return buffer[2]"""
     assert results(script(text, True), (1, 2)) == [7, 7]
     sys.modules["__main__"].diary.close()
     assert Path("diary").read_text() == "start run run "
