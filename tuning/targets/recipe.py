@@ -18,8 +18,8 @@ def _memory(given: object) -> str:
     if not (match := _MEMORY.fullmatch(str(given).strip())):
         raise InputError(f'write memory_limit as in "4GB" or "500MB", got {given!r}')
     text = f"{match[1]}{(match[2] or 'M').upper()}B"
-    if not 2**24 <= _bytes_in(text) <= 2**45:
-        raise InputError(f"memory_limit must be from 16MB to 32TB, got {text}")
+    if not 2**25 <= _bytes_in(text) <= 2**45:
+        raise InputError(f"memory_limit must be from 32MB to 32TB, got {text}")
     return text
 
 

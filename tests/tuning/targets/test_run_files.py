@@ -165,7 +165,7 @@ def test_a_study_resumes_whatever_its_solver_writes(swarmtune):
         ("{config}", "config_template = 'empty'", "never passes x; add {x} to empty"),
         ("{x}", "cost_file = '{scratch}/r'", "never passes that"),
         ("{x}", "cost_file = '{y}'", "unknown placeholder 'y'"),
-        ("{x}", "memory_limit = '4'", "line 4: memory_limit must be from 16MB"),
+        ("{x}", "memory_limit = '4'", "line 4: memory_limit must be from 32MB"),
     ],
 )
 def test_a_mistake_about_a_runs_files_is_named(arguments, more, message):
