@@ -35,15 +35,19 @@ class UnreadableError(Exception):
     """The output holds no cost."""
 
 
-def split_words(text: str) -> list[str]:
+def split_words(text: str, also_at: str = "") -> list[str]:
+    words = shlex.shlex(text, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    words.whitespace += also_at
     try:
-        return shlex.split(text)
+        return list(words)
     except ValueError as error:
         raise InputError(f"cannot split {text[:80]!r} into words: {str(error).lower()}") from None
 
 
 def _words(command: object) -> object:
-    if not (words := split_words(command) if isinstance(command, str) else command):
+    pasted = "\N{NO-BREAK SPACE}"  # As a command from a web page has.
+    if not (words := split_words(command, pasted) if isinstance(command, str) else command):
         raise InputError("the command is empty")
     return words
 

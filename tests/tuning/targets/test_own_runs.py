@@ -226,6 +226,11 @@ def test_an_inactive_parameter_leaves_the_rest_of_a_script():
     assert (run(plan).cost, run(plan, {"x": 9, "y": 2}).cost) == (5, 92)
 
 
+def test_a_pasted_no_break_space_parts_words_unless_it_is_quoted():
+    plan = plan_of("command = 'solve\xa0{x} \"a\xa0b\" {seed}'")
+    assert plan.target.description["command"] == ["solve", "{x}", "a\xa0b", "{seed}"]
+
+
 def test_on_windows_an_own_solver_is_refused_with_advice(monkeypatch):
     plan = plan_of("command = 'solve {x} {seed}'")
     monkeypatch.setattr(sys, "platform", "win32")
