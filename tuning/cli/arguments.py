@@ -98,6 +98,12 @@ def _scheduler_option(parser: _Parser) -> None:
     )
 
 
+def _problem_option(parser: _Parser) -> None:
+    parser.add_argument(
+        "--problem", metavar="NAME[:LAYOUT]", help="read the files as instances of this problem"
+    )
+
+
 def _output_option(parser: _Parser) -> None:
     parser.add_argument(
         "--output",
@@ -121,7 +127,7 @@ def _study(parser: _Parser) -> None:
     add("--solver", dest="solvers", metavar="NAME", help="tune only these", **several)
     add("--instances", metavar="ITEM", help="files, folders, globs, sets or names", **several)
     add("--name", help="of the results' folder and the MLflow experiment")
-    add("--problem", metavar="NAME[:LAYOUT]", help="read the files as instances of this problem")
+    _problem_option(parser)
     add("--space", choices=["published", "extended"], help="published leaves the extensions off")
     add("--max-runs", **_count(2, limits.RUNS, "runs for each solver's search and confirmation"))
     add("--test-runs", **_count(1, limits.TEST_RUNS, "the test's seeds for each instance"))
@@ -146,7 +152,7 @@ def _solve(parser: _Parser) -> None:
     add("--time-limit", type=float, metavar="S", help="a budget in CPU seconds; not repeatable")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter; may repeat")
     add("--no-stop", action="store_true", help="run on past a proven optimum")
-    add("--problem", metavar="NAME[:LAYOUT]", help="read the files as instances of this problem")
+    _problem_option(parser)
     _run_options(parser)
     add("--json", action="store_true", help="print a JSON object for each run")
 

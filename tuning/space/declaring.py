@@ -179,10 +179,8 @@ def _narrowed(parameter: Parameter, wish: Any, names: Sequence[str]) -> Dimensio
     declared = Declaration.of(name, wish, bool(parameter.choices))
     for key in {"default", "switch"} & declared.model_fields_set:
         raise InputError(f"{key} is for a solver of your own; a built-in one keeps its {key}")
-    when, ranged = (
-        declared.condition(names),
-        {"low", "high", "log", "step"} & declared.model_fields_set,
-    )
+    when = declared.condition(names)
+    ranged = {"low", "high", "log", "step"} & declared.model_fields_set
     if parameter.choices and ranged:
         raise InputError(f"{name} takes one of {parameter.choices} or a list of them")
     if parameter.choices or declared.values is not None:

@@ -19,12 +19,12 @@ def config_name(template: str | None) -> str:
 def read_template(path: Path) -> str:
     """Byte for byte, whatever its encoding and its line ends."""
     try:
-        if not path.is_file() or path.stat().st_size > _LARGEST_TEMPLATE:
-            raise InputError(f"config_template: there is no text file {path}")
-        content = path.read_bytes()
+        is_usable = path.is_file() and path.stat().st_size <= _LARGEST_TEMPLATE
+        content = path.read_bytes() if is_usable else None
     except (OSError, ValueError) as error:
-        complaint = f"config_template: cannot read {path}: {cause_of(error)}"
-        raise error if isinstance(error, InputError) else InputError(complaint) from None
+        raise InputError(f"config_template: cannot read {path}: {cause_of(error)}") from None
+    if content is None:
+        raise InputError(f"config_template: there is no text file {path}")
     if b"\0" in content:
         raise InputError(f"config_template: {path} is binary or UTF-16; save it as UTF-8")
     return content.decode(errors="surrogateescape")

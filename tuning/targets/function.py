@@ -100,8 +100,7 @@ class Function(OwnSolver[FunctionRecipe]):
         held, arguments = self.held, (parameters, instance.argument(self.folder), seed)
         order = self.order(parameters, instance, seed, RunFiles())
         order["arguments"] = packed_arguments(arguments, held.definitions if held else ())
-        from_recipe = partial(from_files, self.reference, self.recipe.choices)
-        order["loading"] = held.loading if held else pickle.dumps(from_recipe)
+        order["loading"] = held.loading if held else self._loading_from_files
         answer = workshop.order(self.fingerprint, order, held.origin if held else None)
         for remark in answer.remarks:
             if remark not in self._said:
@@ -116,6 +115,10 @@ class Function(OwnSolver[FunctionRecipe]):
             return Attempt(answer.cost, answer.cpu_seconds, notes=notes)
         failure = answer.failure or answer.ending(self.recipe.timeout)
         return Attempt(math.nan, answer.cpu_seconds, failure, answer.late, notes)
+
+    @cached_property
+    def _loading_from_files(self) -> bytes:
+        return pickle.dumps(partial(from_files, self.reference, self.recipe.choices))
 
     def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
         argument = repr(instance.argument(self.folder))

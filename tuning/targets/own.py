@@ -28,7 +28,7 @@ from swarmtune.tuning.text.formatting import counted
 from swarmtune.tuning.usercode.answer import TOO_LARGE
 from swarmtune.tuning.usercode.run_files import RunFiles
 from swarmtune.tuning.usercode.sources import is_code
-from swarmtune.tuning.usercode.watching import present_digests, stamps, watched
+from swarmtune.tuning.usercode.watching import present_digests, watched
 from swarmtune.tuning.usercode.workshop import Workshop
 
 _LARGEST_COST = 1e100  # Beyond this, means and percentages overflow.
@@ -89,8 +89,11 @@ class OwnSolver(Target, Generic[OwnRecipe]):
 
     def data_stamps(self) -> dict[str, int]:
         files = {name: self.folder / name for name in self.recipe.files}
-        data = (name for name, file in files.items() if file.is_file() and not is_code(file))
-        return stamps(data, self.folder)
+        return {
+            name: file.stat().st_mtime_ns
+            for name, file in files.items()
+            if file.is_file() and not is_code(file)
+        }
 
     def ignoring(self, files: Collection[str]) -> Self:
         kept = {name: each for name, each in self.recipe.files.items() if name not in files}

@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection
 from types import ModuleType
 from typing import Any
 
-from swarmtune.tuning.usercode.inspecting import is_users_module, solver_attributes
+from swarmtune.tuning.usercode.inspecting import is_users_module, solver_attributes, users_modules
 from swarmtune.tuning.usercode.loading import described
 from swarmtune.tuning.usercode.parcel import Parcel
 from swarmtune.tuning.usercode.processes import peak_bytes
@@ -29,10 +29,9 @@ class Caller:
         self._state.follow((solver_attributes(parcel.function), parcel.function), "the function")
         self._state.follow(parcel.choices, "the choices")
         self._state.follow(parcel.definitions, "the instances")
-        for name, module in sorted(sys.modules.items()):
-            # Of a script, only what the function names counts: no more of it is ever sent.
-            if name != "__main__" and is_users_module(name) and module.__spec__:
-                self._state.follow(module, name)
+        # Of a script, only what the function names counts: no more of it is ever sent.
+        for name, module in users_modules().items():
+            self._state.follow(module, name)
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
 
     @property

@@ -60,6 +60,15 @@ def is_pool(value: Any) -> bool:
     return issubclass(type(value), (Executor, pools.Pool) if pools else Executor)
 
 
+def users_modules() -> dict[str, types.ModuleType]:
+    """Those that have been imported, in the order of their names. A script is none of them."""
+    return {
+        name: module
+        for name, module in sorted(sys.modules.items())
+        if name != "__main__" and is_users_module(name) and module.__spec__
+    }
+
+
 def is_users_module(name: str) -> bool:
     file = attributes_of(sys.modules.get(name)).get("__file__")
     return name == "__main__" or (isinstance(file, str) and is_users_file(file))

@@ -12,7 +12,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from swarmtune.tuning.usercode.digests import digest_of_solver
-from swarmtune.tuning.usercode.inspecting import is_ordinary, is_users_module, names_in
+from swarmtune.tuning.usercode.inspecting import is_ordinary, names_in, users_modules
 from swarmtune.tuning.usercode.loading import LOADING
 from swarmtune.tuning.usercode.processes import serving
 
@@ -24,8 +24,7 @@ def variables_set(files: Collection[Path]) -> Variables:
     """Those of these files that differ from what a new process finds in them."""
     modules = {
         name: module
-        for name, module in sorted(sys.modules.items())
-        if name != "__main__" and is_users_module(name) and module.__spec__
+        for name, module in users_modules().items()
         if Path(os.path.normpath(str(module.__file__))) in files
     }
     if not (fresh := modules and _fresh_digests(list(modules))):

@@ -47,9 +47,7 @@ class State:
         self.files: list[io.IOBase] = []
         self.lasting: list[str] = []  # What a run may change, and nothing can put back.
         self._parts: dict[Any, Part] = {}
-        self._helpers: dict[
-            Any, set[Any] | None
-        ] = {}  # Cached ones, with the keys that they reach.
+        self._helpers: dict[Any, set[Any] | None] = {}  # Cached ones, and the keys they reach.
         self._seen: dict[Any, Any] = {}  # It keeps them alive, so no id comes twice.
 
     def follow(self, root: Any, origin: str) -> None:

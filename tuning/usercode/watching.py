@@ -56,12 +56,6 @@ def file_digest(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {cause_of(error)}") from None
 
 
-def stamps(names: Iterable[str], folder: Path) -> dict[str, int]:
-    """When each was last written."""
-    paths = {name: folder / name for name in names}
-    return {name: path.stat().st_mtime_ns if path.exists() else 0 for name, path in paths.items()}
-
-
 def listed_files(patterns: list[str], folder: Path) -> list[Path]:
     files: list[Path] = []
     for pattern in patterns:
