@@ -14,7 +14,7 @@ from swarmtune.algorithms.core.run import Halt, Run
 from swarmtune.algorithms.core.solver import Solver
 from swarmtune.algorithms.driving import drive
 from swarmtune.algorithms.errors import InputError, RunError
-from swarmtune.algorithms.limits import SEED, check_range
+from swarmtune.algorithms.limits import EVALUATIONS, SEED, check_range
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,12 @@ def run_solver(
     halt: Halt | None = None,
     checkpoints: Sequence[int] = (),
     threads: int = 1,
+    cap: int = EVALUATIONS,
 ) -> Result:
-    """Run until the budget is spent or, with `stop`, until a proven optimum is reached."""
+    """Run until the budget is spent or, with `stop`, until a proven optimum is reached.
+
+    After `cap` evaluations it ends early, having gone the same way as without one.
+    """
     if not isinstance(seed, Integral):
         raise InputError(f"the seed must be a whole number, got {seed!r}")
     check_range("seed", seed, 0, SEED)
@@ -54,7 +58,7 @@ def run_solver(
     solver.check_fits(values, instance)
     with instance.watched() as instance:
         state, budget = solver(values, instance), budget or solver.default_budget
-        run = Run(instance.objective(), budget, seed, halt or Halt(), checkpoints)
+        run = Run(instance.objective(), budget, seed, halt or Halt(), checkpoints, cap)
         if best_known:
             run.target = best_known.value + best_known.tolerance
             run.stops_at_target = stop and best_known.proven

@@ -16,7 +16,7 @@ from benchmarks.common import answered, parser_for, show
 from benchmarks.scenarios import SCENARIOS, Scenario
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.instances.opaque import Given, OpaqueInstance, case_of
+from swarmtune.tuning.instances.opaque import Given, case_of
 from swarmtune.tuning.judging.outcome import Outcome, outcomes_of
 from swarmtune.tuning.judging.resampling import missed_rate
 from swarmtune.tuning.judging.scales import calibrate
@@ -27,8 +27,9 @@ from swarmtune.tuning.setups.own_plans import own_plan
 from swarmtune.tuning.setups.splitting import split
 from swarmtune.tuning.space.declaring import own_space
 from swarmtune.tuning.store.records import DEFAULTS, Run
+from swarmtune.tuning.targets.attempt import Attempt
 from swarmtune.tuning.targets.function import Function, FunctionRecipe
-from swarmtune.tuning.targets.own import Attempt
+from swarmtune.tuning.targets.own import arguments_of
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.usercode.workshop import Workshop
@@ -43,9 +44,8 @@ class Planted(Function):
 
     scenario: Scenario = SCENARIOS[0]
 
-    def attempt(
-        self, parameters: Values, instance: OpaqueInstance, seed: int, workshop: Workshop
-    ) -> Attempt:
+    def attempt(self, job: Job, workshop: Workshop) -> Attempt:
+        parameters, instance, seed = arguments_of(job)
         scenario, number = self.scenario, instance.given.value
         assert isinstance(number, int)
         if scenario.hopeless and number % scenario.hopeless == 0:

@@ -40,6 +40,7 @@ class Run(Structure):
 
     evaluations: int
     max_evaluations: int
+    cap: int  # Evaluations that end the run, though the solver plans for its whole budget.
     iterations: int
     max_iterations: int
     clock: int
@@ -68,6 +69,7 @@ class Run(Structure):
         seed: int,
         halt: Halt,
         checkpoints: Sequence[int],
+        cap: int = EVALUATIONS,
     ) -> None:
         super().__init__(
             objective=objective,
@@ -75,10 +77,11 @@ class Run(Structure):
             halt=halt,
             size=objective.size,
             max_evaluations=budget.evaluations_for(objective.size),
+            cap=cap,
             max_iterations=budget.iterations or EVALUATIONS,
             clock=ctypes.cast(_THREAD_TIME, ctypes.c_void_p).value,
             max_seconds=budget.seconds or math.inf,
-            next_clock_reading=1 if budget.seconds else EVALUATIONS,
+            next_clock_reading=1 if budget.seconds else cap,
             best=empty_bits(objective.size),
             best_point=np.zeros(objective.size),
             best_cost=math.inf,
@@ -222,11 +225,12 @@ def _record(run: Run, cost: float) -> None:
 def _read_clock(run: Run) -> None:
     used = max(_call_clock(run.clock) - run.started, 1e-9)
     run.time_spent = used / run.max_seconds
-    if used >= run.max_seconds:
+    if used >= run.max_seconds or run.evaluations >= run.cap:
         run.max_evaluations = run.evaluations
     # A reading needs the interpreter, so wait for an eighth of the time that seems to be left.
     share = min((run.max_seconds - used) / used / 8, 0.25)
-    run.next_clock_reading = run.evaluations + 1 + int(run.evaluations * max(share, 0.01))
+    step = 1 + int(run.evaluations * max(share, 0.01))
+    run.next_clock_reading = min(run.evaluations + step, run.cap)
 
 
 @intrinsic

@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.planted import plans_of, result, study
 from benchmarks.scenarios import SCENARIOS, Scenario, bowl, normal, ruinous
-from swarmtune.tuning.judging.outcome import caveats
+from swarmtune.tuning.judging.caveats import caveats
 
 NAMED = {scenario.name: scenario for scenario in SCENARIOS}
 
@@ -81,7 +81,7 @@ def test_with_solvers_that_set_different_instances_aside_the_means_come_with_a_w
     first, second = plans_of(replace(NAMED["light tails"], solvers=2, max_runs=60), 15, 0)
     first = replace(first, target=replace(first.target, scenario=NAMED["hopeless instances"]))
     outcome, _ = study([first, second])
-    assert any("not comparable" in note for note in caveats(outcome.study, outcome.measure))
+    assert any("not comparable" in note for note in caveats([outcome]))
 
 
 def test_a_verdict_owes_nothing_to_the_other_solvers_but_their_number():

@@ -1,19 +1,22 @@
 """A study from its plans to its results: runs go to the ledger, and all else follows from there."""
 
 import contextlib
+import math
 import sqlite3
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from swarmtune.algorithms.errors import RunError, cause_of
+from swarmtune.algorithms.errors import InputError, RunError, cause_of
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.solver_outputs import Newcomers
 from swarmtune.tuning.judging.measure import Measure
 from swarmtune.tuning.judging.outcome import Outcome, outcomes_of
 from swarmtune.tuning.judging.scales import calibrate, measure_of
 from swarmtune.tuning.protocol.changes import ingredients_of, what_changed
+from swarmtune.tuning.protocol.pace import Pace
 from swarmtune.tuning.protocol.plan import Plan, open_record
 from swarmtune.tuning.protocol.stages import tune_and_test
 from swarmtune.tuning.protocol.trial_run import try_out
@@ -28,6 +31,8 @@ from swarmtune.tuning.views.report.page import PAGE, write_report
 from swarmtune.tuning.views.tracking.rows import final_rows, heading, trial_row
 from swarmtune.tuning.views.tracking.store import Store
 from swarmtune.tuning.views.tracking.tracker import Tracker
+
+_LEAVING_SECONDS = 1.0  # To stop the tracker, and to print the results.
 
 
 @dataclass(frozen=True)
@@ -52,41 +57,66 @@ class Results:
 
 
 def run_study(
-    plans: list[Plan], output: Path, workers: int | None, scheduler: str | None = None
+    plans: list[Plan],
+    output: Path,
+    workers: int | None,
+    scheduler: str | None = None,
+    started: float | None = None,
+    finish: bool = False,
 ) -> Results:
-    """Also resumes: the ledger answers for the runs that it has."""
-    name = plans[0].settings.name
+    """Also resumes: the ledger answers for the runs that it has.
+
+    `max_time` counts from `started`. With `finish`, the search has no runs but the ledger's.
+    """
+    settings, started = plans[0].settings, time.monotonic() if started is None else started
+    name, end = settings.name, started + (settings.max_time or math.inf)
     store = Store.of(output, name)
     with open_ledger(study_folder(output, name)) as ledger, contextlib.ExitStack() as stack:
+        if finish and not ledger.latest():
+            raise InputError(f"there is nothing to finish: {output} has no runs of {name}")
         newcomers = Newcomers(plans[0].cases)
         stack.callback(newcomers.look, at_last=True)
         # First, so that a broken set-up leaves no attempt and no experiment behind.
-        plans = try_out(plans, Runner(workers, scheduler=scheduler), ledger)
-        study, ingredients = open_record(plans), ingredients_of(plans)
-        if (earlier := ledger.ingredients_before(study)) is not None:
+        plans = try_out(plans, Runner(workers, scheduler=scheduler), ledger, started)
+        study = open_record(plans)
+        if finish and study.fingerprint not in ledger.finished():
+            plans = [replace(plan, stop=1 + ledger.starts(study.fingerprint)) for plan in plans]
+            study = open_record(plans)
+        ingredients = ingredients_of(plans)
+        if not finish and (earlier := ledger.ingredients_before(study)) is not None:
             errors.print(what_changed(earlier, ingredients), soft_wrap=not errors.is_terminal)
         tracker = stack.enter_context(_tracking(store, study))
-        progress = stack.enter_context(StudyProgress(plans))
+        study.earlier_attempts = ledger.begin(study, ingredients)
+        if settings.max_time and study.fingerprint in ledger.finished():
+            errors.print(
+                "This study has had its time. With another max_time it goes on from there."
+            )
+            study = ledger.study(study.fingerprint)
+            return replace(_publish(study, ledger, store, tracker, end), plans=plans)
+        paces = [Pace(plan, started, len(plans)) for plan in plans]
+        progress = stack.enter_context(StudyProgress(paces))
         measure = measure_of(study)
 
         def on_trial(plan: Plan, trial: Trial) -> None:
             measure.see(trial.runs)
             tracker.add(trial_row(plan.target.name, plan.label, trial, measure, final=False))
-            progress.on_trial(plan, trial)
+            progress.on_trial(plan, trial, measure)
 
         def on_run(job: Job, run: Run, reused: bool) -> None:
             newcomers.look()
             progress.on_run(job, run, reused)
 
         runner = Runner(workers, ledger, on_run, scheduler)
-        study.earlier_attempts = ledger.begin(study, ingredients)
         study.solvers = runner.drive(
-            [tune_and_test(plan, partial(on_trial, plan)) for plan in plans]
+            [
+                tune_and_test(plan, partial(on_trial, plan), pace)
+                for plan, pace in zip(plans, paces, strict=True)
+            ]
         )
         calibrate(study)
         ledger.finish(study, plans[0].target.folder if plans[0].runs_users_code else None)
         progress.finishing()
-        return replace(_publish(study, ledger, store, tracker), plans=plans)
+        return replace(_publish(study, ledger, store, tracker, end), plans=plans)
 
 
 def rebuild(ledger: Ledger, fingerprint: str, output: Path) -> Results:
@@ -106,7 +136,9 @@ def _tracking(store: Store, study: StudyRecord) -> Iterator[Tracker]:
         tracker.stop()
 
 
-def _publish(study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker) -> Results:
+def _publish(
+    study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker, end: float = math.inf
+) -> Results:
     results = Results(study, outcomes_of(study), ledger.folder / study.fingerprint, store, tracker)
     try:
         results.folder.mkdir(exist_ok=True)
@@ -121,5 +153,5 @@ def _publish(study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker)
             "put that right and run the same command again."
         ) from None
     rows = (final_rows(each, [results.export(each), results.report]) for each in results.outcomes)
-    tracker.finish([row for own in rows for row in own])
+    tracker.finish([row for own in rows for row in own], end - _LEAVING_SECONDS)
     return results

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,7 +27,7 @@ from swarmtune.tuning.views.progress import announce
 
 _OF_THE_SOLVER = Recipe.declarable()
 _KEYWORDS = sorted(
-    {*Settings.model_fields, *_OF_THE_SOLVER, FORBIDDEN, "workers", "scheduler", "output"}
+    {*Settings.model_fields, *_OF_THE_SOLVER, FORBIDDEN, "workers", "scheduler", "output", "finish"}
     - {"format_version", "solver", "solvers", "trade_off"}
 )
 
@@ -41,6 +42,7 @@ class Tuned:
     p_value: float
     report: Path
     export: Path
+    speed_up: float | None  # Of the candidate, where time is the measure.
     _sentence: str = field(repr=False)
     _plan: Plan = field(repr=False)
     _runner: Runner = field(repr=False)
@@ -49,7 +51,9 @@ class Tuned:
         return f"{self._sentence}\nParameters: {self.parameters}\nReport: {self.report}"
 
     def replay(self) -> None:
-        """Run the export's test runs again. Raises `RunError` unless every cost is the same."""
+        """Run the export's test runs again. Raises `RunError` unless every cost is the same,
+        or, for times that a clock took, unless the speed-up holds.
+        """
         export, cases = read_export(self.export), {case.name: case for case in self._plan.cases}
         tested = [cases[each.name] for each in export.instances]
         outcome = replay(export, self._plan.target, tested, self._runner)
@@ -67,6 +71,7 @@ def tune(
     workers: int | None = None,
     scheduler: str | None = None,
     output: str | os.PathLike[str] = "mlruns",
+    finish: bool = False,
     **settings: Any,
 ) -> Tuned:
     """Tune a function `solver(parameters, instance, seed)` that gives a cost, or a built-in one.
@@ -75,8 +80,13 @@ def tune(
     such as `{"low": 1, "high": 99, "log": True, "default": 10}`. `instances` is a list of anything,
     or a dictionary by name; for a built-in solver, of files, names or `Objective`s. Every third is
     kept unseen, unless `unseen` lists those. The `settings` are a study file's keys, such as
-    `max_runs`, `seed`, `maximise` and `timeout`. The same call again resumes.
+    `max_runs`, `seed`, `maximise` and `timeout`. The same call again resumes; with `finish`, it
+    ends the search where it was interrupted, and tests the best so far.
+
+    With `tune_for="time"` the function returns nothing, to be timed, or its work as a number, or
+    a dictionary with its `answer` and perhaps its `time`.
     """
+    started = time.monotonic()
     if os.environ.get(LOADING):  # Its script is only being read, for a name that it defines.
         sys.exit("it calls tune before that name is defined")
     if not (isinstance(solver, str) or callable(solver)):
@@ -107,7 +117,7 @@ def tune(
     # The report's libraries are slow to import; bad input should not wait.
     from swarmtune.tuning.api.lifecycle import run_study
 
-    results = run_study([plan], typed_path(output), workers, scheduler)
+    results = run_study([plan], typed_path(output), workers, scheduler, started, finish)
     results.store.link_from_here()
     if failure := results.tracker.failure:
         log.warning(f"MLflow lacks some of this study: {failure}. The same call again catches up.")
@@ -119,6 +129,7 @@ def tune(
         p_value=outcome.verdict.p_value,
         report=results.report,
         export=results.export(outcome),
+        speed_up=outcome.verdict.speed_up.ratio if outcome.verdict.speed_up else None,
         _sentence=f"{outcome.sentence}\n{costs_line(outcome.question)}",
         _plan=results.plans[0],
         _runner=runner,

@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -16,6 +17,7 @@ from swarmtune.tuning.cli.arguments import parse
 
 _PATIENCE_SECONDS = 1.5
 _GOING_ON = " The finished runs are kept: run the same command again to go on."
+_ADVICE = {"study": f"{_GOING_ON} Add --finish to test the best so far.", "reproduce": _GOING_ON}
 
 
 def main(words: Sequence[str] | None = None) -> NoReturn:
@@ -29,7 +31,7 @@ def main(words: Sequence[str] | None = None) -> NoReturn:
     interrupted = threading.Event()
 
     def leave() -> NoReturn:
-        advice = _GOING_ON if words and words[0] in ("study", "reproduce") else ""
+        advice = _ADVICE.get(words[0], "") if words else ""
         show_cursor = "\x1b[?25h\n" if sys.stderr.isatty() else ""
         os.write(2, f"{show_cursor}Interrupted.{advice}\n".encode())
         _exit(130)
@@ -44,7 +46,7 @@ def main(words: Sequence[str] | None = None) -> NoReturn:
     signal.signal(signal.SIGINT, interrupt)
     signal.signal(signal.SIGTERM, interrupt)
     try:
-        status = run(words)
+        status = run(words, is_whole_process=True)
     except BaseException:
         if not interrupted.is_set():
             raise
@@ -53,10 +55,11 @@ def main(words: Sequence[str] | None = None) -> NoReturn:
     _exit(status)
 
 
-def run(words: Sequence[str]) -> int:
+def run(words: Sequence[str], is_whole_process: bool = False) -> int:
     """Carry out a command, and return its exit status."""
     try:
         arguments = parse(words)
+        arguments.started = time.monotonic() - (time.process_time() if is_whole_process else 0)
         from swarmtune.tuning.text.console import show_warnings
 
         show_warnings()

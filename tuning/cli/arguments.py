@@ -15,7 +15,7 @@ from swarmtune.tuning.text.shipped import shipped_names
 _SUMMARIES = {
     "study": "Tune solvers, test the winners against the defaults, and export them.",
     "solve": "Run a solver or an exported configuration on instances.",
-    "replay": "Run an export's test runs again, and check that every cost is the same.",
+    "replay": "Run an export's test runs again, and check every cost, or the speed-up.",
     "report": "Rebuild a finished study's report, exports and MLflow runs from its ledger.",
     "reproduce": "Run a paper's own protocol, and set our figures beside the published ones.",
     "ui": "Start the MLflow UI, and print a link to the run table.",
@@ -71,6 +71,12 @@ def _count(low: int, high: int, help: str, default: int | None = None) -> dict[s
         return int(text)
 
     return {"type": read, "metavar": "N", "help": help, "default": default}
+
+
+def _truth(text: str) -> bool:
+    if text.lower() not in ("true", "false", "1", "0"):
+        raise argparse.ArgumentTypeError(f"expected true or false, got {text!r}")
+    return text.lower() in ("true", "1")
 
 
 def _data_options(parser: _Parser) -> None:
@@ -130,6 +136,12 @@ def _study(parser: _Parser) -> None:
     _problem_option(parser)
     add("--space", choices=["published", "extended"], help="published leaves the extensions off")
     add("--max-runs", **_count(2, limits.RUNS, "runs for each solver's search and confirmation"))
+    add("--max-time", metavar="TIME", help="for the whole command, such as 90s, 45m or 8h")
+    add("--max-cpu-time", metavar="TIME", help="the solver's, in its search and confirmation")
+    add("--finish", action="store_true", help="end an interrupted search, and test its best so far")
+    add("--tune-for", choices=["cost", "time"], help="a lower cost, or a shorter time to solve")
+    add("--capping", type=_truth, metavar="true|false", help="end hopeless runs early (true)")
+    add("--penalty", type=float, metavar="N", help="time-outs that an unsolved run counts as (10)")
     add("--test-runs", **_count(1, limits.TEST_RUNS, "the test's seeds for each instance"))
     add("--evaluations", metavar="N", help="the budget of one run, such as 50000 or 1000n")
     add("--seed", **_count(LOWEST_SEED, limits.SEED, "the study's seed"))

@@ -33,8 +33,10 @@ def run(arguments: Namespace) -> int:
     if outcome.differences:
         results.print("The replay failed.", *outcome.differences, *outcome.changes, sep="\n")
         return 1
+    same = "took the same work" if export.timing else "gave the same cost"
     results.print(
-        f"Each run of {export.solver} gave the same cost as in the test ({outcome.runs:,} in all)"
+        outcome.speed
+        or f"Each run of {export.solver} {same} as in the test ({outcome.runs:,} in all)"
         + (f", but for {outcome.failed:,} that had failed there." if outcome.failed else ".")
     )
     for change in outcome.changes:

@@ -20,6 +20,7 @@ from swarmtune.tuning.views.progress import announce
 _OVERRIDES = (
     *("name", "solvers", "problem", "space", "evaluations"),
     *("max_runs", "test_runs", "seed", "batch_size", "aggregate"),
+    *("max_time", "max_cpu_time", "tune_for", "capping", "penalty"),
 )
 
 
@@ -34,7 +35,9 @@ def run(arguments: Namespace) -> None:
     from swarmtune.tuning.api.lifecycle import run_study
     from swarmtune.tuning.cli.summary import as_json, print_results, warn_if_untracked
 
-    results = run_study(plans, arguments.output, workers, arguments.scheduler)
+    results = run_study(
+        plans, arguments.output, workers, arguments.scheduler, arguments.started, arguments.finish
+    )
     linked = results.store.link_from_here()
     warn_if_untracked(results)
     if arguments.json:
@@ -54,7 +57,7 @@ def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
     if path := find_scenario(arguments.study, arguments.irace_flags):
         plan, workers = scenario_plan(path, given, arguments.instances, arguments.irace_flags)
         return [plan], workers
-    NO_FILE.validate(Settings, given, FORMAT_VERSION)
+    given = NO_FILE.validate(Settings, given, FORMAT_VERSION).model_dump(exclude_unset=True)
     settings, document = Settings(), NO_FILE
     if arguments.study is not None or not arguments.instances:
         settings, document = read_settings(arguments.study or "quickstart")

@@ -10,13 +10,15 @@ from typing import Any
 from swarmtune.algorithms.errors import log
 from swarmtune.tuning.api.lifecycle import Results
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.judging.caveats import caveats
 from swarmtune.tuning.judging.front import Point, trade_off
 from swarmtune.tuning.judging.measure import Summary
-from swarmtune.tuning.judging.outcome import Outcome, caveats, full_budget
+from swarmtune.tuning.judging.outcome import Outcome, full_budget
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.store.records import Arm
 from swarmtune.tuning.text.console import print_table, say
 from swarmtune.tuning.text.console import results as console
+from swarmtune.tuning.views.exports import export_of
 from swarmtune.tuning.views.report.tables import figures, front
 
 
@@ -49,7 +51,7 @@ def print_results(
 ) -> None:
     outcomes = full_budget(results.outcomes)
     tested = (run for outcome in outcomes for runs in outcome.tested.values() for run in runs)
-    with_failures = any(run.failure for run in tested)
+    with_failures = any(run.failure for run in tested) and not results.measure.is_timed
     rows = [row for outcome in outcomes for row in _rows(outcome, with_failures)]
     print_table(list(rows[0]), [list(row.values()) for row in rows], numbers_from=3)
     for outcome in outcomes:
@@ -63,7 +65,7 @@ def print_results(
             table = front(points)
             console.print()
             print_table(table.headings, table.rows, table.numbers_from)
-    for note in caveats(results.study, results.measure):
+    for note in caveats(results.outcomes):
         say(f"\n{note}")
 
     export = results.export(min(outcomes, key=_standing))
@@ -86,6 +88,7 @@ def as_json(results: Results) -> dict[str, Any]:
     def arm(configuration: Arm, summary: Summary) -> dict[str, Any]:
         names = ["arpe", "hit_rate", "cpu_seconds"]
         names += ["cost", "failures"] if results.measure.shows_costs else []
+        names += ["failures", "time_outs"] if results.measure.is_timed else []
         means = {name: getattr(summary, name) for name in names}
         return {
             "parameters": configuration.parameters,
@@ -114,6 +117,11 @@ def as_json(results: Results) -> dict[str, Any]:
             "default": arm(record.default, outcome.default),
             "tuned": arm(record.tuned, outcome.tuned),
         }
+        if results.measure.is_timed:
+            timing = export_of(outcome).timing
+            assert timing
+            solver |= {"speed_up": timing.speed_up, "speed_up_interval": timing.interval}
+            solver["flagged"] = [each.number for each in record.trials if each.outcome == "flagged"]
         if outcome.set_aside:
             solver["set_aside"] = [each.name for each in outcome.set_aside]
         if points := trade_off(results.outcomes, record.solver):

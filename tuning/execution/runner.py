@@ -1,7 +1,9 @@
 """Drives tasks side by side on threads or on a cluster, committing each run as it finishes."""
 
 import contextlib
+import math
 import queue
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
@@ -10,13 +12,14 @@ from typing import Any, Protocol
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.limits import WORKERS, check_range
-from swarmtune.tuning.execution.task import Returned, Submit, Task
+from swarmtune.tuning.execution.task import OUT_OF_TIME, Returned, Submit, Task
 from swarmtune.tuning.execution.threads import available_cores, on_threads
 from swarmtune.tuning.execution.turns import taking_turns
 from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.target import Job
 
 _QUEUED_PER_WORKER = 128
+_A_DAY = 86_400  # A queue cannot wait for ever with a time-out.
 
 
 class RunStore(Protocol):
@@ -29,8 +32,19 @@ class _Waiting:
     index: int
     task: Task[Any]
     keys: list[str] | None = None  # Until it has started.
-    runs: dict[str, Run | None] = field(default_factory=dict)
-    missing: int = 0
+    runs: dict[str, Run] = field(default_factory=dict)
+    missing: dict[str, Job] = field(default_factory=dict)
+
+    @property
+    def deadline(self) -> float:
+        """Jobs that are asked for together share theirs."""
+        return next((job.deadline for job in self.missing.values()), math.inf)
+
+    def expire(self, silence: float) -> None:
+        if self.deadline <= time.monotonic():
+            for key, job in self.missing.items():
+                self.runs[key] = job.run(failure=OUT_OF_TIME, seconds=silence)
+            self.missing = {}
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:
@@ -70,17 +84,24 @@ class Runner:
     def drive(self, tasks: Sequence[Task[Returned]]) -> list[Returned]:
         """Run the tasks to their ends. While one is thinking, the others keep the workers busy."""
         results: dict[int, Returned] = {}
-        wanted: deque[tuple[_Waiting, Job]] = deque()
+        everyone = [_Waiting(index, task) for index, task in enumerate(tasks)]
+        while unfinished := [each for each in everyone if each.index not in results]:
+            self._drive_until_deadline(unfinished, results)
+        return [results[index] for index in range(len(tasks))]
+
+    def _drive_until_deadline(self, tasks: list[_Waiting], results: dict[int, Any]) -> None:
+        """Leaving the pool ends the runs in flight. Those of the other tasks then start again."""
+        wanted = deque((waiting, job) for waiting in tasks for job in waiting.missing.values())
         done: queue.SimpleQueue[tuple[_Waiting, Job, Future[Run]]] = queue.SimpleQueue()
-        ready = deque(_Waiting(index, task) for index, task in enumerate(tasks))
-        running = 0
+        ready = deque(waiting for waiting in tasks if not waiting.missing)
+        running, heard = 0, time.monotonic()
 
         def start(waiting: _Waiting, job: Job) -> None:
             submit(job).add_done_callback(lambda future: done.put((waiting, job, future)))
 
         try:
             with self._pool() as submit:
-                while len(results) < len(tasks):
+                while ready or wanted or running:
                     while wanted and running < self._most_queued:
                         start(*wanted.popleft())
                         running += 1
@@ -92,37 +113,45 @@ class Runner:
                             results[waiting.index] = end.value
                             continue
                     else:
-                        waiting, job, future = done.get()
+                        left = min(each.deadline for each in tasks) - time.monotonic()
+                        try:
+                            waiting, job, future = done.get(timeout=min(max(left, 0), _A_DAY))
+                        except queue.Empty:
+                            if left < _A_DAY:
+                                break
+                            continue
                         running -= 1
                         self._accept(waiting, job, future.result())
+                    heard = time.monotonic()
                     if not waiting.missing:
                         ready.append(waiting)
+                for waiting in tasks:
+                    waiting.expire(time.monotonic() - heard)
         finally:
             while self._store and not done.empty():
                 future = done.get()[2]
                 if not future.cancelled() and not future.exception():
                     with contextlib.suppress(Exception):  # The first error is the one to report.
                         self._store.commit(future.result())
-        return [results[index] for index in range(len(tasks))]
 
     def _advance(self, waiting: _Waiting) -> list[Job]:
         """Give a task its runs, and return the jobs it wants next that the store cannot answer."""
         runs: Any = None if waiting.keys is None else [waiting.runs[key] for key in waiting.keys]
         jobs = waiting.task.send(runs)
         waiting.keys, waiting.runs = [job.key for job in jobs], {}
-        missing = []
         for job in {job.key: job for job in jobs}.values():
-            run = waiting.runs[job.key] = self._find(job)
-            if run:
+            if run := self._find(job):
+                waiting.runs[job.key] = run
                 self._on_run(job, run, True)
             else:
-                missing.append(job)
-        waiting.missing = len(missing)
-        return missing
+                waiting.missing[job.key] = job
+        waiting.expire(0.0)
+        return list(waiting.missing.values())
 
     def _find(self, job: Job) -> Run | None:
         run = self._store.find(job.key) if self._store else None
-        return self._failed.get(job.key, None if run and job.target.would_retry(run) else run)
+        is_retried = run and job.target.would_retry(run) and time.monotonic() < job.deadline
+        return self._failed.get(job.key, None if is_retried else run)
 
     def _accept(self, waiting: _Waiting, job: Job, run: Run) -> None:
         if run.failure:
@@ -130,7 +159,7 @@ class Runner:
         if self._store:
             self._store.commit(run)
         waiting.runs[job.key] = run
-        waiting.missing -= 1
+        del waiting.missing[job.key]
         self._on_run(job, run, False)
 
     @contextlib.contextmanager

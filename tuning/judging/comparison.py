@@ -14,6 +14,12 @@ _FAR = 3  # Times what nine pairs in ten stay within.
 _DECIDING = 0.25  # Of the summed difference.
 
 
+def mean_of(differences: Sequence[Reals]) -> float:
+    """Instances weigh the same, though a test that time ended has a seed more on some."""
+    is_even = len({len(own) for own in differences}) == 1
+    return float(np.mean(differences if is_even else [own.mean() for own in differences]))
+
+
 class Comparison:
     """On the measure's instances, without those that have no cost to go by.
 
@@ -44,7 +50,8 @@ class Comparison:
         self._bad: dict[str, float] = {}
         for key, sides in self._sides.items():
             costs = (run.cost for runs in sides for run in runs if run.cost is not None)
-            self._bad[key] = max(costs, default=measure.best_seen[key]) + margin * measure.unit(key)
+            bad = max(costs, default=measure.best_seen[key]) + margin * measure.unit(key)
+            self._bad[key] = measure.failure_cost(key, bad)
             self._sides[key] = self.counted(sides[0]), self.counted(sides[1])
         self.before = [run for runs, _ in self._sides.values() for run in runs]
         self.after = [run for _, runs in self._sides.values() for run in runs]
@@ -68,7 +75,7 @@ class Comparison:
 
     @property
     def cost_difference(self) -> float:
-        return float(np.mean(self.differences_in(lambda run: run.cost or 0)))
+        return mean_of(self.differences_in(lambda run: run.cost or 0))
 
     def differences_in(self, figure: Callable[[Run], float]) -> list[Reals]:
         return [

@@ -11,9 +11,13 @@ from swarmtune.tuning.store.records import Run
 _TOLERATED = 0.05  # Of the runs. Up to this, failing more often only counts in the mean.
 
 
+def is_hopeless(runs: Sequence[Run]) -> bool:
+    return not any(run.has_finished for run in runs)
+
+
 def hopeless(runs: Iterable[Run]) -> set[str]:
     """The instances on which no run finished."""
-    return {key for key, own in grouped(runs).items() if all(run.failure for run in own)}
+    return {key for key, own in grouped(runs).items() if is_hopeless(own)}
 
 
 def fails_clearly_more(these: Sequence[Run], those: Sequence[Run]) -> bool:

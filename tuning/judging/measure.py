@@ -8,6 +8,7 @@ from statistics import fmean
 import numpy as np
 
 from swarmtune.tuning.store.records import InstanceRecord, Run
+from swarmtune.tuning.text.formatting import number
 
 LARGEST_SCORE = 1e140  # A huge cost among tiny ones would have a score whose square overflows.
 _NEARLY_ZERO = 1e-100
@@ -26,6 +27,7 @@ class Summary:
     evaluations: float | None
     runs: int
     failures: int
+    time_outs: int  # Among those.
 
 
 class Measure:
@@ -45,6 +47,7 @@ class Measure:
     sorted_by = "arpe"  # A figure that is there from a study's first trial on.
     is_logarithmic = False
     shows_costs = False
+    is_timed = False
 
     def __init__(self, instances: Sequence[InstanceRecord], seen: Iterable[Run] = ()) -> None:
         self.instances = {instance.fingerprint: instance for instance in instances}
@@ -74,6 +77,17 @@ class Measure:
         """The cost that makes one point of difference on this instance."""
         reference = abs(self.reference(instance))
         return 1.0 if reference < _NEARLY_ZERO else reference / 100
+
+    def result(self, run: Run) -> float | None:
+        """Its cost as the user knows it."""
+        return self.instances[run.instance].shown(run.cost)
+
+    def shown(self, score: float | None) -> str:
+        return number(score)
+
+    def failure_cost(self, instance: str, bad: float) -> float:
+        """Given a cost that is clearly worse than those of the runs beside it."""
+        return bad
 
     def reference(self, instance: str) -> float:
         known = self.instances[instance].best_known
@@ -117,6 +131,7 @@ class Measure:
             evaluations=_mean(part.evaluations for part in parts),
             runs=sum(part.runs for part in parts),
             failures=sum(part.failures for part in parts),
+            time_outs=sum(part.time_outs for part in parts),
         )
 
     def _summarise(self, runs: list[Run]) -> Summary:
@@ -131,6 +146,7 @@ class Measure:
             evaluations=_mean(run.effort for run in finished),
             runs=len(runs),
             failures=len(runs) - len(finished),
+            time_outs=sum(run.timed_out for run in runs if run.failure),
         )
 
     def _level(self, instance: str, cost: float) -> float:

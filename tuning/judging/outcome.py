@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from swarmtune.algorithms.core.parameters import Value, Values
-from swarmtune.tuning.instances.opaque import Given
 from swarmtune.tuning.judging import wording
+from swarmtune.tuning.judging.answers import Answers
 from swarmtune.tuning.judging.comparison import Comparison
 from swarmtune.tuning.judging.failures import hopeless
 from swarmtune.tuning.judging.measure import Measure, Summary
@@ -50,7 +50,7 @@ class Outcome:
     def comparisons(self) -> list[Comparison]:
         """The verdict's, after that on the training instances if those are others."""
         training = [each for each in self.study.instances if not each.unseen]
-        others = [_compared(training, self.record)] if self.judged[0].unseen else []
+        others = [_compared(self.study, training, self.record)] if self.judged[0].unseen else []
         return [*others, self.question.sides]
 
     @cached_property
@@ -105,7 +105,7 @@ class Outcome:
     @property
     def sentence(self) -> str:
         record = self.record
-        text = wording.sentence(record, self.question, self.verdict, len(self.study.solvers))
+        text = wording.sentence(record, self.question, self.verdict, self.study)
         if not self.changes:
             text = (
                 f"For {record.label} the search found nothing to set against {record.baseline}. "
@@ -137,20 +137,25 @@ def outcomes_of(study: StudyRecord) -> list[Outcome]:
 
 
 def _question(study: StudyRecord, record: SolverRecord) -> Question:
-    tested = {run.instance for run in record.default.runs}
+    tested, target = {run.instance for run in record.default.runs}, recorded_target(record)
     return Question(
-        sides=_compared(study.judged, record),
-        is_deterministic=recorded_target(record).is_deterministic,
-        counts_evaluations=bool(record.budget),
+        sides=_compared(study, study.judged, record),
+        is_deterministic=target.is_deterministic and not study.penalty,
+        counts_evaluations=bool(record.budget) and not study.penalty,
         by_rank=study.by_rank,
         threat=record.threat,
         is_drawn=any(each.fingerprint not in tested for each in study.judged),
+        answers=Answers.of(record, target.answer_tolerance),
+        answered=record.tuned.runs,
+        stalled=record.stalled,
     )
 
 
-def _compared(instances: Sequence[InstanceRecord], record: SolverRecord) -> Comparison:
+def _compared(
+    study: StudyRecord, instances: Sequence[InstanceRecord], record: SolverRecord
+) -> Comparison:
     """On a measure that owes nothing to the study's other solvers."""
-    measure = measure_for(instances, record.runs, record.units)
+    measure = measure_for(instances, record.runs, record.units, study.penalty)
     return Comparison(measure, record.default.runs, record.tuned.runs)
 
 
@@ -167,62 +172,3 @@ def contenders(outcomes: Sequence[Outcome]) -> dict[str, list[Run]]:
         sides[f"{outcome.record.label} tuned"] = outcome.question.sides.after
     shared = set.intersection(*({run.instance for run in runs} for runs in sides.values()))
     return {name: [run for run in runs if run.instance in shared] for name, runs in sides.items()}
-
-
-def caveats(study: StudyRecord, measure: Measure) -> list[str]:
-    """What a reader must know before trusting the figures."""
-    notes = [measure.caveat] if measure.caveat else []
-    judged = {each.fingerprint for each in study.judged}
-    if not study.judged[0].unseen and study.instances[0].given != Given():
-        notes.append("No instance was kept unseen, so the verdict says nothing about others.")
-    if unknown := [each.name for each in study.instances if not each.best_known]:
-        which = "" if len(unknown) == len(study.instances) else f" for {listed(unknown)}"
-        notes.append(
-            f"No best-known value{which}: {measure.name} is measured from the best cost seen in "
-            "this study, and no hit rate is claimed."
-        )
-    for each in study.instances:
-        seen = measure.best_seen.get(each.fingerprint)
-        if each.best_known and seen is not None and each.best_known.is_beaten(seen):
-            notes.append(
-                f"A new best for {each.name}: {each.shown(seen):.12g}, where "
-                f"{each.shown(each.best_known.value):.12g} was the best known. "
-                "That run is in runs.csv."
-            )
-    for record in study.solvers:
-        runs = {run.key: run for run in record.runs}.values()
-        if reasons := Counter(run.failure for run in runs if run.failure):
-            unless = " where their instance is not set aside" if hopeless(runs) else ""
-            causes = [f"{why} ({counted(times, 'run')})" for why, times in reasons.most_common(4)]
-            notes.append(
-                f"{reasons.total():,} of the {len(runs):,} runs of {record.label} failed, and "
-                f"count as bad runs{unless}: {'; '.join(causes)}"
-                + ("; and others, in runs.csv." if len(reasons) > 4 else ".")
-            )
-    if len({frozenset(hopeless(record.runs) & judged) for record in study.solvers}) > 1:
-        notes.append(
-            "The solvers have set different instances aside, so their means are not comparable, "
-            "and the report's ranks leave those instances out. Prefer a solver that finishes them."
-        )
-    if study.solvers[1:] and any(record.units for record in study.solvers):
-        notes.append(
-            "Each verdict goes by its own solver's runs alone, so its figures may differ from the "
-            "tables', where all solvers share one scale."
-        )
-    if study.solvers[0].units is None and any(each.unit for each in study.instances):
-        notes.append(
-            "An earlier release ran this study, and took the sizes of the costs from the test's "
-            "own runs, which makes too little of ruinous ones. Run it again for a fair scale."
-        )
-    if study.trade_off == "cpu_seconds":
-        notes.append(
-            "The search measured CPU time, so it is not repeatable. The test and the exports count "
-            "evaluations, and replay exactly."
-        )
-    if study.earlier_attempts:
-        count = study.earlier_attempts
-        notes.append(
-            f"{count} earlier attempt{'s' if count > 1 else ''} ran under this name with other "
-            "settings or versions. The p-values do not allow for trying again until one is good."
-        )
-    return notes

@@ -11,6 +11,7 @@ from swarmtune.algorithms.core.structure import Reals
 from swarmtune.algorithms.problems.own import OWN
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.judging.measure import Measure, percent
+from swarmtune.tuning.judging.speed import PenalisedTime
 from swarmtune.tuning.judging.statistics import medians
 from swarmtune.tuning.store.records import Arm, InstanceRecord, Run, StudyRecord
 
@@ -131,8 +132,11 @@ def measure_for(
     instances: Sequence[InstanceRecord],
     seen: Iterable[Run] = (),
     units: Mapping[str, float] | None = None,
+    penalty: float | None = None,
 ) -> Measure:
-    """They are of one problem. Any `units` replace theirs."""
+    """They are of one problem. Any `units` replace theirs. A `penalty` makes time the measure."""
+    if penalty:
+        return PenalisedTime(instances, seen, penalty)
     if units is not None:
         instances = [
             each.model_copy(update={"unit": units.get(each.fingerprint)}) for each in instances
@@ -144,14 +148,18 @@ def measure_for(
 
 
 def measure_on(
-    cases: Iterable[Case], seen: Iterable[Run] = (), units: Mapping[str, float] | None = None
+    cases: Iterable[Case],
+    seen: Iterable[Run] = (),
+    units: Mapping[str, float] | None = None,
+    penalty: float | None = None,
 ) -> Measure:
-    return measure_for([InstanceRecord.of(case) for case in cases], seen, units)
+    return measure_for([InstanceRecord.of(case) for case in cases], seen, units, penalty)
 
 
 def measure_of(study: StudyRecord) -> Measure:
     """The one on which all its solvers are shown."""
-    return measure_for(study.instances, (run for each in study.solvers for run in each.runs))
+    runs = (run for each in study.solvers for run in each.runs)
+    return measure_for(study.instances, runs, penalty=study.penalty)
 
 
 def calibrate(study: StudyRecord) -> None:

@@ -1,33 +1,46 @@
 """The one test that says whether tuning helped."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from swarmtune.algorithms.core.structure import Reals
-from swarmtune.tuning.judging.comparison import Comparison
+from swarmtune.tuning.judging.answers import Answers
+from swarmtune.tuning.judging.comparison import Comparison, mean_of
 from swarmtune.tuning.judging.failures import fails_clearly_more
-from swarmtune.tuning.judging.measure import Measure
+from swarmtune.tuning.judging.measure import Measure, grouped
 from swarmtune.tuning.judging.resampling import LEVEL, paired_test
 from swarmtune.tuning.judging.statistics import holm
+from swarmtune.tuning.store.records import Run
 
 Word = Literal["better", "no clear difference", "worse"]
-Objection = Literal["failures", "mean cost", "shared scale"]
+Objection = Literal["answers", "stalled", "failures", "mean cost", "shared scale"]
 FEWEST_FOR_SAMPLE = 10  # Unseen instances.
 _FAR_FEWER = 0.5  # Of the default's evaluations.
+_WIDEST = 1e4  # Times the estimate, beyond which a speed-up's interval counts as open.
+
+
+class SpeedUp(NamedTuple):
+    """The baseline's penalised mean time over the challenger's."""
+
+    ratio: float
+    interval: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
 class Verdict:
     word: Word
     p_value: float  # Corrected for the study's other verdicts.
-    measure: str  # "arpe", "log_error", "scaled_error", "rank" or "evaluations"
+    measure: str  # "arpe", "log_error", "scaled_error", "penalised_time", "rank" or "evaluations"
     difference: float  # The challenger's mean less the baseline's.
     interval: tuple[float, float]
     is_exact: bool = False  # A deterministic solver's, on the tested instances alone.
     objection: Objection | None = None  # Why it is not "better" though it leads.
+    speed_up: SpeedUp | None = None
 
     @property
     def is_bounded(self) -> bool:
@@ -44,6 +57,13 @@ class Question:
     by_rank: bool
     threat: float
     is_drawn: bool  # The test took only some of the instances that might give the verdict.
+    answers: Answers = field(default_factory=Answers)
+    answered: Sequence[Run] = ()  # All the candidate's runs that the test made.
+    stalled: float = 0.0
+
+    @cached_property
+    def wrong(self) -> list[Run]:
+        return list(filter(self.answers.is_wrong, self.answered))
 
     @property
     def is_about_new_instances(self) -> bool:
@@ -60,7 +80,7 @@ def judge(questions: Sequence[Question], shown: Measure) -> list[Verdict]:
     tests = [_tested(question, LEVEL / len(questions)) for question in questions]
     corrected = holm([test.p_value for test in tests])
     return [
-        _worded(replace(test, p_value=p_value), question, shown)
+        _worded(replace(test, p_value=p_value, speed_up=speed_up_in(question)), question, shown)
         for test, p_value, question in zip(tests, corrected, questions, strict=True)
     ]
 
@@ -83,8 +103,39 @@ def _is_quicker(sides: Comparison) -> bool:
     old, new = sides.summaries
     if not (old.hit_rate and new.hit_rate and old.evaluations and new.evaluations):
         return False
-    is_as_good = new.hit_rate >= old.hit_rate - 1e-12 and np.mean(sides.differences) <= 0
+    is_as_good = new.hit_rate >= old.hit_rate - 1e-12 and mean_of(sides.differences) <= 0
     return bool(is_as_good) and new.evaluations <= _FAR_FEWER * old.evaluations
+
+
+def speed_up_in(question: Question) -> SpeedUp | None:
+    """Its interval has the factors on the challenger's times that the test would not refute."""
+    sides = question.sides
+    default, tuned = (summary.score for summary in sides.summaries)
+    if not (sides.measure.is_timed and default and tuned):
+        return None
+    ratio, figure = default / tuned, sides.measure.key
+    times = [np.array([run.cost for run in own]) for own in grouped(sides.after).values()]
+
+    @cache
+    def ends(logarithm: float) -> tuple[float, float]:
+        factor = ratio * np.exp(logarithm)
+        moved = [
+            own + (factor - 1) * new for own, new in zip(sides.differences, times, strict=True)
+        ]
+        return _test(replace(question, threat=factor * question.threat), figure, moved).interval
+
+    def crossing(end: int, toward: float) -> float:
+        inner = 0.0
+        for outer in toward * np.log([1.3, 3, _WIDEST]):
+            if toward * ends(outer)[end] > 0:
+                if toward * ends(inner)[end] < 0:
+                    inner = brentq(lambda at: ends(at)[end], inner, outer, xtol=0.002)
+                return float(ratio * np.exp(inner))
+            inner = outer
+        return 0.0 if toward < 0 else np.inf
+
+    is_bounded = np.isfinite(ends(0.0)).all()
+    return SpeedUp(ratio, (crossing(1, -1), crossing(0, 1)) if is_bounded else None)
 
 
 def _test(question: Question, figure: str, differences: list[Reals]) -> Verdict:
@@ -100,7 +151,7 @@ def _test(question: Question, figure: str, differences: list[Reals]) -> Verdict:
     else:
         wary = is_of_costs and question.sides.deciding_pairs > 0
         p_value, interval = paired_test(differences, wary, threat)
-    difference = float(np.mean(differences))
+    difference = mean_of(differences)
     return Verdict("no clear difference", p_value, figure, difference, interval, is_exact)
 
 
@@ -109,18 +160,23 @@ def _worded(verdict: Verdict, question: Question, shown: Measure) -> Verdict:
         return verdict
     if verdict.difference > 0:
         return replace(verdict, word="worse")
-    objection = _objection(verdict, question.sides, shown)
+    objection = _objection(verdict, question, shown)
     return replace(verdict, objection=objection) if objection else replace(verdict, word="better")
 
 
-def _objection(verdict: Verdict, sides: Comparison, shown: Measure) -> Objection | None:
+def _objection(verdict: Verdict, question: Question, shown: Measure) -> Objection | None:
     """No mean that stands beside a verdict may contradict it."""
+    sides = question.sides
+    if question.wrong:
+        return "answers"
+    if question.stalled:
+        return "stalled"
     if fails_clearly_more(sides.after, sides.before):
         return "failures"
     if verdict.measure in ("rank", "evaluations"):
         return None
     if shown.shows_costs and sides.cost_difference > 0:
         return "mean cost"
-    if np.mean(sides.differences_in(lambda run: shown.score(run.instance, run.cost))) > 0:
+    if mean_of(sides.differences_in(lambda run: shown.score(run.instance, run.cost))) > 0:
         return "shared scale"
     return None

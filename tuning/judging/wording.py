@@ -1,11 +1,15 @@
 """A verdict in words."""
 
+import math
 from collections.abc import Iterator, Sequence
 
+from swarmtune.algorithms.problems.own import OWN
+from swarmtune.tuning.judging.comparison import Comparison
 from swarmtune.tuning.judging.resampling import missed_rate
-from swarmtune.tuning.judging.verdict import FEWEST_FOR_SAMPLE, Question, Verdict
-from swarmtune.tuning.store.records import DEFAULTS, InstanceRecord, SolverRecord
-from swarmtune.tuning.text.formatting import amount, counted, number, p_value
+from swarmtune.tuning.judging.verdict import FEWEST_FOR_SAMPLE, Question, SpeedUp, Verdict
+from swarmtune.tuning.store.records import DEFAULTS, InstanceRecord, SolverRecord, StudyRecord
+from swarmtune.tuning.text.durations import span
+from swarmtune.tuning.text.formatting import amount, counted, factor, number, p_value
 
 _CLAIMS = {
     "better": "is better than",
@@ -23,13 +27,14 @@ def kept(record: SolverRecord) -> str:
     return "the defaults" if record.baseline == DEFAULTS else "that baseline"
 
 
-def sentence(record: SolverRecord, question: Question, verdict: Verdict, verdicts: int) -> str:
-    """`verdicts` is how many the study has."""
+def sentence(record: SolverRecord, question: Question, verdict: Verdict, study: StudyRecord) -> str:
+    verdicts, is_hurried = len(study.solvers), study.settings.get("max_time")
     scope, figures = scope_of(question.sides.instances), _figures(question, verdict)
     if not (verdict.is_bounded or question.is_deterministic):
+        more = "Give it more time" if is_hurried else "Raise --test-runs"
         return (
             f"The test of {record.label} has too few runs for a verdict on the {scope}: {figures}. "
-            f"Raise --test-runs; until then the export has {kept(record)}."
+            f"{more}; until then the export has {kept(record)}."
         )
     claim = "leads" if verdict.objection else _CLAIMS[verdict.word]
     usual = " in the usual run" if verdict.measure == "rank" else ""
@@ -44,6 +49,8 @@ def sentence(record: SolverRecord, question: Question, verdict: Verdict, verdict
 
 def costs_line(question: Question) -> str:
     sides = question.sides
+    if sides.measure.is_timed:
+        return sides.measure.explanation
     default, tuned = (summary.cost for summary in sides.summaries)
     failed = any(summary.failures for summary in sides.summaries)
     counting = ", with each failed run counted as a bad one" if failed else ""
@@ -52,6 +59,9 @@ def costs_line(question: Question) -> str:
 
 def _figures(question: Question, verdict: Verdict) -> str:
     default, tuned = question.sides.summaries
+    if verdict.measure == "penalised_time":
+        time_outs = f"{counted(tuned.time_outs, 'time-out')} against {default.time_outs:,}"
+        return f"{speed(verdict.speed_up)}; {time_outs}" if verdict.speed_up else time_outs
     if verdict.measure == "rank":
         differences = [each for own in question.sides.differences for each in own]
         wins, losses = (sum(sign * each > 0 for each in differences) for sign in (-1, 1))
@@ -64,24 +74,46 @@ def _figures(question: Question, verdict: Verdict) -> str:
             f"{'the same costs' if is_tie else 'at least as many hits'}, in "
             f"{number(tuned.evaluations)} evaluations against {number(default.evaluations)}"
         )
-    return f"{question.sides.measure.name} {number(tuned.score)} against {number(default.score)}"
+    return _means(question.sides)
+
+
+def _means(sides: Comparison) -> str:
+    default, tuned = (sides.measure.shown(summary.score) for summary in sides.summaries)
+    return f"{sides.measure.name} {tuned} against {default}"
+
+
+def speed(speed_up: SpeedUp) -> str:
+    figures, word = [speed_up.ratio, *(speed_up.interval or ())], "faster"
+    if speed_up.ratio < 1:
+        figures, word = [1 / each if each else math.inf for each in figures], "slower"
+    ratio, *ends = (figures[0], *sorted(figures[1:]))
+    interval = f" ({factor(ends[0])} to {factor(ends[1])})" if ends else ""
+    return f"{factor(ratio)} times {word}{interval}"
 
 
 def _evidence(question: Question, verdict: Verdict, verdicts: int) -> Iterator[str]:
     sides = question.sides
+    corrected = f", corrected for {verdicts} verdicts" if verdicts > 1 else ""
     if verdict.is_exact:
         never = "behind" if verdict.difference < 0 else "ahead"
         yield f"exactly, for a solver that is declared deterministic, and {never} on none"
+    elif verdict.measure == "penalised_time":
+        yield f"{_means(sides)} in {counted(len(sides.after), 'run')} each"
+        yield f"95 % interval, {p_value(verdict.p_value)}{corrected}"
     elif verdict.is_bounded:
         low, high = map(number, verdict.interval)
         of = "mean rank's difference" if verdict.measure == "rank" else "difference"
-        corrected = f", corrected for {verdicts} verdicts" if verdicts > 1 else ""
         yield f"95 % interval of the {of} {low} to {high}, {p_value(verdict.p_value)}{corrected}"
     else:
         yield "neither side is ahead on all, and they are too few for a test"
     tuned, default = sides.after, sides.before
+    told = verdict.measure == "penalised_time"  # Of the time-outs.
+    failed = [
+        sum(bool(run.failure) - (told and run.timed_out) for run in runs)
+        for runs in (tuned, default)
+    ]
     for what, counts in (
-        ("failed", [sum(bool(run.failure) for run in runs) for runs in (tuned, default)]),
+        ("failed", failed),
         (
             "stopped at the time-out with a cost",
             [sum(run.timed_out and not run.failure for run in runs) for runs in (tuned, default)],
@@ -95,7 +127,17 @@ def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
     sides = question.sides
     (default, tuned), instances, pairs = sides.summaries, sides.instances, len(sides.after)
     costs = f"{amount(tuned.cost)} against {amount(default.cost)}"
-    if verdict.objection == "failures":
+    if wrong := question.wrong:
+        yield (
+            f"It is flagged, and not called better: {counted(len(wrong), 'test run')} gave another "
+            f"answer, such as {question.answers.contrast(wrong[0])}."
+        )
+    elif verdict.objection == "stalled":
+        yield (
+            f"But one of its runs had taken {span(question.stalled)} or more when the time ran "
+            "out, far longer than its others, so it is not called better. Give it a timeout."
+        )
+    elif verdict.objection == "failures":
         yield "But it fails clearly more often, so it is not called better."
     elif verdict.objection == "mean cost":
         yield (
@@ -109,6 +151,15 @@ def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
             yield f'Its mean cost is worse, {costs}, which aggregate = "rank" does not count.'
         elif sum(own.sum() for own in sides.differences) > 0:
             yield f'Its {sides.measure.name} is worse, which aggregate = "rank" does not count.'
+    unchecked = [
+        run
+        for run in sides.after
+        if run.answer is not None and question.answers.expected(run) is None
+    ]
+    if unchecked and verdict.word == "better":
+        yield (
+            f"The defaults gave no answer against which to check {counted(len(unchecked), 'run')}."
+        )
     by_mean = verdict.measure not in ("rank", "evaluations")
     if by_mean and sides.deciding_pairs:
         yield (
@@ -127,7 +178,7 @@ def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
             f"This speaks for {these} alone: a verdict about new ones needs "
             f"{FEWEST_FOR_SAMPLE} unseen instances."
         )
-    if by_mean and verdict.word == "better" and sides.measure.shows_costs:
+    if by_mean and verdict.word == "better" and instances[0].problem == OWN:
         counts = {"runs": pairs} if not question.is_deterministic else {}
         counts |= {"instances": len(instances)} if question.samples_instances else {}
         if rates := [

@@ -8,18 +8,19 @@ import numpy as np
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.protocol.history import History
-from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.pace import Pace
 from swarmtune.tuning.protocol.seeds import seed_in
+from swarmtune.tuning.protocol.time_history import history_of
 from swarmtune.tuning.store.records import Ablation, Arm
 
 
-def ablate(plan: Plan, tuned: Values, cases: list[Case]) -> Task[Ablation | None]:
+def ablate(pace: Pace, candidate: Arm, baseline: Arm, cases: list[Case]) -> Task[Ablation | None]:
     """Order the changes by their effect alone and at the end; then walk that path on new seeds."""
-    default = plan.default
+    plan, tuned, default = pace.plan, candidate.parameters, baseline.parameters
     # A parameter that only one of the two has comes and goes with those in its condition.
     changed = [name for name in default if tuned.get(name, default[name]) != default[name]]
-    if not (changed and plan.ablation_pairs):
+    fitting = min(map(pace.affordable, (candidate, baseline))) / (5 * len(changed) + 9)
+    if not (changed and (length := int(min(plan.ablation_pairs, fitting)))):
         return None
     lineage = plan.lineage
     pairs = (
@@ -35,12 +36,14 @@ def ablate(plan: Plan, tuned: Values, cases: list[Case]) -> Task[Ablation | None
         return plan.space.nearest(tuned | default | {name: tuned[name] for name in names})
 
     def run_fresh(configurations: list[Values], length: int) -> Task[list[Arm]]:
-        return plan.run_on(list(itertools.islice(pairs, length)), configurations)
+        return pace.run_on(list(itertools.islice(pairs, length)), configurations)
 
     alone = [changing([name]) or default for name in changed]
     left_out = [changing(set(changed) - {name}) or tuned for name in changed]
-    probes = yield from run_fresh(alone + left_out, plan.ablation_pairs)
-    history = History(plan, cases)
+    probes = yield from run_fresh(alone + left_out, length)
+    if pace.has_ended:
+        return None
+    history = history_of(plan, cases)
     for probe in probes:
         history.add(probe)
     standings = np.array([history.standing(probe) for probe in probes], float)
@@ -51,9 +54,9 @@ def ablate(plan: Plan, tuned: Values, cases: list[Case]) -> Task[Ablation | None
     published = [name for name in changed if name not in extensions]
     steps = filter(None, (changing(order[:count]) for count in range(len(order) + 1)))
     kinds = [changing(names) or default for names in (published, extensions)]
-    *path, only_published, only_extensions = yield from run_fresh(
-        [*steps, *kinds], 3 * plan.ablation_pairs
-    )
+    *path, only_published, only_extensions = yield from run_fresh([*steps, *kinds], 3 * length)
+    if len(only_published.runs) < 2:
+        return None
     return Ablation(
         probes=probes,
         order=order,

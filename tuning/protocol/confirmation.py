@@ -21,6 +21,8 @@ def confirm(finalists: list[Finalist], race: Race) -> Task[Finalist]:
         heats = max(1, math.ceil(math.log2(len(field))))
         if length := max(race.left // heats // len(field), min(1, race.left // len(field))):
             yield from race.heat(field, length)
+        if not field[0].runs:  # There was no time.
+            return field[0]
         field.sort(key=race.history.standing)
         if len(field) <= 2:
             return field[0]

@@ -1,21 +1,21 @@
 """A study made definite: its instances found and split, its solvers and their spaces checked."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from platform import python_version
 from typing import Any
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.judging.scales import lacks_scale
+from swarmtune.tuning.judging.measure import Measure
+from swarmtune.tuning.judging.scales import lacks_scale, measure_on
 from swarmtune.tuning.protocol.sample_size import SampleSize
 from swarmtune.tuning.protocol.seeds import scattered, seed_in
 from swarmtune.tuning.protocol.settings import Settings
 from swarmtune.tuning.space.space import Space
-from swarmtune.tuning.store.records import DEFAULTS, Arm, InstanceRecord, StudyRecord
+from swarmtune.tuning.store.records import DEFAULTS, InstanceRecord, Run, StudyRecord
 from swarmtune.tuning.targets.target import Job, Target
 from swarmtune.tuning.text.fingerprints import fingerprint
 
@@ -39,6 +39,7 @@ class Plan:
     starts: Sequence[Values] = ()  # The first candidates.
     shuffled: bool = False  # Whether the races take the instances in a random order.
     percent: int = 100  # Of the study's effort, on the ladder of a trade-off.
+    stop: int = 0  # Unless 0, the search ends with the ledger's runs; it numbers such stops.
 
     @property
     def label(self) -> str:
@@ -53,10 +54,29 @@ class Plan:
         return self.unseen or self.training
 
     @property
+    def is_deterministic(self) -> bool:
+        """Times vary, whatever the solver."""
+        return self.target.is_deterministic and not self.settings.is_timed
+
+    def lacks_scale(self, case: Case) -> bool:
+        return not self.settings.is_timed and lacks_scale(case)
+
+    def measure_on(
+        self, cases: Iterable[Case], seen: Iterable[Run] = (), units: dict[str, float] | None = None
+    ) -> Measure:
+        penalty = self.settings.penalty if self.settings.is_timed else None
+        return measure_on(cases, seen, units, penalty)
+
+    def sized(self, runs: int) -> "Plan":
+        """For the stages after a search that has had no more than so many runs."""
+        runs = min(max(runs, 2), self.settings.max_runs)
+        return replace(self, settings=self.settings.model_copy(update={"max_runs": runs}))
+
+    @property
     def test_size(self) -> SampleSize:
-        others, target = len(self.cases) - len(self.judged), self.target
+        others = len(self.cases) - len(self.judged)
         return SampleSize.of(
-            self.settings, len(self.judged), others, target.is_deterministic, bool(self.budget)
+            self.settings, len(self.judged), others, self.is_deterministic, bool(self.budget)
         )
 
     @property
@@ -79,7 +99,7 @@ class Plan:
     @property
     def runs_by_stage(self) -> dict[str, int]:
         """The most that each can take, without second tries."""
-        size, unscaled = self.test_size, sum(map(lacks_scale, self.judged))
+        size, unscaled = self.test_size, sum(map(self.lacks_scale, self.judged))
         usual, largest = (
             2 * share.pairs + size.yardstick_seeds * min(unscaled, share.instances)
             for share in (size.usual, size.largest)
@@ -97,23 +117,13 @@ class Plan:
         return sum(runs for stage, runs in self.runs_by_stage.items() if stage != RESERVE)
 
     def job(self, parameters: Values, case: Case, seed: int, traced: bool = False) -> Job:
-        if self.target.is_deterministic:  # With one seed an instance, the ledger answers a repeat.
+        if self.is_deterministic:  # With one seed an instance, the ledger answers a repeat.
             seed = seed_in("search", (self.settings.seed, case.fingerprint), 0)
         if not self.target.mixes_seeds:
             seed = scattered(seed)
         traced = traced and bool(self.budget)  # A trace counts evaluations.
-        return Job(self.target, parameters, case, self.budget, seed, traced=traced)
-
-    def run_on(
-        self, pairs: list[tuple[Case, int]], configurations: list[Values], traced: bool = False
-    ) -> Task[list[Arm]]:
-        """Run each configuration on the same (instance, seed) pairs."""
-        # Pair by pair, so that a change in the machine's load meets them all alike.
-        runs = yield [self.job(each, *pair, traced) for pair in pairs for each in configurations]
-        return [
-            Arm(parameters=each, runs=runs[position :: len(configurations)])
-            for position, each in enumerate(configurations)
-        ]
+        timed = self.settings.is_timed
+        return Job(self.target, parameters, case, self.budget, seed, traced=traced, timed=timed)
 
     @property
     def code(self) -> str:
@@ -136,15 +146,17 @@ class Plan:
         ]
         search = repr(self.space), self.default, list(self.starts), self.shuffled
         budget = asdict(self.budget), self.percent
-        return fingerprint(
-            self.target.name, code, search, budget, instances, protocol(self.settings)
-        )
+        rules = protocol(self.settings) | ({"stop": self.stop} if self.stop else {})
+        return fingerprint(self.target.name, code, search, budget, instances, rules)
 
 
 def protocol(settings: Settings) -> dict[str, Any]:
     keys = {"space", "max_runs", "test_runs", "seed", "batch_size", "sampler", "trade_off"}
     # A later key counts only where it is used, so that stored studies keep their seeds.
-    later = settings.model_dump(include={"aggregate"}, exclude_defaults=True)
+    later = settings.model_dump(
+        include={"aggregate", "max_time", "max_cpu_time"}, exclude_defaults=True
+    )
+    keys |= {"tune_for", "capping", "penalty"} if settings.is_timed else set()
     return settings.model_dump(include=keys) | later
 
 
@@ -161,13 +173,14 @@ def open_record(plans: list[Plan]) -> StudyRecord:
     definitions = sorted(plan.definition for plan in plans)
     identity = fingerprint(first.settings.name, definitions, tuner, first.settings.ablation)
     runs = sum(plan.settings.max_runs for plan in plans if plan.target is first.target)
-    settings = protocol(first.settings) | {"max_runs": runs}
+    settings = protocol(first.settings) | {"max_runs": runs if first.settings.counts_runs else None}
     return StudyRecord(
         name=first.settings.name,
         fingerprint=identity[:10],
         settings=settings | ({} if first.target.is_published else {"space": None}),
         versions=versions,
         instances=instances,
+        is_stopped=bool(first.stop),
     )
 
 

@@ -2,12 +2,17 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.judging.answers import Answers
 from swarmtune.tuning.protocol.plan import library_versions
+from swarmtune.tuning.protocol.speed_check import check_speed, is_repeatable
 from swarmtune.tuning.store.export import Export
+from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.target import Job, Target
+from swarmtune.tuning.text.formatting import spelled
 
 
 @dataclass
@@ -16,14 +21,21 @@ class Replay:
     failed: int = 0  # Of them, in the test. That may have been chance, so they are not compared.
     differences: list[str] = field(default_factory=list)
     changes: list[str] = field(default_factory=list)  # Might explain a difference; harmless alone.
+    speed: str = ""  # What became of the speed-up, where a clock took the times.
+
+
+class _Result(NamedTuple):
+    cost: float | None
+    evaluations: int
+    answer: float | str | None
 
 
 def replay(export: Export, target: Target, cases: list[Case], runner: Runner) -> Replay:
     """`cases` are the export's instances as they are now."""
     target, changes = target.refreshed()
-    outcome = Replay(changes=changes)
+    outcome, timing = Replay(changes=changes), export.timing
     jobs: list[Job] = []
-    expected: list[tuple[float | None, int]] = []
+    expected: list[_Result] = []
     for tested, case in zip(export.instances, cases, strict=True):
         if case.fingerprint != tested.fingerprint and case.is_code:
             outcome.changes.append(f"code or data of the objective {tested.name} differs")
@@ -34,21 +46,26 @@ def replay(export: Export, target: Target, cases: list[Case], runner: Runner) ->
             )
             continue
         case = replace(case, name=tested.name, best_known=tested.best_known(case.instance.sign))
-        jobs += [Job(target, export.parameters, case, export.budget, seed) for seed in tested.seeds]
-        expected += zip(tested.costs, tested.evaluations, strict=True)
+        job = Job(target, export.parameters, case, export.budget, 0, timed=bool(timing))
+        jobs += [replace(job, seed=seed) for seed in tested.seeds]
+        answers = tested.answers or [None] * len(tested.seeds)
+        expected += map(_Result, tested.costs, tested.evaluations, answers)
+
+    ran = [] if timing and timing.is_by_our_clock else list(runner.stream(jobs))
+    if timing and export.own and jobs and not (ran and _is_counted(ran, expected, runner)):
+        runs, holds, words = check_speed(export, timing, jobs, runner)
+        ran, outcome.speed = list(zip(jobs, runs, strict=True)), words
+        outcome.differences += [] if holds else [words]
 
     examples: dict[str, str] = {}
     counts: Counter[str] = Counter()
     late = 0
-    for (job, run), (cost, evaluations) in zip(runner.stream(jobs), expected, strict=True):
-        if cost is None and export.own:
+    for (job, run), result in zip(ran, expected, strict=True):
+        if result.cost is None and export.own:
             outcome.failed += 1
-        elif (job.case.shown(run.cost), run.evaluations) != (cost, evaluations):
+        elif example := _contrast(job, run, result, is_exact=not outcome.speed):
             counts[job.case.name] += 1
-            late += run.timed_out
-            now, then = run.failure or job.case.shown(run.cost), cost
-            example = f"{now} after {run.evaluations} evaluations, not {then} after {evaluations}"
-            example = example if export.budget else f"{now}, not {then}"
+            late += run.timed_out and not job.budget
             examples.setdefault(job.case.name, f"seed {job.seed} gives {example}")
     outcome.runs = len(jobs)
     outcome.differences += [
@@ -63,3 +80,25 @@ def replay(export: Export, target: Target, cases: list[Case], runner: Runner) ->
         if counts and export.versions.get(library, version) != version:
             outcome.changes.append(f"{library} is {version}, not {export.versions[library]}")
     return outcome
+
+
+def _is_counted(ran: list[tuple[Job, Run]], expected: list[_Result], runner: Runner) -> bool:
+    pairs = zip(ran, expected, strict=True)
+    is_same = all(result.cost in (None, run.cost) for (_, run), result in pairs)
+    return is_same or is_repeatable(ran, runner)
+
+
+def _contrast(job: Job, run: Run, then: _Result, is_exact: bool) -> str:
+    """Empty if the run is as it was."""
+    cost = run.cost if job.timed else job.case.shown(run.cost)
+    if is_exact and (cost, run.evaluations) != (then.cost, then.evaluations):
+        now = run.failure or cost
+        if not job.budget:
+            return f"{now}, not {then.cost}"
+        return (
+            f"{now} after {run.evaluations} evaluations, not {then.cost} after {then.evaluations}"
+        )
+    answers = Answers(job.target.answer_tolerance)
+    if then.answer is None or not run.has_finished or answers.agree(then.answer, run.answer):
+        return ""
+    return f"the answer {spelled(run.answer)}, not {spelled(then.answer)}"

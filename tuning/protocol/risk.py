@@ -72,11 +72,14 @@ class Risk:
         of_failure = modelled(failure * counted, _DOUBT_OF_FAILURE)
         return cls(usual, ruin + failure, of_ruin + of_failure, hazard)
 
-    def mean(self, configuration: int, runs: list[int]) -> float:
+    def mean(self, configuration: int, runs: list[int], weights: Reals | None) -> float:
         """Over some runs of a configuration. They are too few to tell how often a loss comes, so
         what is expected of it weighs as much as the runs in which it would bring one.
         """
-        usual, expected = self.usual[runs].mean(), self.expected[configuration]
+        usual, expected = (
+            np.average(self.usual[runs], weights=weights),
+            self.expected[configuration],
+        )
         if not expected:
             return float(usual + self.losses[runs].mean())
         size = self.losses[self.losses > 0].mean()

@@ -6,7 +6,7 @@ from swarmtune.tuning.protocol.settings import Settings
 
 _MOST_SEEDS = 30  # Unless a few runs decide the mean.
 _GROWTH = 4
-_FEWEST_PAIRS = 30
+FEWEST_PAIRS = 30
 _FEWEST_BUILT_IN_PAIRS = 400  # Their runs are cheap.
 _SEEDS_FOR_THREE = 8
 
@@ -37,7 +37,7 @@ class SampleSize(NamedTuple):
         if settings.test_runs:
             seeds = 1 if is_deterministic else settings.test_runs
             return cls(Share(judged, seeds), Share(judged, seeds), Share(others, seeds))
-        pairs = max(settings.max_runs // _GROWTH, _FEWEST_PAIRS)
+        pairs = max(settings.max_runs // _GROWTH, FEWEST_PAIRS)
         most = _GROWTH * pairs
         if is_built_in:
             pairs, most = (max(each, _FEWEST_BUILT_IN_PAIRS) for each in (pairs, most))

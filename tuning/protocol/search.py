@@ -27,18 +27,17 @@ class Search:
         self._plan, self._race, self._on_trial = plan, race, on_trial
         seed = seed_in("search", (plan.settings.seed, plan.target.name), 0)
         self._proposer = Proposer(plan.space, plan.settings.sampler, seed, plan.settings.batch_size)
-        self._known: dict[Identity, Trial] = {}
-        self.trials: list[Trial] = []
-        self.default = self.trial_of(plan.default)
+        self._known: dict[Identity, Trial] = {race.default.identity: race.default}
+        self.trials = [race.default]
 
     def run(self) -> Task[None]:
-        race, incumbent = self._race, self.default
+        race, incumbent = self._race, self._race.default
         batch_size, repeats = self._plan.settings.batch_size, 0
         starts = list(self._plan.starts)
         while race.left >= 2 and (not race.spent or race.left > batch_size):
             known = len(self.trials)
             length = min(max(_FIRST_PAIRS, race.spent // (_GROWTH * batch_size)), race.left // 2)
-            if self._plan.target.is_deterministic:
+            if self._plan.is_deterministic:
                 length = min(length, len(self._plan.training))
             proposed = starts[:batch_size] or self._proposer.propose(self._scored())
             del starts[:batch_size]
@@ -46,19 +45,23 @@ class Search:
             field = {trial.number: trial for trial in map(self.trial_of, proposed[:room])}
             field.pop(incumbent.number, None)
             yield from self._race_batch(list(field.values()), incumbent, length)
-            for trial in (incumbent, *field.values()):
+            self._forget_unrun(known)
+            ran = [trial for trial in (incumbent, *field.values()) if trial.runs]
+            incumbent = min(self._scored(), key=_cautiously, default=incumbent)
+            race.pace.schedule.follow(self.trials, incumbent, bool(race.history.hazard))
+            for trial in ran:
                 self._on_trial(trial)
-            incumbent = min(self._scored(), key=_cautiously)
             repeats = repeats + 1 if len(self.trials) == known else 0
             # A small space runs out of candidates, and one of a single point has no need of runs.
             if room < len(proposed) or repeats > _REPEATS or not self._plan.space.distributions:
                 break
 
-    def leaders(self) -> list[Values]:
+    def leaders(self, by_model: bool = True) -> list[Values]:
         """The candidates worth confirming, the most promising first. The defaults are none."""
         trials = sorted(self._scored(), key=_cautiously)
-        failed = [trial.parameters for trial in trials if trial.outcome == "failed"]
-        proposed = self._proposer.recommend(self.trials) + [trial.parameters for trial in trials]
+        failed = [trial.parameters for trial in trials if trial.is_out]
+        proposed = self._proposer.recommend(self.trials) if by_model else []
+        proposed += [trial.parameters for trial in trials]
         distinct = {identity(parameters): parameters for parameters in proposed}
         return [each for each in distinct.values() if each not in (self._plan.default, *failed)]
 
@@ -71,30 +74,49 @@ class Search:
     def _race_batch(self, field: list[Trial], incumbent: Trial, length: int) -> Task[None]:
         race, met = self._race, 0
         for _ in range(_HEATS):
-            yield from race.heat([incumbent, *field], length)
+            _, *got_through = yield from race.heat([incumbent, *field], length)
             met += length
+            capped = {
+                trial.number for trial, got in zip(field, got_through, strict=True) if not got
+            }
             for trial in (incumbent, *field):
                 if trial.has_failed or trial.outcome == "failed":
                     trial.outcome = "failed" if trial.has_failed else "survived"
+                if race.history.is_flagged(trial):
+                    trial.outcome = "flagged"
+            if race.pace.has_ended:
+                break
             # Scores have a variance of 1, so this bounds the noise of a difference of two means.
             limit = race.score(incumbent, met) + _CLEARLY * np.sqrt(1 / met)
-            field = [trial for trial in field if trial.outcome != "failed"]
-            field.sort(key=lambda trial: race.score(trial, met))
+            field = [trial for trial in field if not trial.is_out]
+            field.sort(key=lambda trial: (trial.number in capped, race.score(trial, met)))
             places = max(1, len(field) // _ONE_IN)
             for place, trial in enumerate(field):
                 close = place < places and race.score(trial, met) <= limit
-                trial.outcome = "survived" if close else "dropped"
+                trial.outcome = "survived" if close and trial.number not in capped else "dropped"
             field, length = [trial for trial in field if trial.outcome == "survived"], met
             if not field or length * (len(field) + 1) > race.left:
                 break
+
+    def _forget_unrun(self, known: int) -> None:
+        """Time may end a batch before some of its new trials have run."""
+        new, self.trials = self.trials[known:], self.trials[:known]
+        for trial in new:
+            if trial.runs:
+                trial.number = len(self.trials)
+                self.trials.append(trial)
+            else:
+                del self._known[trial.identity]
 
     def _scored(self) -> list[Trial]:
         ran = [trial for trial in self.trials if trial.runs]
         for trial in ran:
             trial.score = self._race.score(trial)
+            if self._race.history.is_flagged(trial):
+                trial.outcome = "flagged"
         return ran
 
 
 def _cautiously(trial: Trial) -> tuple[bool, float]:
     """A short lucky streak must not lead."""
-    return trial.outcome == "failed", trial.score + 1.5 / len(trial.runs) ** 0.5
+    return trial.is_out, trial.score + 1.5 / len(trial.runs) ** 0.5

@@ -2,15 +2,16 @@
 
 import math
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from swarmtune.algorithms import limits
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import checked_name
 from swarmtune.tuning.text.documents import AS_LIST, Names, Schema
+from swarmtune.tuning.text.durations import seconds_in
 
 FORMAT_VERSION = 1
 
@@ -21,6 +22,11 @@ def _evaluations(given: object) -> int | str | None:
     return Budget(str(given)).evaluations
 
 
+def _seconds(given: object, about: ValidationInfo) -> float:
+    return seconds_in(given, str(about.field_name))
+
+
+Duration = Annotated[float, BeforeValidator(_seconds)]
 Items = Annotated[list[Any], AS_LIST]
 Name = Annotated[str, AfterValidator(checked_name), Field(max_length=100)]
 Evaluations = Annotated[int | str, BeforeValidator(_evaluations)]
@@ -62,6 +68,11 @@ class Settings(Schema):
     space: Literal["published", "extended"] = "extended"
     evaluations: Evaluations | None = None
     max_runs: Count = Field(default=1000, ge=2, le=limits.RUNS)
+    max_time: Duration | None = None
+    max_cpu_time: Duration | None = None
+    tune_for: Literal["cost", "time"] = "cost"
+    capping: bool = True
+    penalty: float = Field(default=10.0, ge=1, le=1e6)
     test_runs: Count | None = Field(default=None, ge=1, le=limits.TEST_RUNS)
     seed: Count = Field(default=0, ge=0, le=limits.SEED)
     batch_size: Count = Field(default=8, ge=2, le=limits.BATCH_SIZE)
@@ -77,3 +88,18 @@ class Settings(Schema):
             BeforeValidator(lambda given: given if isinstance(given, dict) else {"value": given}),
         ],
     ] = {}
+
+    @model_validator(mode="after")
+    def _time_alone_replaces_runs(self) -> Self:
+        if (self.max_time or self.max_cpu_time) and "max_runs" not in self.model_fields_set:
+            self.max_runs = limits.RUNS
+        return self
+
+    @property
+    def is_timed(self) -> bool:
+        return self.tune_for == "time"
+
+    @property
+    def counts_runs(self) -> bool:
+        """Whether its budget is, or includes, a number of runs."""
+        return self.max_runs < limits.RUNS or not (self.max_time or self.max_cpu_time)

@@ -12,17 +12,18 @@ from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.protocol.ablation import ablate
 from swarmtune.tuning.protocol.confirmation import confirm, places_in_final
-from swarmtune.tuning.protocol.history import History
+from swarmtune.tuning.protocol.pace import Pace, mean_time
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.race import Race
 from swarmtune.tuning.protocol.risk import Hazard
+from swarmtune.tuning.protocol.schedule import CONFIRMATION_SHARE, SHARE_FOR_RISK
 from swarmtune.tuning.protocol.search import Search
 from swarmtune.tuning.protocol.seeds import seed_in
 from swarmtune.tuning.protocol.testing import Testing
+from swarmtune.tuning.protocol.time_history import history_of
 from swarmtune.tuning.store.records import Arm, Finalist, SolverRecord, Trial
 
-_CONFIRMATION_SHARE = 0.08
-_SHARE_FOR_RISK = 0.17  # More for the confirmation, where a few runs decide the mean.
+_FEWEST_TO_CONFIRM = 16
 _TIMED_RUNS = 4
 
 
@@ -31,19 +32,29 @@ class Tuning(NamedTuple):
     finalists: list[Finalist]
     winner: Trial
     hazard: Hazard | None
+    is_cut_short: bool  # By time, or by the user.
 
 
-def tune_and_test(plan: Plan, on_trial: Callable[[Trial], None]) -> Task[SolverRecord]:
-    searched = plan
-    if plan.settings.trade_off == "cpu_seconds":
-        searched = yield from _limited_by_time(plan)
-    trials, finalists, winner, hazard = yield from tune(searched, on_trial)
-    if searched is not plan:
-        plan = replace(plan, budget=_in_evaluations(searched, winner, plan.budget))
-    test = Testing(plan, trials, winner, hazard)
-    yield from test.run()
+def tune_and_test(
+    plan: Plan, on_trial: Callable[[Trial], None], pace: Pace | None = None
+) -> Task[SolverRecord]:
+    pace = pace or Pace(plan)
+    if is_by_seconds := plan.settings.trade_off == "cpu_seconds":
+        pace.plan = yield from _limited_by_time(plan)
+    tuning = yield from tune(pace.plan, on_trial, pace)
+    trials, finalists, winner = tuning.trials, tuning.finalists, tuning.winner
+    if is_by_seconds:
+        plan = replace(plan, budget=_in_evaluations(pace.plan, winner, plan.budget))
+    if tuning.is_cut_short or not plan.settings.counts_runs:
+        plan = _sized(plan, tuning)
+    pace.plan = plan
+    pace.schedule.follow(trials, winner, bool(tuning.hazard))
+    pace.begin("test")
+    test = Testing(pace, trials, winner, tuning.hazard)
+    yield from test.run(fills_time=tuning.is_cut_short and not plan.stop)
     _check_some_finished(plan, [test.default, test.tuned], plan.judged, "that the verdict needs ")
-    ablation = yield from ablate(plan, test.tuned.parameters, test.judged)
+    pace.begin("ablation")
+    ablation = yield from ablate(pace, test.tuned, test.default, test.judged)
     return SolverRecord(
         solver=plan.target.name,
         label=plan.label,
@@ -60,39 +71,63 @@ def tune_and_test(plan: Plan, on_trial: Callable[[Trial], None]) -> Task[SolverR
         yardstick=test.yardstick if test.yardstick.runs else None,
         units=test.units,
         threat=test.threat,
+        stalled=test.stalled,
         ablation=ablation,
         recipe=plan.target.description,
         baseline=plan.baseline,
     )
 
 
-def tune(plan: Plan, on_trial: Callable[[Trial], None] = lambda trial: None) -> Task[Tuning]:
-    """Spend at most `max_runs` on finding a candidate."""
-    runs, history = plan.settings.max_runs, History(plan, plan.training)
-    usual, more = (int(share * runs) for share in (_CONFIRMATION_SHARE, _SHARE_FOR_RISK))
-    race = Race(plan, "search", history, runs - usual, spared=more)
+def tune(
+    plan: Plan, on_trial: Callable[[Trial], None] = lambda trial: None, pace: Pace | None = None
+) -> Task[Tuning]:
+    """Spend at most the plan's runs and time on finding a candidate."""
+    runs, history, pace = (
+        plan.settings.max_runs,
+        history_of(plan, plan.training),
+        pace or Pace(plan),
+    )
+    usual, more = (int(share * runs) for share in (CONFIRMATION_SHARE, SHARE_FOR_RISK))
+    default = Trial(number=0, parameters=plan.default)
+    race = Race(pace, history, default, runs - usual, spared=more)
     search = Search(plan, race, on_trial)
     yield from search.run()
     _check_some_finished(plan, search.trials, plan.training)
-    leaders = search.leaders() or [plan.default]
-    final = Race(plan, "confirm", history, runs - race.spent)
-    has_no_rival = len(leaders) == 1 and search.trial_of(leaders[0]).runs
-    if has_no_rival or not final.left:
-        return Tuning(search.trials, [], search.trial_of(leaders[0]), history.hazard)
-
-    finalists = [
-        Finalist(trial=search.trial_of(parameters).number, parameters=parameters)
-        for parameters in leaders[: places_in_final(final.left)]
-    ]
-    winner = yield from confirm(finalists, final)
+    leaders, is_cut_short = search.leaders() or [plan.default], pace.has_ended
+    pace.begin("confirm")
+    left = runs - race.spent
+    if is_cut_short or not plan.settings.counts_runs:
+        share = pace.schedule.confirmation_share
+        wanted = max(race.spent * share / (1 - share), _FEWEST_TO_CONFIRM)
+        left = int(min(left, wanted, pace.affordable(pace.schedule.leader or default)))
+    final, finalists = Race(pace, history, default, left), []
+    winner = search.trial_of(leaders[0])
+    if final.left and not (len(leaders) == 1 and winner.runs):
+        finalists = [
+            Finalist(trial=search.trial_of(parameters).number, parameters=parameters)
+            for parameters in leaders[: places_in_final(final.left)]
+        ]
+        winner = search.trials[(yield from confirm(finalists, final)).trial]
     for finalist in finalists:
         trial = search.trials[finalist.trial]
         trial.add(finalist.runs)
         trial.outcome = "failed" if trial.has_failed else "finalist"
+        trial.outcome = "flagged" if history.is_flagged(trial) else trial.outcome
         on_trial(trial)
-    for trial in search.trials:
-        trial.score = race.score(trial)
-    return Tuning(search.trials, finalists, search.trials[winner.trial], history.hazard)
+    for trial in search.trials if finalists else ():
+        trial.score = race.score(trial) if trial.runs else 0.0
+    if winner.outcome == "flagged":
+        winner = search.trial_of([*search.leaders(by_model=False), plan.default][0])
+    return Tuning(search.trials, finalists, winner, history.hazard, is_cut_short)
+
+
+def _sized(plan: Plan, tuning: Tuning) -> Plan:
+    """The test follows the search's runs, and takes about half of `max_cpu_time` at most."""
+    runs = sum(len(trial.runs) for trial in tuning.trials)
+    pair = mean_time(tuning.trials[0]) + mean_time(tuning.winner)
+    if plan.settings.max_cpu_time and pair:
+        runs = int(min(runs, 2 * plan.settings.max_cpu_time / pair))
+    return plan.sized(runs)
 
 
 def _check_some_finished(
@@ -100,6 +135,15 @@ def _check_some_finished(
 ) -> None:
     names = {case.fingerprint: case.name for case in cases}
     runs = [run for arm in arms for run in arm.runs if run.instance in names]
+    if not runs and plan.stop and not which:
+        raise RunError(
+            f"there is nothing to finish: the ledger has no run of {plan.label}'s search"
+        )
+    if not runs:
+        raise RunError(
+            f"the time ran out before any run of {plan.target.name} {which}had finished. "
+            "Give it more; the finished runs are kept."
+        )
     if all(run.failure for run in runs):
         raise RunError(
             f"every run of {plan.target.name} {which}has failed; on {names[runs[0].instance]}, "

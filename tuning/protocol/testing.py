@@ -1,5 +1,7 @@
 """The test stage: the defaults and the candidate run on the same fresh (instance, seed) pairs."""
 
+import math
+import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from statistics import fmean, median
@@ -9,39 +11,47 @@ from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.judging.comparison import Comparison
 from swarmtune.tuning.judging.failures import hopeless
-from swarmtune.tuning.judging.scales import lacks_scale, measure_on, noise_of, units_of
+from swarmtune.tuning.judging.scales import noise_of, units_of
+from swarmtune.tuning.protocol.pace import Pace
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.risk import Hazard
 from swarmtune.tuning.protocol.sample_size import Share
 from swarmtune.tuning.protocol.seeds import seed_in
 from swarmtune.tuning.store.records import Arm, Run, Trial
+from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.fingerprints import fingerprint
 
 _FIRST_SEEDS = 2  # An instance gets no more while nothing has finished on it.
+_TRAINING_TURN = 3  # While time may run out, the verdict's instances get so many pairs for one.
+_FIRST_ROUND = 6
+_OVERDUE = 3  # Times the longest of its other runs.
 _UNSEEN_EVENTS = 3.7  # The most that a 95 % interval allows where none was seen.
 
 
 class Testing:
     def __init__(
-        self, plan: Plan, trials: Sequence[Trial], winner: Trial, hazard: Hazard | None
+        self, pace: Pace, trials: Sequence[Trial], winner: Trial, hazard: Hazard | None
     ) -> None:
-        self._plan, self._trials, self._hazard = plan, trials, hazard
+        plan = self._plan = pace.plan
+        self._pace, self._trials, self._hazard = pace, trials, hazard
         self._judged = {case.fingerprint for case in plan.judged}
-        self._unscaled = {case.fingerprint for case in plan.cases if lacks_scale(case)}
+        self._unscaled = {case.fingerprint for case in plan.cases if plan.lacks_scale(case)}
         self._noise = noise_of(trials)
         self.default = Arm(parameters=plan.default)
         self.tuned = Arm(parameters=plan.target.tidy(winner.parameters))
         self.yardstick = Arm(parameters=_yardstick(plan, trials, winner))
+        self.stalled = 0.0
+        self._pairs_done, self._seconds_taken = 0, 0.0
 
-    def run(self) -> Task[None]:
+    def run(self, fills_time: bool = False) -> Task[None]:
         """Whether it grows never depends on which side is ahead, so the p-value holds."""
         plan, size = self._plan, self._plan.test_size
         yield from self._fill(size.usual, size.others)
-        if size.largest == size.usual:
+        if size.largest == size.usual or self._pace.has_ended:
             return
-        measure = measure_on(plan.judged, self._runs(), self.units)
+        measure = plan.measure_on(plan.judged, self._runs(), self.units)
         sides = Comparison(measure, self.default.runs, self.tuned.runs)
-        if self._hazard or sides.deciding_pairs:
+        if self._hazard or sides.deciding_pairs or (fills_time and plan.settings.max_time):
             yield from self._fill(size.largest, size.others)
 
     @property
@@ -85,42 +95,73 @@ class Testing:
         return units_of((run for run in runs if run.instance in self._unscaled), self._noise)
 
     def _fill(self, share: Share, others: Share) -> Task[None]:
-        plan = self._plan
-        judged, training = self._sample(plan.judged, share), self._sample(plan.training, others)
-        unscaled = [case for case in judged if lacks_scale(case)]
-        seeds = plan.test_size.yardstick_seeds
-        yield from self._run([self.yardstick], "yardstick", [(case, seeds) for case in unscaled])
-        wanted = [(case, others.seeds) for case in training]
-        wanted += [(case, share.seeds) for case in judged]
-        sides = [self.default, self.tuned]
-        yield from self._run(
-            sides, "", [(case, min(seeds, _FIRST_SEEDS)) for case, seeds in wanted]
-        )
-        lost = hopeless(self._runs())
-        yield from self._run(
-            sides, "", [each for each in wanted if each[0].fingerprint not in lost]
-        )
-
-    def _run(self, arms: list[Arm], purpose: str, wanted: list[tuple[Case, int]]) -> Task[None]:
-        """Bring the arms up to so many seeds on each instance."""
-        plan, done = self._plan, Counter(run.instance for run in arms[0].runs)
-        origin = plan.lineage + purpose
-        pairs = [
-            (case, seed_in("test", (origin, case.fingerprint), index))
-            for case, seeds in wanted
+        """Seed by seed and in a random order, so that it is a fair sample wherever time ends it."""
+        plan, done = self._plan, Counter(run.instance for run in self.default.runs)
+        wanted = [
+            ((index * len(cases) + position) * turn, case, index)
+            for cases, seeds, turn in (
+                (self._sample(plan.judged, share), share.seeds, 1),
+                (self._sample(plan.training, others), others.seeds, _TRAINING_TURN),
+            )
+            for position, case in enumerate(cases)
             for index in range(done[case.fingerprint], seeds)
         ]
-        if pairs:
-            ran = yield from plan.run_on(pairs, [arm.parameters for arm in arms], not purpose)
-            for arm, more in zip(arms, ran, strict=True):
-                arm.add(more.runs)
+        wanted.sort(key=lambda each: each[0])
+        yield from self._run([each[1:] for each in wanted if each[2] < _FIRST_SEEDS])
+        lost = hopeless(self._runs())
+        later = (each[1:] for each in wanted if each[2] >= _FIRST_SEEDS)
+        yield from self._run([each for each in later if each[0].fingerprint not in lost])
+
+    def _run(self, wanted: list[tuple[Case, int]]) -> Task[None]:
+        """In rounds that take a third of the time left, so that its end seldom cuts into one."""
+        pace, lineage = self._pace, self._plan.lineage
+        while wanted and not pace.has_ended:
+            count, before = len(wanted), time.monotonic()
+            if pace.seconds_left < math.inf and not self._pairs_done:
+                count = _FIRST_ROUND
+            elif pace.seconds_left < math.inf:
+                fitting = pace.seconds_left * self._pairs_done / (self._seconds_taken or 1e-9)
+                count, pace.has_ended = max(int(fitting / 3), 1), fitting < 1
+            groups = [self._jobs(lineage, *each) for each in wanted[:count]]
+            runs = iter((yield from pace.run([job for group in groups for _, job in group])))
+            self._keep([[(arm, next(runs)) for arm, _ in group] for group in groups])
+            self._pairs_done += len(groups)
+            self._seconds_taken += time.monotonic() - before
+            wanted = wanted[count:]
+
+    def _jobs(self, lineage: str, case: Case, index: int) -> list[tuple[Arm, Job]]:
+        """A pair of runs, after the yardstick's if it is the first on an instance that needs it."""
+        plan, key = self._plan, case.fingerprint
+        needs_unit = not index and key in self._unscaled and key in self._judged
+        jobs = []
+        for number in range(needs_unit and plan.test_size.yardstick_seeds):
+            seed = seed_in("test", (lineage + "yardstick", key), number)
+            jobs.append((self.yardstick, plan.job(self.yardstick.parameters, case, seed)))
+        seed, sides = seed_in("test", (lineage, key), index), [self.default, self.tuned]
+        if plan.settings.is_timed and seed % 2:  # Whichever goes first may fill a cache for both.
+            sides.reverse()
+        return jobs + [(arm, plan.job(arm.parameters, case, seed, traced=True)) for arm in sides]
+
+    def _keep(self, groups: list[list[tuple[Arm, Run | None]]]) -> None:
+        """The whole ones. A run of the candidate's that hangs must not vanish with the rest."""
+        whole = [entry for group in groups if all(run for _, run in group) for entry in group]
+        for arm in (self.yardstick, self.default, self.tuned):
+            arm.add([run for own, run in whole if run and own is arm])
+        missing = [[arm for arm, run in group if not run] for group in groups]
+        missing = [arms for arms in missing if arms]
+        has_begun = any(arms[0] is self.tuned for arms in missing[:1]) or any(
+            arms[0] is self.tuned and not arms[1:] for arms in missing
+        )
+        longest = max((run.seconds or run.cpu_seconds for run in self.tuned.runs), default=math.inf)
+        if has_begun and self._pace.overdue > max(_OVERDUE * longest, 1):
+            self.stalled = self._pace.overdue
 
     def _sample(self, cases: list[Case], share: Share) -> list[Case]:
         """At random, and a larger sample holds a smaller one."""
         seed = self._plan.settings.seed
-        drawn = sorted((case.fingerprint for case in cases), key=lambda key: fingerprint(seed, key))
-        chosen = set(drawn[: share.instances])
-        return [case for case in cases if case.fingerprint in chosen]
+        return sorted(cases, key=lambda case: fingerprint(seed, case.fingerprint))[
+            : share.instances
+        ]
 
     def _runs(self) -> list[Run]:
         arms = *self._trials, self.yardstick, self.default, self.tuned
@@ -135,7 +176,7 @@ def _yardstick(plan: Plan, trials: Sequence[Trial], winner: Trial) -> Values:
     small units where it leads.
     """
     first = [trial for trial in trials[1 : 1 + plan.settings.batch_size] if trial is not winner]
-    if not (plan.target.is_deterministic and first):
+    if not (plan.is_deterministic and first):
         return plan.default
     costs = {run.instance: run.cost for run in trials[0].runs if run.cost is not None}
 

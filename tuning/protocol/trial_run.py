@@ -1,33 +1,43 @@
 """The trial run, which finds a broken or a changed set-up before a study builds on it."""
 
 import itertools
+import math
 from dataclasses import replace
 
 from swarmtune.algorithms.errors import RunError, log
 from swarmtune.tuning.execution.runner import Runner, RunStore
-from swarmtune.tuning.execution.task import Task
+from swarmtune.tuning.execution.task import OUT_OF_TIME, Task
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.seeds import seed_in
 from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.target import Job, Target
+from swarmtune.tuning.text.durations import span
 from swarmtune.tuning.text.formatting import listed
 
 _MOST_CRASHES, _MOST_TRIES = 4, 12  # A slow run says less about the set-up than a crash does.
+_MOST_TIME = 0.5  # Of `max_time`.
+_FAR_BEYOND = 10.5  # Times the cutoff. A solver may print its own penalty of ten.
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over a list, however few they are.
 
 
-def try_out(plans: list[Plan], runner: Runner, ledger: RunStore) -> list[Plan]:
+def try_out(plans: list[Plan], runner: Runner, ledger: RunStore, started: float) -> list[Plan]:
     """The plans no longer watch a file that turns out to be written by the solver."""
     own = {plan.target.name: plan for plan in plans if plan.runs_users_code}
-    tried = runner.drive([_try_out(plan, ledger) for plan in own.values()]) if own else []
+    tried = runner.drive([_try_out(plan, ledger, started) for plan in own.values()]) if own else []
     targets = {target.name: target for target in tried}
     return [replace(plan, target=targets.get(plan.target.name, plan.target)) for plan in plans]
 
 
-def _try_out(plan: Plan, ledger: RunStore) -> Task[Target]:
-    target = plan.target
+def _try_out(plan: Plan, ledger: RunStore, started: float) -> Task[Target]:
+    target, deadline = plan.target, started + _MOST_TIME * (plan.settings.max_time or math.inf)
     before = target.data_stamps()
-    job, run = yield from _first_finished(replace(plan, target=target.ignoring(before)))
+    job, run = yield from _first_finished(replace(plan, target=target.ignoring(before)), deadline)
+    if _counts_in_another_unit(job, run) and (unlimited := target.unlimited()):
+        log.warning(
+            f"{target.name} reported {run.reported:g} with a cutoff of {run.cap:g}, so that is "
+            "taken for work in another unit. Every run gets the whole timeout as its {cutoff}."
+        )
+        return (yield from _try_out(replace(plan, target=unlimited), ledger, started))
     between = target.data_stamps()
     if written := [name for name in before if between.get(name) != before[name]]:
         yield [job]  # Once may have been the user.
@@ -41,14 +51,27 @@ def _try_out(plan: Plan, ledger: RunStore) -> Task[Target]:
     return job.target
 
 
-def _first_finished(plan: Plan) -> Task[tuple[Job, Run]]:
+def _counts_in_another_unit(job: Job, run: Run) -> bool:
+    """It reported far more than its cutoff, though by our clock it was nowhere near."""
+    if not (run.timed_out and run.cap and run.reported and job.target.unlimited()):
+        return False
+    return run.reported > _FAR_BEYOND * run.cap and run.cpu_seconds < run.cap / 2
+
+
+def _first_finished(plan: Plan, deadline: float) -> Task[tuple[Job, Run]]:
     """A run may be unlucky, so others follow in which all is different, until one finishes."""
     failed: list[Run] = []
     for index, values in enumerate(itertools.chain([plan.default], plan.space.samples())):
         case = plan.training[int(index * _GOLDEN % 1 * len(plan.training))]
         job = plan.job(values, case, seed_in("ablation", "trial run", index))
-        (run,) = yield [job]
-        if not run.failure:
+        (run,) = yield [job := replace(job, deadline=deadline)]
+        if run.failure == OUT_OF_TIME:
+            raise RunError(
+                f"max_time is too short: no trial run of {plan.target.name} had finished after "
+                f"{span(_MOST_TIME * (plan.settings.max_time or 0))}, and a study needs dozens."
+                + (f"\n{_complaint(plan, failed[0])}" if failed else "")
+            )
+        if not run.failure or _counts_in_another_unit(job, run):
             break
         if run.is_rejected:  # The set-up works, though most configurations may be infeasible.
             log.warning(f"{_complaint(plan, run)}\nThat is a bad run, and the study goes on.")
@@ -72,10 +95,12 @@ def _compare(job: Job, run: Run, ledger: RunStore) -> None:
     """No digest sees all that a solver reads, but its cost may."""
     if not (earlier := ledger.find(job.key)) or earlier.failure:
         ledger.commit(run)
-    elif earlier.cost != run.cost and not run.timed_out:
+        return
+    now, then = (each.answer if job.timed else job.case.shown(each.cost) for each in (run, earlier))
+    if now != then and not run.timed_out:
         log.warning(
-            f"the trial run of {job.target.name} gave {job.case.shown(run.cost)}, where the same "
-            f"run once gave {job.case.shown(earlier.cost)}. Unless its runs depend on the clock, "
+            f"the trial run of {job.target.name} gave {now}, where the same "
+            f"run once gave {then}. Unless its runs depend on the clock, "
             "something that it reads has changed, and the ledger's runs are out of date: list that "
             "under `files`, or give the study another name."
         )

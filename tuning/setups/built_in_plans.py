@@ -12,6 +12,7 @@ from swarmtune.tuning.setups.splitting import check_test_size
 from swarmtune.tuning.space.declaring import built_in_space
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.text.documents import NO_FILE, Document
+from swarmtune.tuning.text.formatting import listed
 
 _LADDER = (1, 3, 10, 30, 100)
 _FEWEST_RUNS_A_STEP = 10
@@ -28,6 +29,8 @@ def built_in_plans(
     if len({(instance.encoding, instance.sign) for instance in instances}) > 1:
         raise InputError("a study's objectives must have one encoding and one direction")
     check_test_size(settings.test_runs, training, unseen)
+    if settings.is_timed:
+        _check_timed(settings, training + unseen, document)
 
     wishes_of = {name.lower(): wishes for name, wishes in settings.parameters.items()}
     names = settings.solvers or instances[0].usual_solvers
@@ -50,6 +53,17 @@ def built_in_plans(
     return plans
 
 
+def _check_timed(settings: Settings, cases: list[Case], document: Document) -> None:
+    if settings.trade_off:
+        raise document.error(("trade_off",), 'a trade-off is for tune_for = "cost"')
+    if lacking := [case.name for case in cases if not case.best_known]:
+        raise document.error(
+            ("tune_for",),
+            "a built-in solver's time is its effort to reach the best-known value, and there is "
+            f"none for {listed(lacking)}; give them under [best_known]",
+        )
+
+
 def _ladder(plan: Plan) -> list[Plan]:
     """A trade-off tunes for several efforts, which share the runs."""
     runs = plan.settings.max_runs // len(_LADDER)
@@ -57,7 +71,10 @@ def _ladder(plan: Plan) -> list[Plan]:
         raise InputError(
             f"a trade-off needs max_runs of {_FEWEST_RUNS_A_STEP * len(_LADDER)} or more"
         )
-    settings = plan.settings.model_copy(update={"max_runs": runs})
+    shares: dict[str, float] = {"max_runs": runs} if plan.settings.counts_runs else {}
+    if plan.settings.max_cpu_time:
+        shares["max_cpu_time"] = plan.settings.max_cpu_time / len(_LADDER)
+    settings = plan.settings.model_copy(update=shares)
     steps = [replace(plan, settings=settings, percent=percent) for percent in _LADDER]
     if settings.trade_off == "cpu_seconds":
         return steps  # Their time limits are measured when they start.

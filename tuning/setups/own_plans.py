@@ -92,7 +92,7 @@ def own_plan(
         raise document.error(
             (), f"{target.name} has no parameters; give [parameters.{target.name}]"
         )
-    if not target.is_deterministic:
+    if settings.is_timed or not target.is_deterministic:
         check_test_size(settings.test_runs, training, unseen)
     is_asked = settings.ablation and "ablation" in settings.model_fields_set
     return Plan(

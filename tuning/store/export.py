@@ -39,11 +39,14 @@ class TestedInstance(Schema):
     seeds: list[Annotated[int, Field(ge=0, le=SEED)]] = Field(min_length=1)
     costs: list[float | None]  # None for a run that failed.
     evaluations: list[int]
+    answers: list[float | str | None] | None = None  # Where the costs are times.
 
     @model_validator(mode="after")
     def _has_a_result_for_each_seed(self) -> "TestedInstance":
         if not len(self.seeds) == len(self.costs) == len(self.evaluations):
             raise ValueError(f"{self.name} must have as many costs and evaluations as seeds")
+        if self.answers and len(self.answers) != len(self.seeds):
+            raise ValueError(f"{self.name} must have as many answers as seeds")
         return self
 
     def best_known(self, sign: int) -> BestKnown | None:
@@ -61,8 +64,21 @@ class Evidence(Schema):
     candidate_arpe: float | None
 
 
+class Timing(Schema):
+    """For a study that was tuned for time."""
+
+    penalty: float = Field(ge=1, le=1e6)
+    is_by_our_clock: bool
+    baseline: dict[str, Any]
+    speed_up: Annotated[float, Field(gt=0)] | None
+    interval: Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=2)] | None
+
+
 class Export(Schema):
-    """Holds no timing and no absolute path, so the same study always writes the same bytes."""
+    """Holds no absolute path, and times only where they are the measure.
+
+    So the same study of costs or of counted work always writes the same bytes.
+    """
 
     format_version: Literal[1]
     study: str
@@ -72,6 +88,7 @@ class Export(Schema):
     evaluations: int | str | None  # None for an own solver.
     verdict: Literal["better", "no clear difference", "worse"]
     evidence: Evidence
+    timing: Timing | None = None
     candidate: dict[str, Any]
     solver_code: str
     versions: dict[str, str]
@@ -80,6 +97,12 @@ class Export(Schema):
     @property
     def budget(self) -> Budget:
         return Budget(self.evaluations)
+
+    @property
+    def configurations(self) -> list[dict[str, Any]]:
+        """Those that a replay may run."""
+        is_compared = self.timing and self.verdict == "better"
+        return [self.parameters, *([self.timing.baseline] if self.timing and is_compared else [])]
 
     @property
     def runs(self) -> int:

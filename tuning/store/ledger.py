@@ -94,9 +94,12 @@ class Ledger:
         return Run.model_validate_json(text) if text else None
 
     def commit(self, run: Run) -> None:
-        """Failed runs wait for one that finishes, so those of a broken set-up are tried again."""
+        """Failed runs wait for one that finishes, so those of a broken set-up are tried again.
+
+        A timed run that reaches its cutoff is a result.
+        """
         self._held.append(run)
-        if not run.failure:
+        if not run.failure or (run.timed_out and run.cap):
             self._release()
 
     def begin(self, study: StudyRecord, ingredients: Mapping[str, str]) -> int:
@@ -129,6 +132,10 @@ class Ledger:
         """The fingerprints of the finished attempts; last, the one that was started last."""
         order = {attempt: start for start, attempt in sorted(self._under("start").items())}
         return sorted(self._under("study"), key=lambda each: order.get(each, ""))
+
+    def starts(self, fingerprint: str) -> int:
+        """How often this attempt was taken up, at first or after another one."""
+        return list(self._under("start").values()).count(fingerprint)
 
     def latest(self) -> str | None:
         starts = self._under("start")

@@ -39,7 +39,8 @@ class Run(BaseModel):
     key: str  # A fingerprint of all that determines the run.
     instance: str  # The instance's fingerprint.
     seed: int
-    cost: float | None = None  # Lower is better: the problem's own value times its sign.
+    # Lower is better: the problem's own value times its sign, or a timed run's time.
+    cost: float | None = None
     failure: Complaint = None
     timed_out: bool = False  # It may still have a cost: the last that it printed.
     details: Complaint = Field(default=None, exclude=True)  # Of a failure, for the terminal.
@@ -48,6 +49,21 @@ class Run(BaseModel):
     evaluations_to_best_known: int | None = None
     cpu_seconds: float = 0.0
     trace: list[tuple[int, float]] = []
+    cap: float | None = None  # The limit on a timed run's time: the cutoff, or less.
+    capped: bool = False  # A cap below the cutoff ended it, so its cost is only a lower bound.
+    answer: float | Complaint = None  # What a timed run found.
+    reported: float | None = None  # Its time, where the solver tells it.
+    is_counted: bool = False  # That is work, or else time on which the solver takes no limit.
+    seconds: float = Field(default=0.0, exclude=True)  # By the clock, if it ran in this command.
+
+    @property
+    def has_finished(self) -> bool:
+        return not (self.failure or self.capped)
+
+    @property
+    def solver_time(self) -> float:
+        """What counts against `max_cpu_time`."""
+        return self.cpu_seconds if self.reported is None or self.is_counted else self.reported
 
     @property
     def is_rejected(self) -> bool:
@@ -132,8 +148,13 @@ class Trial(Arm):
     """A candidate, with its runs of the search and then those of the confirmation."""
 
     number: int
-    outcome: Literal["dropped", "survived", "failed", "finalist"] = "survived"
+    outcome: Literal["dropped", "survived", "failed", "flagged", "finalist"] = "survived"
     score: float = 0.0  # Its runs' mean rank, as `History` gives it; lower is better.
+
+    @property
+    def is_out(self) -> bool:
+        """It never finished, or it is flagged for an answer that differs from the defaults'."""
+        return self.outcome in ("failed", "flagged")
 
 
 class Finalist(Arm):
@@ -164,6 +185,7 @@ class SolverRecord(BaseModel):
     yardstick: Arm | None = None  # Its runs set the units.
     units: dict[str, float] | None = None  # By instance. The first release kept only the study's.
     threat: float = 0.0  # The score of a ruinous run, which the search met and the test may not.
+    stalled: float = 0.0  # The seconds of a tuned run that was far overdue as `max_time` ended.
     ablation: Ablation | None = None
     recipe: dict[str, Any] | None = None  # The target's description of itself.
     baseline: str = DEFAULTS  # What `default` is.
@@ -202,6 +224,7 @@ class StudyRecord(BaseModel):
     instances: list[InstanceRecord]
     solvers: list[SolverRecord] = []
     earlier_attempts: int = 0
+    is_stopped: bool = False  # The user ended its search early.
 
     @property
     def judged(self) -> list[InstanceRecord]:
@@ -211,6 +234,11 @@ class StudyRecord(BaseModel):
     @property
     def trade_off(self) -> str | None:
         return self.settings.get("trade_off")
+
+    @property
+    def penalty(self) -> float | None:
+        """Only a study that is tuned for time has one."""
+        return self.settings.get("penalty")
 
     @property
     def by_rank(self) -> bool:

@@ -1,15 +1,18 @@
 """One of our own compiled solvers as a target."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.solver import Solver
 from swarmtune.algorithms.errors import InputError, RunError
+from swarmtune.algorithms.limits import EVALUATIONS
 from swarmtune.algorithms.problems.own import OWN
-from swarmtune.algorithms.running import run_solver
+from swarmtune.algorithms.running import Result, run_solver
 from swarmtune.algorithms.solvers import find_solver
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.compiler import require_compiler
@@ -38,6 +41,7 @@ class BuiltIn(Target):
 
     def carry_out(self, job: Job, workshop: Workshop) -> Run:
         require_compiler()
+        best_known = job.case.best_known
         try:
             result = run_solver(
                 self.solver,
@@ -45,16 +49,36 @@ class BuiltIn(Target):
                 job.parameters,
                 budget=job.budget,
                 seed=job.seed,
-                best_known=job.case.best_known,
+                # A run stops only at a proven value, unless reaching it is all that counts.
+                best_known=replace(best_known, proven=True)
+                if best_known and job.timed
+                else best_known,
                 stop=job.stop,
                 halt=workshop.halt,
                 threads=job.threads,
                 checkpoints=job.checkpoints,
+                cap=math.ceil(job.cap or EVALUATIONS),
             )
         except (InputError, RunError) as error:
-            return job.run(failure=str(error))
+            return job.run(failure=str(error), cap=self.cutoff(job) if job.timed else None)
+        if job.timed:
+            return self._timed(job, result)
         trace = [(spent, job.case.instance.sign * cost) for spent, cost in result.trace]
         return job.run(**vars(replace(result, trace=trace if job.traced else [])))
+
+    def cutoff(self, job: Job) -> float:
+        return job.budget.evaluations_for(job.case.instance.size)
+
+    def _timed(self, job: Job, result: Result) -> Run:
+        """Its time is the evaluations until it hits."""
+        job.case.check_possible(result.cost, self.name, job.seed)
+        found: dict[str, Any] = {"cap": job.cap or self.cutoff(job), "solution": result.solution}
+        found |= {"evaluations": result.evaluations, "cpu_seconds": result.cpu_seconds}
+        if result.evaluations_to_best_known:
+            return job.run(result.evaluations_to_best_known, **found)
+        if job.cap:
+            return job.run(result.evaluations, capped=True, **found)
+        return job.run(failure=f"no hit in {job.budget}", timed_out=True, **found)
 
     def code(self, case: Case) -> str:
         return present_code(self.solver, case.instance)

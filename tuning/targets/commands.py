@@ -1,6 +1,5 @@
-"""Fills in a command template, and reads the cost from the program's output."""
+"""A program's keys, and how its command is filled in."""
 
-import math
 import re
 import shlex
 import sys
@@ -8,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.errors import InputError, unknown
@@ -16,23 +15,14 @@ from swarmtune.tuning.instances.opaque import Given
 from swarmtune.tuning.space.operations import positional
 from swarmtune.tuning.targets.recipe import Recipe, Seconds
 from swarmtune.tuning.text.fingerprints import fingerprint
-from swarmtune.tuning.usercode.answer import Answer
 
 PLACEHOLDERS = ("instance", "seed", "parameters", "python", "folder")
-RUN_FILES = ("config", "scratch")  # Placeholders too, unless a parameter has such a name.
+RUN_FILES, CUTOFF = ("config", "scratch"), "cutoff"  # Those too, unless a parameter has the name.
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([\w.-]+)\}")
-_NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf(?:inity)?))"
-_LABEL = r"(?i:(?:new|best|final|cost|objective|o)[ \t:=]+)"
-# A program that was stopped may have been saying anything, such as "reading file 3".
-_PLAINLY_A_COST = re.compile(rf"^[ \t]*(?:{_LABEL}+({_NUMBER})[ \t]*$|({_NUMBER})\Z)", re.MULTILINE)
 _SHELL = re.compile(r"\|\|?|&&?|;|\d?>>?(&\d|/dev/null)?|<")
 
 
 Text = Annotated[str, Field(pattern=r"^[^\x00]+$")]
-
-
-class UnreadableError(Exception):
-    """The output holds no cost."""
 
 
 def split_words(text: str, also_at: str = "") -> list[str]:
@@ -52,30 +42,37 @@ def _words(command: object) -> object:
     return words
 
 
-def _pattern(text: str) -> str:
+def _pattern(text: str, about: ValidationInfo) -> str:
+    key = about.field_name
     try:
         groups = re.compile(text).groups
     except (re.error, OverflowError, RecursionError) as error:
-        raise InputError(f"cost_pattern is not a regular expression: {error}") from None
+        raise InputError(f"{key} is not a regular expression: {error}") from None
     if groups != 1:
-        raise InputError(f"cost_pattern needs one group, as in 'best: (\\S+)': {text!r}")
+        raise InputError(f"{key} needs one group, as in 'best: (\\S+)': {text!r}")
     return text
 
 
 class ProgramRecipe(Recipe):
-    undeclarable = ("protocol", "switches", "bound", "slack", "run_files", "templated")
+    undeclarable = ("protocol", "switches", "bound", "slack", "run_files", "templated", "is_told")
 
     command: Annotated[list[str], BeforeValidator(_words)]
     protocol: Literal["plain", "irace"] = "plain"
     switches: dict[str, str] = {}
     cost_pattern: Annotated[str, AfterValidator(_pattern)] | None = None
+    time_pattern: Annotated[str, AfterValidator(_pattern)] | None = None
     cost_file: Text | None = None
     config_template: Text | None = None
     run_files: list[Literal["config", "scratch"]] = []  # Those that it uses.
     templated: list[str] = []  # The parameters that the template names.
+    is_told: bool = False  # Whether it uses {cutoff}.
     exit_codes: list[Annotated[int, Field(ge=0, le=255)]] = Field(default=[0], min_length=1)
     bound: Seconds | None = None  # irace's boundMax.
     slack: float = 0.01  # irace's minMeasurableTime.
+
+    @property
+    def patterns(self) -> list[str]:
+        return [each for each in (self.cost_pattern, self.time_pattern) if each]
 
 
 def placeholders_in(template: Sequence[str], known: Collection[str]) -> set[str]:
@@ -123,15 +120,23 @@ def configuration_id(parameters: Values) -> str:
 
 
 def placeholder_values(
-    recipe: ProgramRecipe, parameters: Values, instance: Any, given: Given, seed: int, folder: Path
+    recipe: ProgramRecipe,
+    parameters: Values,
+    instance: Any,
+    given: Given,
+    seed: int,
+    folder: Path,
+    limit: float | None,
 ) -> dict[str, list[str]]:
     values = {name: [text_of(value)] for name, value in parameters.items()}
+    if recipe.is_told and limit:
+        values[CUTOFF] = [text_of(limit)]
     switches = switch_words(recipe, parameters)
     if recipe.protocol == "irace":
         values = {
             "configurationID": [configuration_id(parameters)],
             "instanceID": [given.identifier],
-            "bound": [text_of(recipe.bound)] if recipe.bound else [],
+            "bound": [text_of(limit)] if recipe.bound and limit else [],
             "targetRunnerArgs": switches,
         }
     return values | {
@@ -160,51 +165,3 @@ def words_for(template: Sequence[str], values: Mapping[str, list[str]]) -> list[
             )
             words += filled.split("\0")
     return words
-
-
-def read_cost(recipe: ProgramRecipe, answer: Answer) -> float:
-    out, found, source = answer.out, answer.found, "its output"
-    if recipe.cost_file:
-        if answer.written is None:
-            raise UnreadableError(f"it did not write {recipe.cost_file}")
-        out, source = answer.written, recipe.cost_file
-    if recipe.protocol == "irace":
-        return _irace_cost(recipe, out.split(), answer.is_cut)
-    if recipe.cost_pattern:
-        if found is None:
-            raise UnreadableError(f"nothing in {source} matches {recipe.cost_pattern}")
-        if not re.fullmatch(_NUMBER, found.strip()):
-            raise UnreadableError(f"the cost pattern found {found[:60]!r}, which is no number")
-        return float(found)
-    if not (lines := out.strip().splitlines()):
-        if answer.errors.strip() and not recipe.cost_file:
-            raise UnreadableError(
-                "it printed no cost; for one on standard error, give a cost_pattern"
-            )
-        raise UnreadableError(f"{source} is empty" if recipe.cost_file else "it printed no cost")
-    if answer.late:
-        if not (costs := _PLAINLY_A_COST.findall("\n".join(line[:1000] for line in lines))):
-            raise UnreadableError(f"to count a cost in {source}, give a cost_pattern")
-        return float("".join(costs[-1]))
-    numbers = re.findall(rf"(?<![\w.+-]){_NUMBER}(?![\w+-]|\.\d)", lines[-1][-1000:])
-    if len(numbers) != 1:
-        raise UnreadableError(
-            f"the last line of {source}, {lines[-1][-80:]!r}, should hold one number; for other "
-            "output, give a cost_pattern"
-        )
-    return float(numbers[0])
-
-
-def _irace_cost(recipe: ProgramRecipe, words: list[str], is_cut: bool) -> float:
-    if is_cut or len(words) not in (1, 2) or not all(re.fullmatch(_NUMBER, each) for each in words):
-        raise UnreadableError(
-            "its whole output, with standard error, should be `cost` or `cost time`, but is "
-            f"{' '.join(words)[:80]!r}"
-        )
-    cost, *times = map(float, words)
-    for seconds in times if math.isfinite(cost) else ():
-        if not 0 <= seconds < math.inf:
-            raise UnreadableError(f"it reported a time of {seconds:g}")
-        if recipe.bound and seconds > recipe.bound + recipe.slack:
-            raise UnreadableError(f"it reported {seconds:g} s, above the bound of {recipe.bound:g}")
-    return cost

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -14,9 +15,11 @@ from swarmtune.algorithms.errors import InputError, log
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.opaque import OpaqueInstance
 from swarmtune.tuning.store.export import Export
-from swarmtune.tuning.targets.own import Attempt, OwnSolver
+from swarmtune.tuning.targets.attempt import Attempt
+from swarmtune.tuning.targets.own import OwnSolver, arguments_of
 from swarmtune.tuning.targets.recipe import Recipe
 from swarmtune.tuning.targets.refinding import FROM_PYTHON, unplaced_code
+from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.usercode.digests import Digest, digest_of_solver
 from swarmtune.tuning.usercode.forking import Origin
@@ -35,6 +38,7 @@ from swarmtune.tuning.usercode.references import FunctionName, reference_to, sou
 from swarmtune.tuning.usercode.run_files import RunFiles
 from swarmtune.tuning.usercode.script import ScriptSettings
 from swarmtune.tuning.usercode.sources import function_files, with_dependencies
+from swarmtune.tuning.usercode.timing import Limits
 from swarmtune.tuning.usercode.watching import listed_files
 from swarmtune.tuning.usercode.workshop import Workshop, check_platform
 
@@ -94,11 +98,11 @@ class Function(OwnSolver[FunctionRecipe]):
         solver = cls(name, folder, recipe, held).watching(files)
         return solver.with_recipe(function=reference_to(parcel.function, folder), choices=sources)
 
-    def attempt(
-        self, parameters: Values, instance: OpaqueInstance, seed: int, workshop: Workshop
-    ) -> Attempt:
+    def attempt(self, job: Job, workshop: Workshop) -> Attempt:
+        parameters, instance, seed = arguments_of(job)
         held, arguments = self.held, (parameters, instance.argument(self.folder), seed)
-        order = self.order(parameters, instance, seed, RunFiles())
+        order = self.order(job, RunFiles())
+        order["limits"] = Limits(job.cap, self.recipe.timeout) if job.timed else None
         order["arguments"] = packed_arguments(arguments, held.definitions if held else ())
         order["loading"] = held.loading if held else self._loading_from_files
         answer = workshop.order(self.fingerprint, order, held.origin if held else None)
@@ -111,8 +115,16 @@ class Function(OwnSolver[FunctionRecipe]):
             status = "" if answer.status is None else answer.exit_status
             return {"folder": str(self.working_folder), "exit status": status, **answer.output}
 
-        if answer.cost is not None:
-            return Attempt(answer.cost, answer.cpu_seconds, notes=notes)
+        if answer.has_returned or answer.is_capped:
+            return Attempt(
+                math.nan if answer.cost is None else answer.cost,
+                answer.cpu_seconds,
+                notes=notes,
+                time=answer.time,
+                answer=answer.answer,
+                knows_limit=answer.takes_cutoff,
+                is_stopped=answer.is_capped,
+            )
         failure = answer.failure or answer.ending(self.recipe.timeout)
         return Attempt(math.nan, answer.cpu_seconds, failure, answer.late, notes)
 
@@ -160,13 +172,13 @@ class Function(OwnSolver[FunctionRecipe]):
         export = super().redirected(export, None)
         if not (function := function or self.recipe.function):
             raise unplaced_code()
-        choices = {}  # The others need not be at hand.
-        for name, sources in self.recipe.choices.items():
-            if (label := str(export.parameters.get(name))) in sources:
+        choices: dict[str, dict[str, str]] = {}  # The others need not be at hand.
+        for values, (name, sources) in product(export.configurations, self.recipe.choices.items()):
+            if (label := str(values.get(name))) in sources:
                 if not sources[label]:
                     raise InputError(
                         f"{name} was {label}, a Python object in no file; {FROM_PYTHON}"
                     )
-                choices[name] = {label: sources[label]}
+                choices.setdefault(name, {})[label] = sources[label]
         solver = self.with_recipe(function=function, choices=choices)
         return export.model_copy(update={"own": solver.description})

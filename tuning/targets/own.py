@@ -1,13 +1,12 @@
 """What the kinds of a user's own solver share: its files, its failures and its replay."""
 
-import math
 import shlex
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, RunError
@@ -19,6 +18,7 @@ from swarmtune.tuning.space.declaring import Declaration
 from swarmtune.tuning.store.export import Export
 from swarmtune.tuning.store.files import safe_name
 from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.attempt import Attempt
 from swarmtune.tuning.targets.recipe import Recipe
 from swarmtune.tuning.targets.refinding import FROM_PYTHON, opaque_case
 from swarmtune.tuning.targets.target import Job, Target
@@ -31,7 +31,6 @@ from swarmtune.tuning.usercode.sources import is_code
 from swarmtune.tuning.usercode.watching import present_digests, watched
 from swarmtune.tuning.usercode.workshop import Workshop
 
-_LARGEST_COST = 1e100  # Beyond this, means and percentages overflow.
 _USUAL_RETRIES = 1
 _INDENT = "\n" + 15 * " "
 
@@ -39,17 +38,8 @@ KINDS: dict[str, type["OwnSolver[Any]"]] = {}
 OwnRecipe = TypeVar("OwnRecipe", bound=Recipe)
 
 
-class Attempt(NamedTuple):
-    cost: float = math.nan  # In the solver's own sign.
-    cpu_seconds: float = 0.0
-    failure: str | None = None
-    timed_out: bool = False
-    notes: Callable[[], Mapping[str, str]] = dict  # Under headings; asked for only on a failure.
-
-    def checked(self) -> "Attempt":
-        if self.failure or abs(self.cost) <= _LARGEST_COST:
-            return self
-        return self._replace(failure=f"the cost is {self.cost:g}".replace("nan", "NaN"))
+def arguments_of(job: Job) -> tuple[Values, OpaqueInstance, int]:
+    return job.parameters, cast(OpaqueInstance, job.case.instance), job.seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +58,7 @@ class OwnSolver(Target, Generic[OwnRecipe]):
             KINDS[cls.key] = cls
 
     @abstractmethod
-    def attempt(
-        self, parameters: Values, instance: OpaqueInstance, seed: int, workshop: Workshop
-    ) -> Attempt: ...
+    def attempt(self, job: Job, workshop: Workshop) -> Attempt: ...
 
     @abstractmethod
     def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
@@ -99,10 +87,16 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         kept = {name: each for name, each in self.recipe.files.items() if name not in files}
         return self.with_recipe(files=kept) if files else self
 
-    def order(
-        self, parameters: Values, instance: OpaqueInstance, seed: int, files: RunFiles
-    ) -> dict[str, Any]:
+    def cutoff(self, job: Job) -> float | None:
+        return self.recipe.timeout
+
+    @property
+    def answer_tolerance(self) -> float | None:
+        return self.recipe.answer_tolerance
+
+    def order(self, job: Job, files: RunFiles) -> dict[str, Any]:
         """What a keeper must know of any run."""
+        parameters, instance, seed = arguments_of(job)
         if kept := self.recipe.keep_output:
             run = f"{seed}-{fingerprint(self.fingerprint, parameters, instance.fingerprint)[:8]}"
             files = files._replace(
@@ -114,6 +108,7 @@ class OwnSolver(Target, Generic[OwnRecipe]):
             "timeout": self.recipe.timeout,
             "memory_limit": self.recipe.memory_bytes,
             "files": files,
+            "cap": job.cap,  # On its CPU time.
         }
 
     def with_recipe(self, **changes: Any) -> Self:
@@ -134,24 +129,26 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         return _USUAL_RETRIES if self.recipe.retries is None else self.recipe.retries
 
     def _once(self, job: Job, workshop: Workshop) -> Run:
-        arguments = job.parameters, cast(OpaqueInstance, job.case.instance), job.seed
-        attempt = self.attempt(*arguments, workshop).checked()
+        attempt = self.attempt(job, workshop)
         if changed := self._changed_files():
             raise RunError(
                 f"{changed[0]} has changed while the study was running. Run it again: with the old "
                 "file it resumes, and with the new one it starts afresh. If it is the solver that "
                 "writes this file, have it write into {scratch}."
             )
-        timing: dict[str, Any] = {
-            "cpu_seconds": attempt.cpu_seconds,
-            "timed_out": attempt.timed_out,
-        }
-        if not attempt.failure:
-            return job.run(attempt.cost, **timing)
-        notes = {self.call_heading: self.call(*arguments), **attempt.notes()}
+        fields: dict[str, Any] = {"cpu_seconds": attempt.cpu_seconds, "reported": attempt.reported}
+        if job.timed:
+            fields |= attempt.timed(job.cap, self.cutoff(job))
+        else:
+            failure = attempt.checked().failure
+            fields |= {"failure": failure} if failure else {"cost": attempt.cost}
+            fields |= {"timed_out": attempt.timed_out}
+        if not fields.get("failure"):
+            return job.run(**fields)
+        notes = {self.call_heading: self.call(*arguments_of(job)), **attempt.notes()}
         lines = (f"  {heading + ':':13}{text}" for heading, text in notes.items() if text)
         details = "\n".join(line.replace("\n", _INDENT) for line in lines)
-        return job.run(failure=attempt.failure, details=details, **timing)
+        return job.run(details=details, **fields)
 
     def code(self, case: Case) -> str:
         return self.fingerprint
@@ -207,9 +204,10 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         return self.recipe.stored()
 
     def accepted(self, export: Export, document: Document) -> Export:
-        for name, value in export.parameters.items():
-            if not isinstance(value, bool | int | float | str):
-                raise document.error(("parameters", name), f"{name} must be a number or a text")
+        for key, values in zip(("parameters", "baseline"), export.configurations, strict=False):
+            for name, value in values.items():
+                if not isinstance(value, bool | int | float | str):
+                    raise document.error((key, name), f"{name} must be a number or a text")
         for each in export.instances:
             if each.given is None:
                 raise document.error(("instances",), f"the key 'given' is missing for {each.name}")
@@ -238,6 +236,9 @@ class OwnSolver(Target, Generic[OwnRecipe]):
             identifier = [each.given.identifier] if each.given.identifier else []
             words = [*identifier, str(each.argument(self.folder)), *each.given.arguments]
             lines.append(f"  {shlex.join(words)}")
+        for baseline in export.configurations[1:]:
+            lines.append("To check the speed-up, it may make them with the defaults too, as in:")
+            lines.append(f"  {self.call(baseline, first, export.instances[0].seeds[0])}")
         changed = self._changed_files()
         return lines + [f"{name} is missing, or has changed since the test." for name in changed]
 

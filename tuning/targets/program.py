@@ -1,5 +1,7 @@
 """A user's program as a target."""
 
+import contextlib
+import math
 import os
 import shlex
 import tempfile
@@ -15,24 +17,25 @@ from swarmtune.tuning.instances.opaque import OpaqueInstance
 from swarmtune.tuning.space.declaring import Declaration
 from swarmtune.tuning.store.export import Export
 from swarmtune.tuning.targets import config_files
+from swarmtune.tuning.targets.attempt import Attempt
 from swarmtune.tuning.targets.commands import (
+    CUTOFF,
     PLACEHOLDERS,
     RUN_FILES,
     ProgramRecipe,
-    UnreadableError,
     configuration_id,
     known_placeholders,
     placeholder_values,
     placeholders_in,
-    read_cost,
     switch_words,
     text_of,
     words_for,
 )
-from swarmtune.tuning.targets.own import Attempt, OwnSolver
+from swarmtune.tuning.targets.outputs import UnreadableError, read_answer, read_cost, read_time
+from swarmtune.tuning.targets.own import OwnSolver, arguments_of
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.formatting import assignments
-from swarmtune.tuning.usercode.answer import end_of
+from swarmtune.tuning.usercode.answer import Answer, end_of, with_grace
 from swarmtune.tuning.usercode.run_files import RunFiles
 from swarmtune.tuning.usercode.sources import command_files
 from swarmtune.tuning.usercode.workshop import Workshop
@@ -45,25 +48,47 @@ class Program(OwnSolver[ProgramRecipe]):
     schema = ProgramRecipe
     call_heading = "command"
 
-    def attempt(
-        self, parameters: Values, instance: OpaqueInstance, seed: int, workshop: Workshop
-    ) -> Attempt:
+    def attempt(self, job: Job, workshop: Workshop) -> Attempt:
+        attempt = self._attempt(job, job.cap or self.cutoff(job), workshop)
+        has_crashed = attempt.failure and not (attempt.timed_out or attempt.is_stopped)
+        if has_crashed and attempt.knows_limit and job.cap and job.cap % 1:
+            # It may take only whole numbers.
+            return self._attempt(
+                job, min(math.ceil(job.cap), self.cutoff(job) or math.inf), workshop
+            )
+        return attempt
+
+    def cutoff(self, job: Job | None = None) -> float | None:
+        return self.recipe.bound or self.recipe.timeout
+
+    def unlimited(self) -> Self | None:
+        if not (self.recipe.is_told and self.recipe.timeout and not self.recipe.config_template):
+            return None
+        limit = text_of(self.recipe.timeout)
+        words = [word.replace(f"{{{CUTOFF}}}", limit) for word in self.recipe.command]
+        return self.with_recipe(command=words, is_told=False)
+
+    def _attempt(self, job: Job, limit: float | None, workshop: Workshop) -> Attempt:
         recipe = self.recipe
         temporary = Path(tempfile.gettempdir(), f"swarmtune-{uuid.uuid4().hex}")
         paths = {"scratch": temporary / "scratch"}
         paths["config"] = temporary / "config" / config_files.config_name(recipe.config_template)
-        values = self._filling(parameters, instance, seed)
+        values = self._filling(*arguments_of(job), limit)
         values |= {name: [str(paths[name])] for name in recipe.run_files}
-        config = self._config(parameters, values)
+        config = self._config(job.parameters, values)
         contents = {"scratch": None, "config": config.encode(errors="surrogateescape")}
         files = RunFiles(
-            recipe.cost_pattern,
+            recipe.patterns,
             temporary if recipe.run_files else None,
             {paths[name]: contents[name] for name in recipe.run_files},
             self._cost_file(values),
         )
-        order = self.order(parameters, instance, seed, files)
+        order = self.order(job, files)
         order |= {"words": words_for(recipe.command, values), "merged": recipe.protocol == "irace"}
+        if recipe.time_pattern:  # Its time need not be in seconds, so only it can keep a cap.
+            order["cap"] = None
+        if recipe.is_told and recipe.timeout:
+            order["timeout"] = with_grace(recipe.timeout)
         answer = workshop.order(self.fingerprint, order)
 
         def notes() -> dict[str, str]:
@@ -71,20 +96,49 @@ class Program(OwnSolver[ProgramRecipe]):
             return {**place, "exit status": answer.exit_status, **answer.output}
 
         attempt = Attempt(cpu_seconds=answer.cpu_seconds, timed_out=answer.late, notes=notes)
-        ending = answer.ending(recipe.timeout)
         if answer.is_too_large:
-            return attempt._replace(failure=ending)
-        if not answer.late and answer.status not in recipe.exit_codes:
-            is_unlisted = answer.status == 0  # Its last line would be a cost, and no reason.
-            return attempt._replace(
-                failure="exit status 0, which exit_codes lacks" if is_unlisted else ending
-            )
+            return attempt._replace(failure=answer.ending(recipe.timeout))
+        with contextlib.suppress(UnreadableError):
+            attempt = attempt._replace(time=read_time(recipe, answer))
+        if job.timed:
+            return self._timed(attempt._replace(knows_limit=recipe.is_told), answer, limit)
+        return self._costed(attempt, answer)
+
+    def _costed(self, attempt: Attempt, answer: Answer) -> Attempt:
+        if not answer.late and (crash := self._crash(answer)):
+            return attempt._replace(failure=crash)
         try:
-            return attempt._replace(cost=read_cost(recipe, answer))
+            return attempt._replace(cost=read_cost(self.recipe, answer))
         except UnreadableError as error:
             if not answer.late:
                 return attempt._replace(failure=str(error))
+            ending = answer.ending(self.recipe.timeout)
             return attempt._replace(failure=f"{ending}; {error}" if answer.out.strip() else ending)
+
+    def _timed(self, attempt: Attempt, answer: Answer, limit: float | None) -> Attempt:
+        if answer.late:
+            return attempt._replace(failure=answer.ending(self.recipe.timeout))
+        # One that keeps its limit itself may then end in any way.
+        taken = attempt.time if self.recipe.time_pattern else answer.seconds
+        if answer.is_capped or (attempt.knows_limit and limit and taken and taken >= limit):
+            return attempt._replace(is_stopped=True)
+        if crash := self._crash(answer):
+            return attempt._replace(failure=crash)
+        try:
+            read_time(self.recipe, answer)
+            return attempt._replace(answer=read_answer(self.recipe, answer))
+        except UnreadableError as error:
+            has_given_up = attempt.knows_limit and limit != self.cutoff() and attempt.time is None
+            if has_given_up and self.recipe.time_pattern:
+                return attempt._replace(is_stopped=True, time=limit)
+            return attempt._replace(failure=str(error))
+
+    def _crash(self, answer: Answer) -> str | None:
+        if answer.status in self.recipe.exit_codes:
+            return None
+        if answer.status == 0:  # Its last line would be a cost, and no reason.
+            return "exit status 0, which exit_codes lacks"
+        return answer.ending(self.recipe.timeout)
 
     def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
         return shlex.join(words_for(self.recipe.command, self._filling(parameters, instance, seed)))
@@ -101,7 +155,7 @@ class Program(OwnSolver[ProgramRecipe]):
         """With a switch for each of the parameters that `{parameters}` stands for."""
         for name in declarations.keys() & set(PLACEHOLDERS):
             raise InputError(f"{{{name}}} has a meaning in a command; rename that parameter")
-        recipe, known = self.recipe, [*PLACEHOLDERS, *RUN_FILES, *declarations]
+        recipe, known = self.recipe, [*PLACEHOLDERS, *RUN_FILES, CUTOFF, *declarations]
         used = placeholders_in(recipe.command, known)
         has_config = "config" in used and "config" not in declarations
         if recipe.config_template and not has_config:
@@ -110,6 +164,9 @@ class Program(OwnSolver[ProgramRecipe]):
         used |= templated
         if "scratch" in known_placeholders([recipe.cost_file or ""], known) - used:
             raise InputError("cost_file lies in {scratch}, and the command never passes that")
+        is_told = CUTOFF in used and CUTOFF not in declarations
+        if is_told and not recipe.timeout:
+            raise InputError("{cutoff} is the run's time limit, so give a timeout")
         if has_config:
             _check_one_line(declarations)
         others = {name: each for name, each in declarations.items() if name not in used}
@@ -132,6 +189,7 @@ class Program(OwnSolver[ProgramRecipe]):
         }
         return self.with_recipe(
             switches=switches,
+            is_told=is_told,
             run_files=[name for name in RUN_FILES if name in used and name not in declarations],
             templated=sorted(templated & declarations.keys()),
         )
@@ -152,7 +210,7 @@ class Program(OwnSolver[ProgramRecipe]):
         }
         lines = [f"Each run {verb} the file {name}." for verb, name in files.items() if name]
         if "config" in self.recipe.run_files:
-            lines.append(f"{{config}} holds {assignments(export.parameters)}")
+            lines += (f"{{config}} holds {assignments(each)}" for each in export.configurations)
         return super().preview(export) + lines
 
     @property
@@ -164,10 +222,14 @@ class Program(OwnSolver[ProgramRecipe]):
             return shlex.join(switch_words(self.recipe, parameters))
         return super().spelled(parameters, changed)
 
-    def _filling(self, parameters: Values, instance: OpaqueInstance, seed: int) -> Filling:
+    def _filling(
+        self, parameters: Values, instance: OpaqueInstance, seed: int, limit: float | None = None
+    ) -> Filling:
         """A run's own files stay placeholders, since they last only as long as it does."""
-        argument, folder = instance.argument(self.folder), self.folder
-        values = placeholder_values(self.recipe, parameters, argument, instance.given, seed, folder)
+        argument, limit = instance.argument(self.folder), limit or self.cutoff()
+        values = placeholder_values(
+            self.recipe, parameters, argument, instance.given, seed, self.folder, limit
+        )
         return values | {name: [f"{{{name}}}"] for name in self.recipe.run_files}
 
     def _cost_file(self, values: Filling) -> Path | None:

@@ -46,6 +46,7 @@ class Recipe(Schema):
     deterministic: bool = False
     timeout: Seconds | None = None
     retries: Annotated[int, Field(ge=0, le=1000)] | None = None  # None leaves it to us.
+    answer_tolerance: Annotated[float, Field(ge=0, lt=1)] | None = None  # Relative.
     memory_limit: Annotated[str, BeforeValidator(_memory)] | None = None
     # It changes no run, and an export must not say where to write.
     keep_output: Annotated[str | None, BeforeValidator(_folder)] = Field(default=None, exclude=True)

@@ -1,6 +1,8 @@
 """What every kind of target can do, and the job that asks one for a run."""
 
 import contextlib
+import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
@@ -59,6 +61,18 @@ class Target(ABC):
 
     def ignoring(self, files: Collection[str]) -> Self:
         return self
+
+    def unlimited(self) -> Self | None:
+        """The target with its time limit written out, if it is otherwise told each run's."""
+        return None
+
+    def cutoff(self, job: "Job") -> float | None:
+        """The time at which a timed run is given up."""
+        return None
+
+    @property
+    def answer_tolerance(self) -> float | None:
+        return None
 
     def tidy(self, parameters: Values) -> Values:
         """The same configuration in its plainest form."""
@@ -138,6 +152,9 @@ class Job:
     traced: bool = False
     checkpoints: tuple[int, ...] = ()
     threads: int = 1
+    timed: bool = False  # Its time is its cost.
+    cap: float | None = None  # On that time, below the target's cutoff.
+    deadline: float = math.inf  # On the coordinator's monotonic clock. The runner keeps it.
 
     @cached_property
     def key(self) -> str:
@@ -153,17 +170,21 @@ class Job:
             self.stop,
             self.traced,
             self.checkpoints,
+            *([self.cap] if self.timed else []),
         )
 
     def execute(self, workshop: Workshop | None = None) -> Run:
         if workshop is None:
             with contextlib.closing(Workshop()) as workshop:
                 return self.execute(workshop)
-        return self.target.carry_out(self, workshop)
+        started = time.monotonic()
+        run = self.target.carry_out(self, workshop)
+        run.seconds = time.monotonic() - started
+        return run
 
     def run(self, cost: float | None = None, **found: Any) -> Run:
-        """The record of what it came to, given a cost in the problem's own sign."""
-        if cost is not None:
+        """The record of what it came to, given a time or a cost in the problem's own sign."""
+        if cost is not None and not self.timed:
             self.case.check_possible(cost, self.target.name, self.seed)
             cost *= self.case.instance.sign
         return Run(key=self.key, instance=self.case.fingerprint, seed=self.seed, cost=cost, **found)

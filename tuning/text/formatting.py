@@ -19,6 +19,13 @@ def number(value: float | None) -> str:
     return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}"
 
 
+def factor(value: float) -> str:
+    """A ratio, with a digit more near 1."""
+    if math.isinf(value):
+        return "no bound"
+    return f"{value:,.{0 if value >= 10 else 1 if value >= 1.15 else 2}f}"
+
+
 def amount(value: float | None) -> str:
     """A cost, whose later digits may be all that differs."""
     return MISSING if value is None else f"{value:,.{6 if abs(value) < 1e5 else 10}g}"

@@ -1,12 +1,15 @@
 """What a keeper says of one run."""
 
 import contextlib
+import hashlib
+import math
 import signal
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 TOO_LARGE = "it needed more memory than memory_limit"
 _SHOWN_LINES = 20
+_LONGEST_ANSWER = 80
 _ADVICE = {
     "Permission denied": "; is the program executable (chmod +x)?",
     "Exec format error": "; was it built for another kind of machine?",
@@ -22,16 +25,23 @@ class Answer:
     out: str = ""  # The end of its standard output,
     errors: str = ""
     written: str | None = None  # and of the file for its cost, if it wrote that.
-    found: str | None = None  # The last match of the order's pattern.
+    found: Mapping[str, str] = field(default_factory=dict)  # Each pattern's last match,
+    found_written: Mapping[str, str] = field(default_factory=dict)  # and that in the file.
     is_cut: bool = False
     trouble: str | None = None  # With our files for it, and so no fault of the solver's.
     unstarted: str | None = None  # Why its process did not start.
     late: bool = False
+    is_capped: bool = False  # It was ended at the cap on its CPU time.
     is_too_large: bool = False
     status: int | None = None  # If its process has ended.
     cpu_seconds: float = 0.0
-    cost: float | None = None  # What a function returned,
-    failure: str | None = None  # or why that is no cost.
+    seconds: float = 0.0  # By the clock.
+    cost: float | None = None  # What a function returned;
+    time: float | None = None  # or in a timed run this,
+    answer: float | str | None = None  # and this;
+    failure: str | None = None  # or why it is of no use.
+    has_returned: bool = False
+    takes_cutoff: bool = False  # Whether the function does.
     remarks: Sequence[str] = ()  # Warnings, each of which goes on from the function's name.
 
     @property
@@ -57,6 +67,21 @@ class Answer:
             return f"timed out after {timeout:g} s"
         said = (self.errors.strip() or self.out.strip()).rpartition("\n")[2][-200:]
         return f"exit status {self.exit_status}{said and ': '}{said}"
+
+
+def with_grace(timeout: float) -> float:
+    """For a solver that keeps its time limit itself, and must then still say what it found."""
+    return timeout + max(1, timeout / 10)
+
+
+def answer_from(found: float | str) -> float | str:
+    """In a form that the ledger can hold, and that equals itself."""
+    if isinstance(found, float):
+        return found if math.isfinite(found) else str(found)
+    if len(found) <= _LONGEST_ANSWER:
+        return found
+    digest = hashlib.sha256(found.encode(errors="replace")).hexdigest()[:12]
+    return f"{found[: _LONGEST_ANSWER // 2]}... ({digest})"
 
 
 def end_of(output: str) -> str:

@@ -18,6 +18,7 @@ from swarmtune.tuning.usercode.parcel import Parcel
 from swarmtune.tuning.usercode.processes import peak_bytes
 from swarmtune.tuning.usercode.seeding import SEEDERS, seed_generator
 from swarmtune.tuning.usercode.state import State
+from swarmtune.tuning.usercode.timing import Limits, cpu_seconds, number_in, timed_call
 
 _SLOW_SECONDS = 0.2
 
@@ -38,12 +39,13 @@ class Caller:
     def pools(self) -> list[Any]:
         return self._state.pools
 
-    def call(self, arguments: bytes) -> dict[str, Any]:
-        started = time.monotonic()
+    def call(self, arguments: bytes, limits: Limits | None = None) -> dict[str, Any]:
+        """Only a timed run has `limits`."""
+        started, before = time.monotonic(), cpu_seconds()
         try:
-            answer = self._call(arguments)
+            answer = self._call(arguments, limits)
         except BaseException as error:
-            answer = {"failure": described(error)}
+            answer = {"failure": described(error), "cpu_seconds": cpu_seconds() - before}
         try:
             is_slow = time.monotonic() - started > _SLOW_SECONDS
             answer["remarks"] = list(self._remarks(*self._restore(), is_slow))
@@ -85,19 +87,20 @@ class Caller:
                 "it. If that makes the problem, let it make a generator of its own."
             )
 
-    def _call(self, arguments: bytes) -> dict[str, Any]:
+    def _call(self, arguments: bytes, limits: Limits | None) -> dict[str, Any]:
         parameters, instance, seed = pickle.loads(arguments)  # Afresh, in case a run changes them.
         parameters, self._seed = self._parcel.given(parameters), seed
         for name in SEEDERS.keys() & sys.modules.keys():
             SEEDERS[name](sys.modules[name], seed)
         for label, generator in self._state.generators.items():
             seed_generator(generator, label, seed)
-        before = _cpu_seconds()
+        if limits:
+            return timed_call(self._parcel.function, (parameters, instance, seed), limits)
+        before = cpu_seconds()
         result = self._parcel.function(parameters, instance, seed)
-        answer: dict[str, Any] = {"cpu_seconds": _cpu_seconds() - before}
-        if not isinstance(result, str | bytes | bool):
-            with contextlib.suppress(TypeError, ValueError, OverflowError):
-                return answer | {"cost": float(result)}
+        answer: dict[str, Any] = {"cpu_seconds": cpu_seconds() - before}
+        if (cost := number_in(result)) is not None:
+            return answer | {"cost": cost, "has_returned": True}
         return answer | {
             "failure": f"the function returned {repr(result)[:80]}, which is no number"
         }
@@ -129,10 +132,6 @@ class Caller:
             seed_generator(generator, label, self._seed)
 
 
-def _cpu_seconds() -> float:
-    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-
 def serve(descriptor: int, ready: Callable[[], Caller] | None = None) -> None:
     """The keeper's first message says how to load the function, unless that is here already."""
     os.set_inheritable(descriptor, False)
@@ -144,4 +143,4 @@ def serve(descriptor: int, ready: Callable[[], Caller] | None = None) -> None:
             return keeper.send({"failure": f"cannot load the function: {described(error)}"})
         keeper.send({})
         while True:
-            keeper.send(caller.call(keeper.recv()))
+            keeper.send(caller.call(*keeper.recv()))

@@ -23,11 +23,14 @@ from types import SimpleNamespace
 from typing import Any
 
 from swarmtune.tuning.usercode import processes
+from swarmtune.tuning.usercode.answer import with_grace
 from swarmtune.tuning.usercode.run_files import KEPT_BYTES, Output, RunFiles
+from swarmtune.tuning.usercode.timing import Limits, Rehearsal
 
 _GRACE_SECONDS = 0.5
 _LOADING_SECONDS = 300
 _WEIGHING_SECONDS = 0.05
+_TICK_SECONDS = 0.01  # Of the CPU time that the system reports for a running process.
 _COMPILING_SECONDS, _IDLE_SECONDS = 60, 5
 _STUCK = 15  # Processes in a row whose first run was late.
 _ADOPT_ORPHANS = 36  # Linux's PR_SET_CHILD_SUBREAPER.
@@ -45,6 +48,7 @@ class Keeper:
         self._caller: Connection | None = None
         self._warm_up = math.inf  # The seconds of the quickest first run of a process.
         self._late_starts = 0
+        self._rehearsal = Rehearsal()
         self._signals, wake = os.pipe()
         os.set_blocking(wake, False)
         signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
@@ -70,7 +74,12 @@ class Keeper:
                 answer = (self._run if "words" in order else self._call)(order, outputs)
                 if max(self._peak, answer.pop("peak", 0)) > self._memory_limit:
                     self._end(outputs)
-                    answer |= {"is_too_large": True, "late": False, "cost": None, "failure": None}
+                    answer |= {
+                        "is_too_large": True,
+                        "late": False,
+                        "has_returned": False,
+                        "failure": None,
+                    }
                 is_stopped = "words" in order and bool(answer.get("late"))
                 return answer | files.results(outputs, earlier, whole_lines=is_stopped)
         except OSError as error:
@@ -78,19 +87,19 @@ class Keeper:
             return {"trouble": f"{error.filename or files.kept}: {error.strerror or error}"}
 
     def _run(self, order: Message, outputs: list[Output]) -> Message:
-        before = _children_seconds()
+        before, started = _children_seconds(), time.monotonic()
         errors = subprocess.STDOUT if order["merged"] else subprocess.PIPE
         # What a program still holds in its buffer when it is stopped is lost.
         environment = {"PYTHONUNBUFFERED": "1"} | dict(os.environ) if order["timeout"] else None
         if refusal := self._start(order["words"], order["folder"], stderr=errors, env=environment):
             return refusal
-        in_time = self._watch(outputs, order["timeout"])
-        status = self._end(outputs)
-        return {"status": status, "late": not in_time, "cpu_seconds": _children_seconds() - before}
+        answer = self._watch_capped(outputs, order["timeout"], order["cap"])
+        answer["seconds"] = time.monotonic() - started
+        return answer | {"status": self._end(outputs), "cpu_seconds": _children_seconds() - before}
 
     def _call(self, order: Message, outputs: list[Output]) -> Message:
         """The function's process lasts from run to run, and so do its imports and its caches."""
-        timeout = order["timeout"]
+        timeout, arguments, limits = order["timeout"], order["arguments"], order["limits"]
         self._reap()
         if not self._process or self._process.returncode is not None:
             self._end()
@@ -101,11 +110,38 @@ class Keeper:
             if answer := self._ask(order["loading"], outputs, seconds):  # It did not load.
                 self._end(outputs)
                 return answer
-            if timeout and (answer := self._first_call(order["arguments"], outputs, timeout)):
+            if answer := self._warm(arguments, limits, outputs, timeout):
                 return answer
-        return self._ask(order["arguments"], outputs, timeout)
+        cap = limits and limits.cap
+        if self._rehearsal.takes_cutoff:
+            cap, timeout = None, timeout and with_grace(timeout)
+        answer = self._ask((arguments, limits), outputs, timeout, cap)
+        self._rehearsal.note(arguments, answer)
+        return answer
 
-    def _first_call(self, arguments: bytes, outputs: list[Output], timeout: float) -> Message:
+    def _warm(
+        self, arguments: bytes, limits: Limits | None, outputs: list[Output], timeout: float | None
+    ) -> Message:
+        """A new process's first run. Returns its answer, if that can stand."""
+        if not limits:
+            return self._first_call((arguments, None), outputs, timeout) if timeout else {}
+        chosen = self._rehearsal.arguments or arguments
+        # It is ended from here, and late: within the function, it might be in the middle of set-up.
+        question, cap = (chosen, limits._replace(interrupts=False)), limits.cap
+        cap = cap and cap + _COMPILING_SECONDS
+        answer = self._first_call(question, outputs, timeout or math.inf, cap)
+        if chosen is not arguments:
+            return {} if self._process else self._lost_rehearsal()
+        self._rehearsal.note(arguments, answer)
+        return answer if not self._process or Rehearsal.can_stand(answer) else {}
+
+    def _lost_rehearsal(self) -> Message:
+        self._rehearsal = Rehearsal()
+        return {"failure": "its process ended in a run that had finished before"}
+
+    def _first_call(
+        self, question: object, outputs: list[Output], timeout: float, cap: float | None = None
+    ) -> Message:
         """It may compile, so it gets longer. If it needs that, it is no answer and must run again.
 
         Each time-out brings a new process, so the long wait is for when no first run has yet shown
@@ -114,12 +150,11 @@ class Keeper:
         late, known = self._late_starts, self._warm_up < math.inf
         patient = late & (late + 1) == 0 and (late >= _STUCK or not known)
         started = time.monotonic()
-        answer = self._ask(
-            arguments, outputs, timeout + (2 * self._warm_up if known else 0), patient
-        )
+        longer = timeout + (2 * self._warm_up if known else 0)
+        answer = self._ask(question, outputs, longer, cap, patient)
         seconds = time.monotonic() - started
         self._late_starts = late + 1 if answer.get("late") else 0
-        if "cost" in answer:
+        if answer.get("has_returned"):
             self._warm_up = seconds if patient else min(self._warm_up, seconds)
         return answer if seconds <= timeout or not self._process else {}
 
@@ -145,19 +180,27 @@ class Keeper:
             return self._start(words, folder, stderr=subprocess.STDOUT, **options)
 
     def _ask(
-        self, question: object, outputs: list[Output], seconds: float | None, patient: bool = False
+        self,
+        question: object,
+        outputs: list[Output],
+        seconds: float | None,
+        cap: float | None = None,
+        patient: bool = False,
     ) -> Message:
         assert self._caller
         with contextlib.suppress(ConnectionError):
             self._caller.send(question)
-        in_time = self._watch(outputs, seconds) or (patient and self._watch_while_busy(outputs))
+        # The function's process stops itself at the cap, unless it is stuck in compiled code.
+        ending = self._watch_capped(outputs, seconds, cap, _GRACE_SECONDS)
+        if patient and ending.get("late") and self._watch_while_busy(outputs):
+            ending = {}
         with contextlib.suppress(EOFError, OSError):
-            if in_time and self._caller.poll():
+            if not ending and self._caller.poll():
                 answer: Message = self._caller.recv()
                 # A process that cannot undo its run makes way for a new one.
                 (self._end if answer.pop("is_spent", False) else self._drain)(outputs)
                 return answer
-        return {"status": self._end(outputs), "late": not in_time}
+        return ending | {"status": self._end(outputs)}
 
     def _start(self, words: list[str], folder: str, **options: Any) -> Message:
         """Says why, if it cannot."""
@@ -212,6 +255,29 @@ class Keeper:
                     else:
                         self._reap()
         return True
+
+    def _watch_capped(
+        self, outputs: list[Output], seconds: float | None, cap: float | None, grace: float = 0
+    ) -> Message:
+        """Says which limit it reached, if any. The cap is on the CPU time after its `grace`."""
+        deadline, used = time.monotonic() + (seconds or math.inf), 0.0
+        before = None if grace else 0.0
+        while True:
+            pause = max(cap - used, _TICK_SECONDS) if cap else math.inf
+            left = deadline - time.monotonic()
+            if self._watch(
+                outputs, max(min(grace if cap and before is None else pause, left), 1e-9)
+            ):
+                return {}
+            if not cap or time.monotonic() >= deadline or self._peak > self._memory_limit:
+                return {
+                    "late": True,
+                    "cpu_seconds": min(processes.descendants_seconds(), seconds or 0),
+                }
+            now = processes.descendants_seconds()
+            before = now if before is None else before
+            if (used := now - before) >= cap:
+                return {"is_capped": True, "cpu_seconds": used}
 
     def _watch_while_busy(self, outputs: list[Output]) -> bool:
         for _ in range(_COMPILING_SECONDS // _IDLE_SECONDS):

@@ -5,7 +5,7 @@ import itertools
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -16,11 +16,11 @@ _LARGEST_COPY = 2**27
 
 
 class Output:
-    """The end of a stream, and the last match of a pattern anywhere in it."""
+    """The end of a stream, and the last match of each pattern anywhere in it."""
 
-    def __init__(self, pattern: str | None = None, copy: BinaryIO | None = None) -> None:
-        self._pattern, self._copy, self._end = pattern, copy, bytearray()
-        self.found: str | None = None
+    def __init__(self, patterns: Sequence[str] = (), copy: BinaryIO | None = None) -> None:
+        self._patterns, self._copy, self._end = patterns, copy, bytearray()
+        self.found: dict[str, str] = {}
         self.is_cut = False
 
     def add(self, chunk: bytes) -> None:
@@ -37,15 +37,16 @@ class Output:
         """A line that is not whole may end in half a number."""
         end = max(map(self._end.rfind, b"\r\n")) + 1 if whole_lines else None
         text = self._end[:end].decode(errors="replace")
-        for match in re.finditer(self._pattern, text, re.MULTILINE) if self._pattern else ():
-            self.found = match[match.re.groups and 1]
+        for pattern in self._patterns:
+            for match in re.finditer(pattern, text, re.MULTILINE):
+                self.found[pattern] = match[match.re.groups and 1] or ""
         return text
 
 
 class RunFiles(NamedTuple):
     """As the study orders them. The keeper makes and removes them, also if the study is killed."""
 
-    pattern: str | None = None
+    patterns: Sequence[str] = ()
     temporary: Path | None = None  # A folder for this run alone,
     contents: dict[Path, bytes | None] = {}  # with these files in it, or for None a folder.
     cost_file: Path | None = None
@@ -70,7 +71,7 @@ class RunFiles(NamedTuple):
                 path.parent.mkdir(exist_ok=True)
                 path.mkdir() if content is None else path.write_bytes(content)
             stack.enter_context(self._aged())
-            yield [Output(self.pattern, copy) for copy in copies]
+            yield [Output(self.patterns, copy) for copy in copies]
 
     def earlier_end(self) -> tuple[int, bytes]:
         """Where the cost file's last lines start before a run, and what they are."""
@@ -85,14 +86,13 @@ class RunFiles(NamedTuple):
         out, errors = outputs
         texts = {
             "out": out.text(whole_lines),
-            "errors": errors.text(whole_lines and bool(self.pattern)),
+            "errors": errors.text(whole_lines and bool(self.patterns)),
+            "found": errors.found | out.found,
+            "is_cut": out.is_cut,
         }
-        if not self.cost_file:
-            found = errors.found if out.found is None else out.found
-            return texts | {"found": found, "is_cut": out.is_cut}
-        if not self._is_written():
+        if not (self.cost_file and self._is_written()):
             return texts
-        written = Output(self.pattern)
+        written = Output(self.patterns)
         with self.cost_file.open("rb") as file:
             start, end = earlier  # If it has appended, only the new lines are this run's.
             file.seek(start)
@@ -100,7 +100,7 @@ class RunFiles(NamedTuple):
                 file.seek(0)
             while chunk := file.read(KEPT_BYTES):
                 written.add(chunk)
-        return texts | {"written": written.text(whole_lines), "found": written.found}
+        return texts | {"written": written.text(whole_lines), "found_written": written.found}
 
     def _is_written(self) -> bool:
         return bool(self.cost_file and self.cost_file.is_file() and self.cost_file.stat().st_mtime)

@@ -1,9 +1,11 @@
 """A study's outcome as an export."""
 
+import math
+
 from swarmtune.tuning.judging.measure import grouped
 from swarmtune.tuning.judging.outcome import Outcome
-from swarmtune.tuning.store.export import Evidence, Export, Goal, TestedInstance
-from swarmtune.tuning.store.records import InstanceRecord
+from swarmtune.tuning.store.export import Evidence, Export, Goal, TestedInstance, Timing
+from swarmtune.tuning.store.records import InstanceRecord, Run
 
 
 def export_of(outcome: Outcome) -> Export:
@@ -26,6 +28,7 @@ def export_of(outcome: Outcome) -> Export:
             default_arpe=outcome.default.arpe,
             candidate_arpe=outcome.tuned.arpe,
         ),
+        timing=_timing(outcome),
         candidate=record.tuned.parameters,
         solver_code=record.code,
         versions=study.versions,
@@ -34,13 +37,33 @@ def export_of(outcome: Outcome) -> Export:
                 **each.model_dump(exclude={"size", "logarithmic", "sign", "best_known", "unit"}),
                 target=_goal(each),
                 seeds=[run.seed for run in runs[each.fingerprint]],
-                costs=[each.shown(run.cost) for run in runs[each.fingerprint]],
+                costs=[outcome.measure.result(run) for run in runs[each.fingerprint]],
+                answers=_answers(runs[each.fingerprint]),
                 evaluations=[run.evaluations for run in runs[each.fingerprint]],
             )
             for each in study.instances
             if each.fingerprint in runs
         ],
     )
+
+
+def _timing(outcome: Outcome) -> Timing | None:
+    if not (penalty := outcome.study.penalty):
+        return None
+    record, found = outcome.record, outcome.verdict.speed_up
+    is_bounded = found and found.interval and math.isfinite(found.interval[1])
+    return Timing(
+        penalty=penalty,
+        is_by_our_clock=not record.budget and all(run.reported is None for run in record.runs),
+        baseline=record.default.parameters,
+        speed_up=found.ratio if found else None,
+        interval=list(found.interval or ()) if found and is_bounded else None,
+    )
+
+
+def _answers(runs: list[Run]) -> list[float | str | None] | None:
+    answers = [run.answer for run in runs]
+    return answers if any(each is not None for each in answers) else None
 
 
 def _goal(instance: InstanceRecord) -> Goal | None:

@@ -1,29 +1,38 @@
 """Shows how far a study is: live bars on a terminal, and a line now and then in a log."""
 
 import contextlib
+import math
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Self
 
+from rich.console import RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from swarmtune.algorithms.errors import log
+from swarmtune.tuning.judging.measure import Measure, grouped
+from swarmtune.tuning.judging.verdict import SpeedUp
+from swarmtune.tuning.judging.wording import speed
+from swarmtune.tuning.protocol.pace import Pace
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.seeds import stream_of
-from swarmtune.tuning.store.records import DEFAULTS, Run, Trial
+from swarmtune.tuning.store.records import DEFAULTS, Arm, Run, Trial
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.console import errors
-from swarmtune.tuning.text.formatting import assignments, counted, listed
+from swarmtune.tuning.text.durations import span
+from swarmtune.tuning.text.formatting import amount, assignments, counted, listed, number
 
 _LINE_SECONDS = 15
+_BEFORE_TEST = 0.7  # Of the bar.
 
 
 class _Bars(Progress):
-    def __init__(self) -> None:
+    def __init__(self, end: float = math.inf) -> None:
+        self._end = end
         super().__init__(
             TextColumn("{task.description}", markup=False),
-            BarColumn(),
+            BarColumn(bar_width=12),
             TaskProgressColumn(),
             TextColumn("{task.fields[status]}", markup=False),
             TimeElapsedColumn(),
@@ -33,6 +42,14 @@ class _Bars(Progress):
             redirect_stdout=False,
             disable=not errors.is_terminal,
         )
+
+    def time_left(self) -> str:
+        left = max(self._end - time.monotonic(), 0)
+        return "" if math.isinf(left) else f"{span(round(left))} left"
+
+    def get_renderables(self) -> Iterable[RenderableType]:
+        yield from super().get_renderables()
+        yield from filter(None, [self.time_left()])
 
     def stop(self) -> None:
         if not self.disable:  # Rich would print an empty line.
@@ -51,12 +68,10 @@ def counting(name: str, total: int) -> Iterator[Callable[[], None]]:
 def announce(plans: list[Plan]) -> None:
     """What a study is about to do, and what that may cost."""
     last, solvers = plans[-1], ", ".join(dict.fromkeys(plan.target.name for plan in plans))
-    stages = sum((Counter(plan.runs_by_stage) for plan in plans), Counter[str]())
-    parts = ", ".join(f"{runs:,} {stage}" for stage, runs in stages.items())
     lines = [
         f"Study {last.settings.name}: {solvers} on {len(last.training)} training and "
-        f"{len(last.unseen)} unseen instances, in at most {counted(stages.total(), 'run')}"
-        + (f" of {last.budget}." if last.budget else f": {parts}.")
+        f"{len(last.unseen)} unseen instances{', for time' * last.settings.is_timed}, "
+        f"{_budget(plans)}."
     ]
     for plan in plans:
         if plan.baseline != DEFAULTS:
@@ -65,25 +80,44 @@ def announce(plans: list[Plan]) -> None:
         if files := plan.target.watched_files:
             lines.append(f"Watching {listed(files, 8)} for edits.")
     errors.print(*dict.fromkeys(lines), sep="\n", soft_wrap=not errors.is_terminal)
+    for key in sorted(last.settings.model_fields_set & {"capping", "penalty"}):
+        if not last.settings.is_timed:
+            log.warning(f'{key} is only for tune_for = "time", and this study is for cost')
     if last.settings.trade_off == "cpu_seconds":
         log.warning("this search measures CPU time, so it is not repeatable")
 
 
+def _budget(plans: list[Plan]) -> str:
+    settings, budget = plans[-1].settings, plans[-1].budget
+    limits = [f"within {span(settings.max_time)}"] if settings.max_time else []
+    if settings.max_cpu_time:
+        most = sum(plan.settings.max_cpu_time or 0 for plan in plans)
+        limits.append(f"with {span(most)} of solver time to search and confirm, and then a test")
+    if not settings.counts_runs:
+        return ", ".join(limits + [f"in runs of {budget}"] * bool(budget))
+    stages = sum((Counter(plan.runs_by_stage) for plan in plans), Counter[str]())
+    parts = ", ".join(f"{runs:,} {stage}" for stage, runs in stages.items())
+    runs = f"in at most {counted(stages.total(), 'run')}"
+    return ", ".join([*limits, f"{runs} of {budget}" if budget else f"{runs}: {parts}"])
+
+
 class StudyProgress:
-    def __init__(self, plans: list[Plan]) -> None:
+    def __init__(self, paces: list[Pace]) -> None:
+        self._paces = {pace.plan.target.name: pace for pace in paces}  # Of a ladder, the top.
         self._totals: Counter[str] = Counter()
-        for plan in plans:
-            self._totals[plan.target.name] += plan.usual_runs
+        for pace in paces:
+            self._totals[pace.plan.target.name] += pace.plan.usual_runs
         self._runs: Counter[str] = Counter()
         self._counted: set[str] = set()
         self._trials: dict[str, set[tuple[str, int]]] = {name: set() for name in self._totals}
-        first = plans[0].target.preparation
+        self._best = dict.fromkeys(self._totals, "")
+        first, self._max_time = paces[0].plan.target.preparation, paces[0].plan.settings.max_time
         self._stages = dict.fromkeys(self._totals, first)
         self._reused, self._last_line = 0, time.monotonic()
-        self._bars = _Bars()
+        self._line_seconds = min(_LINE_SECONDS, (self._max_time or math.inf) / 8)
+        self._bars = _Bars(paces[0].schedule.end)
         self._tasks = {
-            name: self._bars.add_task(name, total=total, status=first)
-            for name, total in self._totals.items()
+            name: self._bars.add_task(name, total=1, status=first) for name in self._totals
         }
 
     def __enter__(self) -> Self:
@@ -93,8 +127,11 @@ class StudyProgress:
     def __exit__(self, *failure: object) -> None:
         self._bars.stop()
 
-    def on_trial(self, plan: Plan, trial: Trial) -> None:
+    def on_trial(self, plan: Plan, trial: Trial, measure: Measure) -> None:
         self._trials[plan.target.name].add((plan.label, trial.number))
+        schedule = self._paces[plan.target.name].schedule
+        if trial is schedule.leader:
+            self._best[plan.target.name] = _best_so_far(trial, schedule.default, measure)
 
     def on_run(self, job: Job, run: Run, reused: bool) -> None:
         if job.key in self._counted:  # A deterministic solver's run is asked for again and again.
@@ -104,17 +141,44 @@ class StudyProgress:
         self._runs[name] += 1
         self._reused += reused
         self._stages[name] = stream_of(job.seed)
-        self._bars.update(self._tasks[name], advance=1, status=self._status(name))
-        if not errors.is_terminal and time.monotonic() > self._last_line + _LINE_SECONDS:
+        self._bars.update(self._tasks[name], completed=self._share(name), status=self._status(name))
+        if not errors.is_terminal and time.monotonic() > self._last_line + self._line_seconds:
             self._last_line = time.monotonic()
-            errors.print("; ".join(f"{name}: {self._status(name)}" for name in self._totals))
+            parts = [f"{name}: {self._status(name)}" for name in self._totals]
+            errors.print("; ".join(filter(None, [*parts, self._bars.time_left()])))
 
     def finishing(self) -> None:
-        for name, task in self._tasks.items():
-            self._bars.update(task, completed=self._totals[name], status="done")
+        for task in self._tasks.values():
+            self._bars.update(task, completed=1, status="done")
         reused = f", {self._reused:,} of them from the ledger" if self._reused else ""
         errors.print(f"{self._runs.total():,} runs{reused}. Writing the results.")
 
+    def _share(self, name: str) -> float:
+        """Of whichever budget is furthest spent."""
+        pace = self._paces[name]
+        shares = [self._runs[name] / self._totals[name]]
+        if self._max_time:
+            shares.append(1 - (pace.schedule.end - time.monotonic()) / self._max_time)
+        if most := pace.plan.settings.max_cpu_time:
+            shares.append(_BEFORE_TEST * pace.solver_time / most)
+        return min(max(shares), 0.99)
+
     def _status(self, name: str) -> str:
         trials = len(self._trials[name])
-        return f"{self._stages[name]}, {trials} trials, {self._runs[name]:,} runs"
+        return f"{self._stages[name]}, {trials} trials, {self._runs[name]:,} runs{self._best[name]}"
+
+
+def _best_so_far(leader: Trial, default: Arm, measure: Measure) -> str:
+    """On the instances that both have met. It is untested, and so partly luck."""
+    own, usual = (grouped(run for run in arm.runs if not run.capped) for arm in (leader, default))
+    shared = own.keys() & usual.keys()
+    if not leader.number or not shared:
+        return f", best so far: {f'trial {leader.number}' if leader.number else 'the defaults'}"
+    new, old = (
+        measure.summary(run for key in shared for run in runs[key]) for runs in (own, usual)
+    )
+    if measure.is_timed and new.score and old.score:
+        return f", best so far: {speed(SpeedUp(old.score / new.score, None))}"
+    if measure.shows_costs:
+        return f", best so far: {amount(new.cost)} against {amount(old.cost)}"
+    return f", best so far: {measure.name} {number(new.score)} against {number(old.score)}"

@@ -6,7 +6,8 @@ from tests.support import copy_of_source, finish, start, write
 
 FORMULA = """
 from swarmtune.tuning.space.expression import Expression
-from swarmtune.tuning.targets.own import Attempt, OwnSolver
+from swarmtune.tuning.targets.attempt import Attempt
+from swarmtune.tuning.targets.own import OwnSolver
 from swarmtune.tuning.targets.recipe import Recipe
 
 
@@ -18,8 +19,8 @@ class Formula(OwnSolver[FormulaRecipe]):
     key = "formula"
     schema = FormulaRecipe
 
-    def attempt(self, parameters, instance, seed, workshop):
-        values = parameters | {"size": instance.argument(self.folder)}
+    def attempt(self, job, workshop):
+        values = job.parameters | {"size": job.case.instance.argument(self.folder)}
         return Attempt(Expression(self.recipe.formula, values).value(values))
 
     def call(self, parameters, instance, seed):

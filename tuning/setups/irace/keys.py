@@ -58,7 +58,8 @@ _OTHER_FLAGS = {
     "nbExperimentsPerIteration": "--experiments-per-iteration",
     "nbConfigurations": "--num-configurations",
     "minNbSurvival": "--min-survival",
-    "seed": "",  # Our own --seed means the same.
+    **dict.fromkeys(["seed", "capping"], ""),  # Our own flags mean the same.
+    "maxTime": "",  # Our --max-time goes by the clock; this is --max-cpu-time.
     **dict.fromkeys(["instances", "testInstances", "forbiddenExps", "parameters"], ""),
     **dict.fromkeys(["initConfigurations", "repairConfiguration"], ""),
     **dict.fromkeys(["targetRunnerData", "targetRunnerParallel"], ""),

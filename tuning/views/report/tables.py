@@ -28,7 +28,11 @@ def figures(
 ) -> dict[str, str]:
     """Under their headings. Beside costs, hit rates are shown only if there are any."""
     name, figure = measure.by_one_instance if of_one_instance else (measure.name, "score")
-    shown = {name: number(getattr(summary, figure, None))}
+    shown = {name: measure.shown(getattr(summary, figure, None))}
+    if measure.is_timed:
+        runs, failures = getattr(summary, "runs", 0), getattr(summary, "failures", 0)
+        shown["solved"] = f"{runs - failures:,} of {runs:,}"
+        return shown | {"CPU time": duration(summary.cpu_seconds if summary else None)}
     if measure.shows_costs:
         shown["mean cost"] = amount(getattr(summary, "cost", None))
     if not measure.shows_costs or any(each.best_known for each in measure.instances.values()):
@@ -45,7 +49,8 @@ def per_instance(outcome: Outcome) -> Table:
     columns: dict[str, Sequence[Summary | Published | None]] = {
         role: [own[key] for key in keys] for role, own in summaries.items()
     }
-    if any(printed := [published(record.solver, each.known_as) for each in instances]):
+    printed = [published(record.solver, each.known_as) for each in instances]
+    if any(printed) and not measure.is_timed:
         columns["published"] = printed
     differences = [own for sides in outcome.comparisons for own in sides.differences]
     tests = {
@@ -62,7 +67,7 @@ def per_instance(outcome: Outcome) -> Table:
         by_role = {role: figures(measure, own[position], True) for role, own in columns.items()}
         for figure in by_role["default"]:
             row |= {f"{figure}, {role}": own[figure] for role, own in by_role.items()}
-        for role, own in summaries.items() if has_failures else ():
+        for role, own in summaries.items() if has_failures and not measure.is_timed else ():
             row[f"failed, {role}"] = str(own[each.fingerprint].failures)
         rows.append(row | {name: probability(test[position]) for name, test in tests.items()})
     title = f"{record.label} at {record.budget}" if record.budget else record.label

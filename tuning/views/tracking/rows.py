@@ -1,5 +1,6 @@
 """A study as rows of MLflow's run table."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import fmean
@@ -19,8 +20,10 @@ _FIGURES = ("arpe", "hit_rate", "cpu_seconds", "runs")
 
 
 def heading(study: StudyRecord) -> Heading:
-    measure = measure_for(study.instances)
+    measure = measure_for(study.instances, penalty=study.penalty)
     metrics = [f"test_{measure.sorted_by}", measure.sorted_by, "hit_rate", "cpu_seconds", "runs"]
+    if measure.is_timed:
+        metrics[2:3] = ["speed_up", "time_outs", "capped"]
     return Heading(study.name, study.fingerprint, metrics + ["cost"] * measure.shows_costs)
 
 
@@ -28,6 +31,11 @@ def trial_row(solver: str, label: str, trial: Trial, measure: Measure, final: bo
     # Errors from the best cost seen are provisional until the study ends.
     instances = measure.instances.values()
     settled = final and any(each.unit or not each.best_known for each in instances)
+    settled = settled and not measure.is_timed
+    metrics = _overall(measure.summary(trial.runs), measure) | _per_instance(trial.runs, measure)
+    if measure.is_timed:
+        metrics["capped"] = sum(run.capped for run in trial.runs)
+    is_decided = trial.outcome in ("finalist", "flagged")
     tags = {"solver": solver, "role": "trial", "trial": str(trial.number), "outcome": trial.outcome}
     if failure := next((run.failure for run in trial.runs if run.failure), None):
         tags["failure"] = failure[:4000]
@@ -36,8 +44,8 @@ def trial_row(solver: str, label: str, trial: Trial, measure: Measure, final: bo
         name=f"{label} trial {trial.number} ({len(trial.runs)} runs, {trial.outcome})",
         tags=tags | _basis(measure),
         parameters=_texts(trial.parameters),
-        metrics=_overall(measure.summary(trial.runs), measure) | _per_instance(trial.runs, measure),
-        revision=len(trial.runs) + _finished(trial.runs) + (trial.outcome == "finalist") + settled,
+        metrics=metrics,
+        revision=len(trial.runs) + _finished(trial.runs) + is_decided + settled,
         failed=trial.outcome == "failed",
     )
 
@@ -55,7 +63,7 @@ def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> R
     record, measure = outcome.record, outcome.measure
     summary = outcome.tuned if role == "tuned" else outcome.default
     metrics = _overall(summary, measure)
-    if measure.shows_costs:
+    if measure.shows_costs or measure.is_timed:
         metrics["failures"] = summary.failures
     # Only tested rows have this column, so sorting by it puts no lucky trial on top.
     errors = {"arpe", measure.key} & metrics.keys()
@@ -67,6 +75,9 @@ def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> R
     if role == "tuned":
         tags |= {"verdict": outcome.verdict.word, "mlflow.note.content": outcome.sentence}
         metrics["p_value"] = outcome.verdict.p_value
+        if found := outcome.verdict.speed_up:
+            ends = zip(("speed_up_low", "speed_up_high"), found.interval or (), strict=False)
+            metrics |= {"speed_up": found.ratio} | {key: end for key, end in ends if end < math.inf}
         name += f" ({outcome.verdict.word})"
     return Row(
         key=_key(f"{record.label}/{role}/{record.definition}", arm),
@@ -85,7 +96,7 @@ def _published_rows(outcome: Outcome) -> Iterator[Row]:
     study, record = outcome.study, outcome.record
     found = {each.name: published(record.solver, each.known_as) for each in study.instances}
     printed = {name: figures for name, figures in found.items() if figures}
-    if not printed:
+    if not printed or outcome.measure.is_timed:
         return
     comparable = all(each.name in printed for each in outcome.judged)
     names = [each.name for each in outcome.judged] if comparable else list(printed)
@@ -123,6 +134,10 @@ def _key(place: str, arm: Arm) -> str:
 def _metrics(summary: Summary, measure: Measure, pattern: str = "{}") -> dict[str, float]:
     names = (*_FIGURES, "cost") if measure.shows_costs else _FIGURES
     figures = {pattern.format(name): getattr(summary, name) for name in names}
+    if measure.is_timed:
+        del figures[pattern.format("hit_rate")]
+        figures[pattern.format(measure.key)] = summary.score
+        figures[pattern.format("time_outs")] = summary.time_outs
     return {key: figure for key, figure in figures.items() if figure is not None}
 
 
@@ -140,7 +155,11 @@ def _per_instance(runs: Sequence[Run], measure: Measure) -> dict[str, float]:
 
 def _basis(measure: Measure) -> dict[str, str]:
     known = all(each.best_known for each in measure.instances.values())
-    return {} if known else {"arpe_from": "the best cost seen, where none is known"}
+    return (
+        {}
+        if known or measure.is_timed
+        else {"arpe_from": "the best cost seen, where none is known"}
+    )
 
 
 def _texts(parameters: Values) -> dict[str, str]:

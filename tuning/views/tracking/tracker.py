@@ -1,5 +1,6 @@
 """Writes rows to MLflow in the background, so that its delays and failures never stop a study."""
 
+import math
 import threading
 import time
 from collections import Counter
@@ -40,7 +41,7 @@ class Tracker:
             self._rows[row.key] = self._waiting[row.key] = row
             self._changed.notify()
 
-    def finish(self, rows: list[Row]) -> None:
+    def finish(self, rows: list[Row], deadline: float = math.inf) -> None:
         """Add the last rows. Wait until all are written, or `failure` says why not."""
         with self._changed:
             for row in rows:
@@ -49,6 +50,10 @@ class Tracker:
             self._ending, self._progressed = True, time.monotonic()
             self._changed.notify()
         while self._thread.is_alive():
+            if time.monotonic() > deadline:
+                self.stop()
+                self.failure = self.failure or "max_time has run out"
+                return
             if not self._preparing and time.monotonic() > self._progressed + _PATIENCE_SECONDS:
                 self.stop()
                 self.failure = self.failure or f"no answer for {_PATIENCE_SECONDS} s"

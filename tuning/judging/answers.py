@@ -1,0 +1,55 @@
+"""Whether a faster configuration still gives the answers that the defaults give."""
+
+import math
+from collections.abc import Iterable
+
+from swarmtune.tuning.store.records import Run, SolverRecord
+from swarmtune.tuning.text.formatting import spelled
+
+_USUAL_TOLERANCE = 1e-6  # Relative, where the answers are not both whole numbers.
+
+
+class Answers:
+    """The defaults' answers. Once those turn out to vary, only runs on one seed are compared."""
+
+    def __init__(self, tolerance: float | None = None) -> None:
+        self._tolerance = tolerance
+        self._by_seed: dict[tuple[str, int], float | str] = {}
+        self._by_instance: dict[str, float | str] = {}
+        self.tried: set[str] = set()  # The instances on which the defaults have run.
+        self.vary = False
+
+    @classmethod
+    def of(cls, record: SolverRecord, tolerance: float | None) -> "Answers":
+        answers = cls(tolerance)
+        answers.see([*record.trials[0].runs, *record.default.runs])
+        return answers
+
+    def see(self, defaults: Iterable[Run]) -> None:
+        for run in defaults:
+            self.tried.add(run.instance)
+            if run.answer is not None:
+                self._by_seed[run.instance, run.seed] = run.answer
+                first = self._by_instance.setdefault(run.instance, run.answer)
+                self.vary |= not self.agree(first, run.answer)
+
+    def expected(self, run: Run) -> float | str | None:
+        usual = None if self.vary else self._by_instance.get(run.instance)
+        return self._by_seed.get((run.instance, run.seed), usual)
+
+    def is_wrong(self, run: Run) -> bool:
+        expected = self.expected(run) if run.has_finished else None
+        return expected is not None and not self.agree(expected, run.answer)
+
+    def contrast(self, run: Run) -> str:
+        given = "no answer" if run.answer is None else spelled(run.answer)
+        return f"{given} where the defaults give {spelled(self.expected(run))}"
+
+    def agree(self, expected: float | str, given: float | str | None) -> bool:
+        if not (isinstance(expected, float) and isinstance(given, float)):
+            return expected == given
+        tolerance = self._tolerance
+        if tolerance is None:
+            tolerance = 0 if expected % 1 == given % 1 == 0 else _USUAL_TOLERANCE
+        # Near 0, rounding is large beside the answer itself.
+        return math.isclose(expected, given, rel_tol=tolerance, abs_tol=tolerance * 1e-3)

@@ -1,0 +1,104 @@
+"""What a reader must know before trusting a study's figures."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from swarmtune.tuning.instances.opaque import Given
+from swarmtune.tuning.judging.failures import hopeless
+from swarmtune.tuning.judging.measure import Measure
+from swarmtune.tuning.judging.outcome import Outcome
+from swarmtune.tuning.store.records import StudyRecord
+from swarmtune.tuning.text.formatting import counted, listed
+
+
+def caveats(outcomes: Sequence[Outcome]) -> list[str]:
+    study, measure = outcomes[0].study, outcomes[0].measure
+    notes = [measure.caveat] if measure.caveat else []
+    judged = {each.fingerprint for each in study.judged}
+    if not study.judged[0].unseen and study.instances[0].given != Given():
+        notes.append("No instance was kept unseen, so the verdict says nothing about others.")
+    if measure.is_timed:
+        notes += (note for outcome in outcomes for note in _on_answers(outcome))
+    else:
+        notes += _on_best_known(study, measure)
+    for record in study.solvers:
+        runs = {run.key: run for run in record.runs}.values()
+        if reasons := Counter(run.failure for run in runs if run.failure):
+            unless = " where their instance is not set aside" if hopeless(runs) else ""
+            bad = "not solved" if measure.is_timed else "bad runs"
+            causes = [f"{why} ({counted(times, 'run')})" for why, times in reasons.most_common(4)]
+            notes.append(
+                f"{reasons.total():,} of the {len(runs):,} runs of {record.label} failed, and "
+                f"count as {bad}{unless}: {'; '.join(causes)}"
+                + ("; and others, in runs.csv." if len(reasons) > 4 else ".")
+            )
+    if len({frozenset(hopeless(record.runs) & judged) for record in study.solvers}) > 1:
+        notes.append(
+            "The solvers have set different instances aside, so their means are not comparable, "
+            "and the report's ranks leave those instances out. Prefer a solver that finishes them."
+        )
+    if study.solvers[1:] and any(record.units for record in study.solvers):
+        notes.append(
+            "Each verdict goes by its own solver's runs alone, so its figures may differ from the "
+            "tables', where all solvers share one scale."
+        )
+    if study.solvers[0].units is None and any(each.unit for each in study.instances):
+        notes.append(
+            "An earlier release ran this study, and took the sizes of the costs from the test's "
+            "own runs, which makes too little of ruinous ones. Run it again for a fair scale."
+        )
+    if study.trade_off == "cpu_seconds":
+        notes.append(
+            "The search measured CPU time, so it is not repeatable. The test and the exports count "
+            "evaluations, and replay exactly."
+        )
+    if study.is_stopped:
+        notes.append("The search was stopped early. The same study without `finish` goes on.")
+    if study.earlier_attempts:
+        count = study.earlier_attempts
+        notes.append(
+            f"{count} earlier attempt{'s' if count > 1 else ''} ran under this name with other "
+            "settings or versions. The p-values do not allow for trying again until one is good."
+        )
+    return notes
+
+
+def _on_best_known(study: StudyRecord, measure: Measure) -> Iterator[str]:
+    if unknown := [each.name for each in study.instances if not each.best_known]:
+        which = "" if len(unknown) == len(study.instances) else f" for {listed(unknown)}"
+        yield (
+            f"No best-known value{which}: {measure.name} is measured from the best cost seen in "
+            "this study, and no hit rate is claimed."
+        )
+    for each in study.instances:
+        seen = measure.best_seen.get(each.fingerprint)
+        if each.best_known and seen is not None and each.best_known.is_beaten(seen):
+            yield (
+                f"A new best for {each.name}: {each.shown(seen):.12g}, where "
+                f"{each.shown(each.best_known.value):.12g} was the best known. "
+                "That run is in runs.csv."
+            )
+
+
+def _on_answers(outcome: Outcome) -> Iterator[str]:
+    record, answers = outcome.record, outcome.question.answers
+    if not record.budget and all(run.answer is None for run in record.runs):
+        yield (
+            f"The runs of {record.label} give no answer, so nothing shows that a faster "
+            "configuration solves as well. To have that checked, print or return one."
+        )
+    if answers.vary:
+        yield (
+            f"The answers of {record.label} vary even with {record.baseline}, so they were "
+            "compared only seed by seed. If they differ by rounding, give an answer_tolerance; if "
+            "they are a heuristic's costs, have it stop at a target, or tune for cost."
+        )
+    flagged = [trial for trial in record.trials if trial.outcome == "flagged"]
+    wrong = ((trial, run) for trial in flagged for run in trial.runs if answers.is_wrong(run))
+    if first := next(wrong, None):
+        name = outcome.measure.instances[first[1].instance].name
+        yield (
+            f"{counted(len(flagged), 'candidate')} of {record.label} gave another answer than "
+            f"{record.baseline}, and could not win. Trial {first[0].number}, for one, gave "
+            f"{answers.contrast(first[1])} on {name}. MLflow and runs.csv have them as flagged."
+        )

@@ -1,0 +1,75 @@
+"""The measure of a study that is tuned for time."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from statistics import fmean
+
+from swarmtune.tuning.judging.measure import Measure, Summary
+from swarmtune.tuning.store.records import InstanceRecord, Run
+from swarmtune.tuning.text.formatting import duration, number
+
+
+class PenalisedTime(Measure):
+    """The mean time, in which a run that is not solved counts as several time-outs.
+
+    Where no cutoff is known in the unit of the times, the instance's longest run stands in, so
+    that a crash is never fast.
+    """
+
+    by_one_instance = "time", "score"
+    sorted_by = "penalised_time"
+    is_timed = True
+
+    def __init__(
+        self, instances: Sequence[InstanceRecord], seen: Iterable[Run], penalty: float
+    ) -> None:
+        self.penalty, self.name = penalty, f"PAR{penalty:g}"
+        self.by_one_instance = self.name, "score"
+        self.cutoffs: dict[str, float] = {}
+        self.counts = "CPU seconds"
+        super().__init__(instances, seen)
+
+    @property
+    def key(self) -> str:
+        return self.sorted_by
+
+    def see(self, runs: Iterable[Run]) -> None:
+        for run in runs:
+            longest = max(run.cap or 0, run.cost or 0, self.cutoffs.get(run.instance, 0))
+            self.cutoffs[run.instance] = longest
+            if run.has_finished:
+                super().see([run])
+            if run.evaluations:
+                self.counts = "evaluations until a hit"
+            elif run.reported is not None:
+                self.counts = "time or work, as the solver reports it"
+        self.run_label = self.counts[0].upper() + self.counts[1:]
+        self.explanation = (
+            f"{self.name} is the mean of the {self.counts}, with {self.penalty:g} times the cutoff "
+            "for a run that fails or times out."
+        )
+
+    def result(self, run: Run) -> float | None:
+        return run.cost
+
+    def shown(self, score: float | None) -> str:
+        return duration(score) if self.counts == "CPU seconds" else number(score)
+
+    def error(self, instance: str, cost: float | None) -> float:
+        return self.failure_cost(instance, 0) if cost is None else cost
+
+    def failure_cost(self, instance: str, bad: float) -> float:
+        return self.penalty * (self.cutoffs.get(instance) or max(self.cutoffs.values()) or 1)
+
+    def unit(self, instance: str) -> float:
+        return 1.0
+
+    def standing(self, run: Run) -> tuple[float, int]:
+        return self.score(run.instance, run.cost), 0
+
+    def hit(self, run: Run) -> bool:
+        return run.has_finished
+
+    def _summarise(self, runs: list[Run]) -> Summary:
+        score = fmean(self.score(run.instance, run.cost) for run in runs)
+        return replace(super()._summarise(runs), cost=None, arpe=None, score=score)

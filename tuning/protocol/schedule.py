@@ -1,0 +1,95 @@
+"""Divides `max_time` among a plan's stages, by the run times seen so far."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from statistics import fmean
+
+import numpy as np
+
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.sample_size import FEWEST_PAIRS
+from swarmtune.tuning.protocol.seeds import Stream
+from swarmtune.tuning.store.records import Arm, Run, Trial
+
+CONFIRMATION_SHARE = 0.08
+SHARE_FOR_RISK = 0.17  # More for the confirmation, where a few runs decide the mean.
+# Of the time. The test gets the last only for its fewest pairs, or for those that were asked for.
+_TEST_LEAST, _TEST_USUAL, _TEST_MOST = 0.1, 0.3, 0.6
+_ABLATION_MOST = 0.15
+_CLOSING_MOST = 0.4
+_MARGIN = 1.2
+# Seconds to write the results, with room for a machine half as fast as the one that measured them.
+_FOR_STUDY, _FOR_SOLVER, _FOR_TRIAL, _FOR_VALUE, _FOR_RUN = 2.0, 3.0, 0.03, 0.001, 0.0003
+_REMEMBERED = 300
+
+
+class Schedule:
+    def __init__(self, plan: Plan, started: float, plans: int) -> None:
+        self._plan, self._started, self._plans = plan, started, plans
+        self._default = Arm(parameters=plan.default)
+        self.leader: Trial | None = None
+        self._trials = self._runs = 0
+        self._is_risky = False
+        self._waited = self._worked = 0.0
+        self._idle: deque[float] = deque(maxlen=_REMEMBERED)  # Each run's time beyond its CPU time.
+
+    def see(self, runs: Sequence[Run], waited: float) -> None:
+        self._runs += len(runs)
+        if waited and (fresh := [run for run in runs if run.seconds]):
+            self._waited += waited
+            self._worked += sum(run.seconds for run in fresh)
+            self._idle += (max(run.seconds - run.cpu_seconds, 0) for run in fresh)
+
+    def follow(self, trials: Sequence[Trial], leader: Trial, is_risky: bool) -> None:
+        self._default, self.leader, self._trials = trials[0], leader, len(trials)
+        self._is_risky = is_risky
+
+    @property
+    def default(self) -> Arm:
+        return self._default
+
+    @property
+    def confirmation_share(self) -> float:
+        return CONFIRMATION_SHARE + SHARE_FOR_RISK * self._is_risky
+
+    @property
+    def end(self) -> float:
+        return self._started + (self._plan.settings.max_time or math.inf)
+
+    def deadline(self, stage: Stream) -> float:
+        if not (total := self._plan.settings.max_time):
+            return math.inf
+        end = self.end - min(self._closing(), _CLOSING_MOST * total)
+        if stage == "ablation":
+            return end
+        total, sized = end - self._started, self._plan.sized(self._runs)
+        pair = self.seconds_for(self._default) + self.seconds_for(self.leader or self._default)
+        pair, runs = _MARGIN * pair, sized.runs_by_stage
+        end -= min(pair * runs["for the ablation"] / 2, _ABLATION_MOST * total)
+        if stage == "test":
+            return end
+        wanted = pair * (runs["to test"] / 2 + sized.test_size.largest.pairs * self._is_risky)
+        needed = wanted if sized.settings.test_runs else pair * FEWEST_PAIRS
+        most = max(_TEST_USUAL * total, min(needed, _TEST_MOST * total))
+        end -= min(max(wanted, _TEST_LEAST * total), most)
+        return end - (stage == "search") * self.confirmation_share * (end - self._started)
+
+    def seconds_for(self, arm: Arm) -> float:
+        """What one more run like this arm's would add to the clock, beside the others."""
+        if not (self._worked and (runs := arm.runs[-_REMEMBERED:])):
+            return 0.0
+        # A first run also waits for compiling, and one from the ledger did not wait at all.
+        usual, most = fmean(self._idle), 3 * float(np.quantile(self._idle, 0.75))
+        seconds = (
+            min(run.seconds or run.cpu_seconds + usual, run.cpu_seconds + most)
+            if not run.timed_out
+            else run.seconds or run.cpu_seconds + usual
+            for run in runs
+        )
+        return fmean(seconds) * self._waited / self._worked
+
+    def _closing(self) -> float:
+        a_trial = _FOR_TRIAL + _FOR_VALUE * len(self._plan.space.dimensions)
+        own = _FOR_SOLVER + a_trial * self._trials + _FOR_RUN * self._runs
+        return _FOR_STUDY + own * self._plans

@@ -1,0 +1,134 @@
+"""Times a call of a user's function, stops it at its cap, and reads what it returns."""
+
+import contextlib
+import functools
+import inspect
+import math
+import resource
+import signal
+import time
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from types import FrameType
+from typing import Any, NamedTuple
+
+from swarmtune.tuning.usercode.answer import answer_from
+
+_AGAIN_SECONDS = 0.02
+_SETTING_UP = ("importlib", "numba")  # Stopped there, they might stay half done.
+_LONG_SECONDS = 300  # Beside a run this long, imports and compiling do not matter.
+
+
+class Limits(NamedTuple):
+    cap: float | None
+    cutoff: float | None
+    interrupts: bool = True
+
+
+class Rehearsal:
+    """A process's first run pays for imports and compiling, so our clock must not count it."""
+
+    def __init__(self) -> None:
+        self.arguments: bytes | None = None  # Of the quickest run so far.
+        self.takes_cutoff = False
+        self._seconds = math.inf
+
+    def note(self, arguments: bytes, answer: Mapping[str, Any]) -> None:
+        self.takes_cutoff = answer.get("takes_cutoff", self.takes_cutoff)
+        if answer.get("has_returned") and answer["cpu_seconds"] < self._seconds:
+            self.arguments, self._seconds = arguments, answer["cpu_seconds"]
+
+    @staticmethod
+    def can_stand(answer: Mapping[str, Any]) -> bool:
+        is_reported = answer.get("time") is not None
+        return (
+            is_reported
+            or bool(answer.get("failure"))
+            or answer.get("cpu_seconds", 0) > _LONG_SECONDS
+        )
+
+
+class _Capped(BaseException):
+    pass
+
+
+def cpu_seconds() -> float:
+    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def number_in(result: Any) -> float | None:
+    if not isinstance(result, str | bytes | bool) and getattr(result, "dtype", None) != "bool":
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            return float(result)
+    return None
+
+
+def timed_call(
+    function: Callable[..., Any], arguments: tuple[Any, ...], limits: Limits
+) -> dict[str, Any]:
+    """The fields of the keeper's answer. A function that takes a `cutoff` keeps it itself."""
+    takes_cutoff, limit = _takes_cutoff(function), limits.cap or limits.cutoff or math.inf
+    cap = limits.cap if limits.interrupts and not takes_cutoff else None
+    result, before, started = None, cpu_seconds(), time.monotonic()
+    with contextlib.suppress(_Capped), _interrupted_after(cap) as interruptions:
+        result = function(*arguments, **({"cutoff": limit} if takes_cutoff else {}))
+    answer = {"cpu_seconds": cpu_seconds() - before, "takes_cutoff": takes_cutoff}
+    if interruptions:  # Also if it caught that, and returned what it had.
+        return answer | {"is_capped": True}
+    is_over = takes_cutoff and time.monotonic() - started >= limit
+    found = _read(result)
+    return answer | found | {"is_capped": is_over and found.get("time") is None}
+
+
+def _takes_cutoff(function: Callable[..., Any]) -> bool:
+    if isinstance(function, functools.partial) and "cutoff" in function.keywords:
+        return False
+    with contextlib.suppress(TypeError, ValueError):
+        return "cutoff" in list(inspect.signature(function).parameters)[3:]
+    return False
+
+
+@contextlib.contextmanager
+def _interrupted_after(seconds: float | None) -> Iterator[list[int]]:
+    """Of CPU time. Gives a list that is empty unless it came to that."""
+    interruptions: list[int] = []
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        modules = [each.f_globals.get("__name__", "") for each, _ in traceback.walk_stack(frame)]
+        is_ours = not modules or modules[0] in (__name__, contextlib.__name__)
+        if not is_ours and all(str(each).partition(".")[0] not in _SETTING_UP for each in modules):
+            interruptions.append(number)
+            raise _Capped
+
+    if seconds:
+        signal.signal(signal.SIGPROF, interrupt)
+        signal.setitimer(signal.ITIMER_PROF, seconds, _AGAIN_SECONDS)
+    try:
+        yield interruptions
+    except Exception:
+        if not interruptions:
+            raise
+    finally:
+        if seconds:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+
+
+def _read(result: Any) -> dict[str, Any]:
+    """A number is its time or its work. A text or a truth value is its answer."""
+    if not isinstance(result, Mapping):
+        result = {"answer" if number_in(result) is None else "time": result}
+    answer, reported = result.get("answer", result.get("cost")), result.get("time")
+    number, is_plain = number_in(answer), isinstance(answer, str | bool) or hasattr(answer, "item")
+    if reported is not None and number_in(reported) is None:
+        return {"failure": f"the function returned a time of {repr(reported)[:80]}"}
+    is_usable = (
+        answer is None or number is not None or (is_plain and not getattr(answer, "ndim", 0))
+    )
+    if not is_usable or (result and not result.keys() & {"time", "answer", "cost"}):
+        shown = repr(dict(result) if is_usable else answer)[:80]
+        return {
+            "failure": f"the function returned {shown}. For time, return nothing, the work as a "
+            'number, or a dictionary with a "time" or an "answer" that is a number or a text'
+        }
+    found = answer if answer is None else answer_from(str(answer) if number is None else number)
+    return {"has_returned": True, "time": number_in(reported), "answer": found}
