@@ -17,7 +17,8 @@ from swarmtune.tuning.protocol.replay_check import replay
 from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.setups.exported import read_export
 from swarmtune.tuning.setups.python_call import function_plan, objective_plans
-from swarmtune.tuning.space.declaring import FORBIDDEN
+from swarmtune.tuning.setups.spaces.reading import import_space, is_importable
+from swarmtune.tuning.space.declaring import FORBIDDEN, forbidden_in
 from swarmtune.tuning.space.wishes import plain, wishes_of
 from swarmtune.tuning.targets.recipe import Recipe
 from swarmtune.tuning.text.documents import NO_FILE
@@ -63,7 +64,7 @@ class Tuned:
 
 def tune(
     solver: Callable[[Any, Any, int], float] | str,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Any] | str | os.PathLike[str] | None = None,
     instances: Any = None,
     *,
     unseen: Any = None,
@@ -77,9 +78,10 @@ def tune(
     """Tune a function `solver(parameters, instance, seed)` that gives a cost, or a built-in one.
 
     `parameters` maps each name to a range such as `(0.1, 10.0)`, a list of any choices, or a table
-    such as `{"low": 1, "high": 99, "log": True, "default": 10}`. `instances` is a list of anything,
-    or a dictionary by name; for a built-in solver, of files, names or `Objective`s. Every third is
-    kept unseen, unless `unseen` lists those. The `settings` are a study file's keys, such as
+    such as `{"low": 1, "high": 99, "log": True, "default": 10}`. For a function, it may also be a
+    `ConfigurationSpace`, or the path of a PCS, JSON or YAML file. `instances` lists anything,
+    or is a dictionary by name; for a built-in solver, of files, names or `Objective`s. Every third
+    is kept unseen, unless `unseen` lists those. The `settings` are a study file's keys, such as
     `max_runs`, `seed`, `maximise` and `timeout`. The same call again resumes; with `finish`, it
     ends the search where it was interrupted, and tests the best so far.
 
@@ -91,6 +93,9 @@ def tune(
         sys.exit("it calls tune before that name is defined")
     if not (isinstance(solver, str) or callable(solver)):
         raise InputError(f"expected a function or a built-in solver's name, got {solver!r}")
+    source, parameters = (parameters, None) if is_importable(parameters) else (None, parameters)
+    if source is not None and isinstance(solver, str):
+        raise InputError(f"another tuner's space is for a solver of your own, and not for {solver}")
     if not isinstance(parameters, Mapping | None):
         raise InputError(f"parameters must be a dictionary by name, got {repr(parameters)[:60]}")
     for key in settings.keys() & {"solvers", "trade_off"}:
@@ -100,6 +105,8 @@ def tune(
     (wishes, choices), settings = wishes_of(parameters or {}), plain(settings)
     if rules := plain(forbidden):
         wishes[FORBIDDEN] = rules
+    if imported := None if source is None else import_space(source, forbidden_in(wishes)):
+        choices = imported.choices
     own = {key: settings.pop(key) for key in _OF_THE_SOLVER if key in settings}
     settings = {key: value for key, value in settings.items() if value is not None}
     name = solver if isinstance(solver, str) else _name_of(solver)
@@ -111,7 +118,7 @@ def tune(
             raise InputError(f"{key} is for a solver of your own, and not for {solver}")
         (plan,) = objective_plans(study.model_copy(update={"solvers": [solver]}), instances, unseen)
     else:
-        plan = function_plan(solver, choices, name, own, study, instances, unseen)
+        plan = function_plan(solver, choices, name, own, study, instances, unseen, imported)
     runner = Runner(workers, scheduler=scheduler)
     announce([plan])
     # The report's libraries are slow to import; bad input should not wait.

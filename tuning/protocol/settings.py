@@ -55,6 +55,15 @@ def _tables(given: object) -> object:
     return given
 
 
+def _table_or_file(given: object) -> object:
+    if not isinstance(given, dict | str):
+        raise InputError(
+            f'parameters go under [parameters.SOLVER], or in a file as SOLVER = "space.pcs"; '
+            f"got {repr(given)[:60]}"
+        )
+    return given
+
+
 class Settings(Schema):
     format_version: Literal[1] = 1
     name: Name = "custom"
@@ -80,7 +89,7 @@ class Settings(Schema):
     aggregate: Literal["mean", "rank"] = "mean"
     trade_off: Literal["evaluations", "cpu_seconds"] | None = None
     ablation: bool = True
-    parameters: dict[str, dict[str, Any]] = {}
+    parameters: dict[str, Annotated[dict[str, Any] | str, BeforeValidator(_table_or_file)]] = {}
     best_known: dict[
         str,
         Annotated[

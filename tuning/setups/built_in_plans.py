@@ -39,6 +39,11 @@ def built_in_plans(
     plans, folder = [], document.folder.resolve()
     for solver in dict.fromkeys(map(find_solver, names)):
         wishes, extended = wishes_of.get(solver.name, {}), settings.space == "extended"
+        if isinstance(wishes, str):
+            complaint = (
+                f"a space from a file is for a solver of your own, and not for {solver.name}"
+            )
+            raise document.error(("parameters", solver.name), complaint)
         space = built_in_space(solver, extended, wishes, instances[0].encoding, document)
         lows = {
             each.name: each.low

@@ -11,6 +11,7 @@ from swarmtune.tuning.instances.opaque import Given, case_of
 from swarmtune.tuning.instances.opaque_cases import find_own
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.settings import Settings
+from swarmtune.tuning.setups.spaces.declared import with_space_file
 from swarmtune.tuning.setups.splitting import check_test_size, split
 from swarmtune.tuning.space.declaring import defaults_of, own_space
 from swarmtune.tuning.space.space import Space
@@ -32,10 +33,16 @@ def declared_plans(
     declared = {name: Declared.of(name, table, document) for name, table in settings.solver.items()}
     has_instances, chosen = bool(instances or settings.instances), []
     for name in dict.fromkeys(settings.solvers or settings.solver):
-        space, declarations = own_space(name, settings.parameters.get(name, {}), document)
-        target = declared[name].target(declarations, has_instances, document)
+        if isinstance(wishes := settings.parameters.get(name, {}), str):
+            target, space, defaults = with_space_file(
+                declared[name], wishes, has_instances, document
+            )
+        else:
+            space, declarations = own_space(name, wishes, document)
+            target = declared[name].target(declarations, has_instances, document)
+            defaults = defaults_of(space, declarations)
         with document.at("parameters", name):
-            chosen.append((target, space, baseline_of(space, defaults_of(space, declarations))))
+            chosen.append((target, space, baseline_of(space, defaults)))
     if len(signs := {target.sign for target, *_ in chosen}) > 1:
         raise document.error(("maximise",), "a study's solvers must all maximise, or all minimise")
     folder, sign = document.folder.resolve(), signs.pop()

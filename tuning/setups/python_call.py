@@ -17,6 +17,7 @@ from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.settings import Settings
 from swarmtune.tuning.setups.built_in_plans import built_in_plans
 from swarmtune.tuning.setups.own_plans import baseline_of, no_instance, own_plan
+from swarmtune.tuning.setups.spaces.building import Imported
 from swarmtune.tuning.setups.splitting import split
 from swarmtune.tuning.space.declaring import defaults_of, own_space
 from swarmtune.tuning.targets.function import Function
@@ -34,8 +35,15 @@ def function_plan(
     settings: Settings,
     instances: Any,
     unseen: Any,
+    imported: Imported | None = None,
 ) -> Plan:
-    space, declarations = own_space(name, settings.parameters[name], NO_FILE)
+    """Another tuner's space takes the place of the one in the settings."""
+    if imported:
+        space, defaults, _ = imported
+    else:
+        wishes: Any = settings.parameters[name]
+        space, declarations = own_space(name, wishes, NO_FILE)
+        defaults = defaults_of(space, declarations)
     named = {"instance": _named(instances), "unseen instance": _named(unseen)}
     definitions = definitions_in(
         {
@@ -59,7 +67,7 @@ def function_plan(
     if not (training := none if instances is None else cases("instance")):
         raise InputError("the list of instances is empty")
     held_out = None if unseen is None else cases("unseen instance")
-    baseline = baseline_of(space, defaults_of(space, declarations))
+    baseline = baseline_of(space, defaults)
     return own_plan(
         settings,
         solver,

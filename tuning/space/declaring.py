@@ -118,14 +118,19 @@ def defaults_of(space: Space, declarations: Mapping[str, Declaration]) -> Values
     return defaults
 
 
+def forbidden_in(wishes: Mapping[str, Any]) -> list[str]:
+    rules = wishes.get(FORBIDDEN, [])
+    rules = rules if isinstance(rules, list) else [rules]
+    if not all(isinstance(rule, str) for rule in rules):
+        raise InputError('forbidden is a list of texts, such as ["a > 1 & b == 2"]')
+    return rules
+
+
 def _checked(
     space: Space, solver: str, wishes: Mapping[str, Any], names: Sequence[str], document: Document
 ) -> Space:
-    rules = wishes.get(FORBIDDEN, [])
-    rules = rules if isinstance(rules, list) else [rules]
     with document.at("parameters", solver, FORBIDDEN):
-        if not all(isinstance(rule, str) for rule in rules):
-            raise InputError('forbidden is a list of texts, such as ["a > 1 & b == 2"]')
+        rules = forbidden_in(wishes)
         space = replace(space, forbidden=[Expression(rule, names) for rule in rules])
     with document.at("parameters", solver):
         if space.has_rules:

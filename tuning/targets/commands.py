@@ -3,7 +3,7 @@
 import re
 import shlex
 import sys
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -18,7 +18,7 @@ from swarmtune.tuning.text.fingerprints import fingerprint
 
 PLACEHOLDERS = ("instance", "seed", "parameters", "python", "folder")
 RUN_FILES, CUTOFF = ("config", "scratch"), "cutoff"  # Those too, unless a parameter has the name.
-_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([\w.-]+)\}")
+_PLAIN_NAME = re.compile(r"[\w.-]+")
 _SHELL = re.compile(r"\|\|?|&&?|;|\d?>>?(&\d|/dev/null)?|<")
 
 
@@ -64,7 +64,7 @@ class ProgramRecipe(Recipe):
     cost_file: Text | None = None
     config_template: Text | None = None
     run_files: list[Literal["config", "scratch"]] = []  # Those that it uses.
-    templated: list[str] = []  # The parameters that the template names.
+    templated: list[str] = []  # The parameters that the template names, and the command's odd ones.
     is_told: bool = False  # Whether it uses {cutoff}.
     exit_codes: list[Annotated[int, Field(ge=0, le=255)]] = Field(default=[0], min_length=1)
     bound: Seconds | None = None  # irace's boundMax.
@@ -86,8 +86,19 @@ def placeholders_in(template: Sequence[str], known: Collection[str]) -> set[str]
     return known_placeholders(template, known)
 
 
+def odd_names(names: Iterable[str]) -> set[str]:
+    """These are placeholders only if they are declared, so that ${A:-b} stays as it is."""
+    return {name for name in names if not _PLAIN_NAME.fullmatch(name)}
+
+
+def _placeholder(names: Iterable[str]) -> re.Pattern[str]:
+    either = "|".join([_PLAIN_NAME.pattern, *map(re.escape, sorted(odd_names(names)))])
+    return re.compile(rf"\{{\{{|\}}\}}|\{{({either})\}}")
+
+
 def known_placeholders(template: Sequence[str], known: Collection[str]) -> set[str]:
-    used = {name for word in template for name in _PLACEHOLDER.findall(word) if name}
+    placeholder = _placeholder(known)
+    used = {name for word in template for name in placeholder.findall(word) if name}
     for name in sorted(used - set(known)):
         raise InputError(f"{unknown('placeholder', name, known)} (for a brace, write two)")
     return used
@@ -148,11 +159,14 @@ def placeholder_values(
     }
 
 
-def words_for(template: Sequence[str], values: Mapping[str, list[str]]) -> list[str]:
+def words_for(
+    template: Sequence[str], values: Mapping[str, list[str]], declared: Iterable[str] = ()
+) -> list[str]:
     """Values are filled in after the template is split, so each stays one word."""
     words: list[str] = []
+    placeholder = _placeholder(declared)
     for before, word in zip(["", *template], template, strict=False):
-        names = list(filter(None, _PLACEHOLDER.findall(word)))
+        names = list(filter(None, placeholder.findall(word)))
         # An inactive parameter takes its word along, unless that is a whole script or sentence.
         if not all(name in values for name in names) and " " not in word:
             if word.startswith("{") and re.fullmatch(r"-[^{]*", before):
@@ -160,7 +174,7 @@ def words_for(template: Sequence[str], values: Mapping[str, list[str]]) -> list[
         elif len(names) == 1 and word == f"{{{names[0]}}}":
             words += values[names[0]]
         else:
-            filled = _PLACEHOLDER.sub(
+            filled = placeholder.sub(
                 lambda match: "\0".join(values.get(match[1], [])) if match[1] else match[0][0], word
             )
             words += filled.split("\0")

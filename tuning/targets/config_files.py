@@ -6,7 +6,7 @@ from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError, cause_of
 
-_PLACEHOLDER = re.compile(r"\{([\w.-]+)\}")
+_PLACEHOLDER = re.compile(r"\{([^{}\r\n]+)\}")
 _LARGEST_TEMPLATE = 2**24
 
 

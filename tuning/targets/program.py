@@ -25,6 +25,7 @@ from swarmtune.tuning.targets.commands import (
     ProgramRecipe,
     configuration_id,
     known_placeholders,
+    odd_names,
     placeholder_values,
     placeholders_in,
     switch_words,
@@ -84,7 +85,7 @@ class Program(OwnSolver[ProgramRecipe]):
             self._cost_file(values),
         )
         order = self.order(job, files)
-        order |= {"words": words_for(recipe.command, values), "merged": recipe.protocol == "irace"}
+        order |= {"words": self._words(recipe.command, values), "merged": recipe.protocol == "irace"}
         if recipe.time_pattern:  # Its time need not be in seconds, so only it can keep a cap.
             order["cap"] = None
         if recipe.is_told and recipe.timeout:
@@ -141,7 +142,9 @@ class Program(OwnSolver[ProgramRecipe]):
         return answer.ending(self.recipe.timeout)
 
     def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
-        return shlex.join(words_for(self.recipe.command, self._filling(parameters, instance, seed)))
+        return shlex.join(
+            self._words(self.recipe.command, self._filling(parameters, instance, seed))
+        )
 
     def claim(self, job: Job) -> str | None:
         instance = cast(OpaqueInstance, job.case.instance)
@@ -153,8 +156,6 @@ class Program(OwnSolver[ProgramRecipe]):
 
     def prepared(self, declarations: Mapping[str, Declaration], has_instances: bool) -> Self:
         """With a switch for each of the parameters that `{parameters}` stands for."""
-        for name in declarations.keys() & set(PLACEHOLDERS):
-            raise InputError(f"{{{name}}} has a meaning in a command; rename that parameter")
         recipe, known = self.recipe, [*PLACEHOLDERS, *RUN_FILES, CUTOFF, *declarations]
         used = placeholders_in(recipe.command, known)
         has_config = "config" in used and "config" not in declarations
@@ -162,15 +163,21 @@ class Program(OwnSolver[ProgramRecipe]):
             raise InputError("with a config_template, the command needs {config} for its file")
         templated = config_files.names_in(self._template) & set(known) - {"config", "parameters"}
         used |= templated
-        if "scratch" in known_placeholders([recipe.cost_file or ""], known) - used:
+        in_cost_file = known_placeholders([recipe.cost_file or ""], known)
+        if "scratch" in in_cost_file - used:
             raise InputError("cost_file lies in {scratch}, and the command never passes that")
         is_told = CUTOFF in used and CUTOFF not in declarations
         if is_told and not recipe.timeout:
             raise InputError("{cutoff} is the run's time limit, so give a timeout")
         if has_config:
             _check_one_line(declarations)
-        others = {name: each for name, each in declarations.items() if name not in used}
-        if others and "parameters" not in used and not (has_config and not recipe.config_template):
+        passes_all = "parameters" in used or (has_config and not recipe.config_template)
+        for name in declarations.keys() & set(PLACEHOLDERS):
+            if declarations[name].switch is None or not passes_all:  # Lingeling's PCS has a seed.
+                raise InputError(f"{{{name}}} has a meaning in a command; rename that parameter")
+        passed = used - set(PLACEHOLDERS)
+        others = {name: each for name, each in declarations.items() if name not in passed}
+        if others and not passes_all:
             name, where = next(iter(others)), recipe.config_template
             advice = f"add {{{name}}} to {where}" if where else f"add {{{name}}} or {{parameters}}"
             raise InputError(f"the command never passes {name}; {advice}")
@@ -191,7 +198,7 @@ class Program(OwnSolver[ProgramRecipe]):
             switches=switches,
             is_told=is_told,
             run_files=[name for name in RUN_FILES if name in used and name not in declarations],
-            templated=sorted(templated & declarations.keys()),
+            templated=sorted(templated & declarations.keys() | odd_names(used | in_cost_file)),
         )
 
     def sources(self) -> list[Path]:
@@ -232,8 +239,11 @@ class Program(OwnSolver[ProgramRecipe]):
         )
         return values | {name: [f"{{{name}}}"] for name in self.recipe.run_files}
 
+    def _words(self, template: list[str], values: Filling) -> list[str]:
+        return words_for(template, values, self.recipe.templated)
+
     def _cost_file(self, values: Filling) -> Path | None:
-        words = words_for([self.recipe.cost_file], values) if self.recipe.cost_file else []
+        words = self._words([self.recipe.cost_file], values) if self.recipe.cost_file else []
         return Path(os.path.normpath(self.folder / " ".join(words))) if words else None
 
     def _config(self, parameters: Values, values: Filling) -> str:

@@ -10,7 +10,6 @@ from swarmtune.algorithms.errors import InputError, log
 from swarmtune.tuning.setups.spaces.outline import Entry, Outline
 from swarmtune.tuning.setups.spaces.parameters import Parameter, parameter_of
 from swarmtune.tuning.setups.spaces.rules import Rules, joined
-from swarmtune.tuning.space.declaring import Declaration
 from swarmtune.tuning.space.expression import Expression
 from swarmtune.tuning.space.repairing import searchable
 from swarmtune.tuning.space.space import Space
@@ -21,13 +20,6 @@ class Imported(NamedTuple):
     space: Space
     defaults: Values  # Of every parameter, whether it is active or not.
     choices: dict[str, dict[str, Any]]  # Those that are no numbers or texts, by their labels.
-
-    @property
-    def declarations(self) -> dict[str, Declaration]:
-        return {
-            each.name: Declaration(values=list(each.values) or None)
-            for each in self.space.dimensions
-        }
 
 
 def built(outline: Outline, also_forbidden: Sequence[str] = ()) -> Imported:
