@@ -8,6 +8,7 @@ from swarmtune.tuning.space.operations import FUNCTIONS, OPERATORS, Operation, t
 from swarmtune.tuning.space.parsing import Node, parse
 
 _OPERATIONS = OPERATORS | FUNCTIONS
+_MOST_REMEMBERED = 256
 
 
 class Expression:
@@ -21,6 +22,8 @@ class Expression:
         except InputError as error:
             raise self._error(error) from None
         self.names = {node.parts[0] for node in self._tree.walk() if node.kind == "name"}
+        self._order = sorted(self.names)
+        self._answers: dict[tuple[Any, ...], bool] = {}
 
     def __repr__(self) -> str:
         return self.text
@@ -33,10 +36,17 @@ class Expression:
             raise self._error(error) from None
 
     def holds(self, values: Mapping[str, Any]) -> bool:
-        try:
-            return bool(truth(self._evaluate(self._tree, values)))
-        except InputError as error:
-            raise self._error(error) from None
+        """Most rules name a few choices, so a search asks the same thing again and again."""
+        given = [*map(values.get, self._order)]
+        key = (*given, *map(type, given))  # True equals 1, but not as a text.
+        if (answer := self._answers.get(key)) is None:
+            try:
+                answer = bool(truth(self._evaluate(self._tree, values)))
+            except InputError as error:
+                raise self._error(error) from None
+            if len(self._answers) < _MOST_REMEMBERED:
+                self._answers[key] = answer
+        return answer
 
     def matched_texts(self) -> Iterator[tuple[str, str]]:
         """Each parameter that is matched with a text, and that text."""
@@ -55,8 +65,12 @@ class Expression:
             return node.parts[0]
         if node.kind == "name":
             return values.get(node.parts[0])
-        plain = [self._evaluate(part, values) for part in node.parts if not part.keyword]
-        named = {part.keyword: self._evaluate(part, values) for part in node.parts if part.keyword}
+        plain, named = [], {}
+        for part in node.parts:
+            if part.keyword:
+                named[part.keyword] = self._evaluate(part, values)
+            else:
+                plain.append(self._evaluate(part, values))
         try:
             return (_OPERATIONS.get(node.kind) or self._functions[node.kind])(*plain, **named)
         except TypeError:

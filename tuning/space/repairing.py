@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.core.structure import Reals
 from swarmtune.tuning.space.cube import Cube
 from swarmtune.tuning.space.space import Space
 
@@ -28,10 +29,8 @@ class Repairing(Space):
         }
         # By lot, so that no parameter always gives way; by the same lot for the same values.
         lots = random.Random(repr(wanted))
-        while True:
-            values = self._unruled.settle(lambda each, _: wanted[each.name]) or {}
-            if not (broken := [rule for rule in self.forbidden if rule.holds(values)]):
-                return values
+        values, suspects = self._active(wanted), self.forbidden
+        while broken := [rule for rule in suspects if rule.holds(values)]:
             mended: set[str] = set()
             for rule in broken:
                 if mended.isdisjoint(rule.names) and (moved := self._moved(rule.names, wanted)):
@@ -39,6 +38,22 @@ class Repairing(Space):
                     wanted[name] = self.defaults[name]
             if not mended:
                 return None
+            before, values = values, self._active(wanted)
+            changed = {name for name, _ in before.items() ^ values.items()}
+            suspects = [
+                rule
+                for rule in self.forbidden
+                if rule in broken or not changed.isdisjoint(rule.names)
+            ]
+        return values
+
+    def expressed(self, genes: Reals, values: Values) -> Reals:
+        """A model must judge the mended configuration, since that is the one to run."""
+        is_default = [values.get(name) == self.defaults[name] for name in self.distributions]
+        return super().expressed(np.where(is_default, self._default_genes, genes), values)
+
+    def _active(self, wanted: Mapping[str, Any]) -> Values:
+        return self._unruled.settle(lambda each, _: wanted[each.name]) or {}
 
     def _moved(self, names: set[str], wanted: Mapping[str, Any]) -> list[str]:
         """Those that are off their defaults, or else their nearest ancestors that are."""
@@ -46,6 +61,14 @@ class Repairing(Space):
         if moved or not names:
             return moved
         return self._moved({parent for name in names for parent in self._parents[name]}, wanted)
+
+    @cached_property
+    def _default_genes(self) -> Reals:
+        found = {
+            each.name: each.coordinate_of(self.defaults[each.name], {}) for each in self.dimensions
+        }
+        on_grid = {name: each for name, each in found.items() if each is not None}
+        return np.array(Cube(self.distributions).genes(on_grid))
 
     @cached_property
     def _parents(self) -> dict[str, set[str]]:

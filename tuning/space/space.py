@@ -11,6 +11,7 @@ import numpy as np
 from optuna.distributions import BaseDistribution, distribution_to_json
 
 from swarmtune.algorithms.core.parameters import Value, Values
+from swarmtune.algorithms.core.structure import Reals
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.tuning.space.cube import Cube
 from swarmtune.tuning.space.dimension import Dimension
@@ -61,6 +62,11 @@ class Space:
             if each.distribution and each.is_active(values)
         }
         return None if None in found.values() else found
+
+    def expressed(self, genes: Reals, values: Values) -> Reals:
+        """The genes that were completed to these values, with NaN for the inactive parameters."""
+        active = (self.coordinates(values) or {}) if self.base else values
+        return np.where([name in active for name in self.distributions], genes, np.nan)
 
     def nearest(self, wanted: Values) -> Values | None:
         """The wanted values, within dependent bounds; where one is missing, the middle."""

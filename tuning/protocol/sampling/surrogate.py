@@ -93,11 +93,8 @@ class SurrogateSampler(BaseSampler):
         space, cube = self._space, self._cube
         if not space.has_rules:
             return genes
-        kept = []
-        for row, values in zip(genes, map(space.complete, cube.coordinates(genes)), strict=True):
-            if values is not None:
-                active = space.coordinates(values) or {}
-                kept.append(np.where([name in active for name in space.distributions], row, np.nan))
+        completed = zip(genes, map(space.complete, cube.coordinates(genes)), strict=True)
+        kept = [space.expressed(row, values) for row, values in completed if values is not None]
         return np.reshape(kept, (-1, cube.size))
 
     def _mutate(self, genes: RealRows, reach: float = 1.0) -> RealRows:
