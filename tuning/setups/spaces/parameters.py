@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from swarmtune.algorithms.core.parameters import Value
-from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import checked_name
 from swarmtune.tuning.setups.spaces.outline import Entry, number_of
 from swarmtune.tuning.space.dimension import Dimension, Kind, Stepped
 from swarmtune.tuning.space.wishes import plain, wishes_of
+from swarmtune.tuning.text.formatting import listed
 
 _SHARED = ("type", "name", "meta", "default_value", "default", "q")
 _PRIORS = {"uniform": (), "normal": ("mu", "sigma"), "beta": ("alpha", "beta")}
@@ -58,8 +59,8 @@ def _choice(name: str, kind: str, entry: Entry) -> Parameter:
     if weights and len(weights) != len(choices):
         raise InputError(f"{name} has {len(choices)} choices, and {len(weights)} weights")
     default = entry.get("default_value", entry.get("default"))
-    is_choice = entry.keys() & {"default_value", "default"} and any(c is None for c in choices)
-    if default is not None or is_choice:
+    is_written = "default_value" in entry or "default" in entry
+    if default is not None or (is_written and any(each is None for each in choices)):
         position = _position(default, choices, f"default for {name}")
     else:
         position = weights.index(max(weights)) if weights else 0
@@ -104,4 +105,5 @@ def _position(given: Any, choices: Sequence[Any], what: str) -> int:
         for position, choice in enumerate(choices):
             if same(choice):
                 return position
-    raise InputError(unknown(what, str(given)[:60], map(str, choices)))
+    known = listed([repr(plain(each)) for each in choices], 12)  # In quotes, "5" differs from 5.
+    raise InputError(f"unknown {what}, {repr(plain(given))[:60]}; choose from {known}")

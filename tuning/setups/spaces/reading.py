@@ -38,7 +38,7 @@ def import_space(source: Any, also_forbidden: Sequence[str] = ()) -> Imported:
     if not isinstance(source, str | os.PathLike):
         return built(_object_outline(source), also_forbidden)
     path = typed_path(source)
-    text = read_text(path, _LARGEST_FILE)
+    text = read_text(path, _LARGEST_FILE).rstrip()  # So that its end is on its last line.
     try:
         return built(_reader_of(text, path)(text, path), also_forbidden)
     except RecursionError:
