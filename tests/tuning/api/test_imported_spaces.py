@@ -32,6 +32,13 @@ seed {{7}} [7]
 {CHILD} | {ODD} in {{01, 1.0}}
 {{{ODD}=true, a:b=off}}
 """
+SHAPED = """
+def shaped(parameters, instance, seed):
+    assert type(parameters) is dict
+    assert ("rate" in parameters) == (parameters["shape"] is None)
+    assert parameters["fast"] is True or parameters["size"] == 1
+    return {None: 5, (1, 2): 0}[parameters["shape"]] + parameters["size"]
+"""
 
 
 def planned(solver, space=PCS, file="space.pcs"):
@@ -103,19 +110,14 @@ def test_a_study_files_function_gets_none_for_null():
 
 
 def test_tune_takes_a_configuration_space(monkeypatch):
-    def shaped(parameters, instance, seed):
-        assert type(parameters) is dict
-        assert ("rate" in parameters) == (parameters["shape"] is None)
-        assert parameters["fast"] is True or parameters["size"] == 1
-        return {None: 5, (1, 2): 0}[parameters["shape"]] + parameters["size"]
-
+    exec(SHAPED, notebook := {"__name__": "__main__"})
     space = library.ConfigurationSpace({"shape": [None, (1, 2)], "fast": [True, False]})
     space.add(library.Float("rate", (0.1, 1)), library.Categorical("size", np.array([2, 1])))
     space.add(library.EqualsCondition(space["rate"], space["shape"], None))
     # The rest of a study is as for any space, and takes seconds.
     monkeypatch.setattr(lifecycle, "run_study", lambda plans, *_: sys.exit(plans[0]))
     with pytest.raises(SystemExit) as stopped:
-        tuning.tune(shaped, space, forbidden=["!fast & size == 2"])
+        tuning.tune(notebook["shaped"], space, forbidden=["!fast & size == 2"])
     plan = stopped.value.code
     assert plan.default == {"shape": "None", "fast": True, "rate": 0.55, "size": 2}
 
