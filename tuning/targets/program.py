@@ -85,7 +85,10 @@ class Program(OwnSolver[ProgramRecipe]):
             self._cost_file(values),
         )
         order = self.order(job, files)
-        order |= {"words": self._words(recipe.command, values), "merged": recipe.protocol == "irace"}
+        order |= {
+            "words": self._words(recipe.command, values),
+            "merged": recipe.protocol == "irace",
+        }
         if recipe.time_pattern:  # Its time need not be in seconds, so only it can keep a cap.
             order["cap"] = None
         if recipe.is_told and recipe.timeout:

@@ -1,0 +1,213 @@
+"""Studies for time on made-up solvers: how often they are right, and what capping saves."""
+
+import functools
+import math
+import random
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+from threadpoolctl import threadpool_limits
+
+from benchmarks.common import answered, parser_for, show
+from benchmarks.planted import study
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.core.structure import Reals
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.opaque import Given, OpaqueInstance, case_of
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.settings import Settings
+from swarmtune.tuning.protocol.stages import tune
+from swarmtune.tuning.setups.own_plans import own_plan
+from swarmtune.tuning.setups.splitting import split
+from swarmtune.tuning.space.declaring import own_space
+from swarmtune.tuning.store.records import DEFAULTS
+from swarmtune.tuning.targets.attempt import Attempt
+from swarmtune.tuning.targets.function import Function, FunctionRecipe
+from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.text.documents import NO_FILE
+from swarmtune.tuning.usercode.workshop import Workshop
+
+CUTOFF, PENALTY = 100.0, 10
+_NOISE, _INSTANCE_SPREAD = 0.6, 0.8  # Of a run's log time, and of an instance's.
+_DEFAULT, _INSTANCES = 0.5, 30
+
+
+def _never(point: Reals) -> float:
+    return 0.0
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    size: int
+    level: Callable[[Reals], float]  # The log time on the middle instance.
+    hangs: Callable[[Reals], float] = _never  # Each is a share of the runs.
+    crashes: Callable[[Reals], float] = _never
+    errs: Callable[[Reals], float] = _never
+    has_gain: bool = True
+
+    def mean(self, parameters: Values, cases: list[Case]) -> float:
+        """The true PAR10; infinite with wrong answers."""
+        point = np.array(list(parameters.values()), float)
+        levels = self.level(point) + np.array([_hardness(case) for case in cases])
+        room = (math.log(CUTOFF) - levels) / _NOISE
+        solved = np.exp(levels + _NOISE**2 / 2) * ndtr(room - _NOISE)
+        mean = float(np.mean(solved + PENALTY * CUTOFF * ndtr(-room)))
+        lost = 1 - (1 - self.hangs(point)) * (1 - self.crashes(point))
+        return math.inf if self.errs(point) else (1 - lost) * mean + lost * PENALTY * CUTOFF
+
+
+def _bowl(point: Reals, *weights: float) -> float:
+    """0 at its lowest. The parameters beyond the weights do nothing."""
+    best = np.resize([0.25, 0.7, 0.35, 0.8], len(weights))
+    return float(np.dot(weights, (point[: len(weights)] - best) ** 2))
+
+
+LANDSCAPES = [
+    Scenario("gentle: 4 of 6 parameters matter", 6, lambda at: _bowl(at, 4, 4, 2, 2)),
+    Scenario("steep: 4 of 6 parameters matter", 6, lambda at: _bowl(at, 12, 12, 6, 6)),
+    Scenario("steep: 8 of 16 parameters matter", 16, lambda at: _bowl(at, 8, 8, 4, 4, 4, 2, 2, 2)),
+]
+TRAPS = [
+    Scenario("no parameter matters", 3, lambda at: 1.0, has_gain=False),
+    Scenario(
+        "usually faster, and 4 % hang",
+        3,
+        lambda at: 1 - 3 * max(at[0] - 0.5, 0),
+        hangs=lambda at: 0.04 * (at[0] > 0.5),
+        has_gain=False,
+    ),
+    Scenario(
+        "a gain beside hangs",
+        3,
+        lambda at: 2.5 - 3 * at[0],
+        hangs=lambda at: 0.08 * (at[0] > 0.8),
+    ),
+    Scenario(
+        "a gain beside quick crashes",
+        3,
+        lambda at: 2.5 - 3 * at[0],
+        crashes=lambda at: 0.5 * (at[0] > 0.8),
+    ),
+    Scenario(
+        "a gain beside wrong answers",
+        3,
+        lambda at: 2.5 - 3 * at[0],
+        errs=lambda at: 0.2 * (at[0] > 0.8),
+    ),
+]
+
+
+def _hardness(case: Case) -> float:
+    assert isinstance(case.instance, OpaqueInstance)
+    return random.Random(str(case.instance.given.value)).gauss(0, _INSTANCE_SPREAD)
+
+
+@dataclass(frozen=True, eq=False)
+class MadeUp(Function):
+    """Runs in this process, keeps its limit, and reports the time that it would have taken."""
+
+    scenario: Scenario = LANDSCAPES[0]
+
+    def attempt(self, job: Job, workshop: Workshop) -> Attempt:
+        scenario, point = self.scenario, np.array(list(job.parameters.values()), float)
+        luck = random.Random(f"{job.parameters} {job.seed}")
+        if luck.random() < scenario.crashes(point):
+            return Attempt(failure="crashed")
+        time = math.exp(scenario.level(point) + _hardness(job.case) + luck.gauss(0, _NOISE))
+        time = math.inf if luck.random() < scenario.hangs(point) else time
+        answer = "wrong" if luck.random() < scenario.errs(point) else "right"
+        return Attempt(time=min(time, job.cap or CUTOFF), answer=answer, knows_limit=True)
+
+
+def plan_of(scenario: Scenario, seed: int, **settings: object) -> Plan:
+    """Each seed has instances of its own."""
+    cases = [case_of(Given(value=10_000 * seed + each), Path(), 1) for each in range(_INSTANCES)]
+    given = Settings.model_validate({"tune_for": "time", "seed": seed} | settings)
+    names = [f"x{number}" for number in range(scenario.size)]
+    space = own_space("", {name: [0.0, 1.0] for name in names}, NO_FILE)[0]
+    target = MadeUp("solver", Path(), FunctionRecipe(timeout=CUTOFF), scenario=scenario)
+    default: Values = dict.fromkeys(names, _DEFAULT)
+    return own_plan(
+        given, target, space, (default, DEFAULTS), *split([*cases], None, {}, True), NO_FILE
+    )
+
+
+def searched(scenario: Scenario, seed: int, **settings: object) -> tuple[float, float]:
+    """The winner's regret, as the logarithm of its PAR10 over the best; and the solver's time."""
+    plan, workshop = plan_of(scenario, seed, **settings), Workshop()
+    with threadpool_limits(1):
+        tuning = answered(tune(plan), lambda job: job.execute(workshop))
+    best: Values = dict(
+        zip(plan.default, np.resize([0.25, 0.7, 0.35, 0.8], scenario.size), strict=True)
+    )
+    found, least = (scenario.mean(each, plan.training) for each in (tuning.winner.parameters, best))
+    spent = sum(run.solver_time for trial in tuning.trials for run in trial.runs)
+    return math.log(found / least), spent
+
+
+def _saving(number: int, runs: int, seed: int) -> list[float]:
+    """Without capping; then with it, in a half and in a quarter of that solver time."""
+    regret, spent = searched(LANDSCAPES[number], seed, max_runs=runs, capping=False)
+    capped = [searched(LANDSCAPES[number], seed, max_cpu_time=spent / each)[0] for each in (2, 4)]
+    return [regret, *capped]
+
+
+class Result(NamedTuple):
+    is_wrong: bool  # A candidate that is no faster, or gives wrong answers, was called better.
+    is_gain: bool
+    is_covered: bool  # The interval holds the true speed-up.
+
+
+def result(scenario: Scenario, seed: int, runs: int = 600) -> Result:
+    plan = plan_of(scenario, seed, max_runs=runs)
+    (outcome,) = study([plan])
+    default, tuned = (
+        scenario.mean(each, plan.unseen) for each in (plan.default, outcome.record.tuned.parameters)
+    )
+    is_better, found = outcome.verdict.word == "better", outcome.verdict.speed_up
+    assert found and found.interval
+    is_covered = found.interval[0] * 0.999 <= default / tuned <= found.interval[1] * 1.001
+    return Result(is_better and tuned >= default, is_better and tuned < default, is_covered)
+
+
+def _numbered_result(number: int, seed: int) -> Result:
+    return result(TRAPS[number], seed)  # A scenario's lambdas cannot be sent.
+
+
+def _percent(logarithms: Reals) -> str:
+    error = 1.96 * logarithms.std(ddof=1) / math.sqrt(len(logarithms))
+    return f"{100 * math.expm1(logarithms.mean()):.1f} ± {100 * error:.1f} %"
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("part", choices=["saving", "traps"])
+    parser.add_argument("--studies", type=int, default=40)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--runs", type=int, default=500)
+    arguments, rows = parser.parse_args(), []
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.studies)
+    with ProcessPoolExecutor() as pool:
+        for number, scenario in enumerate(LANDSCAPES if arguments.part == "saving" else ()):
+            saving = functools.partial(_saving, number, arguments.runs)
+            rows.append([scenario.name, *map(_percent, np.array([*pool.map(saving, seeds)]).T)])
+        for number, scenario in enumerate(TRAPS if arguments.part == "traps" else ()):
+            found = pool.map(functools.partial(_numbered_result, number), seeds)
+            wrong, gain, covered = (f"{100 * fmean(own):.0f} %" for own in zip(*found, strict=True))
+            rows.append([scenario.name, wrong, gain if scenario.has_gain else "", covered])
+    headings = {
+        "saving": ["regret, not capped", "capped, in half the time", "in a quarter"],
+        "traps": ["wrongly `better`", "gain recommended", "interval holds the truth"],
+    }
+    show(f"{arguments.studies} studies each", ["scenario", *headings[arguments.part]], rows)
+
+
+if __name__ == "__main__":
+    main()
