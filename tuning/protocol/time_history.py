@@ -9,8 +9,8 @@ from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.protocol.censoring import imputed
 from swarmtune.tuning.protocol.history import CAUTION, History, normal_ranks
 from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.risk import Risk
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.protocol.risk import Hazard, Risk
+from swarmtune.tuning.store.records import Arm, Run
 
 
 class TimeHistory(History):
@@ -23,6 +23,17 @@ class TimeHistory(History):
     def __init__(self, plan: Plan, cases: Sequence[Case]) -> None:
         super().__init__(plan, cases)
         self._roots = np.zeros(0)  # For each run.
+
+    def hazard_beside(self, winner: Arm, default: Arm) -> Hazard | None:
+        """The quickest runs may be those of ruinous settings, so the stake is the winner's gain."""
+        if not ((hazard := self.hazard) and winner.runs and default.runs):
+            return hazard
+        usual = self._assess()[1].usual
+        new, old = (
+            np.median(usual[[self._positions[run.key] for run in arm.runs]])
+            for arm in (winner, default)
+        )
+        return hazard._replace(stake=float(np.clip(old - new, hazard.stake / 5, hazard.stake)))
 
     def _run_weights(self, positions: list[int]) -> Reals:
         self._assess()
