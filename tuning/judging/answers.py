@@ -16,7 +16,7 @@ class Answers:
         self._tolerance = tolerance
         self._by_seed: dict[tuple[str, int], float | str] = {}
         self._by_instance: dict[str, float | str] = {}
-        self.tried: set[str] = set()  # The instances on which the defaults have run.
+        self._seeds: dict[str, set[int]] = {}  # Those that the defaults have had on each instance.
         self.vary = False
 
     @classmethod
@@ -27,7 +27,7 @@ class Answers:
 
     def see(self, defaults: Iterable[Run]) -> None:
         for run in defaults:
-            self.tried.add(run.instance)
+            self._seeds.setdefault(run.instance, set()).add(run.seed)
             if run.answer is not None:
                 self._by_seed[run.instance, run.seed] = run.answer
                 first = self._by_instance.setdefault(run.instance, run.answer)
@@ -40,6 +40,14 @@ class Answers:
     def is_wrong(self, run: Run) -> bool:
         expected = self.expected(run) if run.has_finished else None
         return expected is not None and not self.agree(expected, run.answer)
+
+    def is_in_doubt(self, run: Run) -> bool:
+        """Whether the defaults should make this run too: for their first answer on its instance,
+        or to show that it is not the seed that makes this one differ.
+        """
+        seeds = self._seeds.get(run.instance, set())
+        is_unsure = len(seeds) == 1 and run.seed not in seeds and self.is_wrong(run)
+        return run.answer is not None and (not seeds or is_unsure)
 
     def contrast(self, run: Run) -> str:
         given = "no answer" if run.answer is None else spelled(run.answer)

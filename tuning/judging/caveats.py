@@ -99,6 +99,7 @@ def _on_answers(outcome: Outcome) -> Iterator[str]:
         name = outcome.measure.instances[first[1].instance].name
         yield (
             f"{counted(len(flagged), 'candidate')} of {record.label} gave another answer than "
-            f"{record.baseline}, and could not win. Trial {first[0].number}, for one, gave "
-            f"{answers.contrast(first[1])} on {name}. MLflow and runs.csv have them as flagged."
+            f"{record.baseline}, and could not win. On the instance {name}, trial "
+            f"{first[0].number} gave {answers.contrast(first[1])}. MLflow and runs.csv have them "
+            "as flagged."
         )

@@ -96,7 +96,10 @@ class Pace:
 
     def _safe_count(self) -> float:
         """How many runs may start at once, even if each takes twice as long as any has."""
-        most, left = self.plan.settings.max_cpu_time, self._solver_time_left
+        settings, left = self.plan.settings, self._solver_time_left
+        most = settings.max_cpu_time
+        if settings.max_time and not (most or self._charged):  # The schedule needs some times.
+            return settings.batch_size + 1
         if not most or math.isinf(left):
             return math.inf
         mean = self.solver_time / max(len(self._charged), 1)

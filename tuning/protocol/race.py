@@ -9,7 +9,7 @@ from swarmtune.tuning.protocol.capping import capped_heat
 from swarmtune.tuning.protocol.history import History
 from swarmtune.tuning.protocol.pace import Pace, Pair
 from swarmtune.tuning.protocol.seeds import seed_in
-from swarmtune.tuning.store.records import Arm, Trial
+from swarmtune.tuning.store.records import Arm, Run, Trial
 
 
 class Race:
@@ -45,17 +45,24 @@ class Race:
             heats = yield from self.pace.run_on(pairs, configurations)
         for arm, heat in zip(arms, heats, strict=True):
             self._add(arm, heat)
-        # The defaults run once on each instance, for the answer that the others must give.
-        runs = (run for heat in heats for run in heat.runs if run.answer is not None)
-        unchecked = {run.instance for run in runs} - self.history.answers.tried
-        wanted = {pair[0].fingerprint: pair for pair in pairs if pair[0].fingerprint in unchecked}
-        if checks := list(wanted.values())[: max(self.left, 0)]:
-            self._add(self.default, (yield from self.pace.run_on(checks, [self._plan.default]))[0])
+        yield from self._check_answers(pairs, [run for heat in heats for run in heat.runs])
         return [sum(not run.capped for run in heat.runs) == length for heat in heats]
 
     def score(self, arm: Arm, last: int = 0) -> float:
         """The mean over an arm's `last` runs, or over all."""
         return self.history.score(arm.runs[-last:])
+
+    def _check_answers(self, pairs: list[Pair], runs: list[Run]) -> Task[None]:
+        """The defaults run where their answer is needed."""
+        plan, in_doubt = self._plan, filter(self.history.answers.is_in_doubt, runs)
+        if seeds := {run.instance: run.seed for run in in_doubt}:
+            wanted = [
+                (case, seed)
+                for case, seed in pairs
+                if seeds.get(case.fingerprint) == plan.job(plan.default, case, seed).seed
+            ]
+            (ran,) = yield from self.pace.run_on(wanted[: max(self.left, 0)], [plan.default])
+            self._add(self.default, ran)
 
     def _add(self, arm: Arm, heat: Arm) -> None:
         if heat.runs:

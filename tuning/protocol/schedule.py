@@ -8,17 +8,17 @@ from statistics import fmean
 import numpy as np
 
 from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.sample_size import FEWEST_PAIRS
 from swarmtune.tuning.protocol.seeds import Stream
 from swarmtune.tuning.store.records import Arm, Run, Trial
 
 CONFIRMATION_SHARE = 0.08
 SHARE_FOR_RISK = 0.17  # More for the confirmation, where a few runs decide the mean.
-# Of the time. The test gets the last only for its fewest pairs, or for those that were asked for.
+# Of the time. The test gets the last only for the pairs that it needs, or for those that were asked for.
 _TEST_LEAST, _TEST_USUAL, _TEST_MOST = 0.1, 0.3, 0.6
 _ABLATION_MOST = 0.15
 _CLOSING_MOST = 0.4
 _MARGIN = 1.2
+_NEEDED_PAIRS = 40  # The verdict's fewest, and some on training instances.
 # Seconds to write the results, with room for a machine half as fast as the one that measured them.
 _FOR_STUDY, _FOR_SOLVER, _FOR_TRIAL, _FOR_VALUE, _FOR_RUN = 2.0, 3.0, 0.03, 0.001, 0.0003
 _REMEMBERED = 300
@@ -70,15 +70,15 @@ class Schedule:
         if stage == "test":
             return end
         wanted = pair * (runs["to test"] / 2 + sized.test_size.largest.pairs * self._is_risky)
-        needed = wanted if sized.settings.test_runs else pair * FEWEST_PAIRS
+        needed = wanted if sized.settings.test_runs else pair * _NEEDED_PAIRS
         most = max(_TEST_USUAL * total, min(needed, _TEST_MOST * total))
-        end -= min(max(wanted, _TEST_LEAST * total), most)
+        end -= min(max(wanted, _TEST_LEAST * total), most) if self._runs else _TEST_USUAL * total
         return end - (stage == "search") * self.confirmation_share * (end - self._started)
 
     def seconds_for(self, arm: Arm) -> float:
         """What one more run like this arm's would add to the clock, beside the others."""
         if not (self._worked and (runs := arm.runs[-_REMEMBERED:])):
-            return 0.0
+            return self._waited / max(self._runs, 1)
         # A first run also waits for compiling, and one from the ledger did not wait at all.
         usual, most = fmean(self._idle), 3 * float(np.quantile(self._idle, 0.75))
         seconds = (

@@ -82,8 +82,7 @@ class Search:
             for trial in (incumbent, *field):
                 if trial.has_failed or trial.outcome == "failed":
                     trial.outcome = "failed" if trial.has_failed else "survived"
-                if race.history.is_flagged(trial):
-                    trial.outcome = "flagged"
+                self._flag(trial)
             if race.pace.has_ended:
                 break
             # Scores have a variance of 1, so this bounds the noise of a difference of two means.
@@ -97,6 +96,13 @@ class Search:
             field, length = [trial for trial in field if trial.outcome == "survived"], met
             if not field or length * (len(field) + 1) > race.left:
                 break
+
+    def _flag(self, trial: Trial) -> None:
+        """Later runs of the defaults may convict it, or clear it."""
+        if self._race.history.is_flagged(trial):
+            trial.outcome = "flagged"
+        elif trial.outcome == "flagged":
+            trial.outcome = "dropped"
 
     def _forget_unrun(self, known: int) -> None:
         """Time may end a batch before some of its new trials have run."""
@@ -112,8 +118,7 @@ class Search:
         ran = [trial for trial in self.trials if trial.runs]
         for trial in ran:
             trial.score = self._race.score(trial)
-            if self._race.history.is_flagged(trial):
-                trial.outcome = "flagged"
+            self._flag(trial)
         return ran
 
 

@@ -118,7 +118,9 @@ def tune(
         trial.score = race.score(trial) if trial.runs else 0.0
     if winner.outcome == "flagged":
         winner = search.trial_of([*search.leaders(by_model=False), plan.default][0])
-    return Tuning(search.trials, finalists, winner, history.hazard_beside(winner, default), is_cut_short)
+    return Tuning(
+        search.trials, finalists, winner, history.hazard_beside(winner, default), is_cut_short
+    )
 
 
 def _sized(plan: Plan, tuning: Tuning) -> Plan:

@@ -97,20 +97,25 @@ class Testing:
     def _fill(self, share: Share, others: Share) -> Task[None]:
         """Seed by seed and in a random order, so that it is a fair sample wherever time ends it."""
         plan, done = self._plan, Counter(run.instance for run in self.default.runs)
-        wanted = [
-            ((index * len(cases) + position) * turn, case, index)
-            for cases, seeds, turn in (
-                (self._sample(plan.judged, share), share.seeds, 1),
-                (self._sample(plan.training, others), others.seeds, _TRAINING_TURN),
+        # The verdict's instances are a step ahead, and within a step get most of the turns.
+        steps: list[list[tuple[int, Case, int]]] = [[], [], []]
+        for lag, turn, cases, seeds in (
+            (0, 1, self._sample(plan.judged, share), share.seeds),
+            (1, _TRAINING_TURN, self._sample(plan.training, others), others.seeds),
+        ):
+            for position, case in enumerate(cases):
+                for index in range(done[case.fingerprint], seeds):
+                    place = (index * len(cases) + position) * turn
+                    steps[lag + (index >= _FIRST_SEEDS)].append((place, case, index))
+        for step in steps:
+            lost = hopeless(self._runs()) if step else set()
+            yield from self._run(
+                [
+                    (case, index)
+                    for _, case, index in sorted(step, key=lambda each: each[0])
+                    if index < _FIRST_SEEDS or case.fingerprint not in lost
+                ]
             )
-            for position, case in enumerate(cases)
-            for index in range(done[case.fingerprint], seeds)
-        ]
-        wanted.sort(key=lambda each: each[0])
-        yield from self._run([each[1:] for each in wanted if each[2] < _FIRST_SEEDS])
-        lost = hopeless(self._runs())
-        later = (each[1:] for each in wanted if each[2] >= _FIRST_SEEDS)
-        yield from self._run([each for each in later if each[0].fingerprint not in lost])
 
     def _run(self, wanted: list[tuple[Case, int]]) -> Task[None]:
         """In rounds that take a third of the time left, so that its end seldom cuts into one."""

@@ -28,7 +28,7 @@ def test_the_page_and_the_files_beside_it(swarmtune, page):
     )
     assert all(width > 0 for _, width in plots)
     titles = {"Convergence", "Time to target", "The search", "Parameter importance", "Ablation"}
-    assert titles | {"Error (%) of single runs"} <= {title for title, _ in plots}
+    assert titles | {"Error (%), in single runs"} <= {title for title, _ in plots}
     assert all(text in page.inner_text("body") for text in ("Friedman", "Wilcoxon", "published"))
     assert page.locator("tr.unseen").first.inner_text().startswith("towns2")
     assert page.refused == []

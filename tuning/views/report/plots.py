@@ -8,13 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+from scipy.special import ndtr
 
 from swarmtune.tuning.judging import curves
 from swarmtune.tuning.judging.front import Point
 from swarmtune.tuning.judging.measure import Measure
 from swarmtune.tuning.judging.outcome import Outcome, contenders, differences
 from swarmtune.tuning.store.records import Ablation, Run
-from swarmtune.tuning.text.formatting import spelled
+from swarmtune.tuning.text.formatting import number, spelled
 from swarmtune.tuning.views.report.drawing import (
     BLUE,
     GREY,
@@ -102,6 +103,8 @@ def pairs(outcome: Outcome) -> Plot:
 def search_progress(outcome: Outcome) -> Plot:
     trials, winner = outcome.record.trials, outcome.record.winner
     errors = np.array([outcome.measure.summary(trial.runs).score for trial in trials], float)
+    if outcome.measure.is_timed:  # A mean would make a capped candidate look quick.
+        errors = np.array([100 * ndtr(trial.score) if trial.runs else np.nan for trial in trials])
     runs = np.array([len(trial.runs) for trial in trials])
     finalists = [finalist.trial for finalist in outcome.record.finalists]
     reach = max(4, len(trials) // 20)
@@ -121,7 +124,10 @@ def search_progress(outcome: Outcome) -> Plot:
         axes.scatter([winner], errors[[winner]], 130, ORANGE, marker="*", label="winner", zorder=3)
         axes.set(xlabel="trial")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        _score_axis(axes, outcome.measure, errors)
+        if outcome.measure.is_timed:
+            axes.set(ylabel="rank among all runs, in % (0 is the fastest)")
+        else:
+            _score_axis(axes, outcome.measure, errors)
         axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
     return plot
 
@@ -179,9 +185,8 @@ def ablation(outcome: Outcome, found: Ablation) -> Plot:
             tick_label=labels,
             error_kw={"linewidth": 0.8},
         )
-        axes.bar_label(
-            bars, [f"{mean:,.0f}" if by_effort else f"{mean:.3g}" for mean in means], padding=3
-        )
+        axes.bar_label(bars, [number(mean) for mean in means], padding=3)
+        axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.margins(x=0.15)
         axes.invert_yaxis()
         axes.set(xlabel="evaluations" if by_effort else measure.name)
@@ -219,7 +224,7 @@ def boxes(outcomes: Sequence[Outcome]) -> Iterator[Plot]:
         "CPU time (ms)": [[1000 * run.cpu_seconds for run in own] for own in runs],
     }
     for name, samples in figures.items():
-        plot = Plot(f"{name} of single runs", "Boxes span the quartiles; diamonds are the means.")
+        plot = Plot(f"{name}, in single runs", "Boxes span the quartiles; diamonds are the means.")
         with drawing(plot, max(2.4, 0.3 * len(arms) + 0.8)) as axes:
             drawn = axes.boxplot(
                 samples,
