@@ -80,7 +80,7 @@ class Pace:
             self.has_ended, self.overdue = True, runs[done.index(None)].seconds
         new = {run.key: run for run in done if run and run.key not in self._charged}
         self._charged |= new.keys()
-        self.schedule.see(list(new.values()), 0 if self.has_ended else time.monotonic() - before)
+        self.schedule.see(list(new.values()), time.monotonic() - before - self.overdue)
         for run in new.values() if self.stage in ("search", "confirm") else ():
             self.solver_time += run.solver_time
             self._longest = max(self._longest, run.solver_time)

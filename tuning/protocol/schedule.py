@@ -13,7 +13,7 @@ from swarmtune.tuning.store.records import Arm, Run, Trial
 
 CONFIRMATION_SHARE = 0.08
 SHARE_FOR_RISK = 0.17  # More for the confirmation, where a few runs decide the mean.
-# Of the time. The test gets the last only for the pairs that it needs, or for those that were asked for.
+# Of the time. The test gets the last only for pairs that it needs, or that were asked for.
 _TEST_LEAST, _TEST_USUAL, _TEST_MOST = 0.1, 0.3, 0.6
 _ABLATION_MOST = 0.15
 _CLOSING_MOST = 0.4
@@ -27,7 +27,7 @@ _REMEMBERED = 300
 class Schedule:
     def __init__(self, plan: Plan, started: float, plans: int) -> None:
         self._plan, self._started, self._plans = plan, started, plans
-        self._default = Arm(parameters=plan.default)
+        self.default = Arm(parameters=plan.default)
         self.leader: Trial | None = None
         self._trials = self._runs = 0
         self._is_risky = False
@@ -36,18 +36,14 @@ class Schedule:
 
     def see(self, runs: Sequence[Run], waited: float) -> None:
         self._runs += len(runs)
-        if waited and (fresh := [run for run in runs if run.seconds]):
+        if fresh := [run for run in runs if run.seconds]:
             self._waited += waited
             self._worked += sum(run.seconds for run in fresh)
             self._idle += (max(run.seconds - run.cpu_seconds, 0) for run in fresh)
 
     def follow(self, trials: Sequence[Trial], leader: Trial, is_risky: bool) -> None:
-        self._default, self.leader, self._trials = trials[0], leader, len(trials)
+        self.default, self.leader, self._trials = trials[0], leader, len(trials)
         self._is_risky = is_risky
-
-    @property
-    def default(self) -> Arm:
-        return self._default
 
     @property
     def confirmation_share(self) -> float:
@@ -64,7 +60,7 @@ class Schedule:
         if stage == "ablation":
             return end
         total, sized = end - self._started, self._plan.sized(self._runs)
-        pair = self.seconds_for(self._default) + self.seconds_for(self.leader or self._default)
+        pair = self.seconds_for(self.default) + self.seconds_for(self.leader or self.default)
         pair, runs = _MARGIN * pair, sized.runs_by_stage
         end -= min(pair * runs["for the ablation"] / 2, _ABLATION_MOST * total)
         if stage == "test":
@@ -81,13 +77,12 @@ class Schedule:
             return self._waited / max(self._runs, 1)
         # A first run also waits for compiling, and one from the ledger did not wait at all.
         usual, most = fmean(self._idle), 3 * float(np.quantile(self._idle, 0.75))
-        seconds = (
-            min(run.seconds or run.cpu_seconds + usual, run.cpu_seconds + most)
-            if not run.timed_out
-            else run.seconds or run.cpu_seconds + usual
-            for run in runs
-        )
-        return fmean(seconds) * self._waited / self._worked
+
+        def seconds_of(run: Run) -> float:
+            seconds = run.seconds or run.cpu_seconds + usual
+            return seconds if run.timed_out else min(seconds, run.cpu_seconds + most)
+
+        return fmean(map(seconds_of, runs)) * self._waited / self._worked
 
     def _closing(self) -> float:
         a_trial = _FOR_TRIAL + _FOR_VALUE * len(self._plan.space.dimensions)

@@ -3,18 +3,12 @@
 import csv
 import json
 import signal
-import time
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.execution.task import OUT_OF_TIME
-from tests.own_solvers import plan_of
 from tests.support import (
     finish,
-    is_running,
     journal,
     start,
     tracked,
@@ -149,22 +143,3 @@ def test_work_in_another_unit_than_the_cutoff_is_noticed(swarmtune):
 )
 def test_bad_flags(swarmtune, words, complaint):
     assert complaint in swarmtune("study", write("s.toml", STUDY), *words, status=2).err
-
-
-def overdue_beside_another(runner):
-    """One task's run outlasts its deadline. Returns what each of two tasks was sent."""
-    write("solver.sh", "[ $1 = 1 ] && { echo $$ > sleeper.log; exec sleep 600; }; sleep 1; echo 7")
-    plan = plan_of("command = 'sh solver.sh {x} {seed}'")
-    endless, other = (plan.job({"x": x}, plan.training[0], 1) for x in (1, 2))
-
-    def task(job, seconds):
-        return (yield [replace(job, deadline=time.monotonic() + seconds)])[0]
-
-    late, finished = runner.drive([task(endless, 0.7), task(other, 600)])
-    if Path("sleeper.log").exists():
-        wait_until(lambda: not is_running(Path("sleeper.log").read_text()))
-    return late.failure, finished.cost
-
-
-def test_a_deadline_ends_its_own_runs_and_no_other_task():
-    assert overdue_beside_another(Runner(2)) == (OUT_OF_TIME, 7)

@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import sys
 import threading
 from collections import Counter
 from pathlib import Path
@@ -13,7 +14,6 @@ import sqlalchemy
 import tuning
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.solvers import find_solver
-from swarmtune.tuning import sys
 from swarmtune.tuning.execution.cluster import on_cluster
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder

@@ -123,7 +123,7 @@ def test_a_wrong_answer_that_only_the_test_meets_keeps_the_defaults():
 
 
 def test_answers_that_vary_with_the_seed_are_compared_seed_by_seed():
-    outcome, _ = simulated(small(), lambda job: steady(job, answer=float(job.seed)))
+    outcome, _ = simulated(small(max_runs=150), lambda job: steady(job, answer=float(job.seed)))
     assert outcome.verdict.word == "better"
     assert any("vary even with its defaults" in note for note in caveats([outcome]))
 

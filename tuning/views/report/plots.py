@@ -111,9 +111,7 @@ def search_progress(outcome: Outcome) -> Plot:
     plot = Plot(
         "The search",
         "Each dot is a trial, larger with more runs. Small dots are mostly luck: they ran on few "
-        "seeds and instances."
-        + " A capped run counts with the time that it had."
-        * outcome.measure.is_timed,
+        "seeds and instances.",
     )
     with drawing(plot) as axes:
         sizes = 5 + 60 * np.sqrt(runs / runs.max()) - 50 * np.sqrt(runs.min() / runs.max())
