@@ -1,10 +1,10 @@
 """A study made definite: its instances found and split, its solvers and their spaces checked."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from platform import python_version
-from typing import Any
+from typing import Any, NamedTuple
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
@@ -40,6 +40,7 @@ class Plan:
     shuffled: bool = False  # Whether the races take the instances in a random order.
     percent: int = 100  # Of the study's effort, on the ladder of a trade-off.
     stop: int = 0  # Unless 0, the search ends with the ledger's runs; it numbers such stops.
+    fallback: "Fallback | None" = None
 
     @property
     def label(self) -> str:
@@ -148,6 +149,17 @@ class Plan:
         budget = asdict(self.budget), self.percent
         rules = protocol(self.settings) | ({"stop": self.stop} if self.stop else {})
         return fingerprint(self.target.name, code, search, budget, instances, rules)
+
+
+class Fallback(NamedTuple):
+    """Another reading of a set-up, where only a run can show which one is meant.
+
+    It takes over if no trial run finishes, or if the one that does `misfits` the first reading.
+    """
+
+    plan: Plan
+    explanation: str
+    misfits: Callable[[Run], bool] | None = None
 
 
 def protocol(settings: Settings) -> dict[str, Any]:

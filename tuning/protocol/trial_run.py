@@ -23,12 +23,37 @@ _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over a list, however f
 def try_out(plans: list[Plan], runner: Runner, ledger: RunStore, started: float) -> list[Plan]:
     """The plans no longer watch a file that turns out to be written by the solver."""
     own = {plan.target.name: plan for plan in plans if plan.runs_users_code}
-    tried = runner.drive([_try_out(plan, ledger, started) for plan in own.values()]) if own else []
-    targets = {target.name: target for target in tried}
-    return [replace(plan, target=targets.get(plan.target.name, plan.target)) for plan in plans]
+    tried = runner.drive([_read(plan, ledger, started) for plan in own.values()]) if own else []
+    named = {plan.target.name: plan for plan in tried}
+    found = [named.get(plan.target.name, plan) for plan in plans]
+    return [
+        each if plan.fallback else replace(plan, target=each.target)
+        for plan, each in zip(plans, found, strict=True)
+    ]
 
 
-def _try_out(plan: Plan, ledger: RunStore, started: float) -> Task[Target]:
+def _read(plan: Plan, ledger: RunStore, started: float) -> Task[Plan]:
+    """The plan as it is, or else its fallback."""
+    fallback, failure = plan.fallback, ""
+    try:
+        target, run = yield from _try_out(plan, ledger, started)
+        if not (fallback and fallback.misfits and fallback.misfits(run)):
+            return replace(plan, target=target)
+    except RunError as error:
+        if not fallback:
+            raise
+        failure = str(error)
+    assert fallback
+    try:
+        target, _ = yield from _try_out(fallback.plan, ledger, started)
+    except RunError as error:
+        is_same = failure.partition("\n")[0] in ("", str(error).partition("\n")[0])
+        raise error if is_same else RunError(f"{failure}\nIn its other form, {error}") from None
+    log.warning(fallback.explanation)
+    return replace(fallback.plan, target=target)
+
+
+def _try_out(plan: Plan, ledger: RunStore, started: float) -> Task[tuple[Target, Run]]:
     target, deadline = plan.target, started + _MOST_TIME * (plan.settings.max_time or math.inf)
     before = target.data_stamps()
     job, run = yield from _first_finished(replace(plan, target=target.ignoring(before)), deadline)
@@ -48,7 +73,7 @@ def _try_out(plan: Plan, ledger: RunStore, started: float) -> Task[Target]:
     job = replace(job, target=target.ignoring(written))
     if not run.failure:
         _compare(job, run.model_copy(update={"key": job.key}), ledger)
-    return job.target
+    return job.target, run
 
 
 def _counts_in_another_unit(job: Job, run: Run) -> bool:
