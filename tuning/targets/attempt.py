@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-_LARGEST_COST = 1e100  # Beyond this, means and percentages overflow.
+LARGEST_COST = 1e100  # Beyond this, means and percentages overflow.
 
 
 class Attempt(NamedTuple):
@@ -17,39 +17,43 @@ class Attempt(NamedTuple):
     answer: float | str | None = None  # Of a timed run.
     knows_limit: bool = False  # The solver was told the run's limit, so `time` is in its unit.
     is_stopped: bool = False  # At that limit, by us or by the solver's own word.
+    limit: float | None = None  # The one that it was told, where caps are rounded up.
+    spent: float | None = None  # What it says it took, where `time` is not that.
+    penalised: float | None = None  # What it says it is worth, if it is not solved.
 
     def checked(self) -> "Attempt":
-        if self.failure or abs(self.cost) <= _LARGEST_COST:
+        if self.failure or abs(self.cost) <= LARGEST_COST:
             return self
         return self._replace(failure=f"the cost is {self.cost:g}".replace("nan", "NaN"))
 
     def timed(self, cap: float | None, cutoff: float | None) -> dict[str, Any]:
         """The fields of its run, whose cost is its time. A `cap` lies below the `cutoff`."""
+        if cap and self.limit:
+            cap = self.limit if self.limit != cutoff else None
+        unsolved = {"cost": self.penalised} if (self.penalised or math.inf) <= LARGEST_COST else {}
         is_counted = self.time is not None and not self.knows_limit
         time, limit = self.cpu_seconds if self.time is None else self.time, cap or cutoff
         fields: dict[str, Any] = {"cap": limit}
         if self.timed_out:
             return fields | {"failure": self.failure, "timed_out": True}
-        if (
-            self.is_stopped
-            or time > _LARGEST_COST
-            or (self.knows_limit and limit and time >= limit)
-        ):
-            if cap and time < (cutoff or _LARGEST_COST):
+        if self.is_stopped or time > LARGEST_COST or (self.knows_limit and limit and time >= limit):
+            if cap and time < (cutoff or LARGEST_COST):
                 # By our clock, a solver that goes by the wall may have had less than its cap.
                 return fields | {
                     "cost": time if self.time is None else max(time, cap),
                     "capped": True,
                 }
-            if cap and time > _LARGEST_COST:
+            if cap and time > LARGEST_COST:
                 return fields | {"cost": cap, "capped": True}
             reached = f"it reached its cutoff of {cutoff:g}" if cutoff else "it gave up"
-            return fields | {"failure": reached, "timed_out": True}
+            return fields | unsolved | {"failure": reached, "timed_out": True}
         if self.failure or not time >= 0:
-            return fields | {"failure": self.failure or f"it reported a time of {time:g}"}
+            failure = self.failure or f"it reported a time of {time:g}"
+            return fields | unsolved | {"failure": failure}
         solved = {"cost": time, "answer": self.answer, "is_counted": is_counted}
         return solved if is_counted else fields | solved
 
     @property
     def reported(self) -> float | None:
-        return self.time if self.time is not None and 0 <= self.time <= _LARGEST_COST else None
+        time = self.time if self.spent is None else self.spent
+        return time if time is not None and 0 <= time <= LARGEST_COST else None

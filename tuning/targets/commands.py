@@ -2,26 +2,23 @@
 
 import re
 import shlex
-import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.errors import InputError, unknown
-from swarmtune.tuning.instances.opaque import Given
 from swarmtune.tuning.space.operations import positional
 from swarmtune.tuning.targets.recipe import Recipe, Seconds
-from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.text.documents import Document
 
 PLACEHOLDERS = ("instance", "seed", "parameters", "python", "folder")
 RUN_FILES, CUTOFF = ("config", "scratch"), "cutoff"  # Those too, unless a parameter has the name.
 _PLAIN_NAME = re.compile(r"[\w.-]+")
 _SHELL = re.compile(r"\|\|?|&&?|;|\d?>>?(&\d|/dev/null)?|<")
 
-
+Filling = dict[str, list[str]]  # The words of each placeholder.
 Text = Annotated[str, Field(pattern=r"^[^\x00]+$")]
 
 
@@ -54,10 +51,13 @@ def _pattern(text: str, about: ValidationInfo) -> str:
 
 
 class ProgramRecipe(Recipe):
-    undeclarable = ("protocol", "switches", "bound", "slack", "run_files", "templated", "is_told")
+    undeclarable = (
+        *("switches", "run_files", "templated", "is_told"),
+        *("bound", "bound_digits", "bound_penalty", "slack", "needs_time", "cost_is_answer"),
+    )
 
     command: Annotated[list[str], BeforeValidator(_words)]
-    protocol: Literal["plain", "irace"] = "plain"
+    protocol: Literal["plain", "irace", "irace-aclib", "smac", "aclib", "smac3"] = "plain"
     switches: dict[str, str] = {}
     cost_pattern: Annotated[str, AfterValidator(_pattern)] | None = None
     time_pattern: Annotated[str, AfterValidator(_pattern)] | None = None
@@ -67,12 +67,25 @@ class ProgramRecipe(Recipe):
     templated: list[str] = []  # The parameters that the template names, and the command's odd ones.
     is_told: bool = False  # Whether it uses {cutoff}.
     exit_codes: list[Annotated[int, Field(ge=0, le=255)]] = Field(default=[0], min_length=1)
-    bound: Seconds | None = None  # irace's boundMax.
+    bound: Seconds | None = None  # A cutoff that the program keeps itself: irace's boundMax.
+    bound_digits: Annotated[int, Field(ge=0, le=15)] = 0  # Of a cap.
+    bound_penalty: float | None = None  # irace's boundPar, where that applies.
     slack: float = 0.01  # irace's minMeasurableTime.
+    needs_time: bool = False  # A run for cost must report its time too.
+    cost_is_answer: bool = False  # In a timed run of irace's runner, and so it is not the time.
 
-    @property
-    def patterns(self) -> list[str]:
-        return [each for each in (self.cost_pattern, self.time_pattern) if each]
+    @classmethod
+    def declared(
+        cls, table: Mapping[str, Any], document: Document, *place: str
+    ) -> tuple[Self, list[str]]:
+        """The other protocols come with their tuners' scenario files."""
+        if (protocol := table.get("protocol", "plain")) not in ("plain", "smac3"):
+            complaint = f'protocol is "plain" or "smac3", got {repr(protocol)[:60]}'
+            raise document.error((*place, "protocol"), complaint)
+        for key in ("cost_pattern", "time_pattern", "cost_file", "exit_codes"):
+            if key in table and protocol != "plain":
+                raise document.error((*place, key), f"{key} has no use under protocol {protocol}")
+        return super().declared(table, document, *place)
 
 
 def placeholders_in(template: Sequence[str], known: Collection[str]) -> set[str]:
@@ -110,53 +123,11 @@ def text_of(value: Value) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def switch_words(recipe: ProgramRecipe, parameters: Values) -> list[str]:
-    """Each value follows its switch directly. Only irace splits a value at its spaces."""
-    pairs = [
-        (switch, parameters[name]) for name, switch in recipe.switches.items() if name in parameters
+def switched(recipe: ProgramRecipe, parameters: Values) -> list[tuple[str, Value]]:
+    """The switch and the value of each active parameter."""
+    return [
+        (each, parameters[name]) for name, each in recipe.switches.items() if name in parameters
     ]
-    if recipe.protocol == "irace":
-        return split_words(" ".join(switch + text_of(value) for switch, value in pairs))
-    words = []
-    for switch, value in pairs:
-        *before, last = re.split(r"\s+", switch.lstrip())
-        word = last + text_of(value)
-        words += [*before, word] if word or before else []
-    return words
-
-
-def configuration_id(parameters: Values) -> str:
-    """irace's runners name their scratch files after it, and after the instance's."""
-    return str(1 + int(fingerprint(parameters), 16) % (2**31 - 1))
-
-
-def placeholder_values(
-    recipe: ProgramRecipe,
-    parameters: Values,
-    instance: Any,
-    given: Given,
-    seed: int,
-    folder: Path,
-    limit: float | None,
-) -> dict[str, list[str]]:
-    values = {name: [text_of(value)] for name, value in parameters.items()}
-    if recipe.is_told and limit:
-        values[CUTOFF] = [text_of(limit)]
-    switches = switch_words(recipe, parameters)
-    if recipe.protocol == "irace":
-        values = {
-            "configurationID": [configuration_id(parameters)],
-            "instanceID": [given.identifier],
-            "bound": [text_of(limit)] if recipe.bound and limit else [],
-            "targetRunnerArgs": switches,
-        }
-    return values | {
-        "instance": [text_of(instance), *given.arguments],
-        "seed": [str(seed)],
-        "parameters": switches,
-        "python": [sys.executable],
-        "folder": [str(folder)],
-    }
 
 
 def words_for(

@@ -1,16 +1,15 @@
 """Reads a run's cost, time and answer from a program's output."""
 
-import math
 import re
 from collections.abc import Mapping
 
 from swarmtune.tuning.targets.commands import ProgramRecipe
 from swarmtune.tuning.usercode.answer import Answer, answer_from
 
-_NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf(?:inity)?))"
+NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf(?:inity)?))"
 _LABEL = r"(?i:(?:new|best|final|cost|objective|o)[ \t:=]+)"
 # A program that was stopped may have been saying anything, such as "reading file 3".
-_PLAINLY_A_COST = re.compile(rf"^[ \t]*(?:{_LABEL}+({_NUMBER})[ \t]*$|({_NUMBER})\Z)", re.MULTILINE)
+_PLAINLY_A_COST = re.compile(rf"^[ \t]*(?:{_LABEL}+({NUMBER})[ \t]*$|({NUMBER})\Z)", re.MULTILINE)
 
 
 class UnreadableError(Exception):
@@ -19,8 +18,6 @@ class UnreadableError(Exception):
 
 def read_cost(recipe: ProgramRecipe, answer: Answer) -> float:
     out, found, source = _source(recipe, answer)
-    if recipe.protocol == "irace":
-        return _irace_cost(recipe, out.split(), answer.is_cut)
     if recipe.cost_pattern:
         return _number(_match(recipe.cost_pattern, found, source), "cost")
     if not (lines := out.strip().splitlines()):
@@ -33,7 +30,7 @@ def read_cost(recipe: ProgramRecipe, answer: Answer) -> float:
         if not (costs := _PLAINLY_A_COST.findall("\n".join(line[:1000] for line in lines))):
             raise UnreadableError(f"to count a cost in {source}, give a cost_pattern")
         return float("".join(costs[-1]))
-    numbers = re.findall(rf"(?<![\w.+-]){_NUMBER}(?![\w+-]|\.\d)", lines[-1][-1000:])
+    numbers = re.findall(rf"(?<![\w.+-]){NUMBER}(?![\w+-]|\.\d)", lines[-1][-1000:])
     if len(numbers) != 1:
         raise UnreadableError(
             f"the last line of {source}, {lines[-1][-80:]!r}, should hold one number; for other "
@@ -60,7 +57,7 @@ def read_answer(recipe: ProgramRecipe, answer: Answer) -> float | str | None:
         text = plain[1] or plain[2]
     else:
         return f"exit status {answer.status}" if recipe.exit_codes[1:] else None
-    return answer_from(float(text) if re.fullmatch(_NUMBER, text) else text)
+    return answer_from(float(text) if re.fullmatch(NUMBER, text) else text)
 
 
 def _source(recipe: ProgramRecipe, answer: Answer) -> tuple[str, Mapping[str, str], str]:
@@ -79,21 +76,6 @@ def _match(pattern: str, found: Mapping[str, str], source: str) -> str:
 
 
 def _number(text: str, what: str) -> float:
-    if not re.fullmatch(_NUMBER, text):
+    if not re.fullmatch(NUMBER, text):
         raise UnreadableError(f"the {what} pattern found {text[:60]!r}, which is no number")
     return float(text)
-
-
-def _irace_cost(recipe: ProgramRecipe, words: list[str], is_cut: bool) -> float:
-    if is_cut or len(words) not in (1, 2) or not all(re.fullmatch(_NUMBER, each) for each in words):
-        raise UnreadableError(
-            "its whole output, with standard error, should be `cost` or `cost time`, but is "
-            f"{' '.join(words)[:80]!r}"
-        )
-    cost, *times = map(float, words)
-    for seconds in times if math.isfinite(cost) else ():
-        if not 0 <= seconds < math.inf:
-            raise UnreadableError(f"it reported a time of {seconds:g}")
-        if recipe.bound and seconds > recipe.bound + recipe.slack:
-            raise UnreadableError(f"it reported {seconds:g} s, above the bound of {recipe.bound:g}")
-    return cost

@@ -1,9 +1,9 @@
 """A user's program as a target."""
 
-import contextlib
 import math
 import os
 import shlex
+import sys
 import tempfile
 import uuid
 from collections.abc import Collection, Mapping
@@ -22,26 +22,23 @@ from swarmtune.tuning.targets.commands import (
     CUTOFF,
     PLACEHOLDERS,
     RUN_FILES,
+    Filling,
     ProgramRecipe,
-    configuration_id,
     known_placeholders,
     odd_names,
-    placeholder_values,
     placeholders_in,
-    switch_words,
     text_of,
     words_for,
 )
-from swarmtune.tuning.targets.outputs import UnreadableError, read_answer, read_cost, read_time
 from swarmtune.tuning.targets.own import OwnSolver, arguments_of
+from swarmtune.tuning.targets.protocols import protocol_of
+from swarmtune.tuning.targets.protocols.protocol import Protocol
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.formatting import assignments
-from swarmtune.tuning.usercode.answer import Answer, end_of, with_grace
+from swarmtune.tuning.usercode.answer import end_of, with_grace
 from swarmtune.tuning.usercode.run_files import RunFiles
 from swarmtune.tuning.usercode.sources import command_files
 from swarmtune.tuning.usercode.workshop import Workshop
-
-Filling = dict[str, list[str]]  # The words of each placeholder.
 
 
 class Program(OwnSolver[ProgramRecipe]):
@@ -50,17 +47,15 @@ class Program(OwnSolver[ProgramRecipe]):
     call_heading = "command"
 
     def attempt(self, job: Job, workshop: Workshop) -> Attempt:
-        attempt = self._attempt(job, job.cap or self.cutoff(job), workshop)
+        attempt = self._attempt(job, limit := self._protocol.limit(job.cap), workshop)
         has_crashed = attempt.failure and not (attempt.timed_out or attempt.is_stopped)
-        if has_crashed and attempt.knows_limit and job.cap and job.cap % 1:
+        if has_crashed and attempt.knows_limit and job.cap and limit and limit % 1:
             # It may take only whole numbers.
-            return self._attempt(
-                job, min(math.ceil(job.cap), self.cutoff(job) or math.inf), workshop
-            )
+            return self._attempt(job, min(math.ceil(limit), self.cutoff(job) or math.inf), workshop)
         return attempt
 
     def cutoff(self, job: Job | None = None) -> float | None:
-        return self.recipe.bound or self.recipe.timeout
+        return self._protocol.limit(None)
 
     def unlimited(self) -> Self | None:
         if not (self.recipe.is_told and self.recipe.timeout and not self.recipe.config_template):
@@ -70,7 +65,7 @@ class Program(OwnSolver[ProgramRecipe]):
         return self.with_recipe(command=words, is_told=False)
 
     def _attempt(self, job: Job, limit: float | None, workshop: Workshop) -> Attempt:
-        recipe = self.recipe
+        recipe, protocol = self.recipe, self._protocol
         temporary = Path(tempfile.gettempdir(), f"swarmtune-{uuid.uuid4().hex}")
         paths = {"scratch": temporary / "scratch"}
         paths["config"] = temporary / "config" / config_files.config_name(recipe.config_template)
@@ -79,17 +74,14 @@ class Program(OwnSolver[ProgramRecipe]):
         config = self._config(job.parameters, values)
         contents = {"scratch": None, "config": config.encode(errors="surrogateescape")}
         files = RunFiles(
-            recipe.patterns,
+            protocol.patterns,
             temporary if recipe.run_files else None,
             {paths[name]: contents[name] for name in recipe.run_files},
             self._cost_file(values),
         )
         order = self.order(job, files)
-        order |= {
-            "words": self._words(recipe.command, values),
-            "merged": recipe.protocol == "irace",
-        }
-        if recipe.time_pattern:  # Its time need not be in seconds, so only it can keep a cap.
+        order |= {"words": self._words(recipe.command, values), "merged": protocol.merges_streams}
+        if protocol.tells_time:
             order["cap"] = None
         if recipe.is_told and recipe.timeout:
             order["timeout"] = with_grace(recipe.timeout)
@@ -102,47 +94,9 @@ class Program(OwnSolver[ProgramRecipe]):
         attempt = Attempt(cpu_seconds=answer.cpu_seconds, timed_out=answer.late, notes=notes)
         if answer.is_too_large:
             return attempt._replace(failure=answer.ending(recipe.timeout))
-        with contextlib.suppress(UnreadableError):
-            attempt = attempt._replace(time=read_time(recipe, answer))
         if job.timed:
-            return self._timed(attempt._replace(knows_limit=recipe.is_told), answer, limit)
-        return self._costed(attempt, answer)
-
-    def _costed(self, attempt: Attempt, answer: Answer) -> Attempt:
-        if not answer.late and (crash := self._crash(answer)):
-            return attempt._replace(failure=crash)
-        try:
-            return attempt._replace(cost=read_cost(self.recipe, answer))
-        except UnreadableError as error:
-            if not answer.late:
-                return attempt._replace(failure=str(error))
-            ending = answer.ending(self.recipe.timeout)
-            return attempt._replace(failure=f"{ending}; {error}" if answer.out.strip() else ending)
-
-    def _timed(self, attempt: Attempt, answer: Answer, limit: float | None) -> Attempt:
-        if answer.late:
-            return attempt._replace(failure=answer.ending(self.recipe.timeout))
-        # One that keeps its limit itself may then end in any way.
-        taken = attempt.time if self.recipe.time_pattern else answer.seconds
-        if answer.is_capped or (attempt.knows_limit and limit and taken and taken >= limit):
-            return attempt._replace(is_stopped=True)
-        if crash := self._crash(answer):
-            return attempt._replace(failure=crash)
-        try:
-            read_time(self.recipe, answer)
-            return attempt._replace(answer=read_answer(self.recipe, answer))
-        except UnreadableError as error:
-            has_given_up = attempt.knows_limit and limit != self.cutoff() and attempt.time is None
-            if has_given_up and self.recipe.time_pattern:
-                return attempt._replace(is_stopped=True, time=limit)
-            return attempt._replace(failure=str(error))
-
-    def _crash(self, answer: Answer) -> str | None:
-        if answer.status in self.recipe.exit_codes:
-            return None
-        if answer.status == 0:  # Its last line would be a cost, and no reason.
-            return "exit status 0, which exit_codes lacks"
-        return answer.ending(self.recipe.timeout)
+            return protocol.timed(attempt, answer, limit)
+        return protocol.costed(attempt, answer)
 
     def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
         return shlex.join(
@@ -151,8 +105,8 @@ class Program(OwnSolver[ProgramRecipe]):
 
     def claim(self, job: Job) -> str | None:
         instance = cast(OpaqueInstance, job.case.instance)
-        if self.recipe.protocol == "irace":
-            return f"{configuration_id(job.parameters)} {instance.given.identifier}"
+        if claim := self._protocol.claim(job.parameters, instance.given):
+            return claim
         if not self.recipe.cost_file or "{scratch}" in self.recipe.cost_file:
             return None
         return str(self._cost_file(self._filling(job.parameters, instance, job.seed)))
@@ -160,7 +114,8 @@ class Program(OwnSolver[ProgramRecipe]):
     def prepared(self, declarations: Mapping[str, Declaration], has_instances: bool) -> Self:
         """With a switch for each of the parameters that `{parameters}` stands for."""
         recipe, known = self.recipe, [*PLACEHOLDERS, *RUN_FILES, CUTOFF, *declarations]
-        used = placeholders_in(recipe.command, known)
+        command = self._protocol.completed(recipe.command, has_instances)
+        used = placeholders_in(command, known)
         has_config = "config" in used and "config" not in declarations
         if recipe.config_template and not has_config:
             raise InputError("with a config_template, the command needs {config} for its file")
@@ -198,6 +153,7 @@ class Program(OwnSolver[ProgramRecipe]):
             if "parameters" in used
         }
         return self.with_recipe(
+            command=command,
             switches=switches,
             is_told=is_told,
             run_files=[name for name in RUN_FILES if name in used and name not in declarations],
@@ -228,18 +184,22 @@ class Program(OwnSolver[ProgramRecipe]):
         return " ".join(self.recipe.command)
 
     def spelled(self, parameters: Values, changed: Collection[str]) -> str:
-        if self.recipe.protocol == "irace":
-            return shlex.join(switch_words(self.recipe, parameters))
+        if self._protocol.shows_switches:
+            return shlex.join(self._protocol.switch_words(parameters))
         return super().spelled(parameters, changed)
 
     def _filling(
         self, parameters: Values, instance: OpaqueInstance, seed: int, limit: float | None = None
     ) -> Filling:
         """A run's own files stay placeholders, since they last only as long as it does."""
-        argument, limit = instance.argument(self.folder), limit or self.cutoff()
-        values = placeholder_values(
-            self.recipe, parameters, argument, instance.given, seed, self.folder, limit
-        )
+        protocol, argument = self._protocol, text_of(instance.argument(self.folder))
+        values = protocol.filling(parameters, instance.given, limit or self.cutoff()) | {
+            "instance": protocol.instance_words(argument, instance.given),
+            "seed": [str(seed)],
+            "parameters": protocol.switch_words(parameters),
+            "python": [sys.executable],
+            "folder": [str(self.folder)],
+        }
         return values | {name: [f"{{{name}}}"] for name in self.recipe.run_files}
 
     def _words(self, template: list[str], values: Filling) -> list[str]:
@@ -258,6 +218,10 @@ class Program(OwnSolver[ProgramRecipe]):
             )
         texts = {name: " ".join(words) for name, words in values.items() if name != "parameters"}
         return config_files.filled(self._template, texts, set(self.recipe.templated) - texts.keys())
+
+    @property
+    def _protocol(self) -> Protocol:
+        return protocol_of(self.recipe)
 
     @cached_property
     def _template(self) -> str:

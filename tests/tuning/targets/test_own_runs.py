@@ -263,7 +263,7 @@ def test_an_edit_during_a_study_stops_it():
         ("command = 'solve {x}'\nexit_codes = [256]", "", "line 4: solver.own.exit_codes"),
         ("function = 'a:b'\nexit_codes = [1]", "", "line 4: exit_codes is for a command"),
         ("command = 'solve {x}'\ntimeout = 0", "", "line 4: solver.own.timeout: should be"),
-        ("command = 'solve {x}'\nprotocol = 'irace'", "", "line 4: unknown key 'protocol'"),
+        ("command = 'solve {x}'\nprotocol = 'irace'", "", "line 4: protocol is "),
         ("function = 'a:b'\ncost_pattern = '(.)'", "", "line 4: cost_pattern is for a command"),
         ("function = 'a:b'\ncommand = 'solve {x}'", "", "either a command or a function"),
         ("command = 'solve {x}'\n[solver.idle]\ncomand = 'a'", "solvers = ['own']", "'command'"),

@@ -1,0 +1,20 @@
+"""How a program is called and what it answers: in our own way, or in another tuner's."""
+
+from swarmtune.tuning.targets.commands import ProgramRecipe
+from swarmtune.tuning.targets.protocols.irace import Irace, IraceAclib
+from swarmtune.tuning.targets.protocols.plain import Plain
+from swarmtune.tuning.targets.protocols.protocol import Protocol
+from swarmtune.tuning.targets.protocols.smac import Aclib, Smac, SmacScript
+
+PROTOCOLS: dict[str, type[Protocol]] = {
+    "plain": Plain,
+    "irace": Irace,
+    "irace-aclib": IraceAclib,
+    "smac": Smac,
+    "aclib": Aclib,
+    "smac3": SmacScript,
+}
+
+
+def protocol_of(recipe: ProgramRecipe) -> Protocol:
+    return PROTOCOLS[recipe.protocol](recipe)

@@ -1,0 +1,114 @@
+"""irace's target runners, which report a cost and perhaps a time."""
+
+import math
+import re
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.instances.opaque import Given
+from swarmtune.tuning.targets.attempt import LARGEST_COST, Attempt
+from swarmtune.tuning.targets.commands import Filling, split_words, switched, text_of
+from swarmtune.tuning.targets.outputs import NUMBER, UnreadableError
+from swarmtune.tuning.targets.protocols import results
+from swarmtune.tuning.targets.protocols.results import Result
+from swarmtune.tuning.targets.protocols.wrapped import Wrapped
+from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.usercode.answer import Answer, answer_from
+
+_NEARLY = 0.9  # Of its bound. A runner that is stopped there may measure a little less.
+
+
+class Irace(Wrapped):
+    merges_streams = True
+
+    def switch_words(self, parameters: Values) -> list[str]:
+        """As the shell would split them, so a value with a space makes two words."""
+        pairs = switched(self.recipe, parameters)
+        return split_words(" ".join(switch + text_of(value) for switch, value in pairs))
+
+    def filling(self, parameters: Values, given: Given, limit: float | None) -> Filling:
+        return {
+            "configurationID": [_configuration_id(parameters)],
+            "instanceID": [given.identifier],
+            "bound": [text_of(limit)] if self.recipe.bound and limit else [],
+            "targetRunnerArgs": self.switch_words(parameters),
+        }
+
+    def claim(self, parameters: Values, given: Given) -> str:
+        """Runners name their scratch files after these two."""
+        return f"{_configuration_id(parameters)} {given.identifier}"
+
+    def result(self, answer: Answer) -> Result:
+        if not answer.late and (crash := self.crash(answer)):
+            raise UnreadableError(crash)
+        words = answer.out.split()
+        are_numbers = all(re.fullmatch(NUMBER, each) for each in words)
+        if answer.is_cut or len(words) not in (1, 2) or not are_numbers:
+            raise UnreadableError(
+                "its whole output, with standard error, should be `cost` or `cost time`, but is "
+                f"{' '.join(words)[:80]!r}"
+            )
+        cost, *times = map(float, words)
+        for seconds in times if math.isfinite(cost) else ():
+            if not 0 <= seconds < math.inf:
+                raise UnreadableError(f"it reported a time of {seconds:g}")
+        return Result("SUCCESS", cost, times[0] if times else math.nan)
+
+    def with_cost(self, attempt: Attempt, result: Result) -> Attempt:
+        cost, bound, penalty = result.cost, self.recipe.bound, self.recipe.bound_penalty
+        if not abs(cost) <= LARGEST_COST:
+            return attempt._replace(cost=cost)
+        if self.recipe.needs_time:
+            _check_time(result)
+        if bound and result.status != "TIMEOUT" and result.time > bound + self.recipe.slack:
+            raise UnreadableError(f"it reported {result.time:g} s, above the bound of {bound:g}")
+        if bound and penalty and penalty != 1 and cost >= bound:
+            cost = bound * penalty
+        return attempt._replace(cost=cost)
+
+    def with_time(self, attempt: Attempt, result: Result) -> Attempt:
+        """irace minimises the cost, so that stands for the time. Beyond the bound, it is a mark."""
+        cost, bound, is_answer = result.cost, self.recipe.bound, self.recipe.cost_is_answer
+        limit = (bound and attempt.limit) or math.inf
+        is_marked = not abs(cost) <= LARGEST_COST or (cost >= limit and not is_answer)
+        if bound and cost > bound and self.recipe.bound_penalty == 1 and not is_answer:
+            attempt = attempt._replace(penalised=cost)  # Without boundPar, irace keeps that.
+        if result.status == "TIMEOUT" or result.time >= (_NEARLY if is_marked else 1) * limit:
+            return attempt._replace(is_stopped=True, time=attempt.limit)
+        if abs(cost) <= LARGEST_COST:
+            _check_time(result)
+        if is_marked:
+            failure = f"its cost is {cost:g}" + f", with a bound of {limit:g}" * bool(bound)
+            return attempt._replace(failure=failure, time=math.nan)
+        if is_answer:
+            return attempt._replace(time=result.time, answer=result.answer or answer_from(cost))
+        time = attempt.spent if cost == result.time == 0 else cost
+        return attempt._replace(time=time, answer=result.answer)
+
+
+class IraceAclib(Irace):
+    """Under `aclib = 1`."""
+
+    def switch_words(self, parameters: Values) -> list[str]:
+        pairs = switched(self.recipe, parameters)
+        return split_words(" ".join(f"-{switch} {text_of(value)}" for switch, value in pairs))
+
+    @property
+    def patterns(self) -> list[str]:
+        return [results.CLASSIC_LINE, results.JSON_LINE]
+
+    def result(self, answer: Answer) -> Result:
+        result = results.json_result(answer)
+        if not (result.is_solved or result.status == "TIMEOUT"):
+            raise UnreadableError(result.complaint)
+        return result._replace(cost=result.time) if math.isnan(result.cost) else result
+
+
+def _configuration_id(parameters: Values) -> str:
+    return str(1 + int(fingerprint(parameters), 16) % (2**31 - 1))
+
+
+def _check_time(result: Result) -> None:
+    if not result.time >= 0:
+        raise UnreadableError(
+            "it reported no time; for maxTime or capping, a runner must print `cost time`"
+        )

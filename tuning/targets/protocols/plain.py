@@ -1,0 +1,76 @@
+"""Our own protocol: the study file says how the program is called, and where its cost is."""
+
+import contextlib
+import re
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.instances.opaque import Given
+from swarmtune.tuning.targets.attempt import Attempt
+from swarmtune.tuning.targets.commands import CUTOFF, Filling, switched, text_of
+from swarmtune.tuning.targets.outputs import UnreadableError, read_answer, read_cost, read_time
+from swarmtune.tuning.targets.protocols.protocol import Protocol
+from swarmtune.tuning.usercode.answer import Answer
+
+
+class Plain(Protocol):
+    shows_switches = False
+
+    def switch_words(self, parameters: Values) -> list[str]:
+        """Each value follows its switch directly, and stays one word."""
+        words = []
+        for switch, value in switched(self.recipe, parameters):
+            *before, last = re.split(r"\s+", switch.lstrip())
+            word = last + text_of(value)
+            words += [*before, word] if word or before else []
+        return words
+
+    def filling(self, parameters: Values, given: Given, limit: float | None) -> Filling:
+        told = {CUTOFF: [text_of(limit)]} if self.recipe.is_told and limit else {}
+        return {name: [text_of(value)] for name, value in parameters.items()} | told
+
+    @property
+    def patterns(self) -> list[str]:
+        return [each for each in (self.recipe.cost_pattern, self.recipe.time_pattern) if each]
+
+    @property
+    def tells_time(self) -> bool:
+        return bool(self.recipe.time_pattern)
+
+    def limit(self, cap: float | None) -> float | None:
+        return cap or super().limit(None)
+
+    def costed(self, attempt: Attempt, answer: Answer) -> Attempt:
+        attempt = self._with_time(attempt, answer)
+        if not answer.late and (crash := self.crash(answer)):
+            return attempt._replace(failure=crash)
+        try:
+            return attempt._replace(cost=read_cost(self.recipe, answer))
+        except UnreadableError as error:
+            if not answer.late:
+                return attempt._replace(failure=str(error))
+            ending = answer.ending(self.recipe.timeout)
+            return attempt._replace(failure=f"{ending}; {error}" if answer.out.strip() else ending)
+
+    def timed(self, attempt: Attempt, answer: Answer, limit: float | None) -> Attempt:
+        attempt = self._with_time(attempt, answer)._replace(knows_limit=self.recipe.is_told)
+        if answer.late:
+            return attempt._replace(failure=answer.ending(self.recipe.timeout))
+        # One that keeps its limit itself may then end in any way.
+        taken = attempt.time if self.tells_time else answer.seconds
+        if answer.is_capped or (attempt.knows_limit and limit and taken and taken >= limit):
+            return attempt._replace(is_stopped=True)
+        if crash := self.crash(answer):
+            return attempt._replace(failure=crash)
+        try:
+            read_time(self.recipe, answer)
+            return attempt._replace(answer=read_answer(self.recipe, answer))
+        except UnreadableError as error:
+            is_capped = attempt.knows_limit and limit != self.limit(None)
+            if is_capped and attempt.time is None and self.tells_time:  # It has given up.
+                return attempt._replace(is_stopped=True, time=limit)
+            return attempt._replace(failure=str(error))
+
+    def _with_time(self, attempt: Attempt, answer: Answer) -> Attempt:
+        with contextlib.suppress(UnreadableError):
+            return attempt._replace(time=read_time(self.recipe, answer))
+        return attempt
