@@ -127,7 +127,7 @@ def _study(parser: _Parser) -> None:
         "study",
         nargs="?",
         metavar="NAME|FILE",
-        help="a study, a TOML file or an irace scenario (default: quickstart)",
+        help="a study, a TOML file, or a scenario of irace or SMAC (default: quickstart)",
     )
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add("--solver", dest="solvers", metavar="NAME", help="tune only these", **several)

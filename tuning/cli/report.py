@@ -8,7 +8,7 @@ from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.api.lifecycle import rebuild
 from swarmtune.tuning.cli.summary import warn_if_untracked
-from swarmtune.tuning.setups.irace.scenario import is_scenario
+from swarmtune.tuning.setups.scenarios import tuner_of
 from swarmtune.tuning.setups.study_file import is_study, read_settings, study_name
 from swarmtune.tuning.store.ledger import open_ledger, study_folder
 from swarmtune.tuning.text.console import errors, results
@@ -52,7 +52,7 @@ def _locate(study: str, output: Path) -> tuple[Path, str | None, Path]:
                 folder, home = Path(os.path.relpath(folder)), Path(os.path.relpath(home))
             return folder, None if attempt.startswith("ledger.") else attempt, home
     if is_study(study):
-        name = study_name(path) if is_scenario(path) else read_settings(study)[0].name
+        name = study_name(path) if tuner_of(path) else read_settings(study)[0].name
         folder = study_folder(output, name)
         if not _has_ledger(folder):
             raise InputError(f"{output} has no results of {study}; run it, or give its --output")

@@ -10,8 +10,7 @@ from swarmtune.tuning.execution.runner import check_workers
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
-from swarmtune.tuning.setups.irace.scenario import find_scenario
-from swarmtune.tuning.setups.irace.scenario_plan import scenario_plan
+from swarmtune.tuning.setups.scenarios import find_scenario, scenario_plan
 from swarmtune.tuning.setups.study_file import is_study, make_plans, read_settings
 from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.text.documents import NO_FILE
@@ -30,7 +29,7 @@ def run(arguments: Namespace) -> None:
     check_workers(workers, arguments.scheduler)
     announce(plans)
     if workers == 1 and not arguments.workers:
-        errors.print("One run at a time, as in irace; `parallel` or --workers allows more.")
+        errors.print("One run at a time, as in its tuner; --workers allows more.")
     # The report's libraries are slow to import, and bad input should not wait for it.
     from swarmtune.tuning.api.lifecycle import run_study
     from swarmtune.tuning.cli.summary import as_json, print_results, warn_if_untracked
@@ -54,7 +53,7 @@ def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
     arguments.evaluations = Budget(arguments.evaluations).evaluations
     given: dict[str, Any] = {name: getattr(arguments, name) for name in _OVERRIDES}
     given = {name: value for name, value in given.items() if value is not None}
-    if path := find_scenario(arguments.study, arguments.irace_flags):
+    if path := find_scenario(arguments.study, arguments.irace_flags, given):
         plan, workers = scenario_plan(path, given, arguments.instances, arguments.irace_flags)
         return [plan], workers
     given = NO_FILE.validate(Settings, given, FORMAT_VERSION).model_dump(exclude_unset=True)

@@ -273,12 +273,9 @@ def test_the_runners_output_is_read_as_irace_reads_it(output, scenario, answer):
         *(
             ({"scenario": f"{key} = {value}"}, f"scenario.txt, line 8: {key} is .*not supported")
             for key, value in {
-                "maxTime": 100,
-                "capping": "TRUE",
                 "targetEvaluator": "'./evaluate'",
                 "batchmode": "'slurm'",
                 "mpi": 1,
-                "aclib": 1,
                 "repairConfiguration": "repair",
                 "targetRunner": "function(experiment, scenario) {\n  1\n}",
             }.items()
@@ -291,6 +288,16 @@ def test_the_runners_output_is_read_as_irace_reads_it(output, scenario, answer):
         ({"scenario": "testInstancesDir = 'absent'"}, "line 8: .*there is no folder absent"),
         ({"scenario": "testType = 'z-test'"}, "line 8: testType must be F-test"),
         ({"scenario": "maxExperiments = 0"}, "line 8: set maxExperiments"),
+        ({"scenario": "capping = TRUE"}, "line 8: capping needs boundMax"),
+        ({"scenario": "maxTime = -1"}, "line 8: maxTime must be a number"),
+        ({"scenario": "capping = 1; boundMax = 5; boundPar = 0.5"}, "line 8: boundPar must be"),
+        (
+            {
+                "scenario": "capping = 1; boundMax = 5; "
+                "targetCmdline = '{seed} {instance} {targetRunnerArgs}'"
+            },
+            "line 8: .*{bound} is missing",
+        ),
         ({"scenario": "parallel = 'all'"}, "line 8: parallel must be a whole number"),
         ({"scenario": "execDir = 'C:\\Users'"}, "line 8: .*write paths with /"),
         ({"scenario": "execDir = 'absent'"}, "line 8: execDir: there is no absent"),

@@ -29,6 +29,7 @@ def test_every_flag_of_irace_stands_for_its_key():
     rows = [line.split()[1:] for line in listed.stdout.splitlines()[1:]]
     theirs = {flag: key for key, *flags in rows if key[0] != "." for flag in flags}
     assert theirs.pop("--seed") == "seed"
+    assert (theirs.pop("--capping"), theirs.pop("--max-time")) == ("capping", "maxTime")
     assert len(theirs) > 50
     assert {flag: FLAGS.get(flag) for flag in theirs} == theirs
 
@@ -52,6 +53,12 @@ def test_a_flag_overrides_its_key():
         plan, workers = planned(f"{flags} {scenario} --parallel 3 --bound-max 3")
         assert (plan.definition, workers) == (expected, 3)
     assert planned(f"{flags} --max-runs 50")[0].settings.max_runs == 50
+
+
+@pytest.mark.parametrize("flag", ["--capping 0", "--max-time 0"])
+def test_a_flag_that_turns_iraces_timing_off_finds_the_scenario(flag):
+    expected = plan_of().definition
+    assert planned(flag)[0].definition == expected
 
 
 def test_flags_need_no_scenario_file():
@@ -79,7 +86,7 @@ def test_a_flags_path_starts_from_the_working_folder(monkeypatch):
     [
         ("--digits many", "--digits: digits must be a whole number from 0 to 15, got `many`"),
         ("-p absent.txt", "-p: parameterFile: there is no absent.txt"),
-        ("--max-time 5", "--max-time: maxTime is not supported"),
+        ("scenario.txt --capping 1", "--capping needs boundMax"),
         ("--hook-run ./run", "--hook-run: hookRun is a key of an older irace; today it is target"),
         ("--parallel", "--parallel needs a value"),
         ("--exec-dir --parallel 2", "--exec-dir needs a value"),

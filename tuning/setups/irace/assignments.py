@@ -3,22 +3,18 @@
 import difflib
 import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.setups.irace.keys import KEYS, REFUSED, RENAMED
-from swarmtune.tuning.setups.irace.lines import Line, statements_of
 from swarmtune.tuning.setups.irace.scenario_functions import scenario_functions
+from swarmtune.tuning.setups.irace.statements import statements_of
+from swarmtune.tuning.setups.keyed import Assignment
+from swarmtune.tuning.setups.lines import Line
 from swarmtune.tuning.space.expression import Expression
 
 # What these packages offer a scenario is there already.
 _NEEDLESS = re.compile(r"""(library|require)\(\s*["']?(parallel|irace)["']?\s*\)""")
-
-
-class Assignment(NamedTuple):
-    value: Any
-    line: Line
-    folder: Path  # Where a path in it starts.
 
 
 def read_assignments(path: Path) -> dict[str, Assignment]:

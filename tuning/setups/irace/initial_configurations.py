@@ -6,7 +6,7 @@ from pathlib import Path
 
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.errors import InputError, log, unknown
-from swarmtune.tuning.setups.irace.lines import lines_of
+from swarmtune.tuning.setups.lines import lines_of
 from swarmtune.tuning.space.dimension import Dimension
 from swarmtune.tuning.space.space import Space
 

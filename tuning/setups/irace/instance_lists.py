@@ -9,8 +9,9 @@ from swarmtune.algorithms.errors import log
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.opaque import Given, case_of
 from swarmtune.tuning.instances.solver_outputs import newcomers_among, without_outputs
-from swarmtune.tuning.setups.irace.lines import Line, lines_of
 from swarmtune.tuning.setups.irace.scenario import Scenario
+from swarmtune.tuning.setups.keyed import unseen_among
+from swarmtune.tuning.setups.lines import Line, lines_of
 from swarmtune.tuning.targets.commands import split_words
 from swarmtune.tuning.text.paths import files_in, relative
 
@@ -31,13 +32,8 @@ def as_cases(
     training: list[Given], test: list[Given], folder: Path
 ) -> tuple[list[Case], list[Case]]:
     """Each with irace's identifier, so an instance that is listed twice counts twice."""
-    seen = {case_of(given, folder, 1).fingerprint for given in training} if test else set()
     numbered = [(given, str(number)) for number, given in enumerate(training, 1)]
-    for number, given in enumerate(test, 1):
-        if not seen or case_of(given, folder, 1).fingerprint not in seen:
-            numbered.append((given, f"{number}t"))
-    if repeats := len(training + test) - len(numbered):
-        log.warning(f"{repeats} of the test instances are training ones, so they are not unseen")
+    numbered += [(given, f"{at}t") for at, given in unseen_among(test, training, folder).items()]
     cases: list[Case] = [
         case_of(given.model_copy(update={"identifier": identifier}), folder, 1)
         for given, identifier in numbered

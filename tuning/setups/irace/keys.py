@@ -7,17 +7,15 @@ _FOLLOWED = """parameterFile execDir targetRunner targetRunnerLauncher targetRun
     targetCmdline targetRunnerTimeout targetRunnerRetries trainInstancesDir trainInstancesFile
     testInstancesDir testInstancesFile instances testInstances configurationsFile forbiddenFile
     forbiddenExps digits maxExperiments minExperiments seed deterministic sampleInstances parallel
-    boundMax minMeasurableTime testType scenarioFile"""
+    maxTime capping boundMax boundPar boundDigits minMeasurableTime aclib testType scenarioFile"""
 # They steer irace's own search, test or log, and no run depends on them.
 _UNUSED = """elitist elitistLimit elitistNewInstances mu nbIterations nbConfigurations
     nbExperimentsPerIteration minNbSurvival softRestart softRestartThreshold postselection
     budgetEstimation loadBalancing debugLevel quiet firstTest eachTest confidence blockSize
-    testNbElites testIterationElites logFile cappingType cappingAfterFirstTest boundType boundPar
-    boundDigits boundAsTimeout"""
+    testNbElites testIterationElites logFile cappingType cappingAfterFirstTest boundType
+    boundAsTimeout"""
 UNUSED = _UNUSED.split()
 REFUSED = {
-    "maxTime": "give the budget as maxExperiments",
-    "capping": "every run gets the whole bound; set capping = 0",
     "targetEvaluator": "the runner itself must print the cost",
     "targetRunnerParallel": "use parallel, or --scheduler",
     "targetRunnerData": "the runner must be a program",
@@ -27,7 +25,6 @@ REFUSED = {
     "recoveryFile": "a study resumes from its own ledger",
     "batchmode": "for a cluster, use --scheduler",
     "mpi": "for a cluster, use --scheduler",
-    "aclib": "the runner must print a cost, and perhaps a time",
 }
 KEYS = [*_FOLLOWED.split(), *UNUSED, *REFUSED]
 # A set-up with these is not taken as it is, since its runner may expect other arguments.

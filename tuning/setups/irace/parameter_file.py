@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError, log
-from swarmtune.tuning.setups.irace.lines import Line, lines_of, statements_in
+from swarmtune.tuning.setups.irace.statements import statements_in
+from swarmtune.tuning.setups.lines import Line, lines_of
 from swarmtune.tuning.space.dimension import MOST_DIGITS, Bound, Dimension, Kind, bound_of
 from swarmtune.tuning.space.expression import Expression
 from swarmtune.tuning.space.parsing import NUMBER, STRING

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +10,16 @@ from swarmtune.algorithms import limits
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.instances.opaque_cases import find_own
 from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
+from swarmtune.tuning.protocol.settings import Settings
 from swarmtune.tuning.setups.irace.flags import Flag
 from swarmtune.tuning.setups.irace.initial_configurations import read_configurations
 from swarmtune.tuning.setups.irace.instance_lists import as_cases, read_instances
-from swarmtune.tuning.setups.irace.keys import LOWEST_SEED
-from swarmtune.tuning.setups.irace.lines import statements_of
+from swarmtune.tuning.setups.irace.objective import fallback_of, settings_of
 from swarmtune.tuning.setups.irace.parameter_file import read_parameters
 from swarmtune.tuning.setups.irace.scenario import Scenario
+from swarmtune.tuning.setups.irace.statements import statements_of
 from swarmtune.tuning.setups.own_plans import baseline_of, own_plan
-from swarmtune.tuning.setups.study_file import stem_of, study_name
+from swarmtune.tuning.setups.study_file import stem_of
 from swarmtune.tuning.targets.commands import ProgramRecipe, placeholders_in, split_words
 from swarmtune.tuning.targets.program import Program
 from swarmtune.tuning.text.documents import NO_FILE
@@ -26,11 +27,7 @@ from swarmtune.tuning.text.paths import relative
 
 _TEMPLATE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 _NEEDED = {"seed", "instance", "targetRunnerArgs"}
-_AGGREGATES = {
-    **dict.fromkeys(["f-test", "friedman"], "rank"),
-    **dict.fromkeys(["t-test", "t-test-holm", "t-test-bonferroni"], "mean"),
-    **dict.fromkeys(["t.none", "t.holm", "t.bonferroni"], "mean"),
-}
+_ACLIB_TEMPLATE = "--instance {instance} --seed {seed} --config {targetRunnerArgs}"
 
 
 def scenario_plan(
@@ -41,7 +38,7 @@ def scenario_plan(
 ) -> tuple[Plan, int]:
     """The plan, and how many runs the scenario allows at a time."""
     scenario = Scenario(path, flags or {})
-    settings = _settings(scenario, overrides)
+    settings = settings_of(scenario, overrides, flags or {})
     parameter_file = scenario.file("parameterFile", "parameters.txt")
     runner = scenario.file("targetRunner", "target-runner", is_program=True)
     assert parameter_file and runner
@@ -51,7 +48,8 @@ def scenario_plan(
 
     rules = scenario.file("forbiddenFile")
     rules_given = [*scenario.texts("forbiddenExps"), *(statements_of(rules) if rules else [])]
-    space, switches = read_parameters(parameter_file, scenario.number("digits", 4, 15), rules_given)
+    digits = 15 if scenario.number("aclib", 0, 1) else scenario.number("digits", 4, 15)
+    space, switches = read_parameters(parameter_file, digits, rules_given)
     table = scenario.file("configurationsFile")
     starts = read_configurations(table, space) if table else []
     baseline = (starts[0], "its first initial configuration") if starts else baseline_of(space, {})
@@ -61,45 +59,35 @@ def scenario_plan(
         training, unseen = as_cases([case.instance.given for case in found], [], folder)
     else:
         training, unseen = as_cases(*read_instances(scenario, folder), folder)
-    solver = Program(stem_of(runner), folder, _recipe(scenario, runner, switches, folder))
+    solver = Program(stem_of(runner), folder, _recipe(scenario, settings, runner, switches, folder))
     solver = solver.watching([runner, *solver.sources()])
     shuffled = bool(scenario.number("sampleInstances", 1, 1))
     plan = own_plan(
         settings, solver, space, baseline, training, unseen, NO_FILE, starts[1:], shuffled
     )
+    if settings.is_timed:
+        answering = solver.with_recipe(cost_is_answer=True) if "tune_for" in overrides else None
+        plan = replace(plan, fallback=fallback_of(plan, answering, solver.recipe.slack))
     return plan, max(scenario.number("parallel", 0, limits.WORKERS), 1)
 
 
-def _settings(scenario: Scenario, overrides: Mapping[str, Any]) -> Settings:
-    runs = scenario.number("maxExperiments", 0, limits.RUNS)
-    runs = runs or scenario.number("minExperiments", 0, limits.RUNS)
-    if (runs := overrides.get("max_runs", runs)) < 2:
-        raise scenario.error("maxExperiments", "set maxExperiments, to 2 or more")
-    if "solvers" in overrides:
-        raise InputError("an irace scenario has one solver, so --solver does not apply")
-    seed = overrides.get("seed", scenario.number("seed", 0, 2**53, least=LOWEST_SEED))
-    seed = seed if seed >= 0 else seed % 2**32  # Past R's integers, so it is no other set-up's.
-    if not (aggregate := _AGGREGATES.get(scenario.text("testType").lower() or "t-test")):
-        raise scenario.error(
-            "testType", "testType must be F-test, t-test, t-test-holm or t-test-bonferroni"
-        )
-    keys = {"name": study_name(scenario.path), "max_runs": runs, "aggregate": aggregate}
-    return NO_FILE.validate(Settings, {**keys, **overrides, "seed": seed}, FORMAT_VERSION)
-
-
 def _recipe(
-    scenario: Scenario, runner: Path, switches: dict[str, str], folder: Path
+    scenario: Scenario, settings: Settings, runner: Path, switches: dict[str, str], folder: Path
 ) -> ProgramRecipe:
-    key = "targetCmdline" if scenario.text("targetCmdline") else "targetRunnerLauncherArgs"
+    is_aclib, bound = scenario.number("aclib", 0, 1), scenario.number("boundMax", 0, 1e9, False)
+    is_whole = scenario.text("targetCmdline") and not is_aclib
+    key = "targetCmdline" if is_whole else "targetRunnerLauncherArgs"
     template = scenario.text(key) or "{targetRunnerArgs}"
-    if key != "targetCmdline":  # There the placeholder stands for all the arguments.
-        template = template.replace("{targetRunnerArgs}", _TEMPLATE)
+    if not is_whole:  # There the placeholder stands for all the arguments.
+        usual = "--cutoff {bound} " * bool(bound) + _ACLIB_TEMPLATE if is_aclib else _TEMPLATE
+        template = template.replace("{targetRunnerArgs}", usual)
+    needed = _NEEDED | ({"bound"} if settings.is_timed and settings.capping else set())
     try:
         words = split_words(template)
         used = placeholders_in(
             words, [*(each.strip("{}") for each in _TEMPLATE.split()), "targetRunner"]
         )
-        for name in sorted(_NEEDED - used):
+        for name in sorted(needed - used):
             raise InputError(f"{{{name}}} is missing")
     except InputError as error:
         raise scenario.error(key, f"{key}: {error}") from None
@@ -113,12 +101,15 @@ def _recipe(
     retries = scenario.number("targetRunnerRetries", 0, 1000)
     return ProgramRecipe(
         command=words,
-        protocol="irace",
+        protocol="irace-aclib" if is_aclib else "irace",
         switches=switches,
         deterministic=bool(scenario.number("deterministic", 0, 1)),
         timeout=scenario.number("targetRunnerTimeout", 0, 1e9, whole=False) or None,
         retries=retries if scenario.has("targetRunnerRetries") else None,
-        bound=scenario.number("boundMax", 0, 1e9, whole=False) or None,
+        bound=bound or None,
+        bound_digits=scenario.number("boundDigits", 0, 15) if settings.is_timed else 0,
+        bound_penalty=settings.penalty if settings.is_timed else None,
+        needs_time=bool(settings.max_cpu_time),
         slack=scenario.number("minMeasurableTime", 0.01, 1e9, whole=False),
     )
 

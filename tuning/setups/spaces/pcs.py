@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from swarmtune.algorithms.errors import InputError, log, unknown
-from swarmtune.tuning.setups.irace.lines import Line
+from swarmtune.tuning.setups.lines import Line
 from swarmtune.tuning.setups.spaces.outline import Entry, Outline
 
 _WORD = r"[^\s,=|{}\[\]]+"

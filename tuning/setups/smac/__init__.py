@@ -1,0 +1,1 @@
+"""Reads the scenario and instance files of SMAC, ParamILS and AClib."""
