@@ -15,6 +15,7 @@ from swarmtune.tuning.text.documents import Document
 
 PLACEHOLDERS = ("instance", "seed", "parameters", "python", "folder")
 RUN_FILES, CUTOFF = ("config", "scratch"), "cutoff"  # Those too, unless a parameter has the name.
+PASTED = "\N{NO-BREAK SPACE}"  # As a command from a web page has between its words.
 _PLAIN_NAME = re.compile(r"[\w.-]+")
 _SHELL = re.compile(r"\|\|?|&&?|;|\d?>>?(&\d|/dev/null)?|<")
 
@@ -33,8 +34,7 @@ def split_words(text: str, also_at: str = "") -> list[str]:
 
 
 def _words(command: object) -> object:
-    pasted = "\N{NO-BREAK SPACE}"  # As a command from a web page has.
-    if not (words := split_words(command, pasted) if isinstance(command, str) else command):
+    if not (words := split_words(command, PASTED) if isinstance(command, str) else command):
         raise InputError("the command is empty")
     return words
 

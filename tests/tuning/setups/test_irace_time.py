@@ -35,8 +35,24 @@ def plan_of(scenario, runner=RUNNER, flags="", **others):
     return planned(f"scenario.txt {flags}")[0]
 
 
+class OneKeeper(Workshop):
+    """Starting one for each runner would take most of these tests' time."""
+
+    present = None
+
+    def order(self, solver, order, origin=None):
+        return super().order("any", order, origin)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def keeper():
+    with contextlib.closing(OneKeeper()) as OneKeeper.present:
+        yield
+
+
 def run_of(plan, cap=None, **parameters):
-    return replace(plan.job(plan.default | parameters, plan.training[0], 7), cap=cap).execute()
+    job = plan.job(plan.default | parameters, plan.training[0], 7)
+    return replace(job, cap=cap).execute(OneKeeper.present)
 
 
 def tried(plan):
@@ -46,9 +62,8 @@ def tried(plan):
 
 def outcome_of(plan):
     """Of a study with real runs, but without a ledger or a report."""
-    with contextlib.closing(Workshop()) as workshop:
-        given = {"key", "instance", "seed"}
-        return simulated([plan], lambda job: job.execute(workshop).model_dump(exclude=given))[0]
+    given, workshop = {"key", "instance", "seed"}, OneKeeper.present
+    return simulated([plan], lambda job: job.execute(workshop).model_dump(exclude=given))[0]
 
 
 def taken_calls():

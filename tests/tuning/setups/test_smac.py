@@ -9,9 +9,16 @@ from swarmtune.algorithms.errors import InputError, RunError
 from swarmtune.tuning.setups.scenarios import tuner_of
 from tests.support import SAVINGS, write
 from tests.tuning.setups.test_irace_flags import planned
-from tests.tuning.setups.test_irace_time import outcome_of, run_of, taken_calls, tried, warned
+from tests.tuning.setups.test_irace_time import (
+    keeper,
+    outcome_of,
+    run_of,
+    taken_calls,
+    tried,
+    warned,
+)
 
-__all__ = ["warned"]
+__all__ = ["keeper", "warned"]
 FILES = {
     "scenario.txt": """algo = sh wrapper.sh 'an option'
 paramfile = space.pcs  # The old grammar
@@ -172,7 +179,7 @@ def test_the_other_spellings_mean_the_same(warned):
     definition = plan_of("deterministic = 1\nmemory_limit = 2048").definition
     write(
         "other.txt",
-        """algo-exec = sh wrapper.sh "an option"\npcs-file = "space.pcs"\nrunObj = RUNTIME
+        """algo-exec = sh\xa0wrapper.sh "an option"\npcs-file = "space.pcs"\nrunObj = RUNTIME
         target_run_cputime_limit = 10.0\nta_run_limit = 120\ninstanceFile = train.txt
         test-instance-file = test.txt\nexecDir = .\ndeterministic = true\nmemory-limit = 2048
         feature_file = absent.csv\nrf_num_trees = 3\noutdir = out""",

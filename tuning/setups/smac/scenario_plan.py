@@ -16,7 +16,7 @@ from swarmtune.tuning.setups.smac.instance_lists import read_instances
 from swarmtune.tuning.setups.smac.scenario import Scenario
 from swarmtune.tuning.setups.spaces.reading import read_space
 from swarmtune.tuning.setups.study_file import stem_of
-from swarmtune.tuning.targets.commands import ProgramRecipe, placeholders_in, split_words
+from swarmtune.tuning.targets.commands import PASTED, ProgramRecipe, placeholders_in, split_words
 from swarmtune.tuning.targets.program import Program
 from swarmtune.tuning.targets.protocols.smac import UNLIMITED
 from swarmtune.tuning.text.documents import NO_FILE
@@ -71,7 +71,7 @@ def scenario_plan(path: Path, overrides: Mapping[str, Any], instances: list[str]
 def _algo(scenario: Scenario) -> list[str]:
     """Its words, in which a brace is only a brace."""
     try:
-        words = split_words(scenario.text("algo").replace("{", "{{").replace("}", "}}"))
+        words = split_words(scenario.text("algo").replace("{", "{{").replace("}", "}}"), PASTED)
         placeholders_in(words, [])
     except InputError as error:
         raise scenario.error("algo", f"algo: {error}") from None

@@ -77,8 +77,7 @@ class Irace(Wrapped):
         if abs(cost) <= LARGEST_COST:
             _check_time(result)
         if is_marked:
-            failure = f"its cost is {cost:g}" + f", with a bound of {limit:g}" * bool(bound)
-            return attempt._replace(failure=failure, time=math.nan)
+            return attempt._replace(failure=f"its cost of {cost:g} is no time", time=math.nan)
         if is_answer:
             return attempt._replace(time=result.time, answer=result.answer or answer_from(cost))
         time = attempt.spent if cost == result.time == 0 else cost
