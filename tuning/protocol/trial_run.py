@@ -20,7 +20,9 @@ _FAR_BEYOND = 10.5  # Times the cutoff. A solver may print its own penalty of te
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over a list, however few they are.
 
 
-def try_out(plans: list[Plan], runner: Runner, ledger: RunStore, started: float) -> list[Plan]:
+def try_out(
+    plans: list[Plan], runner: Runner, ledger: RunStore, started: float = math.inf
+) -> list[Plan]:
     """The plans no longer watch a file that turns out to be written by the solver."""
     own = {plan.target.name: plan for plan in plans if plan.runs_users_code}
     tried = runner.drive([_read(plan, ledger, started) for plan in own.values()]) if own else []
