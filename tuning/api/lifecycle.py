@@ -21,6 +21,7 @@ from swarmtune.tuning.protocol.plan import Plan, open_record
 from swarmtune.tuning.protocol.stages import tune_and_test
 from swarmtune.tuning.protocol.trial_run import try_out
 from swarmtune.tuning.store.export import note_solver_folder, write_export
+from swarmtune.tuning.store.files import write_text
 from swarmtune.tuning.store.ledger import Ledger, open_ledger, study_folder
 from swarmtune.tuning.store.records import Run, StudyRecord, Trial
 from swarmtune.tuning.targets.target import Job
@@ -54,6 +55,11 @@ class Results:
 
     def export(self, outcome: Outcome) -> Path:
         return self.folder / outcome.export_name
+
+    def options(self, outcome: Outcome) -> Path | None:
+        """The file of the recommended configuration, in its solver's own form."""
+        name, export = outcome.target.options_file, self.export(outcome)
+        return export.with_name(f"{export.stem}-{name}") if name else None
 
 
 def run_study(
@@ -146,6 +152,8 @@ def _publish(
             note_solver_folder(results.folder, code)
         for outcome in results.outcomes:
             write_export(export_of(outcome), results.export(outcome))
+            if path := results.options(outcome):
+                write_text(path, outcome.target.options(outcome.recommended.parameters))
         write_report(results.outcomes, results.folder)
     except (OSError, sqlite3.Error) as error:
         raise RunError(

@@ -20,13 +20,13 @@ from swarmtune.tuning.setups.python_call import function_plan, objective_plans
 from swarmtune.tuning.setups.spaces.reading import import_space, is_importable
 from swarmtune.tuning.space.declaring import FORBIDDEN, forbidden_in
 from swarmtune.tuning.space.wishes import plain, wishes_of
-from swarmtune.tuning.targets.recipe import Recipe
+from swarmtune.tuning.targets.recipe import AROUND_RUNS, Recipe
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.usercode.loading import LOADING
 from swarmtune.tuning.usercode.parcel import with_choices
 from swarmtune.tuning.views.progress import announce
 
-_OF_THE_SOLVER = Recipe.declarable()
+_OF_THE_SOLVER = [key for key in Recipe.declarable() if key not in AROUND_RUNS]
 _KEYWORDS = sorted(
     {*Settings.model_fields, *_OF_THE_SOLVER, FORBIDDEN, "workers", "scheduler", "output", "finish"}
     - {"format_version", "solver", "solvers", "trade_off"}

@@ -138,6 +138,8 @@ def _study(parser: _Parser) -> None:
     add("--max-runs", **_count(2, limits.RUNS, "runs for each solver's search and confirmation"))
     add("--max-time", metavar="TIME", help="for the whole command, such as 90s, 45m or 8h")
     add("--max-cpu-time", metavar="TIME", help="the solver's, in its search and confirmation")
+    add("--timeout", metavar="TIME", help="for one run of an own solver, in place of its file's")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="fix its parameter")
     add("--finish", action="store_true", help="end an interrupted search, and test its best so far")
     add("--tune-for", choices=["cost", "time"], help="a lower cost, or a shorter time to solve")
     add("--capping", type=_truth, metavar="true|false", help="end hopeless runs early (true)")

@@ -10,7 +10,7 @@ from swarmtune.algorithms.solvers import SOLVERS
 from swarmtune.tuning.api.configuration import named_configurations
 from swarmtune.tuning.setups.study_file import read_settings
 from swarmtune.tuning.text.console import print_table, results
-from swarmtune.tuning.text.shipped import shipped_names
+from swarmtune.tuning.text.shipped import STUDIES, shipped_names
 
 
 def run(arguments: Namespace) -> None:
@@ -45,6 +45,7 @@ def _problems() -> None:
 def _studies() -> None:
     rows = [[name, read_settings(name)[0].description] for name in shipped_names()]
     print_table(["study", "what it does"], rows)
+    results.print(f"\nTo change one, copy it from {STUDIES}, with any script that it names.")
 
 
 def _parameters(solver: type[Solver]) -> None:

@@ -5,11 +5,13 @@ from argparse import Namespace
 from typing import Any
 
 from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
 from swarmtune.tuning.execution.runner import check_workers
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
+from swarmtune.tuning.setups.overrides import ONLY_OWN, overridden
 from swarmtune.tuning.setups.scenarios import find_scenario, scenario_plan
 from swarmtune.tuning.setups.study_file import is_study, make_plans, read_settings
 from swarmtune.tuning.text.console import errors
@@ -54,6 +56,8 @@ def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
     given: dict[str, Any] = {name: getattr(arguments, name) for name in _OVERRIDES}
     given = {name: value for name, value in given.items() if value is not None}
     if path := find_scenario(arguments.study, arguments.irace_flags, given):
+        if arguments.timeout or arguments.set:
+            raise InputError(ONLY_OWN)
         plan, workers = scenario_plan(path, given, arguments.instances, arguments.irace_flags)
         return [plan], workers
     given = NO_FILE.validate(Settings, given, FORMAT_VERSION).model_dump(exclude_unset=True)
@@ -62,6 +66,6 @@ def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
         settings, document = read_settings(arguments.study or "quickstart")
     if arguments.solvers and not settings.solver:
         given["solvers"] = [find_solver(name).name for name in arguments.solvers]
-    settings = settings.model_copy(update=given)
+    settings = overridden(settings.model_copy(update=given), arguments.timeout, arguments.set)
     finder = Finder(arguments.data_dir, arguments.download, settings.problem)
     return make_plans(settings, finder, document, arguments.instances), None

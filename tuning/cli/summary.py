@@ -56,7 +56,11 @@ def print_results(
     print_table(list(rows[0]), [list(row.values()) for row in rows], numbers_from=3)
     for outcome in outcomes:
         say(f"\n{outcome.sentence}")
-        if outcome.verdict.word == "better":
+        if options := results.options(outcome):
+            whose = "The tuned" if outcome.verdict.word == "better" else "The default"
+            text = outcome.target.options(outcome.recommended.parameters).rstrip()
+            console.print(f"\n{whose} options, in {options}:\n{text}", soft_wrap=True)
+        elif outcome.verdict.word == "better":
             say(
                 outcome.target.spelled(outcome.record.tuned.parameters, outcome.changes),
                 style="dim",
@@ -122,6 +126,8 @@ def as_json(results: Results) -> dict[str, Any]:
             assert timing
             solver |= {"speed_up": timing.speed_up, "speed_up_interval": timing.interval}
             solver["flagged"] = [each.number for each in record.trials if each.outcome == "flagged"]
+        if options := results.options(outcome):
+            solver["options"] = str(options)
         if outcome.set_aside:
             solver["set_aside"] = [each.name for each in outcome.set_aside]
         if points := trade_off(results.outcomes, record.solver):

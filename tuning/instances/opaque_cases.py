@@ -4,6 +4,7 @@ import difflib
 import os
 import re
 from collections.abc import Iterable
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +13,28 @@ from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.opaque import Given, case_of, is_plain
 from swarmtune.tuning.instances.solver_outputs import newcomers_among, without_outputs
+from swarmtune.tuning.text.formatting import listed
 from swarmtune.tuning.text.paths import counting_order, files_for, relative
 
 _BESIDE = re.compile(r"^[.~]|^(readme|licen[cs]e\b|thumbs\.db|desktop\.ini)|(\.opt|\.bub|~)$", re.I)
 _LIKE_A_FILE = re.compile(r"[/*]|\.[A-Za-z]\w{0,4}$")
 
 
-def find_own(items: Iterable[Any], base: Path, folder: Path, sign: int) -> list[Case]:
-    """Files, folders and globs from `base`; anything else is passed to the solver as it is."""
+def find_own(
+    items: Iterable[Any], base: Path, folder: Path, sign: int, reads: Iterable[list[str]] = ()
+) -> list[Case]:
+    """Files, folders and globs from `base`; anything else is passed to the solver as it is.
+
+    `reads` has each solver's patterns for the names of its files, if it has any.
+    """
     items = list(items)
     cases: list[Case] = []
     for item in items:
         if not is_plain(item):
             raise InputError(f"an instance is a text, a number, a list or a table, got {item}")
     listings = [_files(item, base) if isinstance(item, str) else [] for item in items]
+    for patterns in filter(None, reads):
+        items, listings = _readable(items, listings, patterns)
     singles = [files[0] for files in listings if len(files) == 1]  # Perhaps from a shell's glob.
     written = newcomers_among(singles).union(
         *(newcomers_among(each) for each in listings if each[1:])
@@ -36,6 +45,27 @@ def find_own(items: Iterable[Any], base: Path, folder: Path, sign: int) -> list[
         givens = [Given(value=way, form="file") for way in ways] if files else [Given(value=item)]
         cases += [case_of(given, folder, sign) for given in givens]
     return cases
+
+
+def _readable(
+    items: list[Any], listings: list[list[Path]], patterns: list[str]
+) -> tuple[list[Any], list[list[Path]]]:
+    """The items that have files of those names, and these files."""
+    kept: dict[str, list[Path]] = {}
+    others, wanted = [], ", ".join(patterns)
+    for item, files in zip(items, listings, strict=True):
+        if not files:
+            raise InputError(f"there is no file or folder {item}")
+        for file in files:
+            if any(fnmatch(file.name.lower(), pattern.lower()) for pattern in patterns):
+                kept.setdefault(item, []).append(file)
+            else:
+                others.append(file.name)
+    if others and not kept:
+        raise InputError(f"the solver reads {wanted}, and there is only {listed(others, 3)}")
+    if others:
+        log.warning(f"{listed(others, 3)}: left out, since the solver reads only {wanted}")
+    return list(kept), list(kept.values())
 
 
 def _files(item: str, base: Path) -> list[Path]:

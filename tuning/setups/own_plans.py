@@ -18,7 +18,7 @@ from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.store.records import DEFAULTS
 from swarmtune.tuning.targets.kinds import Declared
 from swarmtune.tuning.targets.target import Target
-from swarmtune.tuning.text.documents import Document
+from swarmtune.tuning.text.documents import NO_FILE, Document
 
 _FOR_BUILT_IN = ("evaluations", "space", "problem", "trade_off")
 
@@ -46,12 +46,13 @@ def declared_plans(
     if len(signs := {target.sign for target, *_ in chosen}) > 1:
         raise document.error(("maximise",), "a study's solvers must all maximise, or all minimise")
     folder, sign = document.folder.resolve(), signs.pop()
-    with document.at("instances"):
+    reads = [declared[target.name].recipe.reads for target, *_ in chosen]
+    with (NO_FILE if instances else document).at("instances"):
         base = Path() if instances else document.folder
-        cases = find_own(instances or settings.instances, base, folder, sign)
+        cases = find_own(instances or settings.instances, base, folder, sign, reads)
     with document.at("unseen"):
         unseen = None if instances else settings.unseen
-        unseen = unseen and find_own(unseen, document.folder, folder, sign)
+        unseen = unseen and find_own(unseen, document.folder, folder, sign, reads)
     with document.at():
         training, unseen = split(
             cases or [no_instance(folder, sign)], unseen, settings.best_known, not instances

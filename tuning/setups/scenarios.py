@@ -15,6 +15,8 @@ from swarmtune.tuning.setups.irace.scenario_plan import scenario_plan as irace_p
 from swarmtune.tuning.setups.lines import text_of
 from swarmtune.tuning.setups.smac import keys as smac_keys
 from swarmtune.tuning.setups.smac.scenario_plan import scenario_plan as smac_plan
+from swarmtune.tuning.text.shipped import shipped_names
+from swarmtune.tuning.usercode.sources import is_code
 
 _USUAL = Path("scenario.txt")
 _IRACE = {*irace_keys.KEYS, *irace_keys.RENAMED}
@@ -23,6 +25,8 @@ _IRACE = {*irace_keys.KEYS, *irace_keys.RENAMED}
 def tuner_of(path: Path) -> str | None:
     """Whose scenario this is. The two share some keys, so the one that knows more of them wins."""
     if ".toml" in (suffix.lower() for suffix in path.suffixes) or not os.path.isfile(path):  # noqa: PTH113
+        return None
+    if path.name in shipped_names() and is_code(path):  # The solver's program, such as clasp.
         return None
     names = set(re.findall(r"^[ \t]*([\w-]+)[ \t]*(=|<-|[ \t:])", text_of(path), re.MULTILINE))
     smac = [key for name, _ in names if (key := smac_keys.key_of(name))]

@@ -21,6 +21,7 @@ from swarmtune.tuning.setups.own_plans import declared_plans
 from swarmtune.tuning.setups.splitting import split
 from swarmtune.tuning.text.documents import NO_FILE, Document
 from swarmtune.tuning.text.shipped import STUDIES, shipped_names
+from swarmtune.tuning.usercode.sources import is_code
 
 _LARGEST_FILE = 16 * 2**20
 
@@ -32,6 +33,8 @@ def is_study(name_or_file: str) -> bool:
 def _study_file(name_or_file: str) -> Path | None:
     path = typed_path(name_or_file)
     shipped = [STUDIES / f"{name}.toml" for name in shipped_names() if name == name_or_file.lower()]
+    if shipped and is_code(path):  # The solver itself, which has the study's name.
+        return shipped[0]
     # Unlike Path.is_file, this does not raise on a very long name.
     return next(filter(os.path.isfile, [path, *shipped, Path(f"{path}.toml")]), None)
 

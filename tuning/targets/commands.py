@@ -150,3 +150,16 @@ def words_for(
             )
             words += filled.split("\0")
     return words
+
+
+def option_words(recipe: ProgramRecipe, parameters: Values, switches: list[str]) -> list[str]:
+    """The words of the command that pass parameters, each with the option that it belongs to."""
+    others = {*PLACEHOLDERS, *recipe.run_files, *[CUTOFF] * recipe.is_told} - {"parameters"}
+    template = []
+    for before, word in zip(["", *recipe.command], recipe.command, strict=False):
+        if set(_placeholder(recipe.templated).findall(word)) - {"", *others}:
+            is_value = word.startswith("{") and word != "{parameters}"
+            template += [before, word] if is_value and re.fullmatch(r"-[^{]*", before) else [word]
+    values = {name: [f"{{{name}}}"] for name in others}
+    values |= {name: [text_of(value)] for name, value in parameters.items()}
+    return words_for(template, values | {"parameters": switches}, recipe.templated)

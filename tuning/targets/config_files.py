@@ -1,12 +1,14 @@
-"""The file of parameters that `{config}` stands for."""
+"""Files of parameters: the one that `{config}` stands for, and the options file."""
 
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from swarmtune.algorithms.errors import InputError, cause_of
+from swarmtune.algorithms.errors import InputError, cause_of, unknown
 
 _PLACEHOLDER = re.compile(r"\{([^{}\r\n]+)\}")
+_NAME = re.compile(r"[^\s\"',=]+")  # Other braces are the solver's own.
+_OF_A_RUN = ("instance", "seed", "scratch", "cutoff")
 _LARGEST_TEMPLATE = 2**24
 
 
@@ -30,8 +32,14 @@ def read_template(path: Path) -> str:
     return content.decode(errors="surrogateescape")
 
 
-def names_in(template: str) -> set[str]:
-    return set(_PLACEHOLDER.findall(template))
+def names_in(template: str, known: Collection[str]) -> set[str]:
+    return {_parts(text, known)[0] for text in _PLACEHOLDER.findall(template)}
+
+
+def _parts(placeholder: str, known: Collection[str]) -> tuple[str, str | None]:
+    """{NAME}, or {NAME?TEXT} unless a parameter has all that for its name."""
+    name, mark, text = placeholder.partition("?")
+    return (name, text) if mark and placeholder not in known else (placeholder, None)
 
 
 def config_lines(values: Mapping[str, str]) -> str:
@@ -41,12 +49,37 @@ def config_lines(values: Mapping[str, str]) -> str:
 def filled(template: str, values: Mapping[str, str], inactive: Collection[str]) -> str:
     """Other braces are the solver's own, as in JSON. An inactive parameter takes its line along."""
 
+    known = {*values, *inactive}
+
     def value_of(match: re.Match[str]) -> str:
-        return "" if match[1] in inactive else values.get(match[1], match[0])
+        name, text = _parts(match[1], known)
+        if name not in values:
+            return "" if name in inactive else match[0]
+        return values[name] if text is None else text * (values[name] == "true")
+
+    def stays(line: str) -> bool:
+        is_emptied = line.strip() and not _PLACEHOLDER.sub(value_of, line).strip()
+        if is_emptied and "?" in line:
+            return False
+        names = names_in(line, known)
+        return bool(names & values.keys()) or names.isdisjoint(inactive)
 
     lines = re.findall(r"[^\r\n]+(?:\r\n?|\n|\Z)|[\r\n]", template)
-    return "".join(
-        _PLACEHOLDER.sub(value_of, line)
-        for line in lines
-        if names_in(line) & values.keys() or names_in(line).isdisjoint(inactive)
-    )
+    return "".join(_PLACEHOLDER.sub(value_of, line) for line in lines if stays(line))
+
+
+def check_options_template(template: str, parameters: Collection[str]) -> None:
+    """A file that lacked a parameter would not be the configuration that was tested."""
+    used, known = names_in(template, parameters), [*parameters, "parameters", *_OF_A_RUN]
+    for name in sorted(filter(_NAME.fullmatch, used - set(known))):
+        raise InputError(f"options_template: {unknown('placeholder', name, known)}")
+    for name in () if "parameters" in used else sorted(set(parameters) - used):
+        raise InputError(f"options_template lacks {name}; add {{{name}}} or {{parameters}}")
+
+
+def options_text(template: str, values: Mapping[str, str]) -> str:
+    """What belongs to a single run, such as its seed, is left out like an inactive parameter."""
+    used = names_in(template, values)
+    others = config_lines({name: each for name, each in values.items() if name not in used})
+    values = {"parameters": others.rstrip("\n"), **values}
+    return filled(template, values, set(filter(_NAME.fullmatch, used - values.keys())))

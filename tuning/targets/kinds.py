@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from swarmtune.algorithms.errors import unknown
+from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.tuning.space.declaring import Declaration
 from swarmtune.tuning.store.export import Export
 from swarmtune.tuning.store.records import SolverRecord
@@ -37,8 +37,15 @@ class Declared(NamedTuple):
         self, declarations: Mapping[str, Declaration], has_instances: bool, document: Document
     ) -> OwnSolver[Any]:
         folder = document.folder.resolve()
+        solver = self.kind(self.name, folder, self.recipe).as_installed()
+        if self.recipe.reads and not has_instances:
+            patterns = ", ".join(self.recipe.reads)
+            raise InputError(f"{self.name} needs instances ({patterns}): give --instances FOLDER")
         with document.at("solver", self.name, self.kind.key):
-            solver = self.kind(self.name, folder, self.recipe).prepared(declarations, has_instances)
+            solver = solver.prepared(declarations, has_instances)
+        with document.at("solver", self.name, "options_template"):
+            solver.check_options(declarations)
+        with document.at("solver", self.name, self.kind.key):
             return solver.watching(solver.sources() + listed_files(self.listed, folder))
 
 

@@ -19,8 +19,11 @@ from swarmtune.tuning.store.export import Export
 from swarmtune.tuning.store.files import safe_name
 from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.attempt import Attempt
-from swarmtune.tuning.targets.recipe import Recipe
+from swarmtune.tuning.targets.commands import text_of
+from swarmtune.tuning.targets.config_files import check_options_template, options_text
+from swarmtune.tuning.targets.recipe import AROUND_RUNS, Recipe
 from swarmtune.tuning.targets.refinding import FROM_PYTHON, opaque_case
+from swarmtune.tuning.targets.requirements import installed_versions
 from swarmtune.tuning.targets.target import Job, Target
 from swarmtune.tuning.text.documents import Document
 from swarmtune.tuning.text.fingerprints import fingerprint
@@ -67,6 +70,17 @@ class OwnSolver(Target, Generic[OwnRecipe]):
     def prepared(self, declarations: Mapping[str, Declaration], has_instances: bool) -> Self:
         """Fitted to the parameters that a study file declares for it."""
         return self
+
+    def check_options(self, parameters: Collection[str]) -> None:
+        if template := self.recipe.options_template:
+            if not self.recipe.options_file:
+                raise InputError("with an options_template, give an options_file to name its file")
+            check_options_template(template, parameters)
+
+    def as_installed(self) -> Self:
+        """With the present versions of what it requires. Refuses if one of those is missing."""
+        program = self.reference.partition(" ")[0]
+        return self.with_recipe(versions=installed_versions(self.recipe.requires, program))
 
     def sources(self) -> list[Path]:
         """The files of its code that its recipe names."""
@@ -163,7 +177,7 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         # More retries change no finished run. The keys of irace's stored runs hold them already.
         if not (stored.get("protocol") and stored.get("retries")):
             stored.pop("retries", None)
-        recipe = {key: stored[key] for key in stored.keys() - {"files", *places}}
+        recipe = {key: stored[key] for key in stored.keys() - {"files", *AROUND_RUNS, *places}}
         return fingerprint(recipe, sorted(self.recipe.files.values()), digest)[:16]
 
     @property
@@ -175,6 +189,11 @@ class OwnSolver(Target, Generic[OwnRecipe]):
             return f"it has no folder {self.folder}"
         if changed := self._changed_files():
             return f"it has other solver code: {changed[0]} is missing or differs"
+        try:
+            for change in self._changed_versions():
+                return f"its {change}"
+        except InputError as error:
+            return str(error)
         if case.path and cast(OpaqueInstance, case.instance).is_missing(self.folder):
             return f"it has no instance {case.path}"
         return None
@@ -197,7 +216,17 @@ class OwnSolver(Target, Generic[OwnRecipe]):
 
     def ingredients(self, case: Case) -> Mapping[str, Any]:
         files = {f"the file {name}": digest for name, digest in self.recipe.files.items()}
-        return self.recipe.model_dump(exclude={"files", "retries"}) | files
+        versions = {f"the version of {name}": each for name, each in self.recipe.versions.items()}
+        keys = self.recipe.model_dump(exclude={"files", "retries", "versions", *AROUND_RUNS})
+        return keys | files | versions
+
+    @property
+    def options_file(self) -> str | None:
+        return self.recipe.options_file
+
+    def options(self, parameters: Values) -> str:
+        texts = {name: text_of(value) for name, value in parameters.items()}
+        return options_text(self.recipe.options_template or "{parameters}\n", texts)
 
     @property
     def description(self) -> dict[str, Any]:
@@ -248,10 +277,19 @@ class OwnSolver(Target, Generic[OwnRecipe]):
 
     def refreshed(self) -> tuple[Self, list[str]]:
         changes = [f"solver code differs: {name}" for name in self._changed_files()]
-        return self.with_recipe(files=present_digests(self.recipe.files, self.folder)), changes
+        present = self.with_recipe(files=present_digests(self.recipe.files, self.folder))
+        return present.as_installed(), changes + self._changed_versions()
 
     def suspicion(self, export: Export, case: Case) -> str:
         return "has the solver or the export changed, or do runs depend on more than their seed?"
+
+    def _changed_versions(self) -> list[str]:
+        present, then = self.as_installed().recipe.versions, self.recipe.versions
+        return [
+            f"version of {name} is {version}, not {then.get(name)}"
+            for name, version in present.items()
+            if version != then.get(name)
+        ]
 
     def _changed_files(self) -> list[str]:
         """Those of its code that are missing here, or no longer what they were."""

@@ -26,6 +26,7 @@ from swarmtune.tuning.targets.commands import (
     ProgramRecipe,
     known_placeholders,
     odd_names,
+    option_words,
     placeholders_in,
     text_of,
     words_for,
@@ -119,7 +120,10 @@ class Program(OwnSolver[ProgramRecipe]):
         has_config = "config" in used and "config" not in declarations
         if recipe.config_template and not has_config:
             raise InputError("with a config_template, the command needs {config} for its file")
-        templated = config_files.names_in(self._template) & set(known) - {"config", "parameters"}
+        templated = config_files.names_in(self._template, known) & set(known) - {
+            "config",
+            "parameters",
+        }
         used |= templated
         in_cost_file = known_placeholders([recipe.cost_file or ""], known)
         if "scratch" in in_cost_file - used:
@@ -158,6 +162,7 @@ class Program(OwnSolver[ProgramRecipe]):
             is_told=is_told,
             run_files=[name for name in RUN_FILES if name in used and name not in declarations],
             templated=sorted(templated & declarations.keys() | odd_names(used | in_cost_file)),
+            options_template=recipe.options_template or self._options_template,
         )
 
     def sources(self) -> list[Path]:
@@ -187,6 +192,21 @@ class Program(OwnSolver[ProgramRecipe]):
         if self._protocol.shows_switches:
             return shlex.join(self._protocol.switch_words(parameters))
         return super().spelled(parameters, changed)
+
+    def options(self, parameters: Values) -> str:
+        if self.recipe.options_template or "config" in self.recipe.run_files:
+            return super().options(parameters)
+        return (
+            shlex.join(
+                option_words(self.recipe, parameters, self._protocol.switch_words(parameters))
+            )
+            + "\n"
+        )
+
+    @property
+    def _options_template(self) -> str | None:
+        text = self._template.encode(errors="replace").decode()  # The ledger holds only UTF-8.
+        return text if text and self.recipe.options_file else None
 
     def _filling(
         self, parameters: Values, instance: OpaqueInstance, seed: int, limit: float | None = None

@@ -10,6 +10,8 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.text.documents import Document, Names, Schema
 
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
+# They say nothing about how a run goes, and `tune` has no use for them.
+AROUND_RUNS = ("requires", "reads", "options_file", "options_template")
 _MEMORY = re.compile(r"([0-9]+(?:\.[0-9]+)?)\s*(?:([KMGT])(?:i?B)?)?", re.IGNORECASE)
 
 
@@ -33,6 +35,12 @@ def _folder(given: object) -> object:
     return given
 
 
+def _file_name(given: object) -> object:
+    if given is not None and not (isinstance(given, str) and re.fullmatch(r"[\w.-]{1,60}", given)):
+        raise InputError(f'options_file is a plain name, as in "options.txt"; got {given!r}')
+    return given
+
+
 class _Listed(Schema):
     files: Names = []
 
@@ -51,6 +59,11 @@ class Recipe(Schema):
     # It changes no run, and an export must not say where to write.
     keep_output: Annotated[str | None, BeforeValidator(_folder)] = Field(default=None, exclude=True)
     files: dict[str, str] = {}  # The digest of each file of its code.
+    requires: dict[str, str] = {}  # How to install each package or program.
+    versions: dict[str, str] = {}  # Of those, as the study found them.
+    reads: Names = Field(default=[], exclude=True)  # Patterns for the names of its instances.
+    options_file: Annotated[str | None, BeforeValidator(_file_name)] = None
+    options_template: str | None = None  # The text itself, so that the ledger has it.
 
     @property
     def memory_bytes(self) -> float | None:
@@ -58,7 +71,7 @@ class Recipe(Schema):
 
     @classmethod
     def declarable(cls) -> list[str]:
-        return [key for key in cls.model_fields if key not in cls.undeclarable]
+        return [key for key in cls.model_fields if key not in (*cls.undeclarable, "versions")]
 
     @classmethod
     def declared(

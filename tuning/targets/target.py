@@ -109,6 +109,15 @@ class Target(ABC):
         """What the user must pass on, to have this configuration."""
         return assignments(parameters)
 
+    @property
+    def options_file(self) -> str | None:
+        """The name for a file of its `options`, if one is to lie beside the export."""
+        return None
+
+    def options(self, parameters: Values) -> str:
+        """A configuration in the form that the solver itself reads."""
+        return assignments(parameters)
+
     # What an export needs, and its replay.
 
     @property
