@@ -1,5 +1,6 @@
 import pytest
 
+from benchmarks.generated import GENERATORS
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.setups.study_file import make_plans, read_settings
 from swarmtune.tuning.text.shipped import shipped_names
@@ -57,7 +58,7 @@ def test_orlib_is_the_study_that_it_claims_to_be(data):
     assert {plan.budget.evaluations for plan in plans} == {"1000n"}
 
 
-@pytest.mark.parametrize("name", shipped_names())
+@pytest.mark.parametrize("name", sorted(set(shipped_names()) - GENERATORS.keys()))
 def test_every_shipped_study_can_be_planned(data, name):
     settings, document = read_settings(name)
     assert all(plan.unseen for plan in make_plans(settings, Finder([data]), document))

@@ -1,0 +1,234 @@
+"""The shipped set-ups for HiGHS, clasp and PyVRP, against the solvers themselves."""
+
+import gzip
+import itertools
+import json
+import math
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+from benchmarks.generated import GENERATORS, write_instances
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.setups.study_file import make_plans, read_settings
+from swarmtune.tuning.text.shipped import STUDIES
+from tests.support import write
+
+INSTALLED = {
+    "highs": find_spec("highspy"),
+    "clasp": shutil.which("clasp"),
+    "pyvrp": find_spec("pyvrp"),
+}
+needs = {
+    name: pytest.mark.skipif(not found, reason=f"needs {name}: see docs/real-solvers.md")
+    for name, found in INSTALLED.items()
+}
+each_solver = pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=mark) for name, mark in needs.items()]
+)
+TINY = {"highs": 6, "clasp": 40, "pyvrp": 12}
+
+
+def plan_on(name, size, count=1):
+    write_instances(name, Path("instances"), size, count)
+    settings, document = read_settings(name)
+    (plan,) = make_plans(settings, Finder([]), document, ["instances"])
+    return plan, [str(case.path.resolve()) for case in plan.cases]
+
+
+def samples(plan, count):
+    return [plan.default, *itertools.islice(plan.space.samples(), count)]
+
+
+def wrapper(name):
+    return runpy.run_path(str(STUDIES / f"run_{name}.py"))
+
+
+def highs_with(options_text, model, seed):
+    """HiGHS by itself, with an options file."""
+    import highspy
+
+    highs = highspy.Highs()
+    write("options.txt", f"{options_text}output_flag = false\nthreads = 1\nrandom_seed = {seed}\n")
+    highs.setOptionValue("output_flag", False)
+    assert highs.readOptions("options.txt") == highspy.HighsStatus.kOk
+    highs.readModel(model)
+    return highs
+
+
+def highs_work(highs):
+    highs.run()
+    info = highs.getInfo()
+    return info.mip_node_count, info.simplex_iteration_count, info.objective_function_value
+
+
+def clasp_work(*words):
+    done = subprocess.run([*words, "--stats"], capture_output=True, text=True, timeout=60)
+    assert done.returncode in (10, 20, 30), (words, done.stderr)
+    return re.findall(r"(?m)^(?:s (\w+)|c (?:Choices|Conflicts|Restarts) +: (\d+))", done.stdout)
+
+
+def clasp_call(plan, values, index, seed):
+    words = shlex.split(plan.target.call(values, plan.cases[index].instance, seed))
+    return [words[0], str(plan.cases[index].path), *words[2:]]
+
+
+@each_solver
+def test_a_space_has_twenty_options_or_more_and_a_default_for_each(name):
+    plan, _ = plan_on(name, TINY[name])
+    assert len(plan.space.distributions) >= (45 if name == "clasp" else 20)
+    assert plan.baseline == "its defaults"
+
+
+@needs["highs"]
+def test_our_defaults_are_those_of_highs_and_the_seed_reaches_it():
+    plan, (model,) = plan_on("highs", 18)
+    loaded, plain = wrapper("highs")["loaded"], highs_with("", model, 0)
+    for name, declared in plan.settings.parameters["highs"].items():
+        assert plain.getOptionValue(name)[1] == declared["default"], name
+    work = highs_work(plain)
+    assert work[0] > 1
+    assert highs_work(loaded(plan.default, model)) == work
+    assert highs_work(loaded(plan.default | {"random_seed": 1}, model)) != work
+    with pytest.raises(ValueError, match="refuses random_seed = -1"):
+        wrapper("highs")["solve"](plan.default, model, -1)
+
+
+@needs["highs"]
+def test_highs_takes_any_configuration_and_its_file_and_finds_the_same_optimum():
+    plan, (model,) = plan_on("highs", 10)
+    write("relaxed.lp", re.sub("(?s)Binary.*", "End\n", Path(model).read_text()))
+    highs = wrapper("highs")
+    for file in (model, "relaxed.lp"):
+        optimum = highs_work(highs_with("", file, 0))[2]
+        for values in samples(plan, 60):
+            assert highs["solve"](values, file, 3)["answer"] == pytest.approx(optimum, rel=1e-4)
+            read = highs_with(plan.target.options(values), file, 3)
+            assert {name: read.getOptionValue(name)[1] for name in values} == values
+
+
+@needs["highs"]
+def test_highs_tells_its_answers_apart_and_keeps_its_limit():
+    plan, _ = plan_on("highs", 80)
+    solve = wrapper("highs")["solve"]
+    write("none.lp", "Minimize\n x\nSubject To\n a: x + y >= 3\n b: x + y <= 2\nEnd\n")
+    write("endless.lp", "Maximize\n x\nSubject To\n a: x - y <= 2\nEnd\n")
+    Path("none.lp.gz").write_bytes(gzip.compress(Path("none.lp").read_bytes()))
+    answers = [solve(plan.default, each, 0)["answer"] for each in ("none.lp.gz", "endless.lp")]
+    assert answers == ["Infeasible", "Unbounded"]
+    write("broken.lp", "no model\n")
+    with pytest.raises(ValueError, match=r"cannot read a model from broken\.lp"):
+        solve(plan.default, "broken.lp", 0)
+    run = replace(plan.job(plan.default, plan.cases[0], 1), cap=0.05).execute()
+    assert (run.capped, run.answer) == (True, None)
+
+
+@needs["clasp"]
+def test_our_defaults_are_those_of_clasp_and_the_seed_reaches_it():
+    plan, files = plan_on("clasp", 220, 4)
+    works = [clasp_work("clasp", file, "--seed=1") for file in files]
+    assert max(int(count or 0) for work in works for _, count in work) > 20_000  # Past deletions.
+    assert [clasp_work(*clasp_call(plan, plan.default, index, 1)) for index in range(4)] == works
+    assert clasp_work("clasp", files[0]) == works[0]
+    assert clasp_work(*clasp_call(plan, plan.default, 0, 2)) != works[0]
+
+
+@needs["clasp"]
+def test_clasp_takes_any_configuration_and_does_the_same_with_its_written_options():
+    plan, files = plan_on("clasp", 90, 4)
+    answers = [clasp_work("clasp", file)[0] for file in files]
+    assert len(set(answers)) == 2
+    for number, values in enumerate(samples(plan, 200)):
+        index, options = number % 4, shlex.split(plan.target.options(values))
+        work = clasp_work(*clasp_call(plan, values, index, 5))
+        assert work[0] == answers[index]
+        assert clasp_work("clasp", files[index], "--seed=5", *options) == work
+
+
+@needs["pyvrp"]
+def test_our_defaults_are_those_of_pyvrp_and_the_seed_reaches_it():
+    import pyvrp
+    from pyvrp.stop import MaxIterations
+
+    plan, (file,) = plan_on("pyvrp", 100)
+    run, values = wrapper("pyvrp"), plan.default | {"seconds_per_client": 0.001}
+    assert run["solve_params"](values) == pyvrp.SolveParams()
+    ours = run["result_of"](values, file, 7)
+    plain = pyvrp.solve(pyvrp.read(file, "exact"), MaxIterations(ours.num_iterations), 7)
+    assert ours.best == plain.best
+    assert run["solve"](values, file, 7) == plain.cost() != run["solve"](values, file, 8)
+    dearer = values | {"perturbation.max_perturbations": 60, "Swap33": True, "Relocate3": True}
+    assert run["result_of"](dearer, file, 7).num_iterations < ours.num_iterations / 1.5
+
+
+@needs["pyvrp"]
+def test_pyvrp_takes_any_configuration_and_reads_the_same_from_its_file():
+    import pyvrp
+
+    plan, (file,) = plan_on("pyvrp", 20)
+    run = wrapper("pyvrp")
+    for values in samples(plan, 100):
+        write("config.toml", plan.target.options(values))
+        assert pyvrp.SolveParams.from_file("config.toml") == run["solve_params"](values)
+        assert run["result_of"](values | {"seconds_per_client": 0.0002}, file, 1).num_iterations
+
+
+@needs["pyvrp"]
+def test_an_infeasible_solution_of_pyvrp_has_no_cost():
+    plan, (file,) = plan_on("pyvrp", 20)
+    write("tight.vrp", Path(file).read_text().replace("CAPACITY", "VEHICLES : 1\nCAPACITY"))
+    values = plan.default | {"seconds_per_client": 0.0005}
+    assert wrapper("pyvrp")["solve"](values, "tight.vrp", 1) == math.inf
+
+
+@each_solver
+def test_a_study_ends_with_the_recommended_options_and_replays(swarmtune, name):
+    plan, _ = plan_on(name, TINY[name], 3)
+    write("instances/README.md", "Made by a generator.")
+    write("instances/results.csv", "1,2")
+    shipped = set(STUDIES.rglob("*"))
+    brief = ["--max-runs", 12, "--test-runs", 3, "--workers", 1, "--timeout", "1m"]
+    brief += ["--set", "seconds_per_client=0.0005"] * (name == "pyvrp")
+    done = swarmtune("study", name, "--instances", "instances", *brief)
+    assert "on 2 training and 1 unseen" in done.err
+    assert "results.csv: left out" in done.err
+    (export,) = Path("mlruns").glob(f"studies/{name}/*/{name}.json")
+    (options,) = export.parent.glob(f"{name}-*")
+    exported, text = json.loads(export.read_text()), options.read_text()
+    assert all(None not in each["costs"] for each in exported["instances"])
+    assert text == plan.target.options(exported["parameters"])
+    assert f"{options}:\n{text}" in done.out
+    assert "failed" not in swarmtune("replay", export, "--yes", "--workers", 1).out
+    options.unlink()
+    swarmtune("report", name)
+    assert options.read_text() == text
+    assert set(STUDIES.rglob("*")) == shipped
+
+
+@each_solver
+def test_a_study_without_instances_asks_for_them(swarmtune, name):
+    error = swarmtune("study", name, status=2).err
+    assert f"*.{GENERATORS[name][1]}" in error
+    assert "give --instances" in error
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("highs", "pip install 'swarmtune[highs]'"),
+        ("clasp", "apt install clasp"),
+        ("pyvrp", "pip install 'swarmtune[pyvrp]'"),
+    ],
+)
+def test_a_missing_solver_says_what_to_install(swarmtune, monkeypatch, name, advice):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr("importlib.metadata.Distribution.discover", lambda **wanted: iter(()))
+    assert swarmtune("study", name, status=2).err.endswith(f"not installed; to get it: {advice}\n")
+    assert name in swarmtune("list", "studies").out
