@@ -11,9 +11,11 @@ import pyvrp
 from pyvrp import search
 from pyvrp.IteratedLocalSearch import IteratedLocalSearchCallbacks
 
-# Fitted to the CPU time of random configurations. Only their ratio bears on fairness.
-_SECONDS_PER_MOVE = 0.034e-6
-_SECONDS_PER_LOCATION = 0.43e-6  # In each iteration, which copies the solution.
+# Fitted to the CPU time of random configurations. Only their ratios bear on fairness.
+_SECONDS_PER_MOVE = 0.031e-6
+_SECONDS_PER_PAIR = 0.04e-6  # Of neighbours, on which each operator then tries its move.
+_SECONDS_PER_UPDATE = 0.5e-6
+_SECONDS_PER_LOCATION = 0.64e-6  # In each iteration, which copies the solution.
 _TUNED_OPERATORS = (
     *("Relocate2", "Relocate3", "Swap11", "Swap21", "Swap22"),
     *("Swap31", "Swap32", "Swap33", "SwapTails"),
@@ -30,11 +32,16 @@ class CountingClock(IteratedLocalSearchCallbacks):
 
     def on_start(self, ils: pyvrp.IteratedLocalSearch) -> None:
         self._search = ils.search
+        self._per_move = _SECONDS_PER_MOVE + _SECONDS_PER_PAIR / len(ils.search.binary_operators)
         self.on_iteration()  # The first solution has had a search too.
 
     def on_iteration(self, *state: object) -> None:
-        moves = self._search.statistics.num_moves
-        self._left -= _SECONDS_PER_MOVE * moves + _SECONDS_PER_LOCATION * self._locations
+        counts = self._search.statistics
+        self._left -= (
+            self._per_move * counts.num_moves
+            + _SECONDS_PER_UPDATE * counts.num_updates
+            + _SECONDS_PER_LOCATION * self._locations
+        )
 
     def __call__(self, best_cost: float) -> bool:
         return self._left <= 0
