@@ -16,7 +16,6 @@ class PenalisedTime(Measure):
     that a crash is never fast.
     """
 
-    by_one_instance = "time", "score"
     sorted_by = "penalised_time"
     is_timed = True
 
@@ -26,7 +25,7 @@ class PenalisedTime(Measure):
         self.penalty, self.name = penalty, f"PAR{penalty:g}"
         self.by_one_instance = self.name, "score"
         self.cutoffs: dict[str, float] = {}
-        self.counts = "CPU seconds"
+        self._counts_evaluations, self._reported, self._clocked = False, 0.0, 0.0
         super().__init__(instances, seen)
 
     @property
@@ -39,13 +38,15 @@ class PenalisedTime(Measure):
             self.cutoffs[run.instance] = longest
             if run.has_finished:
                 super().see([run])
-            if run.evaluations:
-                self.counts = "evaluations until a hit"
-            elif run.reported is not None:
-                self.counts = "time or work, as the solver reports it"
-        self.run_label = self.counts[0].upper() + self.counts[1:]
+            self._counts_evaluations |= bool(run.evaluations)
+            if run.reported and run.has_finished:
+                self._reported += run.reported
+                self._clocked += run.cpu_seconds
+        counts = "time or work, as the solver reports it" if self._reported else "CPU seconds"
+        counts = "evaluations until a hit" if self._counts_evaluations else counts
+        self.run_label = counts[0].upper() + counts[1:]
         self.explanation = (
-            f"{self.name} is the mean of the {self.counts}, with {self.penalty:g} times the cutoff "
+            f"{self.name} is the mean of the {counts}, with {self.penalty:g} times the cutoff "
             "for a run that fails or times out."
         )
 
@@ -53,7 +54,9 @@ class PenalisedTime(Measure):
         return run.cost
 
     def shown(self, score: float | None) -> str:
-        return duration(score) if self.counts == "CPU seconds" else number(score)
+        """What a solver reports is taken for seconds if it is near our clock's."""
+        is_seconds = self._clocked / 2 <= self._reported <= 1.2 * self._clocked
+        return duration(score) if is_seconds and not self._counts_evaluations else number(score)
 
     def error(self, instance: str, cost: float | None) -> float:
         return self.failure_cost(instance, 0) if cost is None else cost

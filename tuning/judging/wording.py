@@ -167,7 +167,8 @@ def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
             f"{'lies' if sides.deciding_pairs == 1 else 'lie'} far from the rest."
         )
     elif by_mean and question.threat > max(abs(own).max() for own in sides.differences):
-        yield "The search met ruinous runs that would decide the mean; the interval allows for one."
+        met = "far slower runs" if sides.measure.is_timed else "ruinous runs"
+        yield f"The search met {met} that would decide the mean; the interval allows for one."
     if question.is_about_new_instances:
         yield "This speaks for new instances like them."
     elif question.is_drawn:
