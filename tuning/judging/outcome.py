@@ -104,8 +104,10 @@ class Outcome:
 
     @property
     def sentence(self) -> str:
-        record = self.record
-        text = wording.sentence(record, self.question, self.verdict, self.study)
+        record, is_hurried = self.record, "max_time" in self.study.settings
+        text = wording.sentence(
+            record, self.question, self.verdict, len(self.study.solvers), is_hurried
+        )
         if not self.changes:
             text = (
                 f"For {record.label} the search found nothing to set against {record.baseline}. "

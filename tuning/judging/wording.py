@@ -7,7 +7,7 @@ from swarmtune.algorithms.problems.own import OWN
 from swarmtune.tuning.judging.comparison import Comparison
 from swarmtune.tuning.judging.resampling import missed_rate
 from swarmtune.tuning.judging.verdict import FEWEST_FOR_SAMPLE, Question, SpeedUp, Verdict
-from swarmtune.tuning.store.records import DEFAULTS, InstanceRecord, SolverRecord, StudyRecord
+from swarmtune.tuning.store.records import DEFAULTS, InstanceRecord, SolverRecord
 from swarmtune.tuning.text.durations import span
 from swarmtune.tuning.text.formatting import amount, counted, factor, number, p_value
 
@@ -27,8 +27,14 @@ def kept(record: SolverRecord) -> str:
     return "the defaults" if record.baseline == DEFAULTS else "that baseline"
 
 
-def sentence(record: SolverRecord, question: Question, verdict: Verdict, study: StudyRecord) -> str:
-    verdicts, is_hurried = len(study.solvers), study.settings.get("max_time")
+def sentence(
+    record: SolverRecord,
+    question: Question,
+    verdict: Verdict,
+    verdicts: int,
+    is_hurried: bool = False,
+) -> str:
+    """`verdicts` is how many the study has, and `is_hurried` whether it had a `max_time`."""
     scope, figures = scope_of(question.sides.instances), _figures(question, verdict)
     if not (verdict.is_bounded or question.is_deterministic):
         more = "Give it more time" if is_hurried else "Raise --test-runs"

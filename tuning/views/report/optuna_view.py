@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import optuna
-from optuna.distributions import CategoricalDistribution, json_to_distribution
+from optuna.distributions import CategoricalDistribution, distribution_to_json, json_to_distribution
 from optuna.storages import RDBStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
@@ -34,11 +34,27 @@ def write_database(outcomes: Sequence[Outcome], path: Path) -> None:
             study = optuna.create_study(storage=storage, study_name=outcome.record.label)
             study.set_user_attr("value", "mean rank of a trial's runs, as a normal quantile")
             study.set_user_attr("winner", outcome.record.winner)
-            study.add_trials(_trials(outcome))
+            _add(_trials(outcome), study, memory)
         with closing(sqlite3.connect(draft)) as file:
             memory.backup(file)
         storage.remove_session()
         storage.engine.dispose()
+
+
+def _add(trials: list[FrozenTrial], study: optuna.Study, database: sqlite3.Connection) -> None:
+    """Optuna would search its table for each value, which takes minutes in a large space."""
+    rows = []
+    for trial in trials:
+        bare = create_trial(state=trial.state, value=trial.value, user_attrs=trial.user_attrs)
+        study.add_trial(bare)
+        (number,) = database.execute("select max(trial_id) from trials").fetchone()
+        rows += [
+            (number, name, own.to_internal_repr(trial.params[name]), distribution_to_json(own))
+            for name, own in trial.distributions.items()
+        ]
+    columns = "trial_id, param_name, param_value, distribution_json"
+    with database:
+        database.executemany(f"insert into trial_params ({columns}) values (?, ?, ?, ?)", rows)
 
 
 @quiet("optuna.storages._in_memory")
