@@ -16,11 +16,11 @@ SHARE_FOR_RISK = 0.17  # More for the confirmation, where a few runs decide the 
 # Of the time. The test gets the last only for pairs that it needs, or that were asked for.
 _TEST_LEAST, _TEST_USUAL, _TEST_MOST = 0.1, 0.3, 0.6
 _ABLATION_MOST = 0.15
-_CLOSING_MOST = 0.4
+_FIXED_MOST = 0.4  # For writing the results of even the smallest study.
 _MARGIN = 1.2
 _NEEDED_PAIRS = 40  # The verdict's fewest, and some on training instances.
-# Seconds to write the results, with room for a machine half as fast as the one that measured them.
-_FOR_STUDY, _FOR_SOLVER, _FOR_TRIAL, _FOR_VALUE, _FOR_RUN = 2.0, 3.0, 0.03, 0.001, 0.0003
+# Seconds to write the results, with some room for a slower machine. Most go to MLflow.
+_FOR_STUDY, _FOR_SOLVER, _FOR_TRIAL, _FOR_VALUE, _FOR_RUN = 2.0, 3.0, 0.04, 0.0003, 0.0003
 _REMEMBERED = 300
 
 
@@ -56,7 +56,7 @@ class Schedule:
     def deadline(self, stage: Stream) -> float:
         if not (total := self._plan.settings.max_time):
             return math.inf
-        end = self.end - min(self._closing(), _CLOSING_MOST * total)
+        end = self.end - self._closing(total)
         if stage == "ablation":
             return end
         total, sized = end - self._started, self._plan.sized(self._runs)
@@ -84,7 +84,7 @@ class Schedule:
 
         return fmean(map(seconds_of, runs)) * self._waited / self._worked
 
-    def _closing(self) -> float:
+    def _closing(self, total: float) -> float:
         a_trial = _FOR_TRIAL + _FOR_VALUE * len(self._plan.space.dimensions)
-        own = _FOR_SOLVER + a_trial * self._trials + _FOR_RUN * self._runs
-        return _FOR_STUDY + own * self._plans
+        fixed = min(_FOR_STUDY + _FOR_SOLVER * self._plans, _FIXED_MOST * total)
+        return fixed + (a_trial * self._trials + _FOR_RUN * self._runs) * self._plans
