@@ -18,6 +18,7 @@ from swarmtune.tuning.judging.scales import calibrate, measure_of
 from swarmtune.tuning.protocol.changes import ingredients_of, what_changed
 from swarmtune.tuning.protocol.pace import Pace
 from swarmtune.tuning.protocol.plan import Plan, open_record
+from swarmtune.tuning.protocol.schedule import Command
 from swarmtune.tuning.protocol.stages import tune_and_test
 from swarmtune.tuning.protocol.trial_run import try_out
 from swarmtune.tuning.store.export import note_solver_folder, write_export
@@ -29,7 +30,7 @@ from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.views.exports import export_of
 from swarmtune.tuning.views.progress import StudyProgress
 from swarmtune.tuning.views.report.page import PAGE, write_report
-from swarmtune.tuning.views.tracking.rows import final_rows, heading, trial_row
+from swarmtune.tuning.views.tracking.rows import final_rows, heading, settles, trial_row
 from swarmtune.tuning.views.tracking.store import Store
 from swarmtune.tuning.views.tracking.tracker import Tracker
 
@@ -83,7 +84,7 @@ def run_study(
         newcomers = Newcomers(plans[0].cases)
         stack.callback(newcomers.look, at_last=True)
         # First, so that a broken set-up leaves no attempt and no experiment behind.
-        plans = try_out(plans, Runner(workers, scheduler=scheduler), ledger, started)
+        plans = try_out(plans, Runner(workers, scheduler=scheduler), ledger, end)
         study = open_record(plans)
         if finish and study.fingerprint not in ledger.finished():
             plans = [replace(plan, stop=1 + ledger.starts(study.fingerprint)) for plan in plans]
@@ -99,9 +100,10 @@ def run_study(
             )
             study = ledger.study(study.fingerprint)
             return replace(_publish(study, ledger, store, tracker, end), plans=plans)
-        paces = [Pace(plan, started, len(plans)) for plan in plans]
-        progress = stack.enter_context(StudyProgress(paces))
         measure = measure_of(study)
+        command = Command(started, len(plans), partial(tracker.seconds_needed, settles(measure)))
+        paces = [Pace(plan, command) for plan in plans]
+        progress = stack.enter_context(StudyProgress(paces))
 
         def on_trial(plan: Plan, trial: Trial) -> None:
             measure.see(trial.runs)

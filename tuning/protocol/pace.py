@@ -9,7 +9,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import OUT_OF_TIME, Task
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.schedule import Schedule
+from swarmtune.tuning.protocol.schedule import Command, Schedule
 from swarmtune.tuning.protocol.seeds import Stream
 from swarmtune.tuning.store.records import Arm, Run
 from swarmtune.tuning.targets.target import Job
@@ -21,16 +21,17 @@ _LAST_RUN = 0.04  # Of `max_cpu_time`: the most that is held back in case the la
 class Pace:
     """Every stage asks for its runs here, and gets None for those that there is no time for."""
 
-    def __init__(self, plan: Plan, started: float | None = None, plans: int = 1) -> None:
-        """`started` is when the command did, and `plans` how many share its time."""
-        self.plan = plan
-        self.schedule = Schedule(plan, time.monotonic() if started is None else started, plans)
+    def __init__(self, plan: Plan, command: Command | None = None) -> None:
+        self.plan, now = plan, time.monotonic()
+        self.schedule = Schedule(plan, command or Command(now), now)
         self._charged: set[str] = set()
         self.solver_time = self._longest = 0.0
         self.begin("search")
 
     def begin(self, stage: Stream) -> None:
         self.stage, self.has_ended = stage, False
+        if stage == "test":
+            self.schedule.test_began = time.monotonic()
         self.overdue = 0.0  # How long nothing had finished, when the deadline came.
 
     @property

@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,14 +20,25 @@ _ABLATION_MOST = 0.15
 _FIXED_MOST = 0.4  # For writing the results of even the smallest study.
 _MARGIN = 1.2
 _NEEDED_PAIRS = 40  # The verdict's fewest, and some on training instances.
-# Seconds to write the results, with some room for a slower machine. Most go to MLflow.
-_FOR_STUDY, _FOR_SOLVER, _FOR_TRIAL, _FOR_VALUE, _FOR_RUN = 2.0, 3.0, 0.04, 0.0003, 0.0003
+# Seconds to write the results, with some room for a slower machine.
+_FOR_STUDY, _FOR_SOLVER, _FOR_TRIAL, _FOR_VALUE, _FOR_RUN = 2.5, 2.0, 0.008, 0.0001, 0.0002
 _REMEMBERED = 300
 
 
+class Command(NamedTuple):
+    """What the plans of one study share."""
+
+    started: float
+    plans: int = 1
+    # The seconds that MLflow needs for its waiting rows, and for those that only the end settles.
+    tracking: Callable[[], tuple[float, float]] = lambda: (0.0, 0.0)
+
+
 class Schedule:
-    def __init__(self, plan: Plan, started: float, plans: int) -> None:
-        self._plan, self._started, self._plans = plan, started, plans
+    def __init__(self, plan: Plan, command: Command, now: float) -> None:
+        self._plan, self._command, self._began = plan, command, now
+        self.end = command.started + (plan.settings.max_time or math.inf)
+        self.test_began = now
         self.default = Arm(parameters=plan.default)
         self.leader: Trial | None = None
         self._trials = self._runs = 0
@@ -49,17 +61,22 @@ class Schedule:
     def confirmation_share(self) -> float:
         return CONFIRMATION_SHARE + SHARE_FOR_RISK * self._is_risky
 
-    @property
-    def end(self) -> float:
-        return self._started + (self._plan.settings.max_time or math.inf)
-
     def deadline(self, stage: Stream) -> float:
         if not (total := self._plan.settings.max_time):
             return math.inf
-        end = self.end - self._closing(total)
+        end = self.end - self._closing()
+        behind, settling = (_MARGIN * seconds for seconds in self._command.tracking())
+        shared = self._shared_out(end - settling, stage)
+        if stage == "search":  # MLflow catches up beside the later stages.
+            return min(shared, end - behind)
+        if stage == "test":  # A verdict matters more than MLflow, which can catch up afterwards.
+            return max(shared, min(self.test_began + _TEST_LEAST * total, end))
+        return shared
+
+    def _shared_out(self, end: float, stage: Stream) -> float:
         if stage == "ablation":
             return end
-        total, sized = end - self._started, self._plan.sized(self._runs)
+        total, sized = max(end - self._began, 0), self._plan.sized(self._runs)
         pair = self.seconds_for(self.default) + self.seconds_for(self.leader or self.default)
         pair, runs = _MARGIN * pair, sized.runs_by_stage
         end -= min(pair * runs["for the ablation"] / 2, _ABLATION_MOST * total)
@@ -69,7 +86,7 @@ class Schedule:
         needed = wanted if sized.settings.test_runs else pair * _NEEDED_PAIRS
         most = max(_TEST_USUAL * total, min(needed, _TEST_MOST * total))
         end -= min(max(wanted, _TEST_LEAST * total), most) if self._runs else _TEST_USUAL * total
-        return end - (stage == "search") * self.confirmation_share * (end - self._started)
+        return end - (stage == "search") * self.confirmation_share * max(end - self._began, 0)
 
     def seconds_for(self, arm: Arm) -> float:
         """What one more run like this arm's would add to the clock, beside the others."""
@@ -84,7 +101,9 @@ class Schedule:
 
         return fmean(map(seconds_of, runs)) * self._waited / self._worked
 
-    def _closing(self, total: float) -> float:
+    def _closing(self) -> float:
         a_trial = _FOR_TRIAL + _FOR_VALUE * len(self._plan.space.dimensions)
-        fixed = min(_FOR_STUDY + _FOR_SOLVER * self._plans, _FIXED_MOST * total)
-        return fixed + (a_trial * self._trials + _FOR_RUN * self._runs) * self._plans
+        fixed = min(
+            _FOR_STUDY + _FOR_SOLVER * self._command.plans, _FIXED_MOST * (self.end - self._began)
+        )
+        return fixed + (a_trial * self._trials + _FOR_RUN * self._runs) * self._command.plans

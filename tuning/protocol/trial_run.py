@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 from dataclasses import replace
 
 from swarmtune.algorithms.errors import RunError, log
@@ -11,21 +12,23 @@ from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.seeds import seed_in
 from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.target import Job, Target
-from swarmtune.tuning.text.durations import span
 from swarmtune.tuning.text.formatting import listed
 
 _MOST_CRASHES, _MOST_TRIES = 4, 12  # A slow run says less about the set-up than a crash does.
-_MOST_TIME = 0.5  # Of `max_time`.
 _FAR_BEYOND = 10.5  # Times the cutoff. A solver may print its own penalty of ten.
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over a list, however few they are.
 
 
 def try_out(
-    plans: list[Plan], runner: Runner, ledger: RunStore, started: float = math.inf
+    plans: list[Plan], runner: Runner, ledger: RunStore, end: float = math.inf
 ) -> list[Plan]:
-    """The plans no longer watch a file that turns out to be written by the solver."""
+    """The plans no longer watch a file that turns out to be written by the solver.
+
+    It may take half the time until the command's `end`.
+    """
+    deadline = (time.monotonic() + end) / 2
     own = {plan.target.name: plan for plan in plans if plan.runs_users_code}
-    tried = runner.drive([_read(plan, ledger, started) for plan in own.values()]) if own else []
+    tried = runner.drive([_read(plan, ledger, deadline) for plan in own.values()]) if own else []
     named = {plan.target.name: plan for plan in tried}
     found = [named.get(plan.target.name, plan) for plan in plans]
     return [
@@ -34,11 +37,11 @@ def try_out(
     ]
 
 
-def _read(plan: Plan, ledger: RunStore, started: float) -> Task[Plan]:
+def _read(plan: Plan, ledger: RunStore, deadline: float) -> Task[Plan]:
     """The plan as it is, or else its fallback."""
     fallback, failure = plan.fallback, ""
     try:
-        target, run = yield from _try_out(plan, ledger, started)
+        target, run = yield from _try_out(plan, ledger, deadline)
         if not (fallback and fallback.misfits and fallback.misfits(run)):
             return replace(plan, target=target)
     except RunError as error:
@@ -47,7 +50,7 @@ def _read(plan: Plan, ledger: RunStore, started: float) -> Task[Plan]:
         failure = str(error)
     assert fallback
     try:
-        target, _ = yield from _try_out(fallback.plan, ledger, started)
+        target, _ = yield from _try_out(fallback.plan, ledger, deadline)
     except RunError as error:
         is_same = failure.partition("\n")[0] in ("", str(error).partition("\n")[0])
         raise error if is_same else RunError(f"{failure}\nIn its other form, {error}") from None
@@ -55,8 +58,8 @@ def _read(plan: Plan, ledger: RunStore, started: float) -> Task[Plan]:
     return replace(fallback.plan, target=target)
 
 
-def _try_out(plan: Plan, ledger: RunStore, started: float) -> Task[tuple[Target, Run]]:
-    target, deadline = plan.target, started + _MOST_TIME * (plan.settings.max_time or math.inf)
+def _try_out(plan: Plan, ledger: RunStore, deadline: float) -> Task[tuple[Target, Run]]:
+    target = plan.target
     before = target.data_stamps()
     job, run = yield from _first_finished(replace(plan, target=target.ignoring(before)), deadline)
     if _counts_in_another_unit(job, run) and (unlimited := target.unlimited()):
@@ -64,7 +67,7 @@ def _try_out(plan: Plan, ledger: RunStore, started: float) -> Task[tuple[Target,
             f"{target.name} reported {run.reported:g} with a cutoff of {run.cap:g}, so that is "
             "taken for work in another unit. Every run gets the whole timeout as its {cutoff}."
         )
-        return (yield from _try_out(replace(plan, target=unlimited), ledger, started))
+        return (yield from _try_out(replace(plan, target=unlimited), ledger, deadline))
     between = target.data_stamps()
     if written := [name for name in before if between.get(name) != before[name]]:
         yield [job]  # Once may have been the user.
@@ -94,8 +97,8 @@ def _first_finished(plan: Plan, deadline: float) -> Task[tuple[Job, Run]]:
         (run,) = yield [job := replace(job, deadline=deadline)]
         if run.failure == OUT_OF_TIME:
             raise RunError(
-                f"max_time is too short: no trial run of {plan.target.name} had finished after "
-                f"{span(_MOST_TIME * (plan.settings.max_time or 0))}, and a study needs dozens."
+                f"max_time is too short: no trial run of {plan.target.name} had finished in "
+                "half of it, and a study needs dozens of runs."
                 + (f"\n{_complaint(plan, failed[0])}" if failed else "")
             )
         if not run.failure or _counts_in_another_unit(job, run):

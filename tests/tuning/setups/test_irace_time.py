@@ -2,7 +2,6 @@ import contextlib
 import re
 import shutil
 import subprocess
-import time
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -57,7 +56,7 @@ def run_of(plan, cap=None, **parameters):
 
 def tried(plan):
     ledger = SimpleNamespace(find=lambda key: None, commit=lambda run: None)
-    return try_out([plan], Runner(1), ledger, time.monotonic())[0]
+    return try_out([plan], Runner(1), ledger)[0]
 
 
 def outcome_of(plan):

@@ -27,11 +27,14 @@ def heading(study: StudyRecord) -> Heading:
     return Heading(study.name, study.fingerprint, metrics + ["cost"] * measure.shows_costs)
 
 
-def trial_row(solver: str, label: str, trial: Trial, measure: Measure, final: bool) -> Row:
-    # Errors from the best cost seen are provisional until the study ends.
+def settles(measure: Measure) -> bool:
+    """Errors from the best cost seen are provisional until the study ends."""
     instances = measure.instances.values()
-    settled = final and any(each.unit or not each.best_known for each in instances)
-    settled = settled and not measure.is_timed
+    return not measure.is_timed and any(each.unit or not each.best_known for each in instances)
+
+
+def trial_row(solver: str, label: str, trial: Trial, measure: Measure, final: bool) -> Row:
+    settled = final and settles(measure)
     metrics = _overall(measure.summary(trial.runs), measure) | _per_instance(trial.runs, measure)
     if measure.is_timed:
         metrics["capped"] = sum(run.capped for run in trial.runs)

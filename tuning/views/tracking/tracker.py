@@ -16,6 +16,7 @@ _PAUSES = (0.1, 0.5, 2, 5)  # Seconds. The last one repeats.
 _PATIENCE_SECONDS = 60  # Without progress, once the study has ended. Quotas are often by minute.
 _STOP_SECONDS = 0.5
 _MOST_NAMED = 3
+_ROW_SECONDS, _SLOWEST_ROW_SECONDS = 0.03, 0.5  # A first guess, and the most that a study allows.
 
 
 class Tracker:
@@ -30,6 +31,7 @@ class Tracker:
         self._refusals: Counter[str] = Counter()
         self._setbacks = 0  # Rounds that have failed since a row was written.
         self._progressed = time.monotonic()
+        self._row_seconds = _ROW_SECONDS
         self._clerk: Clerk | None = None
         self._changed = threading.Condition()
         self._preparing, self._ending, self._stopped = True, False, False
@@ -40,6 +42,11 @@ class Tracker:
         with self._changed:
             self._rows[row.key] = self._waiting[row.key] = row
             self._changed.notify()
+
+    def seconds_needed(self, all_again: bool) -> tuple[float, float]:
+        """For the waiting rows; or else for all at the end, if they are then to be revised."""
+        seconds = 0 if self.failure else self._row_seconds  # Waiting would mend no failure.
+        return (0, len(self._rows) * seconds) if all_again else (len(self._waiting) * seconds, 0)
 
     def finish(self, rows: list[Row], deadline: float = math.inf) -> None:
         """Add the last rows. Wait until all are written, or `failure` says why not."""
@@ -123,7 +130,10 @@ class Tracker:
             if row.key in refused:  # It may be there even so, which the next round finds out.
                 continue
             try:
+                before = time.monotonic()
                 if clerk.ask("write", row):
+                    taken = min(time.monotonic() - before, _SLOWEST_ROW_SECONDS)
+                    self._row_seconds += (taken - self._row_seconds) / 20
                     self._setbacks, self.failure = 0, None
                 self._note_answer()
             except TrackingError as error:
