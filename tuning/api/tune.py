@@ -11,6 +11,7 @@ from typing import Any
 from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.judging.caveats import on_answers
 from swarmtune.tuning.judging.wording import costs_line
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.replay_check import replay
@@ -129,6 +130,7 @@ def tune(
     if failure := results.tracker.failure:
         log.warning(f"MLflow lacks some of this study: {failure}. The same call again catches up.")
     (outcome,) = results.outcomes
+    notes = on_answers(outcome) if outcome.measure.is_timed else ()
     return Tuned(
         parameters=with_choices(outcome.recommended.parameters, choices),
         candidate=with_choices(outcome.record.tuned.parameters, choices),
@@ -137,7 +139,7 @@ def tune(
         report=results.report,
         export=results.export(outcome),
         speed_up=outcome.verdict.speed_up.ratio if outcome.verdict.speed_up else None,
-        _sentence=f"{outcome.sentence}\n{costs_line(outcome.question)}",
+        _sentence="\n".join([outcome.sentence, costs_line(outcome.question), *notes]),
         _plan=results.plans[0],
         _runner=runner,
     )

@@ -18,7 +18,7 @@ def caveats(outcomes: Sequence[Outcome]) -> list[str]:
     if not study.judged[0].unseen and study.instances[0].given != Given():
         notes.append("No instance was kept unseen, so the verdict says nothing about others.")
     if measure.is_timed:
-        notes += (note for outcome in outcomes for note in _on_answers(outcome))
+        notes += (note for outcome in outcomes for note in on_answers(outcome))
     else:
         notes += _on_best_known(study, measure)
     for record in study.solvers:
@@ -80,9 +80,11 @@ def _on_best_known(study: StudyRecord, measure: Measure) -> Iterator[str]:
             )
 
 
-def _on_answers(outcome: Outcome) -> Iterator[str]:
+def on_answers(outcome: Outcome) -> Iterator[str]:
     record, answers = outcome.record, outcome.question.answers
     if not record.budget and all(run.answer is None for run in record.runs):
+        if any(run.is_counted for run in record.runs):
+            yield f"The number that {record.label} reports is taken for its time or its work."
         yield (
             f"The runs of {record.label} give no answer, so nothing shows that a faster "
             "configuration solves as well. To have that checked, print or return one."

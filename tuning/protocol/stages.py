@@ -82,11 +82,8 @@ def tune(
     plan: Plan, on_trial: Callable[[Trial], None] = lambda trial: None, pace: Pace | None = None
 ) -> Task[Tuning]:
     """Spend at most the plan's runs and time on finding a candidate."""
-    runs, history, pace = (
-        plan.settings.max_runs,
-        history_of(plan, plan.training),
-        pace or Pace(plan),
-    )
+    runs, pace = plan.settings.max_runs, pace or Pace(plan)
+    history = history_of(plan, plan.training)
     usual, more = (int(share * runs) for share in (CONFIRMATION_SHARE, SHARE_FOR_RISK))
     default = Trial(number=0, parameters=plan.default)
     race = Race(pace, history, default, runs - usual, spared=more)

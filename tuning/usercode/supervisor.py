@@ -1,0 +1,176 @@
+"""Starts one process at a time, watches its output and its limits, and ends all that it started."""
+
+import contextlib
+import ctypes
+import errno
+import math
+import os
+import selectors
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+from swarmtune.tuning.usercode import processes
+from swarmtune.tuning.usercode.run_files import KEPT_BYTES, Output
+
+GRACE_SECONDS = 0.5
+_WEIGHING_SECONDS = 0.05
+_TICK_SECONDS = 0.01  # Of the CPU time that the system reports for a running process.
+_ADOPT_ORPHANS = 36  # Linux's PR_SET_CHILD_SUBREAPER.
+
+Message = dict[str, Any]
+
+
+class Supervisor:
+    def __init__(self, orders: Connection) -> None:
+        """It exits if `orders` closes while it watches."""
+        self._orders = orders
+        self._process: Any = None
+        self._memory_limit, self._peak = math.inf, 0.0
+        self._caller: Connection | None = None
+        self._signals, wake = os.pipe()
+        os.set_blocking(wake, False)
+        signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
+        signal.signal(signal.SIGCHLD, lambda *signalled: None)
+        signal.signal(signal.SIGTERM, lambda *signalled: sys.exit(1))
+        if sys.platform == "linux":  # Then no descendant can escape, or take its CPU time along.
+            ctypes.CDLL(None).prctl(_ADOPT_ORPHANS, 1, 0, 0, 0)
+
+    def _start(self, words: list[str], folder: str, **options: Any) -> Message:
+        """Says why, if it cannot."""
+        try:
+            self._process = subprocess.Popen(
+                words,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                start_new_session=True,
+                **options,
+            )
+        except (OSError, ValueError) as error:
+            if getattr(error, "errno", None) == errno.ENOEXEC and (
+                script := _script(words[0], folder)
+            ):
+                return self._start(["/bin/sh", script, *words[1:]], folder, **options)
+            return {"unstarted": getattr(error, "strerror", None) or str(error)}
+        for stream in self._streams():
+            os.set_blocking(stream.fileno(), False)
+        return {}
+
+    def _watch(self, outputs: list[Output], seconds: float | None) -> bool:
+        """Read until the process exits or answers. False if its time or memory runs out first."""
+        assert self._process
+        deadline = time.monotonic() + (seconds or math.inf)
+        pause = _WEIGHING_SECONDS if self._memory_limit < math.inf else 60
+        weighed = time.monotonic()
+        with selectors.DefaultSelector() as selector:
+            sources: list[Any] = [self._orders, self._signals, self._caller]
+            for source in filter(None, sources):
+                selector.register(source, selectors.EVENT_READ)
+            for stream, output in zip(self._streams(), outputs, strict=False):
+                selector.register(stream, selectors.EVENT_READ, output)
+            while self._process.returncode is None:
+                if (left := deadline - time.monotonic()) <= 0:
+                    return False
+                if self._memory_limit < math.inf and time.monotonic() > weighed + pause:
+                    if processes.descendants_exceed(self._memory_limit):
+                        self._peak = math.inf
+                        return False
+                    weighed = time.monotonic()
+                for key, _ in selector.select(min(left, pause)):
+                    if key.fileobj is self._orders:
+                        sys.exit()
+                    if key.fileobj is self._caller:
+                        return True
+                    if not (chunk := os.read(key.fd, KEPT_BYTES)):
+                        selector.unregister(key.fileobj)
+                    elif key.data:
+                        key.data.add(chunk)
+                    else:
+                        self._reap()
+        return True
+
+    def _watch_capped(
+        self, outputs: list[Output], seconds: float | None, cap: float | None, grace: float = 0
+    ) -> Message:
+        """Says which limit it reached, if any. The cap is on the CPU time after its `grace`."""
+        deadline, used = time.monotonic() + (seconds or math.inf), 0.0
+        before = None if grace else 0.0
+        while True:
+            pause = max(cap - used, _TICK_SECONDS) if cap else math.inf
+            left = deadline - time.monotonic()
+            pause = grace if cap and before is None else pause
+            if self._watch(outputs, max(min(pause, left), 1e-9)):
+                return {}
+            if not cap or time.monotonic() >= deadline or self._peak > self._memory_limit:
+                return {
+                    "late": True,
+                    "cpu_seconds": min(processes.descendants_seconds(), seconds or 0),
+                }
+            now = processes.descendants_seconds()
+            before = now if before is None else before
+            if (used := now - before) >= cap:
+                return {"is_capped": True, "cpu_seconds": used}
+
+    def _end(self, outputs: list[Output] | None = None) -> int | None:
+        """End the process and all that it started, gently at first. Returns its exit status."""
+        if not (process := self._process):
+            return None
+        deadline = time.monotonic() + GRACE_SECONDS
+        if self._reap():
+            self._signal_all(signal.SIGTERM)
+        while self._reap() and time.monotonic() < deadline + 20 * GRACE_SECONDS:
+            if time.monotonic() > deadline:
+                self._signal_all(signal.SIGKILL)
+            time.sleep(0.005)
+        with contextlib.suppress(OSError):  # For systems where orphans are not ours.
+            os.killpg(process.pid, signal.SIGKILL)
+        self._drain(outputs or [])
+        for each in filter(None, (*self._streams(), self._caller)):
+            each.close()
+        self._process = self._caller = None
+        return process.returncode
+
+    def _signal_all(self, number: int) -> None:
+        import psutil
+
+        assert self._process
+        descendants = processes.descendants()  # Some may have left the group.
+        with contextlib.suppress(OSError):
+            os.killpg(self._process.pid, number)
+        for descendant in descendants:
+            with contextlib.suppress(psutil.Error):
+                descendant.send_signal(number)
+
+    def _reap(self) -> bool:
+        """Collect the children that have exited, and say whether any is left."""
+        with contextlib.suppress(ChildProcessError):
+            while (ended := os.wait4(-1, os.WNOHANG))[0]:
+                self._peak = max(self._peak, processes.peak_bytes(ended[2]))
+                if self._process and ended[0] == self._process.pid:
+                    self._process.returncode = os.waitstatus_to_exitcode(ended[1])
+            return True
+        return False
+
+    def _drain(self, outputs: list[Output]) -> None:
+        for stream, output in zip(self._streams(), outputs, strict=False):
+            with contextlib.suppress(BlockingIOError):
+                output.add(os.read(stream.fileno(), 16 * KEPT_BYTES))  # The largest pipe.
+
+    def _streams(self) -> list[Any]:
+        assert self._process
+        return [stream for stream in (self._process.stdout, self._process.stderr) if stream]
+
+
+def _script(program: str, folder: str) -> str | None:
+    """A text without a #! line is a shell script, as a shell would have it."""
+    path = Path(folder, program if os.sep in program else shutil.which(program) or program)
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        if not (start := file.read(256)).startswith(b"#!") and b"\0" not in start:
+            return str(path)
+    return None
