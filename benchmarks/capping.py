@@ -153,10 +153,10 @@ def searched(scenario: Scenario, seed: int, **settings: object) -> tuple[float, 
 
 
 def _saving(number: int, runs: int, seed: int) -> list[float]:
-    """Without capping; then with it, in a half and in a quarter of that solver time."""
+    """Without capping; then in half that solver time, with it and without."""
     regret, spent = searched(LANDSCAPES[number], seed, max_runs=runs, capping=False)
-    capped = [searched(LANDSCAPES[number], seed, max_cpu_time=spent / each)[0] for each in (2, 4)]
-    return [regret, *capped]
+    in_half = functools.partial(searched, LANDSCAPES[number], seed, max_cpu_time=spent / 2)
+    return [regret, in_half()[0], in_half(capping=False)[0]]
 
 
 class Result(NamedTuple):
@@ -203,7 +203,7 @@ def main() -> None:
             wrong, gain, covered = (f"{100 * fmean(own):.0f} %" for own in zip(*found, strict=True))
             rows.append([scenario.name, wrong, gain if scenario.has_gain else "", covered])
     headings = {
-        "saving": ["regret, not capped", "capped, in half the time", "in a quarter"],
+        "saving": ["regret, not capped", "in half the time, capped", "in half, not capped"],
         "traps": ["wrongly `better`", "gain recommended", "interval holds the truth"],
     }
     show(f"{arguments.studies} studies each", ["scenario", *headings[arguments.part]], rows)
