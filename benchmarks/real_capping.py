@@ -35,7 +35,7 @@ def _plan(solver: str, folder: str, **changes: object) -> Plan:
 
 
 def _compared(solver: str, runs: int, seed: int) -> list[float]:
-    """Each search's solver time; then its winner's PAR10 over the defaults', on unseen instances."""
+    """Each search's solver time; then its winner's PAR10 over the defaults', on unseen ones."""
     runner = Runner(1)
 
     def searched(plan: Plan) -> tuple[Values, float]:

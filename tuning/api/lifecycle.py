@@ -94,6 +94,8 @@ def run_study(
             errors.print(what_changed(earlier, ingredients), soft_wrap=not errors.is_terminal)
         tracker = stack.enter_context(_tracking(store, study))
         study.earlier_attempts = ledger.begin(study, ingredients)
+        if plans[0].stop > 1:  # The attempt that it finishes had no test of its own.
+            study.earlier_attempts = max(study.earlier_attempts - 1, 0)
         if settings.max_time and study.fingerprint in ledger.finished():
             errors.print(
                 "This study has had its time. With another max_time it goes on from there."

@@ -11,7 +11,7 @@ from typing import Any
 from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.judging.caveats import on_answers
+from swarmtune.tuning.judging.caveats import on_timing
 from swarmtune.tuning.judging.wording import costs_line
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.replay_check import replay
@@ -130,7 +130,7 @@ def tune(
     if failure := results.tracker.failure:
         log.warning(f"MLflow lacks some of this study: {failure}. The same call again catches up.")
     (outcome,) = results.outcomes
-    notes = on_answers(outcome) if outcome.measure.is_timed else ()
+    notes = on_timing(outcome) if outcome.measure.is_timed else ()
     return Tuned(
         parameters=with_choices(outcome.recommended.parameters, choices),
         candidate=with_choices(outcome.record.tuned.parameters, choices),

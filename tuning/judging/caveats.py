@@ -8,7 +8,7 @@ from swarmtune.tuning.judging.failures import hopeless
 from swarmtune.tuning.judging.measure import Measure
 from swarmtune.tuning.judging.outcome import Outcome
 from swarmtune.tuning.store.records import StudyRecord
-from swarmtune.tuning.text.formatting import counted, listed
+from swarmtune.tuning.text.formatting import counted, duration, listed
 
 
 def caveats(outcomes: Sequence[Outcome]) -> list[str]:
@@ -18,7 +18,7 @@ def caveats(outcomes: Sequence[Outcome]) -> list[str]:
     if not study.judged[0].unseen and study.instances[0].given != Given():
         notes.append("No instance was kept unseen, so the verdict says nothing about others.")
     if measure.is_timed:
-        notes += (note for outcome in outcomes for note in on_answers(outcome))
+        notes += (note for outcome in outcomes for note in on_timing(outcome))
     else:
         notes += _on_best_known(study, measure)
     for record in study.solvers:
@@ -80,7 +80,7 @@ def _on_best_known(study: StudyRecord, measure: Measure) -> Iterator[str]:
             )
 
 
-def on_answers(outcome: Outcome) -> Iterator[str]:
+def on_timing(outcome: Outcome) -> Iterator[str]:
     record, answers = outcome.record, outcome.question.answers
     if not record.budget and all(run.answer is None for run in record.runs):
         if any(run.is_counted for run in record.runs):
@@ -88,6 +88,15 @@ def on_answers(outcome: Outcome) -> Iterator[str]:
         yield (
             f"The runs of {record.label} give no answer, so nothing shows that a faster "
             "configuration solves as well. To have that checked, print or return one."
+        )
+    untested = len(outcome.study.instances) - len({run.instance for run in record.tuned.runs})
+    if untested and any(run.answer is not None for run in record.tuned.runs):
+        yield f"The test did not compare the answers on {counted(untested, 'instance')}."
+    if record.by_clock:
+        default, tuned = map(duration, record.by_clock)
+        yield (
+            f"By the clock, tuned {record.label} takes longer: {tuned} a run against {default}. "
+            "The verdict does not count waiting. To tune for that too, have the solver report it."
         )
     if answers.vary:
         yield (

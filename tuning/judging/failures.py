@@ -20,6 +20,19 @@ def hopeless(runs: Iterable[Run]) -> set[str]:
     return {key for key, own in grouped(runs).items() if is_hopeless(own)}
 
 
+def broken_by(these: Iterable[Run], those: Iterable[Run]) -> list[str]:
+    """The instances on which these runs crash time after time, and those never do."""
+    others = grouped(those)
+    return [
+        key
+        for key, own in grouped(these).items()
+        if own[1:]
+        and all(run.failure and not run.timed_out for run in own)
+        and key in others
+        and all(run.has_finished for run in others[key])
+    ]
+
+
 def fails_clearly_more(these: Sequence[Run], those: Sequence[Run]) -> bool:
     """By McNemar's exact test on paired runs, one-sided."""
     pairs = [

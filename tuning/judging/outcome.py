@@ -9,7 +9,7 @@ from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.tuning.judging import wording
 from swarmtune.tuning.judging.answers import Answers
 from swarmtune.tuning.judging.comparison import Comparison
-from swarmtune.tuning.judging.failures import hopeless
+from swarmtune.tuning.judging.failures import broken_by, hopeless
 from swarmtune.tuning.judging.measure import Measure, Summary
 from swarmtune.tuning.judging.scales import measure_for, measure_of
 from swarmtune.tuning.judging.verdict import Question, Verdict, judge
@@ -140,6 +140,8 @@ def outcomes_of(study: StudyRecord) -> list[Outcome]:
 
 def _question(study: StudyRecord, record: SolverRecord) -> Question:
     tested, target = {run.instance for run in record.default.runs}, recorded_target(record)
+    candidate = [*record.trials[record.winner].runs, *record.tuned.runs]
+    broken = broken_by(candidate, record.default.runs) if study.penalty else []
     return Question(
         sides=_compared(study, study.judged, record),
         is_deterministic=target.is_deterministic and not study.penalty,
@@ -150,6 +152,7 @@ def _question(study: StudyRecord, record: SolverRecord) -> Question:
         answers=Answers.of(record, target.answer_tolerance),
         answered=record.tuned.runs,
         stalled=record.stalled,
+        broken=[each.name for each in study.instances if each.fingerprint in broken],
     )
 
 

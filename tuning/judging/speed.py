@@ -12,8 +12,8 @@ from swarmtune.tuning.text.formatting import duration, number
 class PenalisedTime(Measure):
     """The mean time, in which a run that is not solved counts as several time-outs.
 
-    Where no cutoff is known in the unit of the times, the instance's longest run stands in, so
-    that a crash is never fast.
+    Where no cutoff is known in the unit of the times, the longest run stands in, so that a crash
+    is never fast.
     """
 
     sorted_by = "penalised_time"
@@ -25,6 +25,7 @@ class PenalisedTime(Measure):
         self.penalty, self.name = penalty, f"PAR{penalty:g}"
         self.by_one_instance = self.name, "score"
         self.cutoffs: dict[str, float] = {}
+        self._longest = 0.0
         self._counts_evaluations, self._reported, self._clocked = False, 0.0, 0.0
         super().__init__(instances, seen)
 
@@ -35,7 +36,7 @@ class PenalisedTime(Measure):
     def see(self, runs: Iterable[Run]) -> None:
         for run in runs:
             longest = max(run.cap or 0, run.cost or 0, self.cutoffs.get(run.instance, 0))
-            self.cutoffs[run.instance] = longest
+            self.cutoffs[run.instance], self._longest = longest, max(longest, self._longest)
             if run.has_finished:
                 super().see([run])
             self._counts_evaluations |= bool(run.evaluations)
@@ -47,7 +48,7 @@ class PenalisedTime(Measure):
         self.run_label = counts[0].upper() + counts[1:]
         self.explanation = (
             f"{self.name} is the mean of the {counts}, with {self.penalty:g} times the cutoff "
-            "for a run that fails or times out."
+            "for a run that fails or times out. Without a cutoff, the longest run stands in."
         )
 
     def result(self, run: Run) -> float | None:
@@ -62,7 +63,9 @@ class PenalisedTime(Measure):
         return self.failure_cost(instance, 0) if cost is None else cost
 
     def failure_cost(self, instance: str, bad: float) -> float:
-        return self.penalty * (self.cutoffs.get(instance) or max(self.cutoffs.values()) or 1)
+        """Only a budget of evaluations differs between instances."""
+        own = self.cutoffs.get(instance) if self._counts_evaluations else None
+        return self.penalty * (own or self._longest or 1)
 
     def unit(self, instance: str) -> float:
         return 1.0

@@ -18,7 +18,7 @@ from swarmtune.tuning.judging.statistics import holm
 from swarmtune.tuning.store.records import Run
 
 Word = Literal["better", "no clear difference", "worse"]
-Objection = Literal["answers", "stalled", "failures", "mean cost", "shared scale"]
+Objection = Literal["answers", "crashes", "stalled", "failures", "mean cost", "shared scale"]
 FEWEST_FOR_SAMPLE = 10  # Unseen instances.
 _FAR_FEWER = 0.5  # Of the default's evaluations.
 _WIDEST = 1e4  # Times the estimate, beyond which a speed-up's interval counts as open.
@@ -60,6 +60,7 @@ class Question:
     answers: Answers = field(default_factory=Answers)
     answered: Sequence[Run] = ()  # All the candidate's runs that the test made.
     stalled: float = 0.0
+    broken: Sequence[str] = ()  # The names of instances, of either set, on which it always crashes.
 
     @cached_property
     def wrong(self) -> list[Run]:
@@ -169,6 +170,8 @@ def _objection(verdict: Verdict, question: Question, shown: Measure) -> Objectio
     sides = question.sides
     if question.wrong:
         return "answers"
+    if question.broken:
+        return "crashes"
     if question.stalled:
         return "stalled"
     if fails_clearly_more(sides.after, sides.before):

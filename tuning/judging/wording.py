@@ -9,7 +9,7 @@ from swarmtune.tuning.judging.resampling import missed_rate
 from swarmtune.tuning.judging.verdict import FEWEST_FOR_SAMPLE, Question, SpeedUp, Verdict
 from swarmtune.tuning.store.records import DEFAULTS, InstanceRecord, SolverRecord
 from swarmtune.tuning.text.durations import span
-from swarmtune.tuning.text.formatting import amount, counted, factor, number, p_value
+from swarmtune.tuning.text.formatting import amount, counted, factor, listed, number, p_value
 
 _CLAIMS = {
     "better": "is better than",
@@ -37,7 +37,7 @@ def sentence(
     """`verdicts` is how many the study has, and `is_hurried` whether it had a `max_time`."""
     scope, figures = scope_of(question.sides.instances), _figures(question, verdict)
     if not (verdict.is_bounded or question.is_deterministic):
-        more = "Give it more time" if is_hurried else "Raise --test-runs"
+        more = "Give it more time, or slow runs a timeout" if is_hurried else "Raise --test-runs"
         return (
             f"The test of {record.label} has too few runs for a verdict on the {scope}: {figures}. "
             f"{more}; until then the export has {kept(record)}."
@@ -137,6 +137,11 @@ def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
         yield (
             f"It is flagged, and not called better: {counted(len(wrong), 'test run')} gave another "
             f"answer, such as {question.answers.contrast(wrong[0])}."
+        )
+    elif verdict.objection == "crashes":
+        yield (
+            f"But every run of it fails on {listed(question.broken)}, which the defaults solve, "
+            "so it is not called better."
         )
     elif verdict.objection == "stalled":
         yield (

@@ -72,6 +72,13 @@ class History:
     def is_flagged(self, arm: Arm) -> bool:
         return self.measure.is_timed and any(map(self.answers.is_wrong, arm.runs))
 
+    def disputed(self) -> Reals:
+        """1 for each instance on which some run gave a wrong answer, and else 0."""
+        if not self.measure.is_timed:
+            return np.zeros(len(self._on_instance))
+        runs = ((self._runs[at] for at in own) for own in self._on_instance)
+        return np.array([any(map(self.answers.is_wrong, own)) for own in runs], float)
+
     def standing(self, arm: Arm) -> tuple[bool, float, float]:
         """Orders arms that ran on the same pairs: by the study's measure, then by their scores."""
         positions = [self._positions[run.key] for run in arm.runs]

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from time import thread_time
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import OUT_OF_TIME, Task
@@ -24,6 +25,7 @@ class Pace:
     def __init__(self, plan: Plan, command: Command | None = None) -> None:
         self.plan, now = plan, time.monotonic()
         self.schedule = Schedule(plan, command or Command(now), now)
+        self._resumed = math.inf, 0.0
         self._charged: set[str] = set()
         self.solver_time = self._longest = 0.0
         self.begin("search")
@@ -70,12 +72,14 @@ class Pace:
         ]
 
     def _until_deadline(self, jobs: Sequence[Job]) -> Task[list[Run | None]]:
+        self.schedule.thought(time.monotonic() - self._resumed[0], thread_time() - self._resumed[1])
         deadline, before = self.schedule.deadline(self.stage), time.monotonic()
         if self.plan.stop and self.stage == "search":
             deadline = -math.inf  # So only the ledger answers.
         runs = yield [
             replace(job, deadline=deadline) if deadline < math.inf else job for job in jobs
         ]
+        self._resumed = time.monotonic(), thread_time()
         done = [None if run.failure == OUT_OF_TIME else run for run in runs]
         if not all(done):
             self.has_ended, self.overdue = True, runs[done.index(None)].seconds

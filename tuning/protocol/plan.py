@@ -11,7 +11,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.judging.measure import Measure
 from swarmtune.tuning.judging.scales import lacks_scale, measure_on
-from swarmtune.tuning.protocol.sample_size import SampleSize
+from swarmtune.tuning.protocol.sample_size import SampleSize, Share
 from swarmtune.tuning.protocol.seeds import scattered, seed_in
 from swarmtune.tuning.protocol.settings import Settings
 from swarmtune.tuning.space.space import Space
@@ -20,6 +20,7 @@ from swarmtune.tuning.targets.target import Job, Target
 from swarmtune.tuning.text.fingerprints import fingerprint
 
 RESERVE = "more if a few runs decide the mean"
+_FEWEST_CHECKED = 100
 # Another version of one of these may propose other trials, which must not join the old ones.
 TUNER = ("swarmtune", "optuna", "numpy", "scipy")
 
@@ -81,6 +82,14 @@ class Plan:
         )
 
     @property
+    def answer_check(self) -> tuple[Share, Share]:
+        """Where runs give answers, the test meets each instance, unless they are very many."""
+        most = max(self.settings.max_runs // 2, _FEWEST_CHECKED)
+        most *= self.settings.is_timed and not self.budget
+        judged = len(self.judged)
+        return Share(min(judged, most), 1), Share(min(len(self.cases) - judged, most), 1)
+
+    @property
     def runs_users_code(self) -> bool:
         return self.training[0].runs_users_code
 
@@ -109,6 +118,11 @@ class Plan:
             "to try the set-up": int(self.runs_users_code),
             "to search and confirm": self.settings.max_runs,
             "to test": usual + 2 * size.others.pairs,
+            "more to compare answers": 2
+            * sum(
+                max(whole.instances - part.instances, 0)
+                for whole, part in zip(self.answer_check, (size.usual, size.others), strict=True)
+            ),
             "for the ablation": self._ablation_width * self.ablation_pairs,
             RESERVE: largest - usual,
         }

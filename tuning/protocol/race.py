@@ -20,7 +20,7 @@ class Race:
         self.pace, self.history, self.default = pace, history, default
         self._plan, self._stream = pace.plan, pace.stage
         self._runs, self._spared, self.spent = runs, spared, 0
-        self._owed = np.zeros(len(pace.plan.training))
+        self._owed = history.disputed()  # The finalists meet those first.
         if pace.plan.shuffled:  # Too little to do more than break ties.
             generator = np.random.default_rng(seed_in(pace.stage, pace.plan.settings.seed, 0))
             self._owed += 1e-6 * generator.random(len(self._owed))

@@ -22,6 +22,7 @@ _MARGIN = 1.2
 _NEEDED_PAIRS = 40  # The verdict's fewest, and some on training instances.
 # Seconds to write the results, with some room for a slower machine.
 _FOR_STUDY, _FOR_SOLVER, _FOR_TRIAL, _FOR_VALUE, _FOR_RUN = 2.5, 2.0, 0.008, 0.0001, 0.0002
+_BUSIEST = 3  # Times as long.
 _REMEMBERED = 300
 
 
@@ -44,6 +45,7 @@ class Schedule:
         self._trials = self._runs = 0
         self._is_risky = False
         self._waited = self._worked = 0.0
+        self._thinking = self._computing = 0.1
         self._idle: deque[float] = deque(maxlen=_REMEMBERED)  # Each run's time beyond its CPU time.
 
     def see(self, runs: Sequence[Run], waited: float) -> None:
@@ -52,6 +54,12 @@ class Schedule:
             self._waited += waited
             self._worked += sum(run.seconds for run in fresh)
             self._idle += (max(run.seconds - run.cpu_seconds, 0) for run in fresh)
+
+    def thought(self, seconds: float, cpu_seconds: float) -> None:
+        """How long our own work takes shows how busy the machine is."""
+        if seconds > 0:
+            self._thinking += seconds
+            self._computing += cpu_seconds
 
     def follow(self, trials: Sequence[Trial], leader: Trial, is_risky: bool) -> None:
         self.default, self.leader, self._trials = trials[0], leader, len(trials)
@@ -102,8 +110,8 @@ class Schedule:
         return fmean(map(seconds_of, runs)) * self._waited / self._worked
 
     def _closing(self) -> float:
+        plans, load = self._command.plans, min(max(self._thinking / self._computing, 1), _BUSIEST)
+        fixed = load * (_FOR_STUDY + _FOR_SOLVER * plans)
         a_trial = _FOR_TRIAL + _FOR_VALUE * len(self._plan.space.dimensions)
-        fixed = min(
-            _FOR_STUDY + _FOR_SOLVER * self._command.plans, _FIXED_MOST * (self.end - self._began)
-        )
-        return fixed + (a_trial * self._trials + _FOR_RUN * self._runs) * self._command.plans
+        growing = load * plans * (a_trial * self._trials + _FOR_RUN * self._runs)
+        return min(fixed, _FIXED_MOST * (self.end - self._began)) + growing

@@ -72,6 +72,7 @@ def tune_and_test(
         units=test.units,
         threat=test.threat,
         stalled=test.stalled,
+        by_clock=test.by_clock,
         ablation=ablation,
         recipe=plan.target.description,
         baseline=plan.baseline,

@@ -24,6 +24,7 @@ from swarmtune.tuning.text.fingerprints import fingerprint
 _FIRST_SEEDS = 2  # An instance gets no more while nothing has finished on it.
 _TRAINING_TURN = 3  # While time may run out, the verdict's instances get so many pairs for one.
 _FIRST_ROUND = 6
+_CLEARLY_LONGER, _CLOCK_NOISE = 1.2, 0.005
 _OVERDUE = 3  # Times the longest of its other runs.
 _UNSEEN_EVENTS = 3.7  # The most that a 95 % interval allows where none was seen.
 
@@ -47,12 +48,25 @@ class Testing:
         """Whether it grows never depends on which side is ahead, so the p-value holds."""
         plan, size = self._plan, self._plan.test_size
         yield from self._fill(size.usual, size.others)
+        if any(run.answer is not None for run in self.tuned.runs):
+            yield from self._fill(*plan.answer_check)
         if size.largest == size.usual or self._pace.has_ended:
             return
         measure = plan.measure_on(plan.judged, self._runs(), self.units)
         sides = Comparison(measure, self.default.runs, self.tuned.runs)
         if self._hazard or sides.deciding_pairs or (fills_time and plan.settings.max_time):
             yield from self._fill(size.largest, size.others)
+
+    @property
+    def by_clock(self) -> tuple[float, float] | None:
+        """The mean seconds of a run of each side, if the candidate's take clearly longer."""
+        sides = zip(self.default.runs, self.tuned.runs, strict=True)
+        pairs = [(old.seconds, new.seconds) for old, new in sides if old.seconds and new.seconds]
+        if not (pairs and self._plan.settings.is_timed):
+            return None
+        old, new = map(fmean, zip(*pairs, strict=True))
+        is_usual = median(new - _CLEARLY_LONGER * old for old, new in pairs) > _CLOCK_NOISE
+        return (old, new) if is_usual and new > old else None
 
     @property
     def units(self) -> dict[str, float]:

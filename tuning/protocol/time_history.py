@@ -12,6 +12,8 @@ from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.risk import Hazard, Risk
 from swarmtune.tuning.store.records import Arm, Run
 
+_DISPUTED = 0.25  # More pairs for the instances that show up wrong answers.
+
 
 class TimeHistory(History):
     """A run's score is its time over its instance's usual one, ranked among all runs.
@@ -42,7 +44,10 @@ class TimeHistory(History):
     def _instance_weights(self, recent: list[list[Run]]) -> Reals:
         roots = np.array([self._run_weights(own[:1])[0] if own else 0 for own in self._on_instance])
         roots[roots == 0] = roots[roots > 0].mean() if roots.any() else 1
-        return roots / roots.sum()
+        weights = roots / roots.sum()
+        if (disputed := self.disputed()).any():
+            weights += _DISPUTED * disputed / disputed.sum()
+        return weights / weights.sum()
 
     def _assessment(self) -> tuple[Reals, Risk]:
         instances, configurations = np.array(self._labels).T

@@ -97,8 +97,8 @@ def _first_finished(plan: Plan, deadline: float) -> Task[tuple[Job, Run]]:
         (run,) = yield [job := replace(job, deadline=deadline)]
         if run.failure == OUT_OF_TIME:
             raise RunError(
-                f"max_time is too short: no trial run of {plan.target.name} had finished in "
-                "half of it, and a study needs dozens of runs."
+                f"max_time is too short: starting up and a trial run of {plan.target.name} take "
+                "over half of it, and a study needs dozens of runs."
                 + (f"\n{_complaint(plan, failed[0])}" if failed else "")
             )
         if not run.failure or _counts_in_another_unit(job, run):

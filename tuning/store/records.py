@@ -186,6 +186,7 @@ class SolverRecord(BaseModel):
     units: dict[str, float] | None = None  # By instance. The first release kept only the study's.
     threat: float = 0.0  # The score of a ruinous run, which the search met and the test may not.
     stalled: float = 0.0  # The seconds of a tuned run that was far overdue as `max_time` ended.
+    by_clock: tuple[float, float] | None = None  # Each side's seconds, where tuned's are more.
     ablation: Ablation | None = None
     recipe: dict[str, Any] | None = None  # The target's description of itself.
     baseline: str = DEFAULTS  # What `default` is.

@@ -47,16 +47,18 @@ def read_time(recipe: ProgramRecipe, answer: Answer) -> float | None:
 
 
 def read_answer(recipe: ProgramRecipe, answer: Answer) -> float | str | None:
-    """Of a timed run, which need give none: its cost or any text, or else its exit status."""
+    """Of a timed run, which need give none: what its pattern finds, or its cost and exit status."""
     out, found, source = _source(recipe, answer)
     last = out.strip().rpartition("\n")[2][-1000:].strip()
     is_time = recipe.time_pattern and re.search(recipe.time_pattern, last)
+    plain = None if is_time else _PLAINLY_A_COST.fullmatch(last)
+    text = (plain[1] or plain[2]) if plain else ""
     if recipe.cost_pattern:
         text = _match(recipe.cost_pattern, found, source)
-    elif not is_time and (plain := _PLAINLY_A_COST.fullmatch(last)):
-        text = plain[1] or plain[2]
-    else:
-        return f"exit status {answer.status}" if recipe.exit_codes[1:] else None
+    elif recipe.exit_codes[1:]:
+        text += f"{text and ' with '}exit status {answer.status}"
+    elif not text:
+        return None
     return answer_from(float(text) if re.fullmatch(NUMBER, text) else text)
 
 

@@ -29,7 +29,7 @@ def seconds_in(given: object, key: str) -> float:
 
 
 def span(seconds: float) -> str:
-    if seconds < 120:
+    if seconds < 600 and (seconds < 120 or seconds % 60):
         return f"{seconds:.3g} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     parts = (f"{count:,} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)

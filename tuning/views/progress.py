@@ -83,6 +83,10 @@ def announce(plans: list[Plan]) -> None:
     for key in sorted(last.settings.model_fields_set & {"capping", "penalty"}):
         if not last.settings.is_timed:
             log.warning(f'{key} is only for tune_for = "time", and this study is for cost')
+    if last.settings.is_timed and not last.budget and last.training[0].instance.sign < 0:
+        log.warning(
+            "maximise plays no part in tuning for time: a number that is reported is a time"
+        )
     if last.settings.trade_off == "cpu_seconds":
         log.warning("this search measures CPU time, so it is not repeatable")
 

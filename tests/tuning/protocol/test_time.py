@@ -122,6 +122,39 @@ def test_a_wrong_answer_that_only_the_test_meets_keeps_the_defaults():
     assert outcome.recommended.parameters == plan.default
 
 
+@pytest.mark.parametrize("position", [0, 7, 19])
+def test_the_winners_answer_is_checked_on_every_training_instance(position):
+    (plan,) = small(max_runs=30)
+
+    def answer(job):
+        is_wrong = job.parameters != plan.default and job.case is plan.training[position]
+        return steady(job, answer=2.0 if is_wrong else 1.0)
+
+    outcome, jobs = simulated([plan], answer)
+    assert outcome.recommended.parameters == plan.default
+    assert len(jobs) <= sum(plan.runs_by_stage.values())
+
+
+def test_a_candidate_that_always_crashes_on_a_training_instance_is_not_better():
+    (plan,) = small(test_runs=2)
+
+    def answer(job):
+        crashes = job.parameters["x0"] > 0.5 and job.case is plan.training[-1]
+        return steady(job, cost=None, failure="crashed") if crashes else steady(job)
+
+    outcome, _ = simulated([plan], answer)
+    assert outcome.verdict.objection == "crashes"
+    assert f"fails on {plan.training[-1].name}, which the defaults solve" in outcome.sentence
+
+
+def test_a_winner_that_waits_is_said_to_take_longer_by_the_clock():
+    def answer(job):
+        return steady(job, seconds=9 if job.parameters["x0"] > 0.5 else 2)
+
+    notes = caveats([simulated(small(), answer)[0]])
+    assert any("takes longer: 9.00 s a run against 2.00 s" in note for note in notes)
+
+
 def test_answers_that_vary_with_the_seed_are_compared_seed_by_seed():
     outcome, _ = simulated(small(max_runs=150), lambda job: steady(job, answer=float(job.seed)))
     assert outcome.verdict.word == "better"

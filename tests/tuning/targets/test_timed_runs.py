@@ -46,6 +46,7 @@ def test_a_silent_program_is_timed_by_our_clock():
         ("echo best 7", "", 7),
         ("echo took 3 seconds", "", None),
         ("exit 20", "exit_codes = [10, 20]", "exit status 20"),
+        ("echo 0; exit 10", "exit_codes = [10, 20]", "0 with exit status 10"),
         ("echo s UNSAT; echo bye", "cost_pattern = '^s (\\S+)'", "UNSAT"),
         ("echo 44", "time_pattern = '(\\d+)'", None),
         ("echo cost nan", "cost_pattern = 'cost (\\S+)'", "nan"),

@@ -27,5 +27,5 @@ def test_anything_else_is_refused_by_its_key(given):
 
 
 def test_a_span_is_shown_in_fitting_units():
-    shown = list(map(span, [0.5, 100, 2700, 28_800, 28_740]))
-    assert shown == ["0.5 s", "100 s", "45 min", "8 h", "7 h 59 min"]
+    shown = list(map(span, [0.5, 150, 2700, 28_800, 28_740]))
+    assert shown == ["0.5 s", "150 s", "45 min", "8 h", "7 h 59 min"]
