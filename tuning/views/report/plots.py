@@ -27,6 +27,7 @@ from swarmtune.tuning.views.report.drawing import (
 )
 from swarmtune.tuning.views.report.optuna_view import importances
 
+_MOST_BARS = 15
 _KINDS = {"published": BLUE, "extension": ORANGE}
 
 
@@ -131,11 +132,11 @@ def search_progress(outcome: Outcome) -> Plot:
 
 
 def importance(outcome: Outcome) -> Plot | None:
-    if not (weights := importances(outcome)):
+    if not (weights := dict(itertools.islice(importances(outcome).items(), _MOST_BARS))):
         return None
     plot = Plot(
         "Parameter importance",
-        "How much the best trials differ from the others in each parameter (PED-ANOVA). "
+        "How much the best trials differ from the others in the leading parameters (PED-ANOVA). "
         "A rough guide; the ablation is a measurement.",
     )
     with drawing(plot) as axes:
