@@ -4,7 +4,6 @@ import contextlib
 import functools
 import inspect
 import math
-import resource
 import signal
 import time
 import traceback
@@ -53,6 +52,8 @@ class _Capped(BaseException):
 
 
 def cpu_seconds() -> float:
+    import resource  # Windows lacks it, and every study imports this module.
+
     return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
