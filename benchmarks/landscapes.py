@@ -9,14 +9,18 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import answered, parser_for, show
-from benchmarks.peers import run_irace
-from benchmarks.tuners import RUNS, resampled_means, with_interval
+from benchmarks.intervals import resampled_means, with_interval
+from benchmarks.peers.bench import Outcome
+from benchmarks.peers.irace import Words, configuration_file, run_irace
+from benchmarks.sparse import Sparse
+from benchmarks.tuners.scenarios import RUNS
+from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.stages import tune
 from swarmtune.tuning.setups.irace.scenario_plan import scenario_plan
 from swarmtune.tuning.store.records import Run
@@ -35,7 +39,12 @@ elites "" i (1, 750) | variant == "b"
 shortcut "" c (off, on) | polish != "none"
 """
 CATEGORICAL = "".join(f'choice{index} "" c (a, b, c, d)\n' for index in range(8))
-Regret = Callable[[dict[str, Any], int], float]
+
+
+class Landscape(NamedTuple):
+    parameters: str
+    regret: Callable[[dict[str, Any]], float]
+    defaults: Words
 
 
 def conditional(values: dict[str, Any], landscape: int) -> float:
@@ -65,48 +74,74 @@ def categorical(values: dict[str, Any], landscape: int) -> float:
     return regret + 0.3 * all(prices[:2])
 
 
-def regrets(parameters: str, regret: Regret, instances: int, landscape: int) -> tuple[float, float]:
-    """Ours and irace's."""
+def landscape_of(space: str, seed: int) -> Landscape:
+    if space == "sparse":
+        sparse = Sparse(seed)
+        return Landscape(sparse.parameters, sparse.regret, sparse.defaults)
+    if space == "conditional":
+        return Landscape(CONDITIONAL, functools.partial(conditional, landscape=seed), {})
+    return Landscape(CATEGORICAL, functools.partial(categorical, landscape=seed), {})
+
+
+def plan_of(landscape: Landscape, instances: int, seed: int) -> Plan:
+    files = {"parameters.txt": landscape.parameters, "target-runner": ""}
+    scenario = f"maxExperiments = {RUNS}\nseed = {seed}\ninstances = 0:{instances - 1}\n"
+    if landscape.defaults:
+        files["first.txt"] = configuration_file(landscape.parameters, landscape.defaults)
+        scenario += 'configurationsFile = "first.txt"\n'
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for name, text in (files | {"scenario.txt": scenario}).items():
+            Path(name).write_text(text)
+        return scenario_plan(Path("scenario.txt"), {}, None)[0]
+
+
+def results(space: str, instances: int, seed: int) -> list[float]:
+    """Our regret and irace's; where there are defaults, the percent of the gain that each finds."""
+    landscape = landscape_of(space, seed)
+    parameters, regret, defaults = landscape
+    plan = plan_of(landscape, instances, seed)
 
     def cost(values: dict[str, Any], instance: int, seed: int) -> float:
-        own, mean = random.Random(instance), regret(values, landscape)
+        own, mean = random.Random(instance), regret(values)
         noise = random.Random(f"{values} {instance} {seed}").gauss(0, 0.25 + mean / 10)
         return 1000 ** own.random() * (own.uniform(0, 20) + mean + noise)
 
-    def named(words: list[str]) -> dict[str, Any]:
-        names = (line.split()[0] for line in parameters.splitlines())
-        return {name: word for name, word in zip(names, words, strict=True) if word != "NA"}
-
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        scenario = f"maxExperiments = {RUNS}\nseed = {landscape}\ninstances = 0:{instances - 1}"
-        for name, text in (("parameters.txt", parameters), ("scenario.txt", scenario)):
-            Path(name).write_text(text)
-        Path("target-runner").touch()
-        plan = scenario_plan(Path("scenario.txt"), {}, None)[0]
-    theirs = run_irace(
-        plan, {"parameters.txt": parameters}, lambda words, *pair: cost(named(words), *pair)
-    )
+    def outcome(words: Words, instance: int, seed: int, bound: float) -> Outcome:
+        return Outcome(cost(words, instance, seed), seconds=0)
 
     def answer(job: Job) -> Run:
         return job.run(cost(job.parameters, int(job.case.name), job.seed))
 
     with threadpool_limits(1):
         ours = answered(tune(plan), answer).winner.parameters
-    return regret(ours, landscape), regret(named(theirs), landscape)
+    regrets = [regret(ours), regret(run_irace(plan, parameters, defaults, outcome))]
+    return [100 * (1 - each / regret(defaults)) for each in regrets] if defaults else regrets
+
+
+# What is shown for each space, and its numbers of instances.
+SPACES = {
+    "conditional": ("regret", (5, 200)),
+    "categorical": ("regret", (5, 200)),
+    "sparse": ("gain found (%)", (40,)),
+}
 
 
 def main() -> None:
     parser = parser_for(__doc__)
+    parser.add_argument("--spaces", nargs="+", choices=SPACES, default=list(SPACES))
     parser.add_argument("--studies", type=int, default=20)
-    landscapes, generator, rows = range(parser.parse_args().studies), np.random.default_rng(0), []
-    for parameters, regret in ((CONDITIONAL, conditional), (CATEGORICAL, categorical)):
-        for instances in (5, 200):
+    parser.add_argument("--first-seed", type=int, default=0)
+    arguments, generator, rows = parser.parse_args(), np.random.default_rng(0), []
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.studies)
+    for space in arguments.spaces:
+        figure, counts = SPACES[space]
+        for instances in counts:
             with ProcessPoolExecutor() as pool:
-                study = functools.partial(regrets, parameters, regret, instances)
-                found = list(map(list, zip(*pool.map(study, landscapes), strict=True)))
+                study = functools.partial(results, space, instances)
+                found = list(zip(*pool.map(study, seeds), strict=True))
             means = [with_interval(fmean(own), resampled_means(own, generator)) for own in found]
-            rows.append([regret.__name__, str(instances), *means])
-    show("Regret after 1,000 runs", ["space", "instances", "swarmtune", "irace"], rows)
+            rows.append([space, str(instances), figure, *means])
+    show("After 1,000 runs", ["space", "instances", "figure", "swarmtune", "irace"], rows)
 
 
 if __name__ == "__main__":

@@ -12,51 +12,33 @@ from scipy.stats import t
 
 from benchmarks.common import parser_for, show
 from benchmarks.generated import write_instances
-from swarmtune.algorithms import limits
+from benchmarks.peers.bench import Bench, ours
+from benchmarks.peers.costs import cost_for
+from benchmarks.tuners.scenarios import SIZES, shipped_plan
+from benchmarks.tuners.testing import side_by_side
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.seeds import seed_in
-from swarmtune.tuning.protocol.stages import tune
-from swarmtune.tuning.setups.overrides import overridden
-from swarmtune.tuning.setups.study_file import make_plans, read_settings
+from swarmtune.tuning.text.fingerprints import fingerprint
 
-_SIZES = {"highs": 20, "clasp": 175}
 _INSTANCES, _TIMEOUT, _TEST_SEEDS = 60, 2, 2
 
 
-def _plan(solver: str, folder: str, **changes: object) -> Plan:
-    settings, document = read_settings(solver)
-    settings = overridden(settings, str(_TIMEOUT), []).model_copy(
-        update={"max_time": None} | changes
-    )
-    return make_plans(settings, Finder(), document, [folder])[0]
+def _searched(plan: Plan) -> tuple[Values, float]:
+    with Bench(plan, cost_for(plan)) as bench:
+        return ours(bench), bench.solver_time
 
 
 def _compared(solver: str, runs: int, seed: int) -> list[float]:
     """Each search's solver time; then its winner's PAR10 over the defaults', on unseen ones."""
-    runner = Runner(1)
-
-    def searched(plan: Plan) -> tuple[Values, float]:
-        (tuning,) = runner.drive([tune(plan)])
-        spent = sum(run.solver_time for trial in tuning.trials for run in trial.runs)
-        return tuning.winner.parameters, spent
-
     with tempfile.TemporaryDirectory() as folder:
-        write_instances(solver, Path(folder), _SIZES[solver], _INSTANCES, seed * _INSTANCES)
-        plan = _plan(solver, folder, seed=seed, max_runs=runs, capping=False)
-        whole, spent = searched(plan)
-        half = {"max_runs": limits.RUNS, "max_cpu_time": spent / 2}
-        capped, used = searched(_plan(solver, folder, seed=seed, **half))
-        jobs = [
-            plan.job(each, case, seed_in("test", case.fingerprint, index))
-            for case in plan.unseen
-            for index in range(_TEST_SEEDS)
-            for each in (plan.default, whole, capped)
-        ]
-        times = [run.cost if run.has_finished else 10 * _TIMEOUT for _, run in runner.stream(jobs)]
-    default, *winners = np.reshape(np.array(times, float), (-1, 3)).mean(axis=0)
+        write_instances(solver, Path(folder), SIZES[solver], _INSTANCES, seed * _INSTANCES)
+        plan_with = functools.partial(shipped_plan, solver, _TIMEOUT, instances=[folder], seed=seed)
+        plan = plan_with(max_runs=runs, capping=False)
+        whole, spent = _searched(plan)
+        capped, used = _searched(plan_with(max_cpu_time=spent / 2))
+        configurations, pairs = [plan.default, whole, capped], _TEST_SEEDS * len(plan.unseen)
+        tested = side_by_side(plan, cost_for(plan), configurations, range(pairs))
+    default, *winners = (tested[fingerprint(each)].cost for each in configurations)
     return [spent, used, *(each / default for each in winners)]
 
 
@@ -69,7 +51,7 @@ def _geometric(ratios: np.ndarray) -> str:
 
 def main() -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("solvers", nargs="+", choices=_SIZES)
+    parser.add_argument("solvers", nargs="+", choices=["highs", "clasp"])
     parser.add_argument("--studies", type=int, default=8)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--runs", type=int, default=300)

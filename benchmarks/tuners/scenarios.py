@@ -1,0 +1,90 @@
+"""The solvers, instances and budgets on which the tuners meet."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from benchmarks.generated import write_instances
+from swarmtune.algorithms import limits
+from swarmtune.tuning.instances.catalogue import catalogue
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.settings import Settings
+from swarmtune.tuning.setups.overrides import overridden
+from swarmtune.tuning.setups.study_file import make_plans, read_settings
+
+RUNS = 1000
+FIRST_SEED = 100_000  # Of instances and of studies. The search is designed on lower ones.
+SIZES = {"highs": 20, "clasp": 175, "pyvrp": 60}
+_INSTANCES = 40  # To train on, and as many unseen.
+_CUTOFF = 1
+
+
+class BuiltIn(NamedTuple):
+    title: str
+    settings: dict[str, Any]
+    runs_a_round: int = 200
+
+    def plan(self, finder: Finder, scratch: Path) -> Plan:
+        return make_plans(Settings(**self.settings, max_runs=RUNS), finder)[0]
+
+
+class Shipped(NamedTuple):
+    title: str
+    solver: str
+    budget: dict[str, float]
+    assignments: Sequence[str] = ()
+    runs_a_round: int = _INSTANCES
+
+    def plan(self, finder: Finder, scratch: Path) -> Plan:
+        size = SIZES[self.solver]
+        files = write_instances(self.solver, scratch, size, 2 * _INSTANCES, FIRST_SEED)
+        names = list(map(str, files))
+        split = {"instances": names[:_INSTANCES], "unseen": names[_INSTANCES:]}
+        return shipped_plan(self.solver, _CUTOFF, self.assignments, **split, **self.budget)
+
+
+def shipped_plan(solver: str, cutoff: int, assignments: Sequence[str] = (), **changes: Any) -> Plan:
+    """With no budget but the one among the `changes`."""
+    settings, document = read_settings(solver)
+    changes = {"max_time": None, "max_runs": limits.RUNS} | changes
+    settings = overridden(settings, str(cutoff), assignments).model_copy(update=changes)
+    return make_plans(settings, Finder(), document)[0]
+
+
+def study_plan(plan: Plan, seed: int, effort: float) -> Plan:
+    """With this seed, and `effort` times the budget."""
+    runs, seconds = plan.settings.max_runs, plan.settings.max_cpu_time
+    budget = {"max_cpu_time": effort * seconds} if seconds else {"max_runs": round(effort * runs)}
+    return replace(plan, settings=plan.settings.model_copy(update={"seed": seed, **budget}))
+
+
+def _ten_and_ten(name: str) -> dict[str, list[str]]:
+    names = [entry.name for entry in catalogue().sets[name]]
+    return {"instances": names[:10], "unseen": names[10:20]}
+
+
+SCENARIOS: dict[str, BuiltIn | Shipped] = {
+    "highs": Shipped("HiGHS, PAR10 in seconds", "highs", {"max_cpu_time": 50}),
+    "clasp": Shipped("clasp, PAR10 in seconds", "clasp", {"max_cpu_time": 25}),
+    "pyvrp": Shipped(
+        "PyVRP, cost in percent of the defaults' usual one",
+        "pyvrp",
+        {"max_runs": RUNS},
+        ["seconds_per_client=0.0004"],
+    ),
+    "orlib": BuiltIn(
+        "dpso_ls, OR-Library, 100n, ARPE",
+        {"solvers": ["dpso_ls"], "evaluations": "100n", "unseen": []}
+        | {"instances": ["cap131", "cap133", "capa", "capb", "capc"]},
+    ),
+    "gap-a": BuiltIn(
+        "dpso_ls, gap-a, 200n, ARPE",
+        {"solvers": ["dpso_ls"], "evaluations": "200n"} | _ten_and_ten("gap-a"),
+    ),
+    "euclid": BuiltIn(
+        "cpso, euclid, 200n, ARPE",
+        {"solvers": ["cpso"], "evaluations": "200n", "space": "published"} | _ten_and_ten("euclid"),
+    ),
+}
