@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from scipy.stats import binom
+from scipy.special import bdtr
 
 from swarmtune.tuning.judging.measure import grouped
 from swarmtune.tuning.judging.resampling import LEVEL
@@ -39,4 +39,4 @@ def fails_clearly_more(these: Sequence[Run], those: Sequence[Run]) -> bool:
         (bool(this.failure), bool(that.failure)) for this, that in zip(these, those, strict=True)
     ]
     more, fewer = pairs.count((True, False)), pairs.count((False, True))
-    return more - fewer > _TOLERATED * len(pairs) and binom.cdf(fewer, more + fewer, 0.5) <= LEVEL
+    return more - fewer > _TOLERATED * len(pairs) and bdtr(fewer, more + fewer, 0.5) <= LEVEL

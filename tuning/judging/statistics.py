@@ -1,4 +1,4 @@
-"""The usual tests for comparing solvers."""
+"""The usual tests for comparing solvers. They agree with `scipy.stats`, which is slow to import."""
 
 import math
 from collections.abc import Sequence
@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy.special import chdtrc, ndtr, stdtr
 
 from swarmtune.algorithms.core.structure import RealRows, Reals
+
+_MOST_FOR_EXACT = 50  # Pairs.
 
 
 class PairedT(NamedTuple):
@@ -32,17 +34,23 @@ def paired_t(differences: Reals) -> PairedT:
         return PairedT(mean, 0.0, math.nan, math.nan)
     deviation = float(np.std(differences, ddof=1))
     t = mean / deviation * math.sqrt(count)
-    return PairedT(mean, deviation, t, float(2 * stats.t.sf(abs(t), count - 1)))
+    return PairedT(mean, deviation, t, float(2 * stdtr(count - 1, -abs(t))))
 
 
 def wilcoxon(differences: Reals) -> float:
     """The signed-rank test's two-sided p-value, or NaN if every pair ties."""
     unequal = differences[differences != 0]
-    if not len(unequal):
+    if not (count := len(unequal)) or np.isnan(unequal).any():
         return math.nan
-    # Left to choose, SciPy takes a second over a dozen pairs with a tie.
-    method = "exact" if len(unequal) <= 50 else "asymptotic"
-    return float(stats.wilcoxon(unequal, method=method).pvalue)
+    ranks = _ranks(np.abs(unequal))
+    rarer = min(ranks[unequal > 0].sum(), ranks[unequal < 0].sum())
+    if count > _MOST_FOR_EXACT:
+        return float(2 * ndtr((2 * rarer - ranks.sum()) / math.sqrt(ranks @ ranks)))
+    ways = np.zeros(math.ceil(rarer) + 1)  # To reach each sum. With ties, rounding up is cautious.
+    ways[0] = 1
+    for rank in range(1, count + 1):
+        ways[rank:] = ways[rank:] + ways[:-rank]
+    return min(float(2 * ways.sum() / 2**count), 1.0)
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -55,7 +63,16 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 def friedman(figures: RealRows) -> tuple[list[float], float]:
     """Mean ranks of the columns over the rows, 1 for the lowest, and Friedman's p-value."""
-    ranks = stats.rankdata(np.where(np.isnan(figures), np.inf, figures), axis=1)
-    testable = ranks.shape[0] > 1 and ranks.shape[1] > 2 and np.ptp(ranks) > 0
-    p_value = stats.friedmanchisquare(*ranks.T).pvalue if testable else math.nan
+    ranks = np.array([_ranks(row) for row in np.where(np.isnan(figures), np.inf, figures)])
+    (rows, columns), p_value = ranks.shape, math.nan
+    if rows > 1 and columns > 2 and np.ptp(ranks) > 0:
+        centred = ranks - (columns + 1) / 2
+        statistic = (columns - 1) * np.sum(centred.sum(axis=0) ** 2) / np.sum(centred**2)
+        p_value = chdtrc(columns - 1, statistic)
     return ranks.mean(axis=0).tolist(), float(p_value)
+
+
+def _ranks(values: Reals) -> Reals:
+    """From 1. Equal values share the mean of theirs."""
+    _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(sizes) - (sizes - 1) / 2)[groups]

@@ -6,7 +6,6 @@ from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from swarmtune.algorithms.core.structure import Reals
 from swarmtune.tuning.judging.answers import Answers
@@ -114,6 +113,8 @@ def speed_up_in(question: Question) -> SpeedUp | None:
     default, tuned = (summary.score for summary in sides.summaries)
     if not (sides.measure.is_timed and default and tuned):
         return None
+    from scipy.optimize import brentq  # Slow to import, and only for times.
+
     ratio, figure = default / tuned, sides.measure.key
     times = [np.array([run.cost for run in own]) for own in grouped(sides.after).values()]
 

@@ -45,6 +45,16 @@ def test_wilcoxon_drops_ties_and_is_exact():
     assert math.isnan(wilcoxon(np.zeros(9)))
 
 
+@pytest.mark.parametrize("count", [1, 2, 7, 30, 50, 51, 400])
+@pytest.mark.parametrize("digits", [0, 9], ids=["ties", "none"])
+def test_the_rank_tests_agree_with_scipy(count, digits):
+    figures = np.random.default_rng(count).normal(0.5, 3, (count + 1, 4)).round(digits)
+    differences = np.where(figures[1:, 0], figures[1:, 0], 1)
+    expected = stats.wilcoxon(differences, method="exact" if count <= 50 else "asymptotic")
+    assert wilcoxon(differences) == pytest.approx(expected.pvalue)
+    assert friedman(figures)[1] == pytest.approx(stats.friedmanchisquare(*figures.T).pvalue)
+
+
 def test_holm():
     adjusted = holm([0.01, 0.04, math.nan, 0.03])
     assert adjusted == pytest.approx([0.04, 0.09, math.nan, 0.09], nan_ok=True)
