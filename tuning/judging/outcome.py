@@ -69,7 +69,11 @@ class Outcome:
     def tuned(self) -> Summary:
         return self.measure.summary(self.question.sides.after)
 
-    @property
+    @cached_property
+    def trials(self) -> list[Summary]:
+        return [self.measure.summary(trial.runs) for trial in self.record.trials]
+
+    @cached_property
     def by_set(self) -> dict[str, tuple[int, dict[str, Summary]]]:
         """For "training" and "unseen": how many instances were tested, and each side's means."""
         summary = self.measure.summary

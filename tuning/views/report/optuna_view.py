@@ -1,104 +1,78 @@
-"""A study's trials as Optuna sees them, for its dashboard and its estimate of importance."""
+"""A study's trials in a database that Optuna and its dashboard open.
 
-import logging
+Through Optuna's own storage, that would take a second, and several milliseconds for each trial.
+"""
+
+import json
 import sqlite3
-import warnings
 from collections.abc import Sequence
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import optuna
-from optuna.distributions import CategoricalDistribution, distribution_to_json, json_to_distribution
-from optuna.storages import RDBStorage
-from optuna.trial import FrozenTrial, TrialState, create_trial
+from optuna.distributions import BaseDistribution, CategoricalDistribution, json_to_distribution
 
 from swarmtune.tuning.judging.outcome import Outcome
 from swarmtune.tuning.store.files import replacing
-from swarmtune.tuning.text.libraries import environment_kept, quiet
+from swarmtune.tuning.store.records import SolverRecord, Trial
 
-with environment_kept():
-    from optuna.importance import PedAnovaImportanceEvaluator, get_param_importances
+_SCHEMA, _SCHEMA_VERSION = Path(__file__).with_name("optuna.sql"), 12
+_VALUE = "mean rank of a trial's runs, as a normal quantile"
 
-_FEWEST_TRIALS = 20
+Domains = dict[str, BaseDistribution]
 
 
-@quiet("optuna.storages._rdb.storage")
+def domains_of(record: SolverRecord) -> Domains:
+    return {name: json_to_distribution(text) for name, text in record.space.items()}
+
+
+def coordinates(trial: Trial, domains: Domains) -> dict[str, float]:
+    """Its values as Optuna keeps them. A default may lie outside its domain, and is left out."""
+    return {
+        name: domain.to_internal_repr(value)
+        for name, domain in domains.items()
+        if _holds(domain, value := trial.parameters.get(name))
+    }
+
+
 def write_database(outcomes: Sequence[Outcome], path: Path) -> None:
-    # Built in memory, since Optuna commits several times for each trial.
-    with closing(sqlite3.connect(":memory:")) as memory, replacing(path) as draft:
-        level = logging.getLogger("alembic").level  # The user's, which Optuna changes.
-        storage = RDBStorage("sqlite://", engine_kwargs={"creator": lambda: memory})
-        logging.getLogger("alembic").setLevel(level)
+    with replacing(path) as draft, closing(sqlite3.connect(draft)) as database, database:
+        database.executescript(f"BEGIN; {_SCHEMA.read_text(encoding='utf-8')}")
+        _insert(database, "version_info", _SCHEMA_VERSION, optuna.__version__)
         for outcome in outcomes:
-            study = optuna.create_study(storage=storage, study_name=outcome.record.label)
-            study.set_user_attr("value", "mean rank of a trial's runs, as a normal quantile")
-            study.set_user_attr("winner", outcome.record.winner)
-            _add(_trials(outcome), study, memory)
-        with closing(sqlite3.connect(draft)) as file:
-            memory.backup(file)
-        storage.remove_session()
-        storage.engine.dispose()
+            _add_study(database, outcome)
 
 
-def _add(trials: list[FrozenTrial], study: optuna.Study, database: sqlite3.Connection) -> None:
-    """Optuna would search its table for each value, which takes minutes in a large space."""
-    rows = []
-    for trial in trials:
-        bare = create_trial(state=trial.state, value=trial.value, user_attrs=trial.user_attrs)
-        study.add_trial(bare)
-        (number,) = database.execute("select max(trial_id) from trials").fetchone()
-        rows += [
-            (number, name, own.to_internal_repr(trial.params[name]), distribution_to_json(own))
-            for name, own in trial.distributions.items()
-        ]
-    columns = "trial_id, param_name, param_value, distribution_json"
-    with database:
-        database.executemany(f"insert into trial_params ({columns}) values (?, ?, ?, ?)", rows)
-
-
-@quiet("optuna.storages._in_memory")
-def importances(outcome: Outcome) -> dict[str, float]:
-    """The most important first; nothing if there is too little to go by."""
-    space = outcome.record.space
-    trials = [
-        trial
-        for trial, own in zip(_trials(outcome), outcome.record.trials, strict=True)
-        if trial.params.keys() == space.keys() & own.parameters.keys()
-    ]
-    if len(space) < 2 or sum(trial.value is not None for trial in trials) < _FEWEST_TRIALS:
-        return {}
-    study = optuna.create_study()
-    study.add_trials(trials)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        # Against the whole space: the search itself has already narrowed what matters most.
-        evaluator = PedAnovaImportanceEvaluator(target_quantile=0.25, evaluate_on_local=False)
-        return get_param_importances(study, evaluator=evaluator)
-
-
-def _holds(distribution: Any, value: Any) -> bool:
-    if isinstance(distribution, CategoricalDistribution):
-        return value in distribution.choices
-    return value is not None and bool(distribution.low <= value <= distribution.high)
-
-
-def _trials(outcome: Outcome) -> list[FrozenTrial]:
-    space = {name: json_to_distribution(text) for name, text in outcome.record.space.items()}
-    trials = []
-    for trial in outcome.record.trials:
-        # A default may lie outside its search range, where Optuna would refuse it.
-        inside = {
-            name: own for name, own in space.items() if _holds(own, trial.parameters.get(name))
-        }
-        summary, failed = outcome.measure.summary(trial.runs), trial.outcome == "failed"
-        trials.append(
-            create_trial(
-                state=TrialState.FAIL if failed else TrialState.COMPLETE,
-                value=None if failed else trial.score,
-                params={name: trial.parameters[name] for name in inside},
-                distributions=inside,
-                user_attrs={"arpe": summary.arpe, "runs": summary.runs, "outcome": trial.outcome},
-            )
+def _add_study(database: sqlite3.Connection, outcome: Outcome) -> None:
+    record, now = outcome.record, f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S.%f}"
+    study, domains = _insert(database, "studies", record.label), domains_of(record)
+    _insert(database, "study_directions", "MINIMIZE", study, 0)
+    for key, value in {"value": _VALUE, "winner": record.winner}.items():
+        _insert(database, "study_user_attributes", study, key, json.dumps(value))
+    for number, (trial, summary) in enumerate(zip(record.trials, outcome.trials, strict=True)):
+        state = "FAIL" if trial.outcome == "failed" else "COMPLETE"
+        row = _insert(database, "trials", number, study, state, now, now)
+        if state == "COMPLETE":
+            _insert(database, "trial_values", row, 0, trial.score, "FINITE")
+        notes = {"arpe": summary.arpe, "runs": summary.runs, "outcome": trial.outcome}
+        for key, note in notes.items():
+            _insert(database, "trial_user_attributes", row, key, json.dumps(note))
+        values = coordinates(trial, domains).items()
+        database.executemany(
+            "INSERT INTO trial_params VALUES (NULL, ?, ?, ?, ?)",
+            [(row, name, value, record.space[name]) for name, value in values],
         )
-    return trials
+
+
+def _insert(database: sqlite3.Connection, table: str, *values: object) -> int | None:
+    """Returns the row's id, which every table has first."""
+    marks = ", ?" * len(values)
+    return database.execute(f"INSERT INTO {table} VALUES (NULL{marks})", values).lastrowid
+
+
+def _holds(domain: Any, value: Any) -> bool:
+    if isinstance(domain, CategoricalDistribution):
+        return value in domain.choices
+    return value is not None and bool(domain.low <= value <= domain.high)

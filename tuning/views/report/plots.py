@@ -25,7 +25,7 @@ from swarmtune.tuning.views.report.drawing import (
     fit_scale,
     plain_ticks,
 )
-from swarmtune.tuning.views.report.optuna_view import importances
+from swarmtune.tuning.views.report.importance import importances
 
 _MOST_BARS = 15
 _KINDS = {"published": BLUE, "extension": ORANGE}
@@ -103,7 +103,7 @@ def pairs(outcome: Outcome) -> Plot:
 
 def search_progress(outcome: Outcome) -> Plot:
     trials, winner = outcome.record.trials, outcome.record.winner
-    errors = np.array([outcome.measure.summary(trial.runs).score for trial in trials], float)
+    errors = np.array([summary.score for summary in outcome.trials], float)
     if outcome.measure.is_timed:  # A mean would make a capped candidate look quick.
         errors = np.array([100 * ndtr(trial.score) if trial.runs else np.nan for trial in trials])
     runs = np.array([len(trial.runs) for trial in trials])
@@ -132,7 +132,7 @@ def search_progress(outcome: Outcome) -> Plot:
 
 
 def importance(outcome: Outcome) -> Plot | None:
-    if not (weights := dict(itertools.islice(importances(outcome).items(), _MOST_BARS))):
+    if not (weights := dict(itertools.islice(importances(outcome.record).items(), _MOST_BARS))):
         return None
     plot = Plot(
         "Parameter importance",
