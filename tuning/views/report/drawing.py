@@ -10,8 +10,9 @@ from typing import Any, Literal
 
 import matplotlib
 import numpy as np
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 GREY, BLUE, ORANGE = "#8a919c", "#1f6fc4", "#d9730d"
 _STYLE: Any = {
@@ -24,7 +25,13 @@ _STYLE: Any = {
     "legend.frameon": False,
     "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
     "svg.hashsalt": "swarmtune",
+    "svg.fonttype": "none",  # Text stays text, for the browser to draw.
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],  # They are about as wide.
+    "axes.titley": 1,  # Or it would measure everything, to place a title that is not there.
 }
+# In points.
+_WIDTH, _NARROWEST_AXES = 403, 150
+_EDGE, _LINE, _TICK, _OVERHANG = 3, 14, 7, 20
 
 
 @dataclass
@@ -43,11 +50,32 @@ def drawing(plot: Plot, height: float = 3.2) -> Iterator[Any]:
     """Axes to draw on; the picture is in `plot` afterwards."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About glyphs that the font lacks, and empty axes.
-        figure = Figure(figsize=(5.6, height), layout="constrained")
-        yield figure.subplots()
+        figure = Figure(figsize=(_WIDTH / 72, height), dpi=72)
+        figure.set_layout_engine("none")
+        yield (axes := figure.add_axes((0, 0, 1, 1)))
+        _make_room(figure, axes)
         buffer = io.BytesIO()
         figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
         plot.svg = buffer.getvalue()
+
+
+def _make_room(figure: Figure, axes: Any) -> None:
+    """For the labels and the legend. Matplotlib's own layouts take twice as long as the drawing."""
+    height = figure.bbox.height
+    ruler = RendererSVG(_WIDTH, height, io.StringIO())
+    low, high = sorted(axes.get_ylim())
+    shown = (each for each in axes.get_yticklabels() if low <= each.get_position()[1] <= high)
+    ticks = _TICK + max((each.get_window_extent(ruler).width for each in shown), default=0)
+    left = _EDGE + _LINE * bool(axes.get_ylabel()) + ticks
+    bottom, top = _EDGE + 2 * _LINE + _TICK / 2, _LINE
+    if (legend := axes.get_legend()) and legend.get_bbox_to_anchor().y0 > 0:
+        top = max(top, _EDGE + legend.get_window_extent(ruler).y1 - height)
+    inner = max(_WIDTH - left - _OVERHANG, _NARROWEST_AXES), height - bottom - top
+    width = left + inner[0] + _OVERHANG
+    figure.set_figwidth(width / 72)
+    axes.set_position((left / width, bottom / height, inner[0] / width, inner[1] / height))
+    axes.xaxis.set_label_coords(0.5, -(_LINE + _TICK) / inner[1])
+    axes.yaxis.set_label_coords(-(ticks + _LINE / 3) / inner[0], 0.5)
 
 
 def fit_scale(axes: Any, axis: Literal["x", "y"], values: Iterable[float | None]) -> None:
@@ -73,4 +101,4 @@ def plain_ticks(axes: Any, axis: Literal["x", "y"]) -> None:
     low, high = ticks.get_view_interval()
     if ticks.get_scale() == "log" and high < 200 * low:  # Powers of ten alone would be too few.
         ticks.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    ticks.set_minor_formatter(NullFormatter())
+    ticks.set_minor_locator(NullLocator())

@@ -1,6 +1,7 @@
 """Tables as Markdown, LaTeX and CSV. Whatever a cell holds, it stays text."""
 
 import csv
+import functools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -61,12 +62,14 @@ class Table:
 
 
 def write_csv(path: Path, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    def cell(value: object) -> object:
+    @functools.lru_cache(1024)  # Most texts come again and again.
+    def harmless(text: str) -> str:
         # Some spreadsheets split at a semicolon, whatever the quotes.
-        formula = r"(^|[;\t\r\n])(?=\s*[=+\-@])"
-        return re.sub(formula, r"\1'", value) if isinstance(value, str) else value
+        return re.sub(r"(^|[;\t\r\n])(?=\s*[=+\-@])", r"\1'", text)
 
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(headings)
-        writer.writerows(map(cell, row) for row in rows)
+        writer.writerows(
+            [harmless(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+        )
