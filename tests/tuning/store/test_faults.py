@@ -70,7 +70,7 @@ def test_kills_at_random_moments(tmp_path):
 @pytest.mark.parametrize(
     ("moment", "how"),
     [
-        (lambda: Path("mlruns/.mlflow.db.draft").exists(), signal.SIGKILL),
+        (lambda: Path("mlruns/mlflow.lock").exists(), signal.SIGKILL),
         (lambda: len(journal()) > 40, signal.SIGKILL),
         (lambda: len(journal()) > 40, signal.SIGINT),
     ],

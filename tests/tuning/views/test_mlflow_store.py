@@ -6,9 +6,11 @@ import shutil
 import sqlite3
 from pathlib import Path
 
+import mlflow
 import pytest
 from alembic.runtime.migration import HeadMaintainer
 
+from swarmtune.algorithms.folders import cache_folder
 from swarmtune.tuning.views.tracking import database, tracker
 from swarmtune.tuning.views.tracking.clerk import Clerk
 from swarmtune.tuning.views.tracking.messages import TrackingError
@@ -93,6 +95,19 @@ def test_a_new_database_is_whole_and_counts_as_ours():
     assert query(ours.database, names) == query("new/given.db", names)
     with contextlib.closing(sqlite3.connect(ours.database)) as connection:
         assert database._is_ours(connection)
+
+
+@pytest.mark.parametrize("kept_bytes", [0, 1000])
+def test_a_new_database_owes_nothing_to_a_creation_that_was_killed(monkeypatch, kept_bytes):
+    database._blank_database()
+    whole = next(cache_folder().glob(f"mlflow/*-{mlflow.__version__}.gz"))
+    kept = write(f"cache/mlflow/{whole.name}", whole.read_bytes()[:kept_bytes])
+    monkeypatch.setenv("SWARMTUNE_CACHE", "cache")
+    write(".mlflow.db.draft", "half")
+    database._blank_database.cache_clear()
+    database.prepare(store := Store(Path.cwd(), None))
+    assert studies(store) == []
+    assert gzip.decompress(kept.read_bytes()).startswith(b"SQLite")
 
 
 def test_a_creation_that_failed_can_be_tried_again():

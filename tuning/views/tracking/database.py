@@ -3,9 +3,12 @@
 import contextlib
 import functools
 import gc
+import gzip
 import shlex
 import shutil
 import sqlite3
+import tempfile
+import zlib
 from pathlib import Path
 
 import mlflow.db
@@ -17,7 +20,7 @@ from mlflow.store import db_migrations
 from mlflow.store.db.utils import create_sqlalchemy_engine
 from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-from swarmtune.tuning.store.copies import is_damage
+from swarmtune.algorithms.folders import cache_folder
 from swarmtune.tuning.store.files import replacing, set_aside
 from swarmtune.tuning.views.tracking.messages import TrackingError
 from swarmtune.tuning.views.tracking.store import LOCK, STUDY_TAG, Store, sqlite_uri
@@ -33,6 +36,8 @@ def prepare(store: Store) -> str | None:
             if store.database.exists():
                 return _mend(store)
         except sqlite3.Error as error:
+            from swarmtune.tuning.store.copies import is_damage  # It brings numba with it.
+
             if not is_damage(error):
                 raise
             news = (
@@ -59,23 +64,42 @@ def disconnect() -> None:
         engine.dispose()
 
 
+@sqlalchemy.event.listens_for(sqlalchemy.Engine, "connect")
+def _without_waiting_for_the_disk(connection: object, record: object) -> None:
+    """MLflow commits four times for a row. With a log, a power cut can cost only the last ones."""
+    if isinstance(connection, sqlite3.Connection):
+        (mode,) = connection.execute("PRAGMA journal_mode").fetchone()
+        if mode == "wal":
+            connection.execute("PRAGMA synchronous = NORMAL")
+
+
 def _create(store: Store) -> None:
     for suffix in ("-wal", "-shm"):  # Those of a deleted database would corrupt the new one.
         Path(f"{store.database}{suffix}").unlink(missing_ok=True)
-    with replacing(store.database) as draft, _connected(draft) as connection:
-        _blank_database().backup(connection)
-        with connection:
-            root = store.artifacts("0")  # Of the default experiment.
-            connection.execute("UPDATE experiments SET artifact_location = ?", [root])
-        connection.execute(_SHARING)
+    with replacing(store.database) as draft:
+        draft.write_bytes(_blank_database())
+        with _connected(draft) as connection:
+            with connection:
+                root = store.artifacts("0")  # Of the default experiment.
+                connection.execute("UPDATE experiments SET artifact_location = ?", [root])
+            connection.execute(_SHARING)
 
 
 @functools.cache
-def _blank_database() -> sqlite3.Connection:
-    """MLflow takes a second to make one, by running all its migrations."""
-    blank = sqlite3.connect(":memory:")
-    with SqlAlchemyStore("sqlite:///:memory:", "artifacts").engine.connect() as made:
-        made.connection.backup(blank)
+def _blank_database() -> bytes:
+    """MLflow takes seconds to make one, by running all its migrations, so the cache keeps it."""
+    kept = cache_folder() / "mlflow" / f"blank-{mlflow.__version__}.gz"
+    with contextlib.suppress(OSError, EOFError, zlib.error):  # Its checksum shows any damage.
+        if blank := gzip.decompress(kept.read_bytes()):
+            return blank
+    engine = SqlAlchemyStore("sqlite:///:memory:", "artifacts").engine
+    with tempfile.TemporaryDirectory() as scratch, engine.connect() as made:
+        with _connected(path := Path(scratch, "blank.db")) as file:
+            made.connection.backup(file)
+        blank = path.read_bytes()
+    with contextlib.suppress(OSError):
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        kept.write_bytes(gzip.compress(blank, 1))
     return blank
 
 
