@@ -18,7 +18,7 @@ from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.store.records import Arm
 from swarmtune.tuning.text.console import print_table, say
 from swarmtune.tuning.text.console import results as console
-from swarmtune.tuning.views.exports import export_of
+from swarmtune.tuning.views.exports import timing_of
 from swarmtune.tuning.views.report.tables import figures, front
 
 
@@ -122,7 +122,7 @@ def as_json(results: Results) -> dict[str, Any]:
             "tuned": arm(record.tuned, outcome.tuned),
         }
         if results.measure.is_timed:
-            timing = export_of(outcome).timing
+            timing = timing_of(outcome)
             assert timing
             solver |= {"speed_up": timing.speed_up, "speed_up_interval": timing.interval}
             solver["flagged"] = [each.number for each in record.trials if each.outcome == "flagged"]

@@ -28,7 +28,7 @@ def export_of(outcome: Outcome) -> Export:
             default_arpe=outcome.default.arpe,
             candidate_arpe=outcome.tuned.arpe,
         ),
-        timing=_timing(outcome),
+        timing=timing_of(outcome),
         candidate=record.tuned.parameters,
         solver_code=record.code,
         versions=study.versions,
@@ -47,7 +47,7 @@ def export_of(outcome: Outcome) -> Export:
     )
 
 
-def _timing(outcome: Outcome) -> Timing | None:
+def timing_of(outcome: Outcome) -> Timing | None:
     if not (penalty := outcome.study.penalty):
         return None
     record, found = outcome.record, outcome.verdict.speed_up
