@@ -4,7 +4,7 @@ import contextlib
 import math
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -29,8 +29,14 @@ from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.views.exports import export_of
 from swarmtune.tuning.views.progress import StudyProgress
-from swarmtune.tuning.views.report.page import PAGE, write_report
-from swarmtune.tuning.views.tracking.rows import final_rows, heading, settles, trial_row
+from swarmtune.tuning.views.report import PAGE
+from swarmtune.tuning.views.tracking.rows import (
+    final_drafts,
+    heading,
+    settles,
+    trial_draft,
+    tuned_draft,
+)
 from swarmtune.tuning.views.tracking.store import Store
 from swarmtune.tuning.views.tracking.tracker import Tracker
 
@@ -102,17 +108,20 @@ def run_study(
             )
             study = ledger.study(study.fingerprint)
             return replace(_publish(study, ledger, store, tracker, end), plans=plans)
+        if settings.max_time:
+            _report_writer()  # Its first import looks at every font, for which the end has no time.
         measure = measure_of(study)
         command = Command(started, len(plans), partial(tracker.seconds_needed, settles(measure)))
         paces = [Pace(plan, command) for plan in plans]
-        progress = stack.enter_context(StudyProgress(paces))
+        progress = stack.enter_context(StudyProgress(paces, measure))
 
         def on_trial(plan: Plan, trial: Trial) -> None:
-            measure.see(trial.runs)
-            tracker.add(trial_row(plan.target.name, plan.label, trial, measure, final=False))
-            progress.on_trial(plan, trial, measure)
+            draft = trial_draft(plan.target.name, plan.label, trial, measure, settled=False)
+            tracker.add(draft, hold=trial.outcome == "survived")  # It may get more runs.
+            progress.on_trial(plan, trial)
 
         def on_run(job: Job, run: Run, reused: bool) -> None:
+            measure.see([run])
             newcomers.look()
             progress.on_run(job, run, reused)
 
@@ -146,10 +155,19 @@ def _tracking(store: Store, study: StudyRecord) -> Iterator[Tracker]:
         tracker.stop()
 
 
+def _report_writer() -> Callable[[Sequence[Outcome], Path], None]:
+    """Matplotlib is slow to import, so no run waits for it."""
+    from swarmtune.tuning.views.report.page import write_report
+
+    return write_report
+
+
 def _publish(
     study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker, end: float = math.inf
 ) -> Results:
     results = Results(study, outcomes_of(study), ledger.folder / study.fingerprint, store, tracker)
+    tracker.hurry(draft for outcome in results.outcomes for draft in final_drafts(outcome))
+    write_report = _report_writer()  # MLflow has its last rows to write meanwhile.
     try:
         results.folder.mkdir(exist_ok=True)
         if code := ledger.code_folder(study.fingerprint):
@@ -164,6 +182,6 @@ def _publish(
             f"cannot write to {results.folder}: {cause_of(error)}. Every run is in the ledger; "
             "put that right and run the same command again."
         ) from None
-    rows = (final_rows(each, [results.export(each), results.report]) for each in results.outcomes)
-    tracker.finish([row for own in rows for row in own], end - _LEAVING_SECONDS)
+    tuned = (tuned_draft(each, [results.export(each), results.report]) for each in results.outcomes)
+    tracker.finish(tuned, end - _LEAVING_SECONDS)
     return results

@@ -11,7 +11,7 @@ from swarmtune.tuning.reproduction.paper import read_protocol
 from swarmtune.tuning.store.ledger import open_ledger
 from swarmtune.tuning.text.console import print_table, results
 from swarmtune.tuning.views.progress import counting
-from swarmtune.tuning.views.report.page import PAGE
+from swarmtune.tuning.views.report import PAGE
 
 
 def run(arguments: Namespace) -> None:

@@ -1,9 +1,8 @@
 """What a run is worth. Every stage and every view asks the study's one measure."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from statistics import fmean
 
 import numpy as np
 
@@ -119,20 +118,7 @@ class Measure:
         return {instance: self._summarise(own) for instance, own in grouped(runs).items()}
 
     def summary(self, runs: Iterable[Run]) -> Summary:
-        """Instances weigh the same, however many runs each had."""
-        parts = self.by_instance(runs).values()
-        hit_rates = [part.hit_rate for part in parts]
-        return Summary(
-            cost=_mean(part.cost for part in parts),
-            arpe=_mean(part.arpe for part in parts),
-            score=_mean(part.score for part in parts),
-            hit_rate=None if None in hit_rates else _mean(hit_rates),
-            cpu_seconds=_mean(part.cpu_seconds for part in parts),
-            evaluations=_mean(part.evaluations for part in parts),
-            runs=sum(part.runs for part in parts),
-            failures=sum(part.failures for part in parts),
-            time_outs=sum(part.time_outs for part in parts),
-        )
+        return overall(self.by_instance(runs).values())
 
     def _summarise(self, runs: list[Run]) -> Summary:
         counted = [run for run in runs if run.cost is not None]  # See `Comparison` for failed ones.
@@ -155,6 +141,22 @@ class Measure:
         return known.value if known and known.is_hit(cost) and not known.is_beaten(cost) else cost
 
 
+def overall(parts: Collection[Summary]) -> Summary:
+    """Of each instance's summary. Instances weigh the same, however many runs each had."""
+    hit_rates = [part.hit_rate for part in parts]
+    return Summary(
+        cost=_mean(part.cost for part in parts),
+        arpe=_mean(part.arpe for part in parts),
+        score=_mean(part.score for part in parts),
+        hit_rate=None if None in hit_rates else _mean(hit_rates),
+        cpu_seconds=_mean(part.cpu_seconds for part in parts),
+        evaluations=_mean(part.evaluations for part in parts),
+        runs=sum(part.runs for part in parts),
+        failures=sum(part.failures for part in parts),
+        time_outs=sum(part.time_outs for part in parts),
+    )
+
+
 def percent(gap: float, size: float) -> float:
     score = 100 * gap / size
     return math.copysign(LARGEST_SCORE, score) if abs(score) > LARGEST_SCORE else score
@@ -170,4 +172,4 @@ def grouped(runs: Iterable[Run]) -> dict[str, list[Run]]:
 
 def _mean(figures: Iterable[float | None]) -> float | None:
     known = [figure for figure in figures if figure is not None]
-    return fmean(known) if known else None
+    return math.fsum(known) / len(known) if known else None

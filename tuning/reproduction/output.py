@@ -7,8 +7,9 @@ from swarmtune.tuning.reproduction.cells import Cell
 from swarmtune.tuning.reproduction.comparison import graphs
 from swarmtune.tuning.reproduction.paper import Protocol
 from swarmtune.tuning.store.files import write_text
+from swarmtune.tuning.views.report import PAGE
 from swarmtune.tuning.views.report.formats import Table, write_csv
-from swarmtune.tuning.views.report.page import PAGE, render
+from swarmtune.tuning.views.report.page import render
 
 _COLUMNS = ("experiment", "solver", "instance", "seed", "cost", "evaluations", "cpu_seconds")
 _QUICK = "A quick form: it may have fewer instances and evaluations than the paper."

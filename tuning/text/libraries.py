@@ -1,6 +1,7 @@
-"""Keeps the libraries that we use from changing the user's logs and environment."""
+"""Keeps our libraries from changing the user's logs and environment, or wasting time."""
 
 import contextlib
+import gc
 import logging
 import os
 import threading
@@ -34,3 +35,16 @@ def environment_kept() -> Iterator[None]:
     finally:
         for name in added:
             os.environ.pop(name, None)
+
+
+@contextlib.contextmanager
+def uncollected() -> Iterator[None]:
+    """Around large imports, in a process that is all ours. Modules are no garbage, but Python
+    would search them for it again and again.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

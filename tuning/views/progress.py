@@ -24,12 +24,14 @@ from swarmtune.tuning.text.durations import span
 from swarmtune.tuning.text.formatting import amount, assignments, counted, listed, number
 
 _LINE_SECONDS = 15
+_BEST_SECONDS = 2  # Between looks at a leader, whose runs may be thousands.
 _BEFORE_TEST = 0.7  # Of the bar.
 
 
 class _Bars(Progress):
-    def __init__(self, end: float = math.inf) -> None:
-        self._end = end
+    def __init__(self, end: float = math.inf, renew: Callable[[], None] = lambda: None) -> None:
+        """`renew` is called before each drawing, in the thread that draws."""
+        self._end, self._renew = end, renew
         super().__init__(
             TextColumn("{task.description}", markup=False),
             BarColumn(bar_width=12),
@@ -38,7 +40,7 @@ class _Bars(Progress):
             TimeElapsedColumn(),
             console=errors,
             transient=True,
-            refresh_per_second=4,
+            refresh_per_second=2,
             redirect_stdout=False,
             disable=not errors.is_terminal,
         )
@@ -48,6 +50,8 @@ class _Bars(Progress):
         return "" if math.isinf(left) else f"{span(round(left))} left"
 
     def get_renderables(self) -> Iterable[RenderableType]:
+        if self.tasks:  # Rich also draws while it is being made.
+            self._renew()
         yield from super().get_renderables()
         yield from filter(None, [self.time_left()])
 
@@ -106,7 +110,10 @@ def _budget(plans: list[Plan]) -> str:
 
 
 class StudyProgress:
-    def __init__(self, paces: list[Pace]) -> None:
+    """Runs and trials are only counted. Words are found when they are about to be shown."""
+
+    def __init__(self, paces: list[Pace], measure: Measure) -> None:
+        self._measure = measure
         self._paces = {pace.plan.target.name: pace for pace in paces}  # Of a ladder, the top.
         self._totals: Counter[str] = Counter()
         for pace in paces:
@@ -114,15 +121,15 @@ class StudyProgress:
         self._runs: Counter[str] = Counter()
         self._counted: set[str] = set()
         self._trials: dict[str, set[tuple[str, int]]] = {name: set() for name in self._totals}
-        self._best = dict.fromkeys(self._totals, "")
+        self._best, self._best_due = dict.fromkeys(self._totals, ""), 0.0
+        self._is_done = False
         first, self._max_time = paces[0].plan.target.preparation, paces[0].plan.settings.max_time
         self._stages = dict.fromkeys(self._totals, first)
         self._reused, self._last_line = 0, time.monotonic()
         self._line_seconds = min(_LINE_SECONDS, (self._max_time or math.inf) / 8)
-        self._bars = _Bars(paces[0].schedule.end)
-        self._tasks = {
-            name: self._bars.add_task(name, total=1, status=first) for name in self._totals
-        }
+        self._bars = _Bars(paces[0].schedule.end, self._renew)
+        for name in self._totals:
+            self._bars.add_task(name, total=1, status=first)
 
     def __enter__(self) -> Self:
         self._bars.start()
@@ -131,11 +138,8 @@ class StudyProgress:
     def __exit__(self, *failure: object) -> None:
         self._bars.stop()
 
-    def on_trial(self, plan: Plan, trial: Trial, measure: Measure) -> None:
+    def on_trial(self, plan: Plan, trial: Trial) -> None:
         self._trials[plan.target.name].add((plan.label, trial.number))
-        schedule = self._paces[plan.target.name].schedule
-        if trial is schedule.leader:
-            self._best[plan.target.name] = _best_so_far(trial, schedule.default, measure)
 
     def on_run(self, job: Job, run: Run, reused: bool) -> None:
         if job.key in self._counted:  # A deterministic solver's run is asked for again and again.
@@ -145,17 +149,31 @@ class StudyProgress:
         self._runs[name] += 1
         self._reused += reused
         self._stages[name] = stream_of(job.seed)
-        self._bars.update(self._tasks[name], completed=self._share(name), status=self._status(name))
-        if not errors.is_terminal and time.monotonic() > self._last_line + self._line_seconds:
+        if self._bars.disable and time.monotonic() > self._last_line + self._line_seconds:
             self._last_line = time.monotonic()
+            self._look_at_leaders()
             parts = [f"{name}: {self._status(name)}" for name in self._totals]
             errors.print("; ".join(filter(None, [*parts, self._bars.time_left()])))
 
     def finishing(self) -> None:
-        for task in self._tasks.values():
-            self._bars.update(task, completed=1, status="done")
+        self._is_done = True
         reused = f", {self._reused:,} of them from the ledger" if self._reused else ""
         errors.print(f"{self._runs.total():,} runs{reused}. Writing the results.")
+
+    def _renew(self) -> None:
+        if time.monotonic() > self._best_due:
+            self._look_at_leaders()
+        for task in self._bars.tasks:
+            if self._is_done:
+                self._bars.update(task.id, completed=1, status="done")
+            elif self._runs[name := task.description]:
+                self._bars.update(task.id, completed=self._share(name), status=self._status(name))
+
+    def _look_at_leaders(self) -> None:
+        self._best_due = time.monotonic() + _BEST_SECONDS
+        for name, pace in self._paces.items():
+            if leader := pace.schedule.leader:
+                self._best[name] = _best_so_far(leader, pace.schedule.default, self._measure)
 
     def _share(self, name: str) -> float:
         """Of whichever budget is furthest spent."""

@@ -7,7 +7,7 @@ from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.protocol.trial_run import try_out
 from swarmtune.tuning.store.ledger import open_ledger
 from swarmtune.tuning.views.report import tables
-from swarmtune.tuning.views.tracking.rows import final_rows
+from swarmtune.tuning.views.tracking.rows import final_drafts
 from tests.tuning.protocol.test_own_search import study
 from tests.tuning.setups.test_irace import plan_of
 
@@ -33,6 +33,6 @@ def test_a_huge_cost_among_tiny_ones_overflows_nothing(huge, tiny, known):
 
     top = f"instances = [1, 2]\nunseen = []\nmax_runs = 40\nbest_known = {{ {known} }}"
     outcome, _ = study(cost, top=top)
-    figures = [value for row in final_rows(outcome, []) for value in row.metrics.values()]
+    figures = [value for each in final_drafts(outcome) for value in each.row().metrics.values()]
     assert all(map(math.isfinite, [*figures, outcome.tuned.cost, *outcome.verdict.interval]))
     assert "inf" not in str(tables.per_instance(outcome))

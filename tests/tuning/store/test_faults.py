@@ -192,10 +192,10 @@ def test_a_deleted_experiment_or_run_comes_back(swarmtune, executed):
 
 @pytest.mark.parametrize("fault", ["deleted", "killed"])
 def test_mlflow_catches_up_after_a_fault_in_the_middle(swarmtune, monkeypatch, fault):
-    rows, ask = itertools.count(1), Clerk.ask
+    batches, ask = itertools.count(1), Clerk.ask_each
 
     def ask_with_fault(clerk, task, *arguments):
-        if task == "write" and next(rows) == 5:
+        if task == "write" and next(batches) == 2:
             if fault == "killed":
                 clerk.kill()
             else:
@@ -203,7 +203,7 @@ def test_mlflow_catches_up_after_a_fault_in_the_middle(swarmtune, monkeypatch, f
                 client.delete_experiment(runs[0].info.experiment_id)
         return ask(clerk, task, *arguments)
 
-    monkeypatch.setattr(Clerk, "ask", ask_with_fault)
+    monkeypatch.setattr(Clerk, "ask_each", ask_with_fault)
     assert_tracked_once(swarmtune(*STUDY).json)
 
 

@@ -45,7 +45,7 @@ def track(address, study="first", experiment=None):
     writer = tracker.Tracker(
         Store(Path.cwd(), address, experiment), Heading(study, study, ["arpe"])
     )
-    writer.finish(ROWS)
+    writer.finish(map(tracker.Draft.of, ROWS))
     return writer
 
 

@@ -14,11 +14,10 @@ from swarmtune.tuning.protocol.seeds import stream_of
 from swarmtune.tuning.store.files import write_text
 from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.text.formatting import assignments
-from swarmtune.tuning.views.report import plots, speed_plots, tables
+from swarmtune.tuning.views.report import PAGE, plots, speed_plots, tables
 from swarmtune.tuning.views.report.formats import write_csv
 from swarmtune.tuning.views.report.optuna_view import write_database
 
-PAGE = "report.html"
 _FIRST_COLUMNS = ("solver", "stage", "configuration", "instance", "seed")
 _OF_COSTS = ("cost", "error", "hit")
 _OF_TIMES = ("time", "penalised_time", "cap", "status", "answer")

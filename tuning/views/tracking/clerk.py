@@ -10,6 +10,7 @@ import os
 import pickle
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -57,21 +58,34 @@ class Clerk:
 
     def ask(self, task: str, *arguments: object) -> Any:
         """Call a method of `Desk`."""
-        requests, answers = self._process.stdin, self._process.stdout
-        assert requests and answers
-        try:
-            pickle.dump((*self._place, task, arguments), requests)
-            requests.flush()
-            answer = pickle.load(answers)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            self.kill()
-            raise TrackingError(f"its process ended with status {self._process.wait()}") from None
+        (answer,) = self.ask_each(task, [arguments])
         if isinstance(answer, TrackingError):
             raise answer
         return answer
 
+    def ask_each(self, task: str, calls: Sequence[tuple[object, ...]]) -> list[Any]:
+        """The answers to the first calls: as many as take a moment, and none after a failure.
+
+        Between calls that were asked for singly, the clerk would wait for our interpreter lock.
+        """
+        requests, answers = self._process.stdin, self._process.stdout
+        assert requests and answers
+        try:
+            pickle.dump((*self._place, task, calls), requests)
+            requests.flush()
+            return list(pickle.load(answers))
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self.kill()
+            raise TrackingError(f"its process ended with status {self._process.wait()}") from None
+
     def kill(self) -> None:
         self._process.kill()
+
+
+def call_clerk_early() -> None:
+    """It then imports MLflow while we import the rest."""
+    with contextlib.suppress(OSError):  # The tracker tries again, and reports it.
+        _IDLE.append(_new_process(_SETTINGS | mlflow_environment()))
 
 
 @atexit.register

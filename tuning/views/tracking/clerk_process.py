@@ -1,15 +1,21 @@
 """The clerk's own side: it takes tasks from standard input, until that closes."""
 
+import contextlib
 import functools
 import gc
 import os
 import pickle
 import queue
 import re
+import sys
 import threading
+import time
+from collections.abc import Iterator
+from importlib.metadata import distributions
 from typing import IO, Any, NoReturn
 
 from swarmtune.algorithms.printable import printable
+from swarmtune.tuning.text.libraries import uncollected
 from swarmtune.tuning.views.tracking.messages import TrackingError
 from swarmtune.tuning.views.tracking.store import without_passwords
 
@@ -19,6 +25,8 @@ _BUSY = re.compile(
     r"|TEMPORARILY_UNAVAILABLE|REQUEST_LIMIT_EXCEEDED|RESOURCE_EXHAUSTED"
 )
 _PREAMBLE = re.compile(r"^API request to .* \(Caused by (.*)\)$")
+_MOMENT_SECONDS = 0.25
+_FOR_MODELS = ("numpy", "pandas", "scipy")  # MLflow imports them if it can, but tracks without.
 
 
 def serve() -> NoReturn:
@@ -27,20 +35,26 @@ def serve() -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_RDWR), standard)
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
+    with contextlib.suppress(Exception):  # The first task meets it again, and reports it.
+        _desk()
     present = None
     while True:
-        environment, folder, task, arguments = tasks.get()
+        environment, folder, task, calls = tasks.get()
+        done, until = [], time.monotonic() + _MOMENT_SECONDS
         try:
             if environment != present:
                 os.environ.clear()
                 os.environ.update(present := environment)
             os.chdir(folder)
-            answer = getattr(_desk(), task)(*arguments)
+            for arguments in calls:
+                done.append(getattr(_desk(), task)(*arguments))
+                if time.monotonic() > until:
+                    break
         except TrackingError as error:
-            answer = error
+            done.append(error)
         except Exception as error:  # MLflow passes on the errors of many libraries.
-            answer = _described(error)
-        pickle.dump(answer, answers)
+            done.append(_described(error))
+        pickle.dump(done, answers)
         answers.flush()
 
 
@@ -55,13 +69,31 @@ def _listen(requests: IO[bytes], tasks: queue.SimpleQueue[Any]) -> None:
 
 @functools.cache
 def _desk() -> Any:
-    gc.disable()  # It would search MLflow's modules for garbage again and again.
-    try:
+    gc.set_threshold(20_000)  # A row's objects are then searched for garbage once at most.
+    with uncollected(), _hidden(() if _has_plug_ins() else _FOR_MODELS):
         from swarmtune.tuning.views.tracking.desk import Desk
-    finally:
-        gc.freeze()
-        gc.enable()
     return Desk()
+
+
+def _has_plug_ins() -> bool:
+    """They are imported with MLflow, and may need any library."""
+    points = (point for each in distributions() for point in each.entry_points)
+    return any(
+        point.group.startswith("mlflow.") and not point.value.startswith("mlflow.")
+        for point in points
+    )
+
+
+@contextlib.contextmanager
+def _hidden(libraries: tuple[str, ...]) -> Iterator[None]:
+    """As if they were not installed."""
+    absent: dict[str, Any] = {name: None for name in libraries if name not in sys.modules}
+    sys.modules.update(absent)
+    try:
+        yield
+    finally:
+        for name in absent:
+            del sys.modules[name]
 
 
 def _described(error: Exception) -> TrackingError:

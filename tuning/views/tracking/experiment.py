@@ -2,8 +2,10 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from array import array
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from mlflow import MlflowClient, entities
 from mlflow.entities import Metric, Param, RunTag, ViewType
@@ -13,6 +15,7 @@ from swarmtune.tuning.views.tracking.messages import Heading, Listing, Row, Trac
 from swarmtune.tuning.views.tracking.store import STUDY_TAG, Store, without_passwords
 
 _KEY_TAG, _REVISION_TAG = "swarmtune.row", "swarmtune.revision"
+_NAME_TAG = "mlflow.runName"
 _VIEW = "swarmtune"
 _VIEW_TAG = f"mlflow.sharedViewState.{_VIEW}"
 _DESCRIPTION = (
@@ -22,11 +25,21 @@ _DESCRIPTION = (
 )
 
 
-class _Stored(NamedTuple):
+@dataclass(slots=True)
+class _Stored:
     run_id: str
-    started: int
-    revision: int = -1
+    revision: int
+    is_fresh: bool  # Made just now. Another may have metrics at a later step, which hide ours.
+    status: str = "RUNNING"  # Until it is whole.
     deleted: bool = False
+    digests: "array[int]" = field(default_factory=lambda: array("q"))  # Of its tags and metrics.
+
+    def note(self, *tables: Mapping[str, object]) -> None:
+        self.digests = array("q", (hash(repr(item)) for each in tables for item in each.items()))
+
+    def lacking(self, table: Mapping[str, Any]) -> dict[str, Any]:
+        known = set(self.digests)
+        return dict(item for item in table.items() if hash(repr(item)) not in known)
 
 
 def pages(search: Callable[..., Any], *arguments: object, **options: object) -> Iterator[Any]:
@@ -75,44 +88,59 @@ class Experiment:
         for page in pages(self._client.search_runs, [self._id], query, ViewType.ALL):
             for run in page:
                 tags, info = run.data.tags, run.info
-                whole = info.status in ("FINISHED", "FAILED") and _REVISION_TAG in tags
                 if tags.get(STUDY_TAG, self._owner) == study:
-                    self._stored[tags.get(_KEY_TAG, "")] = _Stored(
-                        info.run_id,
-                        info.start_time,
-                        int(tags[_REVISION_TAG]) if whole else -1,
-                        info.lifecycle_stage == "deleted",
-                    )
+                    revision = int(tags.get(_REVISION_TAG, -1))
+                    deleted = info.lifecycle_stage == "deleted"
+                    stored = _Stored(info.run_id, revision, False, info.status, deleted)
+                    stored.note(tags, run.data.metrics)
+                    self._stored[tags.get(_KEY_TAG, "")] = stored
             yield True
 
     def write(self, row: Row) -> bool:
-        """Whether the store lacked this revision."""
+        """Whether the store lacked any of it."""
         client, study = self._client, self._study
-        if row.key not in self._stored:
-            tags = row.tags | {"study": study.name, STUDY_TAG: study.fingerprint, _KEY_TAG: row.key}
-            run = client.create_run(self._id, tags=tags, run_name=row.name)
-            self._stored[row.key] = _Stored(run.info.run_id, run.info.start_time)
-        stored = self._stored[row.key]
+        tags = row.tags | {_NAME_TAG: row.name}
+        if not (stored := self._stored.get(row.key)):
+            own = {"study": study.name, STUDY_TAG: study.fingerprint, _KEY_TAG: row.key}
+            own[_REVISION_TAG] = str(row.revision)
+            run = client.create_run(self._id, tags=tags | own, run_name=row.name)
+            stored = self._stored[row.key] = _Stored(run.info.run_id, row.revision, is_fresh=True)
+            stored.note(tags)
         if stored.deleted:
             client.restore_run(stored.run_id)
-        if is_new := stored.revision < row.revision:
-            tags = row.tags | {"mlflow.runName": row.name, _REVISION_TAG: str(row.revision)}
-            # With the same time and step, a metric that is logged again is stored once.
-            when = stored.started, row.revision
-            client.log_batch(
-                stored.run_id,
-                metrics=[Metric(key, value, *when) for key, value in row.metrics.items()],
-                params=[Param(key, value[:6000]) for key, value in row.parameters.items()],
-                tags=[RunTag(key, value) for key, value in tags.items()],
-                synchronous=True,
-            )
-            status = "FAILED" if row.failed else "FINISHED"
-            client.set_terminated(stored.run_id, status, int(time.time() * 1000))
-        self._stored[row.key] = _Stored(*stored[:2], max(stored.revision, row.revision))
+            stored.deleted = False
+        is_new = self._update(stored, row, tags)
         # Last, since they go to another place, which may be closed to us.
         for path in row.artifacts:
             client.log_artifact(stored.run_id, str(path))
         return is_new
+
+    def _update(self, stored: _Stored, row: Row, tags: dict[str, str]) -> bool:
+        """Only what differs, since MLflow takes milliseconds for each kind of thing in a batch."""
+        is_whole, new_tags = stored.status in ("FINISHED", "FAILED"), stored.lacking(tags)
+        status, now = "FAILED" if row.failed else "FINISHED", int(time.time() * 1000)
+        if is_whole and row.revision < stored.revision:
+            return False
+        metrics = {key: float(value) for key, value in row.metrics.items()}
+        is_newer = new_tags or not is_whole or row.revision > stored.revision
+        new_metrics = stored.lacking(metrics) if is_newer else {}
+        if not (new_tags or new_metrics or status != stored.status):
+            return False
+        if new_tags or row.revision < stored.revision:  # Metrics alone can be compared again.
+            new_tags[_REVISION_TAG] = str(row.revision)
+        parameters = {} if is_whole else row.parameters
+        self._client.log_batch(
+            stored.run_id,
+            metrics=[Metric(key, value, now, row.revision) for key, value in new_metrics.items()],
+            params=[Param(key, value[:6000]) for key, value in parameters.items()],
+            tags=[RunTag(key, value) for key, value in new_tags.items()],
+            synchronous=True,
+        )
+        if status != stored.status:
+            self._client.set_terminated(stored.run_id, status, now)
+        stored.revision, stored.status = row.revision, status
+        stored.note(tags, metrics if stored.is_fresh else {})
+        return True
 
     def check(self) -> None:
         """Fails if no row could be written now, whatever it held."""

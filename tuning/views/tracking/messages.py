@@ -15,7 +15,7 @@ class Heading(NamedTuple):
 
 @dataclass(frozen=True)
 class Row:
-    """A row is written again only when it comes with a higher `revision`."""
+    """A row never replaces one of a higher `revision`."""
 
     key: str
     name: str
@@ -25,10 +25,6 @@ class Row:
     revision: int = 0
     failed: bool = False
     artifacts: list[Path] = field(default_factory=list)
-
-    @property
-    def is_tested(self) -> bool:
-        return self.tags["role"] in ("default", "tuned")
 
 
 class Listing(NamedTuple):

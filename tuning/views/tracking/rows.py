@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from pathlib import Path
 from statistics import fmean
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.published import published
-from swarmtune.tuning.judging.measure import Measure, Summary
+from swarmtune.tuning.judging.measure import Measure, Summary, overall
 from swarmtune.tuning.judging.outcome import Outcome
 from swarmtune.tuning.judging.scales import measure_for
 from swarmtune.tuning.store.files import safe_name
@@ -15,8 +16,10 @@ from swarmtune.tuning.store.records import Arm, Run, StudyRecord, Trial
 from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.text.formatting import spelled
 from swarmtune.tuning.views.tracking.messages import Heading, Row
+from swarmtune.tuning.views.tracking.tracker import Draft
 
 _FIGURES = ("arpe", "hit_rate", "cpu_seconds", "runs")
+_safe = cache(safe_name)
 
 
 def heading(study: StudyRecord) -> Heading:
@@ -33,9 +36,35 @@ def settles(measure: Measure) -> bool:
     return not measure.is_timed and any(each.unit or not each.best_known for each in instances)
 
 
-def trial_row(solver: str, label: str, trial: Trial, measure: Measure, final: bool) -> Row:
-    settled = final and settles(measure)
-    metrics = _overall(measure.summary(trial.runs), measure) | _per_instance(trial.runs, measure)
+def trial_draft(solver: str, label: str, trial: Trial, measure: Measure, settled: bool) -> Draft:
+    """Of the trial as it is now."""
+    kept = trial.model_copy(update={"runs": [*trial.runs]})
+    return Draft(
+        f"{label}/trial/{trial.number}",
+        partial(_trial_row, solver, label, kept, measure, settled),
+        state=(len(trial.runs), trial.outcome, settled),
+    )
+
+
+def final_drafts(outcome: Outcome) -> Iterator[Draft]:
+    record, measure = outcome.record, outcome.measure
+    yield Draft.of(_test_row(outcome, "default", record.default, []))
+    yield tuned_draft(outcome, [])
+    yield from map(Draft.of, _published_rows(outcome))
+    settled = settles(measure)
+    for trial in record.trials:
+        # Without a cutoff, a failure's penalty follows the longest run of the whole study.
+        is_penalised = measure.is_timed and any(run.failure for run in trial.runs)
+        yield trial_draft(record.solver, record.label, trial, measure, settled or is_penalised)
+
+
+def tuned_draft(outcome: Outcome, artifacts: list[Path]) -> Draft:
+    return Draft.of(_test_row(outcome, "tuned", outcome.record.tuned, artifacts))
+
+
+def _trial_row(solver: str, label: str, trial: Trial, measure: Measure, settled: bool) -> Row:
+    parts = measure.by_instance(trial.runs)
+    metrics = _overall(overall(parts.values()), measure) | _per_instance(parts, measure)
     if measure.is_timed:
         metrics["capped"] = sum(run.capped for run in trial.runs)
     is_decided = trial.outcome in ("finalist", "flagged")
@@ -51,15 +80,6 @@ def trial_row(solver: str, label: str, trial: Trial, measure: Measure, final: bo
         revision=len(trial.runs) + _finished(trial.runs) + is_decided + settled,
         failed=trial.outcome == "failed",
     )
-
-
-def final_rows(outcome: Outcome, artifacts: list[Path]) -> Iterator[Row]:
-    record = outcome.record
-    for trial in record.trials:
-        yield trial_row(record.solver, record.label, trial, outcome.measure, final=True)
-    yield from _published_rows(outcome)
-    yield _test_row(outcome, "default", record.default, [])
-    yield _test_row(outcome, "tuned", record.tuned, artifacts)
 
 
 def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> Row:
@@ -88,7 +108,7 @@ def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> R
         tags=tags | _basis(measure),
         parameters=_texts(arm.parameters)
         | ({"budget": str(record.budget)} if record.budget else {}),
-        metrics=metrics | _per_instance(outcome.tested[role], measure),
+        metrics=metrics | _per_instance(measure.by_instance(outcome.tested[role]), measure),
         # It rises when a failure passes on a later try.
         revision=_finished([*record.default.runs, *record.tuned.runs]),
         artifacts=artifacts,
@@ -108,7 +128,7 @@ def _published_rows(outcome: Outcome) -> Iterator[Row]:
     for figure in ("arpe", "hit_rate", "cpu_seconds"):
         metrics[figure] = fmean(getattr(printed[name], figure) for name in names)
         for name, figures in printed.items():
-            metrics[f"{figure}/{safe_name(name)}"] = getattr(figures, figure)
+            metrics[f"{figure}/{_safe(name)}"] = getattr(figures, figure)
     paper = printed[names[0]].paper
     note = f"As {paper} reports them, with its own budget and on its own machine."
     yield Row(
@@ -149,10 +169,10 @@ def _overall(summary: Summary, measure: Measure) -> dict[str, float]:
     return error | _metrics(summary, measure)
 
 
-def _per_instance(runs: Sequence[Run], measure: Measure) -> dict[str, float]:
+def _per_instance(parts: dict[str, Summary], measure: Measure) -> dict[str, float]:
     metrics: dict[str, float] = {}
-    for instance, summary in measure.by_instance(runs).items():
-        metrics |= _metrics(summary, measure, f"{{}}/{safe_name(measure.instances[instance].name)}")
+    for instance, summary in parts.items():
+        metrics |= _metrics(summary, measure, f"{{}}/{_safe(measure.instances[instance].name)}")
     return metrics
 
 
@@ -166,4 +186,4 @@ def _basis(measure: Measure) -> dict[str, str]:
 
 
 def _texts(parameters: Values) -> dict[str, str]:
-    return {safe_name(name): spelled(value) for name, value in parameters.items()}
+    return {_safe(name): spelled(value) for name, value in parameters.items()}

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from sqlalchemy import URL
-
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import checked_name
 
@@ -54,7 +52,8 @@ class Store:
     @property
     def scheme(self) -> str:
         """Without a database's driver. Empty for a path, which may start with a drive's letter."""
-        found = re.match(r"databricks$|[a-z][\w.-]+(?=(\+\w+)?:)", self.uri, re.IGNORECASE)
+        address = self.address or "sqlite:"
+        found = re.match(r"databricks$|[a-z][\w.-]+(?=(\+\w+)?:)", address, re.IGNORECASE)
         return found[0].lower() if found else ""
 
     @property
@@ -109,6 +108,8 @@ def without_passwords(text: str, mask: str = "***@") -> str:
 
 
 def sqlite_uri(path: Path) -> str:
+    from sqlalchemy import URL  # Slow to import, and a study's own process has no need of it.
+
     return URL.create("sqlite", database=str(path)).render_as_string()
 
 

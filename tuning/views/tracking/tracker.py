@@ -3,8 +3,9 @@
 import math
 import threading
 import time
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from swarmtune.algorithms.errors import log
 from swarmtune.tuning.views.tracking.clerk import Clerk
@@ -16,7 +17,23 @@ _PAUSES = (0.1, 0.5, 2, 5)  # Seconds. The last one repeats.
 _PATIENCE_SECONDS = 60  # Without progress, once the study has ended. Quotas are often by minute.
 _STOP_SECONDS = 0.5
 _MOST_NAMED = 3
-_ROW_SECONDS, _SLOWEST_ROW_SECONDS = 0.03, 0.5  # A first guess, and the most that a study allows.
+_ROW_SECONDS, _SLOWEST_ROW_SECONDS = 0.025, 0.5  # A first guess, and the most that a study allows.
+_REVISING = 0.5  # Of a new row's time, to change its metrics.
+_HOLD_SECONDS = 5
+_AT_ONCE = 12
+
+
+class Draft(NamedTuple):
+    """A row, which is made only when its turn comes. It is the same while its `state` is."""
+
+    key: str
+    row: Callable[[], Row]
+    state: object
+    is_tested: bool = False
+
+    @classmethod
+    def of(cls, row: Row) -> "Draft":
+        return cls(row.key, lambda: row, row, row.tags["role"] in ("default", "tuned"))
 
 
 class Tracker:
@@ -26,8 +43,9 @@ class Tracker:
         self._store, self._study = store, study
         self.experiment: Listing | None = None
         self.failure: str | None = None
-        self._rows: dict[str, Row] = {}
-        self._waiting: dict[str, Row] = {}
+        self._drafts: dict[str, Draft] = {}
+        self._waiting: OrderedDict[str, None] = OrderedDict()
+        self._held: dict[str, float] = {}  # Until when.
         self._refusals: Counter[str] = Counter()
         self._setbacks = 0  # Rounds that have failed since a row was written.
         self._progressed = time.monotonic()
@@ -38,22 +56,41 @@ class Tracker:
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
 
-    def add(self, row: Row) -> None:
+    def add(self, draft: Draft, hold: bool = False) -> None:
+        """`hold` one that may well change soon, so that it is not written after each change."""
+        key = draft.key
         with self._changed:
-            self._rows[row.key] = self._waiting[row.key] = row
+            if key in self._drafts and self._drafts[key].state == draft.state:
+                return
+            self._drafts[key] = draft
+            if hold and key not in self._waiting:
+                self._held.setdefault(key, time.monotonic() + _HOLD_SECONDS)
+            else:
+                self._held.pop(key, None)
+                self._waiting[key] = None
+            self._changed.notify()
+
+    def hurry(self, drafts: Iterable[Draft]) -> None:
+        """Add these, and hold nothing back: the runs are over."""
+        drafts = list(drafts)
+        with self._changed:
+            for draft in drafts:
+                self.add(draft)
+            self._line_up([*self._waiting, *self._held])
+            self._held.clear()
             self._changed.notify()
 
     def seconds_needed(self, all_again: bool) -> tuple[float, float]:
         """For the waiting rows; or else for all at the end, if they are then to be revised."""
         seconds = 0 if self.failure else self._row_seconds  # Waiting would mend no failure.
-        return (0, len(self._rows) * seconds) if all_again else (len(self._waiting) * seconds, 0)
+        waiting = len(self._waiting) + len(self._held)
+        revised = _REVISING * (len(self._drafts) - waiting)
+        return (0, (waiting + revised) * seconds) if all_again else (waiting * seconds, 0)
 
-    def finish(self, rows: list[Row], deadline: float = math.inf) -> None:
+    def finish(self, drafts: Iterable[Draft], deadline: float = math.inf) -> None:
         """Add the last rows. Wait until all are written, or `failure` says why not."""
+        self.hurry(drafts)
         with self._changed:
-            for row in rows:
-                self.add(row)
-            self._line_up(self._waiting.values())
             self._ending, self._progressed = True, time.monotonic()
             self._changed.notify()
         while self._thread.is_alive():
@@ -86,6 +123,9 @@ class Tracker:
             except TrackingError as error:
                 if not self._tries_again(error):
                     return
+            except Exception as error:  # In making a row. The study must not seem to be there.
+                self.failure = repr(error)
+                raise
 
     def _tries_again(self, error: TrackingError) -> bool:
         """After a pause, which the end of the study cuts short."""
@@ -124,38 +164,66 @@ class Tracker:
     def _write_all(self, clerk: Clerk) -> None:
         refused: dict[str, str] = {}
         with self._changed:
-            self._line_up(self._rows.values())  # Whatever went wrong may have taken earlier rows.
+            # Whatever went wrong may have taken earlier rows.
+            self._line_up(key for key in self._drafts if key not in self._held)
         # A row that is refused time after time waits for the end of the study.
-        while row := self._next_row(wait=all(self._refusals[key] > 1 for key in refused)):
-            if row.key in refused:  # It may be there even so, which the next round finds out.
-                continue
-            try:
-                before = time.monotonic()
-                if clerk.ask("write", row):
-                    taken = min(time.monotonic() - before, _SLOWEST_ROW_SECONDS)
-                    self._row_seconds += (taken - self._row_seconds) / 20
-                    self._setbacks, self.failure = 0, None
-                self._note_answer()
-            except TrackingError as error:
-                self._refusals[row.key] += 1
-                if error.is_busy:
-                    raise
-                clerk.ask("check")
-                refused[row.key] = f"the run {row.name!r} is incomplete: {error}"
+        while drafts := self._next(wait=all(self._refusals[key] > 1 for key in refused)):
+            # One that was refused may be there even so, which the next round finds out.
+            if drafts := [draft for draft in drafts if draft.key not in refused]:
+                refused |= self._write(clerk, drafts)
         if refused:
             named, more = list(refused.values())[:_MOST_NAMED], len(refused) - _MOST_NAMED
             raise TrackingError("; ".join(named + [f"so are {more} more"] * (more > 0)))
         if not self._stopped:
             self.failure = None
 
-    def _line_up(self, rows: Iterable[Row]) -> None:
-        """The tested runs matter most, but none that keeps failing may stand in the way."""
-        ordered = sorted(rows, key=lambda row: (self._refusals[row.key] > 1, not row.is_tested))
-        self._waiting = {row.key: row for row in ordered}
-
-    def _next_row(self, wait: bool) -> Row | None:
+    def _write(self, clerk: Clerk, drafts: list[Draft]) -> dict[str, str]:
+        """As many as the clerk gets to. Returns the reason for one that is refused."""
+        rows, before = [draft.row() for draft in drafts], time.monotonic()
+        try:
+            answers = clerk.ask_each("write", [(row,) for row in rows])
+        except TrackingError as error:
+            answers = [error]
         with self._changed:
-            self._changed.wait_for(lambda: self._waiting or self._ending or not wait)
-            if self._stopped or not self._waiting:
-                return None
-            return self._waiting.pop(next(iter(self._waiting)))
+            for draft in reversed(drafts[len(answers) :]):
+                self._waiting[draft.key] = None
+                self._waiting.move_to_end(draft.key, last=False)
+        if written := answers.count(True):
+            taken = min((time.monotonic() - before) / written, _SLOWEST_ROW_SECONDS)
+            self._row_seconds += (taken - self._row_seconds) * written / (written + 20)
+            self._setbacks, self.failure = 0, None
+        if not isinstance(answers[0], TrackingError):
+            self._note_answer()
+        if not isinstance(refusal := answers[-1], TrackingError):
+            return {}
+        key, name = drafts[len(answers) - 1].key, rows[len(answers) - 1].name
+        self._refusals[key] += 1
+        if refusal.is_busy:
+            raise refusal
+        clerk.ask("check")
+        return {key: f"the run {name!r} is incomplete: {refusal}"}
+
+    def _line_up(self, keys: Iterable[str]) -> None:
+        """The tested runs matter most, but none that keeps failing may stand in the way."""
+        self._waiting = OrderedDict.fromkeys(
+            sorted(keys, key=lambda key: (self._refusals[key] > 1, not self._drafts[key].is_tested))
+        )
+
+    def _next(self, wait: bool) -> list[Draft]:
+        with self._changed:
+            while not self._stopped:
+                left = self._release()
+                if self._waiting or self._ending or not wait:
+                    count = min(len(self._waiting), _AT_ONCE)
+                    return [self._drafts[self._waiting.popitem(False)[0]] for _ in range(count)]
+                self._changed.wait(left)
+            return []
+
+    def _release(self) -> float | None:
+        """Line up those that have been held long enough. Returns the seconds until the next."""
+        for key, until in list(self._held.items()):
+            if (left := until - time.monotonic()) > 0:
+                return left
+            del self._held[key]
+            self._waiting[key] = None
+        return None
