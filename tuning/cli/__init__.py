@@ -14,6 +14,7 @@ from typing import NoReturn
 from swarmtune.algorithms.errors import InputError, RunError
 from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.cli.arguments import parse
+from swarmtune.tuning.text.libraries import uncollected
 
 _PATIENCE_SECONDS = 1.5
 _GOING_ON = " The finished runs are kept: run the same command again to go on."
@@ -60,10 +61,16 @@ def run(words: Sequence[str], is_whole_process: bool = False) -> int:
     try:
         arguments = parse(words)
         arguments.started = time.monotonic() - (time.process_time() if is_whole_process else 0)
-        from swarmtune.tuning.text.console import show_warnings
+        if is_whole_process and arguments.command in ("study", "report"):
+            from swarmtune.tuning.views.tracking.clerk import call_clerk_early
 
-        show_warnings()
-        status = importlib.import_module(f"{__name__}.{arguments.command}").run(arguments)
+            call_clerk_early()
+        with uncollected() if is_whole_process else contextlib.nullcontext():
+            from swarmtune.tuning.text.console import show_warnings
+
+            show_warnings()
+            command = importlib.import_module(f"{__name__}.{arguments.command}")
+        status = command.run(arguments)
         sys.stdout.flush()
         return int(status or 0)
     except BrokenPipeError:  # The reader, such as `head`, has all it wants.

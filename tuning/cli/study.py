@@ -7,6 +7,8 @@ from typing import Any
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
+from swarmtune.tuning.api.lifecycle import run_study
+from swarmtune.tuning.cli.summary import as_json, print_results, warn_if_untracked
 from swarmtune.tuning.execution.runner import check_workers
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.protocol.plan import Plan
@@ -32,10 +34,6 @@ def run(arguments: Namespace) -> None:
     announce(plans)
     if workers == 1 and not arguments.workers:
         errors.print("One run at a time, as in its tuner; --workers allows more.")
-    # The report's libraries are slow to import, and bad input should not wait for it.
-    from swarmtune.tuning.api.lifecycle import run_study
-    from swarmtune.tuning.cli.summary import as_json, print_results, warn_if_untracked
-
     results = run_study(
         plans, arguments.output, workers, arguments.scheduler, arguments.started, arguments.finish
     )
