@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import measure, show
-from benchmarks.overhead import HEADINGS, study_row
+from benchmarks.overhead import HEADINGS, study_cost
 from swarmtune.algorithms.problems import read_instance
 from swarmtune.tuning.text.formatting import duration, number
 
@@ -60,7 +60,7 @@ def refusals() -> None:
 
 
 def studies() -> None:
-    rows = []
+    costs = []
     for factor in (1, 10):
         Path(f"set{factor}").mkdir()
         for seed in range(15 * factor):
@@ -69,7 +69,9 @@ def studies() -> None:
             f'solvers = "dpso_ls"\ninstances = "set{factor}"\n'
             f"max_runs = {1000 * factor}\nbatch_size = {8 * factor}\n"
         )
-        rows.append(study_row(f"{15 * factor} instances", f"times{factor}.toml"))
+        costs.append(study_cost(f"times{factor}.toml"))
+    small, large = costs
+    rows = [small.row("15 instances"), large.row("150 instances"), large.ratios(small)]
     show("Studies", HEADINGS, rows)
 
 
