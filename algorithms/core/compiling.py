@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from swarmtune.algorithms.core.helpers import Helper
 from swarmtune.algorithms.folders import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,12 +26,12 @@ _LOCK = threading.RLock()
 
 def compiled(function: Function) -> Function:
     """Mark a function that kernels call. It is compiled, and cached, as part of its callers."""
-    return cast(Function, numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, Helper(function, forceinline=False, **_OPTIONS))
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, for a small function in a hot loop."""
-    return cast(Function, numba.njit(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, Helper(function, forceinline=True, **_OPTIONS))
 
 
 @functools.cache
@@ -42,7 +43,8 @@ def compile_operation(function: Callable[..., Any], signature: Any) -> Any:
 @functools.cache
 def compile_entry(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that Python calls, and that lets other threads run meanwhile."""
-    dispatcher = _compile(functools.partial(numba.njit, nogil=True), function, signature)
+    decorator = functools.partial(numba.njit, nogil=True, no_cfunc_wrapper=True)
+    dispatcher = _compile(decorator, function, signature)
     # The dispatcher would look at the arguments' types, in Python and within the timed call.
     return dispatcher.get_overload(signature)
 

@@ -74,7 +74,7 @@ class Moves(Component):
         self.is_binary = instance.encoding == Encoding.BINARY
 
 
-@compiled
+@inlined
 def draw_row(moves: Moves, run: Run, row: Reals) -> None:
     for index in range(run.size):
         if moves.is_real:
@@ -86,7 +86,7 @@ def draw_row(moves: Moves, run: Run, row: Reals) -> None:
             swap_blocks(row, index, below(run.generator, index + 1), 1)
 
 
-@compiled
+@inlined
 def perturb(moves: Moves, run: Run, row: Reals) -> None:
     generator = run.generator
     if moves.is_real:
@@ -113,7 +113,7 @@ def kept_inside(run: Run, coordinate: float) -> float:
     return inside if run.objective.bounded else min(max(coordinate, -1e30), 1e30)
 
 
-@compiled
+@inlined
 def reorder(moves: Moves, generator: Generator, row: Reals, kind: int) -> None:
     """One of the seven moves in the appendix."""
     size = len(row)
