@@ -12,6 +12,7 @@ from swarmtune.algorithms.core.run import Run, finished
 from swarmtune.algorithms.core.solver import Solver
 
 _PAIR = Solver._numba_type_, Run._numba_type_
+_SEARCH = types.void(*_PAIR)
 
 
 def drive(solver: Solver, run: Run, threads: int) -> float:
@@ -29,7 +30,7 @@ def drive(solver: Solver, run: Run, threads: int) -> float:
 
 
 def _alone(solver: Solver, run: Run) -> float:
-    search = compile_entry(_search, types.void(*_PAIR))
+    search = compile_entry(_search, _SEARCH)
     run.started = time.thread_time()
     search(solver, run)
     return time.thread_time() - run.started

@@ -17,8 +17,8 @@ class Memo(Structure):
     bounds: RealRows  # Lower and upper; they are equal where the cost is exact.
 
     def __init__(self, size: int) -> None:
-        bounds = np.empty((2**_SLOT_BITS, 2))
-        bounds[:, 0], bounds[:, 1] = -np.inf, np.inf
+        bounds = np.zeros((2**_SLOT_BITS, 2))
+        bounds[0] = -np.inf, np.inf  # Each slot starts with the empty solution, which hashes to 0.
         super().__init__(solutions=empty_bits(size, len(bounds)), bounds=bounds)
 
 

@@ -40,6 +40,10 @@ class Parameter:
 
     def check(self, given: Any) -> Value:
         """The value in this parameter's own type. Text is read as on a command line."""
+        low, high = self.valid
+        is_exact = type(given) is type(self.default)  # As a search gives it, for every run.
+        if is_exact and (given in self.choices if self.choices else low <= given <= high):
+            return cast(Value, given)
         if self.choices:
             spellings = {spell(choice): choice for choice in self.choices}
             if spell(given) not in spellings:
@@ -51,7 +55,6 @@ class Parameter:
             number = float(given) if readable else math.nan
         except (ValueError, OverflowError):
             number = math.nan
-        low, high = self.valid
         if not low <= number <= high or (self.is_integer and not number.is_integer()):
             raise InputError(f"{self.name} must be {kind} from {low:g} to {high:g}, got {given!r}")
         return int(number) if self.is_integer else number

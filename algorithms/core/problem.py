@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swarmtune.algorithms.core.objective import Objective
-from swarmtune.algorithms.core.structure import IntegerRows, Reals
+from swarmtune.algorithms.core.structure import IntegerRows, Reals, Structure
 from swarmtune.algorithms.errors import InputError
 
 SIMILAR_KEPT = 128
@@ -81,9 +81,17 @@ class Instance(ABC):
     def objective(self) -> Objective:
         """A fresh objective, for one run."""
 
+    def objective_with_gains(self) -> Objective:
+        """For a solver that calls `flip_gains`. The others need not wait for that to compile."""
+        return self.objective()
+
     @abstractmethod
     def plain_cost(self, solution: list[Any]) -> float:
         """A solution's value in the problem's own sign, by code apart from the objective's."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A structure holds addresses, so another process must make its own."""
+        return {name: each for name, each in vars(self).items() if not isinstance(each, Structure)}
 
     def watched(self) -> AbstractContextManager["Instance"]:
         """The instance for one run, which fails afterwards if its objective has failed in it."""

@@ -23,6 +23,7 @@ from swarmtune.algorithms.limits import EVALUATIONS
 _TRACE_GROWTH = 1.1
 _TRACE_LENGTH = math.ceil(math.log(EVALUATIONS, _TRACE_GROWTH)) + 2
 _THREAD_TIME = ctypes.CFUNCTYPE(ctypes.c_double)(time.thread_time)
+_CLOCK = ctypes.cast(_THREAD_TIME, ctypes.c_void_p).value
 
 
 class Halt(Structure):
@@ -79,15 +80,15 @@ class Run(Structure):
             max_evaluations=budget.evaluations_for(objective.size),
             cap=cap,
             max_iterations=budget.iterations or EVALUATIONS,
-            clock=ctypes.cast(_THREAD_TIME, ctypes.c_void_p).value,
+            clock=_CLOCK,
             max_seconds=budget.seconds or math.inf,
             next_clock_reading=1 if budget.seconds else cap,
             best=empty_bits(objective.size),
             best_point=np.zeros(objective.size),
             best_cost=math.inf,
             target=-math.inf,
-            trace_evaluations=np.zeros(_TRACE_LENGTH + len(checkpoints), np.int64),
-            trace_costs=np.zeros(_TRACE_LENGTH + len(checkpoints)),
+            trace_evaluations=np.empty(_TRACE_LENGTH + len(checkpoints), np.int64),
+            trace_costs=np.empty(_TRACE_LENGTH + len(checkpoints)),
             checkpoints=np.array(checkpoints, np.int64),
         )
         objective.generator = self.generator
@@ -95,8 +96,8 @@ class Run(Structure):
             self.binary = objective
 
     def trace(self) -> list[tuple[int, float]]:
-        points = zip(self.trace_evaluations, self.trace_costs[: self.trace_length], strict=False)
-        return [(int(evaluations), float(cost)) for evaluations, cost in points]
+        evaluations, costs, length = self.trace_evaluations, self.trace_costs, self.trace_length
+        return list(zip(evaluations[:length].tolist(), costs[:length].tolist(), strict=True))
 
 
 @inlined

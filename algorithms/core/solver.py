@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.objective import Objective
 from swarmtune.algorithms.core.parameters import Parameter, Values
 from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.run import Run
@@ -81,6 +82,10 @@ class Solver(Component):
                 f"{cls.name} solves {cls.encoding} problems, and the problem {instance.problem} is "
                 f"{instance.encoding}; try {', '.join(instance.usual_solvers)}"
             )
+
+    @classmethod
+    def objective_for(cls, instance: Instance) -> Objective:
+        return instance.objective()
 
     @classmethod
     def tidy(cls, values: Values) -> Values:

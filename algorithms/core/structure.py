@@ -6,6 +6,8 @@ compiled once, whatever the problem, and a problem once, whatever the solver. nu
 `structref` has neither inheritance nor a way around counting references on every access.
 """
 
+import ctypes
+import functools
 import inspect
 import typing
 from enum import IntEnum
@@ -25,6 +27,7 @@ from numba.extending import (
     lower_setattr_generic,
     models,
     register_model,
+    typeof_impl,
     unbox,
 )
 from numba.np.arrayobj import populate_array
@@ -38,6 +41,7 @@ Integers = Annotated[NDArray[np.int64], types.int64[::1]]
 IntegerRows = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 Word = Annotated[np.uint64, types.uint64]
 
+_ADDRESS = " address"  # Ends the name of an operation's word, which must not hide its method.
 _WORD = ir.IntType(64)
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.void}
 
@@ -53,68 +57,90 @@ class _Slot(NamedTuple):
     type: Any
 
 
-class Structure:
-    """Annotated attributes become fields; those that are never set start at zero."""
+class _Pointer:
+    """A field that is an array or a structure. Python reads it from the instance's dictionary."""
 
-    _fields: ClassVar[dict[str, _Slot]] = {}
-    _operations: ClassVar[dict[str, _Slot]] = {}
-    _length: ClassVar[int] = 0
-    _numba_type_: ClassVar["_StructureType"]
+    def __init__(self, name: str, kind: Any, words: Any) -> None:
+        self._name, self._kind, self._write = name, kind, words.__set__
+        self._dtype = np.dtype(kind.dtype.name) if isinstance(kind, types.Array) else None
 
-    def __init_subclass__(cls) -> None:
-        cls._numba_type_ = _StructureType(cls)
-        cls._fields, cls._operations = dict(cls._fields), dict(cls._operations)
-        for name, annotation in inspect.get_annotations(cls).items():
-            if typing.get_origin(annotation) is not ClassVar and name not in cls._fields:
-                cls._fields[name] = _Slot(
-                    cls._length, _numba_type(cls if annotation is Self else annotation)
-                )
-                cls._length += 1 + getattr(cls._fields[name].type, "ndim", 0)
-        for name, method in list(vars(cls).items()):
-            if hasattr(method, "is_operation") and name not in cls._operations:
-                *arguments, result = map(_numba_type, inspect.get_annotations(method).values())
-                cls._operations[name] = _Slot(cls._length, result(cls._numba_type_, *arguments))
-                cls._length += 1
-                _lower_operation(name)
-
-    def __init__(self, **values: Any) -> None:
-        words = np.zeros(self._length, np.uint64)
-        vars(self).update(_words=words, address=words.ctypes.data)
-        for name, (offset, signature) in self._operations.items():
-            owner: Any = next(parent for parent in type(self).__mro__ if name in vars(parent))
-            own = signature.return_type(owner._numba_type_, *signature.args[1:])
-            words[offset] = compile_operation(vars(owner)[name], own).address
-        for name, value in values.items():
-            setattr(self, name, value)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        offset, kind = self._fields[name]
-        if isinstance(kind, types.Array):
-            if (value.dtype.type.__name__, value.ndim) != (kind.dtype.name, kind.ndim):
-                raise TypeError(f"{name} must be {kind}")
+    def __set__(self, structure: Any, value: Any) -> None:
+        if self._dtype is None:
+            self._write(structure, ctypes.addressof(value))
+        elif value.dtype == self._dtype and value.ndim == self._kind.ndim:
             value = np.ascontiguousarray(value)
-            self._words[offset : offset + 1 + kind.ndim] = value.ctypes.data, *value.shape
-        elif isinstance(kind, _StructureType):
-            self._words[offset] = value.address
+            self._write(structure, (_address_of(value), *value.shape))
         else:
-            self._scalars(kind)[offset] = value
-            return
-        vars(self)[name] = value  # Keeps alive what the words point to.
+            raise TypeError(f"{self._name} must be {self._kind}")
+        structure.__dict__[self._name] = value  # That also keeps it alive.
 
-    if not typing.TYPE_CHECKING:
 
-        def __getattr__(self, name):
-            if name not in self._fields:
-                raise AttributeError(name)
-            offset, kind = self._fields[name]
-            return self._scalars(kind)[offset].item()
+if typing.TYPE_CHECKING:  # A type checker would let a ctypes structure have any attribute.
+    _Row = object
+    _RowType = type
+else:
+    _Row = ctypes.Structure
+    _RowType = type(_Row)
 
-    def _scalars(self, kind: Any) -> NDArray[Any]:
-        return self._words.view({types.float64: "f8", types.uint64: "u8"}.get(kind, "i8"))
 
-    @property
-    def _words(self) -> NDArray[np.uint64]:
-        return vars(self)["_words"]
+class _Layout(_RowType):
+    """Has ctypes lay the words out, so that setting a run up takes few steps of Python."""
+
+    def __init__(cls: Any, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        cls._numba_type_ = _StructureType(cls)
+        fields = {
+            name: _numba_type(cls if annotation is Self else annotation)
+            for name, annotation in inspect.get_annotations(cls).items()
+            if typing.get_origin(annotation) is not ClassVar and name not in cls._fields
+        }
+        operations = {}
+        for name, method in vars(cls).items():
+            if hasattr(method, "is_operation") and name not in cls._operations:
+                *taken, result = map(_numba_type, inspect.get_annotations(method).values())
+                operations[name] = result(cls._numba_type_, *taken)
+                _lower_operation(name)
+        cls._fields_ = [
+            *((name, _c_type(kind)) for name, kind in fields.items()),
+            *((name + _ADDRESS, ctypes.c_int64) for name in operations),
+        ]
+
+        def slots(kinds: dict[str, Any], suffix: str = "") -> dict[str, _Slot]:
+            return {
+                name: _Slot(vars(cls)[name + suffix].offset // 8, kind)
+                for name, kind in kinds.items()
+            }
+
+        cls._fields = cls._fields | slots(fields)
+        cls._operations = cls._operations | slots(operations, _ADDRESS)
+        for name, kind in fields.items():
+            if isinstance(kind, types.Array | _StructureType):
+                setattr(cls, name, _Pointer(name, kind, vars(cls)[name]))
+
+
+@functools.cache
+def _addresses(structure: type["Structure"]) -> dict[str, int]:
+    """Of its operations, which this compiles."""
+    addresses = {}
+    for name, (_, signature) in structure._operations.items():
+        owner: Any = next(parent for parent in structure.__mro__ if name in vars(parent))
+        own = signature.return_type(owner._numba_type_, *signature.args[1:])
+        addresses[name + _ADDRESS] = compile_operation(vars(owner)[name], own).address
+    return addresses
+
+
+def _c_type(kind: Any) -> Any:
+    """An array is its address and then its shape."""
+    if isinstance(kind, types.Array):
+        return ctypes.c_int64 * (1 + kind.ndim)
+    return {types.float64: ctypes.c_double, types.uint64: ctypes.c_uint64}.get(kind, ctypes.c_int64)
+
+
+def _address_of(array: Any) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # Three times as quick.
+    except (TypeError, ValueError):  # It is read-only, or empty.
+        return int(array.ctypes.data)
 
 
 def _numba_type(annotation: Any) -> Any:
@@ -126,7 +152,7 @@ def _numba_type(annotation: Any) -> Any:
 
 
 class _StructureType(types.Type):
-    def __init__(self, structure: type[Structure]) -> None:
+    def __init__(self, structure: type["Structure"]) -> None:
         self.structure = structure
         super().__init__(f"{structure.__module__}.{structure.__qualname__}")
 
@@ -134,6 +160,27 @@ class _StructureType(types.Type):
         if isinstance(other, _StructureType) and issubclass(self.structure, other.structure):
             return Conversion.safe
         return None
+
+
+class Structure(_Row, metaclass=_Layout):
+    """Annotated attributes become fields; those that are never set start at zero."""
+
+    _fields: ClassVar[dict[str, _Slot]] = {}
+    _operations: ClassVar[dict[str, _Slot]] = {}
+    _numba_type_: ClassVar[_StructureType]
+
+    def __init__(self, **values: Any) -> None:
+        assert values.keys() <= self._fields.keys()
+        super().__init__(**_addresses(type(self)), **values)
+
+    @property
+    def address(self) -> int:
+        return ctypes.addressof(typing.cast(Any, self))
+
+
+@typeof_impl.register(Structure)
+def _type_of(structure: Structure, context: Any) -> _StructureType:
+    return structure._numba_type_
 
 
 @register_model(_StructureType)

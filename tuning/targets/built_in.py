@@ -63,8 +63,10 @@ class BuiltIn(Target):
             return job.run(failure=str(error), cap=self.cutoff(job) if job.timed else None)
         if job.timed:
             return self._timed(job, result)
-        trace = [(spent, job.case.instance.sign * cost) for spent, cost in result.trace]
-        return job.run(**vars(replace(result, trace=trace if job.traced else [])))
+        sign = job.case.instance.sign
+        trace = [(spent, sign * cost) for spent, cost in result.trace] if job.traced else []
+        found: dict[str, Any] = vars(result) | {"trace": trace}
+        return job.run(**found)
 
     def cutoff(self, job: Job) -> float:
         return job.budget.evaluations_for(job.case.instance.size)

@@ -5,7 +5,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -173,8 +173,8 @@ class Job:
             self.target.code(self.case),
             self.parameters,
             self.case.fingerprint,
-            best_known and asdict(best_known),
-            asdict(self.budget),
+            best_known and vars(best_known),
+            vars(self.budget),
             self.seed,
             self.stop,
             self.traced,

@@ -10,7 +10,11 @@ from swarmtune.algorithms.core.problem import SIMILAR_KEPT, Encoding, Instance
 from swarmtune.algorithms.core.structure import IntegerRows, RealRows, Reals
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.limits import COSTS, FACILITIES
-from swarmtune.algorithms.problems.facility_location.objective import FacilityObjective, Tables
+from swarmtune.algorithms.problems.facility_location.objective import (
+    FacilityObjective,
+    GainsObjective,
+    Tables,
+)
 
 _CUSTOMERS_COMPARED = 1000
 
@@ -38,6 +42,9 @@ class FacilityLocation(Instance):
 
     def objective(self) -> FacilityObjective:
         return FacilityObjective(self._tables)
+
+    def objective_with_gains(self) -> GainsObjective:
+        return GainsObjective(self._tables)
 
     def plain_cost(self, solution: list[int]) -> float:
         if not solution:

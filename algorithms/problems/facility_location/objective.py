@@ -59,7 +59,6 @@ class FacilityObjective(BinaryObjective):
     memo: Memo
     opened: Integers
     minima: Lanes
-    assignment: Assignment
 
     def __init__(self, tables: Tables) -> None:
         size = len(tables.fixed_costs)
@@ -69,7 +68,6 @@ class FacilityObjective(BinaryObjective):
             memo=Memo(size),
             opened=np.zeros(size, np.int64),
             minima=np.zeros(LANES, np.uint16),
-            assignment=Assignment(tables.customer_costs, tables.ceilings),
         )
 
     @operation
@@ -90,6 +88,14 @@ class FacilityObjective(BinaryObjective):
         cost = fixed + _service_cost(self, count)
         remember(self.memo, slot, solution, cost, cost)
         return cost
+
+
+class GainsObjective(FacilityObjective):
+    assignment: Assignment
+
+    def __init__(self, tables: Tables) -> None:
+        super().__init__(tables)
+        self.assignment = Assignment(tables.customer_costs, tables.ceilings)
 
     @operation
     def flip_gains(self, solution: Bits, flipped: int, gains: Reals) -> None:

@@ -6,7 +6,7 @@ from swarmtune.algorithms.core.bits import Bits, count_set, empty_bits, find_set
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.compiling import inlined
 from swarmtune.algorithms.core.generator import below
-from swarmtune.algorithms.core.objective import AFRESH
+from swarmtune.algorithms.core.objective import AFRESH, Objective
 from swarmtune.algorithms.core.parameters import parameter
 from swarmtune.algorithms.core.problem import Instance
 from swarmtune.algorithms.core.run import Run, evaluate, spend
@@ -46,6 +46,10 @@ class Tabu(Solver):
     free_from: Integers
     tenure: int
     last_flip: int
+
+    @classmethod
+    def objective_for(cls, instance: Instance) -> Objective:
+        return instance.objective_with_gains()
 
     def allocate(self, instance: Instance) -> None:
         self.solution = empty_bits(instance.size)

@@ -20,7 +20,7 @@ def flip_gains(objective, solution, flipped, gains):
 @given(st.integers(1, 9), st.integers(1, 9), st.lists(st.integers(0, 8), max_size=30))
 def test_the_kept_gains_are_the_differences_of_plain_costs(facilities, customers, flips):
     instance = random_instance(facilities, customers)
-    objective, gains, chosen = instance.objective(), np.zeros(facilities), set()
+    objective, gains, chosen = instance.objective_with_gains(), np.zeros(facilities), set()
     for flipped in [AFRESH, *(each % facilities for each in flips)]:
         chosen ^= {flipped} - {AFRESH}
         flip_gains(objective, pack(chosen, facilities), flipped, gains)
