@@ -9,6 +9,7 @@ import re
 import sqlite3
 import zlib
 from pathlib import Path
+from typing import BinaryIO
 
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.tuning.store.files import set_aside
@@ -41,6 +42,7 @@ class Journal:
 
     def __init__(self, path: Path) -> None:
         self.path, self.damaged_lines = path, 0
+        self._file: BinaryIO | None = None
 
     def read(self) -> Entries:
         entries = {}
@@ -58,18 +60,26 @@ class Journal:
 
     def write(self, entries: Entries) -> None:
         lines = (f"{_checksum(*entry):08x} {' '.join(entry)}\n" for entry in entries.items())
-        with self.path.open("a+b") as file:
+        file = self._open()
+        file.write("".join(lines).encode())
+        file.flush()
+
+    def close(self) -> None:
+        if file := self._file:
+            self._file = None
+            with contextlib.suppress(OSError), file:
+                os.fsync(file.fileno())
+
+    def _open(self) -> BinaryIO:
+        if self._file is None:
+            file = self._file = self.path.open("a+b")
             if file.tell() == 0:
                 file.write(_HEADER % FORMAT_VERSION)
             else:
                 file.seek(-1, os.SEEK_END)
                 if file.read(1) != b"\n":  # A line that was cut short must not spoil the next.
                     file.write(b"\n")
-            file.writelines(line.encode() for line in lines)
-
-    def close(self) -> None:
-        with contextlib.suppress(OSError), self.path.open("r+b") as file:
-            os.fsync(file.fileno())
+        return self._file
 
 
 class Database:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import sqlite3
 import uuid
@@ -17,6 +18,7 @@ from swarmtune.tuning.store.files import safe_name
 from swarmtune.tuning.store.records import Run, StudyRecord
 
 _RESERVE_BYTES = 2**20
+_BACKLOG_SECONDS, _BACKLOG_RUNS = 1, 1000
 
 
 def study_folder(output: Path, name: str) -> Path:
@@ -47,7 +49,11 @@ def open_ledger(folder: Path) -> Iterator["Ledger"]:
 
 
 class Ledger:
-    """Goes on as long as one of its two copies takes writes; opening it brings both up to date."""
+    """Goes on as long as one of its two copies takes writes; opening it brings both up to date.
+
+    The first copy gets each entry at once. A transaction costs more than setting a short run up,
+    so the second gets those in groups, of at most a second's work.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -59,6 +65,8 @@ class Ledger:
         self._reserve = folder / "reserve"
         self._failure: str | None = None
         self._held: list[Run] = []
+        self._backlog: Entries = {}
+        self._backlog_seconds = 0.0
 
     def load(self) -> None:
         held = {}
@@ -84,6 +92,7 @@ class Ledger:
         self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))  # Zeros might take no space.
 
     def close(self) -> None:
+        self._catch_up()
         for copy in self._copies:
             copy.close()
         with contextlib.suppress(OSError):
@@ -165,25 +174,34 @@ class Ledger:
             run = self._held.pop()
             has_passed = not run.failure and (earlier := self.find(run.key)) and earlier.failure
             kind = "retried" if has_passed else "run"
-            self._put(f"{kind}/{run.key}", run.model_dump_json(exclude_defaults=True))
+            self._put(f"{kind}/{run.key}", run.model_dump_json(exclude_defaults=True), run.seconds)
 
     def _under(self, kind: str) -> Entries:
         start = f"{kind}/"
         entries = self._entries.items()
         return {key.removeprefix(start): value for key, value in entries if key.startswith(start)}
 
-    def _put(self, key: str, value: str) -> None:
+    def _put(self, key: str, value: str, seconds: float = math.inf) -> None:
         if key in self._entries:
             return
-        self._entries[key] = value
-        for copy in list(self._copies):
-            self._write(copy, {key: value})
+        self._entries[key] = self._backlog[key] = value
+        self._backlog_seconds += seconds
+        if len(self._copies) > 1:
+            self._write(self._copies[0], {key: value})
+        is_due = self._backlog_seconds >= _BACKLOG_SECONDS or len(self._backlog) >= _BACKLOG_RUNS
+        if is_due or len(self._copies) < 2:
+            self._catch_up()
         if self._failure:
             self._rescue({key: value})
             raise RunError(
                 f"cannot write to {self.folder}: {self._failure}. The finished runs are kept; "
                 "put that right and run the same command again to go on."
             )
+
+    def _catch_up(self) -> None:
+        backlog, self._backlog, self._backlog_seconds = self._backlog, {}, 0.0
+        if backlog and self._copies:
+            self._write(self._copies[-1], backlog)
 
     def _write(self, copy: Database | Journal, entries: Entries) -> None:
         try:
@@ -208,7 +226,7 @@ class Ledger:
         with contextlib.suppress(OSError):
             self._reserve.unlink()
         for journal in (Journal(self.folder / "ledger.log"), self._rescue_journal()):
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError), contextlib.closing(journal):
                 if journal.path.parent != self.folder:
                     journal.path.parent.mkdir(parents=True, exist_ok=True)
                 journal.write(entries)

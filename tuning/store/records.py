@@ -44,17 +44,21 @@ class Run(BaseModel):
     failure: Complaint = None
     timed_out: bool = False  # It may still have a cost: the last that it printed.
     details: Complaint = Field(default=None, exclude=True)  # Of a failure, for the terminal.
-    solution: list[Any] = []
+    solution: list[Any] = Field(default_factory=list)  # Quicker than the copy of a default.
     evaluations: int = 0
     evaluations_to_best_known: int | None = None
     cpu_seconds: float = 0.0
-    trace: list[tuple[int, float]] = []
+    trace: list[tuple[int, float]] = Field(default_factory=list)
     cap: float | None = None  # The limit on a timed run's time: the cutoff, or less.
     capped: bool = False  # A cap below the cutoff ended it, so its cost is only a lower bound.
     answer: float | Complaint = None  # What a timed run found.
     reported: float | None = None  # Its time, where the solver tells it.
     is_counted: bool = False  # That is work, or else time on which the solver takes no limit.
     seconds: float = Field(default=0.0, exclude=True)  # By the clock, if it ran in this command.
+
+    def model_post_init(self, context: Any) -> None:
+        # Its own set of the fields that were given would be half of a run's memory.
+        object.__setattr__(self, "__pydantic_fields_set__", _RUN_FIELDS)
 
     @property
     def has_finished(self) -> bool:
@@ -74,6 +78,9 @@ class Run(BaseModel):
     def effort(self) -> int:
         """Evaluations until the best-known value was reached, or else all of them."""
         return self.evaluations_to_best_known or self.evaluations
+
+
+_RUN_FIELDS = set(Run.model_fields)
 
 
 def _look_up(run: Run | str, info: ValidationInfo) -> Run:

@@ -15,6 +15,7 @@ import pytest
 from benchmarks import kills
 from swarmtune.tuning.store.copies import Database, Journal
 from swarmtune.tuning.store.ledger import open_ledger
+from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.views.tracking.clerk import Clerk
 from tests.support import (
@@ -151,6 +152,37 @@ def test_either_copy_of_the_ledger_repairs_the_other(swarmtune):
     assert (FOLDER / "ledger.db.damaged1").exists()
 
 
+def stored():
+    return {key for (key,) in query(FOLDER / "ledger.db", "SELECT key FROM entries")} - {"identity"}
+
+
+def commit(ledger, key, seconds):
+    ledger.commit(Run(key=key, instance="", seed=0, cost=1, seconds=seconds))
+
+
+def test_the_journal_gets_each_run_at_once_and_the_database_within_a_seconds_work():
+    with open_ledger(FOLDER) as ledger:
+        commit(ledger, "a", 0.6)
+        assert (journal(), stored()) == (["run/a"], set())
+        commit(ledger, "b", 0.6)
+        assert stored() == {"run/a", "run/b"}
+        commit(ledger, "c", 0.001)
+    assert stored() == set(journal()) == {"run/a", "run/b", "run/c"}
+
+
+def test_without_the_journal_the_database_gets_each_run_at_once(monkeypatch):
+    def refuse(copy, entries):
+        raise OSError(errno.EIO, "Broken")
+
+    with open_ledger(FOLDER) as ledger:
+        commit(ledger, "a", 0.001)
+        monkeypatch.setattr(Journal, "write", refuse)
+        commit(ledger, "b", 0.001)
+        assert stored() == {"run/a", "run/b"}
+        commit(ledger, "c", 0.001)
+        assert "run/c" in stored()
+
+
 def test_a_locked_ledger_costs_no_run(swarmtune, executed):
     swarmtune(*STUDY)
     with contextlib.closing(sqlite3.connect(FOLDER / "ledger.db")) as other:
@@ -159,8 +191,7 @@ def test_a_locked_ledger_costs_no_run(swarmtune, executed):
     executed.clear()
     swarmtune(*STUDY, "--seed", 1)
     assert executed == []
-    stored = query(FOLDER / "ledger.db", "SELECT key FROM entries WHERE key LIKE 'run/%'")
-    assert {key for (key,) in stored} == set(journal())
+    assert {key for key in stored() if key.startswith("run/")} == set(journal())
 
 
 @pytest.mark.parametrize("damage", ["header", "middle", "deleted"])
