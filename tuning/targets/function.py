@@ -23,6 +23,7 @@ from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.usercode.digests import Digest, digest_of_solver
 from swarmtune.tuning.usercode.forking import Origin
+from swarmtune.tuning.usercode.limits import Limits
 from swarmtune.tuning.usercode.loading import described
 from swarmtune.tuning.usercode.module_settings import raised_flags, variables_set
 from swarmtune.tuning.usercode.packing import packed_arguments, packed_parcel
@@ -38,7 +39,6 @@ from swarmtune.tuning.usercode.references import FunctionName, reference_to, sou
 from swarmtune.tuning.usercode.run_files import RunFiles
 from swarmtune.tuning.usercode.script import ScriptSettings
 from swarmtune.tuning.usercode.sources import function_files, with_dependencies
-from swarmtune.tuning.usercode.timing import Limits
 from swarmtune.tuning.usercode.watching import listed_files
 from swarmtune.tuning.usercode.workshop import Workshop, check_platform
 

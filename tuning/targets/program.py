@@ -36,7 +36,8 @@ from swarmtune.tuning.targets.protocols import protocol_of
 from swarmtune.tuning.targets.protocols.protocol import Protocol
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.formatting import assignments
-from swarmtune.tuning.usercode.answer import end_of, with_grace
+from swarmtune.tuning.usercode.answer import end_of
+from swarmtune.tuning.usercode.limits import with_grace
 from swarmtune.tuning.usercode.run_files import RunFiles
 from swarmtune.tuning.usercode.sources import command_files
 from swarmtune.tuning.usercode.workshop import Workshop
@@ -67,17 +68,15 @@ class Program(OwnSolver[ProgramRecipe]):
 
     def _attempt(self, job: Job, limit: float | None, workshop: Workshop) -> Attempt:
         recipe, protocol = self.recipe, self._protocol
-        temporary = Path(tempfile.gettempdir(), f"swarmtune-{uuid.uuid4().hex}")
-        paths = {"scratch": temporary / "scratch"}
-        paths["config"] = temporary / "config" / config_files.config_name(recipe.config_template)
+        temporary, paths = self._run_paths()
         values = self._filling(*arguments_of(job), limit)
-        values |= {name: [str(paths[name])] for name in recipe.run_files}
+        values |= {name: [str(path)] for name, path in paths.items()}
         config = self._config(job.parameters, values)
         contents = {"scratch": None, "config": config.encode(errors="surrogateescape")}
         files = RunFiles(
             protocol.patterns,
-            temporary if recipe.run_files else None,
-            {paths[name]: contents[name] for name in recipe.run_files},
+            temporary,
+            {path: contents[name] for name, path in paths.items()},
             self._cost_file(values),
         )
         order = self.order(job, files)
@@ -98,6 +97,15 @@ class Program(OwnSolver[ProgramRecipe]):
         if job.timed:
             return protocol.timed(attempt, answer, limit)
         return protocol.costed(attempt, answer)
+
+    def _run_paths(self) -> tuple[Path | None, dict[str, Path]]:
+        """A new folder's, if the command has files of its own, and those files' in it."""
+        if not self.recipe.run_files:
+            return None, {}
+        temporary = Path(tempfile.gettempdir(), f"swarmtune-{uuid.uuid4().hex}")
+        config = config_files.config_name(self.recipe.config_template)
+        places = {"scratch": "scratch", "config": f"config/{config}"}
+        return temporary, {name: temporary / places[name] for name in self.recipe.run_files}
 
     def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
         return shlex.join(
@@ -239,7 +247,7 @@ class Program(OwnSolver[ProgramRecipe]):
         texts = {name: " ".join(words) for name, words in values.items() if name != "parameters"}
         return config_files.filled(self._template, texts, set(self.recipe.templated) - texts.keys())
 
-    @property
+    @cached_property
     def _protocol(self) -> Protocol:
         return protocol_of(self.recipe)
 

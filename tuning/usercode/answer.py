@@ -69,11 +69,6 @@ class Answer:
         return f"exit status {self.exit_status}{said and ': '}{said}"
 
 
-def with_grace(timeout: float) -> float:
-    """For a solver that keeps its time limit itself, and must then still say what it found."""
-    return timeout + max(1, timeout / 10)
-
-
 def answer_from(found: float | str) -> float | str:
     """In a form that the ledger can hold, and that equals itself."""
     if isinstance(found, float):

@@ -8,17 +8,18 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from importlib.machinery import ModuleSpec, PathFinder
-from multiprocessing.connection import Connection
 from types import ModuleType
 from typing import Any
 
+from swarmtune.tuning.usercode.channel import Channel
 from swarmtune.tuning.usercode.inspecting import is_users_module, solver_attributes, users_modules
+from swarmtune.tuning.usercode.limits import Limits
 from swarmtune.tuning.usercode.loading import described
 from swarmtune.tuning.usercode.parcel import Parcel
 from swarmtune.tuning.usercode.processes import peak_bytes
 from swarmtune.tuning.usercode.seeding import SEEDERS, seed_generator
 from swarmtune.tuning.usercode.state import State
-from swarmtune.tuning.usercode.timing import Limits, cpu_seconds, number_in, timed_call
+from swarmtune.tuning.usercode.timing import cpu_seconds, number_in, timed_call
 
 _SLOW_SECONDS = 0.2
 
@@ -27,6 +28,7 @@ class Caller:
     def __init__(self, parcel: Parcel) -> None:
         self._parcel, self._state, self._seed = parcel, State(), 0
         self._folder, self._environment = os.getcwd(), dict(os.environ)  # noqa: PTH109
+        self._encoded_environment = _encoded_environment()
         self._state.follow((solver_attributes(parcel.function), parcel.function), "the function")
         self._state.follow(parcel.choices, "the choices")
         self._state.follow(parcel.definitions, "the instances")
@@ -59,7 +61,7 @@ class Caller:
             with contextlib.suppress(OSError, ValueError):
                 file.flush()
         os.chdir(self._folder)
-        if os.environ != self._environment:
+        if _encoded_environment() != self._encoded_environment:
             os.environ.clear()
             os.environ.update(self._environment)
         return self._state.restore()
@@ -132,15 +134,23 @@ class Caller:
             seed_generator(generator, label, self._seed)
 
 
+def _encoded_environment() -> dict[Any, Any]:
+    """Decoding it would take longer than all else between two runs."""
+    return dict(getattr(os.environ, "_data", os.environ))
+
+
 def serve(descriptor: int, ready: Callable[[], Caller] | None = None) -> None:
     """The keeper's first message says how to load the function, unless that is here already."""
     os.set_inheritable(descriptor, False)
-    with contextlib.suppress(EOFError, ConnectionError), Connection(descriptor) as keeper:
-        unpack = keeper.recv()
+    with (
+        contextlib.suppress(EOFError, ConnectionError),
+        contextlib.closing(Channel(descriptor)) as keeper,
+    ):
+        unpack = keeper.receive()
         try:
             caller = ready() if ready else Caller(pickle.loads(unpack)())
         except BaseException as error:
             return keeper.send({"failure": f"cannot load the function: {described(error)}"})
         keeper.send({})
         while True:
-            keeper.send(caller.call(*keeper.recv()))
+            keeper.send(caller.call(*keeper.receive()))

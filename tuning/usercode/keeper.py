@@ -11,15 +11,14 @@ import resource
 import subprocess
 import time
 from collections.abc import Callable
-from multiprocessing.connection import Connection, Pipe
 from types import SimpleNamespace
 from typing import Any
 
 from swarmtune.tuning.usercode import processes
-from swarmtune.tuning.usercode.answer import with_grace
+from swarmtune.tuning.usercode.channel import Channel
+from swarmtune.tuning.usercode.limits import Limits, Rehearsal, with_grace
 from swarmtune.tuning.usercode.run_files import Output, RunFiles
 from swarmtune.tuning.usercode.supervisor import GRACE_SECONDS, Message, Supervisor
-from swarmtune.tuning.usercode.timing import Limits, Rehearsal
 
 _LOADING_SECONDS = 300
 _COMPILING_SECONDS, _IDLE_SECONDS = 60, 5
@@ -30,9 +29,10 @@ Fork = Callable[[int, str, int, list[Any]], int]
 
 
 class Keeper(Supervisor):
-    def __init__(self, orders: Connection, fork: Fork | None) -> None:
+    def __init__(self, orders: Channel, fork: Fork | None) -> None:
         super().__init__(orders)
         self._fork = fork
+        self._loading = b""  # It comes with the first order.
         self._warm_up = math.inf  # The seconds of the quickest first run of a process.
         self._late_starts = 0
         self._rehearsal = Rehearsal()
@@ -41,12 +41,13 @@ class Keeper(Supervisor):
         try:
             with contextlib.suppress(EOFError, ConnectionError):
                 while True:
-                    self._orders.send(self._carry_out(self._orders.recv()))
+                    self._orders.send(self._carry_out(self._orders.receive()))
         finally:
             self._end()
 
     def _carry_out(self, order: Message) -> Message:
         files: RunFiles = order["files"]
+        self._loading = order.get("loading", self._loading)
         self._memory_limit, self._peak = order["memory_limit"] or math.inf, 0
         try:
             earlier = files.earlier_end()
@@ -69,9 +70,9 @@ class Keeper(Supervisor):
     def _run(self, order: Message, outputs: list[Output]) -> Message:
         before, started = _children_seconds(), time.monotonic()
         errors = subprocess.STDOUT if order["merged"] else subprocess.PIPE
-        # What a program still holds in its buffer when it is stopped is lost.
-        environment = {"PYTHONUNBUFFERED": "1"} | dict(os.environ) if order["timeout"] else None
-        if refusal := self._start(order["words"], order["folder"], stderr=errors, env=environment):
+        if order["timeout"]:  # What a program still holds in its buffer when it is stopped is lost.
+            os.environ.setdefault("PYTHONUNBUFFERED", "1")
+        if refusal := self._start(order["words"], order["folder"], stderr=errors):
             return refusal
         answer = self._watch_capped(outputs, order["timeout"], order["cap"])
         answer["seconds"] = time.monotonic() - started
@@ -87,7 +88,7 @@ class Keeper(Supervisor):
             if refusal := self._start_caller(order["folder"]):
                 return refusal
             seconds = timeout and max(timeout, _LOADING_SECONDS)
-            if answer := self._ask(order["loading"], outputs, seconds):  # It did not load.
+            if answer := self._ask(self._loading, outputs, seconds):  # It did not load.
                 self._end(outputs)
                 return answer
             if answer := self._warm(arguments, limits, outputs, timeout):
@@ -139,8 +140,8 @@ class Keeper(Supervisor):
         return answer if seconds <= timeout or not self._process else {}
 
     def _start_caller(self, folder: str) -> Message:
-        self._caller, theirs = Pipe()
-        with theirs:
+        self._caller, theirs = Channel.pair()
+        with contextlib.closing(theirs):
             if self._fork:
                 output, their_output = os.pipe()
                 child = self._fork(
@@ -175,8 +176,8 @@ class Keeper(Supervisor):
         if patient and ending.get("late") and self._watch_while_busy(outputs):
             ending = {}
         with contextlib.suppress(EOFError, OSError):
-            if not ending and self._caller.poll():
-                answer: Message = self._caller.recv()
+            if not ending and self._caller.is_ready():
+                answer: Message = self._caller.receive()
                 # A process that cannot undo its run makes way for a new one.
                 (self._end if answer.pop("is_spent", False) else self._drain)(outputs)
                 return answer
@@ -199,4 +200,4 @@ def _children_seconds() -> float:
 
 
 def serve(descriptor: int, fork: Fork | None = None) -> None:
-    Keeper(Connection(descriptor), fork).serve()
+    Keeper(Channel(descriptor), fork).serve()

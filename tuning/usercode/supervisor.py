@@ -5,17 +5,17 @@ import ctypes
 import errno
 import math
 import os
-import selectors
+import select
 import shutil
 import signal
 import subprocess
 import sys
 import time
-from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 from swarmtune.tuning.usercode import processes
+from swarmtune.tuning.usercode.channel import Channel
 from swarmtune.tuning.usercode.run_files import KEPT_BYTES, Output
 
 GRACE_SECONDS = 0.5
@@ -27,12 +27,12 @@ Message = dict[str, Any]
 
 
 class Supervisor:
-    def __init__(self, orders: Connection) -> None:
+    def __init__(self, orders: Channel) -> None:
         """It exits if `orders` closes while it watches."""
         self._orders = orders
         self._process: Any = None
         self._memory_limit, self._peak = math.inf, 0.0
-        self._caller: Connection | None = None
+        self._caller: Channel | None = None
         self._signals, wake = os.pipe()
         os.set_blocking(wake, False)
         signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
@@ -68,31 +68,31 @@ class Supervisor:
         deadline = time.monotonic() + (seconds or math.inf)
         pause = _WEIGHING_SECONDS if self._memory_limit < math.inf else 60
         weighed = time.monotonic()
-        with selectors.DefaultSelector() as selector:
-            sources: list[Any] = [self._orders, self._signals, self._caller]
-            for source in filter(None, sources):
-                selector.register(source, selectors.EVENT_READ)
-            for stream, output in zip(self._streams(), outputs, strict=False):
-                selector.register(stream, selectors.EVENT_READ, output)
-            while self._process.returncode is None:
-                if (left := deadline - time.monotonic()) <= 0:
+        streams = dict(zip((each.fileno() for each in self._streams()), outputs, strict=False))
+        orders, caller = self._orders.fileno(), self._caller and self._caller.fileno()
+        poll = select.poll()
+        for source in (orders, self._signals, caller, *streams):
+            if source is not None:
+                poll.register(source, select.POLLIN)
+        while self._process.returncode is None:
+            if (left := deadline - time.monotonic()) <= 0:
+                return False
+            if self._memory_limit < math.inf and time.monotonic() > weighed + pause:
+                if processes.descendants_exceed(self._memory_limit):
+                    self._peak = math.inf
                     return False
-                if self._memory_limit < math.inf and time.monotonic() > weighed + pause:
-                    if processes.descendants_exceed(self._memory_limit):
-                        self._peak = math.inf
-                        return False
-                    weighed = time.monotonic()
-                for key, _ in selector.select(min(left, pause)):
-                    if key.fileobj is self._orders:
-                        sys.exit()
-                    if key.fileobj is self._caller:
-                        return True
-                    if not (chunk := os.read(key.fd, KEPT_BYTES)):
-                        selector.unregister(key.fileobj)
-                    elif key.data:
-                        key.data.add(chunk)
-                    else:
-                        self._reap()
+                weighed = time.monotonic()
+            for source, _ in poll.poll(1000 * min(left, pause)):
+                if source == orders:
+                    sys.exit()
+                if source == caller:
+                    return True
+                if not (chunk := os.read(source, KEPT_BYTES)):
+                    poll.unregister(source)
+                elif source in streams:
+                    streams[source].add(chunk)
+                else:
+                    self._reap()
         return True
 
     def _watch_capped(

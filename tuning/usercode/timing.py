@@ -9,42 +9,13 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from types import FrameType
-from typing import Any, NamedTuple
+from typing import Any
 
 from swarmtune.tuning.usercode.answer import answer_from
+from swarmtune.tuning.usercode.limits import Limits
 
 _AGAIN_SECONDS = 0.02
 _SETTING_UP = ("importlib", "numba")  # Stopped there, they might stay half done.
-_LONG_SECONDS = 300  # Beside a run this long, imports and compiling do not matter.
-
-
-class Limits(NamedTuple):
-    cap: float | None
-    cutoff: float | None
-    interrupts: bool = True
-
-
-class Rehearsal:
-    """A process's first run pays for imports and compiling, so our clock must not count it."""
-
-    def __init__(self) -> None:
-        self.arguments: bytes | None = None  # Of the quickest run so far.
-        self.takes_cutoff = False
-        self._seconds = math.inf
-
-    def note(self, arguments: bytes, answer: Mapping[str, Any]) -> None:
-        self.takes_cutoff = answer.get("takes_cutoff", self.takes_cutoff)
-        if answer.get("has_returned") and answer["cpu_seconds"] < self._seconds:
-            self.arguments, self._seconds = arguments, answer["cpu_seconds"]
-
-    @staticmethod
-    def can_stand(answer: Mapping[str, Any]) -> bool:
-        is_reported = answer.get("time") is not None
-        return (
-            is_reported
-            or bool(answer.get("failure"))
-            or answer.get("cpu_seconds", 0) > _LONG_SECONDS
-        )
 
 
 class _Capped(BaseException):

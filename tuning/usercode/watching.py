@@ -28,18 +28,20 @@ def present_digests(names: Iterable[str], folder: Path) -> dict[str, str]:
 
 
 def _present_digest(name: str, folder: Path) -> str:
-    is_here = os.sep in name or (folder / name).exists()
-    path = folder / (name if is_here else shutil.which(name) or name)
+    """It is asked after every run, and `Path` would take several times as long."""
+    path = os.path.join(folder, name)  # noqa: PTH118
+    if os.sep not in name and not os.path.exists(path):  # noqa: PTH110
+        path = os.path.join(folder, shutil.which(name) or name)  # noqa: PTH118
     try:
-        state = path.stat()
+        state = os.stat(path)  # noqa: PTH116
     except OSError:
         return ""
     return _digest_at(path, state.st_ctime_ns, state.st_size)
 
 
 @functools.lru_cache(1024)
-def _digest_at(path: Path, *state: int) -> str:
-    return file_digest(path)
+def _digest_at(path: str, *state: int) -> str:
+    return file_digest(Path(path))
 
 
 def file_digest(path: Path) -> str:

@@ -7,12 +7,12 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
-from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 from swarmtune.algorithms.core.run import Halt
 from swarmtune.algorithms.errors import InputError, RunError, cause_of
 from swarmtune.tuning.usercode.answer import Answer
+from swarmtune.tuning.usercode.channel import Channel
 from swarmtune.tuning.usercode.forking import Origin
 from swarmtune.tuning.usercode.processes import serving, wait_for
 
@@ -23,7 +23,7 @@ _CLOSING_SECONDS = 1.2
 class Workshop:
     def __init__(self) -> None:
         self.halt = Halt()
-        self._idle: dict[str, list[Connection]] = defaultdict(list)
+        self._idle: dict[str, list[Channel]] = defaultdict(list)
         self._keepers: list[Callable[[float], object]] = []  # Each waits for one to end.
         self._lock = threading.Lock()
 
@@ -32,15 +32,19 @@ class Workshop:
         with self._lock:
             if self.halt.requested:
                 raise KeyboardInterrupt
-            keeper = self._idle[solver].pop() if self._idle[solver] else self._start(origin)
+            if self._idle[solver]:
+                keeper = self._idle[solver].pop()
+                order.pop("loading", None)  # It has the function, with whatever data that holds.
+            else:
+                keeper = self._start(origin)
         with contextlib.ExitStack() as unless_answered:
             unless_answered.callback(keeper.close)
             try:
                 keeper.send(order)
-                while not keeper.poll(_POLL_SECONDS):
+                while not keeper.is_ready(_POLL_SECONDS):
                     if self.halt.requested:
                         raise KeyboardInterrupt
-                answer = Answer(**keeper.recv())
+                answer = Answer(**keeper.receive())
             except (EOFError, OSError):
                 raise RunError(
                     "the process that watches the solver was killed. The finished runs are kept; "
@@ -68,11 +72,11 @@ class Workshop:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 wait(_CLOSING_SECONDS)
 
-    def _start(self, origin: Origin | None) -> Connection:
+    def _start(self, origin: Origin | None) -> Channel:
         check_platform()
         try:
-            ours, theirs = Pipe()
-            with theirs:
+            ours, theirs = Channel.pair()
+            with contextlib.closing(theirs):
                 if origin:
                     self._keepers.append(partial(wait_for, origin.start(theirs.fileno())))
                 else:
