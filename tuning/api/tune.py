@@ -10,6 +10,7 @@ from typing import Any
 
 from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.algorithms.folders import typed_path
+from swarmtune.tuning.execution.connecting import Scheduler, address_of
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.judging.caveats import on_timing
 from swarmtune.tuning.judging.wording import costs_line
@@ -71,7 +72,7 @@ def tune(
     unseen: Any = None,
     forbidden: Iterable[str] = (),
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Scheduler | None = None,
     output: str | os.PathLike[str] = "mlruns",
     finish: bool = False,
     **settings: Any,
@@ -84,7 +85,8 @@ def tune(
     or is a dictionary by name; for a built-in solver, of files, names or `Objective`s. Every third
     is kept unseen, unless `unseen` lists those. The `settings` are a study file's keys, such as
     `max_runs`, `seed`, `maximise` and `timeout`. The same call again resumes; with `finish`, it
-    ends the search where it was interrupted, and tests the best so far.
+    ends the search where it was interrupted, and tests the best so far. With a `scheduler`,
+    an address or a Dask `Client`, the runs go to that cluster.
 
     With `tune_for="time"` the function returns nothing, to be timed, or its work as a number, or
     a dictionary with its `answer` and perhaps its `time`.
@@ -99,6 +101,8 @@ def tune(
         raise InputError(f"another tuner's space is for a solver of your own, and not for {solver}")
     if not isinstance(parameters, Mapping | None):
         raise InputError(f"parameters must be a dictionary by name, got {repr(parameters)[:60]}")
+    if scheduler is not None:
+        address_of(scheduler)
     for key in settings.keys() & {"solvers", "trade_off"}:
         raise InputError(f"{key} is for study files, since tune returns one configuration")
     for key in settings.keys() - set(_KEYWORDS):

@@ -1,31 +1,34 @@
 """Carries out jobs on the workers of a Dask scheduler."""
 
 import contextlib
+import heapq
 import math
-import queue
+import operator
+import pickle
 import threading
 import time
 import uuid
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from itertools import chain
 from typing import Any
 
 import cloudpickle
 
-from swarmtune.algorithms.core.problem import Instance
 from swarmtune.algorithms.errors import InputError, RunError, log
 from swarmtune.tuning.execution import remote
 from swarmtune.tuning.execution.blas import one_blas_thread
+from swarmtune.tuning.execution.connecting import Scheduler, address_of, connected, first_line
 from swarmtune.tuning.execution.demand import Demand
 from swarmtune.tuning.execution.task import Submit
 from swarmtune.tuning.store.records import Run
-from swarmtune.tuning.targets.target import Job, Target
-from swarmtune.tuning.text.libraries import quiet
+from swarmtune.tuning.targets.target import Job
 
-_CONNECTING_SECONDS = 10
-_TASK_SECONDS = 0.2  # A task costs Dask a few milliseconds.
+_TASK_COST_SECONDS = 0.004  # What a task costs Dask, most of it in processes that all slots share.
+_TASK_SECONDS = 0.2
 _LARGEST_GROUP = 200
+_PAUSE_SECONDS, _MOST_PAUSES = 0.002, 5
 _ROSTER_SECONDS = 0.5
 _PATIENCE_SECONDS = 5  # Without a usable worker, before anything is said.
 _GOING_ON = "The finished runs are kept; run the same command again to go on."
@@ -34,44 +37,13 @@ Wanted = tuple[Job, Future[Run]]
 
 
 @contextlib.contextmanager
-def on_cluster(address: str) -> Iterator[Submit]:
-    with _connected(address) as client, one_blas_thread():
-        dispatcher = _Dispatcher(client, address)
+def on_cluster(scheduler: Scheduler) -> Iterator[Submit]:
+    with connected(scheduler) as client, one_blas_thread():
+        dispatcher = _Dispatcher(client, address_of(scheduler))
         try:
             yield dispatcher.submit
         finally:
             dispatcher.stop()
-
-
-@contextlib.contextmanager
-def _connected(address: str) -> Iterator[Any]:
-    try:
-        import dask
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'swarmtune[cluster]'") from None
-    if not address.strip():  # Dask would start a cluster of its own.
-        raise InputError("--scheduler takes an address, such as tcp://127.0.0.1:8786")
-    try:
-        client = Client(address, timeout=_CONNECTING_SECONDS, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"--scheduler {address}: {error}") from None
-    except Exception as error:
-        raise RunError(f"cannot reach the scheduler at {address}: {_first_line(error)}") from None
-    # They would log a closed connection with a traceback, though we report it or have closed it.
-    with (
-        quiet("distributed.batched", "distributed.client", thread=client.sync(_present_thread)),
-        dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}),  # Instances.
-    ):
-        try:
-            yield client
-        finally:
-            with contextlib.suppress(Exception):
-                client.close(timeout=2)
-
-
-async def _present_thread() -> int:
-    return threading.get_ident()
 
 
 def _entry(code: str) -> Callable[..., Any]:
@@ -97,16 +69,19 @@ class _Dispatcher:
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address, self._study = client, address, uuid.uuid4().hex
-        self._entry = _entry(remote.CODE)
         self._waiting: deque[Wanted] = deque()
         self._sent: dict[Any, tuple[str, list[Wanted]]] = {}
-        self._events: queue.SimpleQueue[Any] = queue.SimpleQueue()  # A finished task, or None.
-        self._shared: dict[str, tuple[Instance | Target, Any]] = {}
+        self._load: Counter[str] = Counter()  # The tasks that each worker has been sent.
+        self._finished: deque[Any] = deque()
+        self._news = threading.Event()
+        self._shared: dict[int, tuple[object, Any]] = {}
+        self._entry = _entry(remote.CODE)
         self._demand = Demand(client)
         self._slots: dict[str, int] = {}
         self._refused: dict[str, str] = {}
         self._seconds: dict[tuple[str, str], float] = {}
         self._asked = self._staffed = 0.0
+        self._jobs_sent = 0
         self._failure: Exception | None = None
         self._stopped = False
         threading.Thread(target=self._work, daemon=True).start()
@@ -114,25 +89,33 @@ class _Dispatcher:
     def submit(self, job: Job) -> Future[Run]:
         future: Future[Run] = Future()
         self._waiting.append((job, future))
-        self._events.put(None)
+        self._wake()
         return future
 
     def stop(self) -> None:
         self._stopped = True
 
+    def _wake(self) -> None:
+        if not self._news.is_set():
+            self._news.set()
+
+    def _on_done(self, task: Any) -> None:
+        self._finished.append(task)
+        self._wake()
+
     def _work(self) -> None:
         self._staffed = time.monotonic()
         while not self._stopped:
-            finished = self._next_events()
+            self._wait()
             try:
                 if not self._failure:
-                    self._collect(finished)
+                    self._collect()
                     self._call_roll()
                     self._dispatch()
             except (InputError, RunError) as error:
                 self._failure = error
             except Exception as error:
-                cause = _first_line(error)
+                cause = first_line(error)
                 self._failure = RunError(
                     f"lost the scheduler at {self._address}: {cause}. {_GOING_ON}"
                 )
@@ -141,31 +124,38 @@ class _Dispatcher:
             while self._failure and self._waiting:
                 self._waiting.pop()[1].set_exception(self._failure)
 
-    def _next_events(self) -> list[Any]:
-        events = []
-        with contextlib.suppress(queue.Empty):
-            events.append(self._events.get(timeout=_ROSTER_SECONDS))
-            while True:  # A heat's jobs arrive one by one.
-                events.append(self._events.get(timeout=0.002 if events[-1] is None else 0))
-        return [event for event in events if event is not None]
+    def _wait(self) -> None:
+        self._news.wait(_ROSTER_SECONDS)
+        for _ in range(_MOST_PAUSES):  # Jobs arrive one by one, and would else be sent so.
+            count = len(self._waiting)
+            time.sleep(_PAUSE_SECONDS)
+            if len(self._waiting) == count:
+                break
+        self._news.clear()
 
-    def _collect(self, tasks: list[Any]) -> None:
+    def _collect(self) -> None:
+        tasks = [self._finished.popleft() for _ in range(len(self._finished))]
         for task in tasks:
             if task.status == "cancelled":
                 raise ConnectionError("the connection has closed")
             if task.status == "error":
-                job, cause = self._sent[task][1][0][0], _first_line(task.exception())
+                job, cause = self._sent[task][1][0][0], first_line(task.exception())
                 raise RunError(
                     f"the cluster failed on a run of {job.target.name} on {job.case.name}: "
                     f"{cause}. {_GOING_ON}"
                 )
         # A result can be lost with its worker. Dask then runs it again, and we must not wait.
+        done = []
         for task in tasks:
             if task.status in ("lost", "pending"):
-                task.add_done_callback(self._events.put)
-        tasks = [task for task in tasks if task.status not in ("lost", "pending")]
-        for task, (worker, report) in zip(tasks, self._client.gather(tasks), strict=True):
-            group = self._sent.pop(task)[1]
+                task.add_done_callback(self._on_done)
+            else:
+                done.append(task)
+        reports = self._client.gather(done) if done else []
+        for task, (worker, report) in zip(done, reports, strict=True):
+            chosen, group = self._sent.pop(task)
+            self._load[chosen] -= 1
+            self._jobs_sent -= len(group)
             if isinstance(report, str):
                 log.warning(f"the worker {worker} is refused, since {report}")
                 self._refused[worker] = report
@@ -193,20 +183,32 @@ class _Dispatcher:
 
     def _dispatch(self) -> None:
         slots = {each: count for each, count in self._slots.items() if each not in self._refused}
-        tasks, total = Counter(worker for worker, _ in self._sent.values()), sum(slots.values())
-        while self._waiting and slots:
-            worker = min(slots, key=lambda each: tasks[each] / slots[each])
-            # A second task for each slot hides the round trip, unless another slot might want it.
-            if tasks[worker] >= slots[worker] * (2 if len(self._waiting) > total else 1):
-                return
-            free = max(total - len(self._sent), 0) or total
-            self._send(worker, self._group(math.ceil(len(self._waiting) / free)))
-            tasks[worker] += 1
+        total, tasks = sum(slots.values()), len(self._sent)
+        by_load = sorted((self._load[each] / count, each) for each, count in slots.items())
+        shares: dict[str, list[list[Wanted]]] = defaultdict(list)
+        # A second task for each slot hides the round trip, unless another slot might want it.
+        while self._waiting and slots and by_load[0][0] < (2 if len(self._waiting) > total else 1):
+            worker = by_load[0][1]
+            shares[worker].append(group := self._group(free=max(total - tasks, 0) or total))
+            tasks += 1
+            self._jobs_sent += len(group)
+            self._load[worker] += 1
+            heapq.heapreplace(by_load, (self._load[worker] / slots[worker], worker))
+        try:
+            for worker in list(shares):
+                self._send(worker, shares[worker])
+                del shares[worker]
+        finally:  # Those that could not be sent must hear of the failure too.
+            self._waiting += chain.from_iterable(chain.from_iterable(shares.values()))
 
-    def _group(self, most: int) -> list[Wanted]:
+    def _group(self, free: int) -> list[Wanted]:
         """One long run, or as many short ones as make a task worth its cost."""
+        even_share = math.ceil(len(self._waiting) / free)
+        cost_alone = _TASK_COST_SECONDS * (len(self._waiting) + self._jobs_sent)
         group = [self._waiting.popleft()]
         seconds = self._expected(group[0][0])
+        # Groups of g take cost_alone / g to hand out and g * seconds to run. This is the least sum.
+        most = max(even_share, math.isqrt(int(cost_alone / max(seconds, 1e-6))))
         while self._waiting and len(group) < min(most, _LARGEST_GROUP):
             if (seconds := seconds + self._expected(self._waiting[0][0])) > _TASK_SECONDS:
                 break
@@ -216,37 +218,30 @@ class _Dispatcher:
     def _expected(self, job: Job) -> float:
         return self._seconds.get(_kind(job), math.inf)
 
-    def _send(self, worker: str, group: list[Wanted]) -> None:
-        needed = {}
+    def _send(self, worker: str, groups: list[list[Wanted]]) -> None:
+        packed = [remote.pack([job for job, _ in group]) for group in groups]
+        tasks = self._client.map(
+            operator.call,
+            [self._share(self._entry, pickle.loads)] * len(groups),
+            [self._study] * len(groups),
+            [jobs for jobs, _ in packed],
+            [{key: self._share(each) for key, each in needed.items()} for _, needed in packed],
+            key=[f"swarmtune-{uuid.uuid4().hex}" for _ in groups],
+            workers=[worker],
+            allow_other_workers=True,  # Should this one die.
+        )
+        for task, group in zip(tasks, groups, strict=True):
+            self._sent[task] = worker, group
+            task.add_done_callback(self._on_done)
 
-        def share(value: Instance | Target) -> str:
-            if (key := str(id(value))) not in self._shared:
-                # As a task, and not scattered: then the scheduler can replace it if it is lost.
-                name = f"data-{uuid.uuid4().hex}"
-                sent = self._client.submit(bytes, cloudpickle.dumps(value), key=name)
-                self._shared[key] = value, sent  # Kept alive, so that no id comes twice.
-            needed[key] = self._shared[key][1]
-            return key
-
-        try:
-            packed = remote.pack([job for job, _ in group], share)
-            task = self._client.submit(
-                self._entry,
-                *(self._study, packed, needed),
-                key=f"swarmtune-{uuid.uuid4().hex}",
-                workers=[worker],
-                allow_other_workers=True,  # Should this one die.
-            )
-        except BaseException:
-            self._waiting += group
-            raise
-        self._sent[task] = worker, group
-        task.add_done_callback(self._events.put)
+    def _share(self, value: object, opening: Callable[[bytes], Any] = bytes) -> Any:
+        """As a task, and not scattered: then the scheduler can replace it if it is lost."""
+        if id(value) not in self._shared:
+            name = f"data-{uuid.uuid4().hex}"
+            sent = self._client.submit(opening, cloudpickle.dumps(value), key=name)
+            self._shared[id(value)] = value, sent  # Kept alive, so that no id comes twice.
+        return self._shared[id(value)][1]
 
 
 def _kind(job: Job) -> tuple[str, str]:
     return job.target.name, job.case.fingerprint
-
-
-def _first_line(error: BaseException) -> str:
-    return str(error).strip().partition("\n")[0][:300].rstrip(".") or type(error).__name__

@@ -2,10 +2,10 @@
 
 import hashlib
 import io
+import math
 import pickle
 import threading
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ _SOURCES = sorted([*ROOT.glob("algorithms/**/*.py"), *ROOT.glob("tuning/**/*.py"
 # Taken on import, so that it describes the code in memory even if the files change later.
 CODE = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES))).hexdigest()[:16]
 _GROUP_SECONDS = 1  # Then the rest of a group goes back, so that a killed worker loses little.
+_TRUST_SECONDS = 5  # For so long, what a solver needs is taken to be still there.
 _POLL_SECONDS = 0.1
 _IDLE_SECONDS = 60
 
@@ -33,16 +34,38 @@ class Report(NamedTuple):
     error: Exception | None = None  # It ends the study.
 
 
-def pack(jobs: list[Job], share: Callable[[Instance | Target], str]) -> bytes:
-    """Instances and targets are left out, for the key that `share` gives them."""
+def pack(jobs: list[Job]) -> tuple[bytes, dict[str, Instance | Target]]:
+    """Instances and targets are left out, and returned by the keys that stand for them."""
+    packer = _Packer(packed := io.BytesIO())
+    packer.dump(jobs)
+    return packed.getvalue(), packer.left_out
 
-    class Packer(cloudpickle.Pickler):
-        def persistent_id(self, value: Any) -> str | None:
-            return share(value) if isinstance(value, Instance | Target) else None
 
-    packed = io.BytesIO()
-    Packer(packed).dump(jobs)
-    return packed.getvalue()
+class _Packer(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.left_out: dict[str, Instance | Target] = {}
+
+    def reducer_override(self, value: Any) -> Any:
+        """Unlike `persistent_id`, it is not asked about every number and text."""
+        if not isinstance(value, Instance | Target):
+            return super().reducer_override(value)
+        self.left_out[key := str(id(value))] = value
+        return _left_out, (key,)
+
+
+def _left_out(key: str) -> Any:
+    raise NotImplementedError  # `_Unpacker` has a look-up in its place.
+
+
+class _Unpacker(pickle.Unpickler):
+    def __init__(self, packed: bytes, shared: dict[str, Any]) -> None:
+        super().__init__(io.BytesIO(packed))
+        self._shared = shared
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return self._shared.__getitem__ if found is _left_out else found
 
 
 class _Visit:
@@ -53,6 +76,7 @@ class _Visit:
         self.tasks: set[str] = set()
         self.last_seen = time.monotonic()
         self._shared: dict[str, Any] = {}
+        self._trusted_until: dict[tuple[int, int], float] = {}
         self._unpacking = threading.Lock()
         threading.Thread(target=self._watch, args=(study, worker), daemon=True).start()
 
@@ -60,14 +84,16 @@ class _Visit:
         with self._unpacking:
             for key in shared.keys() - self._shared.keys():
                 self._shared[key] = pickle.loads(shared[key])
-        known = self._shared
-
-        class Unpacker(pickle.Unpickler):
-            def persistent_load(self, key: str) -> Any:
-                return known[key]
-
-        jobs: list[Job] = Unpacker(io.BytesIO(packed)).load()
+        jobs: list[Job] = _Unpacker(packed, self._shared).load()
         return jobs
+
+    def refusal(self, job: Job) -> str | None:
+        key, now = (id(job.target), id(job.case.instance)), time.monotonic()
+        if now > self._trusted_until.get(key, -math.inf):
+            if refusal := job.target.refusal(job.case):
+                return refusal
+            self._trusted_until[key] = now + _TRUST_SECONDS
+        return None
 
     def _watch(self, study: str, worker: Any) -> None:
         """Dask cannot stop a task that has started, but it does mark it as cancelled."""
@@ -96,7 +122,7 @@ def carry_out(worker: Any, study: str, packed: bytes, shared: dict[str, bytes]) 
             jobs = visit.unpack(packed, shared)
         except ImportError as error:
             return f"it cannot load an instance: {error}"
-        refusals = filter(None, (job.target.refusal(job.case) for job in jobs))
+        refusals = filter(None, map(visit.refusal, jobs))
         return next(refusals, None) or _run(jobs, visit.workshop)
     finally:
         with _LOCK:

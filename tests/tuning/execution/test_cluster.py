@@ -1,5 +1,6 @@
 """Studies on a real scheduler, whose workers are processes of their own."""
 
+import asyncio
 import signal
 import subprocess
 import sys
@@ -108,20 +109,26 @@ def test_an_instance_is_sent_once_and_short_runs_travel_together(cluster, monkey
     file.unlink()
     cluster.add_worker()
     cluster.add_worker()
-    sizes, submit = [], Client.submit
+    sizes, groups, submit, send = [], [], Client.submit, Client.map
 
     def measured(client, function, *arguments, **options):
         sizes.append(len(repr(arguments)))
         return submit(client, function, *arguments, **options)
 
+    def counted(client, function, *arguments, **options):
+        sizes.append(len(repr(arguments)))
+        groups.extend(key for key in options["key"] if key.startswith("swarmtune"))
+        return send(client, function, *arguments, **options)
+
     monkeypatch.setattr(Client, "submit", measured)
+    monkeypatch.setattr(Client, "map", counted)
     solver = find_solver("dpso")
     target = BuiltIn(solver.name)
     jobs = [Job(target, solver.configure(), case, Budget(50), seed) for seed in range(1000)]
     costs = [run.cost for _, run in Runner(scheduler=cluster.address).stream(jobs)]
     assert costs == [run.cost for _, run in Runner().stream(jobs)]
     assert sum(size > case.instance.service_costs.nbytes for size in sizes) == 1
-    assert len(sizes) < len(jobs) / 2
+    assert 0 < len(groups) < len(jobs) / 2
 
 
 def test_a_killed_worker_costs_its_runs_in_flight_and_another_may_join(
@@ -176,8 +183,8 @@ def test_workers_with_other_solver_code_are_refused(swarmtune, cluster):
 def test_a_message_that_meets_the_closed_connection_shows_no_traceback(cluster):
     script = f"""
 import time
-from swarmtune.tuning.execution.cluster import _connected
-with _connected({cluster.address!r}) as client:
+from swarmtune.tuning.execution.connecting import connected
+with connected({cluster.address!r}) as client:
     async def send_too_late():
         client.scheduler_comm.send({{"op": "heartbeat-client"}})
         client.scheduler_comm.comm.abort()
@@ -217,17 +224,40 @@ def test_functions_and_objectives_from_python_travel_to_the_workers(cluster):
     sphere = tuning.Objective(
         numba.njit(lambda point: (point**2).sum()), encoding="real", size=3, bounds=(-1, 2)
     )
-    for arguments in (
-        (lambda values, size, seed: size * values["x"] + seed % 3, {"x": (1, 9)}, [1, 2]),
-        ("de", {}, [sphere]),
+    for scheduler, *arguments in (
+        (cluster.client, lambda values, n, seed: n * values["x"] + seed % 3, {"x": (1, 9)}, [1, 2]),
+        (cluster.address, "de", {}, [sphere]),
     ):
         options = {"max_runs": 40, "test_runs": 6, "ablation": False}
         here = tuning.tune(*arguments, output="here", **options)
-        there = tuning.tune(*arguments, scheduler=cluster.address, **options)
+        there = tuning.tune(*arguments, scheduler=scheduler, **options)
         assert there.export.read_bytes() == here.export.read_bytes()
+    assert cluster.client.submit(abs, -1).result() == 1
     lock = threading.Lock()
     with pytest.raises(tuning.InputError, match=r"another machine: .*lock.* For a cluster, make"):
         tuning.tune(lambda *run: lock.locked(), {"x": (1, 9)}, scheduler=cluster.address)
+
+
+def test_a_scheduler_that_is_no_address_and_no_usable_client_is_refused():
+    distributed = pytest.importorskip("distributed")
+
+    def refuse(scheduler, message):
+        with pytest.raises(tuning.InputError, match=message):
+            tuning.tune("dpso", instances=["towns1"], scheduler=scheduler)
+
+    async def refuse_within_a_loop(address):
+        async with distributed.Client(address, asynchronous=True) as client:
+            refuse(client, "an asynchronous Dask client")
+
+    local = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", scheduler_kwargs=local) as empty:
+        refuse(empty, r"pass its get_client\(\)")
+        asyncio.run(refuse_within_a_loop(empty.scheduler_address))
+        with empty.get_client() as client:
+            pass
+        refuse(client, "a Dask client that is closed")
+    refuse(8786, "an address or a Dask Client, got 8786")
+    assert not Path("mlruns").exists()
 
 
 @pytest.mark.parametrize(
@@ -240,6 +270,6 @@ def test_functions_and_objectives_from_python_travel_to_the_workers(cluster):
 )
 def test_a_wrong_address_is_named(swarmtune, monkeypatch, address, status, message):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("swarmtune.tuning.execution.cluster._CONNECTING_SECONDS", 0.5)
+    monkeypatch.setattr("swarmtune.tuning.execution.connecting._CONNECTING_SECONDS", 0.5)
     words = "--scheduler", address.format(port=free_port())
     assert message in swarmtune("study", write("s.toml", SMALL_STUDY), *words, status=status).err
