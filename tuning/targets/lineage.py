@@ -13,7 +13,7 @@ from swarmtune.algorithms.running import solver_code
 from swarmtune.tuning.text.shipped import STUDIES
 
 # The `package_fingerprint()` of a source that is known to give every released result.
-_VOUCHED_FOR = "426931c305748807"
+_VOUCHED_FOR = "1d8757898ea3cf60"
 
 
 def released_code(solver: type[Solver], instance: Instance) -> str:
