@@ -7,9 +7,9 @@ import time
 from argparse import ArgumentParser
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
-from swarmtune.tuning.execution.task import Returned, Task
+from swarmtune.tuning.execution.task import Fork, Returned, Task
 from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.views.report.formats import Table
@@ -28,13 +28,16 @@ def show(title: str, headings: list[str], rows: list[list[str]]) -> None:
 
 
 def answered(task: Task[Returned], answer: Callable[[Job], Run]) -> Returned:
-    """What a task comes to, without threads or a ledger."""
-    try:
-        jobs = next(task)
-        while True:
-            jobs = task.send(list(map(answer, jobs)))
-    except StopIteration as end:
-        return cast(Returned, end.value)
+    """What a task comes to, one job after another, without threads or a ledger."""
+    runs: Any = None
+    while True:
+        try:
+            wanted = task.send(runs)
+        except StopIteration as end:
+            return cast(Returned, end.value)
+        if isinstance(wanted, Fork):
+            wanted.finish(answered(wanted.task, answer))
+        runs = [] if isinstance(wanted, Fork) else list(map(answer, wanted))
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:

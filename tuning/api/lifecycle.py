@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError, RunError, cause_of
+from swarmtune.tuning.execution.connecting import Scheduler
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.solver_outputs import Newcomers
 from swarmtune.tuning.judging.measure import Measure
@@ -73,7 +74,7 @@ def run_study(
     plans: list[Plan],
     output: Path,
     workers: int | None,
-    scheduler: str | None = None,
+    scheduler: Scheduler | None = None,
     started: float | None = None,
     finish: bool = False,
 ) -> Results:

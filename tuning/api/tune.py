@@ -126,7 +126,7 @@ def tune(
         plan = function_plan(solver, choices, name, own, study, instances, unseen, imported)
     runner = Runner(workers, scheduler=scheduler)
     announce([plan])
-    # The report's libraries are slow to import; bad input should not wait.
+    # Slow to import, and bad input should not wait.
     from swarmtune.tuning.api.lifecycle import run_study
 
     results = run_study([plan], typed_path(output), workers, scheduler, started, finish)

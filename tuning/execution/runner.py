@@ -12,7 +12,8 @@ from typing import Any, Protocol
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.limits import WORKERS, check_range
-from swarmtune.tuning.execution.task import OUT_OF_TIME, Returned, Submit, Task
+from swarmtune.tuning.execution.connecting import Scheduler
+from swarmtune.tuning.execution.task import OUT_OF_TIME, Fork, Returned, Submit, Task
 from swarmtune.tuning.execution.threads import available_cores, on_threads
 from swarmtune.tuning.execution.turns import taking_turns
 from swarmtune.tuning.store.records import Run
@@ -27,13 +28,16 @@ class RunStore(Protocol):
     def commit(self, run: Run) -> None: ...
 
 
-@dataclass
-class _Waiting:
-    index: int
-    task: Task[Any]
+@dataclass(eq=False)
+class _Strand:
+    """A task, and what it waits for."""
+
+    fork: Fork[Any]
+    family: int  # Which of the driven tasks it is, or stems from.
     keys: list[str] | None = None  # Until it has started.
     runs: dict[str, Run] = field(default_factory=dict)
     missing: dict[str, Job] = field(default_factory=dict)
+    joiner: "_Strand | None" = None
 
     @property
     def deadline(self) -> float:
@@ -41,13 +45,12 @@ class _Waiting:
         return next((job.deadline for job in self.missing.values()), math.inf)
 
     def expire(self, silence: float) -> None:
-        if self.deadline <= time.monotonic():
-            for key, job in self.missing.items():
-                self.runs[key] = job.run(failure=OUT_OF_TIME, seconds=silence)
-            self.missing = {}
+        for key, job in self.missing.items():
+            self.runs[key] = job.run(failure=OUT_OF_TIME, seconds=silence)
+        self.missing = {}
 
 
-def check_workers(workers: int | None, scheduler: str | None) -> None:
+def check_workers(workers: int | None, scheduler: Scheduler | None) -> None:
     if workers is None:
         return
     check_range("--workers", workers, 1, WORKERS)
@@ -61,13 +64,17 @@ class Runner:
         workers: int | None = None,
         store: RunStore | None = None,
         on_run: Callable[[Job, Run, bool], None] = lambda job, run, reused: None,
-        scheduler: str | None = None,
+        scheduler: Scheduler | None = None,
     ) -> None:
         check_workers(workers, scheduler)
         self._workers = workers or available_cores()
         self._store, self._on_run, self._scheduler = store, on_run, scheduler
         self._failed: dict[str, Run] = {}  # In this process. An earlier one's are tried again.
         self._most_queued = _QUEUED_PER_WORKER * (self._workers if scheduler is None else WORKERS)
+        self._strands: dict[Fork[Any], _Strand] = {}  # The unfinished ones.
+        self._ready: deque[_Strand] = deque()
+        self._wanted: deque[Job] = deque()  # Not yet submitted.
+        self._waiting: dict[str, list[_Strand]] = {}  # For each job, by its key.
 
     def stream(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Run]]:
         """Each job with its run, in order and as soon as it is there."""
@@ -83,84 +90,116 @@ class Runner:
 
     def drive(self, tasks: Sequence[Task[Returned]]) -> list[Returned]:
         """Run the tasks to their ends. While one is thinking, the others keep the workers busy."""
-        results: dict[int, Returned] = {}
-        everyone = [_Waiting(index, task) for index, task in enumerate(tasks)]
-        while unfinished := [each for each in everyone if each.index not in results]:
-            self._drive_until_deadline(unfinished, results)
-        return [results[index] for index in range(len(tasks))]
+        forks = [Fork(task) for task in tasks]
+        self._strands = {fork: _Strand(fork, family) for family, fork in enumerate(forks)}
+        self._ready = deque(self._strands.values())
+        while self._strands:
+            self._drive_until_deadline()
+        return [fork.result for fork in forks]
 
-    def _drive_until_deadline(self, tasks: list[_Waiting], results: dict[int, Any]) -> None:
+    def _drive_until_deadline(self) -> None:
         """Leaving the pool ends the runs in flight. Those of the other tasks then start again."""
-        wanted = deque((waiting, job) for waiting in tasks for job in waiting.missing.values())
-        done: queue.SimpleQueue[tuple[_Waiting, Job, Future[Run]]] = queue.SimpleQueue()
-        ready = deque(waiting for waiting in tasks if not waiting.missing)
+        self._wanted.clear()
+        self._waiting.clear()
+        for strand in self._strands.values():
+            self._want(strand)
+        done: queue.SimpleQueue[tuple[Job, Future[Run]]] = queue.SimpleQueue()
         running, heard = 0, time.monotonic()
 
-        def start(waiting: _Waiting, job: Job) -> None:
-            submit(job).add_done_callback(lambda future: done.put((waiting, job, future)))
+        def start(job: Job) -> None:
+            submit(job).add_done_callback(lambda future: done.put((job, future)))
 
         try:
             with self._pool() as submit:
-                while ready or wanted or running:
-                    while wanted and running < self._most_queued:
-                        start(*wanted.popleft())
+                while self._strands:
+                    while self._wanted and running < self._most_queued:
+                        start(self._wanted.popleft())
                         running += 1
-                    if ready and done.empty():
-                        waiting = ready.popleft()
-                        try:
-                            wanted += ((waiting, job) for job in self._advance(waiting))
-                        except StopIteration as end:
-                            results[waiting.index] = end.value
-                            continue
+                    if self._ready and done.empty():
+                        self._advance(self._ready.popleft())
                     else:
-                        left = min(each.deadline for each in tasks) - time.monotonic()
+                        left = min(each.deadline for each in self._strands.values())
+                        left -= time.monotonic()
                         try:
-                            waiting, job, future = done.get(timeout=min(max(left, 0), _A_DAY))
+                            job, future = done.get(timeout=min(max(left, 0), _A_DAY))
                         except queue.Empty:
                             if left < _A_DAY:
-                                break
+                                return self._expire(time.monotonic() - heard)
                             continue
                         running -= 1
-                        self._accept(waiting, job, future.result())
+                        self._accept(job, future.result())
                     heard = time.monotonic()
-                    if not waiting.missing:
-                        ready.append(waiting)
-                for waiting in tasks:
-                    waiting.expire(time.monotonic() - heard)
         finally:
             while self._store and not done.empty():
-                future = done.get()[2]
+                future = done.get()[1]
                 if not future.cancelled() and not future.exception():
                     with contextlib.suppress(Exception):  # The first error is the one to report.
                         self._store.commit(future.result())
 
-    def _advance(self, waiting: _Waiting) -> list[Job]:
-        """Give a task its runs, and return the jobs it wants next that the store cannot answer."""
-        runs: Any = None if waiting.keys is None else [waiting.runs[key] for key in waiting.keys]
-        jobs = waiting.task.send(runs)
-        waiting.keys, waiting.runs = [job.key for job in jobs], {}
+    def _advance(self, strand: _Strand) -> None:
+        """Give a task its runs, and see to what it wants next."""
+        runs: Any = None if strand.keys is None else [strand.runs[key] for key in strand.keys]
+        strand.keys, strand.runs = [], {}
+        try:
+            wanted = strand.fork.task.send(runs)
+        except StopIteration as end:
+            strand.fork.finish(end.value)
+            del self._strands[strand.fork]
+            self._ready += [strand.joiner] if strand.joiner else []
+            return
+        if not isinstance(wanted, Fork):
+            self._ask(strand, wanted)
+        elif wanted in self._strands:
+            self._strands[wanted].joiner = strand
+        else:  # The fork goes first, so that its jobs run while the other thinks.
+            self._strands[wanted] = _Strand(wanted, strand.family)
+            self._ready.extendleft([strand, self._strands[wanted]])
+
+    def _ask(self, strand: _Strand, jobs: list[Job]) -> None:
+        strand.keys = [job.key for job in jobs]
         for job in {job.key: job for job in jobs}.values():
             if run := self._find(job):
-                waiting.runs[job.key] = run
+                strand.runs[job.key] = run
                 self._on_run(job, run, True)
             else:
-                waiting.missing[job.key] = job
-        waiting.expire(0.0)
-        return list(waiting.missing.values())
+                strand.missing[job.key] = job
+        if strand.deadline <= time.monotonic():
+            strand.expire(0.0)
+        self._want(strand)
+        if not strand.missing:
+            self._ready.append(strand)
+
+    def _want(self, strand: _Strand) -> None:
+        """Several may want one run of a deterministic solver."""
+        for key, job in strand.missing.items():
+            if key not in self._waiting:
+                self._wanted.append(job)
+            self._waiting.setdefault(key, []).append(strand)
+
+    def _expire(self, silence: float) -> None:
+        """A family's runs end together, or each fork's deadline would end the pool again."""
+        strands, now = self._strands.values(), time.monotonic()
+        late = {strand.family for strand in strands if strand.deadline <= now}
+        for strand in strands:
+            if strand.missing and strand.family in late:
+                strand.expire(silence)
+                self._ready.append(strand)
 
     def _find(self, job: Job) -> Run | None:
         run = self._store.find(job.key) if self._store else None
         is_retried = run and job.target.would_retry(run) and time.monotonic() < job.deadline
         return self._failed.get(job.key, None if is_retried else run)
 
-    def _accept(self, waiting: _Waiting, job: Job, run: Run) -> None:
+    def _accept(self, job: Job, run: Run) -> None:
         if run.failure:
             self._failed[job.key] = run
         if self._store:
             self._store.commit(run)
-        waiting.runs[job.key] = run
-        del waiting.missing[job.key]
-        self._on_run(job, run, False)
+        for place, strand in enumerate(self._waiting.pop(job.key)):
+            strand.runs[job.key] = run
+            self._on_run(strand.missing.pop(job.key), run, place > 0)
+            if not strand.missing:
+                self._ready.append(strand)
 
     @contextlib.contextmanager
     def _pool(self) -> Iterator[Submit]:

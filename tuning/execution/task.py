@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Generator
 from concurrent.futures import Future
-from typing import TypeVar
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.target import Job
@@ -11,6 +12,26 @@ Submit = Callable[[Job], Future[Run]]
 Returned = TypeVar("Returned")
 # A task yields the jobs that it needs next and is sent their runs, in the same order. So it is a
 # pure function of those runs, whoever carries them out and whenever.
-Task = Generator[list[Job], list[Run], Returned]
+Task = Generator["list[Job] | Fork[Any]", list[Run], Returned]
 # The failure of a job whose deadline came first. Its seconds are those since any run finished.
 OUT_OF_TIME = "max_time ran out"
+
+
+@dataclass(eq=False)
+class Fork(Generic[Returned]):
+    """A task that goes on beside the one that yields it. Yielded again, it is waited for.
+
+    Its result must not depend on anything that the other changes meanwhile.
+    """
+
+    task: Task[Returned]
+    is_done: bool = False
+    result: Returned = field(init=False)
+
+    def finish(self, result: Returned) -> None:
+        self.result, self.is_done = result, True
+
+    def join(self) -> Task[Returned]:
+        if not self.is_done:
+            yield self
+        return self.result

@@ -25,6 +25,10 @@ class Answers:
         answers.see([*record.trials[0].runs, *record.default.runs])
         return answers
 
+    @property
+    def are_given(self) -> bool:
+        return bool(self._by_instance)
+
     def see(self, defaults: Iterable[Run]) -> None:
         for run in defaults:
             self._seeds.setdefault(run.instance, set()).add(run.seed)

@@ -70,9 +70,6 @@ class PenalisedTime(Measure):
     def unit(self, instance: str) -> float:
         return 1.0
 
-    def standing(self, run: Run) -> tuple[float, int]:
-        return self.score(run.instance, run.cost), 0
-
     def hit(self, run: Run) -> bool:
         return run.has_finished
 

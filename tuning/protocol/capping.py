@@ -5,26 +5,25 @@ from dataclasses import replace
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.judging.measure import Measure
-from swarmtune.tuning.protocol.pace import Pace, Pair
+from swarmtune.tuning.protocol.pace import Ask, Pace, Pair
 from swarmtune.tuning.store.records import Arm
 
 _SLACK = 1.5  # Times the incumbent's total. Less would leave the model little but lower bounds.
 
 
 def capped_heat(
-    pace: Pace, measure: Measure, pairs: list[Pair], configurations: list[Values]
+    pace: Pace, pairs: list[Pair], configurations: list[Values], ask: Ask
 ) -> Task[list[Arm]]:
     """The first configuration is the incumbent. It runs first, and is never capped.
 
     Caps follow from finished runs alone, so the number of workers changes none.
     """
     plan = pace.plan
-    (incumbent,) = yield from pace.run_on(pairs, configurations[:1])
+    (incumbent,) = yield from pace.run_on(pairs, configurations[:1], ask)
     solved = [run for run in incumbent.runs if run.has_finished]
-    if pace.has_ended or not solved or any(run.is_counted for run in solved):
-        return [incumbent, *(yield from pace.run_on(pairs, configurations[1:]))]
-    measure.see(incumbent.runs)
+    if len(incumbent.runs) < len(pairs) or not solved or any(run.is_counted for run in solved):
+        return [incumbent, *(yield from pace.run_on(pairs, configurations[1:], ask))]
+    measure = plan.measure_on((case for case, _ in pairs), incumbent.runs)
     times = [measure.score(run.instance, run.cost) for run in incumbent.runs]
     is_whole = not any((run.cost or 0) % 1 for run in solved)
     arms = [Arm(parameters=each) for each in configurations[1:]]
@@ -35,7 +34,7 @@ def capped_heat(
         for index, (job, (_, left)) in enumerate(zip(jobs, field, strict=True)):
             if (cap := _rounded(left, is_whole)) < (plan.target.cutoff(job) or math.inf):
                 jobs[index] = replace(job, cap=cap)
-        runs = yield from pace.run(jobs)
+        runs = yield from ask(jobs)
         going_on = []
         for (arm, left), run in zip(field, runs, strict=True):
             if run:

@@ -19,8 +19,10 @@ def confirm(finalists: list[Finalist], race: Race) -> Task[Finalist]:
     field = list(finalists)
     while True:
         heats = max(1, math.ceil(math.log2(len(field))))
-        if length := max(race.left // heats // len(field), min(1, race.left // len(field))):
-            yield from race.heat(field, length)
+        most = race.left // race.width(len(field))
+        if length := max(most // heats, min(1, most)):
+            yield from (yield from race.start(field, length))
+            yield from race.check_answers()
         if not field[0].runs:  # There was no time.
             return field[0]
         field.sort(key=race.history.standing)

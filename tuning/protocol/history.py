@@ -1,6 +1,7 @@
 """Puts the runs of a search on one scale, whatever the instances' costs."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -23,6 +24,22 @@ _EVEN_SHARE = 0.25  # Of the runs, spread evenly so that no instance is forgotte
 _HALVING_RUNS = 4  # Of an instance's weight, while every run on it fails.
 
 
+class Scores(NamedTuple):
+    """Each array has an entry for each run."""
+
+    instances: Integers
+    pairs: Integers
+    configurations: Integers  # The defaults are 0, and the others follow as they came.
+    values: Reals
+    weights: Reals  # In its configuration's score.
+    noises: Reals  # The variance of its value, as a multiple of the usual one.
+
+    def means(self) -> Reals:
+        """Each configuration's score."""
+        total = np.bincount(self.configurations, self.weights)
+        return np.bincount(self.configurations, self.weights * self.values) / total.clip(1e-300)
+
+
 class History:
     """A run's score is its rank among the runs on its instance, as a normal quantile.
 
@@ -33,18 +50,21 @@ class History:
 
     def __init__(self, plan: Plan, cases: Sequence[Case]) -> None:
         self.measure, self._space = plan.measure_on(cases), plan.space
-        self.answers, self._penalty = Answers(plan.target.answer_tolerance), plan.settings.penalty
+        self.answers = Answers(plan.target.answer_tolerance)
         self._by_rank = plan.settings.aggregate == "rank"
         self._instances = {case.fingerprint: number for number, case in enumerate(cases)}
         self._lacks_scale = np.array([plan.lacks_scale(case) for case in cases])
         self._configurations = {identity(plan.default): 0}
-        self._points: list[Reals] = []
+        self._pairs: dict[tuple[str, int], int] = {}
+        self._cube = Cube(plan.space.distributions)
+        self._genes = np.zeros((0, self._cube.size))
         self._runs: list[Run] = []
         self._on_instance: list[list[int]] = [[] for _ in cases]
         self._positions: dict[str, int] = {}
-        self._labels: list[tuple[int, int]] = []  # Each run's instance and configuration.
-        self._figures: list[tuple[float, int, float]] = []  # Its standing, and its score or cost.
-        self._assessed: tuple[Reals, Risk] | None = None
+        self._table = np.zeros((0, 6))  # A row for each run: its three labels, and its `_figures`.
+        self._new_rows: list[tuple[float, ...]] = []
+        self._states: dict[int, tuple[float, int]] = {}  # Of the instances without a new run.
+        self._assessed: tuple[Scores, Risk] | None = None
 
     def add(self, arm: Arm) -> int:
         """Returns how many runs are new: all of them, unless the solver is deterministic."""
@@ -54,37 +74,51 @@ class History:
         self.answers.see(() if configuration else new.values())
         for run in new.values():
             instance = self._instances[run.instance]
+            pair = self._pairs.setdefault((run.instance, run.seed), len(self._pairs))
             self._positions[run.key] = len(self._runs)
             self._on_instance[instance].append(len(self._runs))
             self._runs.append(run)
-            self._labels.append((instance, configuration))
-            figure = self.measure.score(run.instance, run.cost)
-            if self._lacks_scale[instance] and run.cost is not None:
-                figure = run.cost
-            self._figures.append((*self.measure.standing(run), figure))
+            self._new_rows.append((instance, pair, configuration, *self._figures(run)))
+            self._states.pop(instance, None)
             self._assessed = None
         return len(new)
 
-    def score(self, runs: Sequence[Run]) -> float:
-        positions = [self._positions[run.key] for run in runs]
-        return float(np.average(self._assess()[0][positions], weights=self._run_weights(positions)))
+    def number_of(self, arm: Arm) -> int:
+        """Of its configuration."""
+        return self._configurations[arm.identity]
 
-    def is_flagged(self, arm: Arm) -> bool:
-        return self.measure.is_timed and any(map(self.answers.is_wrong, arm.runs))
+    @property
+    def scores(self) -> Scores:
+        return self._assess()[0]
+
+    @property
+    def genes(self) -> RealRows:
+        """A row for each configuration. Defaults outside the ranges have only NaN."""
+        for_new = [
+            self._cube.genes(self._space.coordinates(dict(values)) or {})
+            for values in list(self._configurations)[len(self._genes) :]
+        ]
+        self._genes = np.vstack([self._genes, *for_new])
+        return self._genes
+
+    def score(self, runs: Sequence[Run]) -> float:
+        positions, scores = [self._positions[run.key] for run in runs], self.scores
+        weights = scores.weights[positions]
+        return float(scores.values[positions] @ weights / weights.sum())
+
+    def flagged(self) -> set[int]:
+        """The configurations that have given a wrong answer."""
+        return set()
 
     def disputed(self) -> Reals:
         """1 for each instance on which some run gave a wrong answer, and else 0."""
-        if not self.measure.is_timed:
-            return np.zeros(len(self._on_instance))
-        runs = ((self._runs[at] for at in own) for own in self._on_instance)
-        return np.array([any(map(self.answers.is_wrong, own)) for own in runs], float)
+        return np.zeros(len(self._on_instance))
 
     def standing(self, arm: Arm) -> tuple[bool, float, float]:
         """Orders arms that ran on the same pairs: by the study's measure, then by their scores."""
-        positions = [self._positions[run.key] for run in arm.runs]
-        risk, weights = self._assess()[1], self._run_weights(positions)
-        mean = risk.mean(self._configurations[arm.identity], positions, weights)
-        is_out = arm.has_failed or self.is_flagged(arm)
+        positions, number = [self._positions[run.key] for run in arm.runs], self.number_of(arm)
+        mean = self._assess()[1].mean(number, positions, self._importance(positions))
+        is_out = arm.has_failed or number in self.flagged()
         return is_out, 0 if self._by_rank else float(f"{mean:.12g}"), self.score(arm.runs)
 
     @property
@@ -100,32 +134,42 @@ class History:
 
         One on which nothing finishes fades, and comes back if something does.
         """
-        recent = [[self._runs[at] for at in own[-_RECENT_RUNS:]] for own in self._on_instance]
-        weights = self._instance_weights(recent)
-        in_vain = np.array([len(runs) * is_hopeless(runs) for runs in recent])
-        if in_vain.any():
-            weights *= 0.5 ** (in_vain / _HALVING_RUNS)
-            weights /= weights.sum()
-        return weights
+        spreads, in_vain = np.array([*map(self._state, range(len(self._on_instance)))]).T
+        weights = self._instance_weights(spreads) * 0.5 ** (in_vain / _HALVING_RUNS)
+        return weights / weights.sum()
 
-    def _instance_weights(self, recent: list[list[Run]]) -> Reals:
-        weights = np.full(len(recent), 1 / len(recent))
-        spreads = np.array([self.measure.spread(runs) for runs in recent])
+    def _state(self, instance: int) -> tuple[float, int]:
+        """The spread of its recent runs, and their number if they were all in vain."""
+        if instance not in self._states:
+            runs = [self._runs[at] for at in self._on_instance[instance][-_RECENT_RUNS:]]
+            self._states[instance] = self.measure.spread(runs), len(runs) * is_hopeless(runs)
+        return self._states[instance]
+
+    def _instance_weights(self, spreads: Reals) -> Reals:
+        weights = np.full(len(spreads), 1 / len(spreads))
         if not np.isnan(spreads).any() and spreads.any():
             weights = _EVEN_SHARE * weights + (1 - _EVEN_SHARE) * spreads / spreads.sum()
         return weights
 
-    def _run_weights(self, positions: list[int]) -> Reals | None:
+    def _importance(self, positions: list[int]) -> Reals | None:
+        """Of these runs in the study's measure, unless it is the same."""
         return None
 
-    def _assess(self) -> tuple[Reals, Risk]:
-        self._assessed = self._assessed or self._assessment()
+    def _figures(self, run: Run) -> tuple[float, float, float]:
+        """Its standing, and its score or cost."""
+        if run.cost is not None and self._lacks_scale[self._instances[run.instance]]:
+            return *self.measure.standing(run), run.cost
+        return *self.measure.standing(run), self.measure.score(run.instance, run.cost)
+
+    def _assess(self) -> tuple[Scores, Risk]:
+        if not self._assessed:
+            self._table, self._new_rows = np.vstack([self._table, self._new_rows]), []
+            columns = self._table.T.copy()
+            self._assessed = self._assessment(columns[:3].astype(int), columns[3:])
         return self._assessed
 
-    def _assessment(self) -> tuple[Reals, Risk]:
-        """Each run's score, and the risks."""
-        instances, configurations = np.array(self._labels).T
-        costs, efforts, figures = np.array(self._figures).T
+    def _assessment(self, labels: Integers, columns: RealRows) -> tuple[Scores, Risk]:
+        (instances, pairs, configurations), (costs, efforts, figures) = labels, columns
         if (unscaled := self._lacks_scale[instances] & ~np.isnan(figures)).any():
             own = figures[unscaled], instances[unscaled]
             units = units_in(*own, noise_in(*own, configurations[unscaled]))
@@ -136,17 +180,15 @@ class History:
             costs = np.where(
                 np.isnan(figures), np.inf, figures + CAUTION * risk.expected[configurations]
             )
-        by_cost = normal_ranks(instances, costs)
-        by_both = normal_ranks(instances, costs, efforts)
-        return by_cost + _EFFORT_WEIGHT * (by_both - by_cost), risk
+        values = normal_ranks(instances, costs)
+        if np.ptp(efforts):
+            values += _EFFORT_WEIGHT * (normal_ranks(instances, costs, efforts) - values)
+        ones = np.ones(len(values))
+        return Scores(instances, pairs, configurations, values, ones, ones), risk
 
     def _embedded(self) -> RealRows:
-        """The configurations in the unit cube. Defaults outside the ranges lie in the middle."""
-        cube = Cube(self._space.distributions)
-        for values in list(self._configurations)[len(self._points) :]:
-            genes = cube.genes(self._space.coordinates(dict(values)) or {})
-            self._points.append(cube.embed(np.array([genes]))[0] if genes else np.zeros(1))
-        return np.array(self._points)
+        genes = self.genes
+        return self._cube.embed(genes) if self._cube.size else np.zeros((len(genes), 1))
 
 
 def normal_ranks(instances: Integers, *keys: Reals) -> Reals:

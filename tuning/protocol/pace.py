@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from time import thread_time
+from typing import NamedTuple
 
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.execution.task import OUT_OF_TIME, Task
+from swarmtune.tuning.execution.task import OUT_OF_TIME, Fork, Returned, Task
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.schedule import Command, Schedule
@@ -16,17 +17,28 @@ from swarmtune.tuning.store.records import Arm, Run
 from swarmtune.tuning.targets.target import Job
 
 Pair = tuple[Case, int]
+Ask = Callable[[Sequence[Job]], Task[list[Run | None]]]  # None for a job that had no time.
 _LAST_RUN = 0.04  # Of `max_cpu_time`: the most that is held back in case the last run is long.
 
 
+class _Bill(NamedTuple):
+    """What came of jobs that were asked for together."""
+
+    runs: list[Run | None]
+    waited: float
+    overdue: float | None  # How long nothing had finished, if the deadline came.
+
+
 class Pace:
-    """Every stage asks for its runs here, and gets None for those that there is no time for."""
+    """Every stage asks for its runs here."""
 
     def __init__(self, plan: Plan, command: Command | None = None) -> None:
         self.plan, now = plan, time.monotonic()
         self.schedule = Schedule(plan, command or Command(now), now)
         self._resumed = math.inf, 0.0
+        self._heard = now
         self._charged: set[str] = set()
+        self._promised = 0  # Runs that work which has been started may yet take.
         self.solver_time = self._longest = 0.0
         self.begin("search")
 
@@ -34,7 +46,7 @@ class Pace:
         self.stage, self.has_ended = stage, False
         if stage == "test":
             self.schedule.test_began = time.monotonic()
-        self.overdue = 0.0  # How long nothing had finished, when the deadline came.
+        self.overdue = 0.0
 
     @property
     def seconds_left(self) -> float:
@@ -49,21 +61,49 @@ class Pace:
     def run(self, jobs: Sequence[Job]) -> Task[list[Run | None]]:
         runs: list[Run | None] = []
         while len(runs) < len(jobs) and not self.has_ended:
-            count = int(min(self._safe_count(), len(jobs) - len(runs)))
-            if count and self.seconds_left > 0:
-                runs += yield from self._until_deadline(jobs[len(runs) :][:count])
+            if count := int(min(self._safe_count(), len(jobs) - len(runs))):
+                bill = yield from self._until_deadline(jobs[len(runs) :][:count])
+                self._charge(bill)
+                runs += bill.runs
             else:
                 self.has_ended = True
         return runs + [None] * (len(jobs) - len(runs))
 
+    def start(self, work: Callable[[Ask], Task[Returned]], most: int) -> Task[Task[Returned]]:
+        """Begin work of up to `most` runs, and return a task that waits for its result.
+
+        Its runs count only then, so their order of finishing changes nothing. Work that the budget
+        might not cover is put off until then too.
+        """
+        bills: list[_Bill] = []
+
+        def ask(jobs: Sequence[Job]) -> Task[list[Run | None]]:
+            if any(bill.overdue is not None for bill in bills):
+                return [None] * len(jobs)
+            bills.append((yield from self._until_deadline(jobs)))
+            return bills[-1].runs
+
+        def finish() -> Task[Returned]:
+            self._promised -= most
+            result = yield from (fork.join() if fork else work(self.run))
+            for bill in bills:
+                self._charge(bill)
+            return result
+
+        self._promised += most
+        is_safe = self._promised <= self._safe_count() and not self.has_ended
+        if fork := Fork(work(ask)) if is_safe else None:
+            yield fork
+        return finish()
+
     def run_on(
-        self, pairs: Sequence[Pair], configurations: list[Values], traced: bool = False
+        self, pairs: Sequence[Pair], configurations: list[Values], ask: Ask | None = None
     ) -> Task[list[Arm]]:
         """Run each configuration on the same pairs. Only those on which all have run are kept."""
         # Pair by pair, so that a change in the machine's load meets them all alike.
-        jobs = [self.plan.job(each, *pair, traced) for pair in pairs for each in configurations]
-        runs, width = (yield from self.run(jobs)), len(configurations)
-        rows = [runs[at * width :][:width] for at in range(len(pairs))]
+        jobs = [self.plan.job(each, *pair) for pair in pairs for each in configurations]
+        runs, width = (yield from (ask or self.run)(jobs)), len(configurations)
+        rows = [runs[at * width : (at + 1) * width] for at in range(len(pairs))]
         # A search can do with less, if its first pair is all that it has time for.
         rows = list(filter(all, rows)) or (rows if self.stage == "search" else [])
         return [
@@ -71,25 +111,34 @@ class Pace:
             for position, each in enumerate(configurations)
         ]
 
-    def _until_deadline(self, jobs: Sequence[Job]) -> Task[list[Run | None]]:
+    def _until_deadline(self, jobs: Sequence[Job]) -> Task[_Bill]:
         self.schedule.thought(time.monotonic() - self._resumed[0], thread_time() - self._resumed[1])
+        self._resumed = math.inf, 0.0
         deadline, before = self.schedule.deadline(self.stage), time.monotonic()
+        if deadline <= before:
+            return _Bill([None] * len(jobs), 0.0, 0.0)
         if self.plan.stop and self.stage == "search":
             deadline = -math.inf  # So only the ledger answers.
         runs = yield [
             replace(job, deadline=deadline) if deadline < math.inf else job for job in jobs
         ]
-        self._resumed = time.monotonic(), thread_time()
+        now = time.monotonic()
+        # Time in which other work was waited for as well counts once.
+        waited, self._heard = now - max(before, self._heard), now
+        self._resumed = now, thread_time()
+        overdue = next((run.seconds for run in runs if run.failure == OUT_OF_TIME), None)
         done = [None if run.failure == OUT_OF_TIME else run for run in runs]
-        if not all(done):
-            self.has_ended, self.overdue = True, runs[done.index(None)].seconds
-        new = {run.key: run for run in done if run and run.key not in self._charged}
+        return _Bill(done, max(waited - (overdue or 0), 0), overdue)
+
+    def _charge(self, bill: _Bill) -> None:
+        if bill.overdue is not None:
+            self.has_ended, self.overdue = True, bill.overdue
+        new = {run.key: run for run in bill.runs if run and run.key not in self._charged}
         self._charged |= new.keys()
-        self.schedule.see(list(new.values()), time.monotonic() - before - self.overdue)
+        self.schedule.see(list(new.values()), bill.waited)
         for run in new.values() if self.stage in ("search", "confirm") else ():
             self.solver_time += run.solver_time
             self._longest = max(self._longest, run.solver_time)
-        return done
 
     @property
     def _solver_time_left(self) -> float:

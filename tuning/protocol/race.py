@@ -1,30 +1,38 @@
 """Runs configurations side by side on fresh (instance, seed) pairs, within a budget of runs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.protocol.capping import capped_heat
 from swarmtune.tuning.protocol.history import History
-from swarmtune.tuning.protocol.pace import Pace, Pair
+from swarmtune.tuning.protocol.pace import Ask, Pace, Pair
 from swarmtune.tuning.protocol.seeds import seed_in
-from swarmtune.tuning.store.records import Arm, Run, Trial
+from swarmtune.tuning.store.records import Arm, Trial
+
+Heat = Callable[[Pace, list[Pair], list[Values], Ask], Task[list[Arm]]]
 
 
 class Race:
+    """Heats may overlap. Their runs count in the order in which the heats are waited for."""
+
     def __init__(
         self, pace: Pace, history: History, default: Trial, runs: int, spared: int = 0
     ) -> None:
         """It leaves `spared` of its runs to the next stage, if some runs turn out ruinous."""
         self.pace, self.history, self.default = pace, history, default
         self._plan, self._stream = pace.plan, pace.stage
-        self._runs, self._spared, self.spent = runs, spared, 0
+        self._runs, self._spared = runs, spared
+        self.spent = 0  # With all that unfinished heats may take.
         self._owed = history.disputed()  # The finalists meet those first.
         if pace.plan.shuffled:  # Too little to do more than break ties.
             generator = np.random.default_rng(seed_in(pace.stage, pace.plan.settings.seed, 0))
             self._owed += 1e-6 * generator.random(len(self._owed))
         self._drawn = [0] * len(self._owed)
+        self._checks: list[Task[list[bool]]] = []  # Begun since the last heat began.
 
     @property
     def left(self) -> int:
@@ -32,37 +40,53 @@ class Race:
             return 0
         return self._runs - self.spent - (self._spared if self.history.hazard else 0)
 
-    def heat(self, arms: Sequence[Arm], length: int) -> Task[list[bool]]:
-        """Give each arm the same `length` new pairs, and say which got through them all.
+    def width(self, arms: int) -> int:
+        """The runs that each pair of a heat may take. One may be to check the others' answers."""
+        return arms + self.history.answers.are_given
+
+    def start(self, arms: Sequence[Arm], length: int) -> Task[Task[list[bool]]]:
+        """Give each arm the same `length` new pairs. The task says which got through them all.
 
         In a search for time, the first arm caps the others.
         """
-        pairs, settings = self._draw(length), self._plan.settings
-        configurations = [arm.parameters for arm in arms]
-        if settings.is_timed and settings.capping and self._stream == "search":
-            heats = yield from capped_heat(self.pace, self.history.measure, pairs, configurations)
-        else:
-            heats = yield from self.pace.run_on(pairs, configurations)
-        for arm, heat in zip(arms, heats, strict=True):
-            self._add(arm, heat)
-        yield from self._check_answers(pairs, [run for heat in heats for run in heat.runs])
-        return [sum(not run.capped for run in heat.runs) == length for heat in heats]
+        settings = self._plan.settings
+        caps = settings.is_timed and settings.capping and self._stream == "search"
+        return self._start(arms, self._draw(length), capped_heat if caps else Pace.run_on)
 
-    def score(self, arm: Arm, last: int = 0) -> float:
-        """The mean over an arm's `last` runs, or over all."""
-        return self.history.score(arm.runs[-last:])
+    def check_answers(self) -> Task[None]:
+        """The defaults run where their answer is needed. Only the last heats leave that undone."""
+        while self._checks:
+            yield from self._checks.pop(0)
 
-    def _check_answers(self, pairs: list[Pair], runs: list[Run]) -> Task[None]:
-        """The defaults run where their answer is needed."""
-        plan, in_doubt = self._plan, filter(self.history.answers.is_in_doubt, runs)
-        if seeds := {run.instance: run.seed for run in in_doubt}:
-            wanted = [
-                (case, seed)
-                for case, seed in pairs
-                if seeds.get(case.fingerprint) == plan.job(plan.default, case, seed).seed
-            ]
-            (ran,) = yield from self.pace.run_on(wanted[: max(self.left, 0)], [plan.default])
-            self._add(self.default, ran)
+    def _start(self, arms: Sequence[Arm], pairs: list[Pair], heat: Heat) -> Task[Task[list[bool]]]:
+        work = partial(heat, self.pace, pairs, [arm.parameters for arm in arms])
+        waiting = yield from self.pace.start(work, len(arms) * len(pairs))
+        held = len(pairs) * (self.history.answers.are_given and self.default is not arms[0])
+        self.spent += (most := len(arms) * len(pairs) + held)
+        earlier_checks, self._checks = self._checks, []
+
+        def finish() -> Task[list[bool]]:
+            for check in earlier_checks:
+                yield from check
+            heats = yield from waiting
+            self.spent -= most
+            for arm, own in zip(arms, heats, strict=True):
+                self._add(arm, own)
+            if doubted := self._in_doubt(pairs, heats)[: max(self.left, held)]:
+                check = yield from self._start([self.default], doubted, Pace.run_on)
+                self._checks.append(check)
+            return [sum(not run.capped for run in own.runs) == len(pairs) for own in heats]
+
+        return finish()
+
+    def _in_doubt(self, pairs: list[Pair], heats: list[Arm]) -> list[Pair]:
+        plan, runs = self._plan, (run for heat in heats for run in heat.runs)
+        seeds = {run.instance: run.seed for run in runs if self.history.answers.is_in_doubt(run)}
+        return [
+            (case, seed)
+            for case, seed in (pairs if seeds else ())
+            if seeds.get(case.fingerprint) == plan.job(plan.default, case, seed).seed
+        ]
 
     def _add(self, arm: Arm, heat: Arm) -> None:
         if heat.runs:

@@ -10,6 +10,8 @@ _ALONE, _TOGETHER = 5.0, 2.0
 _SHAPE = 0.2  # Of the gamma prior on either side of a cliff: so low that a side may be safe.
 _STEPS = 30
 
+Models = tuple[RealRows, Reals]  # Each one's rates, and its log evidence.
+
 
 def rates(points: RealRows, events: Reals, runs: Reals, doubt: float) -> Reals:
     """Events per run at each point of the unit cube.
@@ -17,50 +19,52 @@ def rates(points: RealRows, events: Reals, runs: Reals, doubt: float) -> Reals:
     Poisson regressions are averaged by their evidence: on no parameter, on all, and on each alone,
     as a curve and as a cliff. `doubt` is the prior probability that no parameter matters.
     """
-    centred, axes = points - 0.5, range(points.shape[1])
-    curves = np.stack([centred, 2 * centred**2], axis=2)
+    centred = points.T - 0.5
+    curves = np.stack([centred, 2 * centred**2], axis=1)
     kinds = [
-        [_curve(np.empty((len(points), 0)), events, runs)],
-        [_curve(_TOGETHER * curves.reshape(len(points), -1), events, runs)],
-        [_curve(_ALONE * curves[:, axis], events, runs) for axis in axes],
-        [_cliff(points[:, axis], events, runs) for axis in axes],
+        _curves(np.empty((1, 0, len(points))), events, runs),
+        _curves(_TOGETHER * curves.reshape(1, -1, len(points)), events, runs),
+        _curves(_ALONE * curves, events, runs),
+        _cliffs(points.T, events, runs),
     ]
     shares = [doubt, *[(1 - doubt) / 3] * 3]
-    priors = [share / len(kind) for share, kind in zip(shares, kinds, strict=True) for _ in kind]
-    fits, evidence = zip(*(model for kind in kinds for model in kind), strict=True)
-    return softmax(np.log(priors) + evidence) @ np.array(fits)
+    odds = [np.log(share / len(own)) + own for share, (_, own) in zip(shares, kinds, strict=True)]
+    return softmax(np.concatenate(odds)) @ np.vstack([fits for fits, _ in kinds])
 
 
-def _cliff(places: Reals, events: Reals, runs: Reals) -> tuple[Reals, float]:
-    """One rate on each side of an edge, averaged over where that may lie; and the log evidence."""
+def _cliffs(places: RealRows, events: Reals, runs: Reals) -> Models:
+    """For each row of places, one rate on each side of an edge, averaged over where that lies."""
     order, overall = np.argsort(places), events.sum() / runs.sum()
-    widths = np.diff(places[order], prepend=0, append=1).clip(1e-12)
-    below = np.pad(np.cumsum([events[order], runs[order]], axis=1), ((0, 0), (1, 0)))
-    found, exposure = np.stack([below, (below[:, -1:] - below).clip(0)], axis=1)
+    widths = np.diff(np.take_along_axis(places, order, 1), prepend=0, append=1).clip(1e-12)
+    below = np.pad(np.cumsum([events[order], runs[order]], axis=2), ((0, 0), (0, 0), (1, 0)))
+    found, exposure = np.stack([below, (below[..., -1:] - below).clip(0)], axis=1)
     shape, scale = _SHAPE + found, _SHAPE + overall * exposure  # Of each side's gamma posterior.
     sides = gammaln(shape) - shape * np.log(scale) - gammaln(_SHAPE) + _SHAPE * np.log(_SHAPE)
     evidence = np.log(widths) + sides.sum(axis=0)
-    lower, upper = softmax(evidence) * overall * shape / scale
-    fitted = np.empty(len(places))
-    fitted[order] = np.cumsum(upper)[:-1] + np.cumsum(lower[::-1])[::-1][1:]
-    return fitted, float(logsumexp(evidence))
+    lower, upper = softmax(evidence, axis=1) * overall * shape / scale
+    in_order = np.cumsum(upper, axis=1)[:, :-1] + np.cumsum(lower[:, ::-1], axis=1)[:, -2::-1]
+    fitted = np.empty(places.shape)
+    np.put_along_axis(fitted, order, in_order, 1)
+    return fitted, logsumexp(evidence, axis=1)
 
 
-def _curve(features: RealRows, events: Reals, runs: Reals) -> tuple[Reals, float]:
-    """The most probable rates under standard normal priors, and Laplace's log evidence."""
-    features = np.column_stack(
-        [np.full(len(features), 3.0), features - runs @ features / runs.sum()]
-    )
-    overall, weights = events.sum() / runs.sum(), np.zeros(features.shape[1])
+def _curves(features: RealRows, events: Reals, runs: Reals) -> Models:
+    """The most probable rates under standard normal priors, and Laplace's log evidence.
+
+    The features' axes are the model, the feature and the point.
+    """
+    centred = features - (features @ runs)[..., None] / runs.sum()
+    features = np.concatenate([np.full((len(features), 1, len(runs)), 3.0), centred], axis=1)
+    overall, weights = events.sum() / runs.sum(), np.zeros((*features.shape[:2], 1))
     for _ in range(_STEPS):
-        expected = runs * overall * np.exp(features @ weights)
-        curvature = (features.T * expected) @ features + np.eye(len(weights))
-        step = np.linalg.solve(curvature, features.T @ (events - expected) - weights)
-        largest = np.abs(features @ step).max()
-        weights += step / max(largest / 2, 1)  # Newton's steps overshoot on an exponential.
-        if largest < 0.01:
+        expected = runs * overall * np.exp(weights.mT @ features)
+        curvature = (features * expected) @ features.mT + np.eye(features.shape[1])
+        step = np.linalg.solve(curvature, features @ (events - expected).mT - weights)
+        largest = np.abs(step.mT @ features).max(axis=2, keepdims=True)
+        weights += step / np.maximum(largest / 2, 1)  # Newton's steps overshoot on an exponential.
+        if largest.max() < 0.01:
             break
-    logarithms = features @ weights
+    logarithms = (weights.mT @ features)[:, 0]
     fitted = overall * np.exp(logarithms)
-    fit = events @ logarithms - runs @ fitted - weights @ weights / 2
+    fit = logarithms @ events - fitted @ runs - (weights**2).sum(axis=(1, 2)) / 2
     return fitted, fit - np.linalg.slogdet(curvature)[1] / 2

@@ -21,7 +21,7 @@ _FIXED_MOST = 0.4  # For writing the results of even the smallest study.
 _MARGIN = 1.2
 _NEEDED_PAIRS = 40  # The verdict's fewest, and some on training instances.
 # Seconds to write the results, with some room for a slower machine.
-_FOR_STUDY, _FOR_SOLVER, _FOR_TRIAL, _FOR_VALUE, _FOR_RUN = 2.5, 2.0, 0.008, 0.0001, 0.0002
+_FOR_STUDY, _FOR_SOLVER, _FOR_TRIAL, _FOR_VALUE, _FOR_RUN = 1.8, 1.0, 0.001, 0.00001, 0.0001
 _BUSIEST = 3  # Times as long.
 _REMEMBERED = 300
 

@@ -110,10 +110,9 @@ def tune(
         trial = search.trials[finalist.trial]
         trial.add(finalist.runs)
         trial.outcome = "failed" if trial.has_failed else "finalist"
-        trial.outcome = "flagged" if history.is_flagged(trial) else trial.outcome
-        on_trial(trial)
-    for trial in search.trials if finalists else ():
-        trial.score = race.score(trial) if trial.runs else 0.0
+    search.rescore()
+    for finalist in finalists:
+        on_trial(search.trials[finalist.trial])
     if winner.outcome == "flagged":
         winner = search.trial_of([*search.leaders(by_model=False), plan.default][0])
     return Tuning(

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swarmtune.algorithms.core.structure import Reals
+from swarmtune.algorithms.core.structure import Integers, RealRows, Reals
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.protocol.censoring import imputed
-from swarmtune.tuning.protocol.history import CAUTION, History, normal_ranks
+from swarmtune.tuning.protocol.history import CAUTION, History, Scores, normal_ranks
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.risk import Hazard, Risk
 from swarmtune.tuning.store.records import Arm, Run
 
 _DISPUTED = 0.25  # More pairs for the instances that show up wrong answers.
+_USUAL_RUNS = 4  # An instance's noise is reckoned as if it had had so many usual runs too.
 
 
 class TimeHistory(History):
@@ -20,11 +21,40 @@ class TimeHistory(History):
 
     Instances count in the measure by their times. Half of that, the square root, decides how often
     one is drawn, and half how much its runs weigh: that is cheapest for a given precision (Neyman).
+    An instance whose times are erratic, such as a satisfiable formula, weighs less in a score.
     """
 
     def __init__(self, plan: Plan, cases: Sequence[Case]) -> None:
         super().__init__(plan, cases)
+        self._penalty = plan.settings.penalty
         self._roots = np.zeros(0)  # For each run.
+        self._wrong: dict[int, int] = {}  # The configuration of each run with a wrong answer.
+        self._owners: list[int] = []
+
+    def add(self, arm: Arm) -> int:
+        """A run of the defaults may convict earlier runs on its instance, or clear all."""
+        varied, count = self.answers.vary, super().add(arm)
+        self._owners += [self.number_of(arm)] * count
+        affected: Sequence[int] = range(len(self._runs) - count, len(self._runs))
+        if self.answers.vary != varied:
+            affected = range(len(self._runs))
+        elif not self.number_of(arm):
+            instances = {self._instances[run.instance] for run in arm.runs}
+            affected = [at for instance in instances for at in self._on_instance[instance]]
+        for at in affected:
+            if self.answers.is_wrong(self._runs[at]):
+                self._wrong[at] = self._owners[at]
+            else:
+                self._wrong.pop(at, None)
+        return count
+
+    def flagged(self) -> set[int]:
+        return set(self._wrong.values())
+
+    def disputed(self) -> Reals:
+        disputed = super().disputed()
+        disputed[[self._instances[self._runs[at].instance] for at in self._wrong]] = 1
+        return disputed
 
     def hazard_beside(self, winner: Arm, default: Arm) -> Hazard | None:
         """The quickest runs may be those of ruinous settings, so the stake is the winner's gain."""
@@ -37,26 +67,30 @@ class TimeHistory(History):
         )
         return hazard._replace(stake=float(np.clip(old - new, hazard.stake / 5, hazard.stake)))
 
-    def _run_weights(self, positions: list[int]) -> Reals:
+    def _importance(self, positions: list[int]) -> Reals:
         self._assess()
         return self._roots[positions]
 
-    def _instance_weights(self, recent: list[list[Run]]) -> Reals:
-        roots = np.array([self._run_weights(own[:1])[0] if own else 0 for own in self._on_instance])
+    def _instance_weights(self, spreads: Reals) -> Reals:
+        roots = np.array([self._importance(own[:1])[0] if own else 0 for own in self._on_instance])
         roots[roots == 0] = roots[roots > 0].mean() if roots.any() else 1
         weights = roots / roots.sum()
         if (disputed := self.disputed()).any():
             weights += _DISPUTED * disputed / disputed.sum()
         return weights / weights.sum()
 
-    def _assessment(self) -> tuple[Reals, Risk]:
-        instances, configurations = np.array(self._labels).T
-        runs, measure = self._runs, self.measure
-        is_lost = np.array([bool(run.failure) or self.answers.is_wrong(run) for run in runs])
-        is_bound = is_lost | [run.capped for run in runs]
-        penalties = np.array([measure.failure_cost(run.instance, 0) for run in runs])
+    def _figures(self, run: Run) -> tuple[float, float, float]:
+        return run.cost or 0.0, bool(run.failure), run.capped
+
+    def _assessment(self, labels: Integers, columns: RealRows) -> tuple[Scores, Risk]:
+        (instances, pairs, configurations), times = labels, columns[0]
+        is_lost, is_capped = columns[1:] > 0
+        is_lost[list(self._wrong)] = True
+        is_bound = is_lost | is_capped
+        penalties = np.array([self.measure.failure_cost(each, 0) for each in self._instances])
+        penalties = penalties[instances]
         cutoffs = penalties / self._penalty
-        times = np.where(is_lost, cutoffs, [run.cost or 0.0 for run in runs])
+        times = np.where(is_lost, cutoffs, times)
         times = np.maximum(times, times[times > 0].min(initial=1) / 2)  # A clock may read 0.
         logarithms, levels = imputed(np.log(times), is_bound, instances, configurations)
         is_solvable = (np.bincount(instances, ~is_bound) > 0)[instances]
@@ -70,7 +104,22 @@ class TimeHistory(History):
         risk = Risk.of(figures, instances, configurations, self._embedded)
         if np.ptp(risk.expected) and not self._by_rank:
             relative += CAUTION * risk.expected[configurations] / typical
-        return normal_ranks(np.zeros(len(runs), int), relative.round(9)), risk
+        values = normal_ranks(np.zeros(len(times), int), relative.round(9))
+        noises = _noises(values, instances, pairs)
+        weights = self._roots / noises
+        return Scores(instances, pairs, configurations, values, weights, noises), risk
+
+
+def _noises(values: Reals, instances: Integers, pairs: Integers) -> Reals:
+    """How much the runs on one pair differ on each run's instance, against how much on all."""
+    sizes = np.bincount(pairs)[pairs]
+    squares = (values - np.bincount(pairs, values)[pairs] / sizes) ** 2
+    freedom = 1 - 1 / sizes
+    if not squares.any():
+        return np.ones(len(values))
+    squares *= freedom.sum() / squares.sum()
+    own, count = (np.bincount(instances, each) + _USUAL_RUNS for each in (squares, freedom))
+    return (own / count)[instances]
 
 
 def history_of(plan: Plan, cases: Sequence[Case]) -> History:

@@ -16,63 +16,59 @@ class Cube:
     """
 
     def __init__(self, distributions: Mapping[str, BaseDistribution]) -> None:
-        self._distributions: dict[str, Any] = dict(distributions)
-        self.size = len(distributions)
+        self._names, self.size = list(distributions), len(distributions)
+        self._choices = [getattr(each, "choices", ()) for each in distributions.values()]
+        # A choice is taken for its position.
+        numbers: list[Any] = [
+            IntDistribution(0, len(each.choices) - 1)
+            if isinstance(each, CategoricalDistribution)
+            else each
+            for each in distributions.values()
+        ]
+        self._is_whole = np.array([isinstance(each, IntDistribution) for each in numbers], bool)
+        self._is_log = np.array([each.log for each in numbers], bool)
+        self._range = np.reshape([(each.low, each.high) for each in numbers], (-1, 2)).T
+        self._low, high = self._scaled(self._range + np.outer([-0.5, 0.5], self._is_whole))
+        self._width = high - self._low
+        self.choices = np.array([len(each) for each in self._choices], int)  # 0 for a number.
+        self.owners = np.repeat(np.arange(self.size), np.maximum(self.choices, 1))  # Of the axes.
 
     def genes(self, coordinates: Mapping[str, Any]) -> list[float]:
-        return [
-            _gene(each, coordinates[name]) if name in coordinates else np.nan
-            for name, each in self._distributions.items()
+        numbers = [
+            np.nan if (given := coordinates.get(name)) is None else _number(given, choices)
+            for name, choices in zip(self._names, self._choices, strict=True)
         ]
+        return list((self._scaled(np.array(numbers, float)) - self._low) / self._width)
 
     def coordinates(self, genes: RealRows) -> list[dict[str, Any]]:
-        rows: list[dict[str, Any]] = [{} for _ in genes]
-        columns = np.nan_to_num(genes, nan=0.5).T
-        for (name, each), column in zip(self._distributions.items(), columns, strict=True):
-            if isinstance(each, CategoricalDistribution):
-                found = [each.choices[position] for position in _position(each, column)]
-            else:
-                kind = int if isinstance(each, IntDistribution) else float
-                found = _number(each, column).astype(kind).tolist()
-            for row, coordinate in zip(rows, found, strict=True):
-                row[name] = coordinate
-        return rows
+        kinds = list(zip(self._names, self._choices, self._is_whole.tolist(), strict=True))
+        return [
+            {
+                name: choices[int(number)] if choices else int(number) if is_whole else number
+                for (name, choices, is_whole), number in zip(kinds, row, strict=True)
+            }
+            for row in self._numbers(genes).tolist()
+        ]
 
     def embed(self, genes: RealRows) -> RealRows:
         """Genes that mean the same configuration become the same point."""
-        columns = []
-        for each, column in zip(self._distributions.values(), genes.T, strict=True):
-            inactive, column = np.isnan(column), np.nan_to_num(column, nan=0.5)
-            if isinstance(each, CategoricalDistribution):
-                chosen = np.eye(len(each.choices))[_position(each, column)]
-                chosen[inactive] = 1 / len(each.choices)
-                columns.append(chosen / 2)
-            else:
-                columns.append(np.where(inactive, 0.5, _gene(each, _number(each, column))))
-        return np.column_stack(columns)
+        numbers, owners, inactive = self._numbers(genes), self.owners, np.isnan(genes)
+        places = np.where(inactive, 0.5, (self._scaled(numbers) - self._low) / self._width)
+        positions = np.arange(len(owners)) - np.searchsorted(owners, owners)
+        counts = self.choices[owners]
+        chosen = np.where(inactive[:, owners], 1 / counts.clip(1), numbers[:, owners] == positions)
+        return np.where(counts > 0, chosen / 2, places[:, owners])
+
+    def _scaled(self, numbers: RealRows) -> RealRows:
+        return np.log(numbers, out=numbers.astype(float), where=self._is_log)
+
+    def _numbers(self, genes: RealRows) -> RealRows:
+        numbers = self._low + np.where(np.isnan(genes), 0.5, genes) * self._width
+        np.exp(numbers, out=numbers, where=self._is_log)
+        # A gene on the line between two choices has the later one.
+        numbers = np.where(self.choices > 0, np.floor(numbers + 0.5), numbers)
+        return np.clip(np.where(self._is_whole, numbers.round(), numbers), *self._range)
 
 
-def _position(distribution: CategoricalDistribution, gene: Any) -> Any:
-    count = len(distribution.choices)
-    return np.minimum(gene * count, count - 1).astype(int)
-
-
-def _ends(distribution: Any) -> tuple[float, float]:
-    margin = 0.5 if isinstance(distribution, IntDistribution) else 0
-    ends = distribution.low - margin, distribution.high + margin
-    return tuple(np.log(ends)) if distribution.log else ends
-
-
-def _gene(distribution: Any, value: Any) -> Any:
-    if isinstance(distribution, CategoricalDistribution):
-        return (distribution.choices.index(value) + 0.5) / len(distribution.choices)
-    low, high = _ends(distribution)
-    return ((np.log(value) if distribution.log else value) - low) / (high - low)
-
-
-def _number(distribution: Any, gene: Any) -> Any:
-    low, high = _ends(distribution)
-    number = low + np.float64(gene) * (high - low)
-    number = np.exp(number) if distribution.log else number
-    number = np.round(number) if isinstance(distribution, IntDistribution) else number
-    return np.clip(number, distribution.low, distribution.high)
+def _number(coordinate: Any, choices: tuple[Any, ...]) -> Any:
+    return choices.index(coordinate) if choices else coordinate

@@ -56,12 +56,16 @@ class Space:
 
     def coordinates(self, values: Values) -> dict[str, Any] | None:
         """Those of the active parameters; None if one lies outside its domain."""
-        found = {
+        found = self.coordinates_within(values)
+        return None if None in found.values() else found
+
+    def coordinates_within(self, values: Values) -> dict[str, Any]:
+        """Likewise, but with None for just such a parameter."""
+        return {
             each.name: each.coordinate_of(values[each.name], values)
             for each in self.dimensions
             if each.distribution and each.is_active(values)
         }
-        return None if None in found.values() else found
 
     def expressed(self, genes: Reals, values: Values) -> Reals:
         """The genes that were completed to these values, with NaN for the inactive parameters."""

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.protocol.sampling.surrogate import SurrogateSampler
+from swarmtune.tuning.protocol.sampling.variation import Variation
 from swarmtune.tuning.setups.spaces.reading import import_space, read_space
 from swarmtune.tuning.space.cube import Cube
 from swarmtune.tuning.space.repairing import Repairing
@@ -83,8 +83,8 @@ def test_323_parameters_of_which_almost_nothing_is_allowed():
     assert_same_rules(space, theirs, 10)
     mended = list(map(space.complete, cube.coordinates(genes)))
     assert all(sum(each[name] != defaults[name] for name in each) > 100 for each in mended)
-    judged = SurrogateSampler(space, 0, 8)._allowed(genes)
-    assert list(map(space.complete, cube.coordinates(judged))) == mended
+    variation = Variation(space, defaults, np.random.default_rng(0))
+    assert variation.configurations(np.array([*map(variation.expressed, genes)])) == mended
 
 
 def test_mending_goes_up_to_a_parent_where_a_clause_names_only_defaults():

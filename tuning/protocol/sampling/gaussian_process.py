@@ -1,114 +1,213 @@
-"""A regression of noisy scores on points in the unit cube."""
+"""A regression of noisy scores on the genes of configurations."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg import cho_solve, cholesky
 from scipy.linalg.lapack import dpotri
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 
 from swarmtune.algorithms.core.structure import RealRows, Reals
+from swarmtune.tuning.space.cube import Cube
+
+# Takes rows of genes for each of several functions, and gives their values there.
+Functions = Callable[[RealRows], RealRows]
 
 _WAVES = np.arange(1, 5)
 _JITTER = 1e-6
+_FREQUENCIES = 128
+_FEW = 10  # Parameters. Beyond so many, each is less likely to matter.
+_TIE = 0.3  # A parameter's length scale falls with this power of its curve's variance.
+_STEPS = 10
 
-_BOWL = 0.25
 
-
-@dataclass(frozen=True)
-class Observations:
-    points: RealRows
+class Observations(NamedTuple):
+    genes: RealRows
     scores: Reals
-    runs: Reals
-    overlap: RealRows  # How much of their luck two trials share, by running on the same pairs.
+    noises: Reals  # The variance of each score, as a multiple of one run's.
+    overlaps: RealRows  # How much luck two trials share: by their pairs, and by their instances.
+
+
+class _Inputs(NamedTuple):
+    points: RealRows
+    curves: RealRows  # The basis of every parameter's curve.
+    trends: RealRows  # The squared distances from the middle and from the defaults.
+
+
+class _Settings(NamedTuple):
+    curves: Reals  # The deviation of each basis function's weight.
+    lengths: Reals  # For each axis.
+    joint: float  # The variance of the interactions.
+    noise: float  # That of one run.
+    lucks: Reals
+    trends: Reals
 
 
 class GaussianProcess:
     """The score is one smooth curve for each parameter, plus a Matérn 5/2 term for interactions.
 
     The curves let every trial inform every parameter, which matters when a trial is three runs.
+    Their sizes have a prior with a long tail, since few parameters matter much, and it is those
+    that interact. Beneath lie two shallow bowls: around the defaults, which are often good, and
+    around the middle, or a parameter that seems not to matter would drift to an untried end.
     """
 
-    def __init__(self, dimensions: int) -> None:
-        # Logarithms of: each length scale, each curve's variance, and the variances of the
-        # interactions, of one run's noise and of a pair's luck.
-        lengths, curves = np.full(dimensions, 0.3 * dimensions**0.5), np.full(dimensions, 0.02)
-        self._prior = np.log([*lengths, *curves, 0.2, 0.3, 0.02])
-        self._spread = np.array([1.0] * dimensions + [1.5] * dimensions + [1.0, 1.0, 1.5])
-        self._settings = self._prior
+    def __init__(self, cube: Cube, default: Reals) -> None:
+        self._cube, size, share = cube, cube.size, min(1, _FEW / cube.size)
+        self._is_number = cube.choices[cube.owners] == 0
+        numbers, choices = cube.owners[self._is_number], cube.owners[~self._is_number]
+        self._curve_owners = np.concatenate([np.repeat(numbers, len(_WAVES)), choices])
+        self._default = cube.embed(default[None])[0]
+        priors = [  # Log-normal: the median, and the logarithm's deviation.
+            *[(0.025 * share, 2.0)] * size,
+            (0.35 * size**0.5, 0.5),
+            (0.2, 1.0),
+            (0.3, 1.0),
+            *[(0.02, 1.5)] * 2,
+            (0.25 * share, 0.7),
+            (0.03, 0.7),
+        ]
+        self._medians, self._spreads = np.array(priors).T
+        self._surprises = np.zeros(len(priors))  # The settings, in deviations of their priors.
 
-    def fit(self, seen: Observations) -> None:
-        """A few steps toward the most probable settings, from where the last fit ended."""
-        self._seen = seen = replace(seen, scores=seen.scores - _prior_mean(seen.points))
-        self._settings = minimize(
-            self._loss,
-            self._settings,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=np.stack([self._prior - 5, self._prior + 4], axis=1),
-            options={"maxiter": 6},
-        ).x
-        self._factor = self._factorise(self._settings)
-        self._weights = cho_solve((self._factor, True), seen.scores)
+    def fit(self, seen: Observations, with_settings: bool) -> None:
+        """They take a few steps toward the most probable ones, from where the last fit ended."""
+        self._seen, self._inputs = seen, self._inputs_of(seen.genes)
+        if with_settings:
+            self._surprises = minimize(
+                self._loss,
+                self._surprises,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=[(-4, 4)] * len(self._surprises),
+                options={"maxiter": _STEPS},
+            ).x
+        self._settings = settings = self._settings_at(self._surprises)
+        self._factor = self._factorise(settings)[0]
+        self._weights = self._solve(seen.scores - self._inputs.trends @ settings.trends)
 
-    def mean(self, points: RealRows) -> Reals:
-        learned = _covariance(self._settings, points, self._seen.points) @ self._weights
-        return _prior_mean(points) + learned
+    def mean(self) -> Functions:
+        """Up to a constant, as are the draws."""
+        return self._corrected(self._weights[:, None], 0, lambda points: 0)
 
-    def draw(self, points: RealRows, count: int, generator: np.random.Generator) -> RealRows:
-        """Plausible deviations from the mean at these points, one row for each draw."""
-        cross = _covariance(self._settings, self._seen.points, points)
-        explained = solve_triangular(self._factor, cross, lower=True)
-        left = _covariance(self._settings, points, points) - explained.T @ explained
-        factor = cholesky(left + _JITTER * np.eye(len(points)), lower=True)
-        return generator.standard_normal((count, len(points))) @ factor.T
+    def draws(self, count: int, boldness: float, generator: np.random.Generator) -> Functions:
+        """Plausible functions, `boldness` times as far from the mean as the posterior's.
 
-    def _factorise(self, settings: Reals) -> RealRows:
-        seen, (noise, luck) = self._seen, np.exp(settings[-2:])
-        errors = np.diag(noise / seen.runs + _JITTER) + luck * seen.overlap
-        return cholesky(_covariance(settings, seen.points, seen.points) + errors, lower=True)
+        Each is a draw from the prior, corrected by its own errors (Wilson and others, 2020).
+        """
+        settings, inputs = self._settings, self._inputs
 
-    def _loss(self, settings: Reals) -> tuple[float, Reals]:
+        def normal(rows: int) -> RealRows:
+            return boldness * generator.standard_normal((rows, count))
+
+        # Student's t is the spectrum of the Matérn kernel.
+        frequencies = generator.standard_normal((len(settings.lengths), _FREQUENCIES))
+        frequencies *= np.sqrt(5 / generator.chisquare(5, _FREQUENCIES)) / settings.lengths[:, None]
+        waves = normal(2 * _FREQUENCIES) * (settings.joint / _FREQUENCIES) ** 0.5
+        curves = normal(len(settings.curves)) * settings.curves[:, None]
+        errors = cholesky(self._errors(settings), lower=True) @ normal(len(inputs.points))
+        drawn = normal(1) + _fourier(inputs.points, frequencies) @ waves + inputs.curves @ curves
+        weights = self._weights[:, None] - self._solve(drawn + errors)
+        return self._corrected(
+            weights, curves, lambda points: _each(_fourier(points, frequencies), waves)
+        )
+
+    def _corrected(
+        self,
+        weights: RealRows,
+        curves: RealRows | float,
+        joint: Callable[[RealRows], RealRows | float],
+    ) -> Functions:
+        """The prior's `curves` and `joint` term, plus the kernel with these `weights`."""
+        settings, seen = self._settings, self._inputs
+        learned = curves + settings.curves[:, None] ** 2 * (seen.curves.T @ weights)
+
+        def values(genes: RealRows) -> RealRows:
+            inputs = self._inputs_of(genes.reshape(-1, self._cube.size))
+            distance = _distances(inputs.points / settings.lengths, seen.points / settings.lengths)
+            matern = settings.joint * _polynomial(distance) * np.exp(-distance)
+            total = _each(matern, weights) + _each(inputs.curves, learned) + joint(inputs.points)
+            return (total + inputs.trends @ settings.trends).reshape(genes.shape[:2])
+
+        return values
+
+    def _solve(self, values: RealRows) -> RealRows:
+        return cho_solve((self._factor, True), values, check_finite=False)
+
+    def _inputs_of(self, genes: RealRows) -> _Inputs:
+        """An inactive parameter adds nothing to its curve."""
+        cube, is_number = self._cube, self._is_number
+        points, is_active = cube.embed(genes), ~np.isnan(genes)[:, cube.owners]
+        angles = (np.pi * points[:, is_number, None] * _WAVES).astype(np.float32)
+        cosines = np.cos(angles) / _WAVES**1.5 * is_active[:, is_number, None]
+        choices = 2 * points[:, ~is_number] - 1 / cube.choices[cube.owners[~is_number]]
+        curves = np.hstack([cosines.reshape(len(points), -1), choices])
+        from_middle = ((points[:, is_number] - 0.5) ** 2).sum(axis=1)
+        from_default = (is_active * (points - self._default) ** 2) @ np.where(is_number, 1, 0.5)
+        return _Inputs(points, curves, np.column_stack([from_middle, from_default]))
+
+    def _settings_at(self, surprises: Reals) -> _Settings:
+        size, factors = self._cube.size, np.exp(surprises * self._spreads)
+        curves, (length, joint, noise), lucks, trends = np.split(
+            self._medians * factors, [size, size + 3, size + 5]
+        )
+        deviations, lengths = np.sqrt(curves[self._curve_owners]), length * factors[:size] ** -_TIE
+        return _Settings(deviations, lengths[self._cube.owners], joint, noise, lucks, trends)
+
+    def _errors(self, settings: _Settings) -> RealRows:
+        noises = np.diag(settings.noise * self._seen.noises + _JITTER)
+        return noises + np.tensordot(settings.lucks, self._seen.overlaps, 1)
+
+    def _factorise(self, settings: _Settings) -> tuple[RealRows, RealRows, RealRows]:
+        """The covariance's Cholesky factor, and two parts of its Matérn term."""
+        points = self._inputs.points / settings.lengths
+        curves, distance = self._inputs.curves * settings.curves, _distances(points, points)
+        decay = settings.joint * np.exp(-distance)
+        covariance = 1 + _polynomial(distance) * decay + curves @ curves.T + self._errors(settings)
+        return cholesky(covariance, lower=True, check_finite=False), distance, decay
+
+    def _loss(self, surprises: Reals) -> tuple[float, Reals]:
         """The negative log posterior and its gradient (Rasmussen and Williams, equation 5.9)."""
-        seen, (lengths, curves, (joint, noise, luck)) = self._seen, _unpack(settings)
-        factor = self._factorise(settings)
-        weights = cho_solve((factor, True), seen.scores)
+        seen, inputs, settings = self._seen, self._inputs, self._settings_at(surprises)
+        factor, distance, decay = self._factorise(settings)
+        scores = seen.scores - inputs.trends @ settings.trends
+        weights = cho_solve((factor, True), scores, check_finite=False)
         inverse = dpotri(factor, lower=True)[0]
         slope = (inverse + np.tril(inverse, -1).T - np.outer(weights, weights)) / 2
 
-        scaled, waves = seen.points / lengths, _waves(seen.points, curves)
-        distance = 5**0.5 * cdist(scaled, scaled)
-        decay = joint * np.exp(-distance) * slope
+        scaled, curves = inputs.points / settings.lengths, inputs.curves * settings.curves
+        decay *= slope
         pull = 5 / 3 * (1 + distance) * decay
+        by_axis = 2 * (pull.sum(axis=1) @ scaled**2 - (scaled * (pull @ scaled)).sum(axis=0))
+        by_curve = np.bincount(self._curve_owners, (curves * (slope @ curves)).sum(axis=0))
         gradient = [
-            *2 * (pull.sum(axis=1) @ scaled**2 - (scaled * (pull @ scaled)).sum(axis=0)),
-            *(waves * (slope @ waves)).sum(axis=0).reshape(len(curves), -1).sum(axis=1),
-            ((1 + distance + distance**2 / 3) * decay).sum(),
-            noise * (np.diag(slope) / seen.runs).sum(),
-            luck * (slope * seen.overlap).sum(),
+            *by_curve - _TIE * np.bincount(self._cube.owners, by_axis),
+            by_axis.sum(),
+            np.vdot(_polynomial(distance), decay),
+            settings.noise * np.diag(slope) @ seen.noises,
+            *settings.lucks * np.tensordot(seen.overlaps, slope),
+            *-settings.trends * (weights @ inputs.trends),
         ]
-        surprise = (settings - self._prior) / self._spread
-        loss = (seen.scores @ weights + surprise @ surprise) / 2 + np.log(np.diag(factor)).sum()
-        return loss, gradient + surprise / self._spread
+        loss = (scores @ weights + surprises @ surprises) / 2 + np.log(np.diag(factor)).sum()
+        return loss, gradient * self._spreads + surprises
 
 
-def _prior_mean(points: RealRows) -> Reals:
-    """A shallow bowl, or a parameter that seems not to matter would drift to an untried end."""
-    return _BOWL * ((points - 0.5) ** 2).sum(axis=1)
+def _each(basis: RealRows, weights: RealRows) -> Reals:
+    """Each column of weights is a function's, which has its own share of the basis's rows."""
+    return (basis.reshape(weights.shape[1], -1, len(weights)) @ weights.T[:, :, None]).ravel()
 
 
-def _unpack(settings: Reals) -> list[Reals]:
-    return np.split(np.exp(settings), [(len(settings) - 3) // 2, -3])
+def _distances(first: RealRows, second: RealRows) -> RealRows:
+    """Times the root of 5."""
+    squares = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
+    return np.sqrt(5 * squares.clip(0))
 
 
-def _waves(points: RealRows, curves: Reals) -> RealRows:
-    cosines = np.cos(np.pi * points[:, :, None] * _WAVES) / _WAVES**1.5
-    return (cosines * np.sqrt(curves)[:, None]).reshape(len(points), -1)
+def _polynomial(distance: RealRows) -> RealRows:
+    return 1 + distance * (1 + distance / 3)
 
 
-def _covariance(settings: Reals, first: RealRows, second: RealRows) -> RealRows:
-    lengths, curves, (joint, _, _) = _unpack(settings)
-    distance = 5**0.5 * cdist(first / lengths, second / lengths)
-    matern = (1 + distance + distance**2 / 3) * np.exp(-distance)
-    return 1 + joint * matern + _waves(first, curves) @ _waves(second, curves).T
+def _fourier(points: RealRows, frequencies: RealRows) -> RealRows:
+    angles = (points @ frequencies).astype(np.float32)
+    return np.hstack([np.cos(angles), np.sin(angles)])

@@ -1,108 +1,107 @@
-"""An Optuna sampler for very noisy scores: Thompson sampling from a Gaussian process."""
+"""A sampler for very noisy scores: Thompson sampling from a Gaussian process."""
 
-from typing import Any
+import itertools
+import math
+from collections.abc import Sequence
 
 import numpy as np
-from optuna import Study
-from optuna.samplers import BaseSampler
-from optuna.trial import FrozenTrial, TrialState
 from scipy import sparse
 
-from swarmtune.algorithms.core.structure import RealRows
-from swarmtune.tuning.protocol.sampling.gaussian_process import GaussianProcess, Observations
-from swarmtune.tuning.space.cube import Cube
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.core.structure import Integers, RealRows
+from swarmtune.tuning.protocol.history import History
+from swarmtune.tuning.protocol.sampling.gaussian_process import (
+    Functions,
+    GaussianProcess,
+    Observations,
+)
+from swarmtune.tuning.protocol.sampling.memory import remembered
+from swarmtune.tuning.protocol.sampling.variation import Variation
 from swarmtune.tuning.space.space import Space
+from swarmtune.tuning.store.records import Trial
 
-_RANDOM_TRIALS = 24
-_POOL = 400
+_FEWEST_TRIALS = 16  # To learn from.
 _PARENTS = 10
-_BOLDNESS = 1.5  # Plain Thompson sampling, at 1, settles on the first basin too often.
+_BOLDNESS = 1.2  # Plain Thompson sampling, at 1, settles on the first basin too often.
+_MOST_DRAWS = 32  # In a larger batch, each gives several candidates.
+_MUTANTS = 40
+_REACHES = (1, 0.67, 0.5)  # A few steps from a good trial: no model is to be trusted further.
+_FINAL_REACHES = (0.5,) * 20
+_REFIT = 1.15  # The model's settings are fitted again when the runs have grown by this factor.
 
 
-class SurrogateSampler(BaseSampler):
-    """Each finished trial lists the seeds of its runs in the user attribute `seeds`."""
-
-    def __init__(self, space: Space, seed: int, batch: int) -> None:
-        self._space, self._batch = space, batch
-        self._cube = Cube(space.distributions)
+class Surrogate:
+    def __init__(
+        self, space: Space, default: Values, history: History, seed: int, batch_size: int
+    ) -> None:
+        self._history, self._batch_size, self._has_rules = history, batch_size, space.has_rules
         self._generator = np.random.default_rng(seed)
-        self._model = GaussianProcess(self._cube.embed(np.zeros((1, self._cube.size))).shape[1])
-        self._waiting: list[Any] = []
+        self._variation = Variation(space, default, self._generator)
+        self._model = GaussianProcess(self._variation.cube, self._variation.default)
+        self._samples = space.samples()
+        self._fitted_runs = 0
 
-    def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, Any]:
-        return self._space.distributions
+    def propose(self, trials: Sequence[Trial]) -> list[Values]:
+        size = self._batch_size
+        genes = self._variation.first(size) if len(trials) < _FEWEST_TRIALS else self._drawn()
+        found = self._variation.configurations(genes)
+        # Where little is allowed, any allowed configuration will do.
+        return found + list(itertools.islice(self._samples, size - len(found)))
 
-    def sample_relative(self, study: Study, trial: FrozenTrial, search_space: Any) -> Any:
-        if not self._waiting:
-            self._waiting = self._cube.coordinates(self._next_batch(study))
-        return self._waiting.pop()
-
-    def sample_independent(self, study: Study, trial: FrozenTrial, *parameter: Any) -> Any:
-        raise AssertionError("every parameter is sampled jointly")
-
-    def recommend(self, study: Study) -> list[dict[str, Any]]:
+    def recommend(self) -> list[Values]:
         """The model's optimum, which has not run yet, then the trials that it rates highest."""
-        if (leaders := self._learn(study)) is None:
+        if len(self._history.genes) < _FEWEST_TRIALS:
             return []
-        return self._cube.coordinates(leaders)
+        self._fitted_runs = 0
+        leaders = self._learn()
+        mean, optimum = self._model.mean(), leaders[:1]
+        for reach in _FINAL_REACHES:
+            optimum = self._step(mean, optimum, reach)[:, 0]
+        return self._variation.configurations(np.vstack([optimum, leaders]))
 
-    def _next_batch(self, study: Study) -> RealRows:
-        generator, cube = self._generator, self._cube
-        if (leaders := self._learn(study)) is None:
-            strata = generator.permuted(np.tile(np.arange(self._batch), (cube.size, 1)), axis=1).T
-            return (strata + generator.random(strata.shape)) / self._batch  # A Latin hypercube.
-        size = max(_POOL, 2 * self._batch)
-        parents = leaders[generator.integers(len(leaders), size=size)]
-        parents[: size // 2] = leaders[0]
-        pool = self._mutate(parents)
-        pool[-size // 10 :] = generator.random(pool[-size // 10 :].shape)
-        if not len(pool := self._allowed(pool)):
-            return leaders
-        points = cube.embed(pool)
-        draws = self._model.mean(points) + _BOLDNESS * self._model.draw(
-            points, self._batch, generator
-        )
-        chosen = []
-        for draw in draws:
-            chosen.append(draw.argmin())
-            draws[:, chosen[-1]] = np.inf
-        return pool[chosen]
+    def _drawn(self) -> RealRows:
+        """Each plausible function is searched from a leader; half of them from the best."""
+        leaders, count = self._learn(), min(self._batch_size, _MOST_DRAWS)
+        genes = leaders[self._generator.integers(len(leaders), size=count)]
+        genes[: count // 2] = leaders[0]
+        draws = self._model.draws(count, _BOLDNESS, self._generator)
+        for reach in _REACHES[:-1]:
+            genes = self._step(draws, genes, reach)[:, 0]
+        best = self._step(draws, genes, _REACHES[-1], math.ceil(self._batch_size / count))
+        return best.swapaxes(0, 1).reshape(-1, genes.shape[1])[: self._batch_size]
 
-    def _learn(self, study: Study) -> RealRows | None:
-        trials = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-        if len(trials) < _RANDOM_TRIALS:
-            return None
-        genes = np.array([self._cube.genes(trial.params) for trial in trials])
-        seeds = [trial.user_attrs["seeds"] for trial in trials]
-        runs = np.array([len(own) for own in seeds])
-        rows = np.repeat(np.arange(len(trials)), runs)
-        columns = np.unique(np.concatenate(seeds), return_inverse=True)[1]
-        shares = sparse.csr_array((1 / runs[rows], (rows, columns)))
-        points, scores = self._cube.embed(genes), np.array([trial.value for trial in trials])
-        self._model.fit(Observations(points, scores, runs, (shares @ shares.T).toarray()))
-        leaders = genes[np.argsort(self._model.mean(points), kind="stable")[:_PARENTS]]
-        optimum = leaders[0]
-        for _ in range(6):
-            mutants = self._allowed(self._mutate(np.tile(optimum, (100, 1)), 0.5))
-            nearby = np.vstack([optimum, mutants])
-            optimum = nearby[self._model.mean(self._cube.embed(nearby)).argmin()]
-        return np.vstack([optimum, leaders])
+    def _step(
+        self, functions: Functions, parents: RealRows, reach: float, kept: int = 1
+    ) -> RealRows:
+        """For each function, the best of its parent and that one's mutants, in order."""
 
-    def _allowed(self, genes: RealRows) -> RealRows:
-        """Without the forbidden rows, and without the genes of inactive parameters."""
-        space, cube = self._space, self._cube
-        if not space.has_rules:
-            return genes
-        completed = zip(genes, map(space.complete, cube.coordinates(genes)), strict=True)
-        kept = [space.expressed(row, values) for row, values in completed if values is not None]
-        return np.reshape(kept, (-1, cube.size))
+        def best(genes: RealRows, count: int) -> RealRows:
+            return np.take_along_axis(genes, np.argsort(functions(genes))[:, :count, None], 1)
 
-    def _mutate(self, genes: RealRows, reach: float = 1.0) -> RealRows:
-        """Change some of each row's genes, by steps of many sizes."""
-        generator, rows = self._generator, (len(genes), 1)
-        if (inactive := np.isnan(genes)).any():  # The change may wake them.
-            genes = np.where(inactive, generator.random(genes.shape), genes)
-        steps = reach * generator.uniform(0.05, 0.4, rows) * generator.standard_normal(genes.shape)
-        lots = generator.random(genes.shape)
-        share = np.maximum(reach * generator.random(rows), lots.min(axis=1, keepdims=True))
-        return np.clip(genes + steps * (lots <= share), 0, 1)
+        mutants = self._variation.mutants(parents, max(_MUTANTS, 3 * kept), reach)
+        if self._has_rules:  # They are dear to apply, so only to the promising ones.
+            mutants = best(mutants, 2 * kept)
+            for parent, own in zip(parents, mutants, strict=True):
+                expressed = map(self._variation.expressed, own)
+                own[:] = [parent if genes is None else genes for genes in expressed]
+        return best(np.concatenate([parents[:, None], mutants], axis=1), kept)
+
+    def _learn(self) -> RealRows:
+        """Fit the model, and return the genes of the trials that it rates highest."""
+        scores, genes = self._history.scores, self._history.genes
+        owners = scores.configurations
+        runs = np.bincount(owners, minlength=len(genes))
+        kept = remembered(np.where(np.isnan(genes).all(axis=1), 0, runs))
+        shares = scores.weights / np.bincount(owners, scores.weights)[owners]
+
+        def overlap(groups: Integers) -> RealRows:
+            table = sparse.csr_array((shares, (owners, groups)))[kept]
+            return (table @ table.T).toarray()
+
+        noises = np.bincount(owners, shares**2 * scores.noises)[kept].astype(float)
+        overlaps = np.array([overlap(scores.pairs), overlap(scores.instances)])
+        if is_due := len(owners) >= _REFIT * self._fitted_runs:
+            self._fitted_runs = len(owners)
+        self._model.fit(Observations(genes[kept], scores.means()[kept], noises, overlaps), is_due)
+        (means,) = self._model.mean()(genes[kept][None])
+        return genes[kept[np.argsort(means, kind="stable")[:_PARENTS]]]
