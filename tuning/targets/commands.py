@@ -24,6 +24,8 @@ Text = Annotated[str, Field(pattern=r"^[^\x00]+$")]
 
 
 def split_words(text: str, also_at: str = "") -> list[str]:
+    if not set(text) & set("'\"\\"):  # shlex would take half a millisecond of every run.
+        return re.findall(f"[^ \t\r\n{re.escape(also_at)}]+", text)
     words = shlex.shlex(text, posix=True)
     words.whitespace_split, words.commenters = True, ""
     words.whitespace += also_at
