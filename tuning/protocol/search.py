@@ -17,7 +17,7 @@ _GROWTH = 30  # Heats lengthen as runs are spent, so trials grow as the logarith
 _ONE_IN = 8  # Candidates, for each that gets a second heat. The model learns more from new ones.
 _REPEATS = 20
 _CLEARLY = 1.5  # Standard errors.
-_FEWEST_AT_ONCE, _MOST_AT_ONCE = 2, 4  # Batches.
+_FEWEST_AT_ONCE, _MOST_AT_ONCE = 2, 6  # Batches.
 
 
 class _Heat(NamedTuple):
@@ -165,7 +165,7 @@ def _batches_at_once(settings: Settings) -> int:
     """The more runs a batch has, the further its slowest one trails."""
     if settings.sampler == "cmaes":  # It learns nothing from a generation that is out of date.
         return 1
-    return min(max(settings.batch_size // 16, _FEWEST_AT_ONCE), _MOST_AT_ONCE)
+    return min(max(settings.batch_size // 10, _FEWEST_AT_ONCE), _MOST_AT_ONCE)
 
 
 def _cautiously(trial: Trial) -> tuple[bool, float]:

@@ -27,7 +27,7 @@ _MOST_DRAWS = 32  # In a larger batch, each gives several candidates.
 _MUTANTS = 40
 _REACHES = (1, 0.67, 0.5)  # A few steps from a good trial: no model is to be trusted further.
 _FINAL_REACHES = (0.5,) * 20
-_REFIT = 1.15  # The model's settings are fitted again when the runs have grown by this factor.
+_REFIT = 1.25  # The model's settings are fitted again when the runs have grown by this factor.
 
 
 class Surrogate:
