@@ -40,6 +40,11 @@ class Race:
             return 0
         return self._runs - self.spent - (self._spared if self.history.hazard else 0)
 
+    @property
+    def caps(self) -> bool:
+        settings = self._plan.settings
+        return settings.is_timed and settings.capping and self._stream == "search"
+
     def width(self, arms: int) -> int:
         """The runs that each pair of a heat may take. One may be to check the others' answers."""
         return arms + self.history.answers.are_given
@@ -49,9 +54,7 @@ class Race:
 
         In a search for time, the first arm caps the others.
         """
-        settings = self._plan.settings
-        caps = settings.is_timed and settings.capping and self._stream == "search"
-        return self._start(arms, self._draw(length), capped_heat if caps else Pace.run_on)
+        return self._start(arms, self._draw(length), capped_heat if self.caps else Pace.run_on)
 
     def check_answers(self) -> Task[None]:
         """The defaults run where their answer is needed. Only the last heats leave that undone."""

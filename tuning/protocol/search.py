@@ -47,13 +47,15 @@ class Search:
         self.trials = [race.default]
 
     def run(self) -> Task[None]:
-        race, at_once = self._race, _batches_at_once(self._plan.settings)
+        race, usual = self._race, _batches_at_once(self._plan.settings)
+        at_once = 1 if race.caps else usual  # A first leader may cap far below the defaults.
         while True:
             while sum(heat.is_first for heat in self._heats) < at_once and self._goes_on():
                 yield from self._start_batch()
             if not self._heats:
                 break
             yield from self._judge(self._heats.popleft())
+            at_once = usual
         yield from race.check_answers()
         self.rescore()
 
