@@ -15,7 +15,7 @@ from swarmtune.tuning.setups.overrides import overridden
 from swarmtune.tuning.setups.study_file import make_plans, read_settings
 
 RUNS = 1000
-FIRST_SEED = 100_000  # Of instances and of studies. The search is designed on lower ones.
+FIRST_SEED = 200_000  # Of instances and of studies. The search is designed on lower ones.
 SIZES = {"highs": 20, "clasp": 175, "pyvrp": 60}
 _INSTANCES = 40  # To train on, and as many unseen.
 _CUTOFF = 1
