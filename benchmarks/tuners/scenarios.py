@@ -66,7 +66,7 @@ def _ten_and_ten(name: str) -> dict[str, list[str]]:
 
 
 SCENARIOS: dict[str, BuiltIn | Shipped] = {
-    "highs": Shipped("HiGHS, PAR10 in seconds", "highs", {"max_cpu_time": 50}),
+    "highs": Shipped("HiGHS, PAR10 in seconds", "highs", {"max_cpu_time": 25}),
     "clasp": Shipped("clasp, PAR10 in seconds", "clasp", {"max_cpu_time": 25}),
     "pyvrp": Shipped(
         "PyVRP, cost in percent of the defaults' usual one",
