@@ -1,7 +1,7 @@
 """Time outside the solver: the irace command and ours, on one irace scenario for clasp.
 
 It is the whole command's time by the clock, less what the target runner logs around clasp.
-Run it on an idle machine.
+A plain loop shows how much of that is the runner's own start and end. Run it on an idle machine.
 """
 
 import os
@@ -40,6 +40,11 @@ clasp "$instance" --seed="$seed" "$@" >/dev/null
 status=$? taken=$((${EPOCHREALTIME/[.,]} - start))
 echo $taken >>"$RUN_LOG"
 ((status == 10 || status == 20 || status == 30)) && echo $taken
+"""
+_LOOP = """formulas=(formulas/*)
+for ((seed = 0; seed < $0; seed++)); do
+    ./target-runner 1 1 $seed "${formulas[seed % ${#formulas[@]}]}"
+done
 """
 
 
@@ -87,6 +92,7 @@ def main() -> None:
     commands = {
         "swarmtune": command("study", "scenario.txt", "--workers", 1),
         "irace": [irace_program(), "--scenario", "scenario.txt"],
+        "a shell loop": ["bash", "-c", _LOOP, str(arguments.runs)],
     }
     seeds = range(FIRST_SEED, FIRST_SEED + arguments.studies)
     turns = [[timed(words, arguments.runs, seed) for words in commands.values()] for seed in seeds]
@@ -95,7 +101,7 @@ def main() -> None:
         [name, number(runs), *map(duration, times)]
         for name, (runs, *times) in zip(commands, medians, strict=True)
     ]
-    ratios = (ours / theirs for ours, theirs in zip(*medians, strict=True))
+    ratios = (ours / theirs for ours, theirs in zip(*medians[:2], strict=True))
     rows.append(["ours / irace's", *map(number, ratios)])
     headings = ["", "runs", "whole command", "outside the solver", "outside, a run"]
     show(f"Medians of {arguments.studies} commands", headings, rows)
