@@ -1,19 +1,27 @@
 """How busy a search keeps the 64 slots of a Dask cluster on loopback, with a solver that sleeps."""
 
+import contextlib
 import multiprocessing
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import dask
 import numpy as np
+import psutil
 from distributed import LocalCluster
 
 from benchmarks.common import measure, parser_for, show
-from swarmtune.tuning.execution.cluster import on_cluster
+from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.seeds import stream_of
+from swarmtune.tuning.protocol.stages import tune
 from swarmtune.tuning.setups.study_file import make_plans, read_settings
 from swarmtune.tuning.store.ledger import open_ledger
 
@@ -36,7 +44,22 @@ function = "solver.py:solve"
 BUILT_IN = 'solvers = ["dpso"]\ninstances = ["towns1"]\nevaluations = 100'
 # The mean seconds of a run, the deviation of their logarithm, the batch size and the runs.
 CASES = [(1, 0.5, 64, 8000), (1, 1, 64, 8000), (1, 0, 64, 8000), (0.01, 0, 256, 8000)]
-HANDED_RUNS = 8000
+
+
+class Load(NamedTuple):
+    name: str
+    study: str
+    seconds: float
+    runs: int
+    is_searched: bool = False
+
+
+LOADS = [
+    Load("a function of 1 s", STUDY, 1, 1024),
+    Load("a function of 10 ms", STUDY, 0.01, 8000),
+    Load("a function of 10 ms", STUDY, 0.01, 8000, is_searched=True),
+    Load("dpso, 100 evaluations", BUILT_IN, 0, 8000),
+]
 
 
 def write_study(folder: Path, study: str, seconds: float, sigma: float) -> Path:
@@ -64,34 +87,54 @@ def searched(address: str, seconds: float, sigma: float, batch_size: int, runs: 
     ]
 
 
-def handed(address: str, study: str) -> list[str]:
-    """Without a search: the jobs are all there at once, and their runs go to the ledger."""
-    with tempfile.TemporaryDirectory() as name:
-        settings, document = read_settings(str(write_study(Path(name), study, 0.01, 0)))
-        (plan,) = make_plans(settings, Finder(), document)
-        with on_cluster(address) as submit, open_ledger(Path(name, "out")) as ledger:
-
-            def carry_out(seeds: range) -> None:
-                jobs = (plan.job(plan.default, plan.training[0], seed) for seed in seeds)
-                for done in as_completed([submit(job) for job in jobs if not ledger.find(job.key)]):
-                    ledger.commit(done.result())
-
-            carry_out(range(HANDED_RUNS, HANDED_RUNS + 1000))  # The solvers start, or compile.
-            started, before = time.monotonic(), time.process_time()
-            carry_out(range(HANDED_RUNS))
-            seconds, used = time.monotonic() - started, time.process_time() - before
-    return [f"{HANDED_RUNS / seconds:,.0f}", f"{used / HANDED_RUNS * 1e6:.0f} µs"]
+def cpu_seconds(workers: list[int]) -> dict[str, Counter[int]]:
+    """So far, of each process that is alive. The coordinator's parent is the scheduler."""
+    coordinator, hosts = psutil.Process(), list(map(psutil.Process, workers))
+    groups = {
+        "coordinator": [coordinator],
+        "scheduler": [psutil.Process(coordinator.ppid())],
+        "workers": hosts,
+        "solver's processes": [each for host in hosts for each in host.children(recursive=True)],
+    }
+    found: dict[str, Any] = {name: Counter() for name in groups}
+    for name, processes in groups.items():
+        for process in processes:
+            with contextlib.suppress(psutil.NoSuchProcess):  # An earlier study's.
+                found[name][process.pid] = sum(process.cpu_times()[:2])
+    return found
 
 
-def show_rates(address: str) -> None:
-    studies = {"a function that sleeps 10 ms": STUDY, "dpso, 100 evaluations": BUILT_IN}
+def handed(plan: Plan, runs: int, seed: int) -> Task[None]:
+    """Without a search: the jobs are all there at once."""
+    yield [plan.job(plan.default, plan.training[0], seed + each) for each in range(runs)]
+
+
+def steady(address: str, workers: list[int], load: Load) -> dict[str, str]:
+    """With the ledger, but without MLflow and the solvers' start."""
+    figures = {"a run": load.name, "runs": "searched" if load.is_searched else "handed out"}
+
+    def timed(plan: Plan) -> Task[None]:
+        yield from handed(plan, load.runs // 8, load.runs)  # The solvers start, or compile.
+        started, before = time.monotonic(), cpu_seconds(workers)
+        yield from tune(plan) if load.is_searched else handed(plan, load.runs, 0)
+        figures["runs a second"] = f"{load.runs / (time.monotonic() - started):,.0f}"
+        for name, seconds in cpu_seconds(workers).items():
+            figures[name] = f"{(seconds - before[name]).total() / load.runs * 1000:.2f}"
+
+    with tempfile.TemporaryDirectory() as name, open_ledger(Path(name, "out")) as ledger:
+        study = f"max_runs = {load.runs}\nbatch_size = 256\n{load.study}"
+        settings, document = read_settings(str(write_study(Path(name), study, load.seconds, 0)))
+        Runner(store=ledger, scheduler=address).drive(
+            [*map(timed, make_plans(settings, Finder(), document))]
+        )
+    return figures
+
+
+def show_costs(address: str, workers: list[int]) -> None:
     # In a process of its own, since this one's CPU time includes the scheduler's.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as coordinator:
-        rows = [
-            [name, *coordinator.submit(handed, address, study).result()]
-            for name, study in studies.items()
-        ]
-    show("The coordinator's rate", ["a run", "runs a second", "coordinator's CPU, a run"], rows)
+        rows = list(coordinator.map(partial(steady, address, workers), LOADS))
+    show("Milliseconds of CPU time a run", list(rows[0]), [list(row.values()) for row in rows])
 
 
 def show_searches(address: str, cases: list[tuple[float, float, int, int]]) -> None:
@@ -105,7 +148,7 @@ def main() -> None:
     parser = parser_for(__doc__)
     only = parser.add_mutually_exclusive_group()
     only.add_argument("--case", nargs=4, type=float, metavar=("SECONDS", "SIGMA", "BATCH", "RUNS"))
-    only.add_argument("--rate", action="store_true", help="only the coordinator's rate")
+    only.add_argument("--rate", action="store_true", help="only the steady rates and their costs")
     arguments = parser.parse_args()
     # It would take a tenth of a core in each worker, and here they share the coordinator's cores.
     dask.config.set({"distributed.worker.profile.enabled": False})
@@ -119,7 +162,7 @@ def main() -> None:
         memory_limit=None,
     ) as cluster:
         if not arguments.case:
-            show_rates(cluster.scheduler_address)
+            show_costs(cluster.scheduler_address, [each.pid for each in cluster.workers.values()])
         if not arguments.rate:
             show_searches(cluster.scheduler_address, [arguments.case] if arguments.case else CASES)
 
