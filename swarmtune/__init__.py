@@ -9,18 +9,20 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-__all__ = ["InputError", "Objective", "RunError", "load", "tune"]
+__all__ = ["InputError", "Objective", "RunError", "load", "open_study", "tune"]
 _HOMES = {
     "InputError": "swarmtune.algorithms.errors",
     "Objective": "swarmtune.tuning.instances.objective",
     "RunError": "swarmtune.algorithms.errors",
     "load": "swarmtune.tuning.api.configuration",
+    "open_study": "swarmtune.tuning.api.study",
     "tune": "swarmtune.tuning.api.tune",
 }
 
 if TYPE_CHECKING:
     from swarmtune.algorithms.errors import InputError, RunError
     from swarmtune.tuning.api.configuration import load
+    from swarmtune.tuning.api.study import open_study
     from swarmtune.tuning.api.tune import tune
     from swarmtune.tuning.instances.objective import Objective
 else:  # A type checker would take this to mean that any name exists.

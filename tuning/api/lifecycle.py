@@ -22,9 +22,11 @@ from swarmtune.tuning.protocol.plan import Plan, open_record
 from swarmtune.tuning.protocol.schedule import Command
 from swarmtune.tuning.protocol.stages import tune_and_test
 from swarmtune.tuning.protocol.trial_run import try_out
+from swarmtune.tuning.store.contents import study_folder
 from swarmtune.tuning.store.export import note_solver_folder, write_export
 from swarmtune.tuning.store.files import write_text
-from swarmtune.tuning.store.ledger import Ledger, open_ledger, study_folder
+from swarmtune.tuning.store.interim import Interim
+from swarmtune.tuning.store.ledger import Ledger, open_ledger
 from swarmtune.tuning.store.records import Run, StudyRecord, Trial
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.console import errors
@@ -100,6 +102,7 @@ def run_study(
         if not finish and (earlier := ledger.ingredients_before(study)) is not None:
             errors.print(what_changed(earlier, ingredients), soft_wrap=not errors.is_terminal)
         tracker = stack.enter_context(_tracking(store, study))
+        interim = stack.enter_context(contextlib.closing(Interim(ledger.folder, study)))
         study.earlier_attempts = ledger.begin(study, ingredients)
         if plans[0].stop > 1:  # The attempt that it finishes had no test of its own.
             study.earlier_attempts = max(study.earlier_attempts - 1, 0)
@@ -108,6 +111,7 @@ def run_study(
                 "This study has had its time. With another max_time it goes on from there."
             )
             study = ledger.study(study.fingerprint)
+            interim.remove()
             return replace(_publish(study, ledger, store, tracker, end), plans=plans)
         if settings.max_time:
             _report_writer()  # Its first import looks at every font, for which the end has no time.
@@ -120,11 +124,13 @@ def run_study(
             draft = trial_draft(plan.target.name, plan.label, trial, measure, settled=False)
             tracker.add(draft, hold=trial.outcome == "survived")  # It may get more runs.
             progress.on_trial(plan, trial)
+            interim.add_trial(plan.label, trial)
 
         def on_run(job: Job, run: Run, reused: bool) -> None:
             measure.see([run])
             newcomers.look()
             progress.on_run(job, run, reused)
+            interim.add_run(job.label, job.parameters, run)
 
         runner = Runner(workers, ledger, on_run, scheduler)
         study.solvers = runner.drive(
@@ -135,6 +141,7 @@ def run_study(
         )
         calibrate(study)
         ledger.finish(study, plans[0].target.folder if plans[0].runs_users_code else None)
+        interim.remove()
         progress.finishing()
         return replace(_publish(study, ledger, store, tracker, end), plans=plans)
 

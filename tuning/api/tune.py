@@ -6,10 +6,11 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.algorithms.folders import typed_path
+from swarmtune.tuning.api.study import Study
 from swarmtune.tuning.execution.connecting import Scheduler, address_of
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.judging.caveats import on_timing
@@ -27,6 +28,9 @@ from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.usercode.loading import LOADING
 from swarmtune.tuning.usercode.parcel import with_choices
 from swarmtune.tuning.views.progress import announce
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _OF_THE_SOLVER = [key for key in Recipe.declarable() if key not in AROUND_RUNS]
 _KEYWORDS = sorted(
@@ -49,6 +53,18 @@ class Tuned:
     _sentence: str = field(repr=False)
     _plan: Plan = field(repr=False)
     _runner: Runner = field(repr=False)
+    _study: Study = field(repr=False, compare=False)
+
+    @property
+    def runs(self) -> "DataFrame":
+        return self._study.runs
+
+    @property
+    def trials(self) -> "DataFrame":
+        return self._study.trials
+
+    def _repr_html_(self) -> str | None:
+        return self._study._repr_html_()
 
     def __str__(self) -> str:
         return f"{self._sentence}\nParameters: {self.parameters}\nReport: {self.report}"
@@ -146,6 +162,7 @@ def tune(
         _sentence="\n".join([outcome.sentence, costs_line(outcome.question), *notes]),
         _plan=results.plans[0],
         _runner=runner,
+        _study=Study(results.folder, results.outcomes),
     )
 
 

@@ -20,7 +20,7 @@ _SUMMARIES = {
     "reproduce": "Run a paper's own protocol, and set our figures beside the published ones.",
     "ui": "Start the MLflow UI, and print a link to the run table.",
     "data": "List the public instances, or download them into the cache.",
-    "list": "Explain the solvers, problems and studies, or one solver's parameters.",
+    "list": "Explain the solvers, problems, studies or a solver's parameters, or show the results.",
 }
 
 
@@ -205,7 +205,8 @@ def _data(parser: _Parser) -> None:
 
 
 def _list(parser: _Parser) -> None:
-    parser.add_argument("topic", nargs="?", metavar="solvers|problems|studies|SOLVER")
+    parser.add_argument("topic", nargs="?", metavar="solvers|problems|studies|results|SOLVER")
+    _output_option(parser)
 
 
 _DECLARATIONS: dict[str, Callable[[_Parser], None]] = {

@@ -8,6 +8,7 @@ from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.problems import PROBLEMS
 from swarmtune.algorithms.solvers import SOLVERS
 from swarmtune.tuning.api.configuration import named_configurations
+from swarmtune.tuning.cli.results import list_results
 from swarmtune.tuning.setups.study_file import read_settings
 from swarmtune.tuning.text.console import print_table, results
 from swarmtune.tuning.text.shipped import STUDIES, shipped_names
@@ -18,10 +19,12 @@ def run(arguments: Namespace) -> None:
     topic = (arguments.topic or "").lower()
     if topic in SOLVERS:
         return _parameters(SOLVERS[topic])
+    if topic == "results":
+        return list_results(arguments.output)
     if topic in topics:
         return topics[topic]()
     if topic:
-        raise InputError(unknown("topic or solver", topic, [*topics, *SOLVERS]))
+        raise InputError(unknown("topic or solver", topic, [*topics, "results", *SOLVERS]))
     for show in topics.values():
         show()
         results.print()

@@ -157,6 +157,19 @@ def overall(parts: Collection[Summary]) -> Summary:
     )
 
 
+def mean_metrics(runs: Iterable[Run]) -> dict[str, float]:
+    """Of each further number, over the runs that gave it. Instances weigh the same."""
+    given: dict[str, dict[str, list[float]]] = {}
+    for run in runs:
+        for name, value in (run.metrics or {}).items():
+            given.setdefault(name, {}).setdefault(run.instance, []).append(value)
+
+    def mean(values: Collection[float]) -> float:
+        return sum(value / len(values) for value in values)  # Their sum may overflow.
+
+    return {name: mean([*map(mean, own.values())]) for name, own in given.items()}
+
+
 def percent(gap: float, size: float) -> float:
     score = 100 * gap / size
     return math.copysign(LARGEST_SCORE, score) if abs(score) > LARGEST_SCORE else score

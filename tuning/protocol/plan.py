@@ -138,7 +138,16 @@ class Plan:
             seed = scattered(seed)
         traced = traced and bool(self.budget)  # A trace counts evaluations.
         timed = self.settings.is_timed
-        return Job(self.target, parameters, case, self.budget, seed, traced=traced, timed=timed)
+        return Job(
+            self.target,
+            parameters,
+            case,
+            self.budget,
+            seed,
+            traced=traced,
+            timed=timed,
+            label=self.label,
+        )
 
     @property
     def code(self) -> str:

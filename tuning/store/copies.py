@@ -110,6 +110,20 @@ class Database:
             self.write(entries)
         return entries
 
+    def peek(self) -> Entries:
+        """Without a lock, and without making a file. It may miss a running study's last entries."""
+        entries, address = {}, f"{self.path.absolute().as_uri()}?immutable=1"
+        with (
+            contextlib.suppress(sqlite3.Error, UnicodeError),
+            contextlib.closing(sqlite3.connect(address + "&mode=ro", uri=True)) as connection,
+        ):
+            connection.execute("PRAGMA trusted_schema = OFF")
+            _check_version(self.path, connection.execute("PRAGMA user_version").fetchone()[0])
+            for key, value, checksum in connection.execute("SELECT * FROM entries"):
+                if checksum == _checksum(key, value):
+                    entries[key] = value
+        return entries
+
     def write(self, entries: Entries) -> None:
         rows = ((*entry, _checksum(*entry)) for entry in entries.items())
         with self._connect() as connection:

@@ -13,16 +13,13 @@ from filelock import FileLock, Timeout
 
 from swarmtune.algorithms.errors import InputError, RunError, cause_of, log
 from swarmtune.algorithms.folders import cache_folder
+from swarmtune.tuning.store.contents import DATABASE, JOURNAL, Contents
 from swarmtune.tuning.store.copies import Database, Entries, Journal
 from swarmtune.tuning.store.files import safe_name
 from swarmtune.tuning.store.records import Run, StudyRecord
 
 _RESERVE_BYTES = 2**20
 _BACKLOG_SECONDS, _BACKLOG_RUNS = 1, 1000
-
-
-def study_folder(output: Path, name: str) -> Path:
-    return output / "studies" / safe_name(name)
 
 
 @contextlib.contextmanager
@@ -48,7 +45,7 @@ def open_ledger(folder: Path) -> Iterator["Ledger"]:
         yield ledger
 
 
-class Ledger:
+class Ledger(Contents):
     """Goes on as long as one of its two copies takes writes; opening it brings both up to date.
 
     The first copy gets each entry at once. A transaction costs more than setting a short run up,
@@ -56,11 +53,10 @@ class Ledger:
     """
 
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self._entries: Entries = {}
+        super().__init__(folder, {})
         self._copies: list[Database | Journal] = [
-            Journal(folder / "ledger.log"),
-            Database(folder / "ledger.db"),
+            Journal(folder / JOURNAL),
+            Database(folder / DATABASE),
         ]
         self._reserve = folder / "reserve"
         self._failure: str | None = None
@@ -98,10 +94,6 @@ class Ledger:
         with contextlib.suppress(OSError):
             self._reserve.unlink()
 
-    def find(self, key: str) -> Run | None:
-        text = self._entries.get(f"retried/{key}") or self._entries.get(f"run/{key}")
-        return Run.model_validate_json(text) if text else None
-
     def commit(self, run: Run) -> None:
         """Failed runs wait for one that finishes, so those of a broken set-up are tried again.
 
@@ -133,41 +125,11 @@ class Ledger:
             self._revise(f"code/{study.fingerprint}", json.dumps(way))
         self._revise(f"study/{study.fingerprint}", study.model_dump_json())
 
-    def code_folder(self, fingerprint: str) -> Path | None:
-        way = self._revised(f"code/{fingerprint}")
-        return Path(os.path.normpath(self.folder.resolve() / json.loads(way))) if way else None
-
-    def finished(self) -> list[str]:
-        """The fingerprints of the finished attempts; last, the one that was started last."""
-        order = {attempt: start for start, attempt in sorted(self._under("start").items())}
-        return sorted(self._under("study"), key=lambda each: order.get(each, ""))
-
-    def starts(self, fingerprint: str) -> int:
-        """How often this attempt was taken up, at first or after another one."""
-        return list(self._under("start").values()).count(fingerprint)
-
-    def latest(self) -> str | None:
-        starts = self._under("start")
-        return starts[max(starts)] if starts else None
-
-    def study(self, fingerprint: str) -> StudyRecord:
-        def look_up(key: str) -> Run:
-            if run := self.find(key):
-                return run
-            raise RunError(f"the ledger in {self.folder} lacks some runs; run the study again")
-
-        text = self._revised(f"study/{fingerprint}")
-        return StudyRecord.model_validate_json(text, context=look_up)
-
     def _revise(self, key: str, value: str) -> None:
         """Entries never change, but an attempt's files may be renamed or moved."""
         self._put(key, value)
         if self._revised(key) != value:
             self._put(f"revision/{key}/{len(self._under('revision')):09}", value)
-
-    def _revised(self, key: str) -> str:
-        revisions = self._under(f"revision/{key}")
-        return revisions[max(revisions)] if revisions else self._entries.get(key, "")
 
     def _release(self) -> None:
         while self._held:
@@ -175,11 +137,6 @@ class Ledger:
             has_passed = not run.failure and (earlier := self.find(run.key)) and earlier.failure
             kind = "retried" if has_passed else "run"
             self._put(f"{kind}/{run.key}", run.model_dump_json(exclude_defaults=True), run.seconds)
-
-    def _under(self, kind: str) -> Entries:
-        start = f"{kind}/"
-        entries = self._entries.items()
-        return {key.removeprefix(start): value for key, value in entries if key.startswith(start)}
 
     def _put(self, key: str, value: str, seconds: float = math.inf) -> None:
         if key in self._entries:
@@ -225,7 +182,7 @@ class Ledger:
         """Save the runs that were in flight: in the space held back for them, else in the cache."""
         with contextlib.suppress(OSError):
             self._reserve.unlink()
-        for journal in (Journal(self.folder / "ledger.log"), self._rescue_journal()):
+        for journal in (Journal(self.folder / JOURNAL), self._rescue_journal()):
             with contextlib.suppress(OSError), contextlib.closing(journal):
                 if journal.path.parent != self.folder:
                     journal.path.parent.mkdir(parents=True, exist_ok=True)

@@ -54,6 +54,7 @@ class Run(BaseModel):
     answer: float | Complaint = None  # What a timed run found.
     reported: float | None = None  # Its time, where the solver tells it.
     is_counted: bool = False  # That is work, or else time on which the solver takes no limit.
+    metrics: dict[str, float] | None = None  # Further numbers that an own solver gave.
     seconds: float = Field(default=0.0, exclude=True)  # By the clock, if it ran in this command.
 
     def model_post_init(self, context: Any) -> None:

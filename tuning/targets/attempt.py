@@ -20,6 +20,7 @@ class Attempt(NamedTuple):
     limit: float | None = None  # The one that it was told, where caps are rounded up.
     spent: float | None = None  # What it says it took, where `time` is not that.
     penalised: float | None = None  # What it says it is worth, if it is not solved.
+    metrics: Mapping[str, float] | None = None
 
     def checked(self) -> "Attempt":
         if self.failure or abs(self.cost) <= LARGEST_COST:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.printable import checked_name
 from swarmtune.tuning.space.operations import positional
 from swarmtune.tuning.targets.recipe import Recipe, Seconds
 from swarmtune.tuning.text.documents import Document
@@ -63,6 +64,10 @@ class ProgramRecipe(Recipe):
     switches: dict[str, str] = {}
     cost_pattern: Annotated[str, AfterValidator(_pattern)] | None = None
     time_pattern: Annotated[str, AfterValidator(_pattern)] | None = None
+    metric_patterns: dict[
+        Annotated[str, AfterValidator(checked_name), Field(max_length=100)],
+        Annotated[str, AfterValidator(_pattern)],
+    ] = {}
     cost_file: Text | None = None
     config_template: Text | None = None
     run_files: list[Literal["config", "scratch"]] = []  # Those that it uses.
@@ -84,7 +89,7 @@ class ProgramRecipe(Recipe):
         if (protocol := table.get("protocol", "plain")) not in ("plain", "smac3"):
             complaint = f'protocol is "plain" or "smac3", got {repr(protocol)[:60]}'
             raise document.error((*place, "protocol"), complaint)
-        for key in ("cost_pattern", "time_pattern", "cost_file", "exit_codes"):
+        for key in ("cost_pattern", "time_pattern", "metric_patterns", "cost_file", "exit_codes"):
             if key in table and protocol != "plain":
                 raise document.error((*place, key), f"{key} has no use under protocol {protocol}")
         return super().declared(table, document, *place)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from swarmtune.tuning.targets.commands import ProgramRecipe
 from swarmtune.tuning.usercode.answer import Answer, answer_from
+from swarmtune.tuning.usercode.returned import metrics_in
 
 NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf(?:inity)?))"
 _LABEL = r"(?i:(?:new|best|final|cost|objective|o)[ \t:=]+)"
@@ -44,6 +45,14 @@ def read_time(recipe: ProgramRecipe, answer: Answer) -> float | None:
         return None
     found = {**answer.found, **answer.found_written}
     return _number(_match(recipe.time_pattern, found, "its output"), "time")
+
+
+def read_metrics(recipe: ProgramRecipe, answer: Answer) -> dict[str, float]:
+    """A run need not print them all."""
+    found = {**answer.found, **answer.found_written}
+    texts = {name: found.get(each, "").strip() for name, each in recipe.metric_patterns.items()}
+    numbers = {name: float(text) for name, text in texts.items() if re.fullmatch(NUMBER, text)}
+    return metrics_in(numbers)[0]
 
 
 def read_answer(recipe: ProgramRecipe, answer: Answer) -> float | str | None:

@@ -151,6 +151,7 @@ class OwnSolver(Target, Generic[OwnRecipe]):
                 "writes this file, have it write into {scratch}."
             )
         fields: dict[str, Any] = {"cpu_seconds": attempt.cpu_seconds, "reported": attempt.reported}
+        fields["metrics"] = attempt.metrics or None
         if job.timed:
             fields |= attempt.timed(job.cap, self.cutoff(job))
         else:

@@ -164,6 +164,7 @@ class Job:
     timed: bool = False  # Its time is its cost.
     cap: float | None = None  # On that time, below the target's cutoff.
     deadline: float = math.inf  # On the coordinator's monotonic clock. The runner keeps it.
+    label: str = ""  # Of the plan that asks for it.
 
     @cached_property
     def key(self) -> str:

@@ -40,6 +40,7 @@ class Answer:
     time: float | None = None  # or in a timed run this,
     answer: float | str | None = None  # and this;
     failure: str | None = None  # or why it is of no use.
+    metrics: Mapping[str, float] = field(default_factory=dict)  # Its further numbers.
     has_returned: bool = False
     takes_cutoff: bool = False  # Whether the function does.
     remarks: Sequence[str] = ()  # Warnings, each of which goes on from the function's name.

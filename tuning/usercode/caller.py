@@ -15,11 +15,13 @@ from swarmtune.tuning.usercode.channel import Channel
 from swarmtune.tuning.usercode.inspecting import is_users_module, solver_attributes, users_modules
 from swarmtune.tuning.usercode.limits import Limits
 from swarmtune.tuning.usercode.loading import described
+from swarmtune.tuning.usercode.logged import Logged
 from swarmtune.tuning.usercode.parcel import Parcel
 from swarmtune.tuning.usercode.processes import peak_bytes
+from swarmtune.tuning.usercode.returned import MOST_METRICS, costed, metrics_in
 from swarmtune.tuning.usercode.seeding import SEEDERS, seed_generator
 from swarmtune.tuning.usercode.state import State
-from swarmtune.tuning.usercode.timing import cpu_seconds, number_in, timed_call
+from swarmtune.tuning.usercode.timing import cpu_seconds, timed_call
 
 _SLOW_SECONDS = 0.2
 
@@ -41,16 +43,21 @@ class Caller:
     def pools(self) -> list[Any]:
         return self._state.pools
 
-    def call(self, arguments: bytes, limits: Limits | None = None) -> dict[str, Any]:
+    def call(self, logged: Logged, arguments: bytes, limits: Limits | None) -> dict[str, Any]:
         """Only a timed run has `limits`."""
         started, before = time.monotonic(), cpu_seconds()
+        logged.metrics, others = {}, list[str]()
         try:
             answer = self._call(arguments, limits)
+            answer["metrics"], others = metrics_in(logged.metrics | answer.pop("further", {}))
         except BaseException as error:
             answer = {"failure": described(error), "cpu_seconds": cpu_seconds() - before}
         try:
             is_slow = time.monotonic() - started > _SLOW_SECONDS
-            answer["remarks"] = list(self._remarks(*self._restore(), is_slow))
+            answer["remarks"] = [
+                *self._remarks(*self._restore(), is_slow),
+                *_on_lost(others, logged.dropped),
+            ]
         except Exception:
             answer["is_spent"] = True
         usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
@@ -100,12 +107,7 @@ class Caller:
             return timed_call(self._parcel.function, (parameters, instance, seed), limits)
         before = cpu_seconds()
         result = self._parcel.function(parameters, instance, seed)
-        answer: dict[str, Any] = {"cpu_seconds": cpu_seconds() - before}
-        if (cost := number_in(result)) is not None:
-            return answer | {"cost": cost, "has_returned": True}
-        return answer | {
-            "failure": f"the function returned {repr(result)[:80]}, which is no number"
-        }
+        return {"cpu_seconds": cpu_seconds() - before} | costed(result)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         """As a finder, so that a module that a run imports is treated like the earlier ones."""
@@ -134,6 +136,16 @@ class Caller:
             seed_generator(generator, label, self._seed)
 
 
+def _on_lost(values: list[str], calls: set[str]) -> Iterator[str]:
+    if values:
+        yield (
+            f"gives {', '.join(values[:5])}, which is not kept: a run has only numbers beside its "
+            f"cost, and at most {MOST_METRICS}."
+        )
+    for call in sorted(calls):
+        yield f"calls mlflow.{call} outside a run of its own, where only metrics are kept."
+
+
 def _encoded_environment() -> dict[Any, Any]:
     """Decoding it would take longer than all else between two runs."""
     return dict(getattr(os.environ, "_data", os.environ))
@@ -146,11 +158,11 @@ def serve(descriptor: int, ready: Callable[[], Caller] | None = None) -> None:
         contextlib.suppress(EOFError, ConnectionError),
         contextlib.closing(Channel(descriptor)) as keeper,
     ):
-        unpack = keeper.receive()
+        unpack, logged = keeper.receive(), Logged()
         try:
             caller = ready() if ready else Caller(pickle.loads(unpack)())
         except BaseException as error:
             return keeper.send({"failure": f"cannot load the function: {described(error)}"})
         keeper.send({})
         while True:
-            keeper.send(caller.call(*keeper.receive()))
+            keeper.send(caller.call(logged, *keeper.receive()))

@@ -13,6 +13,7 @@ from typing import Any
 
 from swarmtune.tuning.usercode.answer import answer_from
 from swarmtune.tuning.usercode.limits import Limits
+from swarmtune.tuning.usercode.returned import beyond, number_in
 
 _AGAIN_SECONDS = 0.02
 _SETTING_UP = ("importlib", "numba")  # Stopped there, they might stay half done.
@@ -26,13 +27,6 @@ def cpu_seconds() -> float:
     import resource  # Windows lacks it, and every study imports this module.
 
     return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-
-def number_in(result: Any) -> float | None:
-    if not isinstance(result, str | bytes | bool) and getattr(result, "dtype", None) != "bool":
-        with contextlib.suppress(TypeError, ValueError, OverflowError):
-            return float(result)
-    return None
 
 
 def timed_call(
@@ -103,4 +97,5 @@ def _read(result: Any) -> dict[str, Any]:
             'number, or a dictionary with a "time" or an "answer" that is a number or a text'
         }
     found = answer if answer is None else answer_from(str(answer) if number is None else number)
-    return {"has_returned": True, "time": number_in(reported), "answer": found}
+    further = beyond(result, "time", "answer" if "answer" in result else "cost")
+    return {"has_returned": True, "time": number_in(reported), "answer": found, "further": further}

@@ -7,7 +7,13 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.opaque import Given
 from swarmtune.tuning.targets.attempt import Attempt
 from swarmtune.tuning.targets.commands import CUTOFF, Filling, switched, text_of
-from swarmtune.tuning.targets.outputs import UnreadableError, read_answer, read_cost, read_time
+from swarmtune.tuning.targets.outputs import (
+    UnreadableError,
+    read_answer,
+    read_cost,
+    read_metrics,
+    read_time,
+)
 from swarmtune.tuning.targets.protocols.protocol import Protocol
 from swarmtune.tuning.usercode.answer import Answer
 
@@ -30,7 +36,9 @@ class Plain(Protocol):
 
     @property
     def patterns(self) -> list[str]:
-        return [each for each in (self.recipe.cost_pattern, self.recipe.time_pattern) if each]
+        recipe = self.recipe
+        patterns = recipe.cost_pattern, recipe.time_pattern, *recipe.metric_patterns.values()
+        return [each for each in patterns if each]
 
     @property
     def tells_time(self) -> bool:
@@ -40,7 +48,7 @@ class Plain(Protocol):
         return cap or super().limit(None)
 
     def costed(self, attempt: Attempt, answer: Answer) -> Attempt:
-        attempt = self._with_time(attempt, answer)
+        attempt = self._with_figures(attempt, answer)
         if not answer.late and (crash := self.crash(answer)):
             return attempt._replace(failure=crash)
         try:
@@ -52,7 +60,7 @@ class Plain(Protocol):
             return attempt._replace(failure=f"{ending}; {error}" if answer.out.strip() else ending)
 
     def timed(self, attempt: Attempt, answer: Answer, limit: float | None) -> Attempt:
-        attempt = self._with_time(attempt, answer)._replace(knows_limit=self.recipe.is_told)
+        attempt = self._with_figures(attempt, answer)._replace(knows_limit=self.recipe.is_told)
         if answer.late:
             return attempt._replace(failure=answer.ending(self.recipe.timeout))
         # One that keeps its limit itself may then end in any way.
@@ -70,7 +78,8 @@ class Plain(Protocol):
                 return attempt._replace(is_stopped=True, time=limit)
             return attempt._replace(failure=str(error))
 
-    def _with_time(self, attempt: Attempt, answer: Answer) -> Attempt:
+    def _with_figures(self, attempt: Attempt, answer: Answer) -> Attempt:
+        attempt = attempt._replace(metrics=read_metrics(self.recipe, answer))
         with contextlib.suppress(UnreadableError):
             return attempt._replace(time=read_time(self.recipe, answer))
         return attempt

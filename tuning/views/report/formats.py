@@ -69,7 +69,7 @@ def write_csv(path: Path, headings: Sequence[str], rows: Iterable[Sequence[objec
 
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(headings)
+        writer.writerow(map(harmless, headings))
         writer.writerows(
             [harmless(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmtune.tuning.instances.published import Published, published
 from swarmtune.tuning.judging.front import Point
-from swarmtune.tuning.judging.measure import Measure, Summary
+from swarmtune.tuning.judging.measure import Measure, Summary, mean_metrics
 from swarmtune.tuning.judging.outcome import Outcome, contenders
 from swarmtune.tuning.judging.statistics import friedman, holm, paired_t, wilcoxon
 from swarmtune.tuning.judging.wording import scope_of
@@ -83,6 +83,14 @@ def changes(outcome: Outcome) -> Table:
     ]
     headings = ["parameter", *kinds, "default", "tuned"]
     return Table("Parameters that changed", headings, rows, len(headings) - 2)
+
+
+def metrics(outcome: Outcome) -> Table | None:
+    sides = outcome.question.sides
+    before, after = mean_metrics(sides.before), mean_metrics(sides.after)
+    rows = [[name, amount(before.get(name)), amount(after.get(name))] for name in before | after]
+    title = f"The solver's further numbers: means on the {outcome.scope}"
+    return Table(title, ["", "default", "tuned"], rows) if rows else None
 
 
 def ablation(outcome: Outcome) -> Table | None:

@@ -1,6 +1,7 @@
 """A study as rows of MLflow's run table."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from pathlib import Path
@@ -8,7 +9,7 @@ from statistics import fmean
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.published import published
-from swarmtune.tuning.judging.measure import Measure, Summary, overall
+from swarmtune.tuning.judging.measure import Measure, Summary, mean_metrics, overall
 from swarmtune.tuning.judging.outcome import Outcome
 from swarmtune.tuning.judging.scales import measure_for
 from swarmtune.tuning.store.files import safe_name
@@ -19,6 +20,10 @@ from swarmtune.tuning.views.tracking.messages import Heading, Row
 from swarmtune.tuning.views.tracking.tracker import Draft
 
 _FIGURES = ("arpe", "hit_rate", "cpu_seconds", "runs")
+_OURS = re.compile(
+    r"metric_.*|(test_|training_|unseen_)?(arpe|hit_rate|cpu_seconds|runs|cost|failures|capped"
+    r"|time_outs|(log|scaled)_error|penalised_time|p_value|speed_up(_low|_high)?)"
+)
 _safe = cache(safe_name)
 
 
@@ -76,7 +81,7 @@ def _trial_row(solver: str, label: str, trial: Trial, measure: Measure, settled:
         name=f"{label} trial {trial.number} ({len(trial.runs)} runs, {trial.outcome})",
         tags=tags | _basis(measure),
         parameters=_texts(trial.parameters),
-        metrics=metrics,
+        metrics=metrics | _further(trial.runs),
         revision=len(trial.runs) + _finished(trial.runs) + is_decided + settled,
         failed=trial.outcome == "failed",
     )
@@ -88,6 +93,9 @@ def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> R
     metrics = _overall(summary, measure)
     if measure.shows_costs or measure.is_timed:
         metrics["failures"] = summary.failures
+    metrics |= _further(
+        outcome.question.sides.after if role == "tuned" else outcome.question.sides.before
+    )
     # Only tested rows have this column, so sorting by it puts no lucky trial on top.
     errors = {"arpe", measure.key} & metrics.keys()
     metrics |= {f"test_{name}": metrics[name] for name in errors}
@@ -143,6 +151,14 @@ def _published_rows(outcome: Outcome) -> Iterator[Row]:
         parameters=_texts(record.default.parameters),
         metrics=metrics,
     )
+
+
+def _further(runs: Sequence[Run]) -> dict[str, float]:
+    keys = {name: _safe(name) for run in runs for name in run.metrics or ()}
+    return {
+        "metric_" * bool(_OURS.fullmatch(keys[name])) + keys[name]: mean
+        for name, mean in mean_metrics(runs).items()
+    }
 
 
 def _finished(runs: Sequence[Run]) -> int:

@@ -1,0 +1,103 @@
+"""A study's results in Python: `open_study`, and what `tune` has of it."""
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.folders import typed_path
+from swarmtune.tuning.judging.outcome import Outcome, full_budget, outcomes_of
+from swarmtune.tuning.store.contents import no_such_study, place_of, read_ledger
+from swarmtune.tuning.store.interim import Unfinished
+from swarmtune.tuning.text.formatting import counted
+from swarmtune.tuning.views.frames import Rows, runs_frame, trials_frame
+from swarmtune.tuning.views.report import PAGE
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Study:
+    """An attempt at a study. Until it has finished, each look at it reads its ledger again."""
+
+    def __init__(self, folder: Path, outcomes: Sequence[Outcome] = ()) -> None:
+        self._folder, self._outcomes = folder, outcomes
+        self._whole = folder.absolute()  # The caller may move to another folder.
+
+    @property
+    def runs(self) -> "DataFrame":
+        """A row for each run, with a column for each parameter and each further number."""
+        return runs_frame(self._rows())
+
+    @property
+    def trials(self) -> "DataFrame":
+        """A row for each candidate of the search, with the means of its runs."""
+        return trials_frame(self._rows())
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        """Under each solver's name. It is empty until the study has finished."""
+        self._unfinished()
+        return {each.record.label: each.verdict.word for each in full_budget(self._outcomes)}
+
+    @property
+    def report(self) -> Path:
+        return self._folder / PAGE
+
+    def __repr__(self) -> str:
+        if unfinished := self._unfinished():
+            runs = counted(sum(1 for _ in unfinished.runs), "run")
+            return f"The study {unfinished.study.name} has not finished; it has {runs} so far."
+        sentences = (each.sentence for each in full_budget(self._outcomes))
+        return "\n".join([*sentences, f"Report: {self.report}"])
+
+    def _repr_html_(self) -> str | None:
+        return None if self._unfinished() else self._glance
+
+    @cached_property
+    def _glance(self) -> str:
+        from swarmtune.tuning.views.report.page import glance  # Matplotlib is slow to import.
+
+        return glance(self._outcomes)
+
+    def _rows(self) -> Rows:
+        unfinished = self._unfinished()
+        return Rows.so_far(unfinished) if unfinished else Rows.of(self._outcomes)
+
+    def _unfinished(self) -> Unfinished | None:
+        if self._outcomes:
+            return None
+        attempt, folder = self._whole.name, self._whole.parent
+        unfinished = (ledger := read_ledger(folder)).unfinished()
+        if unfinished and unfinished.study.fingerprint == attempt:
+            return unfinished
+        if attempt not in ledger.finished():  # It may have finished since.
+            ledger = read_ledger(folder)
+        if attempt not in ledger.finished():
+            raise InputError(
+                f"the attempt {attempt} in {folder} has not finished; run that study again to go on"
+            )
+        self._outcomes = outcomes_of(ledger.study(attempt))
+        return None
+
+
+def open_study(
+    study: str | os.PathLike[str], *, output: str | os.PathLike[str] = "mlruns"
+) -> Study:
+    """The last attempt at the study of this name or in this folder, or the one in an attempt's.
+
+    It may be running. Nothing is written, and none of the solver's code is loaded.
+    """
+    if not isinstance(study, str | os.PathLike):
+        raise InputError(f"expected a study's name or folder, got {repr(study)[:60]}")
+    if not (place := place_of(os.fspath(study), typed_path(output))):
+        raise no_such_study(os.fspath(study), typed_path(output))
+    ledger = read_ledger(place.folder)
+    if (attempt := place.attempt or ledger.latest()) not in ledger.attempts():
+        raise InputError(
+            f"{place.folder} has no attempt {attempt or 'yet'}; "
+            f"it has {', '.join(ledger.attempts()) or 'none'}"
+        )
+    return Study(place.folder / str(attempt))

@@ -1,0 +1,44 @@
+"""`swarmtune list results`"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from swarmtune.algorithms.errors import InputError, RunError, log
+from swarmtune.tuning.judging.outcome import full_budget, outcomes_of
+from swarmtune.tuning.store.contents import Contents, read_ledger, study_folders
+from swarmtune.tuning.text.console import print_table, results
+from swarmtune.tuning.text.formatting import counted
+
+
+def list_results(output: Path) -> None:
+    if not (folders := study_folders(output)):
+        results.print(f"{output} has no studies. For another folder, give --output.")
+        return
+    rows: list[list[str]] = []
+    for folder in folders:
+        try:
+            rows += _rows(read_ledger(folder))
+        except (InputError, RunError) as error:
+            log.warning(str(error))
+    print_table(["study", "attempt", "solver", "verdict", "result"], rows)
+    results.print(
+        f"\nOlder attempts come first. Each has its files in {output / 'studies'}/STUDY/ATTEMPT."
+    )
+
+
+def _rows(ledger: Contents) -> Iterator[list[str]]:
+    finished, unfinished = ledger.finished(), ledger.unfinished()
+    for attempt in ledger.attempts():
+        place = [ledger.folder.name, attempt]
+        if attempt not in finished:
+            so_far = ""
+            if unfinished and unfinished.study.fingerprint == attempt:
+                so_far = f"{counted(sum(1 for _ in unfinished.runs), 'run')} so far"
+            yield [*place, "", "unfinished", so_far]
+            continue
+        for outcome in full_budget(outcomes_of(ledger.study(attempt))):
+            measure = outcome.question.sides.measure
+            old, new = (measure.shown(each.score) for each in outcome.question.sides.summaries)
+            result = f"{measure.name} {new} against {old}"
+            yield [*place, outcome.record.label, outcome.verdict.word, result]
+            place = ["", ""]
