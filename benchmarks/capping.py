@@ -23,7 +23,7 @@ from swarmtune.tuning.instances.opaque import Given, OpaqueInstance, case_of
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.settings import Settings
 from swarmtune.tuning.protocol.stages import tune
-from swarmtune.tuning.setups.own_plans import own_plan
+from swarmtune.tuning.setups.own_plans import Baseline, own_plan
 from swarmtune.tuning.setups.splitting import split
 from swarmtune.tuning.space.declaring import own_space
 from swarmtune.tuning.store.records import DEFAULTS
@@ -135,7 +135,7 @@ def plan_of(scenario: Scenario, seed: int, **settings: object) -> Plan:
     target = MadeUp("solver", Path(), FunctionRecipe(timeout=CUTOFF), scenario=scenario)
     default: Values = dict.fromkeys(names, _DEFAULT)
     return own_plan(
-        given, target, space, (default, DEFAULTS), *split([*cases], None, {}, True), NO_FILE
+        given, target, space, Baseline(default, DEFAULTS), *split([*cases], None, {}, True), NO_FILE
     )
 
 

@@ -23,7 +23,7 @@ from swarmtune.tuning.judging.scales import calibrate
 from swarmtune.tuning.protocol.plan import Plan, open_record
 from swarmtune.tuning.protocol.settings import Settings
 from swarmtune.tuning.protocol.stages import tune_and_test
-from swarmtune.tuning.setups.own_plans import own_plan
+from swarmtune.tuning.setups.own_plans import Baseline, own_plan
 from swarmtune.tuning.setups.splitting import split
 from swarmtune.tuning.space.declaring import own_space
 from swarmtune.tuning.store.records import DEFAULTS, Run
@@ -74,7 +74,7 @@ def plans_of(scenario: Scenario, instances: int, seed: int, **settings: object) 
     recipe, plans = FunctionRecipe(deterministic=scenario.deterministic), []
     for number in range(scenario.solvers):
         target = Planted(f"solver{number}", Path(), recipe, scenario=scenario)
-        plan = own_plan(given, target, space, (_DEFAULT, DEFAULTS), *sets, NO_FILE)
+        plan = own_plan(given, target, space, Baseline(_DEFAULT, DEFAULTS), *sets, NO_FILE)
         plans.append(replace(plan, budget=Budget(10_000)) if scenario.evaluations else plan)
     return plans
 

@@ -60,6 +60,8 @@ class Solver(Component):
     summary: ClassVar[str]
     encoding: ClassVar[Encoding | None] = Encoding.BINARY  # None for any, through rows.
     settings: ClassVar[dict[str, Values]] = {}  # Published variants, as in `pso:lpso`.
+    # The names of two ends of a range, which it takes in either order.
+    either_way: ClassVar[tuple[tuple[str, str], ...]] = ()
     default_budget: ClassVar[Budget]
     # A study never counts iterations, or a larger swarm would win by working longer.
     study_budget: ClassVar[Budget] = Budget("1000n")
@@ -89,11 +91,14 @@ class Solver(Component):
 
     @classmethod
     def tidy(cls, values: Values) -> Values:
-        """The same configuration, with the parameters that it does not use at their defaults."""
-        return {
+        """The same configuration, with unused parameters at their defaults, and ranges in order."""
+        tidy = {
             name: values[name] if each.is_used(values) else each.default
             for name, each in cls.parameters.items()
         }
+        for low, high in cls.either_way:
+            tidy[low], tidy[high] = sorted((tidy[low], tidy[high]), key=float)
+        return tidy
 
     @classmethod
     def declared(cls, name: str) -> Parameter:

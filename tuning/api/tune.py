@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.api.study import Study
 from swarmtune.tuning.execution.connecting import Scheduler, address_of
 from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.judging.advice import advice_on
 from swarmtune.tuning.judging.caveats import on_timing
 from swarmtune.tuning.judging.wording import costs_line
 from swarmtune.tuning.protocol.plan import Plan
@@ -140,6 +141,7 @@ def tune(
         (plan,) = objective_plans(study.model_copy(update={"solvers": [solver]}), instances, unseen)
     else:
         plan = function_plan(solver, choices, name, own, study, instances, unseen, imported)
+    plan = replace(plan, is_from_python=True)
     runner = Runner(workers, scheduler=scheduler)
     announce([plan])
     # Slow to import, and bad input should not wait.
@@ -151,6 +153,9 @@ def tune(
         log.warning(f"MLflow lacks some of this study: {failure}. The same call again catches up.")
     (outcome,) = results.outcomes
     notes = on_timing(outcome) if outcome.measure.is_timed else ()
+    advice = [
+        line for each in advice_on(outcome) for line in (each.text, *map("  {}".format, each.lines))
+    ]
     return Tuned(
         parameters=with_choices(outcome.recommended.parameters, choices),
         candidate=with_choices(outcome.record.tuned.parameters, choices),
@@ -159,7 +164,7 @@ def tune(
         report=results.report,
         export=results.export(outcome),
         speed_up=outcome.verdict.speed_up.ratio if outcome.verdict.speed_up else None,
-        _sentence="\n".join([outcome.sentence, costs_line(outcome.question), *notes]),
+        _sentence="\n".join([outcome.sentence, costs_line(outcome.question), *notes, *advice]),
         _plan=results.plans[0],
         _runner=runner,
         _study=Study(results.folder, results.outcomes),

@@ -10,7 +10,9 @@ from typing import Any
 from swarmtune.algorithms.errors import log
 from swarmtune.tuning.api.lifecycle import Results
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.judging.advice import advice_on
 from swarmtune.tuning.judging.caveats import caveats
+from swarmtune.tuning.judging.choice import choice_among
 from swarmtune.tuning.judging.front import Point, trade_off
 from swarmtune.tuning.judging.measure import Summary
 from swarmtune.tuning.judging.outcome import Outcome, full_budget
@@ -50,6 +52,8 @@ def print_results(
     results: Results, plan: Plan, output: Path, data_dirs: list[Path], linked: bool
 ) -> None:
     outcomes = full_budget(results.outcomes)
+    if choice := choice_among(outcomes):
+        say(f"{choice.sentence}\n", style="bold")
     tested = (run for outcome in outcomes for runs in outcome.tested.values() for run in runs)
     with_failures = any(run.failure for run in tested) and not results.measure.is_timed
     rows = [row for outcome in outcomes for row in _rows(outcome, with_failures)]
@@ -65,6 +69,10 @@ def print_results(
                 outcome.target.spelled(outcome.record.tuned.parameters, outcome.changes),
                 style="dim",
             )
+        for advice in advice_on(outcome):
+            say(advice.text)
+            for line in advice.lines:
+                console.print(f"  {line}")
         if points := trade_off(results.outcomes, outcome.record.solver):
             table = front(points)
             console.print()
@@ -72,7 +80,7 @@ def print_results(
     for note in caveats(results.outcomes):
         say(f"\n{note}")
 
-    export = results.export(min(outcomes, key=_standing))
+    export = results.export(choice.best.outcome if choice else outcomes[0])
     folders = [] if plan.runs_users_code else _data_folders(plan, data_dirs)
     data = [word for folder in folders for word in ("--data-dir", folder)]
     console.print(f"\nReport:  {results.report}")
@@ -133,7 +141,10 @@ def as_json(results: Results) -> dict[str, Any]:
         if points := trade_off(results.outcomes, record.solver):
             solver["front"] = [point(each) for each in points if each.on_front]
         solvers.append(solver)
-    return {"study": results.study.name, "report": str(results.report), "solvers": solvers}
+    found = {"study": results.study.name, "report": str(results.report), "solvers": solvers}
+    return found | (
+        {"best": choice.best.label} if (choice := choice_among(results.outcomes)) else {}
+    )
 
 
 def _place_in_mlflow(results: Results, linked: bool) -> str:
@@ -167,8 +178,3 @@ def _rows(outcome: Outcome, with_failures: bool) -> list[dict[str, str]]:
             rows.append(row | {"verdict": ""})
     rows[0]["solver"], rows[-1]["verdict"] = outcome.record.label, outcome.verdict.word
     return rows
-
-
-def _standing(outcome: Outcome) -> tuple[int, int, float, float]:
-    summary = outcome.exported
-    return len(outcome.set_aside), summary.failures, summary.score or 0, summary.cpu_seconds or 0

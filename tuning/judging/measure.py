@@ -165,7 +165,8 @@ def mean_metrics(runs: Iterable[Run]) -> dict[str, float]:
             given.setdefault(name, {}).setdefault(run.instance, []).append(value)
 
     def mean(values: Collection[float]) -> float:
-        return sum(value / len(values) for value in values)  # Their sum may overflow.
+        total = sum(value / len(values) for value in values)  # Their sum may overflow.
+        return min(max(total, min(values)), max(values))
 
     return {name: mean([*map(mean, own.values())]) for name, own in given.items()}
 

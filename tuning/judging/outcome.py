@@ -39,7 +39,13 @@ class Outcome:
 
     @property
     def scope(self) -> str:
-        return wording.scope_of(self.judged)
+        return self.study.scope_of(self.judged)
+
+    @property
+    def roles(self) -> tuple[str, str]:
+        """What its two sides are called."""
+        rival = self.study.rival
+        return (rival.label, self.record.label) if rival else ("default", "tuned")
 
     @cached_property
     def set_aside(self) -> list[InstanceRecord]:

@@ -14,12 +14,12 @@ def places_in_final(runs: int) -> int:
     return min(max(2, runs // _RUNS_PER_FINALIST), _MOST_FINALISTS, runs)
 
 
-def confirm(finalists: list[Finalist], race: Race) -> Task[Finalist]:
-    """The winner, by the study's measure."""
+def confirm(finalists: list[Finalist], race: Race, spared: int) -> Task[Finalist]:
+    """The winner, by the study's measure. So many of the race's runs are `spared`."""
     field = list(finalists)
     while True:
         heats = max(1, math.ceil(math.log2(len(field))))
-        most = race.left // race.width(len(field))
+        most = max(race.left - spared, 0) // race.width(len(field))
         if length := max(most // heats, min(1, most)):
             yield from (yield from race.start(field, length))
             yield from race.check_answers()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.structure import Integers, RealRows, Reals
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.judging.answers import Answers
@@ -101,8 +102,26 @@ class History:
         self._genes = np.vstack([self._genes, *for_new])
         return self._genes
 
+    @property
+    def configurations(self) -> list[Values]:
+        return [dict(each) for each in self._configurations]
+
+    @property
+    def figures(self) -> tuple[Reals, Reals]:
+        """Each run's, in the measure's own terms: as it is, and from its instance's median."""
+        risk = self._assess()[1]
+        return np.where(np.isnan(risk.scores), risk.losses, risk.scores), risk.usual + risk.losses
+
+    @property
+    def efforts(self) -> Reals:
+        return np.array([run.effort for run in self._runs], float)
+
+    def positions(self, runs: Sequence[Run]) -> list[int]:
+        """In `scores` and `figures`."""
+        return [self._positions[run.key] for run in runs]
+
     def score(self, runs: Sequence[Run]) -> float:
-        positions, scores = [self._positions[run.key] for run in runs], self.scores
+        positions, scores = self.positions(runs), self.scores
         weights = scores.weights[positions]
         return float(scores.values[positions] @ weights / weights.sum())
 
@@ -116,7 +135,7 @@ class History:
 
     def standing(self, arm: Arm) -> tuple[bool, float, float]:
         """Orders arms that ran on the same pairs: by the study's measure, then by their scores."""
-        positions, number = [self._positions[run.key] for run in arm.runs], self.number_of(arm)
+        positions, number = self.positions(arm.runs), self.number_of(arm)
         mean = self._assess()[1].mean(number, positions, self._importance(positions))
         is_out = arm.has_failed or number in self.flagged()
         return is_out, 0 if self._by_rank else float(f"{mean:.12g}"), self.score(arm.runs)

@@ -1,7 +1,7 @@
 """A study made definite: its instances found and split, its solvers and their spaces checked."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import PackageNotFoundError, version
 from platform import python_version
 from typing import Any, NamedTuple
@@ -37,11 +37,13 @@ class Plan:
     training: list[Case]
     unseen: list[Case]
     baseline: str = DEFAULTS  # What `default` is.
+    dormant: Values = field(default_factory=dict)  # The defaults of parameters inactive in it.
     starts: Sequence[Values] = ()  # The first candidates.
     shuffled: bool = False  # Whether the races take the instances in a random order.
     percent: int = 100  # Of the study's effort, on the ladder of a trade-off.
     stop: int = 0  # Unless 0, the search ends with the ledger's runs; it numbers such stops.
     fallback: "Fallback | None" = None
+    is_from_python: bool = False  # Advice is then written as Python.
 
     @property
     def label(self) -> str:
@@ -59,6 +61,22 @@ class Plan:
     def is_deterministic(self) -> bool:
         """Times vary, whatever the solver."""
         return self.target.is_deterministic and not self.settings.is_timed
+
+    @property
+    def defaults(self) -> Values:
+        return self.dormant | self.default
+
+    def changed(self, values: Values) -> list[str]:
+        """The searched parameters that are off their defaults."""
+        pairs = ((name, self.defaults.get(name)) for name in self.space.distributions)
+        return [name for name, old in pairs if old is not None and values.get(name, old) != old]
+
+    def edited(self, values: Values, edits: Values) -> Values | None:
+        """A parameter that becomes active takes its default. None where that is forbidden."""
+        return self.space.nearest(self.defaults | values | edits)
+
+    def reset(self, values: Values, name: str) -> Values | None:
+        return self.edited(values, {name: self.defaults[name]})
 
     def lacks_scale(self, case: Case) -> bool:
         return not self.settings.is_timed and lacks_scale(case)
@@ -94,17 +112,12 @@ class Plan:
         return self.training[0].runs_users_code
 
     @property
-    def ablation_pairs(self) -> int:
-        """About as many runs as the search had; more after a short one, or the bars say nothing."""
-        even = self.settings.max_runs // self._ablation_width
+    def ablation_runs(self) -> int:
+        """About as many as the search had; more after a short one, or they would say nothing."""
+        width = 5 * len(self.space.distributions) + 9  # For one pair, if every parameter changes.
+        even = self.settings.max_runs // width
         wanted = self.settings.ablation and self.percent == 100
-        return min(max(even, min(2 * even, 10), 3), 40) if wanted else 0
-
-    @property
-    def _ablation_width(self) -> int:
-        """The most runs for each of those pairs."""
-        fixed = {name for name, _ in self.space.base.items() - self.default.items()}
-        return 5 * len({*self.space.distributions, *fixed}) + 9
+        return width * min(max(even, min(2 * even, 6), 3), 40) if wanted else 0
 
     @property
     def runs_by_stage(self) -> dict[str, int]:
@@ -123,7 +136,7 @@ class Plan:
                 max(whole.instances - part.instances, 0)
                 for whole, part in zip(self.answer_check, (size.usual, size.others), strict=True)
             ),
-            "for the ablation": self._ablation_width * self.ablation_pairs,
+            "for the ablation": self.ablation_runs,
             RESERVE: largest - usual,
         }
 
@@ -189,7 +202,7 @@ def protocol(settings: Settings) -> dict[str, Any]:
     keys = {"space", "max_runs", "test_runs", "seed", "batch_size", "sampler", "trade_off"}
     # A later key counts only where it is used, so that stored studies keep their seeds.
     later = settings.model_dump(
-        include={"aggregate", "max_time", "max_cpu_time"}, exclude_defaults=True
+        include={"aggregate", "max_time", "max_cpu_time", "simplify"}, exclude_defaults=True
     )
     keys |= {"tune_for", "capping", "penalty"} if settings.is_timed else set()
     return settings.model_dump(include=keys) | later

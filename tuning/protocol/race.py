@@ -31,6 +31,7 @@ class Race:
         if pace.plan.shuffled:  # Too little to do more than break ties.
             generator = np.random.default_rng(seed_in(pace.stage, pace.plan.settings.seed, 0))
             self._owed += 1e-6 * generator.random(len(self._owed))
+        self.pairs: list[Pair] = []  # All that it has drawn.
         self._drawn = [0] * len(self._owed)
         self._checks: list[Task[list[bool]]] = []  # Begun since the last heat began.
 
@@ -55,6 +56,11 @@ class Race:
         In a search for time, the first arm caps the others.
         """
         return self._start(arms, self._draw(length), capped_heat if self.caps else Pace.run_on)
+
+    def repeat(self, arm: Arm, length: int) -> Task[None]:
+        """Give a latecomer the last pairs that were drawn."""
+        yield from (yield from self._start([arm], self.pairs[-length:], Pace.run_on))
+        yield from self.check_answers()
 
     def check_answers(self) -> Task[None]:
         """The defaults run where their answer is needed. Only the last heats leave that undone."""
@@ -106,4 +112,5 @@ class Race:
             pairs.append((case, seed_in(self._stream, origin, self._drawn[index])))
             self._owed[index] -= 1
             self._drawn[index] += 1
+        self.pairs += pairs
         return pairs

@@ -27,6 +27,7 @@ class Hazard(NamedTuple):
 
 @dataclass(frozen=True)
 class Risk:
+    scores: Reals
     usual: Reals  # Each run's score, from its instance's median, without its loss.
     losses: Reals  # Each run's: 0 unless it was ruinous or failed.
     expected: Reals  # Each configuration's mean loss, as it and those like it suggest.
@@ -46,7 +47,7 @@ class Risk:
         """
         finished, count = ~np.isnan(scores), configurations.max() + 1
         if not finished.any():
-            return cls(np.zeros(len(scores)), np.zeros(len(scores)), np.zeros(count), None)
+            return cls(scores, np.zeros(len(scores)), np.zeros(len(scores)), np.zeros(count), None)
         usual, ruin, gap, stake = _split(scores, instances, configurations)
         # Ranks deal with an instance or a configuration that always fails.
         is_solvable = (np.bincount(instances, finished) > 0)[instances]
@@ -70,7 +71,7 @@ class Risk:
             of_ruin = np.maximum(of_ruin - size / len(scores), of_ruin.min())
             hazard = Hazard(size, stake) if ruin.mean() > _MATTERS * gap else None
         of_failure = modelled(failure * counted, _DOUBT_OF_FAILURE)
-        return cls(usual, ruin + failure, of_ruin + of_failure, hazard)
+        return cls(scores, usual, ruin + failure, of_ruin + of_failure, hazard)
 
     def mean(self, configuration: int, runs: list[int], weights: Reals | None) -> float:
         """Over some runs of a configuration. They are too few to tell how often a loss comes, so

@@ -13,6 +13,7 @@ from swarmtune.tuning.protocol.seeds import Stream
 from swarmtune.tuning.store.records import Arm, Run, Trial
 
 CONFIRMATION_SHARE = 0.08
+SIMPLIFICATION_SHARE = 0.03
 SHARE_FOR_RISK = 0.17  # More for the confirmation, where a few runs decide the mean.
 # Of the time. The test gets the last only for pairs that it needs, or that were asked for.
 _TEST_LEAST, _TEST_USUAL, _TEST_MOST = 0.1, 0.3, 0.6
@@ -67,7 +68,7 @@ class Schedule:
 
     @property
     def confirmation_share(self) -> float:
-        return CONFIRMATION_SHARE + SHARE_FOR_RISK * self._is_risky
+        return CONFIRMATION_SHARE + SIMPLIFICATION_SHARE + SHARE_FOR_RISK * self._is_risky
 
     def deadline(self, stage: Stream) -> float:
         if not (total := self._plan.settings.max_time):

@@ -88,6 +88,7 @@ class Settings(Schema):
     sampler: Literal["surrogate", "tpe", "cmaes", "random"] = "surrogate"
     aggregate: Literal["mean", "rank"] = "mean"
     trade_off: Literal["evaluations", "cpu_seconds"] | None = None
+    simplify: bool = True
     ablation: bool = True
     parameters: dict[str, Annotated[dict[str, Any] | str, BeforeValidator(_table_or_file)]] = {}
     best_known: dict[

@@ -1,4 +1,4 @@
-"""One solver's way through a study: search, confirm, test, ablation."""
+"""One solver's way through a study: search, confirm, simplify, test, ablation."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,7 +11,10 @@ from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.protocol.ablation import ablate
+from swarmtune.tuning.protocol.account import account_of
 from swarmtune.tuning.protocol.confirmation import confirm, places_in_final
+from swarmtune.tuning.protocol.history import History
+from swarmtune.tuning.protocol.landscape import landscape_of
 from swarmtune.tuning.protocol.pace import Pace, mean_time
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.race import Race
@@ -19,6 +22,7 @@ from swarmtune.tuning.protocol.risk import Hazard
 from swarmtune.tuning.protocol.schedule import CONFIRMATION_SHARE, SHARE_FOR_RISK
 from swarmtune.tuning.protocol.search import Search
 from swarmtune.tuning.protocol.seeds import seed_in
+from swarmtune.tuning.protocol.simplification import Simplification, runs_to_simplify
 from swarmtune.tuning.protocol.testing import Testing
 from swarmtune.tuning.protocol.time_history import history_of
 from swarmtune.tuning.store.records import Arm, Finalist, SolverRecord, Trial
@@ -31,6 +35,8 @@ class Tuning(NamedTuple):
     trials: list[Trial]
     finalists: list[Finalist]
     winner: Trial
+    leader: Trial  # Of the confirmation. The winner is its plainest form.
+    history: History
     hazard: Hazard | None
     is_cut_short: bool  # By time, or by the user.
 
@@ -44,17 +50,25 @@ def tune_and_test(
     tuning = yield from tune(pace.plan, on_trial, pace)
     trials, finalists, winner = tuning.trials, tuning.finalists, tuning.winner
     if is_by_seconds:
-        plan = replace(plan, budget=_in_evaluations(pace.plan, winner, plan.budget))
+        plan = replace(plan, budget=_in_evaluations(pace.plan, tuning.leader, plan.budget))
     if tuning.is_cut_short or not plan.settings.counts_runs:
         plan = _sized(plan, tuning)
     pace.plan = plan
-    pace.schedule.follow(trials, winner, bool(tuning.hazard))
+    pace.schedule.follow(trials, tuning.leader, bool(tuning.hazard))
     pace.begin("test")
     test = Testing(pace, trials, winner, tuning.hazard)
     yield from test.run(fills_time=tuning.is_cut_short and not plan.stop)
     _check_some_finished(plan, [test.default, test.tuned], plan.judged, "that the verdict needs ")
     pace.begin("ablation")
+    history, account = tuning.history, None
     ablation = yield from ablate(pace, test.tuned, test.default, test.judged)
+    # A search by seconds had another budget than the test.
+    if plan.percent == 100 and not is_by_seconds:
+        probes = ablation.probes if ablation else []
+        for probe in probes:
+            history.add(probe)
+        runs = probes[0].runs if probes else winner.runs + tuning.leader.runs
+        account = account_of(plan, history, Arm(parameters=test.tuned.parameters, runs=runs))
     return SolverRecord(
         solver=plan.target.name,
         label=plan.label,
@@ -74,6 +88,8 @@ def tune_and_test(
         stalled=test.stalled,
         by_clock=test.by_clock,
         ablation=ablation,
+        leader=tuning.leader.number,
+        account=account,
         recipe=plan.target.description,
         baseline=plan.baseline,
     )
@@ -87,7 +103,7 @@ def tune(
     history = history_of(plan, plan.training)
     usual, more = (int(share * runs) for share in (CONFIRMATION_SHARE, SHARE_FOR_RISK))
     default = Trial(number=0, parameters=plan.default)
-    race = Race(pace, history, default, runs - usual, spared=more)
+    race = Race(pace, history, default, runs - usual - runs_to_simplify(plan, runs), spared=more)
     search = Search(plan, race, on_trial)
     yield from search.run()
     _check_some_finished(plan, search.trials, plan.training)
@@ -99,31 +115,38 @@ def tune(
         wanted = max(race.spent * share / (1 - share), _FEWEST_TO_CONFIRM)
         left = int(min(left, wanted, pace.affordable(pace.schedule.leader or default)))
     final, finalists = Race(pace, history, default, left), []
+    spared = min(runs_to_simplify(plan, race.spent + left), left // 2)
     winner = search.trial_of(leaders[0])
     if final.left and not (len(leaders) == 1 and winner.runs):
         finalists = [
             Finalist(trial=search.trial_of(parameters).number, parameters=parameters)
-            for parameters in leaders[: places_in_final(final.left)]
+            for parameters in leaders[: places_in_final(final.left - spared)]
         ]
-        winner = search.trials[(yield from confirm(finalists, final)).trial]
+        winner = search.trials[(yield from confirm(finalists, final, spared)).trial]
     for finalist in finalists:
         trial = search.trials[finalist.trial]
         trial.add(finalist.runs)
         trial.outcome = "failed" if trial.has_failed else "finalist"
+    leader, ran = winner, [search.trials[finalist.trial] for finalist in finalists]
     search.rescore()
-    for finalist in finalists:
-        on_trial(search.trials[finalist.trial])
+    may_simplify = plan.settings.simplify and final.pairs and final.left and not winner.is_out
+    if may_simplify and (landscape := landscape_of(plan, history, winner)):
+        simplification = Simplification(final, landscape, winner, search.trial_of)
+        yield from simplification.run()
+        search.rescore()
+        winner, ran = simplification.simplest, ran + simplification.tried
+    for trial in ran:
+        on_trial(trial)
     if winner.outcome == "flagged":
-        winner = search.trial_of([*search.leaders(by_model=False), plan.default][0])
-    return Tuning(
-        search.trials, finalists, winner, history.hazard_beside(winner, default), is_cut_short
-    )
+        winner = leader = search.trial_of([*search.leaders(by_model=False), plan.default][0])
+    hazard = history.hazard_beside(leader, default)
+    return Tuning(search.trials, finalists, winner, leader, history, hazard, is_cut_short)
 
 
 def _sized(plan: Plan, tuning: Tuning) -> Plan:
     """The test follows the search's runs, and takes about half of `max_cpu_time` at most."""
     runs = sum(len(trial.runs) for trial in tuning.trials)
-    pair = mean_time(tuning.trials[0]) + mean_time(tuning.winner)
+    pair = mean_time(tuning.trials[0]) + mean_time(tuning.leader)
     if plan.settings.max_cpu_time and pair:
         runs = int(min(runs, 2 * plan.settings.max_cpu_time / pair))
     return plan.sized(runs)

@@ -61,10 +61,7 @@ class TimeHistory(History):
         if not ((hazard := self.hazard) and winner.runs and default.runs):
             return hazard
         usual = self._assess()[1].usual
-        new, old = (
-            np.median(usual[[self._positions[run.key] for run in arm.runs]])
-            for arm in (winner, default)
-        )
+        new, old = (np.median(usual[self.positions(arm.runs)]) for arm in (winner, default))
         return hazard._replace(stake=float(np.clip(old - new, hazard.stake / 5, hazard.stake)))
 
     def _importance(self, positions: list[int]) -> Reals:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
@@ -64,27 +65,33 @@ def no_instance(folder: Path, sign: int) -> Case:
     return case_of(Given(), folder, sign, name="(none)")
 
 
-def baseline_of(space: Space, defaults: Values) -> tuple[Values, str]:
-    """The configuration to beat, and what to call it."""
+class Baseline(NamedTuple):
+    values: Values  # The configuration to beat.
+    name: str
+    declared: Values | None = None  # Every default, also of a parameter that is inactive there.
+
+
+def baseline_of(space: Space, defaults: Values) -> Baseline:
     values = space.nearest(defaults)
     if values is None and defaults:
         raise InputError("the defaults are a forbidden combination")
     if values is None:
-        return next(space.samples()), "a random allowed configuration"
+        return Baseline(next(space.samples()), "a random allowed configuration")
     for name in values.keys() & defaults.keys():
         if values[name] != defaults[name]:
             raise InputError(f"the default of {name} lies outside the bounds that the others set")
     lacking = [name for name in values if name in space.distributions and name not in defaults]
     if lacking and not defaults:
-        return values, "the middle of its ranges"
-    return values, DEFAULTS + (f" (with one chosen for {', '.join(lacking)})" if lacking else "")
+        return Baseline(values, "the middle of its ranges")
+    chosen = f" (with one chosen for {', '.join(lacking)})" if lacking else ""
+    return Baseline(values, DEFAULTS + chosen, defaults)
 
 
 def own_plan(
     settings: Settings,
     target: Target,
     space: Space,
-    baseline: tuple[Values, str],
+    baseline: Baseline,
     training: list[Case],
     unseen: list[Case],
     document: Document,
@@ -105,8 +112,13 @@ def own_plan(
     is_asked = settings.ablation and "ablation" in settings.model_fields_set
     return Plan(
         settings.model_copy(update={"ablation": is_asked}),
-        *(target, space, baseline[0], Budget(), training, unseen),
-        baseline=baseline[1],
+        *(target, space, baseline.values, Budget(), training, unseen),
+        baseline=baseline.name,
+        dormant={
+            name: each
+            for name, each in (baseline.declared or {}).items()
+            if name not in baseline.values
+        },
         starts=starts,
         shuffled=shuffled,
     )

@@ -63,7 +63,8 @@ class Declaration(Schema):
             raise InputError(f"{name} has either values or a range, and not both")
         return declared
 
-    def stepped(self, dimension: Dimension) -> Dimension:
+    def completed(self, dimension: Dimension) -> Dimension:
+        dimension = replace(dimension, written=self.model_dump(exclude_none=True))
         if self.step is None:
             return dimension
         kept = {each.name: getattr(dimension, each.name) for each in fields(dimension)}
@@ -159,7 +160,7 @@ def _own_dimension(name: str, declared: Declaration, names: Sequence[str]) -> Di
             log.warning(f"{name} is 0 or 1; for the numbers between, write its bounds as 0.0, 1.0")
         low, high = bound_of(declared.low, names), bound_of(declared.high, names)
         dimension = Dimension(name, kind, low, high, bool(declared.log), (), when, declared.digits)
-        dimension = declared.stepped(dimension)
+        dimension = declared.completed(dimension)
     if declared.default is not None:
         _typed(declared.default, dimension)
     return dimension
@@ -209,4 +210,4 @@ def _narrowed(parameter: Parameter, wish: Any, names: Sequence[str]) -> Dimensio
     can_log = can_log and not declared.step
     by_log = parameter.log and can_log if declared.log is None else declared.log
     dimension = Dimension(name, kind, low, high, by_log, (), when, declared.digits, parameter.valid)
-    return declared.stepped(dimension)
+    return declared.completed(dimension)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
@@ -42,7 +42,9 @@ class Dimension:
     values: tuple[Value, ...] = ()
     when: Expression | None = None
     digits: int | None = None  # After the point.
-    limits: tuple[float, float] = (-math.inf, math.inf)  # Of dependent bounds.
+    limits: tuple[float, float] = (-math.inf, math.inf)  # Of any bounds that it could have.
+    # Its keys in a study file, or in a call of `tune`.
+    written: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         name = self.name

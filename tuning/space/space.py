@@ -34,6 +34,10 @@ class Space:
         return {each.name: each.distribution for each in self.dimensions if each.distribution}
 
     @cached_property
+    def named(self) -> dict[str, Dimension]:
+        return {each.name: each for each in self.dimensions}
+
+    @cached_property
     def has_rules(self) -> bool:
         return bool(self.forbidden) or any(each.when or each.bounded_by for each in self.dimensions)
 
@@ -127,7 +131,7 @@ class Space:
     @cached_property
     def _ordered(self) -> list[Dimension]:
         """Each after those that its condition and its bounds name."""
-        named = {each.name: each for each in self.dimensions}
+        named = self.named
         needs = {
             name: sorted(each.bounded_by | (each.when.names if each.when else set()))
             for name, each in named.items()

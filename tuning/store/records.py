@@ -19,6 +19,8 @@ from swarmtune.algorithms.core.problem import BestKnown
 from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.opaque import Given
+from swarmtune.tuning.store.accounts import Account
+from swarmtune.tuning.text.formatting import counted
 
 DEFAULTS = "its defaults"
 
@@ -170,11 +172,11 @@ class Finalist(Arm):
 
 
 class Ablation(BaseModel):
-    probes: list[Arm]  # Each change alone and each left out; they decide the order.
-    order: list[str]
-    path: list[Arm]  # The defaults, then with one change more each time.
-    published_only: Arm
-    extensions_only: Arm
+    probes: list[Arm]  # The winner, and it with one parameter at another value.
+    # From the defaults to the winner. Earlier releases had a step for each change between them.
+    path: list[Arm] = []
+    published_only: Arm | None = None
+    extensions_only: Arm | None = None
 
 
 class SolverRecord(BaseModel):
@@ -196,6 +198,8 @@ class SolverRecord(BaseModel):
     stalled: float = 0.0  # The seconds of a tuned run that was far overdue as `max_time` ended.
     by_clock: tuple[float, float] | None = None  # Each side's seconds, where tuned's are more.
     ablation: Ablation | None = None
+    leader: int | None = None  # The trial that won the confirmation, before it was simplified.
+    account: Account | None = None
     recipe: dict[str, Any] | None = None  # The target's description of itself.
     baseline: str = DEFAULTS  # What `default` is.
 
@@ -221,8 +225,19 @@ class SolverRecord(BaseModel):
         if found := self.ablation:
             yield from ((f"probe {index}", arm) for index, arm in enumerate(found.probes))
             yield from ((f"step {index}", arm) for index, arm in enumerate(found.path))
-            yield "published only", found.published_only
-            yield "extensions only", found.extensions_only
+            halves = {
+                "published only": found.published_only,
+                "extensions only": found.extensions_only,
+            }
+            yield from ((label, arm) for label, arm in halves.items() if arm)
+
+
+class Rival(BaseModel):
+    """The first of a comparison, whose runs are every record's `default`."""
+
+    label: str
+    solver: str
+    recipe: dict[str, Any] | None = None
 
 
 class StudyRecord(BaseModel):
@@ -234,6 +249,15 @@ class StudyRecord(BaseModel):
     solvers: list[SolverRecord] = []
     earlier_attempts: int = 0
     is_stopped: bool = False  # The user ended its search early.
+    rival: Rival | None = None  # Only a comparison has one. It has no trials.
+
+    @property
+    def is_untrained(self) -> bool:
+        return all(each.unseen for each in self.instances)
+
+    def scope_of(self, instances: Sequence[InstanceRecord]) -> str:
+        kind = "" if self.is_untrained else "unseen " if instances[0].unseen else "training "
+        return counted(len(instances), f"{kind}instance")
 
     @property
     def judged(self) -> list[InstanceRecord]:

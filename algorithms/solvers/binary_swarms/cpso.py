@@ -20,6 +20,7 @@ _STANDSTILL = 1e-100
 class Cpso(BinarySwarm):
     name = "cpso"
     summary = "Continuous PSO (Güner, 2006): a facility is open where trunc(|position|) is odd."
+    either_way = (("inertia_low", "inertia_high"),)
 
     inertia_low: float = parameter(
         0.5, "One end of the range from which w is drawn.", valid=(0, 2), search=(0, 1)

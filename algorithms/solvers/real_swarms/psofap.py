@@ -22,6 +22,7 @@ class Psofap(Swarm):
 
     name = "psofap"
     summary = "PSO whose particles adapt their own w, c1 and c2 (Li and Cheng, 2017)."
+    either_way = (("inertia_low", "inertia_high"), ("pull_low", "pull_high"))
 
     inertia_low: float = parameter(-1.0, "The least w.", valid=(-2, 2), search=(-1, 0.7))
     inertia_high: float = parameter(1.0, "The greatest w.", valid=(-2, 2), search=(0.5, 1.1))

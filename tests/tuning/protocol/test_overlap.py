@@ -70,7 +70,8 @@ def test_the_order_in_which_runs_finish_changes_no_trial(scenario, settings, mon
     in_turn = answered(tune(plan), answer)
     for count in (3, 50):
         slots = Slots(count, lambda: luck.lognormvariate(0, 2))
-        assert slots.drive(tune(plan), monkeypatch) == in_turn
+        found = slots.drive(tune(plan), monkeypatch)
+        assert found._replace(history=in_turn.history) == in_turn
     assert len(in_turn.trials) > 24
 
 

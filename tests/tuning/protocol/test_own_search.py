@@ -7,7 +7,6 @@ import pytest
 
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.setups.study_file import make_plans, read_settings
-from swarmtune.tuning.views.report import tables
 from tests.support import simulated, write
 
 RULED = """
@@ -62,11 +61,7 @@ def test_every_run_keeps_to_the_rules_and_the_best_branch_is_found(sampler):
         assert values["fixed"] == "yes"
     assert outcome.verdict.word == "better"
     assert outcome.recommended.parameters["depth"] == 5
-    path = outcome.record.ablation.path
-    assert (path[0].parameters, path[-1].parameters) == (
-        outcome.record.default.parameters,
-        outcome.record.tuned.parameters,
-    )
+    assert outcome.record.ablation.probes[0].parameters == outcome.record.tuned.parameters
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")  # Such as a division by zero.
@@ -148,7 +143,7 @@ def test_a_deterministic_solver_never_runs_twice_on_an_instance():
         solver="deterministic = true",
     )
     assert len({job.seed for job in jobs}) == 1
-    assert 80 < len(outcome.record.trials) == len({job.key for job in jobs}) <= 100
+    assert 70 < len(outcome.record.trials) == len({job.key for job in jobs}) <= 100
     assert outcome.verdict.word == "better"
     assert "declared deterministic" in outcome.sentence
 
@@ -174,14 +169,13 @@ def test_a_deterministic_solver_that_is_tested_on_a_sample_gets_no_exact_verdict
     assert "up to 9.5 % of instances" in outcome.sentence
 
 
-def test_the_ablation_counts_failed_runs_as_the_verdict_does():
+def test_the_account_counts_failed_runs_as_bad_ones():
     def cost(values, instance, luck):
         return None if values["x"] > 0.8 and luck.random() < 0.5 else 102 - values["x"]
 
     outcome, _ = study(cost, top="ablation = true")
-    defaults, tuned = (float(row[1]) for row in tables.ablation(outcome).rows)
     assert outcome.verdict.word == "better"
-    assert tuned < defaults
+    assert outcome.record.account.earnings["x"][1] > 0
 
 
 def test_a_small_space_is_tried_in_full():

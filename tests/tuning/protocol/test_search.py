@@ -100,7 +100,7 @@ def test_the_stages_have_seeds_of_their_own_and_arms_share_them():
         pairs(*record.trials) - confirmation,
         confirmation,
         test,
-        pairs(*record.ablation.path),
+        pairs(*record.ablation.probes),
     ]
     assert all(stages)
     assert len(set().union(*stages)) == sum(map(len, stages))
@@ -111,7 +111,7 @@ def test_the_stages_have_seeds_of_their_own_and_arms_share_them():
     }
     assert jobs[0].parameters == record.default.parameters
     assert "dropped" in {trial.outcome for trial in record.trials}
-    assert record.ablation.order[0] == "inertia"
+    assert next(iter(record.account.earnings)) == "inertia"
 
 
 @pytest.mark.parametrize("max_runs", [2, 3, 7, 10, 29, 64, 150])

@@ -1,14 +1,12 @@
-"""We write Optuna's database and work out its importances without it, so it is the judge here."""
+"""We write Optuna's database without it, so it is the judge here."""
 
 from pathlib import Path
 
 import optuna
 import pytest
-from optuna.importance import PedAnovaImportanceEvaluator, get_param_importances
 
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.setups.study_file import make_plans, read_settings
-from swarmtune.tuning.views.report.importance import importances
 from swarmtune.tuning.views.report.optuna_view import write_database
 from tests.support import query, simulated, write
 
@@ -45,7 +43,7 @@ def schema(path):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_optuna_reads_the_trials_and_finds_the_same_importances():
+def test_optuna_reads_the_trials():
     settings, document = read_settings(str(write("study.toml", STUDY)))
     outcome, _ = simulated(make_plans(settings, Finder([]), document), answer)
     write_database([outcome], Path("ours.db"))
@@ -59,8 +57,3 @@ def test_optuna_reads_the_trials_and_finds_the_same_importances():
         assert (theirs.number, theirs.params) == (ours.number, ours.parameters)
         assert theirs.value == (None if ours.outcome == "failed" else ours.score)
         assert theirs.user_attrs["runs"] == len(ours.runs)
-
-    evaluator = PedAnovaImportanceEvaluator(target_quantile=0.25, evaluate_on_local=False)
-    expected = get_param_importances(study, evaluator=evaluator)
-    assert importances(outcome.record) == pytest.approx(expected)
-    assert list(importances(outcome.record)) == list(expected)

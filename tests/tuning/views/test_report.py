@@ -22,12 +22,12 @@ def test_the_page_and_the_files_beside_it(swarmtune, page):
     page.goto(alone.absolute().as_uri())
     opening = page.locator(".verdict").first.inner_text()
     assert opening.startswith("Tuned dpso is better than its defaults on the 1 unseen instance")
-    assert f"inertia 0.9 → {dpso['tuned']['parameters']['inertia']:g}" in opening
+    assert f"mutation 0 → {dpso['tuned']['parameters']['mutation']:g}" in opening
     plots = page.eval_on_selector_all(
         "img", "all => all.map(each => [each.alt, each.naturalWidth])"
     )
     assert all(width > 0 for _, width in plots)
-    titles = {"Convergence", "Time to target", "The search", "Parameter importance", "Ablation"}
+    titles = {"Convergence", "Time to target", "The search", "exchange_share"}
     assert titles | {"Error (%), in single runs"} <= {title for title, _ in plots}
     assert all(text in page.inner_text("body") for text in ("Friedman", "Wilcoxon", "published"))
     assert page.locator("tr.unseen").first.inner_text().startswith("towns2")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky
+from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.linalg.lapack import dpotri
 from scipy.optimize import minimize
 
@@ -53,7 +53,8 @@ class GaussianProcess:
     around the middle, or a parameter that seems not to matter would drift to an untried end.
     """
 
-    def __init__(self, cube: Cube, default: Reals) -> None:
+    def __init__(self, cube: Cube, default: Reals, with_bowls: bool = True) -> None:
+        self._with_bowls = with_bowls
         self._cube, size, share = cube, cube.size, min(1, _FEW / cube.size)
         self._is_number = cube.choices[cube.owners] == 0
         numbers, choices = cube.owners[self._is_number], cube.owners[~self._is_number]
@@ -87,9 +88,28 @@ class GaussianProcess:
         self._factor = self._factorise(settings)[0]
         self._weights = self._solve(seen.scores - self._inputs.trends @ settings.trends)
 
+    @property
+    def importances(self) -> Reals:
+        """Orders the parameters by the sizes of their curves."""
+        return self._surprises[: self._cube.size]
+
+    @property
+    def evidence(self) -> float:
+        """The log probability of the scores, up to a constant."""
+        scores = self._seen.scores - self._inputs.trends @ self._settings.trends
+        return float(-scores @ self._weights / 2 - np.log(np.diag(self._factor)).sum())
+
     def mean(self) -> Functions:
         """Up to a constant, as are the draws."""
         return self._corrected(self._weights[:, None], 0, lambda points: 0)
+
+    def rises(self, genes: RealRows) -> tuple[Reals, Reals]:
+        """How far each row lies above the first, and the deviation of that."""
+        inputs, (means,) = self._inputs_of(genes), self.mean()(genes[None])
+        own, shared = self._kernel(inputs, inputs), self._kernel(inputs, self._inputs)
+        known = solve_triangular(self._factor, (shared - shared[0]).T, lower=True)
+        variances = own[0, 0] + np.diag(own) - 2 * own[0] - (known**2).sum(axis=0)
+        return means - means[0], np.sqrt(variances.clip(0))
 
     def draws(self, count: int, boldness: float, generator: np.random.Generator) -> Functions:
         """Plausible functions, `boldness` times as far from the mean as the posterior's.
@@ -132,6 +152,12 @@ class GaussianProcess:
 
         return values
 
+    def _kernel(self, first: _Inputs, second: _Inputs) -> RealRows:
+        settings = self._settings
+        distance = _distances(first.points / settings.lengths, second.points / settings.lengths)
+        curves = first.curves * settings.curves**2 @ second.curves.T
+        return settings.joint * _polynomial(distance) * np.exp(-distance) + curves
+
     def _solve(self, values: RealRows) -> RealRows:
         return cho_solve((self._factor, True), values, check_finite=False)
 
@@ -145,7 +171,8 @@ class GaussianProcess:
         curves = np.hstack([cosines.reshape(len(points), -1), choices])
         from_middle = ((points[:, is_number] - 0.5) ** 2).sum(axis=1)
         from_default = (is_active * (points - self._default) ** 2) @ np.where(is_number, 1, 0.5)
-        return _Inputs(points, curves, np.column_stack([from_middle, from_default]))
+        trends = np.column_stack([from_middle, from_default]) * self._with_bowls
+        return _Inputs(points, curves, trends)
 
     def _settings_at(self, surprises: Reals) -> _Settings:
         size, factors = self._cube.size, np.exp(surprises * self._spreads)

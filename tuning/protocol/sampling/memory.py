@@ -1,8 +1,11 @@
 """Which trials a sampler learns from. With all, each proposal would be dearer than the last."""
 
 import numpy as np
+from scipy import sparse
 
-from swarmtune.algorithms.core.structure import Integers
+from swarmtune.algorithms.core.structure import Integers, RealRows
+from swarmtune.tuning.protocol.history import Scores
+from swarmtune.tuning.protocol.sampling.gaussian_process import Observations
 
 _REMEMBERED = 320
 
@@ -12,3 +15,19 @@ def remembered(runs: Integers) -> Integers:
     first, later = np.split(np.flatnonzero(runs), [_REMEMBERED // 4])
     later = later[np.argsort(runs[later], kind="stable")]
     return np.concatenate([first, later[_REMEMBERED // 4 - _REMEMBERED :]])
+
+
+def observations(scores: Scores, genes: RealRows) -> Observations:
+    """Of the remembered configurations. One without genes lies outside the ranges."""
+    owners = scores.configurations
+    runs = np.bincount(owners, minlength=len(genes))
+    kept = remembered(np.where(np.isnan(genes).all(axis=1), 0, runs))
+    shares = scores.weights / np.bincount(owners, scores.weights)[owners]
+
+    def overlap(groups: Integers) -> RealRows:
+        table = sparse.csr_array((shares, (owners, groups)))[kept]
+        return (table @ table.T).toarray()
+
+    noises = np.bincount(owners, shares**2 * scores.noises)[kept].astype(float)
+    overlaps = np.array([overlap(scores.pairs), overlap(scores.instances)])
+    return Observations(genes[kept], scores.means()[kept], noises, overlaps)

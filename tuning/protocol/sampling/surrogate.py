@@ -5,17 +5,15 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.algorithms.core.structure import Integers, RealRows
+from swarmtune.algorithms.core.structure import RealRows
 from swarmtune.tuning.protocol.history import History
 from swarmtune.tuning.protocol.sampling.gaussian_process import (
     Functions,
     GaussianProcess,
-    Observations,
 )
-from swarmtune.tuning.protocol.sampling.memory import remembered
+from swarmtune.tuning.protocol.sampling.memory import observations
 from swarmtune.tuning.protocol.sampling.variation import Variation
 from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.store.records import Trial
@@ -88,20 +86,10 @@ class Surrogate:
 
     def _learn(self) -> RealRows:
         """Fit the model, and return the genes of the trials that it rates highest."""
-        scores, genes = self._history.scores, self._history.genes
-        owners = scores.configurations
-        runs = np.bincount(owners, minlength=len(genes))
-        kept = remembered(np.where(np.isnan(genes).all(axis=1), 0, runs))
-        shares = scores.weights / np.bincount(owners, scores.weights)[owners]
-
-        def overlap(groups: Integers) -> RealRows:
-            table = sparse.csr_array((shares, (owners, groups)))[kept]
-            return (table @ table.T).toarray()
-
-        noises = np.bincount(owners, shares**2 * scores.noises)[kept].astype(float)
-        overlaps = np.array([overlap(scores.pairs), overlap(scores.instances)])
-        if is_due := len(owners) >= _REFIT * self._fitted_runs:
-            self._fitted_runs = len(owners)
-        self._model.fit(Observations(genes[kept], scores.means()[kept], noises, overlaps), is_due)
-        (means,) = self._model.mean()(genes[kept][None])
-        return genes[kept[np.argsort(means, kind="stable")[:_PARENTS]]]
+        scores = self._history.scores
+        seen = observations(scores, self._history.genes)
+        if is_due := len(scores.values) >= _REFIT * self._fitted_runs:
+            self._fitted_runs = len(scores.values)
+        self._model.fit(seen, is_due)
+        (means,) = self._model.mean()(seen.genes[None])
+        return seen.genes[np.argsort(means, kind="stable")[:_PARENTS]]

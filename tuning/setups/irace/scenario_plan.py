@@ -18,7 +18,7 @@ from swarmtune.tuning.setups.irace.objective import fallback_of, settings_of
 from swarmtune.tuning.setups.irace.parameter_file import read_parameters
 from swarmtune.tuning.setups.irace.scenario import Scenario
 from swarmtune.tuning.setups.irace.statements import statements_of
-from swarmtune.tuning.setups.own_plans import baseline_of, own_plan
+from swarmtune.tuning.setups.own_plans import Baseline, baseline_of, own_plan
 from swarmtune.tuning.setups.study_file import stem_of
 from swarmtune.tuning.targets.commands import ProgramRecipe, placeholders_in, split_words
 from swarmtune.tuning.targets.program import Program
@@ -52,7 +52,9 @@ def scenario_plan(
     space, switches = read_parameters(parameter_file, digits, rules_given)
     table = scenario.file("configurationsFile")
     starts = read_configurations(table, space) if table else []
-    baseline = (starts[0], "its first initial configuration") if starts else baseline_of(space, {})
+    baseline = (
+        Baseline(starts[0], "its first initial configuration") if starts else baseline_of(space, {})
+    )
 
     if instances:
         found: list[Any] = find_own(instances, Path(), folder, 1)

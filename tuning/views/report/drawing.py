@@ -46,11 +46,11 @@ class Plot:
 
 
 @contextlib.contextmanager
-def drawing(plot: Plot, height: float = 3.2) -> Iterator[Any]:
-    """Axes to draw on; the picture is in `plot` afterwards."""
+def drawing(plot: Plot, height: float = 3.2, width: float = _WIDTH) -> Iterator[Any]:
+    """Axes to draw on; the picture is in `plot` afterwards. Its height is in inches."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About glyphs that the font lacks, and empty axes.
-        figure = Figure(figsize=(_WIDTH / 72, height), dpi=72)
+        figure = Figure(figsize=(width / 72, height), dpi=72)
         figure.set_layout_engine("none")
         yield (axes := figure.add_axes((0, 0, 1, 1)))
         _make_room(figure, axes)
@@ -61,16 +61,16 @@ def drawing(plot: Plot, height: float = 3.2) -> Iterator[Any]:
 
 def _make_room(figure: Figure, axes: Any) -> None:
     """For the labels and the legend. Matplotlib's own layouts take twice as long as the drawing."""
-    height = figure.bbox.height
-    ruler = RendererSVG(_WIDTH, height, io.StringIO())
+    width, height = figure.bbox.size
+    ruler = RendererSVG(width, height, io.StringIO())
     low, high = sorted(axes.get_ylim())
     shown = (each for each in axes.get_yticklabels() if low <= each.get_position()[1] <= high)
     ticks = _TICK + max((each.get_window_extent(ruler).width for each in shown), default=0)
     left = _EDGE + _LINE * bool(axes.get_ylabel()) + ticks
-    bottom, top = _EDGE + 2 * _LINE + _TICK / 2, _LINE
+    bottom, top = _EDGE + (1 + bool(axes.get_xlabel())) * _LINE + _TICK / 2, _LINE
     if (legend := axes.get_legend()) and legend.get_bbox_to_anchor().y0 > 0:
         top = max(top, _EDGE + legend.get_window_extent(ruler).y1 - height)
-    inner = max(_WIDTH - left - _OVERHANG, _NARROWEST_AXES), height - bottom - top
+    inner = max(width - left - _OVERHANG, _NARROWEST_AXES), height - bottom - top
     width = left + inner[0] + _OVERHANG
     figure.set_figwidth(width / 72)
     axes.set_position((left / width, bottom / height, inner[0] / width, inner[1] / height))
@@ -95,10 +95,11 @@ def fit_scale(axes: Any, axis: Literal["x", "y"], values: Iterable[float | None]
         plain_ticks(axes, axis)
 
 
-def plain_ticks(axes: Any, axis: Literal["x", "y"]) -> None:
+def plain_ticks(axes: Any, axis: Literal["x", "y"], most: int = 9) -> None:
     ticks = getattr(axes, f"{axis}axis")
     ticks.set_major_formatter(FuncFormatter(lambda value, position: f"{value:g}"))
     low, high = ticks.get_view_interval()
     if ticks.get_scale() == "log" and high < 200 * low:  # Powers of ten alone would be too few.
-        ticks.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        is_roomy = most > 5 or high < 30 * low
+        ticks.set_major_locator(LogLocator(subs=(1, 2, 5) if is_roomy else (1, 3)))
     ticks.set_minor_locator(NullLocator())

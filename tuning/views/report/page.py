@@ -7,13 +7,15 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from swarmtune.tuning.judging.advice import advice_on
 from swarmtune.tuning.judging.caveats import caveats
+from swarmtune.tuning.judging.choice import choice_among
 from swarmtune.tuning.judging.front import trade_off
 from swarmtune.tuning.judging.outcome import Outcome, full_budget
 from swarmtune.tuning.store.files import write_text
-from swarmtune.tuning.text.formatting import assignments
+from swarmtune.tuning.text.formatting import assignments, spelled
 from swarmtune.tuning.views.frames import Rows, apart
-from swarmtune.tuning.views.report import PAGE, plots, speed_plots, tables
+from swarmtune.tuning.views.report import PAGE, account, plots, speed_plots, tables
 from swarmtune.tuning.views.report.drawing import Plot
 from swarmtune.tuning.views.report.formats import write_csv
 from swarmtune.tuning.views.report.optuna_view import write_database
@@ -29,6 +31,7 @@ def write_report(outcomes: Sequence[Outcome], folder: Path) -> None:
         measure=main[0].measure,
         sections=sections,
         caveats=caveats(outcomes),
+        choice=choice_among(outcomes),
         ranks=ranks,
         boxes=list(plots.boxes(main)) if ranks else [],
     )
@@ -42,16 +45,16 @@ def write_report(outcomes: Sequence[Outcome], folder: Path) -> None:
 def render(template: str, **content: Any) -> str:
     loader = FileSystemLoader(Path(__file__).with_name("templates"))
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    environment.filters["spelled"] = spelled
     return environment.get_template(template).render(content)
 
 
 def glance(outcomes: Sequence[Outcome]) -> str:
     """For a notebook: each verdict with its main plot."""
-    shown = [
-        {"outcome": each, "changes": tables.changes(each), "plot": next(_test_plots(each))}
-        for each in full_budget(outcomes)
-    ]
-    return render("glance.html", sections=shown, caveats=caveats(outcomes))
+    shown = [{"outcome": each, "plot": next(_test_plots(each))} for each in full_budget(outcomes)]
+    return render(
+        "glance.html", sections=shown, choice=choice_among(outcomes), caveats=caveats(outcomes)
+    )
 
 
 def _test_plots(outcome: Outcome) -> Iterator[Plot]:
@@ -62,16 +65,17 @@ def _test_plots(outcome: Outcome) -> Iterator[Plot]:
 
 
 def _section(outcome: Outcome, outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    record, points = outcome.record, trade_off(outcomes, outcome.record.solver)
+    points = trade_off(outcomes, outcome.record.solver)
     drawn = [
         *_test_plots(outcome),
-        record.ablation and plots.ablation(outcome, record.ablation),
-        plots.importance(outcome),
         plots.search_progress(outcome),
     ]
     return {
         "outcome": outcome,
-        "changes": tables.changes(outcome),
+        "changes": account.changes(outcome),
+        "responses": list(account.responses(outcome)),
+        "figure": account.figure_name(outcome),
+        "advice": list(advice_on(outcome)),
         "table": tables.per_instance(outcome),
         "metrics": tables.metrics(outcome),
         "ablation": tables.ablation(outcome),

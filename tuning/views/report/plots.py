@@ -1,21 +1,17 @@
 """The plots of a study's report."""
 
-import itertools
-import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy.special import ndtr
 
 from swarmtune.tuning.judging import curves
 from swarmtune.tuning.judging.front import Point
 from swarmtune.tuning.judging.measure import Measure
-from swarmtune.tuning.judging.outcome import Outcome, contenders, differences
-from swarmtune.tuning.store.records import Ablation, Run
-from swarmtune.tuning.text.formatting import number, spelled
+from swarmtune.tuning.judging.outcome import Outcome, contenders
+from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.views.report.drawing import (
     BLUE,
     GREY,
@@ -25,15 +21,11 @@ from swarmtune.tuning.views.report.drawing import (
     fit_scale,
     plain_ticks,
 )
-from swarmtune.tuning.views.report.importance import importances
-
-_MOST_BARS = 15
-_KINDS = {"published": BLUE, "extension": ORANGE}
 
 
 def _tested(outcome: Outcome) -> Iterator[tuple[str, str, list[Run]]]:
-    yield "default", GREY, outcome.question.sides.before
-    yield "tuned", BLUE, outcome.question.sides.after
+    yield outcome.roles[0], GREY, outcome.question.sides.before
+    yield outcome.roles[1], BLUE, outcome.question.sides.after
 
 
 def convergence(outcome: Outcome) -> Plot:
@@ -54,8 +46,11 @@ def convergence(outcome: Outcome) -> Plot:
 
 
 def time_to_target(outcome: Outcome) -> Plot:
-    judged = outcome.judged
-    targets = {"the defaults' median": (":", curves.median_costs(outcome.record.default.runs))}
+    judged, median = (
+        outcome.judged,
+        "the first's median" if outcome.study.rival else "the defaults' median",
+    )
+    targets = {median: (":", curves.median_costs(outcome.record.default.runs))}
     known = {each.fingerprint: each.best_known for each in judged if each.best_known}
     if len(known) == len(judged):
         targets["best known"] = "-", {key: own.value + own.tolerance for key, own in known.items()}
@@ -87,7 +82,8 @@ def pairs(outcome: Outcome) -> Plot:
     failed = np.array([any(run.failure for run in pair) for pair in zip(*sides, strict=True)])
     plot = Plot(
         "The test",
-        f"Each dot is a seed on one of the {outcome.scope}. Below the line, tuned did better.",
+        f"Each dot is a seed on one of the {outcome.scope}. "
+        f"Below the line, {outcome.roles[1]} did better.",
     )
     with drawing(plot) as axes:
         ends = [np.min([default, tuned]), np.max([default, tuned])]
@@ -97,7 +93,8 @@ def pairs(outcome: Outcome) -> Plot:
             label = "a run failed, and counts as this bad"
             axes.scatter(default[failed], tuned[failed], 24, ORANGE, marker="x", label=label)
             axes.legend(loc="lower left", bbox_to_anchor=(0, 1))
-        axes.set(xlabel=f"{measure.run_label}, default", ylabel=f"{measure.run_label}, tuned")
+        labels = [f"{measure.run_label}, {role}" for role in outcome.roles]
+        axes.set(xlabel=labels[0], ylabel=labels[1])
     return plot
 
 
@@ -128,68 +125,6 @@ def search_progress(outcome: Outcome) -> Plot:
         else:
             _score_axis(axes, outcome.measure, errors)
         axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
-    return plot
-
-
-def importance(outcome: Outcome) -> Plot | None:
-    if not (weights := dict(itertools.islice(importances(outcome.record).items(), _MOST_BARS))):
-        return None
-    plot = Plot(
-        "Parameter importance",
-        "How much the best trials differ from the others in the leading parameters (PED-ANOVA). "
-        "A rough guide; the ablation is a measurement.",
-    )
-    with drawing(plot) as axes:
-        axes.barh(*zip(*weights.items(), strict=True), color=_colours(outcome, list(weights)))
-        axes.invert_yaxis()
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
-        _explain_kinds(axes, outcome)
-    return plot
-
-
-def ablation(outcome: Outcome, found: Ablation) -> Plot:
-    measure = outcome.measure
-    steps = []  # A step has several changes where one alone is forbidden, or brings others.
-    for before, after in itertools.pairwise(arm.parameters for arm in found.path):
-        changed = differences(before, after)
-        names = [name for name in dict.fromkeys([*found.order, *after]) if name in changed]
-        steps.append({name: after[name] for name in names if name in after})
-    by_effort = outcome.verdict.measure == "evaluations"
-    plot = Plot(
-        "Ablation",
-        "From the defaults at the top, each step adds one change to those above it. Means of "
-        f"{len(found.path[0].runs)} fresh runs, with their standard errors.",
-    )
-    with drawing(plot) as axes:
-        means, spreads = [], []
-        for arm in found.path:
-            runs = outcome.question.sides.counted(arm.runs)
-            own = [
-                run.effort if by_effort else measure.score(run.instance, run.cost) for run in runs
-            ]
-            summary = measure.summary(runs)
-            means.append((summary.evaluations if by_effort else summary.score) or 0.0)
-            spreads.append(np.std(own, ddof=1) / np.sqrt(len(own)))
-        texts = (", ".join(f"{name} = {spelled(step[name])}" for name in step) for step in steps)
-        labels = [
-            "defaults",
-            *(textwrap.shorten(f"+ {text}", 45, placeholder=" …") for text in texts),
-        ]
-        colours = [GREY, *_colours(outcome, [next(iter(step), "") for step in steps])]
-        bars = axes.barh(
-            range(len(labels)),
-            means,
-            xerr=spreads,
-            color=colours,
-            tick_label=labels,
-            error_kw={"linewidth": 0.8},
-        )
-        axes.bar_label(bars, [number(mean) for mean in means], padding=3)
-        axes.xaxis.set_major_locator(MaxNLocator(3))
-        axes.margins(x=0.15)
-        axes.invert_yaxis()
-        axes.set(xlabel="evaluations" if by_effort else measure.name)
-        _explain_kinds(axes, outcome)
     return plot
 
 
@@ -236,7 +171,8 @@ def boxes(outcomes: Sequence[Outcome]) -> Iterator[Plot]:
                 flierprops={"markersize": 2.5, "markeredgewidth": 0.5},
             )
             for position, box in enumerate(drawn["boxes"]):
-                box.set_facecolor(BLUE if position % 2 else GREY)
+                is_grey = not (position if outcomes[0].study.rival else position % 2)
+                box.set_facecolor(GREY if is_grey else BLUE)
             axes.invert_yaxis()
             if not (measure.is_logarithmic and name == measure.run_label):
                 fit_scale(axes, "x", (value for sample in samples for value in sample))
@@ -247,14 +183,3 @@ def _score_axis(axes: Axes, measure: Measure, scores: Iterable[float | None]) ->
     axes.set(ylabel=measure.name)
     if not measure.is_logarithmic:
         fit_scale(axes, "y", scores)
-
-
-def _colours(outcome: Outcome, names: list[str]) -> list[str]:
-    return [_KINDS[outcome.kind(name)] for name in names]
-
-
-def _explain_kinds(axes: Axes, outcome: Outcome) -> None:
-    if outcome.target.is_published:
-        handles = [Patch(color=colour, label=kind) for kind, colour in _KINDS.items()]
-        axes.legend(handles=handles, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
-    axes.grid(False, axis="y")

@@ -1,5 +1,6 @@
 """The tables of a study's report."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,9 +8,8 @@ import numpy as np
 from swarmtune.tuning.instances.published import Published, published
 from swarmtune.tuning.judging.front import Point
 from swarmtune.tuning.judging.measure import Measure, Summary, mean_metrics
-from swarmtune.tuning.judging.outcome import Outcome, contenders
+from swarmtune.tuning.judging.outcome import Outcome, contenders, differences
 from swarmtune.tuning.judging.statistics import friedman, holm, paired_t, wilcoxon
-from swarmtune.tuning.judging.wording import scope_of
 from swarmtune.tuning.text.formatting import (
     amount,
     counted,
@@ -18,7 +18,6 @@ from swarmtune.tuning.text.formatting import (
     p_value,
     probability,
     share,
-    spelled,
 )
 from swarmtune.tuning.views.report.formats import Table
 
@@ -52,18 +51,18 @@ def per_instance(outcome: Outcome) -> Table:
     printed = [published(record.solver, each.known_as) for each in instances]
     if any(printed) and not measure.is_timed:
         columns["published"] = printed
-    differences = [own for sides in outcome.comparisons for own in sides.differences]
+    gaps = [own for sides in outcome.comparisons for own in sides.differences]
     tests = {
-        "p, paired t": holm([paired_t(own).p_value for own in differences]),
-        "p, Wilcoxon": holm([wilcoxon(own) for own in differences]),
+        "p, paired t": holm([paired_t(own).p_value for own in gaps]),
+        "p, Wilcoxon": holm([wilcoxon(own) for own in gaps]),
     }
-    seeds = {len(own) for own in differences}
+    seeds = {len(own) for own in gaps}
     has_failures = any(run.failure for runs in outcome.tested.values() for run in runs)
     rows = []
     for position, each in enumerate(instances):
         row = {"instance": each.name, "set": "unseen" if each.unseen else "training"}
         if len(seeds) > 1:
-            row["seeds"] = str(len(differences[position]))
+            row["seeds"] = str(len(gaps[position]))
         by_role = {role: figures(measure, own[position], True) for role, own in columns.items()}
         for figure in by_role["default"]:
             row |= {f"{figure}, {role}": own[figure] for role, own in by_role.items()}
@@ -75,29 +74,23 @@ def per_instance(outcome: Outcome) -> Table:
     return Table(title, list(rows[0]), [list(row.values()) for row in rows], numbers_from=2)
 
 
-def changes(outcome: Outcome) -> Table:
-    kinds = ["kind"] if outcome.target.is_published else []
-    rows = [
-        [name, *(outcome.kind(name) for _ in kinds), spelled(old), spelled(new)]
-        for name, (old, new) in outcome.changes.items()
-    ]
-    headings = ["parameter", *kinds, "default", "tuned"]
-    return Table("Parameters that changed", headings, rows, len(headings) - 2)
-
-
 def metrics(outcome: Outcome) -> Table | None:
     sides = outcome.question.sides
     before, after = mean_metrics(sides.before), mean_metrics(sides.after)
     rows = [[name, amount(before.get(name)), amount(after.get(name))] for name in before | after]
     title = f"The solver's further numbers: means on the {outcome.scope}"
-    return Table(title, ["", "default", "tuned"], rows) if rows else None
+    return Table(title, ["", *outcome.roles], rows) if rows else None
 
 
 def ablation(outcome: Outcome) -> Table | None:
-    if not (found := outcome.record.ablation):
+    if not ((found := outcome.record.ablation) and found.path):
         return None
     arms = {"The defaults": found.path[0]}
-    if len({outcome.kind(name) for name in found.order}) > 1:
+    for before, after in itertools.pairwise(found.path[:-1]):
+        changed = differences(before.parameters, after.parameters)
+        arms[f"+ {', '.join(changed)}"] = after
+    is_mixed = len({outcome.kind(name) for name in outcome.changes}) > 1
+    if is_mixed and found.published_only and found.extensions_only:
         arms["Only the published parameters tuned"] = found.published_only
         arms["Only the extensions tuned"] = found.extensions_only
     arms["All tuned"] = found.path[-1]
@@ -161,7 +154,7 @@ def ranks(outcomes: Sequence[Outcome]) -> Table | None:
     ]
     tests = f": {p_value(p_error)} by {measure.name}, {p_value(p_time)} by CPU time"
     return Table(
-        f"Friedman ranks on the {scope_of(judged)}{tests if judged[1:] else ''}",
+        f"Friedman ranks on the {outcomes[0].study.scope_of(judged)}{tests if judged[1:] else ''}",
         ["configuration", f"rank by {measure.name}", "rank by CPU time", *figures(measure, None)],
         rows,
     )

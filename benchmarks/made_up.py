@@ -1,0 +1,84 @@
+"""Studies of a made-up solver whose mean cost is known. Its runs are made in this process."""
+
+import random
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from swarmtune.tuning.instances.opaque import Given, case_of
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.settings import Settings
+from swarmtune.tuning.setups.own_plans import baseline_of, own_plan
+from swarmtune.tuning.setups.splitting import split
+from swarmtune.tuning.space.declaring import defaults_of, own_space
+from swarmtune.tuning.targets.attempt import Attempt
+from swarmtune.tuning.targets.function import Function, FunctionRecipe
+from swarmtune.tuning.targets.own import arguments_of
+from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.text.documents import NO_FILE
+from swarmtune.tuning.usercode.workshop import Workshop
+
+# Of some values on an instance, with some luck: the percent above the optimum, or None for a
+# time-out.
+Error = Callable[[Mapping[str, Any], int, random.Random], float | None]
+
+
+@dataclass(frozen=True, eq=False)
+class MadeUp(Function):
+    error: Error | None = None
+
+    def attempt(self, job: Job, workshop: Workshop) -> Attempt:
+        parameters, instance, seed = arguments_of(job)
+        assert self.error
+        luck = random.Random(f"{parameters} {instance.given.value} {seed}")
+        if (error := self.error(parameters, int(instance.given.value), luck)) is None:
+            return Attempt(failure="timed out", timed_out=True)
+        return Attempt(100 + error)
+
+
+def plan_of(
+    error: Error,
+    parameters: dict[str, Any],
+    instances: Iterable[int] = range(30),
+    recipe: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Plan:
+    """Its measure is the mean `error`. The `recipe` stands for the solver's code and its keys."""
+    cases = [case_of(Given(value=each), Path(), 1) for each in instances]
+    given = Settings.model_validate({"best_known": {each.name: 100 for each in cases}} | settings)
+    space, declarations = own_space("made_up", parameters, NO_FILE)
+    target = MadeUp("made_up", Path(), FunctionRecipe(**recipe or {}), error=error)
+    baseline = baseline_of(space, defaults_of(space, declarations))
+    sets = split([*cases], None, given.best_known, True)
+    return own_plan(given, target, space, baseline, *sets, NO_FILE)
+
+
+class Bowls:
+    """A bowl for each number, from 0 at its best value to its weight at its default."""
+
+    def __init__(self, weights: Iterable[float], seed: int) -> None:
+        luck = random.Random(f"bowls {seed}")
+        self.weights = {f"x{index}": weight for index, weight in enumerate(weights)}
+        self.best = {name: luck.uniform(0.1, 0.9) for name in self.weights}
+        self.defaults = {
+            name: round((best + luck.uniform(0.3, 0.7)) % 1, 2) for name, best in self.best.items()
+        }
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        ranges = {"low": 0.0, "high": 1.0}
+        return {name: ranges | {"default": each} for name, each in self.defaults.items()}
+
+    def regret(self, values: Mapping[str, Any]) -> float:
+        return sum(
+            self.weights[name] * ((values[name] - best) / (self.defaults[name] - best)) ** 2
+            for name, best in self.best.items()
+        )
+
+
+def noisy(regret: float, instance: int, luck: random.Random, noise: float) -> float:
+    """Instances differ in their level and in how much the parameters matter. Runs are skewed."""
+    nature = random.Random(instance)
+    mean = nature.uniform(0, 3) + nature.uniform(0.7, 1.3) * regret
+    return mean + noise * (1 + regret / 2) * (luck.gammavariate(4, 0.5) - 2) + 3

@@ -1,0 +1,89 @@
+"""Which of a study's solvers to use."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmtune.tuning.judging.comparison import Comparison, mean_of
+from swarmtune.tuning.judging.failures import fails_clearly_more
+from swarmtune.tuning.judging.measure import grouped
+from swarmtune.tuning.judging.outcome import Outcome, full_budget
+from swarmtune.tuning.judging.resampling import LEVEL
+from swarmtune.tuning.judging.verdict import Question, judge
+from swarmtune.tuning.store.records import Arm
+from swarmtune.tuning.text.formatting import joined
+
+
+class Entrant(NamedTuple):
+    label: str
+    arm: Arm
+    outcome: Outcome
+
+
+class Choice(NamedTuple):
+    best: Entrant
+    sentence: str
+
+
+def choice_among(outcomes: Sequence[Outcome]) -> Choice | None:
+    """Of their recommended configurations. None with one solver, whose verdict says it all."""
+    if len(outcomes := full_budget(outcomes)) < 2:
+        return None
+    best, *others = entrants = [
+        Entrant(each.record.label, each.recommended, each) for each in outcomes
+    ]
+    for other in others:
+        best = other if _leads(_question(best, other)) else best
+    questions = {each.label: _question(each, best) for each in entrants if each is not best}
+    tested = {label: each for label, each in questions.items() if each.sides.instances}
+    verdicts = judge(list(tested.values()), best.outcome.measure)
+    # Holm's correction is for these pairs alone, but any entrant might have been the best.
+    clearly = [
+        label
+        for label, verdict in zip(tested, verdicts, strict=True)
+        if verdict.word == "better"
+        and (verdict.is_exact or verdict.p_value * len(entrants) <= 2 * LEVEL)
+    ]
+    parts = [f"clearly ahead of {joined(clearly)}"] if clearly else []
+    if close := [label for label in questions if label not in clearly]:
+        parts.append(f"not clearly different from {joined(close)}")
+    outcome = best.outcome
+    how = ", tuned" if best.arm is outcome.record.tuned else f" with {outcome.record.baseline}"
+    return Choice(
+        best, f"Use {best.label}{how}: on the {outcome.scope} it is {', but '.join(parts)}."
+    )
+
+
+def _question(old: Entrant, new: Entrant) -> Question:
+    """Their runs are paired in order. Seeds that differ only cost the test some power."""
+    judged = {each.fingerprint for each in new.outcome.study.judged}
+    before, after = grouped(old.arm.runs), grouped(new.arm.runs)
+    pairs = [
+        pair
+        for key in before
+        if key in judged
+        for pair in zip(before[key], after.get(key, ()), strict=False)
+    ]
+    sides = Comparison(
+        new.outcome.measure, [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+    )
+    own, other = new.outcome.question, old.outcome.question
+    return Question(
+        sides,
+        own.is_deterministic and other.is_deterministic,
+        own.counts_evaluations,
+        own.by_rank,
+        max(own.threat, other.threat),
+        own.is_drawn,
+    )
+
+
+def _leads(question: Question) -> bool:
+    sides = question.sides
+    if not sides.instances or fails_clearly_more(sides.after, sides.before):
+        return False
+    differences = [np.sign(own) if question.by_rank else own for own in sides.differences]
+    effort = mean_of(sides.differences_in(lambda run: run.effort))
+    is_safer = fails_clearly_more(sides.before, sides.after)
+    return is_safer or (mean_of(differences), effort) < (0, 0)

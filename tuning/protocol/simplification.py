@@ -1,0 +1,153 @@
+"""Makes the winner plainer: changes that earn nothing go back, and the others are rounded."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.execution.task import Task
+from swarmtune.tuning.protocol.landscape import Landscape
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.race import Race
+from swarmtune.tuning.protocol.schedule import SIMPLIFICATION_SHARE
+from swarmtune.tuning.space.dimension import MOST_DIGITS, Dimension
+from swarmtune.tuning.store.records import Arm, Trial
+
+_UNCLEAR, _CLEAR, _VETO = 1.0, 2.5, 2.75  # Standard deviations.
+# What may be expected to be lost: by one rounding, by all unclear resets, and by all doubtful ones.
+# These are shares of the winner's gain, or of its own figure where that is less.
+_FREE, _MOST_LOST, _MOST_DOUBTED = 0.004, 0.02, 0.07
+# Of a range. The model cannot tell places a nudge apart, and beyond the furthest rounding it would
+# take its own ignorance for a flat stretch.
+_NUDGE, _FURTHEST = 0.01, 0.055
+_FEWEST_PAIRS = 3
+
+
+def runs_to_simplify(plan: Plan, runs: int) -> int:
+    return max(int(SIMPLIFICATION_SHARE * runs), min(runs // 16, 8)) * plan.settings.simplify
+
+
+class Simplification:
+    """The model proposes the edits. Runs on the final's own pairs may veto them."""
+
+    def __init__(
+        self, race: Race, landscape: Landscape, winner: Trial, trial_of: Callable[[Values], Trial]
+    ) -> None:
+        self._race, self._plan, self._landscape = race, race.pace.plan, landscape
+        self._winner = self.simplest = winner
+        self._trial_of, self._stake = trial_of, min(landscape.gain, landscape.figure)
+        self.tried: list[Trial] = []
+
+    def run(self) -> Task[None]:
+        for propose in (self._resets, self._roundings):
+            groups = [list(propose().items())]
+            while groups:
+                edits = groups.pop(0)
+                if not (yield from self._attempt(dict(edits))) and edits[1:]:
+                    groups += [edits[: len(edits) // 2], edits[len(edits) // 2 :]]
+
+    def _resets(self) -> Values:
+        """The safest first."""
+        plan, landscape, winner = self._plan, self._landscape, self.simplest.parameters
+        changed = {name: plan.reset(winner, name) for name in plan.changed(winner)}
+        alone = {name: each for name, each in changed.items() if each}
+        losses = dict(zip(alone, landscape.losses(winner, list(alone.values())), strict=True))
+        edits: Values = {}
+        plain = without_idle = winner
+        for name in sorted(
+            (name for name, loss in losses.items() if loss.clarity < _CLEAR),
+            key=lambda name: (name not in landscape.idle, losses[name].mean, losses[name].clarity),
+        ):
+            if not (plainer := plan.reset(plain, name)) or plainer == plan.default:
+                continue
+            if name in landscape.idle:
+                without_idle = plainer
+            else:
+                (step,), (total,) = (
+                    landscape.losses(each, [plainer]) for each in (plain, without_idle)
+                )
+                is_doubtful = name in landscape.doubtful
+                most = (_MOST_DOUBTED if is_doubtful else _MOST_LOST) * self._stake
+                if total.mean > most or not (is_doubtful or step.clarity < _UNCLEAR):
+                    continue
+            plain, edits[name] = plainer, plan.defaults[name]
+        return edits
+
+    def _roundings(self) -> Values:
+        plan, landscape, plain = self._plan, self._landscape, self.simplest.parameters
+        edits: Values = {}
+        for dimension in plan.space.dimensions:
+            name = dimension.name
+            if not dimension.is_number or plain.get(name) in (None, plan.defaults.get(name)):
+                continue
+            for value, is_nudge in self._rounder(dimension, plain):
+                if not (rounder := plan.edited(plain, {name: value})) or rounder == plan.default:
+                    continue
+                (loss,) = landscape.losses(plain, [rounder])
+                is_free = loss.clarity < _CLEAR and loss.mean <= _FREE * self._stake
+                if is_nudge or is_free or name in landscape.idle:
+                    plain, edits[name] = rounder, value
+                    break
+        return edits
+
+    def _rounder(self, dimension: Dimension, values: Values) -> Iterator[tuple[Any, bool]]:
+        """The fewest digits first, and whether that is only a nudge."""
+        value: Any = values[dimension.name]
+        default: Any = self._plan.defaults.get(dimension.name, value)
+        if not (value and (ends := dimension.ends(values))):
+            return
+        scale: Any = math.log if dimension.log else float
+        for digits in range(-1, MOST_DIGITS):
+            unit = 10.0 ** (math.floor(math.log10(abs(value))) - digits)
+            steps = sorted(
+                (math.floor(value / unit), math.ceil(value / unit)),
+                key=lambda each: abs(each * unit - value),
+            )
+            for rounded in (float(f"{each * unit:.15g}") for each in steps):
+                if rounded == value:
+                    return
+                # The model is smooth, and would not see a cliff just beyond the winner.
+                is_risky = self._race.history.hazard and (rounded - value) * (default - value) <= 0
+                if is_risky or dimension.coordinate_of(rounded, values) is None:
+                    continue
+                move = abs(scale(rounded) - scale(value)) / (scale(ends[1]) - scale(ends[0]))
+                if move <= _FURTHEST:
+                    yield type(value)(rounded), move <= _NUDGE
+
+    def _attempt(self, edits: Values) -> Task[bool]:
+        race, values = self._race, self._plan.edited(self.simplest.parameters, edits)
+        if values == self.simplest.parameters:
+            return True
+        most = race.left // race.width(1)
+        length = min(max(most // 2, _FEWEST_PAIRS), most, len(race.pairs))
+        if length < 2 - self._plan.is_deterministic or not values or values == self._plan.default:
+            return False
+        yield from race.repeat(arm := Arm(parameters=values), length)
+        if not arm.runs:
+            return False
+        self.tried.append(trial := self._trial_of(values))
+        trial.add(arm.runs)
+        if is_kept := not self._is_behind(arm):
+            self.simplest = trial
+        if not trial.is_out and trial is not self._winner:
+            trial.outcome = "finalist" if is_kept else "dropped"
+        return is_kept
+
+    def _is_behind(self, arm: Arm) -> bool:
+        history = self._race.history
+        theirs = {(run.instance, run.seed): run for run in self._winner.runs}
+        own = [run for run in arm.runs if (run.instance, run.seed) in theirs]
+        others = [theirs[run.instance, run.seed] for run in own]
+        if not own or history.standing(arm)[0]:
+            return True
+        if sum(bool(run.failure) for run in own) > 1 + sum(bool(run.failure) for run in others):
+            return True
+        new, old = history.positions(own), history.positions(others)
+        figures = history.efforts if self._landscape.counts_evaluations else history.figures[1]
+        if (figures[new] - figures[old]).mean() <= _FREE * self._stake:
+            return False
+        ranks = history.scores.values[new] - history.scores.values[old]
+        if len(ranks) < 2 or (self._plan.is_deterministic and ranks.min() >= 0):
+            return True
+        # The winner won by its luck on these pairs too, so only a clear loss is a veto.
+        return bool(ranks.mean() > _VETO * self._landscape.noise * (2 / len(ranks)) ** 0.5)

@@ -1,0 +1,36 @@
+"""What the runs say of a winner. Each loss is against it, in the study's measure."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from swarmtune.algorithms.core.parameters import Value
+
+Estimate = tuple[float, float, float]  # With the ends of its interval.
+
+
+class Response(BaseModel):
+    """To one parameter, while the others stay as in the winner."""
+
+    parameter: str
+    scale: Literal["linear", "log", "choices"]
+    values: list[Value]
+    losses: list[Estimate]
+    as_good: list[Value]  # Some choices, or the ends of a range.
+
+
+class Edge(BaseModel):
+    """The winner's value is at an end of its range."""
+
+    parameter: str
+    is_high: bool
+    line: str  # That would widen it.
+
+
+class Account(BaseModel):
+    counts_evaluations: bool  # In place of the measure, since the winner nearly always hits.
+    runs: int
+    earnings: dict[str, Estimate]  # What putting each change back would lose, the most first.
+    responses: list[Response] = []  # Those that are clear, in the same order.
+    edges: list[Edge] = []
+    room: float | None = None  # What more runs might gain, as a share of the gain so far.
