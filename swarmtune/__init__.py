@@ -9,11 +9,12 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-__all__ = ["InputError", "Objective", "RunError", "load", "open_study", "tune"]
+__all__ = ["InputError", "Objective", "RunError", "compare", "load", "open_study", "tune"]
 _HOMES = {
     "InputError": "swarmtune.algorithms.errors",
     "Objective": "swarmtune.tuning.instances.objective",
     "RunError": "swarmtune.algorithms.errors",
+    "compare": "swarmtune.tuning.api.compare",
     "load": "swarmtune.tuning.api.configuration",
     "open_study": "swarmtune.tuning.api.study",
     "tune": "swarmtune.tuning.api.tune",
@@ -21,6 +22,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from swarmtune.algorithms.errors import InputError, RunError
+    from swarmtune.tuning.api.compare import compare
     from swarmtune.tuning.api.configuration import load
     from swarmtune.tuning.api.study import open_study
     from swarmtune.tuning.api.tune import tune

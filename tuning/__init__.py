@@ -13,10 +13,10 @@ try:
 finally:
     sys.path = _path
 
-__all__ = ["InputError", "Objective", "RunError", "load", "open_study", "tune"]
+__all__ = ["InputError", "Objective", "RunError", "compare", "load", "open_study", "tune"]
 
 if TYPE_CHECKING:
-    from swarmtune import InputError, Objective, RunError, load, open_study, tune
+    from swarmtune import InputError, Objective, RunError, compare, load, open_study, tune
 else:
     __getattr__, __dir__ = swarmtune.__getattr__, swarmtune.__dir__
 

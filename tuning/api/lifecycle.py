@@ -13,21 +13,24 @@ from swarmtune.algorithms.errors import InputError, RunError, cause_of
 from swarmtune.tuning.execution.connecting import Scheduler
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.solver_outputs import Newcomers
+from swarmtune.tuning.judging.caveats import on_warm_start
 from swarmtune.tuning.judging.measure import Measure
 from swarmtune.tuning.judging.outcome import Outcome, outcomes_of
 from swarmtune.tuning.judging.scales import calibrate, measure_of
 from swarmtune.tuning.protocol.changes import ingredients_of, what_changed
+from swarmtune.tuning.protocol.contest import contests
 from swarmtune.tuning.protocol.pace import Pace
 from swarmtune.tuning.protocol.plan import Plan, open_record
 from swarmtune.tuning.protocol.schedule import Command
 from swarmtune.tuning.protocol.stages import tune_and_test
 from swarmtune.tuning.protocol.trial_run import try_out
-from swarmtune.tuning.store.contents import study_folder
+from swarmtune.tuning.setups.warm_start import attempt_at, find_earlier, warm_started
+from swarmtune.tuning.store.contents import Place, study_folder
 from swarmtune.tuning.store.export import note_solver_folder, write_export
 from swarmtune.tuning.store.files import write_text
 from swarmtune.tuning.store.interim import Interim
 from swarmtune.tuning.store.ledger import Ledger, open_ledger
-from swarmtune.tuning.store.records import Run, StudyRecord, Trial
+from swarmtune.tuning.store.records import Run, StudyRecord, Trial, WarmStart
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.views.exports import export_of
@@ -66,6 +69,9 @@ class Results:
     def export(self, outcome: Outcome) -> Path:
         return self.folder / outcome.export_name
 
+    def artifacts(self, outcome: Outcome) -> list[Path]:
+        return [self.report] if self.study.rival else [self.export(outcome), self.report]
+
     def options(self, outcome: Outcome) -> Path | None:
         """The file of the recommended configuration, in its solver's own form."""
         name, export = outcome.target.options_file, self.export(outcome)
@@ -86,7 +92,7 @@ def run_study(
     """
     settings, started = plans[0].settings, time.monotonic() if started is None else started
     name, end = settings.name, started + (settings.max_time or math.inf)
-    store = Store.of(output, name)
+    store, source = Store.of(output, name), find_earlier(plans[0], output)
     with open_ledger(study_folder(output, name)) as ledger, contextlib.ExitStack() as stack:
         if finish and not ledger.latest():
             raise InputError(f"there is nothing to finish: {output} has no runs of {name}")
@@ -94,10 +100,14 @@ def run_study(
         stack.callback(newcomers.look, at_last=True)
         # First, so that a broken set-up leaves no attempt and no experiment behind.
         plans = try_out(plans, Runner(workers, scheduler=scheduler), ledger, end)
+        plans, warm_start = _built_on(source, plans, ledger) if source else (plans, None)
         study = open_record(plans)
         if finish and study.fingerprint not in ledger.finished():
             plans = [replace(plan, stop=1 + ledger.starts(study.fingerprint)) for plan in plans]
             study = open_record(plans)
+        if warm_start:
+            study.warm_start = warm_start
+            errors.print(on_warm_start(study), soft_wrap=not errors.is_terminal)
         ingredients = ingredients_of(plans)
         if not finish and (earlier := ledger.ingredients_before(study)) is not None:
             errors.print(what_changed(earlier, ingredients), soft_wrap=not errors.is_terminal)
@@ -133,17 +143,23 @@ def run_study(
             interim.add_run(job.label, job.parameters, run)
 
         runner = Runner(workers, ledger, on_run, scheduler)
-        study.solvers = runner.drive(
-            [
-                tune_and_test(plan, partial(on_trial, plan), pace)
-                for plan, pace in zip(plans, paces, strict=True)
-            ]
-        )
+        tunings = (tune_and_test(each.plan, partial(on_trial, each.plan), each) for each in paces)
+        study.solvers = runner.drive(contests(paces) if study.rival else list(tunings))
         calibrate(study)
         ledger.finish(study, plans[0].target.folder if plans[0].runs_users_code else None)
         interim.remove()
         progress.finishing()
         return replace(_publish(study, ledger, store, tracker, end), plans=plans)
+
+
+def _built_on(source: Place, plans: list[Plan], ledger: Ledger) -> tuple[list[Plan], WarmStart]:
+    """The runs that still hold join this ledger, so that it needs no other."""
+    plans, warm_start = warm_started(plans, attempt_at(source, plans))
+    for arm in (arm for plan in plans if plan.legacy for arm in plan.legacy.reused):
+        arm.runs = [ledger.find(run.key) or run for run in arm.runs]
+        for run in arm.runs:
+            ledger.commit(run)
+    return plans, warm_start
 
 
 def rebuild(ledger: Ledger, fingerprint: str, output: Path) -> Results:
@@ -174,22 +190,27 @@ def _publish(
     study: StudyRecord, ledger: Ledger, store: Store, tracker: Tracker, end: float = math.inf
 ) -> Results:
     results = Results(study, outcomes_of(study), ledger.folder / study.fingerprint, store, tracker)
-    tracker.hurry(draft for outcome in results.outcomes for draft in final_drafts(outcome))
+    tracker.hurry(final_drafts(results.outcomes))
     write_report = _report_writer()  # MLflow has its last rows to write meanwhile.
     try:
         results.folder.mkdir(exist_ok=True)
-        if code := ledger.code_folder(study.fingerprint):
-            note_solver_folder(results.folder, code)
-        for outcome in results.outcomes:
-            write_export(export_of(outcome), results.export(outcome))
-            if path := results.options(outcome):
-                write_text(path, outcome.target.options(outcome.recommended.parameters))
+        if not study.rival:
+            _write_exports(results, ledger.code_folder(study.fingerprint))
         write_report(results.outcomes, results.folder)
     except (OSError, sqlite3.Error) as error:
         raise RunError(
             f"cannot write to {results.folder}: {cause_of(error)}. Every run is in the ledger; "
             "put that right and run the same command again."
         ) from None
-    tuned = (tuned_draft(each, [results.export(each), results.report]) for each in results.outcomes)
+    tuned = (tuned_draft(each, results.artifacts(each)) for each in results.outcomes)
     tracker.finish(tuned, end - _LEAVING_SECONDS)
     return results
+
+
+def _write_exports(results: Results, code: Path | None) -> None:
+    if code:
+        note_solver_folder(results.folder, code)
+    for outcome in results.outcomes:
+        write_export(export_of(outcome), results.export(outcome))
+        if path := results.options(outcome):
+            write_text(path, outcome.target.options(outcome.recommended.parameters))

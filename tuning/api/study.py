@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.folders import typed_path
+from swarmtune.tuning.judging.choice import choice_among
 from swarmtune.tuning.judging.outcome import Outcome, full_budget, outcomes_of
 from swarmtune.tuning.store.contents import no_such_study, place_of, read_ledger
 from swarmtune.tuning.store.interim import Unfinished
@@ -50,8 +51,9 @@ class Study:
         if unfinished := self._unfinished():
             runs = counted(sum(1 for _ in unfinished.runs), "run")
             return f"The study {unfinished.study.name} has not finished; it has {runs} so far."
-        sentences = (each.sentence for each in full_budget(self._outcomes))
-        return "\n".join([*sentences, f"Report: {self.report}"])
+        sentences = [each.sentence for each in full_budget(self._outcomes)]
+        opening = [choice.sentence] if (choice := choice_among(self._outcomes)) else []
+        return "\n".join([*opening, *sentences, f"Report: {self.report}"])
 
     def _repr_html_(self) -> str | None:
         return None if self._unfinished() else self._glance

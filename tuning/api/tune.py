@@ -15,15 +15,17 @@ from swarmtune.tuning.execution.connecting import Scheduler, address_of
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.judging.advice import advice_on
 from swarmtune.tuning.judging.caveats import on_timing
+from swarmtune.tuning.judging.outcome import Outcome
 from swarmtune.tuning.judging.wording import costs_line
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.replay_check import replay
 from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.setups.exported import read_export
-from swarmtune.tuning.setups.python_call import function_plan, objective_plans
+from swarmtune.tuning.setups.python_call import function_plan, name_of, objective_plans
 from swarmtune.tuning.setups.spaces.reading import import_space, is_importable
+from swarmtune.tuning.setups.starts import with_starts
 from swarmtune.tuning.space.declaring import FORBIDDEN, forbidden_in
-from swarmtune.tuning.space.wishes import plain, wishes_of
+from swarmtune.tuning.space.wishes import plain, wishes_of, with_labels
 from swarmtune.tuning.targets.recipe import AROUND_RUNS, Recipe
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.usercode.loading import LOADING
@@ -33,9 +35,11 @@ from swarmtune.tuning.views.progress import announce
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_OF_THE_SOLVER = [key for key in Recipe.declarable() if key not in AROUND_RUNS]
+    from swarmtune.tuning.api.lifecycle import Results
+
+OF_THE_SOLVER = [key for key in Recipe.declarable() if key not in AROUND_RUNS]
 _KEYWORDS = sorted(
-    {*Settings.model_fields, *_OF_THE_SOLVER, FORBIDDEN, "workers", "scheduler", "output", "finish"}
+    {*Settings.model_fields, *OF_THE_SOLVER, FORBIDDEN, "workers", "scheduler", "output", "finish"}
     - {"format_version", "solver", "solvers", "trade_off"}
 )
 
@@ -55,6 +59,7 @@ class Tuned:
     _plan: Plan = field(repr=False)
     _runner: Runner = field(repr=False)
     _study: Study = field(repr=False, compare=False)
+    _outcome: Outcome = field(repr=False, compare=False)
 
     @property
     def runs(self) -> "DataFrame":
@@ -109,8 +114,7 @@ def tune(
     a dictionary with its `answer` and perhaps its `time`.
     """
     started = time.monotonic()
-    if os.environ.get(LOADING):  # Its script is only being read, for a name that it defines.
-        sys.exit("it calls tune before that name is defined")
+    leave_if_only_read("tune")
     if not (isinstance(solver, str) or callable(solver)):
         raise InputError(f"expected a function or a built-in solver's name, got {solver!r}")
     source, parameters = (parameters, None) if is_importable(parameters) else (None, parameters)
@@ -124,14 +128,15 @@ def tune(
         raise InputError(f"{key} is for study files, since tune returns one configuration")
     for key in settings.keys() - set(_KEYWORDS):
         raise InputError(unknown("argument", key, _KEYWORDS))
-    (wishes, choices), settings = wishes_of(parameters or {}), plain(settings)
+    wishes, choices = wishes_of(parameters or {})
     if rules := plain(forbidden):
         wishes[FORBIDDEN] = rules
     if imported := None if source is None else import_space(source, forbidden_in(wishes)):
         choices = imported.choices
-    own = {key: settings.pop(key) for key in _OF_THE_SOLVER if key in settings}
+    settings = plain(settings | {"starts": with_labels(settings.get("starts"), choices)})
+    own = {key: settings.pop(key) for key in OF_THE_SOLVER if key in settings}
     settings = {key: value for key, value in settings.items() if value is not None}
-    name = solver if isinstance(solver, str) else _name_of(solver)
+    name = solver if isinstance(solver, str) else name_of(solver)
     study = NO_FILE.validate(
         Settings, {"name": name, "parameters": {name: wishes}} | settings, FORMAT_VERSION
     )
@@ -141,16 +146,10 @@ def tune(
         (plan,) = objective_plans(study.model_copy(update={"solvers": [solver]}), instances, unseen)
     else:
         plan = function_plan(solver, choices, name, own, study, instances, unseen, imported)
-    plan = replace(plan, is_from_python=True)
+    plan = replace(with_starts(plan, [name]), is_from_python=True)
     runner = Runner(workers, scheduler=scheduler)
     announce([plan])
-    # Slow to import, and bad input should not wait.
-    from swarmtune.tuning.api.lifecycle import run_study
-
-    results = run_study([plan], typed_path(output), workers, scheduler, started, finish)
-    results.store.link_from_here()
-    if failure := results.tracker.failure:
-        log.warning(f"MLflow lacks some of this study: {failure}. The same call again catches up.")
+    results = run_from_python([plan], typed_path(output), workers, scheduler, started, finish)
     (outcome,) = results.outcomes
     notes = on_timing(outcome) if outcome.measure.is_timed else ()
     advice = [
@@ -168,9 +167,22 @@ def tune(
         _plan=results.plans[0],
         _runner=runner,
         _study=Study(results.folder, results.outcomes),
+        _outcome=outcome,
     )
 
 
-def _name_of(function: Any) -> str:
-    function = getattr(function, "func", function)  # Of a partial.
-    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")[:100]
+def leave_if_only_read(function: str) -> None:
+    """A script may be loaded just for a name that it defines."""
+    if os.environ.get(LOADING):
+        sys.exit(f"it calls {function} before that name is defined")
+
+
+def run_from_python(plans: list[Plan], *arguments: Any) -> "Results":
+    # Slow to import, and bad input should not wait.
+    from swarmtune.tuning.api.lifecycle import run_study
+
+    results = run_study(plans, *arguments)
+    results.store.link_from_here()
+    if failure := results.tracker.failure:
+        log.warning(f"MLflow lacks some of this study: {failure}. The same call again catches up.")
+    return results

@@ -18,7 +18,8 @@ from swarmtune.tuning.text.libraries import uncollected
 
 _PATIENCE_SECONDS = 1.5
 _GOING_ON = " The finished runs are kept: run the same command again to go on."
-_ADVICE = {"study": f"{_GOING_ON} Add --finish to test the best so far.", "reproduce": _GOING_ON}
+_ADVICE = dict.fromkeys(("compare", "reproduce"), _GOING_ON)
+_ADVICE["study"] = f"{_GOING_ON} Add --finish to test the best so far."
 
 
 def main(words: Sequence[str] | None = None) -> NoReturn:
@@ -61,7 +62,7 @@ def run(words: Sequence[str], is_whole_process: bool = False) -> int:
     try:
         arguments = parse(words)
         arguments.started = time.monotonic() - (time.process_time() if is_whole_process else 0)
-        if is_whole_process and arguments.command in ("study", "report"):
+        if is_whole_process and arguments.command in ("study", "compare", "report"):
             from swarmtune.tuning.views.tracking.clerk import call_clerk_early
 
             call_clerk_early()

@@ -14,6 +14,7 @@ from swarmtune.tuning.text.shipped import shipped_names
 
 _SUMMARIES = {
     "study": "Tune solvers, test the winners against the defaults, and export them.",
+    "compare": "Test solvers, exports or versions of your own against the first, with no search.",
     "solve": "Run a solver or an exported configuration on instances.",
     "replay": "Run an export's test runs again, and check every cost, or the speed-up.",
     "report": "Rebuild a finished study's report, exports and MLflow runs from its ledger.",
@@ -22,6 +23,7 @@ _SUMMARIES = {
     "data": "List the public instances, or download them into the cache.",
     "list": "Explain the solvers, problems, studies or a solver's parameters, or show the results.",
 }
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -129,25 +131,43 @@ def _study(parser: _Parser) -> None:
         metavar="NAME|FILE",
         help="a study, a TOML file, or a scenario of irace or SMAC (default: quickstart)",
     )
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    add("--solver", dest="solvers", metavar="NAME", help="tune only these", **several)
-    add("--instances", metavar="ITEM", help="files, folders, globs, sets or names", **several)
-    add("--name", help="of the results' folder and the MLflow experiment")
-    _problem_option(parser)
+    add("--solver", dest="solvers", metavar="NAME", help="tune only these", **_SEVERAL)
     add("--space", choices=["published", "extended"], help="published leaves the extensions off")
     add("--max-runs", **_count(2, limits.RUNS, "runs for each solver's search and confirmation"))
-    add("--max-time", metavar="TIME", help="for the whole command, such as 90s, 45m or 8h")
     add("--max-cpu-time", metavar="TIME", help="the solver's, in its search and confirmation")
-    add("--timeout", metavar="TIME", help="for one run of an own solver, in place of its file's")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="fix its parameter")
     add("--finish", action="store_true", help="end an interrupted search, and test its best so far")
-    add("--tune-for", choices=["cost", "time"], help="a lower cost, or a shorter time to solve")
     add("--capping", type=_truth, metavar="true|false", help="end hopeless runs early (true)")
+    add("--batch-size", **_count(2, limits.BATCH_SIZE, "candidates that race together"))
+    add("--warm-start", metavar="STUDY", help="build on this earlier study: its name or its folder")
+    _test_options(parser)
+
+
+def _compare(parser: _Parser) -> None:
+    add = parser.add_argument
+    add(
+        "contenders",
+        nargs="+",
+        metavar="CONTENDER",
+        help="a solver, an export, a study file or a scenario; NAME=VALUE after one changes it",
+    )
+    add("--fail-on-worse", action="store_true", help="exit with 1 if one is worse than the first")
+    add("--yes", action="store_true", help="run an export's own code without asking")
+    _test_options(parser)
+
+
+def _test_options(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("--instances", metavar="ITEM", help="files, folders, globs, sets or names", **_SEVERAL)
+    add("--name", help="of the results' folder and the MLflow experiment")
+    _problem_option(parser)
+    add("--max-time", metavar="TIME", help="for the whole command, such as 90s, 45m or 8h")
+    add("--timeout", metavar="TIME", help="for one run of an own solver, in place of its file's")
+    add("--tune-for", choices=["cost", "time"], help="a lower cost, or a shorter time to solve")
     add("--penalty", type=float, metavar="N", help="time-outs that an unsolved run counts as (10)")
     add("--test-runs", **_count(1, limits.TEST_RUNS, "the test's seeds for each instance"))
     add("--evaluations", metavar="N", help="the budget of one run, such as 50000 or 1000n")
     add("--seed", **_count(LOWEST_SEED, limits.SEED, "the study's seed"))
-    add("--batch-size", **_count(2, limits.BATCH_SIZE, "candidates that race together"))
     add("--aggregate", choices=["mean", "rank"], help="go by the mean run, or by the usual one")
     _run_options(parser)
     _scheduler_option(parser)
@@ -211,6 +231,7 @@ def _list(parser: _Parser) -> None:
 
 _DECLARATIONS: dict[str, Callable[[_Parser], None]] = {
     "study": _study,
+    "compare": _compare,
     "solve": _solve,
     "replay": _replay,
     "report": _report,

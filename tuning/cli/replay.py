@@ -25,7 +25,7 @@ def run(arguments: Namespace) -> int:
     export = exported_target(export).redirected(export, _from_folder(arguments.function, folder))
     target = exported_target(export, folder)
     if preview := target.preview(export):
-        _ask(preview, arguments.yes)
+        ask(preview, arguments.yes)
     elif arguments.code_dir or arguments.function:
         raise InputError("--code-dir and --function are for an export of your own code")
     cases = target.cases(export, arguments.data_dir, arguments.download)
@@ -58,7 +58,7 @@ def _from_folder(reference: str | None, folder: Path) -> str | None:
     return f"{relative(Path(place), folder)}:{name}" if place.endswith(".py") else reference
 
 
-def _ask(preview: list[str], told: bool) -> None:
+def ask(preview: list[str], told: bool) -> None:
     errors.print(*map(printable, preview), sep="\n")
     if not told and sys.stdin and sys.stdin.isatty():
         errors.print("Run it? [y/N] ", end="")

@@ -40,5 +40,7 @@ def _rows(ledger: Contents) -> Iterator[list[str]]:
             measure = outcome.question.sides.measure
             old, new = (measure.shown(each.score) for each in outcome.question.sides.summaries)
             result = f"{measure.name} {new} against {old}"
-            yield [*place, outcome.record.label, outcome.verdict.word, result]
+            rival = outcome.study.rival
+            label = outcome.record.label + (f" against {rival.label}" if rival else "")
+            yield [*place, label, outcome.verdict.word, result]
             place = ["", ""]

@@ -23,7 +23,7 @@ from swarmtune.tuning.views.progress import announce
 _OVERRIDES = (
     *("name", "solvers", "problem", "space", "evaluations"),
     *("max_runs", "test_runs", "seed", "batch_size", "aggregate"),
-    *("max_time", "max_cpu_time", "tune_for", "capping", "penalty"),
+    *("max_time", "max_cpu_time", "tune_for", "capping", "penalty", "warm_start"),
 )
 
 

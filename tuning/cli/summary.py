@@ -4,6 +4,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from swarmtune.tuning.judging.advice import advice_on
 from swarmtune.tuning.judging.caveats import caveats
 from swarmtune.tuning.judging.choice import choice_among
 from swarmtune.tuning.judging.front import Point, trade_off
-from swarmtune.tuning.judging.measure import Summary
+from swarmtune.tuning.judging.measure import Measure, Summary
 from swarmtune.tuning.judging.outcome import Outcome, full_budget
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.store.records import Arm
@@ -83,10 +84,8 @@ def print_results(
     export = results.export(choice.best.outcome if choice else outcomes[0])
     folders = [] if plan.runs_users_code else _data_folders(plan, data_dirs)
     data = [word for folder in folders for word in ("--data-dir", folder)]
-    console.print(f"\nReport:  {results.report}")
     several = f"Exports: {results.folder / 'SOLVER.json'}"
-    console.print(several if results.outcomes[1:] else f"Export:  {export}")
-    console.print(f"MLflow:  {_place_in_mlflow(results, linked)}")
+    print_places(results, linked, several if results.outcomes[1:] else f"Export:  {export}")
     steps = [command("ui", *output_option(output)), command("replay", export, *data)]
     if plan.budget:  # `solve` needs one.
         console.print("\nNext, look at the trials, use the best configuration, or check it:")
@@ -96,17 +95,21 @@ def print_results(
     console.print(*(f"  {step}" for step in steps), sep="\n")
 
 
+def print_places(results: Results, linked: bool, *others: str) -> None:
+    mlflow = f"MLflow:  {_place_in_mlflow(results, linked)}"
+    console.print(f"\nReport:  {results.report}", *others, mlflow, sep="\n")
+
+
+def figures_as_json(measure: Measure, arm: Arm, summary: Summary) -> dict[str, Any]:
+    names = ["arpe", "hit_rate", "cpu_seconds"]
+    names += ["cost", "failures"] if measure.shows_costs else []
+    names += ["failures", "time_outs"] if measure.is_timed else []
+    means = {name: getattr(summary, name) for name in names}
+    return {"parameters": arm.parameters, **means, measure.key: summary.score}
+
+
 def as_json(results: Results) -> dict[str, Any]:
-    def arm(configuration: Arm, summary: Summary) -> dict[str, Any]:
-        names = ["arpe", "hit_rate", "cpu_seconds"]
-        names += ["cost", "failures"] if results.measure.shows_costs else []
-        names += ["failures", "time_outs"] if results.measure.is_timed else []
-        means = {name: getattr(summary, name) for name in names}
-        return {
-            "parameters": configuration.parameters,
-            **means,
-            results.measure.key: summary.score,
-        }
+    arm = partial(figures_as_json, results.measure)
 
     def point(point: Point) -> dict[str, Any]:
         place = {
@@ -151,7 +154,7 @@ def _place_in_mlflow(results: Results, linked: bool) -> str:
     store, experiment = results.store, results.tracker.experiment
     if store.is_server and experiment:
         return experiment.link or f"the experiment {experiment.name} at {store}"
-    note = " (use the `ui` command below; a bare `mlflow ui` here would open another store)"
+    note = " (use `swarmtune ui`; a bare `mlflow ui` here would open another store)"
     return f"{store}{'' if linked else note}"
 
 

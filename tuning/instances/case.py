@@ -18,6 +18,7 @@ class Case:
     known_as: str | None = None  # Its name in the catalogue, whatever the file is called.
     path: Path | None = None
     is_renamed: bool = False  # It is one of several in its file, and goes by its public name.
+    is_reserved: bool = False  # The user has listed it as unseen.
 
     runs_users_code: ClassVar[bool] = False
     is_code: ClassVar[bool] = False  # Then another fingerprint need not mean other costs.
@@ -28,6 +29,11 @@ class Case:
     @property
     def fingerprint(self) -> str:
         return self.instance.fingerprint
+
+    @property
+    def essence(self) -> str | None:
+        """What it is under any name and at any place in a list, if the fingerprint says more."""
+        return None
 
     @property
     def item(self) -> str:

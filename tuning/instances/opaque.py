@@ -40,6 +40,7 @@ class OpaqueInstance(Instance):
     content: str  # A digest of the file or of the object.
     sign: int  # type: ignore[misc]
     held: Any = None  # The object, where `given` cannot hold it.
+    file_digest: str = ""
 
     @cached_property
     def fingerprint(self) -> str:
@@ -67,13 +68,18 @@ class OpaqueInstance(Instance):
 class OpaqueCase(UsersCase):
     instance: OpaqueInstance
 
+    @property
+    def essence(self) -> str:
+        instance = self.instance
+        return fingerprint(instance.file_digest or instance.content, instance.given.arguments)
+
     def origin(self, folder: Path) -> dict[str, Any]:
         return {"given": self.instance.given}
 
 
 def case_of(given: Given, folder: Path, sign: int, held: Any = None, name: str = "") -> OpaqueCase:
     """A file counts by its name and its content, wherever it lies."""
-    path = None
+    path, digest = None, ""
     if given.form == "object":
         content = digest_of(held).digest
     elif given.form == "value":
@@ -81,9 +87,10 @@ def case_of(given: Given, folder: Path, sign: int, held: Any = None, name: str =
         name = name or (given.value if isinstance(given.value, str) else json.dumps(given.value))
     else:
         path = folder / str(given.value)
-        content, name = fingerprint(path.name, file_digest(path)), name or instance_name(path)
+        digest = file_digest(path)
+        content, name = fingerprint(path.name, digest), name or instance_name(path)
     name = printable(" ".join([name, *given.arguments]))[:100]
-    return OpaqueCase(name, OpaqueInstance(given, content, sign, held), path=path)
+    return OpaqueCase(name, OpaqueInstance(given, content, sign, held, digest), path=path)
 
 
 def case_of_object(held: Any, folder: Path, sign: int, name: str, otherwise: str) -> Case:

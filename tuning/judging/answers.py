@@ -22,7 +22,7 @@ class Answers:
     @classmethod
     def of(cls, record: SolverRecord, tolerance: float | None) -> "Answers":
         answers = cls(tolerance)
-        answers.see([*record.trials[0].runs, *record.default.runs])
+        answers.see([*record.searched(0), *record.default.runs])
         return answers
 
     @property
@@ -53,9 +53,10 @@ class Answers:
         is_unsure = len(seeds) == 1 and run.seed not in seeds and self.is_wrong(run)
         return run.answer is not None and (not seeds or is_unsure)
 
-    def contrast(self, run: Run) -> str:
+    def contrast(self, run: Run, rival: str = "") -> str:
         given = "no answer" if run.answer is None else spelled(run.answer)
-        return f"{given} where the defaults give {spelled(self.expected(run))}"
+        giving = f"{rival} gives" if rival else "the defaults give"
+        return f"{given} where {giving} {spelled(self.expected(run))}"
 
     def agree(self, expected: float | str, given: float | str | None) -> bool:
         if not (isinstance(expected, float) and isinstance(given, float)):

@@ -1,13 +1,13 @@
 """What a reader must know before trusting a study's figures."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from swarmtune.tuning.instances.opaque import Given
 from swarmtune.tuning.judging.failures import hopeless
 from swarmtune.tuning.judging.measure import Measure
-from swarmtune.tuning.judging.outcome import Outcome
-from swarmtune.tuning.store.records import StudyRecord
+from swarmtune.tuning.judging.outcome import Outcome, longest
+from swarmtune.tuning.store.records import Run, StudyRecord
 from swarmtune.tuning.text.formatting import counted, duration, listed
 
 
@@ -16,19 +16,20 @@ def caveats(outcomes: Sequence[Outcome]) -> list[str]:
     notes = [measure.caveat] if measure.caveat else []
     judged = {each.fingerprint for each in study.judged}
     if not study.judged[0].unseen and study.instances[0].given != Given():
-        notes.append("No instance was kept unseen, so the verdict says nothing about others.")
+        which = "Every instance was tuned on" if study.rival else "No instance was kept unseen"
+        notes.append(f"{which}, so the verdict says nothing about others.")
     if measure.is_timed:
         notes += (note for outcome in outcomes for note in on_timing(outcome))
     else:
         notes += _on_best_known(study, measure)
-    for record in study.solvers:
-        runs = {run.key: run for run in record.runs}.values()
+    for label, own in _runs_by_solver(outcomes).items():
+        runs = {run.key: run for run in own}.values()
         if reasons := Counter(run.failure for run in runs if run.failure):
             unless = " where their instance is not set aside" if hopeless(runs) else ""
             bad = "not solved" if measure.is_timed else "bad runs"
             causes = [f"{why} ({counted(times, 'run')})" for why, times in reasons.most_common(4)]
             notes.append(
-                f"{reasons.total():,} of the {len(runs):,} runs of {record.label} failed, and "
+                f"{reasons.total():,} of the {len(runs):,} runs of {label} failed, and "
                 f"count as {bad}{unless}: {'; '.join(causes)}"
                 + ("; and others, in runs.csv." if len(reasons) > 4 else ".")
             )
@@ -52,6 +53,8 @@ def caveats(outcomes: Sequence[Outcome]) -> list[str]:
             "The search measured CPU time, so it is not repeatable. The test and the exports count "
             "evaluations, and replay exactly."
         )
+    if study.warm_start:
+        notes.append(on_warm_start(study))
     if study.is_stopped:
         notes.append("The search was stopped early. The same study without `finish` goes on.")
     if study.earlier_attempts:
@@ -61,6 +64,25 @@ def caveats(outcomes: Sequence[Outcome]) -> list[str]:
             "settings or versions. The p-values do not allow for trying again until one is good."
         )
     return notes
+
+
+def on_warm_start(study: StudyRecord) -> str:
+    start = study.warm_start
+    assert start
+    unseen = sum(each.unseen for each in study.instances)
+    return (
+        f"It builds on {start.study} ({start.attempt}): {start.reused:,} of those runs still hold, "
+        f"and {start.guiding:,} only guide the model. The test has fresh seeds, and "
+        f"{counted(unseen, 'instance')} that neither search has met."
+    )
+
+
+def _runs_by_solver(outcomes: Sequence[Outcome]) -> dict[str, Iterable[Run]]:
+    study = outcomes[0].study
+    if not study.rival:
+        return {each.label: each.runs for each in study.solvers}
+    first = {study.rival.label: longest(outcomes).record.default.runs}
+    return {**first, **{each.label: each.tuned.runs for each in study.solvers}}
 
 
 def _on_best_known(study: StudyRecord, measure: Measure) -> Iterator[str]:
@@ -94,8 +116,9 @@ def on_timing(outcome: Outcome) -> Iterator[str]:
         yield f"The test did not compare the answers on {counted(untested, 'instance')}."
     if record.by_clock:
         default, tuned = map(duration, record.by_clock)
+        subject = record.label if outcome.study.rival else f"tuned {record.label}"
         yield (
-            f"By the clock, tuned {record.label} takes longer: {tuned} a run against {default}. "
+            f"By the clock, {subject} takes longer: {tuned} a run against {default}. "
             "The verdict does not count waiting. To tune for that too, have the solver report it."
         )
     if answers.vary:

@@ -8,7 +8,7 @@ import numpy as np
 from swarmtune.tuning.judging.comparison import Comparison, mean_of
 from swarmtune.tuning.judging.failures import fails_clearly_more
 from swarmtune.tuning.judging.measure import grouped
-from swarmtune.tuning.judging.outcome import Outcome, full_budget
+from swarmtune.tuning.judging.outcome import Outcome, full_budget, longest
 from swarmtune.tuning.judging.resampling import LEVEL
 from swarmtune.tuning.judging.verdict import Question, judge
 from swarmtune.tuning.store.records import Arm
@@ -27,14 +27,12 @@ class Choice(NamedTuple):
 
 
 def choice_among(outcomes: Sequence[Outcome]) -> Choice | None:
-    """Of their recommended configurations. None with one solver, whose verdict says it all."""
+    """None where a single verdict says it all."""
     if len(outcomes := full_budget(outcomes)) < 2:
         return None
-    best, *others = entrants = [
-        Entrant(each.record.label, each.recommended, each) for each in outcomes
-    ]
+    best, *others = entrants = _entrants(outcomes)
     for other in others:
-        best = other if _leads(_question(best, other)) else best
+        best = other if not _is_unfit(other) and _leads(_question(best, other)) else best
     questions = {each.label: _question(each, best) for each in entrants if each is not best}
     tested = {label: each for label, each in questions.items() if each.sides.instances}
     verdicts = judge(list(tested.values()), best.outcome.measure)
@@ -46,13 +44,27 @@ def choice_among(outcomes: Sequence[Outcome]) -> Choice | None:
         and (verdict.is_exact or verdict.p_value * len(entrants) <= 2 * LEVEL)
     ]
     parts = [f"clearly ahead of {joined(clearly)}"] if clearly else []
-    if close := [label for label in questions if label not in clearly]:
+    unfit = [each.label for each in entrants if _is_unfit(each) and each.label not in clearly]
+    if close := [label for label in questions if label not in clearly + unfit]:
         parts.append(f"not clearly different from {joined(close)}")
     outcome = best.outcome
     how = ", tuned" if best.arm is outcome.record.tuned else f" with {outcome.record.baseline}"
-    return Choice(
-        best, f"Use {best.label}{how}: on the {outcome.scope} it is {', but '.join(parts)}."
-    )
+    opening = f"{best.label} leads" if outcome.study.rival else f"Use {best.label}{how}"
+    standing = f": on the {outcome.scope} it is {', but '.join(parts)}" if parts else ""
+    out = f" Out for the faults or losses below: {joined(unfit)}." if unfit else ""
+    return Choice(best, f"{opening}{standing}.{out}")
+
+
+def _is_unfit(entrant: Entrant) -> bool:
+    return entrant.arm is entrant.outcome.record.tuned and entrant.outcome.is_harmful
+
+
+def _entrants(outcomes: Sequence[Outcome]) -> list[Entrant]:
+    """Each solver's recommended configuration, or all the contenders of a comparison."""
+    if not (rival := outcomes[0].study.rival):
+        return [Entrant(each.record.label, each.recommended, each) for each in outcomes]
+    first = Entrant(rival.label, longest(outcomes).record.default, longest(outcomes))
+    return [first, *(Entrant(each.record.label, each.record.tuned, each) for each in outcomes)]
 
 
 def _question(old: Entrant, new: Entrant) -> Question:

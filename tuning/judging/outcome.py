@@ -9,7 +9,7 @@ from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.tuning.judging import wording
 from swarmtune.tuning.judging.answers import Answers
 from swarmtune.tuning.judging.comparison import Comparison
-from swarmtune.tuning.judging.failures import broken_by, hopeless
+from swarmtune.tuning.judging.failures import broken_by, fails_clearly_more, hopeless
 from swarmtune.tuning.judging.measure import Measure, Summary
 from swarmtune.tuning.judging.scales import measure_for, measure_of
 from swarmtune.tuning.judging.verdict import Question, Verdict, judge
@@ -56,7 +56,8 @@ class Outcome:
     def comparisons(self) -> list[Comparison]:
         """The verdict's, after that on the training instances if those are others."""
         training = [each for each in self.study.instances if not each.unseen]
-        others = [_compared(self.study, training, self.record)] if self.judged[0].unseen else []
+        has_others = training and self.judged[0].unseen
+        others = [_compared(self.study, training, self.record)] if has_others else []
         return [*others, self.question.sides]
 
     @cached_property
@@ -102,6 +103,14 @@ class Outcome:
         return self.tuned if self.verdict.word == "better" else self.default
 
     @property
+    def is_harmful(self) -> bool:
+        """Worse, or with a fault that no lead would make up for."""
+        question, sides = self.question, self.question.sides
+        is_faulty = question.wrong or question.broken or question.stalled
+        fails_more = fails_clearly_more(sides.after, sides.before)
+        return self.verdict.word == "worse" or bool(is_faulty) or fails_more
+
+    @property
     def export_name(self) -> str:
         return f"{safe_name(self.record.label)}.json"
 
@@ -110,15 +119,16 @@ class Outcome:
 
     @property
     def changes(self) -> dict[str, tuple[Value | None, Value | None]]:
+        rival = self.study.rival
+        if rival and (rival.recipe or rival.solver) != (self.record.recipe or self.record.solver):
+            return {}  # Two solvers' parameters are not the same thing.
         return differences(self.record.default.parameters, self.record.tuned.parameters)
 
     @property
     def sentence(self) -> str:
-        record, is_hurried = self.record, "max_time" in self.study.settings
-        text = wording.sentence(
-            record, self.question, self.verdict, len(self.study.solvers), is_hurried
-        )
-        if not self.changes:
+        record = self.record
+        text = wording.sentence(self.study, record, self.question, self.verdict)
+        if not (self.changes or self.study.rival):
             text = (
                 f"For {record.label} the search found nothing to set against {record.baseline}. "
                 f"Keep {wording.kept(record)}."
@@ -150,11 +160,12 @@ def outcomes_of(study: StudyRecord) -> list[Outcome]:
 
 def _question(study: StudyRecord, record: SolverRecord) -> Question:
     tested, target = {run.instance for run in record.default.runs}, recorded_target(record)
-    candidate = [*record.trials[record.winner].runs, *record.tuned.runs]
+    rival = recorded_target(study.rival) if study.rival else target
+    candidate = [*record.searched(record.winner), *record.tuned.runs]
     broken = broken_by(candidate, record.default.runs) if study.penalty else []
     return Question(
         sides=_compared(study, study.judged, record),
-        is_deterministic=target.is_deterministic and not study.penalty,
+        is_deterministic=target.is_deterministic and rival.is_deterministic and not study.penalty,
         counts_evaluations=bool(record.budget) and not study.penalty,
         by_rank=study.by_rank,
         threat=record.threat,
@@ -163,6 +174,7 @@ def _question(study: StudyRecord, record: SolverRecord) -> Question:
         answered=record.tuned.runs,
         stalled=record.stalled,
         broken=[each.name for each in study.instances if each.fingerprint in broken],
+        rival=study.rival.label if study.rival else "",
     )
 
 
@@ -176,13 +188,25 @@ def _compared(
 
 def full_budget(outcomes: Sequence[Outcome]) -> list[Outcome]:
     """One for each solver: without the lower steps of a trade-off."""
-    return [outcome for outcome in outcomes if outcome.record.label == outcome.record.solver]
+    return [
+        outcome
+        for outcome in outcomes
+        if outcome.record.label == outcome.record.solver or outcome.study.rival
+    ]
+
+
+def longest(outcomes: Sequence[Outcome]) -> Outcome:
+    """Of a comparison's tests, the one that has all the first contender's runs."""
+    return max(outcomes, key=lambda each: len(each.record.default.runs))
 
 
 def contenders(outcomes: Sequence[Outcome]) -> dict[str, list[Run]]:
     """The runs of each side of each verdict, on the instances that they all have."""
     sides = {}
-    for outcome in outcomes:
+    if rival := outcomes[0].study.rival:
+        sides[rival.label] = longest(outcomes).question.sides.before
+        sides |= {each.record.label: each.question.sides.after for each in outcomes}
+    for outcome in () if rival else outcomes:
         sides[f"{outcome.record.label} default"] = outcome.question.sides.before
         sides[f"{outcome.record.label} tuned"] = outcome.question.sides.after
     shared = set.intersection(*({run.instance for run in runs} for runs in sides.values()))

@@ -72,6 +72,14 @@ def friedman(figures: RealRows) -> tuple[list[float], float]:
     return ranks.mean(axis=0).tolist(), float(p_value)
 
 
+def critical_difference(rows: int, columns: int) -> float:
+    """Mean ranks further apart differ at 5 %, by Nemenyi's test (Demšar, 2006)."""
+    from scipy.stats import studentized_range
+
+    spread = math.sqrt(columns * (columns + 1) / (12 * rows))
+    return float(studentized_range.ppf(0.95, columns, math.inf)) * spread
+
+
 def _ranks(values: Reals) -> Reals:
     """From 1. Equal values share the mean of theirs."""
     _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)

@@ -60,6 +60,7 @@ class Question:
     answered: Sequence[Run] = ()  # All the candidate's runs that the test made.
     stalled: float = 0.0
     broken: Sequence[str] = ()  # The names of instances, of either set, on which it always crashes.
+    rival: str = ""  # In a comparison, the baseline's name.
 
     @cached_property
     def wrong(self) -> list[Run]:

@@ -1,13 +1,14 @@
 """A verdict in words."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from swarmtune.algorithms.problems.own import OWN
 from swarmtune.tuning.judging.comparison import Comparison
+from swarmtune.tuning.judging.failures import fails_clearly_more
 from swarmtune.tuning.judging.resampling import missed_rate
 from swarmtune.tuning.judging.verdict import FEWEST_FOR_SAMPLE, Question, SpeedUp, Verdict
-from swarmtune.tuning.store.records import DEFAULTS, InstanceRecord, SolverRecord
+from swarmtune.tuning.store.records import DEFAULTS, SolverRecord, StudyRecord
 from swarmtune.tuning.text.durations import span
 from swarmtune.tuning.text.formatting import amount, counted, factor, listed, number, p_value
 
@@ -18,39 +19,30 @@ _CLAIMS = {
 }
 
 
-def scope_of(instances: Sequence[InstanceRecord]) -> str:
-    kind = "unseen" if instances[0].unseen else "training"
-    return f"{len(instances)} {kind} instance{'s' if instances[1:] else ''}"
-
-
 def kept(record: SolverRecord) -> str:
     return "the defaults" if record.baseline == DEFAULTS else "that baseline"
 
 
-def sentence(
-    record: SolverRecord,
-    question: Question,
-    verdict: Verdict,
-    verdicts: int,
-    is_hurried: bool = False,
-) -> str:
-    """`verdicts` is how many the study has, and `is_hurried` whether it had a `max_time`."""
-    scope, figures = scope_of(question.sides.instances), _figures(question, verdict)
+def sentence(study: StudyRecord, record: SolverRecord, question: Question, verdict: Verdict) -> str:
+    scope, figures = study.scope_of(question.sides.instances), _figures(question, verdict)
     if not (verdict.is_bounded or question.is_deterministic):
+        is_hurried = "max_time" in study.settings
         more = "Give it more time, or slow runs a timeout" if is_hurried else "Raise --test-runs"
+        until = "" if study.rival else f"; until then the export has {kept(record)}"
         return (
             f"The test of {record.label} has too few runs for a verdict on the {scope}: {figures}. "
-            f"{more}; until then the export has {kept(record)}."
+            f"{more}{until}."
         )
     claim = "leads" if verdict.objection else _CLAIMS[verdict.word]
     usual = " in the usual run" if verdict.measure == "rank" else ""
-    evidence = "; ".join(_evidence(question, verdict, verdicts))
+    evidence = "; ".join(_evidence(question, verdict, len(study.solvers)))
+    subject = record.label if study.rival else f"Tuned {record.label}"
     parts = [
-        f"Tuned {record.label} {claim} {record.baseline}{usual} on the {scope}: {figures} "
-        f"({evidence}).",
-        *_remarks(question, verdict),
+        f"{subject} {claim} {record.baseline}{usual} on the {scope}: {figures} ({evidence}).",
+        *_remarks(question, verdict, study.is_untrained),
     ]
-    return " ".join(parts + [f"Keep {kept(record)}."] * (verdict.word != "better"))
+    is_kept = verdict.word != "better" and not study.rival
+    return " ".join(parts + [f"Keep {kept(record)}."] * is_kept)
 
 
 def costs_line(question: Question) -> str:
@@ -129,18 +121,29 @@ def _evidence(question: Question, verdict: Verdict, verdicts: int) -> Iterator[s
             yield f"{counts[0]:,} against {counts[1]:,} of {len(tuned):,} test runs {what}"
 
 
-def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
-    sides = question.sides
+def _faults(question: Question) -> Iterator[str]:
+    """Of a contender that does not lead. They count as harm too."""
+    if question.broken:
+        yield f"Every run of it fails on {listed(question.broken)}, which {question.rival} solves."
+    elif fails_clearly_more(question.sides.after, question.sides.before):
+        yield "It fails clearly more often."
+    if question.stalled:
+        yield f"One of its runs had taken {span(question.stalled)} or more when the time ran out."
+
+
+def _remarks(question: Question, verdict: Verdict, is_untrained: bool) -> Iterator[str]:
+    sides, rival = question.sides, question.rival
     (default, tuned), instances, pairs = sides.summaries, sides.instances, len(sides.after)
     costs = f"{amount(tuned.cost)} against {amount(default.cost)}"
     if wrong := question.wrong:
         yield (
             f"It is flagged, and not called better: {counted(len(wrong), 'test run')} gave another "
-            f"answer, such as {question.answers.contrast(wrong[0])}."
+            f"answer, such as {question.answers.contrast(wrong[0], rival)}."
         )
     elif verdict.objection == "crashes":
+        solving = f"{rival} solves" if rival else "the defaults solve"
         yield (
-            f"But every run of it fails on {listed(question.broken)}, which the defaults solve, "
+            f"But every run of it fails on {listed(question.broken)}, which {solving}, "
             "so it is not called better."
         )
     elif verdict.objection == "stalled":
@@ -155,6 +158,8 @@ def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
             f"But its mean cost is worse, {costs}, because of the instances with the largest "
             "costs, so it is not called better."
         )
+    elif rival and not verdict.objection:
+        yield from _faults(question)
     elif verdict.objection:
         yield "But it is behind on the scale that all solvers share, so it is not called better."
     if verdict.measure == "rank" and verdict.difference < 0:
@@ -169,7 +174,8 @@ def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
     ]
     if unchecked and verdict.word == "better":
         yield (
-            f"The defaults gave no answer against which to check {counted(len(unchecked), 'run')}."
+            f"{rival or 'The defaults'} gave no answer against which to check "
+            f"{counted(len(unchecked), 'run')}."
         )
     by_mean = verdict.measure not in ("rank", "evaluations")
     if by_mean and sides.deciding_pairs:
@@ -188,7 +194,7 @@ def _remarks(question: Question, verdict: Verdict) -> Iterator[str]:
         these = "these instances" if instances[1:] else "this instance"
         yield (
             f"This speaks for {these} alone: a verdict about new ones needs "
-            f"{FEWEST_FOR_SAMPLE} unseen instances."
+            f"{FEWEST_FOR_SAMPLE} {'' if is_untrained else 'unseen '}instances."
         )
     if by_mean and verdict.word == "better" and instances[0].problem == OWN:
         counts = {"runs": pairs} if not question.is_deterministic else {}

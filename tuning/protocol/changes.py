@@ -14,9 +14,10 @@ def ingredients_of(plans: Sequence[Plan]) -> Ingredients:
     first, versions = plans[0], library_versions()
     found: dict[str, object] = {f"the version of {name}": versions[name] for name in TUNER}
     found |= {"aggregate": "mean", **protocol(first.settings), "ablation": first.settings.ablation}
+    found |= {"warm_start": first.legacy.source} if first.legacy else {}
     for plan in plans:
         own = {
-            **plan.target.ingredients(first.training[0]),
+            **plan.target.ingredients(first.cases[0]),
             **{f"the parameter {each.name}": repr(each) for each in plan.space.dimensions},
             "the forbidden combinations": repr(plan.space.forbidden),
             "the defaults": repr((plan.default, plan.space.base, plan.starts)),

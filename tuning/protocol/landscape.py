@@ -46,7 +46,7 @@ class Landscape:
         self._plan, self._cube = plan, Cube(plan.space.distributions)
         scores, configurations = history.scores, history.configurations
         genes, owners = self._genes(configurations), scores.configurations
-        self._seen = seen = observations(scores, genes)
+        self._seen = seen = observations(scores, genes, plan.legacy)
         self._model = GaussianProcess(self._cube, genes[0], with_bowls=False)
         for _ in range(_FITS):
             self._model.fit(seen, with_settings=True)

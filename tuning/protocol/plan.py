@@ -11,11 +11,12 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.judging.measure import Measure
 from swarmtune.tuning.judging.scales import lacks_scale, measure_on
+from swarmtune.tuning.protocol.legacy import Legacy
 from swarmtune.tuning.protocol.sample_size import SampleSize, Share
 from swarmtune.tuning.protocol.seeds import scattered, seed_in
 from swarmtune.tuning.protocol.settings import Settings
 from swarmtune.tuning.space.space import Space
-from swarmtune.tuning.store.records import DEFAULTS, InstanceRecord, Run, StudyRecord
+from swarmtune.tuning.store.records import DEFAULTS, InstanceRecord, Rival, Run, StudyRecord
 from swarmtune.tuning.targets.target import Job, Target
 from swarmtune.tuning.text.fingerprints import fingerprint
 
@@ -44,10 +45,26 @@ class Plan:
     stop: int = 0  # Unless 0, the search ends with the ledger's runs; it numbers such stops.
     fallback: "Fallback | None" = None
     is_from_python: bool = False  # Advice is then written as Python.
+    legacy: Legacy | None = field(default=None, compare=False)
+
+    @property
+    def title(self) -> str:
+        """The steps of a trade-off share it."""
+        return self.target.name
+
+    @property
+    def as_rival(self) -> Rival | None:
+        """Only in a comparison."""
+        return None
 
     @property
     def label(self) -> str:
-        return self.target.name + ("" if self.percent == 100 else f"-{self.percent}pct")
+        return self.title + ("" if self.percent == 100 else f"-{self.percent}pct")
+
+    @property
+    def origin(self) -> object:
+        """Of the search's seeds. A warm start must not repeat the earlier study's."""
+        return (self.settings.seed, self.legacy.source) if self.legacy else self.settings.seed
 
     @property
     def cases(self) -> list[Case]:
@@ -109,7 +126,7 @@ class Plan:
 
     @property
     def runs_users_code(self) -> bool:
-        return self.training[0].runs_users_code
+        return self.cases[0].runs_users_code
 
     @property
     def ablation_runs(self) -> int:
@@ -164,7 +181,7 @@ class Plan:
 
     @property
     def code(self) -> str:
-        return self.target.code(self.training[0])
+        return self.target.code(self.cases[0])
 
     @property
     def definition(self) -> str:
@@ -174,7 +191,7 @@ class Plan:
     @property
     def lineage(self) -> str:
         """Where the seeds of the test and the ablation come from. Tidying our code keeps them."""
-        return self._definition_with(self.target.lineage(self.training[0]))
+        return self._definition_with(self.target.lineage(self.cases[0]))
 
     def _definition_with(self, code: str) -> str:
         instances = [
@@ -184,6 +201,7 @@ class Plan:
         search = repr(self.space), self.default, list(self.starts), self.shuffled
         budget = asdict(self.budget), self.percent
         rules = protocol(self.settings) | ({"stop": self.stop} if self.stop else {})
+        rules |= {"warm_start": self.legacy.source} if self.legacy else {}
         return fingerprint(self.target.name, code, search, budget, instances, rules)
 
 
@@ -220,7 +238,7 @@ def open_record(plans: list[Plan]) -> StudyRecord:
     tuner = [versions[library] for library in TUNER]
     definitions = sorted(plan.definition for plan in plans)
     identity = fingerprint(first.settings.name, definitions, tuner, first.settings.ablation)
-    runs = sum(plan.settings.max_runs for plan in plans if plan.target is first.target)
+    runs = sum(plan.settings.max_runs for plan in plans if plan.title == first.title)
     settings = protocol(first.settings) | {"max_runs": runs if first.settings.counts_runs else None}
     return StudyRecord(
         name=first.settings.name,
@@ -229,6 +247,7 @@ def open_record(plans: list[Plan]) -> StudyRecord:
         versions=versions,
         instances=instances,
         is_stopped=bool(first.stop),
+        rival=first.as_rival,
     )
 
 

@@ -29,7 +29,7 @@ class Race:
         self.spent = 0  # With all that unfinished heats may take.
         self._owed = history.disputed()  # The finalists meet those first.
         if pace.plan.shuffled:  # Too little to do more than break ties.
-            generator = np.random.default_rng(seed_in(pace.stage, pace.plan.settings.seed, 0))
+            generator = np.random.default_rng(seed_in(pace.stage, pace.plan.origin, 0))
             self._owed += 1e-6 * generator.random(len(self._owed))
         self.pairs: list[Pair] = []  # All that it has drawn.
         self._drawn = [0] * len(self._owed)
@@ -108,7 +108,7 @@ class Race:
             self._owed += weights
             index = int(self._owed.argmax())
             case = self._plan.training[index]
-            origin = self._plan.settings.seed, case.fingerprint
+            origin = self._plan.origin, case.fingerprint
             pairs.append((case, seed_in(self._stream, origin, self._drawn[index])))
             self._owed[index] -= 1
             self._drawn[index] += 1

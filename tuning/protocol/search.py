@@ -45,6 +45,11 @@ class Search:
         self._incumbent, self._repeats, self._has_room = race.default, 0, True
         self._heats: deque[_Heat] = deque()
         self.trials = [race.default]
+        for arm in plan.legacy.reused if plan.legacy else ():
+            (trial := self.trial_of(arm.parameters)).add(arm.runs)
+            trial.outcome = "failed" if trial.has_failed else "dropped"
+            race.history.add(arm)
+        self.rescore()
 
     def run(self) -> Task[None]:
         race, usual = self._race, _batches_at_once(self._plan.settings)

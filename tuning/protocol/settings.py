@@ -2,7 +2,7 @@
 
 import math
 from decimal import Decimal
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
@@ -14,6 +14,7 @@ from swarmtune.tuning.text.documents import AS_LIST, Names, Schema
 from swarmtune.tuning.text.durations import seconds_in
 
 FORMAT_VERSION = 1
+EVERY_SOLVER = ""
 
 
 def _evaluations(given: object) -> int | str | None:
@@ -64,7 +65,21 @@ def _table_or_file(given: object) -> object:
     return given
 
 
+def _by_solver(given: object) -> object:
+    """A plain list is for every solver."""
+    tables = given if isinstance(given, dict) else {EVERY_SOLVER: given}
+    for own in tables.values():
+        if not (isinstance(own, list) and all(isinstance(each, dict) for each in own)):
+            raise InputError(
+                "starts is a list of tables of parameters' values, or such a list for each solver; "
+                f"got {repr(given)[:60]}"
+            )
+    return tables
+
+
 class Settings(Schema):
+    is_searched: ClassVar[bool] = True
+
     format_version: Literal[1] = 1
     name: Name = "custom"
     description: str = ""
@@ -90,6 +105,8 @@ class Settings(Schema):
     trade_off: Literal["evaluations", "cpu_seconds"] | None = None
     simplify: bool = True
     ablation: bool = True
+    warm_start: Annotated[str, Field(min_length=1)] | None = None
+    starts: Annotated[dict[str, list[dict[str, Any]]], BeforeValidator(_by_solver)] = {}
     parameters: dict[str, Annotated[dict[str, Any] | str, BeforeValidator(_table_or_file)]] = {}
     best_known: dict[
         str,
@@ -113,3 +130,9 @@ class Settings(Schema):
     def counts_runs(self) -> bool:
         """Whether its budget is, or includes, a number of runs."""
         return self.max_runs < limits.RUNS or not (self.max_time or self.max_cpu_time)
+
+
+class ComparisonSettings(Settings):
+    """Its solvers need no parameters, and `max_runs` only sizes its test."""
+
+    is_searched: ClassVar[bool] = False

@@ -1,15 +1,13 @@
 """One solver's way through a study: search, confirm, simplify, test, ablation."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
 from swarmtune.algorithms.core.budget import Budget
-from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.protocol.ablation import ablate
 from swarmtune.tuning.protocol.account import account_of
 from swarmtune.tuning.protocol.confirmation import confirm, places_in_final
@@ -23,7 +21,7 @@ from swarmtune.tuning.protocol.schedule import CONFIRMATION_SHARE, SHARE_FOR_RIS
 from swarmtune.tuning.protocol.search import Search
 from swarmtune.tuning.protocol.seeds import seed_in
 from swarmtune.tuning.protocol.simplification import Simplification, runs_to_simplify
-from swarmtune.tuning.protocol.testing import Testing
+from swarmtune.tuning.protocol.testing import Testing, check_some_finished
 from swarmtune.tuning.protocol.time_history import history_of
 from swarmtune.tuning.store.records import Arm, Finalist, SolverRecord, Trial
 
@@ -56,43 +54,26 @@ def tune_and_test(
     pace.plan = plan
     pace.schedule.follow(trials, tuning.leader, bool(tuning.hazard))
     pace.begin("test")
-    test = Testing(pace, trials, winner, tuning.hazard)
+    test = Testing(pace, plan.target.tidy(winner.parameters), trials, tuning.hazard)
     yield from test.run(fills_time=tuning.is_cut_short and not plan.stop)
-    _check_some_finished(plan, [test.default, test.tuned], plan.judged, "that the verdict needs ")
+    record = test.record(
+        space=plan.space.extents([trial.parameters for trial in trials]),
+        trials=trials,
+        finalists=finalists,
+        winner=winner.number,
+        leader=tuning.leader.number,
+    )
     pace.begin("ablation")
-    history, account = tuning.history, None
-    ablation = yield from ablate(pace, test.tuned, test.default, test.judged)
+    record.ablation = ablation = yield from ablate(pace, test.tuned, test.default, test.judged)
     # A search by seconds had another budget than the test.
     if plan.percent == 100 and not is_by_seconds:
         probes = ablation.probes if ablation else []
         for probe in probes:
-            history.add(probe)
+            tuning.history.add(probe)
         runs = probes[0].runs if probes else winner.runs + tuning.leader.runs
-        account = account_of(plan, history, Arm(parameters=test.tuned.parameters, runs=runs))
-    return SolverRecord(
-        solver=plan.target.name,
-        label=plan.label,
-        code=plan.code,
-        definition=plan.definition,
-        budget=plan.budget,
-        space=plan.space.extents([trial.parameters for trial in trials]),
-        extensions=plan.target.extensions,
-        trials=trials,
-        finalists=finalists,
-        winner=winner.number,
-        default=test.default,
-        tuned=test.tuned,
-        yardstick=test.yardstick if test.yardstick.runs else None,
-        units=test.units,
-        threat=test.threat,
-        stalled=test.stalled,
-        by_clock=test.by_clock,
-        ablation=ablation,
-        leader=tuning.leader.number,
-        account=account,
-        recipe=plan.target.description,
-        baseline=plan.baseline,
-    )
+        tested = Arm(parameters=test.tuned.parameters, runs=runs)
+        record.account = account_of(plan, tuning.history, tested)
+    return record
 
 
 def tune(
@@ -106,7 +87,7 @@ def tune(
     race = Race(pace, history, default, runs - usual - runs_to_simplify(plan, runs), spared=more)
     search = Search(plan, race, on_trial)
     yield from search.run()
-    _check_some_finished(plan, search.trials, plan.training)
+    check_some_finished(plan, search.trials, plan.training)
     leaders, is_cut_short = search.leaders() or [plan.default], pace.has_ended
     pace.begin("confirm")
     left = runs - race.spent
@@ -150,27 +131,6 @@ def _sized(plan: Plan, tuning: Tuning) -> Plan:
     if plan.settings.max_cpu_time and pair:
         runs = int(min(runs, 2 * plan.settings.max_cpu_time / pair))
     return plan.sized(runs)
-
-
-def _check_some_finished(
-    plan: Plan, arms: Sequence[Arm], cases: list[Case], which: str = ""
-) -> None:
-    names = {case.fingerprint: case.name for case in cases}
-    runs = [run for arm in arms for run in arm.runs if run.instance in names]
-    if not runs and plan.stop and not which:
-        raise RunError(
-            f"there is nothing to finish: the ledger has no run of {plan.label}'s search"
-        )
-    if not runs:
-        raise RunError(
-            f"the time ran out before any run of {plan.target.name} {which}had finished. "
-            "Give it more; the finished runs are kept."
-        )
-    if all(run.failure for run in runs):
-        raise RunError(
-            f"every run of {plan.target.name} {which}has failed; on {names[runs[0].instance]}, "
-            f"for one: {runs[0].failure}\n{runs[0].details or ''}".strip()
-        )
 
 
 def _limited_by_time(plan: Plan) -> Task[Plan]:

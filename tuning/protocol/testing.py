@@ -5,8 +5,10 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from statistics import fmean, median
+from typing import Any
 
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.judging.comparison import Comparison
@@ -17,7 +19,7 @@ from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.risk import Hazard
 from swarmtune.tuning.protocol.sample_size import Share
 from swarmtune.tuning.protocol.seeds import seed_in
-from swarmtune.tuning.store.records import Arm, Run, Trial
+from swarmtune.tuning.store.records import Arm, Run, SolverRecord, Trial
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.fingerprints import fingerprint
 
@@ -31,16 +33,26 @@ _UNSEEN_EVENTS = 3.7  # The most that a 95 % interval allows where none was seen
 
 class Testing:
     def __init__(
-        self, pace: Pace, trials: Sequence[Trial], winner: Trial, hazard: Hazard | None
+        self,
+        pace: Pace,
+        candidate: Values,
+        trials: Sequence[Trial] = (),
+        hazard: Hazard | None = None,
+        rival: Plan | None = None,
+        lineage: str = "",
     ) -> None:
+        """In a comparison, the `rival` has the defaults, and all tests share one `lineage`."""
         plan = self._plan = pace.plan
+        self._rival, self._lineage = rival or plan, lineage or plan.lineage
         self._pace, self._trials, self._hazard = pace, trials, hazard
         self._judged = {case.fingerprint for case in plan.judged}
         self._unscaled = {case.fingerprint for case in plan.cases if plan.lacks_scale(case)}
         self._noise = noise_of(trials)
-        self.default = Arm(parameters=plan.default)
-        self.tuned = Arm(parameters=plan.target.tidy(winner.parameters))
-        self.yardstick = Arm(parameters=_yardstick(plan, trials, winner))
+        self.default = Arm(parameters=self._rival.default)
+        self.tuned = Arm(parameters=candidate)
+        self.yardstick = Arm(parameters=_yardstick(self._rival, trials, candidate))
+        # Without a stand-in, a deterministic solver's units are the smaller of each pair's costs.
+        self._has_yardstick = bool(trials) or not plan.is_deterministic
         self.stalled = 0.0
         self._pairs_done, self._seconds_taken = 0, 0.0
 
@@ -56,6 +68,31 @@ class Testing:
         sides = Comparison(measure, self.default.runs, self.tuned.runs)
         if self._hazard or sides.deciding_pairs or (fills_time and plan.settings.max_time):
             yield from self._fill(size.largest, size.others)
+
+    def record(self, **others: Any) -> SolverRecord:
+        """Raises `RunError` if no run that the verdict needs has finished."""
+        plan = self._plan
+        check_some_finished(
+            plan, [self.default, self.tuned], plan.judged, "that the verdict needs "
+        )
+        return SolverRecord(
+            solver=plan.target.name,
+            label=plan.label,
+            code=plan.code,
+            definition=plan.definition,
+            budget=plan.budget,
+            extensions=plan.target.extensions,
+            default=self.default,
+            tuned=self.tuned,
+            yardstick=self.yardstick if self.yardstick.runs else None,
+            units=self.units,
+            threat=self.threat,
+            stalled=self.stalled,
+            by_clock=self.by_clock,
+            recipe=plan.target.description,
+            baseline=plan.baseline,
+            **others,
+        )
 
     @property
     def by_clock(self) -> tuple[float, float] | None:
@@ -133,7 +170,7 @@ class Testing:
 
     def _run(self, wanted: list[tuple[Case, int]]) -> Task[None]:
         """In rounds that take a third of the time left, so that its end seldom cuts into one."""
-        pace, lineage = self._pace, self._plan.lineage
+        pace = self._pace
         while wanted and not pace.has_ended:
             count, before = len(wanted), time.monotonic()
             if pace.seconds_left < math.inf and not self._pairs_done:
@@ -141,25 +178,30 @@ class Testing:
             elif pace.seconds_left < math.inf:
                 fitting = pace.seconds_left * self._pairs_done / (self._seconds_taken or 1e-9)
                 count, pace.has_ended = max(int(fitting / 3), 1), fitting < 1
-            groups = [self._jobs(lineage, *each) for each in wanted[:count]]
+            groups = [self._jobs(*each) for each in wanted[:count]]
             runs = iter((yield from pace.run([job for group in groups for _, job in group])))
             self._keep([[(arm, next(runs)) for arm, _ in group] for group in groups])
             self._pairs_done += len(groups)
             self._seconds_taken += time.monotonic() - before
             wanted = wanted[count:]
 
-    def _jobs(self, lineage: str, case: Case, index: int) -> list[tuple[Arm, Job]]:
+    def _jobs(self, case: Case, index: int) -> list[tuple[Arm, Job]]:
         """A pair of runs, after the yardstick's if it is the first on an instance that needs it."""
-        plan, key = self._plan, case.fingerprint
+        plan, rival, lineage, key = self._plan, self._rival, self._lineage, case.fingerprint
         needs_unit = not index and key in self._unscaled and key in self._judged
         jobs = []
-        for number in range(needs_unit and plan.test_size.yardstick_seeds):
+        for number in range(needs_unit and self._has_yardstick and plan.test_size.yardstick_seeds):
             seed = seed_in("test", (lineage + "yardstick", key), number)
-            jobs.append((self.yardstick, plan.job(self.yardstick.parameters, case, seed)))
-        seed, sides = seed_in("test", (lineage, key), index), [self.default, self.tuned]
+            jobs.append((self.yardstick, rival.job(self.yardstick.parameters, case, seed)))
+        seed, sides = (
+            seed_in("test", (lineage, key), index),
+            [(self.default, rival), (self.tuned, plan)],
+        )
         if plan.settings.is_timed and seed % 2:  # Whichever goes first may fill a cache for both.
             sides.reverse()
-        return jobs + [(arm, plan.job(arm.parameters, case, seed, traced=True)) for arm in sides]
+        return jobs + [
+            (arm, own.job(arm.parameters, case, seed, traced=True)) for arm, own in sides
+        ]
 
     def _keep(self, groups: list[list[tuple[Arm, Run | None]]]) -> None:
         """The whole ones. A run of the candidate's that hangs must not vanish with the rest."""
@@ -187,14 +229,15 @@ class Testing:
         return [run for arm in arms for run in arm.runs]
 
 
-def _yardstick(plan: Plan, trials: Sequence[Trial], winner: Trial) -> Values:
+def _yardstick(plan: Plan, trials: Sequence[Trial], winner: Values) -> Values:
     """The configuration whose costs set the units: the defaults, on seeds of their own.
 
     A deterministic solver would repeat the very runs that are compared, so of the first
     candidates, that most like the defaults stands in. One like the winner would favour it, with
     small units where it leads.
     """
-    first = [trial for trial in trials[1 : 1 + plan.settings.batch_size] if trial is not winner]
+    first = trials[1 : 1 + plan.settings.batch_size]
+    first = [trial for trial in first if plan.target.tidy(trial.parameters) != winner]
     if not (plan.is_deterministic and first):
         return plan.default
     costs = {run.instance: run.cost for run in trials[0].runs if run.cost is not None}
@@ -208,3 +251,24 @@ def _yardstick(plan: Plan, trials: Sequence[Trial], winner: Trial) -> Values:
         return fmean(apart or [1.0]), trial.score
 
     return min(first, key=unlikeness).parameters
+
+
+def check_some_finished(
+    plan: Plan, arms: Sequence[Arm], cases: list[Case], which: str = ""
+) -> None:
+    names = {case.fingerprint: case.name for case in cases}
+    runs = [run for arm in arms for run in arm.runs if run.instance in names]
+    if not runs and plan.stop and not which:
+        raise RunError(
+            f"there is nothing to finish: the ledger has no run of {plan.label}'s search"
+        )
+    if not runs:
+        raise RunError(
+            f"the time ran out before any run of {plan.target.name} {which}had finished. "
+            "Give it more; the finished runs are kept."
+        )
+    if all(run.failure for run in runs):
+        raise RunError(
+            f"every run of {plan.target.name} {which}has failed; on {names[runs[0].instance]}, "
+            f"for one: {runs[0].failure}\n{runs[0].details or ''}".strip()
+        )

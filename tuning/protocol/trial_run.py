@@ -92,7 +92,8 @@ def _first_finished(plan: Plan, deadline: float) -> Task[tuple[Job, Run]]:
     """A run may be unlucky, so others follow in which all is different, until one finishes."""
     failed: list[Run] = []
     for index, values in enumerate(itertools.chain([plan.default], plan.space.samples())):
-        case = plan.training[int(index * _GOLDEN % 1 * len(plan.training))]
+        cases = plan.training or plan.unseen
+        case = cases[int(index * _GOLDEN % 1 * len(cases))]
         job = plan.job(values, case, seed_in("ablation", "trial run", index))
         (run,) = yield [job := replace(job, deadline=deadline)]
         if run.failure == OUT_OF_TIME:

@@ -103,7 +103,7 @@ def own_plan(
         raise document.error(
             (key,), f"{key} is for the built-in solvers, and not for {target.name}"
         )
-    if not space.dimensions:
+    if settings.is_searched and not space.dimensions:
         raise document.error(
             (), f"{target.name} has no parameters; give [parameters.{target.name}]"
         )

@@ -21,6 +21,7 @@ from swarmtune.tuning.setups.spaces.building import Imported
 from swarmtune.tuning.setups.splitting import split
 from swarmtune.tuning.space.declaring import defaults_of, own_space
 from swarmtune.tuning.targets.function import Function
+from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.usercode.packing import definitions_in
 from swarmtune.tuning.usercode.parcel import Choices, Parcel
@@ -44,7 +45,7 @@ def function_plan(
         wishes: Any = settings.parameters[name]
         space, declarations = own_space(name, wishes, NO_FILE)
         defaults = defaults_of(space, declarations)
-    named = {"instance": _named(instances), "unseen instance": _named(unseen)}
+    named = {"instance": named_items(instances), "unseen instance": named_items(unseen)}
     definitions = definitions_in(
         {
             f"{kind} {label or number}": held
@@ -53,20 +54,11 @@ def function_plan(
         }
     )
     solver = Function.handed(name, Parcel(function, choices, definitions), details)
-    folder, sign = solver.folder, solver.sign
-
-    def cases(kind: str) -> list[Case]:
-        found = [
-            case_of_object(held, folder, sign, label, f"{kind} {number}")
-            for number, (label, held) in enumerate(named[kind], 1)
-        ]
-        written = newcomers_among([case.path for case in found if case.path])
-        return [case for case in found if case.path not in written]
-
-    none = [no_instance(folder, sign)]
-    if not (training := none if instances is None else cases("instance")):
+    none = [no_instance(solver.folder, solver.sign)]
+    cases = {kind: object_cases(items, kind, solver) for kind, items in named.items()}
+    if not (training := none if instances is None else cases["instance"]):
         raise InputError("the list of instances is empty")
-    held_out = None if unseen is None else cases("unseen instance")
+    held_out = None if unseen is None else cases["unseen instance"]
     baseline = baseline_of(space, defaults)
     return own_plan(
         settings,
@@ -78,25 +70,34 @@ def function_plan(
     )
 
 
+def object_cases(named: list[tuple[str, Any]], kind: str, solver: Target) -> list[Case]:
+    found = [
+        case_of_object(held, solver.folder, solver.sign, label, f"{kind} {number}")
+        for number, (label, held) in enumerate(named, 1)
+    ]
+    written = newcomers_among([case.path for case in found if case.path])
+    return [case for case in found if case.path not in written]
+
+
 def objective_plans(settings: Settings, instances: Any, unseen: Any) -> list[Plan]:
     """For a built-in solver."""
     finder = Finder(problem=settings.problem)
-
-    def cases(given: Any) -> list[Case]:
-        named = _named(given)
-        if all(isinstance(each, str | os.PathLike) for _, each in named):
-            return finder.find_all(os.fspath(each) for _, each in named)
-        objectives = given if isinstance(given, Mapping) else [each for _, each in named]
-        found = zip(objective_cases(objectives), named, strict=True)
-        return [_placed(case, each) for case, (_, each) in found]
-
-    if instances is None or not (training := cases(instances)):
+    if instances is None or not (training := built_in_cases(instances, finder)):
         raise InputError("give instances: files, names or swarmtune.Objective")
-    held_out = None if unseen is None else cases(unseen)
+    held_out = None if unseen is None else built_in_cases(unseen, finder)
     return built_in_plans(settings, *split(training, held_out, settings.best_known, True))
 
 
-def _named(given: Any) -> list[tuple[str, Any]]:
+def built_in_cases(given: Any, finder: Finder) -> list[Case]:
+    named = named_items(given)
+    if all(isinstance(each, str | os.PathLike) for _, each in named):
+        return finder.find_all(os.fspath(each) for _, each in named)
+    objectives = given if isinstance(given, Mapping) else [each for _, each in named]
+    found = zip(objective_cases(objectives), named, strict=True)
+    return [_placed(case, each) for case, (_, each) in found]
+
+
+def named_items(given: Any) -> list[tuple[str, Any]]:
     if isinstance(given, Mapping):
         return [(str(name), each) for name, each in given.items()]
     is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
@@ -113,3 +114,8 @@ def _lists(held: Any, objective: Objective) -> bool:
     items = list(held.values()) if isinstance(held, dict) else held
     is_list = isinstance(items, list | tuple) and all(isinstance(each, Objective) for each in items)
     return is_list and objective in items
+
+
+def name_of(function: Any) -> str:
+    function = getattr(function, "func", function)  # Of a partial.
+    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")[:100]

@@ -30,7 +30,8 @@ def split(
     training = [case for key, case in distinct.items() if key not in held_out]
     if not training:
         raise InputError("every instance is listed as unseen, so none is left to train on")
-    return training, [case for key, case in distinct.items() if key in held_out]
+    kept = [case for key, case in distinct.items() if key in held_out]
+    return training, [replace(case, is_reserved=unseen is not None) for case in kept]
 
 
 def check_test_size(test_runs: int | None, training: list[Case], unseen: list[Case]) -> None:

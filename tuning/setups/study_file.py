@@ -11,7 +11,7 @@ from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.printable import printable
 from swarmtune.algorithms.problems.text import read_text
-from swarmtune.algorithms.solvers import find_solver
+from swarmtune.algorithms.solvers import SOLVERS, find_solver
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.protocol.plan import Plan
@@ -19,6 +19,7 @@ from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.setups.built_in_plans import built_in_plans
 from swarmtune.tuning.setups.own_plans import declared_plans
 from swarmtune.tuning.setups.splitting import split
+from swarmtune.tuning.setups.starts import with_starts
 from swarmtune.tuning.text.documents import NO_FILE, Document
 from swarmtune.tuning.text.shipped import STUDIES, shipped_names
 from swarmtune.tuning.usercode.sources import is_code
@@ -85,7 +86,16 @@ def make_plans(
 ) -> list[Plan]:
     """`instances` replace those of the study file, and are looked for from the current folder."""
     if settings.solver:
-        return declared_plans(settings, document, instances)
+        plans = declared_plans(settings, document, instances)
+    else:
+        plans = _for_built_in(settings, finder, document, instances)
+    with document.at("starts"):
+        return [with_starts(plan, list(settings.solver or SOLVERS)) for plan in plans]
+
+
+def _for_built_in(
+    settings: Settings, finder: Finder, document: Document, instances: list[str] | None
+) -> list[Plan]:
     with document.at("solvers"):
         for name in settings.solvers:
             find_solver(name)

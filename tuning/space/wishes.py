@@ -36,10 +36,20 @@ def wishes_of(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
     """Also, for each parameter that has any, the choices by their labels."""
     wishes, choices = {}, {}
     for name, wish in parameters.items():
-        wishes[name], labelled = _labelled(_stepped(name, wish) or wish)
-        if labelled:
-            choices[name] = {str(label): each for label, each in labelled.items()}
+        wishes[name], own = _labelled(_stepped(name, wish) or wish)
+        if own:
+            choices[name] = {str(label): each for label, each in own.items()}
     return wishes, choices
+
+
+def with_labels(given: Any, choices: Mapping[str, Mapping[str, Any]]) -> Any:
+    """Configurations, with labels in place of the choices that have them."""
+    if not (isinstance(given, list | tuple) and all(isinstance(each, Mapping) for each in given)):
+        return given
+    return [
+        {name: _label_of(value, choices.get(name, {})) for name, value in each.items()}
+        for each in given
+    ]
 
 
 def _stepped(name: str, wish: Any) -> dict[str, Any] | None:

@@ -20,6 +20,7 @@ from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.opaque import Given
 from swarmtune.tuning.store.accounts import Account
+from swarmtune.tuning.store.exposure import Exposure
 from swarmtune.tuning.text.formatting import counted
 
 DEFAULTS = "its defaults"
@@ -106,6 +107,7 @@ class InstanceRecord(BaseModel):
     known_as: str | None
     best_known: BestKnown | None
     given: Given | None = None  # For an own solver.
+    essence: str | None = None
     source: str | None = None  # For an own objective: its file, and its name in that.
     file: str | None = None  # For a public instance among several in a file of the user's.
     unit: float | None = None  # Errors are percentages of this, if not of the best-known cost.
@@ -120,6 +122,7 @@ class InstanceRecord(BaseModel):
             logarithmic=case.instance.logarithmic,
             sign=case.instance.sign,
             unseen=unseen,
+            essence=case.essence,
             known_as=case.known_as,
             best_known=case.best_known,
         )
@@ -185,11 +188,11 @@ class SolverRecord(BaseModel):
     code: str
     definition: str  # A fingerprint of all that decides this solver's part of the study.
     budget: Budget
-    space: dict[str, Any]
     extensions: list[str]
-    trials: list[Trial]
-    finalists: list[Finalist]
-    winner: int
+    space: dict[str, Any] = {}
+    trials: list[Trial] = []  # A comparison has none.
+    finalists: list[Finalist] = []
+    winner: int = 0
     default: Arm
     tuned: Arm
     yardstick: Arm | None = None  # Its runs set the units.
@@ -209,6 +212,9 @@ class SolverRecord(BaseModel):
         if self.units is None and self.recipe and self.recipe.get("retries") == 0:
             del self.recipe["retries"]
         return self
+
+    def searched(self, trial: int) -> list[Run]:
+        return self.trials[trial].runs if self.trials else []
 
     @property
     def runs(self) -> Iterator[Run]:
@@ -240,6 +246,17 @@ class Rival(BaseModel):
     recipe: dict[str, Any] | None = None
 
 
+class WarmStart(BaseModel):
+    """What a study took over from an earlier one."""
+
+    study: str
+    attempt: str
+    cold: str  # Its own fingerprint, had it taken nothing over.
+    exposure: Exposure  # Of that one, and of those before it.
+    reused: int = 0  # Runs.
+    guiding: int = 0
+
+
 class StudyRecord(BaseModel):
     name: str
     fingerprint: str
@@ -250,6 +267,12 @@ class StudyRecord(BaseModel):
     earlier_attempts: int = 0
     is_stopped: bool = False  # The user ended its search early.
     rival: Rival | None = None  # Only a comparison has one. It has no trials.
+    warm_start: WarmStart | None = None
+
+    @property
+    def exposure(self) -> Exposure:
+        own = Exposure.of(self.instances)
+        return own | self.warm_start.exposure if self.warm_start else own
 
     @property
     def is_untrained(self) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.tuning.space.declaring import Declaration
 from swarmtune.tuning.store.export import Export
-from swarmtune.tuning.store.records import SolverRecord
+from swarmtune.tuning.store.records import Rival, SolverRecord
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.function import Function
 from swarmtune.tuning.targets.own import KINDS, OwnSolver
@@ -53,7 +53,7 @@ def exported_target(export: Export, folder: Path = Path(), document: Document = 
     return _restored(export.solver, export.own, folder, document)
 
 
-def recorded_target(record: SolverRecord) -> Target:
+def recorded_target(record: SolverRecord | Rival) -> Target:
     """Enough to show it, though not to run it."""
     return _restored(record.solver, record.recipe, Path(), NO_FILE)
 

@@ -1,5 +1,6 @@
 """What the kinds of a user's own solver share: its files, its failures and its replay."""
 
+import math
 import shlex
 from abc import abstractmethod
 from collections.abc import Collection, Iterable, Mapping
@@ -100,6 +101,10 @@ class OwnSolver(Target, Generic[OwnRecipe]):
     def ignoring(self, files: Collection[str]) -> Self:
         kept = {name: each for name, each in self.recipe.files.items() if name not in files}
         return self.with_recipe(files=kept) if files else self
+
+    def as_limited_in(self, description: Mapping[str, Any]) -> Self | None:
+        then, now = description.get("timeout"), self.recipe.timeout
+        return self.with_recipe(timeout=then) if then and then < (now or math.inf) else None
 
     def cutoff(self, job: Job) -> float | None:
         return self.recipe.timeout

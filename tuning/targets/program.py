@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Self, cast
+from typing import Any, Self, cast
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, log
@@ -58,6 +58,11 @@ class Program(OwnSolver[ProgramRecipe]):
 
     def cutoff(self, job: Job | None = None) -> float | None:
         return self._protocol.limit(None)
+
+    def as_limited_in(self, description: Mapping[str, Any]) -> Self | None:
+        """One that is told its limit may plan by it."""
+        is_told = self.recipe.is_told or self.recipe.protocol
+        return None if is_told else super().as_limited_in(description)
 
     def unlimited(self) -> Self | None:
         if not (self.recipe.is_told and self.recipe.timeout and not self.recipe.config_template):

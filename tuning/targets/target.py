@@ -66,6 +66,10 @@ class Target(ABC):
         """The target with its time limit written out, if it is otherwise told each run's."""
         return None
 
+    def as_limited_in(self, description: Mapping[str, Any]) -> Self | None:
+        """With that time limit, if a run that kept to it would go the same way with the present."""
+        return None
+
     def cutoff(self, job: "Job") -> float | None:
         """The time at which a timed run is given up."""
         return None
@@ -77,6 +81,11 @@ class Target(ABC):
     def tidy(self, parameters: Values) -> Values:
         """The same configuration in its plainest form."""
         return parameters
+
+    @property
+    def sign(self) -> int:
+        """-1 if it maximises, whatever its instances say."""
+        return 1
 
     @property
     def is_deterministic(self) -> bool:

@@ -34,7 +34,7 @@ def export_of(outcome: Outcome) -> Export:
         versions=study.versions,
         instances=[
             TestedInstance(
-                **each.model_dump(exclude={"size", "logarithmic", "sign", "best_known", "unit"}),
+                **each.model_dump(include=set(TestedInstance.model_fields)),
                 target=_goal(each),
                 seeds=[run.seed for run in runs[each.fingerprint]],
                 costs=[outcome.measure.result(run) for run in runs[each.fingerprint]],

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.judging.answers import Answers
 from swarmtune.tuning.judging.measure import Measure, mean_metrics
-from swarmtune.tuning.judging.outcome import Outcome
+from swarmtune.tuning.judging.outcome import Outcome, longest
 from swarmtune.tuning.judging.scales import measure_for
 from swarmtune.tuning.protocol.seeds import stream_of
 from swarmtune.tuning.store.interim import Unfinished
@@ -44,6 +44,8 @@ class Rows(NamedTuple):
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "Rows":
+        if rival := outcomes[0].study.rival:
+            return cls(outcomes[0].measure, list(_of_comparison(rival.label, outcomes)))
         entries = [
             Entry(record.label, label, arm, outcome.question.answers, label == winner)
             for outcome in outcomes
@@ -96,6 +98,15 @@ class Rows(NamedTuple):
         if not run.has_finished:
             status = "capped" if run.capped else "timed out" if run.timed_out else "failed"
         return [run.cost, self.measure.score(run.instance, run.cost), run.cap, status, run.answer]
+
+
+def _of_comparison(rival: str, outcomes: Sequence[Outcome]) -> Iterator[Entry]:
+    first = longest(outcomes).record
+    if first.yardstick:
+        yield Entry(rival, "yardstick", first.yardstick, Answers())
+    yield Entry(rival, "baseline", first.default, Answers())
+    for each in outcomes:
+        yield Entry(each.record.label, "contender", each.record.tuned, each.question.answers)
 
 
 def runs_frame(rows: Rows) -> "DataFrame":

@@ -4,7 +4,7 @@ import contextlib
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Self
 
 from rich.console import RenderableType
@@ -21,7 +21,7 @@ from swarmtune.tuning.store.records import DEFAULTS, Arm, Run, Trial
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.text.durations import span
-from swarmtune.tuning.text.formatting import amount, assignments, counted, listed, number
+from swarmtune.tuning.text.formatting import amount, assignments, counted, joined, listed, number
 
 _LINE_SECONDS = 15
 _BEST_SECONDS = 2  # Between looks at a leader, whose runs may be thousands.
@@ -87,12 +87,28 @@ def announce(plans: list[Plan]) -> None:
     for key in sorted(last.settings.model_fields_set & {"capping", "penalty"}):
         if not last.settings.is_timed:
             log.warning(f'{key} is only for tune_for = "time", and this study is for cost')
-    if last.settings.is_timed and not last.budget and last.training[0].instance.sign < 0:
+    if last.settings.is_timed and not last.budget and last.cases[0].instance.sign < 0:
         log.warning(
             "maximise plays no part in tuning for time: a number that is reported is a time"
         )
     if last.settings.trade_off == "cpu_seconds":
         log.warning("this search measures CPU time, so it is not repeatable")
+
+
+def announce_comparison(plans: Sequence[Plan]) -> None:
+    first, *others = plans
+    size, settings = first.test_size, first.settings
+    trained = f", {len(first.training):,} of them tuned on" if first.training else ""
+    usual = sum(plan.usual_runs for plan in plans)
+    limits = [f"about {counted(usual, 'run')}" + (f" of {first.budget}" if first.budget else "")]
+    limits += ["more if a few decide the mean"] * (size.largest != size.usual)
+    limits += [f"within {span(settings.max_time)}"] if settings.max_time else []
+    errors.print(
+        f"Comparing {joined([plan.label for plan in others])} with {first.label} on "
+        f"{counted(len(first.cases), 'instance')}{trained}{', for time' * settings.is_timed}: "
+        f"{', '.join(limits)}.",
+        soft_wrap=not errors.is_terminal,
+    )
 
 
 def _budget(plans: list[Plan]) -> str:
@@ -114,10 +130,11 @@ class StudyProgress:
 
     def __init__(self, paces: list[Pace], measure: Measure) -> None:
         self._measure = measure
-        self._paces = {pace.plan.target.name: pace for pace in paces}  # Of a ladder, the top.
+        self._paces = {pace.plan.title: pace for pace in paces}  # Of a ladder, the top.
+        self._titles = {pace.plan.label: pace.plan.title for pace in paces}
         self._totals: Counter[str] = Counter()
         for pace in paces:
-            self._totals[pace.plan.target.name] += pace.plan.usual_runs
+            self._totals[pace.plan.title] += pace.plan.usual_runs
         self._runs: Counter[str] = Counter()
         self._counted: set[str] = set()
         self._trials: dict[str, set[tuple[str, int]]] = {name: set() for name in self._totals}
@@ -139,13 +156,13 @@ class StudyProgress:
         self._bars.stop()
 
     def on_trial(self, plan: Plan, trial: Trial) -> None:
-        self._trials[plan.target.name].add((plan.label, trial.number))
+        self._trials[plan.title].add((plan.label, trial.number))
 
     def on_run(self, job: Job, run: Run, reused: bool) -> None:
         if job.key in self._counted:  # A deterministic solver's run is asked for again and again.
             return
         self._counted.add(job.key)
-        name = job.target.name
+        name = self._titles[job.label]
         self._runs[name] += 1
         self._reused += reused
         self._stages[name] = stream_of(job.seed)
@@ -186,8 +203,8 @@ class StudyProgress:
         return min(max(shares), 0.99)
 
     def _status(self, name: str) -> str:
-        trials = len(self._trials[name])
-        return f"{self._stages[name]}, {trials} trials, {self._runs[name]:,} runs{self._best[name]}"
+        trials = f"{len(self._trials[name])} trials, " * self._paces[name].plan.settings.is_searched
+        return f"{self._stages[name]}, {trials}{self._runs[name]:,} runs{self._best[name]}"
 
 
 def _best_so_far(leader: Trial, default: Arm, measure: Measure) -> str:

@@ -22,8 +22,8 @@ class Sampler(Protocol):
 
 def sampler_for(plan: Plan, history: History) -> Sampler:
     space, settings = plan.space, plan.settings
-    seed = seed_in("search", (settings.seed, plan.target.name), 0)
+    seed = seed_in("search", (plan.origin, plan.target.name), 0)
     name = settings.sampler if space.distributions else "random"
     if name == "surrogate":
-        return Surrogate(space, plan.default, history, seed, settings.batch_size)
+        return Surrogate(plan, history, seed)
     return OptunaSampler(space, name, seed, settings.batch_size)

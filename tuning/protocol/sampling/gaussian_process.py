@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.linalg.lapack import dpotri
 from scipy.optimize import minimize
@@ -27,6 +28,7 @@ class Observations(NamedTuple):
     scores: Reals
     noises: Reals  # The variance of each score, as a multiple of one run's.
     overlaps: RealRows  # How much luck two trials share: by their pairs, and by their instances.
+    guides: int = 0  # So many of the last ones are an earlier study's.
 
 
 class _Inputs(NamedTuple):
@@ -42,6 +44,7 @@ class _Settings(NamedTuple):
     noise: float  # That of one run.
     lucks: Reals
     trends: Reals
+    kinship: float  # The correlation of an earlier study's scores with this one's.
 
 
 class GaussianProcess:
@@ -51,6 +54,9 @@ class GaussianProcess:
     Their sizes have a prior with a long tail, since few parameters matter much, and it is those
     that interact. Beneath lie two shallow bowls: around the defaults, which are often good, and
     around the middle, or a parameter that seems not to matter would drift to an untried end.
+
+    An earlier study's scores follow a second such function, whose correlation with this one is
+    fitted like the other settings (Bonilla and others, 2008).
     """
 
     def __init__(self, cube: Cube, default: Reals, with_bowls: bool = True) -> None:
@@ -68,6 +74,7 @@ class GaussianProcess:
             *[(0.02, 1.5)] * 2,
             (0.25 * share, 0.7),
             (0.03, 0.7),
+            (0.2, 1.5),  # Of the kinship's negative logarithm.
         ]
         self._medians, self._spreads = np.array(priors).T
         self._surprises = np.zeros(len(priors))  # The settings, in deviations of their priors.
@@ -106,7 +113,8 @@ class GaussianProcess:
     def rises(self, genes: RealRows) -> tuple[Reals, Reals]:
         """How far each row lies above the first, and the deviation of that."""
         inputs, (means,) = self._inputs_of(genes), self.mean()(genes[None])
-        own, shared = self._kernel(inputs, inputs), self._kernel(inputs, self._inputs)
+        own = self._kernel(inputs, inputs)
+        shared = self._kernel(inputs, self._inputs) * self._loadings
         known = solve_triangular(self._factor, (shared - shared[0]).T, lower=True)
         variances = own[0, 0] + np.diag(own) - 2 * own[0] - (known**2).sum(axis=0)
         return means - means[0], np.sqrt(variances.clip(0))
@@ -126,8 +134,10 @@ class GaussianProcess:
         frequencies *= np.sqrt(5 / generator.chisquare(5, _FREQUENCIES)) / settings.lengths[:, None]
         waves = normal(2 * _FREQUENCIES) * (settings.joint / _FREQUENCIES) ** 0.5
         curves = normal(len(settings.curves)) * settings.curves[:, None]
-        errors = cholesky(self._errors(settings), lower=True) @ normal(len(inputs.points))
-        drawn = normal(1) + _fourier(inputs.points, frequencies) @ waves + inputs.curves @ curves
+        errors = cholesky(self._errors(settings) + self._unshared(), lower=True)
+        errors = errors @ normal(len(inputs.points))
+        drawn = _fourier(inputs.points, frequencies) @ waves + inputs.curves @ curves
+        drawn = normal(1) + drawn * self._loadings[:, None]
         weights = self._weights[:, None] - self._solve(drawn + errors)
         return self._corrected(
             weights, curves, lambda points: _each(_fourier(points, frequencies), waves)
@@ -141,6 +151,7 @@ class GaussianProcess:
     ) -> Functions:
         """The prior's `curves` and `joint` term, plus the kernel with these `weights`."""
         settings, seen = self._settings, self._inputs
+        weights = weights * self._loadings[:, None]
         learned = curves + settings.curves[:, None] ** 2 * (seen.curves.T @ weights)
 
         def values(genes: RealRows) -> RealRows:
@@ -157,6 +168,28 @@ class GaussianProcess:
         distance = _distances(first.points / settings.lengths, second.points / settings.lengths)
         curves = first.curves * settings.curves**2 @ second.curves.T
         return settings.joint * _polynomial(distance) * np.exp(-distance) + curves
+
+    @property
+    def _is_guide(self) -> Reals:
+        return np.repeat(
+            [0.0, 1.0], [len(self._seen.scores) - self._seen.guides, self._seen.guides]
+        )
+
+    @property
+    def _loadings(self) -> Reals:
+        """How much of this study's function each score holds."""
+        return self._settings.kinship**self._is_guide
+
+    def _unshared(self) -> RealRows | float:
+        """The covariance of the rest of the earlier study's function."""
+        if not self._seen.guides:
+            return 0.0
+        among = np.outer(self._is_guide, self._is_guide)
+        return (1 - self._settings.kinship**2) * among * self._kernel(self._inputs, self._inputs)
+
+    def _across(self) -> NDArray[np.bool_]:
+        """Which pairs of scores are of different studies."""
+        return self._is_guide[:, None] != self._is_guide
 
     def _solve(self, values: RealRows) -> RealRows:
         return cho_solve((self._factor, True), values, check_finite=False)
@@ -176,14 +209,19 @@ class GaussianProcess:
 
     def _settings_at(self, surprises: Reals) -> _Settings:
         size, factors = self._cube.size, np.exp(surprises * self._spreads)
-        curves, (length, joint, noise), lucks, trends = np.split(
-            self._medians * factors, [size, size + 3, size + 5]
+        curves, (length, joint, noise), lucks, trends, (distance,) = np.split(
+            self._medians * factors, [size, size + 3, size + 5, size + 7]
         )
         deviations, lengths = np.sqrt(curves[self._curve_owners]), length * factors[:size] ** -_TIE
-        return _Settings(deviations, lengths[self._cube.owners], joint, noise, lucks, trends)
+        lengths, kinship = lengths[self._cube.owners], np.exp(-distance)
+        return _Settings(deviations, lengths, joint, noise, lucks, trends, kinship)
 
     def _errors(self, settings: _Settings) -> RealRows:
         noises = np.diag(settings.noise * self._seen.noises + _JITTER)
+        if (
+            self._seen.guides
+        ):  # Their ranks were among other runs, so they have a level of their own.
+            noises += np.outer(self._is_guide, self._is_guide)
         return noises + np.tensordot(settings.lucks, self._seen.overlaps, 1)
 
     def _factorise(self, settings: _Settings) -> tuple[RealRows, RealRows, RealRows]:
@@ -191,7 +229,10 @@ class GaussianProcess:
         points = self._inputs.points / settings.lengths
         curves, distance = self._inputs.curves * settings.curves, _distances(points, points)
         decay = settings.joint * np.exp(-distance)
-        covariance = 1 + _polynomial(distance) * decay + curves @ curves.T + self._errors(settings)
+        signal = _polynomial(distance) * decay + curves @ curves.T
+        if self._seen.guides:
+            signal[self._across()] *= settings.kinship
+        covariance = 1 + signal + self._errors(settings)
         return cholesky(covariance, lower=True, check_finite=False), distance, decay
 
     def _loss(self, surprises: Reals) -> tuple[float, Reals]:
@@ -204,6 +245,12 @@ class GaussianProcess:
         slope = (inverse + np.tril(inverse, -1).T - np.outer(weights, weights)) / 2
 
         scaled, curves = inputs.points / settings.lengths, inputs.curves * settings.curves
+        by_noise = settings.noise * np.diag(slope) @ seen.noises
+        by_lucks, by_kinship = settings.lucks * np.tensordot(seen.overlaps, slope), 0.0
+        if seen.guides:
+            slope[across := self._across()] *= settings.kinship
+            signal = _polynomial(distance) * decay + curves @ curves.T
+            by_kinship = np.log(settings.kinship) * slope[across] @ signal[across]
         decay *= slope
         pull = 5 / 3 * (1 + distance) * decay
         by_axis = 2 * (pull.sum(axis=1) @ scaled**2 - (scaled * (pull @ scaled)).sum(axis=0))
@@ -212,9 +259,10 @@ class GaussianProcess:
             *by_curve - _TIE * np.bincount(self._cube.owners, by_axis),
             by_axis.sum(),
             np.vdot(_polynomial(distance), decay),
-            settings.noise * np.diag(slope) @ seen.noises,
-            *settings.lucks * np.tensordot(seen.overlaps, slope),
+            by_noise,
+            *by_lucks,
             *-settings.trends * (weights @ inputs.trends),
+            by_kinship,
         ]
         loss = (scores @ weights + surprises @ surprises) / 2 + np.log(np.diag(factor)).sum()
         return loss, gradient * self._spreads + surprises

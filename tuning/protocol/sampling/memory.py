@@ -5,19 +5,20 @@ from scipy import sparse
 
 from swarmtune.algorithms.core.structure import Integers, RealRows
 from swarmtune.tuning.protocol.history import Scores
+from swarmtune.tuning.protocol.legacy import Legacy
 from swarmtune.tuning.protocol.sampling.gaussian_process import Observations
 
 _REMEMBERED = 320
 
 
-def remembered(runs: Integers) -> Integers:
+def remembered(runs: Integers, most: int = _REMEMBERED) -> Integers:
     """The first trials, which map the whole space, and of the others those with the most runs."""
-    first, later = np.split(np.flatnonzero(runs), [_REMEMBERED // 4])
+    first, later = np.split(np.flatnonzero(runs), [most // 4])
     later = later[np.argsort(runs[later], kind="stable")]
-    return np.concatenate([first, later[_REMEMBERED // 4 - _REMEMBERED :]])
+    return np.concatenate([first, later[most // 4 - most :]])
 
 
-def observations(scores: Scores, genes: RealRows) -> Observations:
+def observations(scores: Scores, genes: RealRows, legacy: Legacy | None) -> Observations:
     """Of the remembered configurations. One without genes lies outside the ranges."""
     owners = scores.configurations
     runs = np.bincount(owners, minlength=len(genes))
@@ -30,4 +31,13 @@ def observations(scores: Scores, genes: RealRows) -> Observations:
 
     noises = np.bincount(owners, shares**2 * scores.noises)[kept].astype(float)
     overlaps = np.array([overlap(scores.pairs), overlap(scores.instances)])
-    return Observations(genes[kept], scores.means()[kept], noises, overlaps)
+    if not (legacy and (guides := legacy.guides)):
+        return Observations(genes[kept], scores.means()[kept], noises, overlaps)
+    count = len(guides.runs)
+    return Observations(
+        np.vstack([genes[kept], guides.genes]),
+        np.append(scores.means()[kept], guides.scores),
+        np.append(noises, 1 / guides.runs),
+        np.pad(overlaps, [(0, 0), (0, count), (0, count)]),
+        count,
+    )

@@ -2,20 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.structure import RealRows
 from swarmtune.tuning.protocol.history import History
+from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.sampling.gaussian_process import (
     Functions,
     GaussianProcess,
 )
 from swarmtune.tuning.protocol.sampling.memory import observations
 from swarmtune.tuning.protocol.sampling.variation import Variation
-from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.store.records import Trial
 
 _FEWEST_TRIALS = 16  # To learn from.
@@ -29,26 +29,42 @@ _REFIT = 1.25  # The model's settings are fitted again when the runs have grown 
 
 
 class Surrogate:
-    def __init__(
-        self, space: Space, default: Values, history: History, seed: int, batch_size: int
-    ) -> None:
-        self._history, self._batch_size, self._has_rules = history, batch_size, space.has_rules
-        self._generator = np.random.default_rng(seed)
-        self._variation = Variation(space, default, self._generator)
+    def __init__(self, plan: Plan, history: History, seed: int) -> None:
+        space, legacy = plan.space, plan.legacy
+        self._history, self._legacy, self._has_rules = history, legacy, space.has_rules
+        self._batch_size, self._generator = plan.settings.batch_size, np.random.default_rng(seed)
+        self._variation = Variation(space, plan.default, self._generator)
         self._model = GaussianProcess(self._variation.cube, self._variation.default)
         self._samples = space.samples()
         self._fitted_runs = 0
+        self._guides = len(legacy.guides.runs) if legacy and legacy.guides else 0
+        self._openings = list(self._after_change(plan))
+
+    def _after_change(self, plan: Plan) -> Iterator[RealRows]:
+        """A batch on the new ground beside the old winner, and one that tests the guides."""
+        variation, legacy = self._variation, plan.legacy
+        if legacy and legacy.widened and plan.starts:
+            winner = variation.cube.genes(plan.space.coordinates_within(plan.starts[-1]))
+            is_widened = [name in legacy.widened for name in plan.space.distributions]
+            yield np.where(is_widened, variation.first(self._batch_size), winner)
+        if self._guides:
+            yield variation.first(self._batch_size)
 
     def propose(self, trials: Sequence[Trial]) -> list[Values]:
-        size = self._batch_size
-        genes = self._variation.first(size) if len(trials) < _FEWEST_TRIALS else self._drawn()
+        size, has_run = self._batch_size, any(trial.runs for trial in trials[1:])
+        if self._openings:
+            genes = self._openings.pop(0)
+        elif has_run and len(trials) + self._guides >= _FEWEST_TRIALS:
+            genes = self._drawn()
+        else:
+            genes = self._variation.first(size)
         found = self._variation.configurations(genes)
         # Where little is allowed, any allowed configuration will do.
         return found + list(itertools.islice(self._samples, size - len(found)))
 
     def recommend(self) -> list[Values]:
         """The model's optimum, which has not run yet, then the trials that it rates highest."""
-        if len(self._history.genes) < _FEWEST_TRIALS:
+        if len(self._history.genes) + self._guides < _FEWEST_TRIALS:
             return []
         self._fitted_runs = 0
         leaders = self._learn()
@@ -87,7 +103,7 @@ class Surrogate:
     def _learn(self) -> RealRows:
         """Fit the model, and return the genes of the trials that it rates highest."""
         scores = self._history.scores
-        seen = observations(scores, self._history.genes)
+        seen = observations(scores, self._history.genes, self._legacy)
         if is_due := len(scores.values) >= _REFIT * self._fitted_runs:
             self._fitted_runs = len(scores.values)
         self._model.fit(seen, is_due)

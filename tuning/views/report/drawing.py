@@ -26,6 +26,7 @@ _STYLE: Any = {
     "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
     "svg.hashsalt": "swarmtune",
     "svg.fonttype": "none",  # Text stays text, for the browser to draw.
+    "pdf.fonttype": 42,  # Publishers refuse type 3.
     "font.sans-serif": ["DejaVu Sans", "Verdana"],  # They are about as wide.
     "axes.titley": 1,  # Or it would measure everything, to place a title that is not there.
 }
@@ -39,6 +40,7 @@ class Plot:
     title: str
     caption: str
     svg: bytes = b""
+    pdf: bytes = b""  # Only of one that is for a paper.
 
     @property
     def source(self) -> str:
@@ -46,7 +48,9 @@ class Plot:
 
 
 @contextlib.contextmanager
-def drawing(plot: Plot, height: float = 3.2, width: float = _WIDTH) -> Iterator[Any]:
+def drawing(
+    plot: Plot, height: float = 3.2, width: float = _WIDTH, for_paper: bool = False
+) -> Iterator[Any]:
     """Axes to draw on; the picture is in `plot` afterwards. Its height is in inches."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About glyphs that the font lacks, and empty axes.
@@ -57,6 +61,9 @@ def drawing(plot: Plot, height: float = 3.2, width: float = _WIDTH) -> Iterator[
         buffer = io.BytesIO()
         figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
         plot.svg = buffer.getvalue()
+        if for_paper:
+            figure.savefig(buffer := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+            plot.pdf = buffer.getvalue()
 
 
 def _make_room(figure: Figure, axes: Any) -> None:

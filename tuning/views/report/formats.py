@@ -20,6 +20,8 @@ _LATEX = str.maketrans(
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
         "\N{EN DASH}": "--",
+        "\N{MINUS SIGN}": "$-$",
+        "±": r"$\pm$",
     }
 )
 

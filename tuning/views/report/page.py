@@ -12,34 +12,74 @@ from swarmtune.tuning.judging.caveats import caveats
 from swarmtune.tuning.judging.choice import choice_among
 from swarmtune.tuning.judging.front import trade_off
 from swarmtune.tuning.judging.outcome import Outcome, full_budget
-from swarmtune.tuning.store.files import write_text
+from swarmtune.tuning.store.files import replacing, write_text
 from swarmtune.tuning.text.formatting import assignments, spelled
 from swarmtune.tuning.views.frames import Rows, apart
 from swarmtune.tuning.views.report import PAGE, account, plots, speed_plots, tables
+from swarmtune.tuning.views.report.comparison import critical_difference_plot, paper_table
 from swarmtune.tuning.views.report.drawing import Plot
-from swarmtune.tuning.views.report.formats import write_csv
+from swarmtune.tuning.views.report.formats import Table, write_csv
 from swarmtune.tuning.views.report.optuna_view import write_database
 
 
 def write_report(outcomes: Sequence[Outcome], folder: Path) -> None:
-    study, main = outcomes[0].study, full_budget(outcomes)
+    write = _write_comparison if outcomes[0].study.rival else _write_study
+    for_paper = write(outcomes, folder)
+    write_text(folder / "table.md", "\n".join(each.markdown() for each in for_paper))
+    write_text(folder / "table.tex", "\n".join(each.latex() for each in for_paper))
+    _write_runs(Rows.of(outcomes), folder / "runs.csv")
+
+
+def _write_comparison(outcomes: Sequence[Outcome], folder: Path) -> list[Table]:
+    table, plot = paper_table(outcomes), critical_difference_plot(outcomes)
+    sections = [
+        {
+            "outcome": each,
+            "table": tables.per_instance(each),
+            "metrics": tables.metrics(each),
+            "plots": list(_test_plots(each)),
+        }
+        for each in outcomes
+    ]
+    page = render(
+        "comparison.html",
+        **_opening(outcomes),
+        sections=sections,
+        table=table,
+        critical=plot,
+        ranks=tables.ranks(outcomes),
+        boxes=list(plots.boxes(outcomes)),
+    )
+    write_text(folder / PAGE, page)
+    if plot:
+        with replacing(folder / "critical-differences.pdf") as draft:
+            draft.write_bytes(plot.pdf)
+    return [table]
+
+
+def _opening(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    return {
+        "study": outcomes[0].study,
+        "measure": outcomes[0].measure,
+        "choice": choice_among(outcomes),
+        "caveats": caveats(outcomes),
+    }
+
+
+def _write_study(outcomes: Sequence[Outcome], folder: Path) -> list[Table]:
+    main = full_budget(outcomes)
     sections = [_section(outcome, outcomes) for outcome in main]
     ranks = tables.ranks(main) if main[1:] else None
     page = render(
         PAGE,
-        study=study,
-        measure=main[0].measure,
+        **_opening(outcomes),
         sections=sections,
-        caveats=caveats(outcomes),
-        choice=choice_among(outcomes),
         ranks=ranks,
         boxes=list(plots.boxes(main)) if ranks else [],
     )
     write_text(folder / PAGE, page)
-    write_text(folder / "table.md", "\n".join(each["table"].markdown() for each in sections))
-    write_text(folder / "table.tex", "\n".join(each["table"].latex() for each in sections))
-    _write_runs(Rows.of(outcomes), folder / "runs.csv")
     write_database(outcomes, folder / "optuna.db")
+    return [each["table"] for each in sections]
 
 
 def render(template: str, **content: Any) -> str:
@@ -52,9 +92,7 @@ def render(template: str, **content: Any) -> str:
 def glance(outcomes: Sequence[Outcome]) -> str:
     """For a notebook: each verdict with its main plot."""
     shown = [{"outcome": each, "plot": next(_test_plots(each))} for each in full_budget(outcomes)]
-    return render(
-        "glance.html", sections=shown, choice=choice_among(outcomes), caveats=caveats(outcomes)
-    )
+    return render("glance.html", **_opening(outcomes), sections=shown)
 
 
 def _test_plots(outcome: Outcome) -> Iterator[Plot]:

@@ -42,14 +42,15 @@ def figures(
 def per_instance(outcome: Outcome) -> Table:
     """The main table."""
     record, measure = outcome.record, outcome.measure
-    summaries = {role: measure.by_instance(runs) for role, runs in outcome.tested.items()}
-    keys = list(summaries["default"])
+    tested = zip(outcome.roles, outcome.tested.values(), strict=True)
+    summaries = {role: measure.by_instance(runs) for role, runs in tested}
+    keys = list(summaries[outcome.roles[0]])
     instances = [measure.instances[key] for key in keys]
     columns: dict[str, Sequence[Summary | Published | None]] = {
         role: [own[key] for key in keys] for role, own in summaries.items()
     }
     printed = [published(record.solver, each.known_as) for each in instances]
-    if any(printed) and not measure.is_timed:
+    if any(printed) and not (measure.is_timed or outcome.study.rival):
         columns["published"] = printed
     gaps = [own for sides in outcome.comparisons for own in sides.differences]
     tests = {
@@ -58,20 +59,22 @@ def per_instance(outcome: Outcome) -> Table:
     }
     seeds = {len(own) for own in gaps}
     has_failures = any(run.failure for runs in outcome.tested.values() for run in runs)
-    rows = []
+    rows, has_sets = [], not outcome.study.is_untrained
     for position, each in enumerate(instances):
-        row = {"instance": each.name, "set": "unseen" if each.unseen else "training"}
+        row = {"instance": each.name}
+        if has_sets:
+            row["set"] = "unseen" if each.unseen else "training"
         if len(seeds) > 1:
             row["seeds"] = str(len(gaps[position]))
         by_role = {role: figures(measure, own[position], True) for role, own in columns.items()}
-        for figure in by_role["default"]:
+        for figure in by_role[outcome.roles[0]]:
             row |= {f"{figure}, {role}": own[figure] for role, own in by_role.items()}
         for role, own in summaries.items() if has_failures and not measure.is_timed else ():
             row[f"failed, {role}"] = str(own[each.fingerprint].failures)
         rows.append(row | {name: probability(test[position]) for name, test in tests.items()})
     title = f"{record.label} at {record.budget}" if record.budget else record.label
     title += f", {counted(seeds.pop(), 'seed')} an instance" if len(seeds) == 1 else ""
-    return Table(title, list(rows[0]), [list(row.values()) for row in rows], numbers_from=2)
+    return Table(title, list(rows[0]), [list(row.values()) for row in rows], 1 + has_sets)
 
 
 def metrics(outcome: Outcome) -> Table | None:
@@ -153,6 +156,7 @@ def ranks(outcomes: Sequence[Outcome]) -> Table | None:
         )
     ]
     tests = f": {p_value(p_error)} by {measure.name}, {p_value(p_time)} by CPU time"
+    tests *= len(arms) > 2
     return Table(
         f"Friedman ranks on the {outcomes[0].study.scope_of(judged)}{tests if judged[1:] else ''}",
         ["configuration", f"rank by {measure.name}", "rank by CPU time", *figures(measure, None)],

@@ -10,7 +10,7 @@ from statistics import fmean
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.published import published
 from swarmtune.tuning.judging.measure import Measure, Summary, mean_metrics, overall
-from swarmtune.tuning.judging.outcome import Outcome
+from swarmtune.tuning.judging.outcome import Outcome, longest
 from swarmtune.tuning.judging.scales import measure_for
 from swarmtune.tuning.store.files import safe_name
 from swarmtune.tuning.store.records import Arm, Run, StudyRecord, Trial
@@ -51,7 +51,14 @@ def trial_draft(solver: str, label: str, trial: Trial, measure: Measure, settled
     )
 
 
-def final_drafts(outcome: Outcome) -> Iterator[Draft]:
+def final_drafts(outcomes: Sequence[Outcome]) -> Iterator[Draft]:
+    if not outcomes[0].study.rival:
+        return (draft for outcome in outcomes for draft in _of_solver(outcome))
+    first = _test_row(longest(outcomes), "default", longest(outcomes).record.default, [])
+    return iter([Draft.of(first), *(tuned_draft(each, []) for each in outcomes)])
+
+
+def _of_solver(outcome: Outcome) -> Iterator[Draft]:
     record, measure = outcome.record, outcome.measure
     yield Draft.of(_test_row(outcome, "default", record.default, []))
     yield tuned_draft(outcome, [])
@@ -103,6 +110,9 @@ def _test_row(outcome: Outcome, role: str, arm: Arm, artifacts: list[Path]) -> R
         metrics |= _metrics(summaries[role], measure, f"{kind}_{{}}")
     tags = {"solver": record.solver, "role": role, "instances": outcome.scope}
     name = f"{record.label} {role}"
+    if rival := outcome.study.rival:
+        side, tags["role"] = (record, "contender") if role == "tuned" else (rival, "baseline")
+        name, tags["solver"] = side.label, side.solver
     if role == "tuned":
         tags |= {"verdict": outcome.verdict.word, "mlflow.note.content": outcome.sentence}
         metrics["p_value"] = outcome.verdict.p_value

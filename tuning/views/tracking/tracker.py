@@ -33,7 +33,7 @@ class Draft(NamedTuple):
 
     @classmethod
     def of(cls, row: Row) -> "Draft":
-        return cls(row.key, lambda: row, row, row.tags["role"] in ("default", "tuned"))
+        return cls(row.key, lambda: row, row, row.tags["role"] not in ("trial", "published"))
 
 
 class Tracker:

@@ -1,0 +1,97 @@
+"""`compare`: a comparison from Python."""
+
+import os
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.folders import typed_path
+from swarmtune.algorithms.printable import printable
+from swarmtune.tuning.api.configuration import Configuration
+from swarmtune.tuning.api.sides import Reader, edited
+from swarmtune.tuning.api.study import Study
+from swarmtune.tuning.api.tune import OF_THE_SOLVER, Tuned, leave_if_only_read, run_from_python
+from swarmtune.tuning.execution.connecting import Scheduler, address_of
+from swarmtune.tuning.setups.contenders import STATED, Side, allowed_workers, contenders_of
+from swarmtune.tuning.space.wishes import plain
+from swarmtune.tuning.views.progress import announce_comparison
+
+_SETTINGS = (*STATED, "name", "max_time", "problem", "best_known")
+
+
+def compare(
+    *contenders: Any,
+    instances: Any = None,
+    yes: bool = False,
+    workers: int | None = None,
+    scheduler: Scheduler | None = None,
+    output: str | os.PathLike[str] = "mlruns",
+    **settings: Any,
+) -> Study:
+    """Test each contender against the first, on the same instances and seeds, with no search.
+
+    A contender is a function `solver(parameters, instance, seed)`, a built-in solver's name, the
+    path of an export, a study file or a scenario, or a result of `tune` or `load`. In a pair
+    `(contender, parameters)` it runs with those values. One dictionary gives them all, by name.
+    The `settings` are as for `tune`. An export of your own code runs only with `yes=True`.
+    """
+    started = time.monotonic()
+    leave_if_only_read("compare")
+    for key in settings.keys() - {*_SETTINGS, *OF_THE_SOLVER}:
+        raise InputError(unknown("argument", key, ["instances", *_SETTINGS, *OF_THE_SOLVER]))
+    if scheduler is not None:
+        address_of(scheduler)
+    settings = {key: value for key, value in plain(settings).items() if value is not None}
+    own = {key: settings.pop(key) for key in OF_THE_SOLVER if key in settings}
+
+    def confirm(preview: list[str]) -> None:
+        if not yes:
+            shown = "\n".join(map(printable, preview))
+            raise InputError(f"{shown}\nNothing was run. If you trust that, add yes=True")
+
+    instances = list(instances) if isinstance(instances, Iterator) else instances
+    reader = Reader(instances, confirm, settings.get("problem"))
+    named = _named(contenders)
+    if own and not any(callable(_parts(item)[0]) for _, item in named):
+        raise InputError(f"{next(iter(own))} is for a function, and no contender is one")
+    sides = []
+    for name, item in named:
+        found = _sides(reader, *_parts(item), own)
+        if name and found[1:]:
+            raise InputError(f"{name} stands for {len(found)} solvers, so it cannot be one's name")
+        sides += [replace(side, names=[name]) if name else side for side in found]
+    plans = contenders_of(sides, settings)
+    announce_comparison(plans)
+    workers = workers or allowed_workers(sides, scheduler)
+    results = run_from_python(plans, typed_path(output), workers, scheduler, started)
+    return Study(results.folder, results.outcomes)
+
+
+def _named(given: tuple[Any, ...]) -> list[tuple[str, Any]]:
+    if len(given) == 1 and isinstance(given[0], Mapping):
+        return [(str(name), item) for name, item in given[0].items()]
+    return [
+        ("", item) for item in (given[0] if len(given) == 1 and type(given[0]) is list else given)
+    ]
+
+
+def _parts(item: Any) -> tuple[Any, Mapping[str, Any]]:
+    is_pair = isinstance(item, tuple) and len(item) == 2 and isinstance(item[1], Mapping)
+    return item if is_pair else (item, {})
+
+
+def _sides(reader: Reader, item: Any, values: Mapping[str, Any], own: dict[str, Any]) -> list[Side]:
+    if isinstance(item, str | os.PathLike):
+        return reader.named(os.fspath(item), plain(values))
+    if isinstance(item, Configuration):
+        return [edited(reader.configured(item), plain(values))]
+    if isinstance(item, Tuned):
+        return [edited(reader.tuned(item._plan, item._outcome), plain(values))]
+    if callable(item):
+        return [reader.function(item, values, own)]
+    raise InputError(
+        "a contender is a function, a name, a path, or a result of tune or load, alone or in a "
+        f"pair with a dictionary of parameters; got {repr(item)[:60]}"
+    )

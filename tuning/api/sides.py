@@ -1,0 +1,211 @@
+"""Reads what a user names for a comparison: a solver, an export, a set-up or a function."""
+
+import contextlib
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.errors import InputError, RunError, log, unknown
+from swarmtune.algorithms.folders import typed_path
+from swarmtune.algorithms.solvers import SOLVERS
+from swarmtune.tuning.api.configuration import Configuration, export_path, load
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.opaque_cases import find_own
+from swarmtune.tuning.judging.outcome import Outcome
+from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.protocol.settings import ComparisonSettings, Settings
+from swarmtune.tuning.setups.contenders import STATED, Side
+from swarmtune.tuning.setups.exported import read_export
+from swarmtune.tuning.setups.overrides import overridden
+from swarmtune.tuning.setups.python_call import (
+    built_in_cases,
+    function_plan,
+    name_of,
+    named_items,
+    object_cases,
+)
+from swarmtune.tuning.setups.scenarios import scenario_plan, tuner_of
+from swarmtune.tuning.setups.study_file import is_study, make_plans, read_settings
+from swarmtune.tuning.space.reading import value_like, values_in
+from swarmtune.tuning.space.wishes import plain, wishes_of
+from swarmtune.tuning.store.contents import place_of, read_ledger
+from swarmtune.tuning.store.export import Export, solver_folder
+from swarmtune.tuning.store.exposure import Exposure
+from swarmtune.tuning.targets.built_in import BuiltIn
+from swarmtune.tuning.targets.kinds import exported_target
+from swarmtune.tuning.targets.target import Target
+from swarmtune.tuning.text.formatting import assignments
+
+Edits = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Reader:
+    instances: Any  # As the user gave them, or None.
+    confirm: Callable[[list[str]], None]  # Is shown what an export would run, and may refuse.
+    problem: str | None = None
+    timeout: str | None = None  # For a study file's own solvers.
+    data_dirs: Sequence[Path] = ()
+    download: bool = False
+
+    def named(self, item: str, edits: Edits) -> list[Side]:
+        """A study file stands for each of its solvers, with its defaults."""
+        path = typed_path(item)
+        if item.lower().partition(":")[0] in SOLVERS or path.suffix.lower() == ".json":
+            source = export_path(item) if _is_export(item) else None
+            side = self._exported(item, source) if source else self.configured(load(item), item)
+            return [edited(side, edits)]
+        if tuner_of(path):
+            plan, workers = scenario_plan(path, {}, self._texts(), {})
+            return [replace(_planned(plan, path, edits), workers=workers)]
+        if not is_study(item):
+            if path.suffix or path.parts[1:]:
+                raise InputError(f"there is no export, study file or scenario {item}")
+            raise InputError(unknown("solver", item, SOLVERS))
+        settings, document = read_settings(item)
+        settings = ComparisonSettings.model_construct(settings.model_fields_set, **dict(settings))
+        if settings.solver:
+            settings = overridden(settings, self.timeout, [])
+        else:
+            settings.trade_off = None
+        plans = make_plans(settings, self._finder(settings.problem), document, self._texts())
+        return [_planned(plan, path, edits) for plan in plans]
+
+    def configured(self, configuration: Configuration, name: str = "") -> Side:
+        target = BuiltIn(configuration.built_in().name, Path.cwd())
+        return Side([name or target.name], target, configuration.parameters, self.given(target))
+
+    def function(self, function: Callable[..., Any], values: Edits, keys: dict[str, Any]) -> Side:
+        """`keys` are those of a solver of one's own."""
+        wishes, choices = wishes_of({name: {"values": [value]} for name, value in values.items()})
+        name = name_of(function)
+        settings = ComparisonSettings(parameters={name: wishes})
+        plan = function_plan(function, choices, name, keys, settings, self.instances, [])
+        names = [name, f"{name} {assignments(plan.default)}".strip()]
+        return Side(names, plan.target, plan.default, lambda: plan.cases)
+
+    def tuned(self, plan: Plan, outcome: Outcome) -> Side:
+        """What a study of this process recommends."""
+        target, name = plan.target, f"tuned {plan.label}"
+
+        def cases() -> list[Case]:
+            if self.instances is None or isinstance(target, BuiltIn):
+                return self.given(target, lambda: plan.cases)()
+            return object_cases(named_items(self.instances), "instance", target)
+
+        return Side(
+            [name, f"{name} ({plan.settings.name})"],
+            *(target, outcome.recommended.parameters, cases),
+            stated=_stated(plan.settings),
+            exposure=outcome.study.exposure if outcome.verdict.word == "better" else Exposure(),
+        )
+
+    def _exported(self, item: str, path: Path) -> Side:
+        export = read_export(path)
+        export = exported_target(export).redirected(export, None)
+        target = exported_target(export, solver_folder(path))
+        if preview := target.preview(export):
+            self.confirm([f"To compare {item}, its code must run, as in a replay.", *preview])
+        target, changes = target.refreshed()
+        for change in changes:
+            log.warning(f"{item} runs with the code as it is now: the {change}")
+        stated: dict[str, Any] = {"tune_for": "time" if export.timing else "cost"}
+        stated |= {"penalty": export.timing.penalty} if export.timing else {}
+        stated |= {"evaluations": export.evaluations} if export.evaluations else {}
+        whole = path.resolve()
+        names = [path.name, f"{export.study}/{path.name}", f"{whole.parent.name}/{path.name}", item]
+        return Side(
+            names if os.path.exists(typed_path(item)) else [item],  # noqa: PTH110
+            target,
+            export.parameters,
+            self.given(target, lambda: self._tested(target, export)),
+            stated,
+            _exposure(export, whole) if export.verdict == "better" else Exposure(),
+        )
+
+    def _tested(self, target: Target, export: Export) -> list[Case]:
+        found = target.cases(export, list(self.data_dirs), self.download)
+        return [
+            replace(case, name=each.name, best_known=each.best_known(case.instance.sign))
+            if case.fingerprint == each.fingerprint
+            else case
+            for case, each in zip(found, export.instances, strict=True)
+        ]
+
+    def given(
+        self, target: Target, otherwise: Callable[[], list[Case]] = list
+    ) -> Callable[[], list[Case]]:
+        if self.instances is None:
+            return otherwise
+        if isinstance(target, BuiltIn):
+            return lambda: built_in_cases(self.instances, self._finder())
+        return lambda: find_own(self._texts() or [], Path(), target.folder, target.sign)
+
+    def _finder(self, problem: str | None = None) -> Finder:
+        return Finder(self.data_dirs, self.download, self.problem or problem)
+
+    def _texts(self) -> list[Any] | None:
+        given = self.instances
+        return None if given is None else [plain(each) for _, each in named_items(given)]
+
+
+def edited(side: Side, edits: Edits) -> Side:
+    """Where no space says what its parameters may be."""
+    values = side.parameters
+    if isinstance(side.target, BuiltIn):
+        return _with(side, side.target.solver.configure({**values, **edits}), edits)
+    for name in edits.keys() - values.keys():
+        raise InputError(unknown("parameter", name, values))
+    read = {name: value_like(name, values[name], each) for name, each in edits.items()}
+    return _with(side, values | read, edits)
+
+
+def _with(side: Side, parameters: Values, edits: Edits) -> Side:
+    told = assignments({name: parameters[name] for name in edits})
+    return replace(
+        side, names=[f"{name} {told}".strip() for name in side.names], parameters=parameters
+    )
+
+
+def _planned(plan: Plan, path: Path, edits: Edits) -> Side:
+    name, stated = plan.target.name, _stated(plan.settings)
+    names = [name, path.stem, path.resolve().parent.name, f"{path}:{name}"]
+    side = Side(
+        names, plan.target, plan.default, lambda: plan.cases, stated, fallback=plan.fallback
+    )
+    if isinstance(plan.target, BuiltIn) or not edits:
+        return edited(side, edits)
+    fixed = {
+        name for name in edits.keys() & plan.default.keys() if name not in plan.space.distributions
+    }
+    read = values_in(plan.space, {name: edits[name] for name in edits if name not in fixed})
+    if not (values := plan.edited(plan.default, read)):
+        raise InputError(f"{assignments(read)} is a forbidden combination")
+    for name in (name for name in read if values.get(name) != read[name]):
+        raise InputError(f"the other values leave {name} inactive, or bound it more narrowly")
+    values |= {name: value_like(name, plan.default[name], edits[name]) for name in fixed}
+    return _with(side, values, edits)
+
+
+def _stated(settings: Settings) -> dict[str, Any]:
+    keys = set(STATED) - (set() if settings.counts_runs else {"max_runs"})
+    stated = settings.model_dump(include=keys, exclude_unset=True, exclude_none=True)
+    return stated | {"tune_for": settings.tune_for}
+
+
+def _is_export(item: str) -> bool:
+    name, _, setting = item.lower().partition(":")
+    return name not in SOLVERS or bool(setting and setting not in SOLVERS[name].settings)
+
+
+def _exposure(export: Export, path: Path) -> Exposure:
+    """An export lists only the instances of its test. Its ledger, if near, has them all."""
+    with contextlib.suppress(InputError, RunError):
+        place = place_of(str(path), path.parent)
+        if place and place.attempt in (ledger := read_ledger(place.folder)).finished():
+            return ledger.study(str(place.attempt)).exposure
+    return Exposure.of(export.instances)
