@@ -6,6 +6,7 @@
 """
 
 import importlib
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,6 +34,8 @@ else:  # A type checker would take this to mean that any name exists.
         """They are slow to import, and `--help` must not wait."""
         if name not in _HOMES:
             raise AttributeError(f"module 'swarmtune' has no attribute {name!r}")
+        # In a notebook without widgets, Optuna's import warns of a progress bar that we never show.
+        warnings.filterwarnings("ignore", "IProgress not found")
         return getattr(importlib.import_module(_HOMES[name]), name)
 
 

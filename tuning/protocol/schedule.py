@@ -68,7 +68,8 @@ class Schedule:
 
     @property
     def confirmation_share(self) -> float:
-        return CONFIRMATION_SHARE + SIMPLIFICATION_SHARE + SHARE_FOR_RISK * self._is_risky
+        simplifying = SIMPLIFICATION_SHARE * self._plan.settings.simplify
+        return CONFIRMATION_SHARE + simplifying + SHARE_FOR_RISK * self._is_risky
 
     def deadline(self, stage: Stream) -> float:
         if not (total := self._plan.settings.max_time):
