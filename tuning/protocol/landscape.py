@@ -23,7 +23,8 @@ from swarmtune.tuning.store.records import Arm, identity
 
 _FITS = 3
 _SIZES = 16  # Of the smaller models that are tried.
-_FEW, _FOR_FEW = 0.3, 5.0  # A share of the parameters, and a log probability.
+FEW, _FEW_SHARE = 4, 0.3  # Of the parameters.
+_FOR_FEW = 5.0  # A log probability.
 _KNOTS, _LUCKS = 30, 25
 _DISAGREEING = 1.5  # Standard errors.
 _LINK_DOUBT = 0.2  # As a share of any loss.
@@ -46,6 +47,7 @@ class Landscape:
         self._plan, self._cube = plan, Cube(plan.space.distributions)
         scores, configurations = history.scores, history.configurations
         genes, owners = self._genes(configurations), scores.configurations
+        self._few = min(FEW, _FEW_SHARE * self._cube.size)
         self._seen = seen = observations(scores, genes, plan.legacy)
         self._model = GaussianProcess(self._cube, genes[0], with_bowls=False)
         for _ in range(_FITS):
@@ -124,7 +126,7 @@ class Landscape:
         return self._needless(_FOR_FEW)
 
     def _needless(self, bonus: float) -> list[str]:
-        few, evidences = _FEW * self._cube.size, self._evidences
+        few, evidences = self._few, self._evidences
         count = max(evidences, key=lambda count: evidences[count] + bonus * (count <= few))
         return self.by_importance[count:]
 
@@ -145,7 +147,7 @@ class Landscape:
         # Fitting the settings is dear, so only for the best of all and the best of the few.
         best = {
             max((count for count in rough if count <= most), key=rough.__getitem__, default=size)
-            for most in (size, _FEW * size)
+            for most in (size, self._few)
         }
         return {size: rough[size]} | {count: evidence(count, True) for count in best - {size}}
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.protocol.landscape import Landscape
+from swarmtune.tuning.protocol.landscape import FEW, Landscape
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.race import Race
 from swarmtune.tuning.protocol.schedule import SIMPLIFICATION_SHARE
@@ -52,21 +52,26 @@ class Simplification:
         changed = {name: plan.reset(winner, name) for name in plan.changed(winner)}
         alone = {name: each for name, each in changed.items() if each}
         losses = dict(zip(alone, landscape.losses(winner, list(alone.values())), strict=True))
+        # Where more matter, small effects are real too, and the winner would not be simple anyway.
+        idle, doubtful = (
+            names if len(plan.space.distributions) - len(names) <= FEW else []
+            for names in (landscape.idle, landscape.doubtful)
+        )
         edits: Values = {}
         plain = without_idle = winner
         for name in sorted(
             (name for name, loss in losses.items() if loss.clarity < _CLEAR),
-            key=lambda name: (name not in landscape.idle, losses[name].mean, losses[name].clarity),
+            key=lambda name: (name not in idle, losses[name].mean, losses[name].clarity),
         ):
             if not (plainer := plan.reset(plain, name)) or plainer == plan.default:
                 continue
-            if name in landscape.idle:
+            if name in idle:
                 without_idle = plainer
             else:
                 (step,), (total,) = (
                     landscape.losses(each, [plainer]) for each in (plain, without_idle)
                 )
-                is_doubtful = name in landscape.doubtful
+                is_doubtful = name in doubtful
                 most = (_MOST_DOUBTED if is_doubtful else _MOST_LOST) * self._stake
                 if total.mean > most or not (is_doubtful or step.clarity < _UNCLEAR):
                     continue
