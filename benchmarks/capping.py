@@ -141,7 +141,7 @@ def plan_of(scenario: Scenario, seed: int, **settings: object) -> Plan:
 
 def searched(scenario: Scenario, seed: int, **settings: object) -> tuple[float, float]:
     """The winner's regret, as the logarithm of its PAR10 over the best; and the solver's time."""
-    plan, workshop = plan_of(scenario, seed, **settings), Workshop()
+    plan, workshop = plan_of(scenario, seed, simplify=False, **settings), Workshop()
     with threadpool_limits(1):
         tuning = answered(tune(plan), lambda job: job.execute(workshop))
     best: Values = dict(

@@ -92,7 +92,7 @@ def plan_of(landscape: Landscape, instances: int, seed: int) -> Plan:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for name, text in (files | {"scenario.txt": scenario}).items():
             Path(name).write_text(text)
-        return scenario_plan(Path("scenario.txt"), {}, None)[0]
+        return scenario_plan(Path("scenario.txt"), {"simplify": False}, None)[0]
 
 
 def results(space: str, instances: int, seed: int) -> list[float]:

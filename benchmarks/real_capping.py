@@ -32,7 +32,9 @@ def _compared(solver: str, runs: int, seed: int) -> list[float]:
     """Each search's solver time; then its winner's PAR10 over the defaults', on unseen ones."""
     with tempfile.TemporaryDirectory() as folder:
         write_instances(solver, Path(folder), SIZES[solver], _INSTANCES, seed * _INSTANCES)
-        plan_with = functools.partial(shipped_plan, solver, _TIMEOUT, instances=[folder], seed=seed)
+        plan_with = functools.partial(
+            shipped_plan, solver, _TIMEOUT, instances=[folder], seed=seed, simplify=False
+        )
         plan = plan_with(max_runs=runs, capping=False)
         whole, spent = _searched(plan)
         capped, used = _searched(plan_with(max_cpu_time=spent / 2))

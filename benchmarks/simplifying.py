@@ -1,6 +1,7 @@
 """What simplifying costs on the tuners' scenarios: each winner against its simpler form."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
@@ -20,6 +21,7 @@ from swarmtune.tuning.text.fingerprints import fingerprint
 
 
 def _row(plan: Plan, studies: int, pairs: int) -> list[str]:
+    plan = replace(plan, settings=plan.settings.model_copy(update={"simplify": True}))
     seeds = range(FIRST_SEED, FIRST_SEED + studies)
     with one_blas_thread():
         found = [Runner(1).drive([tune(study_plan(plan, seed, 1))])[0] for seed in seeds]

@@ -19,6 +19,7 @@ FIRST_SEED = 200_000  # Of instances and of studies. The search is designed on l
 SIZES = {"highs": 20, "clasp": 175, "pyvrp": 60}
 _INSTANCES = 40  # To train on, and as many unseen.
 _CUTOFF = 1
+_FOR_TIME = {"max_cpu_time": 25, "simplify": False}  # `benchmarks.simplifying` has that stage.
 
 
 class BuiltIn(NamedTuple):
@@ -33,7 +34,7 @@ class BuiltIn(NamedTuple):
 class Shipped(NamedTuple):
     title: str
     solver: str
-    budget: dict[str, float]
+    budget: dict[str, Any]
     assignments: Sequence[str] = ()
     runs_a_round: int = _INSTANCES
 
@@ -66,8 +67,8 @@ def _ten_and_ten(name: str) -> dict[str, list[str]]:
 
 
 SCENARIOS: dict[str, BuiltIn | Shipped] = {
-    "highs": Shipped("HiGHS, PAR10 in seconds", "highs", {"max_cpu_time": 25}),
-    "clasp": Shipped("clasp, PAR10 in seconds", "clasp", {"max_cpu_time": 25}),
+    "highs": Shipped("HiGHS, PAR10 in seconds", "highs", _FOR_TIME),
+    "clasp": Shipped("clasp, PAR10 in seconds", "clasp", _FOR_TIME),
     "pyvrp": Shipped(
         "PyVRP, cost in percent of the defaults' usual one",
         "pyvrp",

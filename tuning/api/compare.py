@@ -52,10 +52,11 @@ def compare(
             raise InputError(f"{shown}\nNothing was run. If you trust that, add yes=True")
 
     instances = list(instances) if isinstance(instances, Iterator) else instances
-    reader = Reader(instances, confirm, settings.get("problem"))
+    reader = Reader(instances, confirm, settings.get("problem"), own.get("timeout"))
     named = _named(contenders)
-    if own and not any(callable(_parts(item)[0]) for _, item in named):
-        raise InputError(f"{next(iter(own))} is for a function, and no contender is one")
+    for key in own.keys() - {"timeout"}:
+        if not any(callable(_parts(item)[0]) for _, item in named):
+            raise InputError(f"{key} is for a function, and no contender is one")
     sides = []
     for name, item in named:
         found = _sides(reader, *_parts(item), own)

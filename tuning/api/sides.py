@@ -38,6 +38,7 @@ from swarmtune.tuning.store.exposure import Exposure
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.kinds import exported_target
 from swarmtune.tuning.targets.target import Target
+from swarmtune.tuning.text.durations import seconds_in
 from swarmtune.tuning.text.formatting import assignments
 
 Edits = Mapping[str, Any]
@@ -48,7 +49,7 @@ class Reader:
     instances: Any  # As the user gave them, or None.
     confirm: Callable[[list[str]], None]  # Is shown what an export would run, and may refuse.
     problem: str | None = None
-    timeout: str | None = None  # For a study file's own solvers.
+    timeout: Any = None  # For the own solvers of study files and exports.
     data_dirs: Sequence[Path] = ()
     download: bool = False
 
@@ -60,6 +61,8 @@ class Reader:
             side = self._exported(item, source) if source else self.configured(load(item), item)
             return [edited(side, edits)]
         if tuner_of(path):
+            if self.timeout is not None:
+                raise InputError(f"{item} has its own time limit, which a timeout cannot replace")
             plan, workers = scenario_plan(path, {}, self._texts(), {})
             return [replace(_planned(plan, path, edits), workers=workers)]
         if not is_study(item):
@@ -72,6 +75,8 @@ class Reader:
             settings = overridden(settings, self.timeout, [])
         else:
             settings.trade_off = None
+            if not all(isinstance(each, str) for each in self._texts() or ()):
+                raise InputError(f"the instances for {item} must be files or names")
         plans = make_plans(settings, self._finder(settings.problem), document, self._texts())
         return [_planned(plan, path, edits) for plan in plans]
 
@@ -107,6 +112,8 @@ class Reader:
     def _exported(self, item: str, path: Path) -> Side:
         export = read_export(path)
         export = exported_target(export).redirected(export, None)
+        if export.own is not None and self.timeout is not None:
+            export.own |= {"timeout": seconds_in(self.timeout, "timeout")}
         target = exported_target(export, solver_folder(path))
         if preview := target.preview(export):
             self.confirm([f"To compare {item}, its code must run, as in a replay.", *preview])

@@ -43,6 +43,8 @@ def run(arguments: Namespace) -> int:
     )
     sides = [side for each in _items(arguments.contenders) for side in reader.named(*each)]
     plans = contenders_of(sides, given)
+    if arguments.timeout and plans[0].budget:
+        raise InputError("--timeout is for your own solvers; built-in ones have --evaluations")
     workers = arguments.workers or allowed_workers(sides, arguments.scheduler)
     check_workers(workers, arguments.scheduler)
     announce_comparison(plans)

@@ -1,5 +1,6 @@
 """An instance that only its solver understands."""
 
+import hashlib
 import json
 import os
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from swarmtune.tuning.text.paths import relative
 from swarmtune.tuning.usercode.digests import digest_of
 from swarmtune.tuning.usercode.watching import file_digest
 
+_EMPTY = hashlib.sha256().hexdigest()[:16]
 _LONGEST_STORED = 10_000  # Characters of JSON; anything larger stays out of the export.
 
 
@@ -71,7 +73,9 @@ class OpaqueCase(UsersCase):
     @property
     def essence(self) -> str:
         instance = self.instance
-        return fingerprint(instance.file_digest or instance.content, instance.given.arguments)
+        # An empty file has nothing but its name.
+        digest = instance.file_digest * (instance.file_digest != _EMPTY)
+        return fingerprint(digest or instance.content, instance.given.arguments)
 
     def origin(self, folder: Path) -> dict[str, Any]:
         return {"given": self.instance.given}

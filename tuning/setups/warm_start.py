@@ -8,7 +8,6 @@ from swarmtune.tuning.protocol.legacy import Legacy
 from swarmtune.tuning.protocol.plan import Plan, open_record
 from swarmtune.tuning.setups.inheriting import inheriting
 from swarmtune.tuning.store.contents import Place, no_such_study, place_of, read_ledger
-from swarmtune.tuning.store.exposure import Exposure
 from swarmtune.tuning.store.records import SolverRecord, StudyRecord, WarmStart
 from swarmtune.tuning.text.formatting import joined, listed
 
@@ -45,7 +44,7 @@ def warm_started(plans: list[Plan], earlier: StudyRecord) -> tuple[list[Plan], W
             f"{joined([plan.label for plan in plans])} to go by"
         )
     cold, warm = open_record(plans).fingerprint, []
-    for plan, record in zip(_kept_apart(plans, earlier.exposure), records, strict=True):
+    for plan, record in zip(_kept_apart(plans, earlier), records, strict=True):
         if not record:
             log.warning(f"{earlier.name} did not tune {plan.label}, so that starts cold")
         empty = replace(plan, legacy=Legacy(earlier.fingerprint))
@@ -72,15 +71,16 @@ def _record_for(plan: Plan, plans: list[Plan], earlier: StudyRecord) -> SolverRe
     return None
 
 
-def _kept_apart(plans: list[Plan], exposure: Exposure) -> list[Plan]:
+def _kept_apart(plans: list[Plan], earlier: StudyRecord) -> list[Plan]:
     """One that was trained on is not unseen. If we chose it, a fresh one takes its place."""
     first = plans[0]
-    met = exposure.met(first.cases)
+    met = earlier.exposure.met(first.cases)
     spoilt = [case for case in first.unseen if case.fingerprint in met]
     if not spoilt:
         return plans
     fresh = [case for case in first.training if case.fingerprint not in met]
-    fresh.sort(key=lambda case: case.fingerprint not in exposure.unseen)
+    known = {each.fingerprint for each in earlier.instances}
+    fresh.sort(key=lambda case: case.fingerprint not in known)  # Those that were unseen stay so.
     if spoilt[0].is_reserved:
         names = listed([case.name for case in spoilt])
         log.warning(f"{names}: no longer unseen, since the earlier study trained there")

@@ -45,6 +45,8 @@ def value_like(name: str, old: Value, given: Any) -> Value:
     if isinstance(old, bool):
         return value_for(Dimension(name, "categorical", values=(True, False)), given)
     if isinstance(old, str):
+        if not isinstance(given, Value):
+            raise InputError(f"{name} must be a number or a text, got {repr(given)[:60]}")
         return spelled(given)
     number = number_for(name, given, is_whole=False)
     return int(number) if isinstance(old, int) and float(number).is_integer() else number

@@ -10,33 +10,25 @@ from swarmtune.tuning.instances.case import Case
 
 
 class Exposure(BaseModel):
-    trained: list[str] = []  # Fingerprints and essences; names, where an edit changes the former.
-    unseen: list[str] = []  # Fingerprints.
+    marks: list[str] = []  # Fingerprints and essences; names, where an edit changes the former.
 
     @classmethod
     def of(cls, instances: Iterable[Any]) -> Self:
         """From their records in a ledger or in an export."""
-        found = cls()
+        marks = set()
         for each in instances:
             alias = getattr(each, "essence", None) or each.name * (each.problem == OWN)
-            if each.unseen:
-                found.unseen.append(each.fingerprint)
-            else:
-                found.trained += filter(None, [each.fingerprint, alias])
-        return found
+            marks |= set() if each.unseen else {each.fingerprint, alias}
+        return cls(marks=sorted(marks - {""}))
 
     def __or__(self, other: "Exposure") -> "Exposure":
-        return Exposure(
-            trained=sorted({*self.trained, *other.trained}),
-            unseen=sorted({*self.unseen, *other.unseen}),
-        )
+        return Exposure(marks=sorted({*self.marks, *other.marks}))
 
     def met(self, cases: Iterable[Case]) -> set[str]:
         """The fingerprints of those that were trained on."""
-        trained, unseen = set(self.trained), set(self.unseen)
+        marks = set(self.marks)
         return {
             case.fingerprint
             for case in cases
-            if case.fingerprint in trained
-            or (trained & {case.essence, case.name} and case.fingerprint not in unseen)
+            if marks & {case.fingerprint, case.essence, case.name}
         }
