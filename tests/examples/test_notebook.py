@@ -11,7 +11,7 @@ def test_the_notebook_runs_with_no_warning_and_shows_its_verdicts_with_plots(tmp
     printed = "".join(each.get("text", "") for each in outputs)
     assert "warning" not in printed.lower()
     assert not [each.text for each in outputs if each.get("name") == "stderr"]
-    pages = [each.data["text/html"] for each in outputs if "text/html" in each.get("data", {})]
+    pages = [each.data["text/html"] for each in outputs if each.output_type == "execute_result"]
     assert "Tuned anneal is better than its defaults" in pages[0] and "<img" in pages[0]
     assert "than descent" in pages[-1] or "from descent" in pages[-1]
     assert any("image/png" in each.get("data", {}) for each in outputs)

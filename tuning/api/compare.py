@@ -62,7 +62,7 @@ def compare(
         found = _sides(reader, *_parts(item), own)
         if name and found[1:]:
             raise InputError(f"{name} stands for {len(found)} solvers, so it cannot be one's name")
-        sides += [replace(side, names=[name]) if name else side for side in found]
+        sides += [replace(side, names=[name], edits="") if name else side for side in found]
     plans = contenders_of(sides, settings)
     announce_comparison(plans)
     workers = workers or allowed_workers(sides, scheduler)

@@ -29,7 +29,7 @@ from swarmtune.tuning.setups.python_call import (
     object_cases,
 )
 from swarmtune.tuning.setups.scenarios import scenario_plan, tuner_of
-from swarmtune.tuning.setups.study_file import is_study, make_plans, read_settings
+from swarmtune.tuning.setups.study_file import is_study, make_plans, read_settings, study_name
 from swarmtune.tuning.space.reading import value_like, values_in
 from swarmtune.tuning.space.wishes import plain, wishes_of
 from swarmtune.tuning.store.contents import place_of, read_ledger
@@ -40,6 +40,7 @@ from swarmtune.tuning.targets.kinds import exported_target
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.durations import seconds_in
 from swarmtune.tuning.text.formatting import assignments
+from swarmtune.tuning.text.paths import counting_order
 
 Edits = Mapping[str, Any]
 
@@ -66,7 +67,7 @@ class Reader:
             plan, workers = scenario_plan(path, {}, self._texts(), {})
             return [replace(_planned(plan, path, edits), workers=workers)]
         if not is_study(item):
-            if path.suffix or path.parts[1:]:
+            if path.suffix or path.parts[1:] or os.path.isdir(path):  # noqa: PTH112
                 raise InputError(f"there is no export, study file or scenario {item}")
             raise InputError(unknown("solver", item, SOLVERS))
         settings, document = read_settings(item)
@@ -173,17 +174,14 @@ def edited(side: Side, edits: Edits) -> Side:
 
 def _with(side: Side, parameters: Values, edits: Edits) -> Side:
     told = assignments({name: parameters[name] for name in edits})
-    return replace(
-        side, names=[f"{name} {told}".strip() for name in side.names], parameters=parameters
-    )
+    return replace(side, parameters=parameters, edits=told)
 
 
 def _planned(plan: Plan, path: Path, edits: Edits) -> Side:
     name, stated = plan.target.name, _stated(plan.settings)
-    names = [name, path.stem, path.resolve().parent.name, f"{path}:{name}"]
-    side = Side(
-        names, plan.target, plan.default, lambda: plan.cases, stated, fallback=plan.fallback
-    )
+    names = [name, study_name(path), path.resolve().parent.name, f"{path}:{name}"]
+    cases = sorted(plan.cases, key=lambda case: counting_order(Path(case.name)))
+    side = Side(names, plan.target, plan.default, lambda: cases, stated, fallback=plan.fallback)
     if isinstance(plan.target, BuiltIn) or not edits:
         return edited(side, edits)
     fixed = {

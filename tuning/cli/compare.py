@@ -60,6 +60,10 @@ def run(arguments: Namespace) -> int:
     if harmful and arguments.fail_on_worse:
         errors.print(f"Worse than {plans[0].label}: {joined(harmful)}.")
         return 1
+    untested = [each.record.label for each in results.outcomes if not each.is_conclusive]
+    if untested and arguments.fail_on_worse:
+        errors.print(f"Too few runs to show that {joined(untested)} is no worse.")
+        return 1
     return 0
 
 

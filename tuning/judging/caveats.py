@@ -38,7 +38,7 @@ def caveats(outcomes: Sequence[Outcome]) -> list[str]:
             "The solvers have set different instances aside, so their means are not comparable, "
             "and the report's ranks leave those instances out. Prefer a solver that finishes them."
         )
-    if study.solvers[1:] and any(record.units for record in study.solvers):
+    if study.solvers[1:] and not study.rival and any(record.units for record in study.solvers):
         notes.append(
             "Each verdict goes by its own solver's runs alone, so its figures may differ from the "
             "tables', where all solvers share one scale."

@@ -103,6 +103,11 @@ class Outcome:
         return self.tuned if self.verdict.word == "better" else self.default
 
     @property
+    def is_conclusive(self) -> bool:
+        """Whether its test had the runs to find anything."""
+        return self.verdict.is_bounded or self.question.is_deterministic
+
+    @property
     def is_harmful(self) -> bool:
         """Worse, or with a fault that no lead would make up for."""
         question, sides = self.question, self.question.sides
@@ -181,8 +186,11 @@ def _question(study: StudyRecord, record: SolverRecord) -> Question:
 def _compared(
     study: StudyRecord, instances: Sequence[InstanceRecord], record: SolverRecord
 ) -> Comparison:
-    """On a measure that owes nothing to the study's other solvers."""
+    """On a measure that owes nothing to the study's other solvers, unless it is a comparison."""
     measure = measure_for(instances, record.runs, record.units, study.penalty)
+    if study.rival:
+        runs = (run for each in study.solvers for run in each.runs)
+        measure = measure_for(instances, runs, penalty=study.penalty)
     return Comparison(measure, record.default.runs, record.tuned.runs)
 
 

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.protocol.history import History
-from swarmtune.tuning.protocol.landscape import Loss, landscape_of
+from swarmtune.tuning.protocol.landscape import Loss, Tested, landscape_of
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.space.cube import Cube
 from swarmtune.tuning.space.dimension import Dimension
@@ -24,8 +24,8 @@ _AS_GOOD, _OF_OWN = 0.1, 0.25  # A loss within this share of the gain, and of th
 _AT_END, _NEAR_END = 0.03, 0.12  # Of a range.
 
 
-def account_of(plan: Plan, history: History, winner: Arm) -> Account | None:
-    if not (landscape := landscape_of(plan, history, winner)):
+def account_of(plan: Plan, history: History, winner: Arm, tested: Tested) -> Account | None:
+    if not (landscape := landscape_of(plan, history, winner, tested)):
         return None
     tuned = winner.parameters
     backs = {name: back for name in plan.changed(tuned) if (back := plan.reset(tuned, name))}
@@ -142,5 +142,7 @@ def _edge(plan: Plan, tuned: Values, response: Response) -> Edge | None:
     is_no_worse = response.losses[-is_high][0] <= 0 or response.values[-is_high] in response.as_good
     if distance > (_NEAR_END if is_no_worse else _AT_END):
         return None
-    line = widening(dimension, is_high, plan.is_from_python)
+    # Without a default, the baseline is the middle of the range, and would move with it.
+    default = None if plan.target.is_published else plan.defaults.get(name)
+    line = widening(dimension, is_high, default, plan.is_from_python)
     return Edge(parameter=name, is_high=is_high, line=line) if line else None

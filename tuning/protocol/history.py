@@ -125,6 +125,21 @@ class History:
         weights = scores.weights[positions]
         return float(scores.values[positions] @ weights / weights.sum())
 
+    def is_tie(self, run: Run, other: Run) -> bool:
+        """Whether two runs on one pair went alike, and did not merely find the same optimum."""
+        if not (run.has_finished and (run.cost, run.effort) == (other.cost, other.effort)):
+            return False
+        beside = (self._runs[at] for at in self._on_instance[self._instances[run.instance]])
+        is_common = any(each.cost == run.cost and each.seed != run.seed for each in beside)
+        return not (is_common and self.has_noise)
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether a seed has ever made a difference."""
+        runs = zip(self.scores.configurations, self._runs, strict=True)
+        results = {(owner, run.instance, run.cost) for owner, run in runs}
+        return len(results) > len({each[:2] for each in results})
+
     def flagged(self) -> set[int]:
         """The configurations that have given a wrong answer."""
         return set()

@@ -28,6 +28,7 @@ _FOR_FEW = 5.0  # A log probability.
 _KNOTS, _LUCKS = 30, 25
 _DISAGREEING = 1.5  # Standard errors.
 _LINK_DOUBT = 0.2  # As a share of any loss.
+_CLEAR_GAIN, _CALIBRATION = 2.5, (0.5, 2.5)
 _SURE = 0.9  # A winner that hits so often gains by its speed.
 
 
@@ -40,10 +41,16 @@ class Loss(NamedTuple):
     clarity: float  # In standard deviations.
 
 
+class Tested(NamedTuple):
+    gain: float
+    coarseness: float  # So many points of the search's measure make one of the test's.
+
+
 class Landscape:
     """The sampler's model of ranks, without its guesses, and a rising link to the measure."""
 
-    def __init__(self, plan: Plan, history: History, winner: Arm) -> None:
+    def __init__(self, plan: Plan, history: History, winner: Arm, tested: Tested | None) -> None:
+        """After a test, its figures are in that one's units."""
         self._plan, self._cube = plan, Cube(plan.space.distributions)
         scores, configurations = history.scores, history.configurations
         genes, owners = self._genes(configurations), scores.configurations
@@ -67,10 +74,15 @@ class Landscape:
 
         hits = fmean(bool(history.measure.hit(run)) for run in winner.runs)
         self.counts_evaluations = bool(plan.budget and not plan.settings.is_timed and hits >= _SURE)
-        figures, centred = (history.efforts,) * 2 if self.counts_evaluations else history.figures
+        scored = [each / (tested.coarseness if tested else 1) for each in history.figures]
+        figures, centred = [history.efforts] * 2 if self.counts_evaluations else scored
         self._link = _link(scores.values, centred)
         (defaults,) = self.losses(winner.parameters, [plan.default])
         self.gain = defaults.mean if defaults.mean > 0 else 0.0
+        if tested and defaults.clarity > _CLEAR_GAIN and self.gain and not self.counts_evaluations:
+            # Ranks say little of how far apart the extremes are, and the test has measured that.
+            factor = float(np.clip(tested.gain / self.gain, *_CALIBRATION))
+            self._link, self.gain = (self._link[0], factor * self._link[1]), factor * self.gain
         self.figure = abs(float(figures[history.positions(winner.runs)].mean()))  # The winner's.
 
     def losses(self, origin: Values, others: Sequence[Values], in_line: bool = False) -> list[Loss]:
@@ -161,11 +173,13 @@ class Landscape:
         return np.array([*map(self._cube.genes, found)])
 
 
-def landscape_of(plan: Plan, history: History, winner: Arm) -> Landscape | None:
+def landscape_of(
+    plan: Plan, history: History, winner: Arm, tested: Tested | None = None
+) -> Landscape | None:
     """None where the runs are too few for a model."""
     if not (winner.runs and plan.space.coordinates(winner.parameters)):
         return None
-    return Landscape(plan, history, winner) if len(history.configurations) > 1 else None
+    return Landscape(plan, history, winner, tested) if len(history.configurations) > 1 else None
 
 
 def _link(ranks: Reals, figures: Reals) -> tuple[Reals, Reals]:

@@ -57,9 +57,9 @@ class Race:
         """
         return self._start(arms, self._draw(length), capped_heat if self.caps else Pace.run_on)
 
-    def repeat(self, arm: Arm, length: int) -> Task[None]:
-        """Give a latecomer the last pairs that were drawn."""
-        yield from (yield from self._start([arm], self.pairs[-length:], Pace.run_on))
+    def repeat(self, arm: Arm, pairs: list[Pair]) -> Task[None]:
+        """Give a latecomer some of the pairs that were drawn."""
+        yield from (yield from self._start([arm], pairs, Pace.run_on))
         yield from self.check_answers()
 
     def check_answers(self) -> Task[None]:

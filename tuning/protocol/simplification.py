@@ -6,7 +6,7 @@ from typing import Any
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.protocol.landscape import FEW, Landscape
+from swarmtune.tuning.protocol.landscape import FEW, Landscape, Loss
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.race import Race
 from swarmtune.tuning.protocol.schedule import SIMPLIFICATION_SHARE
@@ -20,7 +20,7 @@ _FREE, _MOST_LOST, _MOST_DOUBTED = 0.004, 0.02, 0.07
 # Of a range. The model cannot tell places a nudge apart, and beyond the furthest rounding it would
 # take its own ignorance for a flat stretch.
 _NUDGE, _FURTHEST = 0.01, 0.055
-_FEWEST_PAIRS = 3
+_FEWEST_PAIRS, _TIES = 3, 2
 
 
 def runs_to_simplify(plan: Plan, runs: int) -> int:
@@ -37,21 +37,37 @@ class Simplification:
         self._winner = self.simplest = winner
         self._trial_of, self._stake = trial_of, min(landscape.gain, landscape.figure)
         self.tried: list[Trial] = []
+        self._has_tied = False  # An edit has changed no run, so ties can show what else is idle.
 
     def run(self) -> Task[None]:
-        for propose in (self._resets, self._roundings):
-            groups = [list(propose().items())]
-            while groups:
-                edits = groups.pop(0)
-                if not (yield from self._attempt(dict(edits))) and edits[1:]:
-                    groups += [edits[: len(edits) // 2], edits[len(edits) // 2 :]]
+        yield from self._in_halves(self._resets(), self._attempt)
+        if self._has_tied or not self._race.history.has_noise:
+            yield from self._in_halves(self._unclear(), self._attempt_tie)
+        yield from self._in_halves(self._roundings(), self._attempt)
+
+    def _in_halves(self, edits: Values, attempt: Callable[[Values], Task[bool]]) -> Task[None]:
+        groups = [list(edits.items())] if edits else []
+        while groups:
+            group = groups.pop(0)
+            if not (yield from attempt(dict(group))) and group[1:]:
+                groups += [group[: len(group) // 2], group[len(group) // 2 :]]
+
+    def _unclear(self) -> Values:
+        losses = self._losses_of_resets()
+        return {name: self._plan.defaults[name] for name in sorted(losses, key=losses.__getitem__)}
+
+    def _losses_of_resets(self) -> dict[str, Loss]:
+        """Of each alone, unless that is clear."""
+        plan, winner = self._plan, self.simplest.parameters
+        changed = {name: plan.reset(winner, name) for name in plan.changed(winner)}
+        alone = {name: each for name, each in changed.items() if each}
+        losses = zip(alone, self._landscape.losses(winner, list(alone.values())), strict=True)
+        return {name: loss for name, loss in losses if loss.clarity < _CLEAR}
 
     def _resets(self) -> Values:
         """The safest first."""
         plan, landscape, winner = self._plan, self._landscape, self.simplest.parameters
-        changed = {name: plan.reset(winner, name) for name in plan.changed(winner)}
-        alone = {name: each for name, each in changed.items() if each}
-        losses = dict(zip(alone, landscape.losses(winner, list(alone.values())), strict=True))
+        losses = self._losses_of_resets()
         # Where more matter, small effects are real too, and the winner would not be simple anyway.
         idle, doubtful = (
             names if len(plan.space.distributions) - len(names) <= FEW else []
@@ -60,7 +76,7 @@ class Simplification:
         edits: Values = {}
         plain = without_idle = winner
         for name in sorted(
-            (name for name, loss in losses.items() if loss.clarity < _CLEAR),
+            losses,
             key=lambda name: (name not in idle, losses[name].mean, losses[name].clarity),
         ):
             if not (plainer := plan.reset(plain, name)) or plainer == plan.default:
@@ -120,19 +136,48 @@ class Simplification:
                     yield type(value)(rounded), move <= _NUDGE
 
     def _attempt(self, edits: Values) -> Task[bool]:
-        race, values = self._race, self._plan.edited(self.simplest.parameters, edits)
-        if values == self.simplest.parameters:
-            return True
+        race = self._race
         most = race.left // race.width(1)
         length = min(max(most // 2, _FEWEST_PAIRS), most, len(race.pairs))
-        if length < 2 - self._plan.is_deterministic or not values or values == self._plan.default:
+        if length < 2 - self._plan.is_deterministic or not (arm := self._edited(edits)):
             return False
-        yield from race.repeat(arm := Arm(parameters=values), length)
+        pairs = race.pairs[-length:]
+        yield from race.repeat(arm, pairs[-_TIES:])
+        if has_tied := self._ties(arm):
+            self._has_tied = True
+        elif rest := pairs[:-_TIES]:
+            yield from race.repeat(arm, rest)
+        return self._settled(arm, has_tied or not self._is_behind(arm))
+
+    def _attempt_tie(self, edits: Values) -> Task[bool]:
+        """It leaves the roundings their runs."""
+        race = self._race
+        if race.left < 2 * _TIES * race.width(1) or not (arm := self._edited(edits)):
+            return False
+        for pair in race.pairs[-_TIES:]:
+            yield from race.repeat(arm, [pair])
+            if not self._ties(arm):
+                break
+        return self._settled(arm, self._ties(arm))
+
+    def _edited(self, edits: Values) -> Arm | None:
+        values = self._plan.edited(self.simplest.parameters, edits)
+        is_new = values and values not in (self.simplest.parameters, self._plan.default)
+        return Arm(parameters=values) if values and is_new else None
+
+    def _ties(self, arm: Arm) -> bool:
+        theirs = {(run.instance, run.seed): run for run in self.simplest.runs}
+        others = [theirs.get((run.instance, run.seed)) for run in arm.runs]
+        is_tie = self._race.history.is_tie
+        pairs = zip(arm.runs, others, strict=True)
+        return bool(others) and all(other and is_tie(run, other) for run, other in pairs)
+
+    def _settled(self, arm: Arm, is_kept: bool) -> bool:
         if not arm.runs:
             return False
-        self.tried.append(trial := self._trial_of(values))
+        self.tried.append(trial := self._trial_of(arm.parameters))
         trial.add(arm.runs)
-        if is_kept := not self._is_behind(arm):
+        if is_kept := is_kept and not self._race.history.standing(arm)[0]:
             self.simplest = trial
         if not trial.is_out and trial is not self._winner:
             trial.outcome = "finalist" if is_kept else "dropped"
@@ -143,7 +188,7 @@ class Simplification:
         theirs = {(run.instance, run.seed): run for run in self._winner.runs}
         own = [run for run in arm.runs if (run.instance, run.seed) in theirs]
         others = [theirs[run.instance, run.seed] for run in own]
-        if not own or history.standing(arm)[0]:
+        if not own:
             return True
         if sum(bool(run.failure) for run in own) > 1 + sum(bool(run.failure) for run in others):
             return True

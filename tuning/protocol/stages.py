@@ -71,8 +71,8 @@ def tune_and_test(
         for probe in probes:
             tuning.history.add(probe)
         runs = probes[0].runs if probes else winner.runs + tuning.leader.runs
-        tested = Arm(parameters=test.tuned.parameters, runs=runs)
-        record.account = account_of(plan, tuning.history, tested)
+        tuned = Arm(parameters=test.tuned.parameters, runs=runs)
+        record.account = account_of(plan, tuning.history, tuned, test.tested)
     return record
 
 

@@ -11,9 +11,10 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.judging.comparison import Comparison
+from swarmtune.tuning.judging.comparison import Comparison, mean_of
 from swarmtune.tuning.judging.failures import hopeless
 from swarmtune.tuning.judging.scales import noise_of, units_of
+from swarmtune.tuning.protocol.landscape import Tested
 from swarmtune.tuning.protocol.pace import Pace
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.risk import Hazard
@@ -133,6 +134,12 @@ class Testing:
         """Those that will give the verdict."""
         kept = {run.instance for run in self.default.runs} - hopeless(self._runs())
         return [case for case in self._plan.judged if case.fingerprint in kept]
+
+    @property
+    def tested(self) -> Tested:
+        measure = self._plan.measure_on(self._plan.cases, self._runs(), self.units)
+        sides = Comparison(measure, self.default.runs, self.tuned.runs)
+        return Tested(-mean_of(sides.differences), self._scales()[2])
 
     def _scales(self) -> tuple[dict[str, float], dict[str, float], float]:
         """The search's units, the test's, and how many of those make one of these."""

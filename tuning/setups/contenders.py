@@ -12,7 +12,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.instances.opaque import OpaqueCase
+from swarmtune.tuning.instances.opaque import Given, OpaqueCase
 from swarmtune.tuning.protocol.contest import Contender
 from swarmtune.tuning.protocol.plan import Fallback, Plan
 from swarmtune.tuning.protocol.settings import FORMAT_VERSION, ComparisonSettings, Settings
@@ -42,6 +42,7 @@ class Side:
     exposure: Exposure = field(default_factory=Exposure)
     fallback: Fallback | None = None
     workers: int | None = None  # The most that its set-up allows.
+    edits: str = ""  # The values that the user has changed, which become part of its name.
 
 
 def contenders_of(sides: Sequence[Side], given: Mapping[str, Any]) -> list[Plan]:
@@ -106,7 +107,7 @@ def _size(case: Case) -> int:
 
 def _names(sides: Sequence[Side]) -> list[str]:
     """Each side's shortest that is no other's."""
-    left = [[printable(name)[:_LONGEST_NAME] for name in side.names] for side in sides]
+    left = [list(side.names) for side in sides]
     while True:
         counts = Counter(own[0] for own in left)
         clashes = [own for own in left if counts[own[0]] > 1 and left.count(own) < counts[own[0]]]
@@ -114,7 +115,8 @@ def _names(sides: Sequence[Side]) -> list[str]:
             break
         for own in clashes:
             del own[0]
-    names = [own[0] for own in left]
+    names = [f"{own[0]} {side.edits}".strip() for own, side in zip(left, sides, strict=True)]
+    names = [printable(name)[:_LONGEST_NAME] for name in names]
     return [
         name + f" ({names[:at].count(name) + 1})" * (name in names[:at])
         for at, name in enumerate(names)
@@ -138,9 +140,14 @@ def _settings(sides: Sequence[Side], names: list[str], given: Mapping[str, Any])
 
 def _instances(sides: Sequence[Side], settings: Settings) -> tuple[Target, list[Case]]:
     """The first side's that has any, with its target."""
-    for side in sides:
-        if cases := side.cases():
-            return side.target, split(cases, [], settings.best_known, True)[0]
+    found = ((side.target, side.cases()) for side in sides)
+    without = []
+    for target, cases in (each for each in found if each[1]):
+        if getattr(cases[0].instance, "given", None) != Given():
+            return target, split(cases, [], settings.best_known, True)[0]
+        without.append((target, cases))
+    if without:  # They need none.
+        return without[0]
     raise InputError("give the instances to compare them on, as with --instances")
 
 

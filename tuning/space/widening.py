@@ -8,7 +8,7 @@ from typing import Any
 from swarmtune.tuning.space.dimension import Dimension
 
 
-def widening(dimension: Dimension, upward: bool, as_python: bool) -> str | None:
+def widening(dimension: Dimension, upward: bool, default: Any, as_python: bool) -> str | None:
     """Twice as wide, or ten times as far on a log scale. None where the solver allows no more."""
     ends: list[Any] = [dimension.low, dimension.high]
     end, sign = ends[upward], 1 if upward else -1
@@ -28,8 +28,9 @@ def widening(dimension: Dimension, upward: bool, as_python: bool) -> str | None:
         return f"{dimension.name} from {ends[0]} to {ends[1]}"
     keys = {"low": ends[0], "high": ends[1]} | ({"log": True} if dimension.log else {})
     keys |= {key: value for key, value in dimension.written.items() if key not in keys}
+    keys |= {} if default is None else {"default": default}
     if as_python:
-        return f"{dimension.name!r}: {keys!r}"
+        return f"{dimension.name!r}: {keys!r},"
     name = (
         dimension.name
         if re.fullmatch(r"[\w-]+", dimension.name, re.ASCII)

@@ -61,7 +61,7 @@ class Program(OwnSolver[ProgramRecipe]):
 
     def as_limited_in(self, description: Mapping[str, Any]) -> Self | None:
         """One that is told its limit may plan by it."""
-        is_told = self.recipe.is_told or self.recipe.protocol
+        is_told = self.recipe.is_told or self.recipe.protocol != "plain"
         return None if is_told else super().as_limited_in(description)
 
     def unlimited(self) -> Self | None:

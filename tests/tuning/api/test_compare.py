@@ -127,6 +127,7 @@ def test_functions_and_results_from_python():
     assert result.verdicts == {"tuned": "better"}
     assert "on the 2 unseen instances" in repr(result)
     assert "<img" in result._repr_html_()
+    assert "on the 1 unseen instance" in repr(compare((bowl, {"x": 0.0}), tuned))
     assert set(result.runs.x) == {0.0, tuned.parameters["x"]} and result.trials.empty
 
 
@@ -185,3 +186,18 @@ def test_bad_input_is_named_before_anything_is_written(swarmtune, words, complai
     version("high", keys="maximise = true")
     assert complaint in swarmtune("compare", *words.split(), status=2).err
     assert not Path("mlruns").exists()
+
+
+def test_a_job_fails_if_its_test_is_too_small_to_find_anything(swarmtune):
+    words = [version("old"), version("new", 1), "--test-runs", 1, "--fail-on-worse", "--json"]
+    finished = swarmtune("compare", *words, status=1)
+    assert "Too few runs to show that new is no worse" in finished.err
+    assert "can find nothing" in Path(finished.json["report"]).with_name("table.md").read_text()
+
+
+def test_names_show_both_the_folder_and_the_edit(swarmtune):
+    old, new = (version(each, parameters="x = [0.0, 1.0]") for each in ("old", "new"))
+    assert (
+        "Comparing new x=0.2 with old"
+        in swarmtune("compare", old, new, "x=0.2", "--test-runs", 2).err
+    )

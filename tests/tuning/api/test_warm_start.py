@@ -155,3 +155,12 @@ def test_a_start_in_python_may_hold_any_choice():
 def test_a_bad_start_is_named(swarmtune, starts, complaint):
     more = "depth = { low = 1, high = 3, when = 'x > 0.3' }\nforbidden = ['depth == 3']"
     assert complaint in swarmtune("study", study(top=starts, more=more), status=2).err
+
+
+@pytest.mark.parametrize(("word", "holds"), [("", True), ("{cutoff}", False)])
+def test_a_programs_runs_hold_under_a_longer_limit_unless_it_is_told(swarmtune, word, holds):
+    write("solve.sh", "echo $1")
+    text = f"max_runs = 30\n[solver.own]\ncommand = 'sh solve.sh {{x}} {word}'\ntimeout = 20\n"
+    swarmtune("study", write("mine.toml", text + "[parameters.own]\nx = [1.0, 2.0]"))
+    reused, guiding = told(swarmtune("study", "mine.toml", "--warm-start", "mine", "--timeout", 30))
+    assert (bool(reused), bool(guiding)) == (holds, not holds)

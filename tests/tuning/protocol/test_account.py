@@ -104,3 +104,30 @@ def test_the_solver_to_use_is_named_with_how_clear_that_is():
     choice = choice_among(study([plan("slow", 3), plan("good", 0), plan("twin", 0)]))
     other = {"good": "twin", "twin": "good"}[choice.best.label]
     assert f"clearly ahead of slow, but not clearly different from {other}." in choice.sentence
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_parameters_that_change_no_run_all_go_back(seed):
+    bowls = Bowls(account.WEIGHTS["two of ten matter"], seed)
+    plan = plan_of(
+        lambda values, *_: bowls.regret(values), bowls.parameters, max_runs=300, seed=seed
+    )
+    changed = study([plan])[0].changes.keys()
+    assert changed >= {"x0", "x1"} and len(changed) <= (2 if seed < 2 else 4)
+
+
+def test_without_best_known_costs_the_account_is_in_the_units_of_the_verdict():
+    def error(values, instance, luck):
+        return 2000 * (values["x"] - 0.8) ** 2 + 10 * luck.random()
+
+    plan = plan_of(error, {"x": UNIT | {"default": 0.2}}, max_runs=300, best_known={})
+    (outcome,) = study([plan])
+    assert outcome.measure.name == "scaled error"
+    assert outcome.record.account.earnings["x"][0] == pytest.approx(
+        -outcome.verdict.difference, rel=0.15
+    )
+
+
+def test_a_wider_range_keeps_a_baseline_that_was_its_middle():
+    outcome = outcome_of(lambda values: 1 - values["x"], {"x": [0.0, 1.0]}, 0.02)
+    assert next(advice_on(outcome)).lines == ("x = { low = 0.0, high = 2.0, default = 0.5 }",)

@@ -11,7 +11,7 @@ from swarmtune.tuning.judging.outcome import Outcome, contenders
 from swarmtune.tuning.judging.resampling import LEVEL
 from swarmtune.tuning.judging.statistics import critical_difference, friedman, holm, wilcoxon
 from swarmtune.tuning.store.records import Run
-from swarmtune.tuning.text.formatting import amount, number
+from swarmtune.tuning.text.formatting import amount, counted, number
 from swarmtune.tuning.views.report.drawing import BLUE, GREY, Plot, drawing
 from swarmtune.tuning.views.report.formats import Table
 
@@ -43,6 +43,9 @@ def paper_table(outcomes: Sequence[Outcome]) -> Table:
         f"{_BETTER} and {_WORSE} mark better and worse than {next(iter(arms))} "
         "by Wilcoxon's test at 5 %, with Holm's correction over the instances"
     )
+    seeds = max(map(len, columns[0].values()))
+    if 2 * len(columns[0]) * 0.5**seeds > LEVEL:
+        title += f"; with {counted(seeds, 'seed')} on each, that test can find nothing"
     return Table(title, ["instance", *arms], rows)
 
 
