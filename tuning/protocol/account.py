@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.protocol.history import History
-from swarmtune.tuning.protocol.landscape import Loss, Tested, landscape_of
+from swarmtune.tuning.protocol.landscape import Landscape, Loss, Tested, landscape_of
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.space.cube import Cube
 from swarmtune.tuning.space.dimension import Dimension
@@ -46,7 +46,7 @@ def account_of(plan: Plan, history: History, winner: Arm, tested: Tested) -> Acc
     for name in names[:_MOST_SWEPT]:
         dimension, swept = plan.space.named[name], _line(plan, tuned, name)
         losses_there = landscape.losses(tuned, swept, in_line=dimension.is_number)
-        response = _response(dimension, tuned, swept, losses_there, _AS_GOOD * stake)
+        response = _response(dimension, tuned, swept, losses_there, landscape)
         earns = name in earned and earned[name].low > 0 and name not in landscape.doubtful
         is_clear = earns or any(loss.clarity > _CLEAR for loss in losses_there)
         if is_clear:
@@ -86,7 +86,7 @@ def _response(
     tuned: Values,
     swept: list[Values],
     losses: list[Loss],
-    tolerance: float,
+    landscape: Landscape,
 ) -> Response:
     name = dimension.name
     points: list[tuple[Any, Loss]] = [
@@ -95,7 +95,11 @@ def _response(
         if loss.mean > -math.inf
     ]
     values = [value for value, _ in points]
-    is_good = [loss.high <= tolerance or value == tuned[name] for value, loss in points]
+    most, likely = _AS_GOOD * landscape.gain, _OF_OWN * landscape.figure
+    is_good = [
+        (loss.high <= most and loss.mean <= likely) or value == tuned[name]
+        for value, loss in points
+    ]
     as_good = [value for value, good in zip(values, is_good, strict=True) if good]
     if dimension.is_number:
         first = last = values.index(tuned[name])
