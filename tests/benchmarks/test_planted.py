@@ -18,7 +18,10 @@ NAMED = {scenario.name: scenario for scenario in SCENARIOS}
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=NAMED)
 def test_gains_are_recommended_and_little_else(scenario):
     results = [result(scenario, scenario.instances[-1], seed) for seed in range(3)]
-    assert sum(each.is_wrong for each in results) <= (0 if scenario.has_gain else 1)
+    if sum(each.is_wrong for each in results) > (0 if scenario.has_gain else 1):
+        # With no gain, 2.5 % are wrong by chance. Fresh studies tell that from a fault.
+        fresh = (result(scenario, scenario.instances[-1], seed) for seed in range(3, 43))
+        assert not scenario.has_gain and sum(each.is_wrong for each in fresh) <= 3
     assert sum(each.is_gain for each in results) >= 2 * scenario.has_gain
 
 

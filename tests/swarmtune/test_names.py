@@ -148,7 +148,15 @@ assert algorithms.InputError is InputError is swarmtune.InputError
 assert algorithms.RunError is swarmtune.RunError
 print(*dir(swarmtune))
 """
-    assert python(code) == ["InputError", "Objective", "RunError", "load", "tune"]
+    assert python(code) == [
+        "InputError",
+        "Objective",
+        "RunError",
+        "compare",
+        "load",
+        "open_study",
+        "tune",
+    ]
     Path("algorithms").mkdir()  # A folder of data takes nothing away.
     python(code)
 

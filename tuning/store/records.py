@@ -276,7 +276,7 @@ class StudyRecord(BaseModel):
 
     @property
     def is_untrained(self) -> bool:
-        return all(each.unseen for each in self.instances)
+        return bool(self.rival) and all(each.unseen for each in self.instances)
 
     def scope_of(self, instances: Sequence[InstanceRecord]) -> str:
         kind = "" if self.is_untrained else "unseen " if instances[0].unseen else "training "

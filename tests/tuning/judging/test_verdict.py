@@ -9,7 +9,7 @@ from swarmtune.tuning.judging.resampling import missed_rate
 from swarmtune.tuning.judging.scales import measure_for
 from swarmtune.tuning.judging.verdict import Question, judge
 from swarmtune.tuning.judging.wording import costs_line, sentence
-from swarmtune.tuning.store.records import InstanceRecord, Run, SolverRecord
+from swarmtune.tuning.store.records import InstanceRecord, Run, SolverRecord, StudyRecord
 
 REPEATS = 100
 RECORD = SolverRecord.model_construct(label="mine")
@@ -43,7 +43,9 @@ def question(default, tuned, units=None, evaluations=None, **changes):
 def verdict_and_words(*arguments, **keywords):
     asked = question(*arguments, **keywords)
     (verdict,) = judge([asked], asked.sides.measure)
-    return verdict, sentence(RECORD, asked, verdict, 1)
+    instances = asked.sides.instances
+    study = StudyRecord.model_construct(settings={}, instances=instances, solvers=[RECORD])
+    return verdict, sentence(study, RECORD, asked, verdict)
 
 
 def times_better(draw, **keywords):
