@@ -21,6 +21,7 @@ _FREE, _MOST_LOST, _MOST_DOUBTED = 0.004, 0.02, 0.07
 # take its own ignorance for a flat stretch.
 _NUDGE, _FURTHEST = 0.01, 0.055
 _FEWEST_PAIRS, _TIES = 3, 2
+_RUNS_TO_KNOW, _HARMLESS = 20, 0.05  # For each parameter; and a share, like those above.
 
 
 def runs_to_simplify(plan: Plan, runs: int) -> int:
@@ -36,12 +37,14 @@ class Simplification:
         self._race, self._plan, self._landscape = race, race.pace.plan, landscape
         self._winner = self.simplest = winner
         self._trial_of, self._stake = trial_of, min(landscape.gain, landscape.figure)
+        runs, size = len(race.history.scores.values), len(self._plan.space.distributions)
+        self._is_short = runs < _RUNS_TO_KNOW * size
         self.tried: list[Trial] = []
         self._has_tied = False  # An edit has changed no run, so ties can show what else is idle.
 
     def run(self) -> Task[None]:
         yield from self._in_halves(self._resets(), self._attempt)
-        if self._has_tied or not self._race.history.has_noise:
+        if self._has_tied or self._is_short or not self._race.history.has_noise:
             yield from self._in_halves(self._unclear(), self._attempt_tie)
         yield from self._in_halves(self._roundings(), self._attempt)
 
@@ -68,6 +71,10 @@ class Simplification:
         """The safest first."""
         plan, landscape, winner = self._plan, self._landscape, self.simplest.parameters
         losses = self._losses_of_resets()
+        if self._is_short:
+            # So few runs overlook large effects too, so a change stays unless it is shown harmless.
+            most = _HARMLESS * self._stake
+            losses = {name: loss for name, loss in losses.items() if loss.high <= most}
         # Where more matter, small effects are real too, and the winner would not be simple anyway.
         idle, doubtful = (
             names if len(plan.space.distributions) - len(names) <= FEW else []

@@ -131,3 +131,13 @@ def test_without_best_known_costs_the_account_is_in_the_units_of_the_verdict():
 def test_a_wider_range_keeps_a_baseline_that_was_its_middle():
     outcome = outcome_of(lambda values: 1 - values["x"], {"x": [0.0, 1.0]}, 0.02)
     assert next(advice_on(outcome)).lines == ("x = { low = 0.0, high = 2.0, default = 0.5 }",)
+
+
+def test_a_short_search_does_not_take_its_ignorance_for_no_effect():
+    def loss(seed):
+        bowls = Bowls(account.WEIGHTS["all ten matter"], seed)
+        record = outcome_of(bowls.regret, bowls.parameters, 0.3, max_runs=120, seed=seed).record
+        leader = record.trials[record.leader]
+        return bowls.regret(record.tuned.parameters) - bowls.regret(leader.parameters)
+
+    assert sum(map(loss, range(8))) / 8 < 0.05

@@ -22,13 +22,16 @@ def test_the_page_and_the_files_beside_it(swarmtune, page):
     page.goto(alone.absolute().as_uri())
     opening = page.locator(".verdict").first.inner_text()
     assert opening.startswith("Tuned dpso is better than its defaults on the 1 unseen instance")
-    assert f"mutation 0 → {dpso['tuned']['parameters']['mutation']:g}" in opening
+    old, new = (dpso[side]["parameters"] for side in ("default", "tuned"))
+    changes = [f"{name} {old[name]:g} → {new[name]:g}" for name in old if old[name] != new[name]]
+    assert changes and all(each in opening for each in changes)
     plots = page.eval_on_selector_all(
         "img", "all => all.map(each => [each.alt, each.naturalWidth])"
     )
     assert all(width > 0 for _, width in plots)
-    titles = {"Convergence", "Time to target", "The search", "exchange_share"}
+    titles = {"Convergence", "Time to target", "The search"}
     assert titles | {"Error (%), in single runs"} <= {title for title, _ in plots}
+    assert old.keys() & {title for title, _ in plots}
     assert all(text in page.inner_text("body") for text in ("Friedman", "Wilcoxon", "published"))
     assert page.locator("tr.unseen").first.inner_text().startswith("towns2")
     assert page.refused == []
