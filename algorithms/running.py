@@ -57,8 +57,8 @@ def run_solver(
     values = solver.configure(parameters)
     solver.check_fits(values, instance)
     with instance.watched() as instance:
-        state, budget = solver(values, instance), budget or solver.default_budget
-        run = Run(solver.objective_for(instance), budget, seed, halt or Halt(), checkpoints, cap)
+        state, budget = solver.build(values, instance), budget or solver.default_budget
+        run = Run(state.objective_for(instance), budget, seed, halt or Halt(), checkpoints, cap)
         if best_known:
             run.target = best_known.value + best_known.tolerance
             run.stops_at_target = stop and best_known.proven

@@ -87,3 +87,9 @@ def other_than(generator: Generator, count: int, taken: int) -> int:
     """Like `below`, but not `taken` unless there is no other."""
     drawn = below(generator, count - 1)
     return min(drawn + (drawn >= taken), count - 1)
+
+
+@inlined
+def takes_tie(generator: Generator, ties: int) -> bool:
+    """Whether the last of so many equals replaces the choice so far, so that each is as likely."""
+    return ties == 1 or below(generator, ties) == 0

@@ -26,6 +26,7 @@ class Parameter:
     searched: bool = True
     when: tuple[str, tuple[Value, ...]] | None = None  # Another parameter, and its values.
     only: Encoding | None = None  # It matters for no other kind of problem.
+    opt_in: bool = False
     name: str = ""
 
     def named(self, name: str) -> "Parameter":
@@ -36,7 +37,7 @@ class Parameter:
         return type(self.default) is int
 
     def is_used(self, values: Values) -> bool:
-        return self.when is None or values[self.when[0]] in self.when[1]
+        return self.when is None or values.get(self.when[0]) in self.when[1]
 
     def check(self, given: Any) -> Value:
         """The value in this parameter's own type. Text is read as on a command line."""
@@ -74,7 +75,12 @@ def parameter(default: Default, help: str, **details: Any) -> Default:
 
     An `extension` is not in the paper, and its default turns it off. One that is not `searched`
     keeps its default unless a study file names it. One with a `when` matters only then.
+
+    An extension that comes after its solver's release is `opt_in`: a configuration or a space has
+    it only if it is named, so that stored studies keep their runs.
     """
+    if details.get("opt_in"):
+        details |= {"extension": True, "searched": False}
     value: Any = default
     if isinstance(default, IntEnum):
         value = default.name.lower()

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from swarmtune.algorithms.core.objective import Objective
 from swarmtune.algorithms.core.structure import IntegerRows, Reals, Structure
+from swarmtune.algorithms.core.structured_moves import Exchanges, Insertions, Justification
 from swarmtune.algorithms.errors import InputError
 
 SIMILAR_KEPT = 128
@@ -84,6 +85,19 @@ class Instance(ABC):
     def objective_with_gains(self) -> Objective:
         """For a solver that calls `flip_gains`. The others need not wait for that to compile."""
         return self.objective()
+
+    def complete_objective(self) -> Objective:
+        """One whose decoder can reach an optimum, where the paper's may not."""
+        return self.objective()
+
+    def exchanges(self, objective: Objective) -> Exchanges:
+        return Exchanges(objective)
+
+    def insertions(self, objective: Objective) -> Insertions:
+        return Insertions(objective)
+
+    def justification(self, objective: Objective) -> Justification:
+        return Justification(objective)
 
     @abstractmethod
     def plain_cost(self, solution: list[Any]) -> float:

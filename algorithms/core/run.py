@@ -42,6 +42,7 @@ class Run(Structure):
     evaluations: int
     max_evaluations: int
     cap: int  # Evaluations that end the run, though the solver plans for its whole budget.
+    lent_at: int  # For a branch of another run, the evaluations that that one has counted.
     iterations: int
     max_iterations: int
     clock: int
@@ -114,7 +115,7 @@ def evaluate(run: Run, solution: Bits, bound: float) -> float:
     if finished(run):
         return np.inf
     cost = run.binary.cost(solution, max(bound, run.best_cost))
-    if _count(run, cost, 1):
+    if count(run, cost, 1):
         copy(run.best, solution)
     return _within(cost, bound)
 
@@ -125,7 +126,7 @@ def evaluate_point(run: Run, point: Reals, bound: float) -> float:
     if finished(run):
         return np.inf
     cost = run.objective.cost_at(point, max(bound, run.best_cost))
-    if _count(run, cost, 1):
+    if count(run, cost, 1):
         copy(run.best_point, point)
     return _within(cost, bound)
 
@@ -136,7 +137,7 @@ def evaluate_row(run: Run, row: Reals, bound: float) -> float:
     if finished(run):
         return np.inf
     cost = run.objective.cost_of(row, max(bound, run.best_cost))
-    if _count(run, cost, 1):
+    if count(run, cost, 1):
         run.objective.to_point(row, run.best_point)
     return _within(cost, bound)
 
@@ -145,14 +146,14 @@ def evaluate_row(run: Run, row: Reals, bound: float) -> float:
 def evaluate_own_move(run: Run, row: Reals) -> float:
     """The caller has checked that the budget allows it."""
     cost = run.objective.own_move(row)
-    if _count(run, cost, run.objective.own_move_evaluations):
+    if count(run, cost, run.objective.own_move_evaluations):
         run.objective.to_point(row, run.best_point)
     return cost
 
 
 @inlined
-def _count(run: Run, cost: float, evaluations: int) -> bool:
-    """Whether this is the best cost so far, whose solution the caller then keeps."""
+def count(run: Run, cost: float, evaluations: int) -> bool:
+    """Spend them on this cost. If it is the best so far, the caller must keep its solution."""
     spend(run, evaluations)
     is_best = cost < run.best_cost
     if is_best:
@@ -166,20 +167,20 @@ def _within(cost: float, bound: float) -> float:
 
 
 @compiled
-def lend(run: Run, branch: Run, evaluations: int, seed: np.uint64) -> None:
-    """Start another run afresh, on a share of this one's budget."""
-    branch.halt, branch.generator.state = run.halt, seed
-    branch.target, branch.stops_at_target = run.target, run.stops_at_target
-    branch.max_evaluations, branch.best_cost = evaluations, run.best_cost
-    branch.evaluations = branch.evaluations_to_target = branch.trace_length = 0
+def lend(run: Run, branch: Run, evaluations: int) -> None:
+    """Let another run go on, on a share of this one's budget."""
+    branch.halt, branch.target, branch.stops_at_target = run.halt, run.target, run.stops_at_target
+    branch.lent_at, branch.max_evaluations = branch.evaluations, branch.evaluations + evaluations
+    branch.evaluations_to_target = branch.trace_length = 0
     branch.next_trace_point = 0
 
 
 @compiled
 def absorb(run: Run, branch: Run) -> None:
     """Count a branch's work as if it had been done here, after all that is counted so far."""
-    before, had_reached = run.evaluations, run.evaluations_to_target > 0
+    before, had_reached = run.evaluations - branch.lent_at, run.evaluations_to_target > 0
     if branch.best_cost < run.best_cost:
+        copy(run.best, branch.best)
         copy(run.best_point, branch.best_point)
     for point in range(branch.trace_length):
         if branch.trace_costs[point] < run.best_cost:

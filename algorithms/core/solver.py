@@ -1,13 +1,14 @@
 """What a solver is: parameters, state, and two compiled operations."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from enum import IntEnum
 from typing import Any, ClassVar
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.objective import Objective
-from swarmtune.algorithms.core.parameters import Parameter, Values
+from swarmtune.algorithms.core.parameters import Parameter, Values, parameter
 from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.run import Run
 from swarmtune.algorithms.core.structure import Structure, operation
@@ -55,6 +56,11 @@ class Component(Structure):
         """Create the arrays that the operations work in."""
 
 
+class Decoder(IntEnum):
+    PUBLISHED = 0
+    COMPLETE = 1
+
+
 class Solver(Component):
     name: ClassVar[str]
     summary: ClassVar[str]
@@ -66,15 +72,27 @@ class Solver(Component):
     # A study never counts iterations, or a larger swarm would win by working longer.
     study_budget: ClassVar[Budget] = Budget("1000n")
 
+    decoder: Decoder = parameter(
+        Decoder.PUBLISHED,
+        "How an order becomes routes. The papers' insertion may miss every optimum; the complete "
+        "decoder can reach one.",
+        only=Encoding.PERMUTATION,
+        opt_in=True,
+    )
+
     parts: int  # Of each iteration, which threads may share.
 
     @classmethod
     def configure(cls, given: Mapping[str, Any] | None = None) -> Values:
-        """All the parameters: the given ones, checked, and the defaults of the rest."""
-        values = {name: declared.default for name, declared in cls.parameters.items()}
-        for name, value in (given or {}).items():
-            values[name] = cls.declared(name).check(value)
-        return values
+        """The given parameters, checked, and the defaults of the rest that need no naming."""
+        checked = {name: cls.declared(name).check(value) for name, value in (given or {}).items()}
+        return cls.usual(checked) | checked
+
+    @classmethod
+    def usual(cls, named: Collection[str]) -> Values:
+        """The defaults, in a configuration that names these parameters."""
+        declared = cls.parameters.items()
+        return {name: each.default for name, each in declared if name in named or not each.opt_in}
 
     @classmethod
     def check_fits(cls, values: Values, instance: Instance) -> None:
@@ -86,8 +104,13 @@ class Solver(Component):
             )
 
     @classmethod
-    def objective_for(cls, instance: Instance) -> Objective:
-        return instance.objective()
+    def build(cls, values: Values, instance: Instance) -> "Solver":
+        """The state of one run."""
+        return cls(values, instance)
+
+    def objective_for(self, instance: Instance) -> Objective:
+        is_complete = self.decoder == Decoder.COMPLETE
+        return instance.complete_objective() if is_complete else instance.objective()
 
     @classmethod
     def tidy(cls, values: Values) -> Values:
@@ -95,6 +118,7 @@ class Solver(Component):
         tidy = {
             name: values[name] if each.is_used(values) else each.default
             for name, each in cls.parameters.items()
+            if name in values
         }
         for low, high in cls.either_way:
             tidy[low], tidy[high] = sorted((tidy[low], tidy[high]), key=float)

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from swarmtune.algorithms.core.bits import Bits, is_set
-from swarmtune.algorithms.core.objective import BinaryObjective
+from swarmtune.algorithms.core.objective import BinaryObjective, Objective
 from swarmtune.algorithms.core.problem import BestKnown, Encoding, Instance
 from swarmtune.algorithms.core.structure import Integers, Reals, operation
+from swarmtune.algorithms.problems.lists import Lists
+from swarmtune.algorithms.problems.loads import LoadExchanges
 
 ROUNDING = 1e-12  # A load that fits exactly must fit in whatever order it is added.
 
@@ -76,6 +78,17 @@ class Knapsack(Instance):
 
     def objective(self) -> KnapsackObjective:
         return KnapsackObjective(self.profits, self.capacity, self._by_worth, weights=self.weights)
+
+    def exchanges(self, objective: Objective) -> LoadExchanges:
+        itself = Lists(np.arange(self.size).repeat(2).reshape(-1, 2), self.size)
+        capacity = self.capacity * (1 + ROUNDING)
+        exchanges = LoadExchanges(objective, self.profits, self.weights, capacity, itself, itself)
+        # Dantzig's critical item. A little under its rate, the search still sheds weight.
+        fitting = np.searchsorted(self.weights[self._by_worth].cumsum(), capacity, "right")
+        critical = self._by_worth[min(int(fitting), self.size - 1)]
+        if self.profits[critical] > 0:
+            exchanges.known_rate = 0.95 * self.weights[critical] / self.profits[critical]
+        return exchanges
 
     def plain_cost(self, solution: list[int]) -> float:
         too_heavy = math.fsum(self.weights[solution]) > self.capacity * (1 + 2 * ROUNDING)

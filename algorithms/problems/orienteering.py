@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from swarmtune.algorithms.core.compiling import inlined
 from swarmtune.algorithms.core.objective import PermutationObjective
 from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.structure import Integers, RealRows, Reals, operation
@@ -31,23 +32,49 @@ class RouteObjective(PermutationObjective):
 
     @operation
     def cost_in_order(self, bound: float) -> float:
-        distances, route, stops = self.distances, self.route, 2
-        route[0], route[1] = _START, _END
-        length, score = distances[_START, _END], self.scores[_START] + self.scores[_END]
-        for element in self.order:
-            near, least, place = distances[element + 2], np.inf, 0
-            for leg in range(1, stops):
-                before, after = np.uint64(route[leg - 1]), np.uint64(route[leg])
-                added = near[before] + near[after] - distances[before, after]
-                place, least = leg if added < least else place, min(added, least)
-            if length + least > self.reach:
+        return _by_insertion(self)
+
+
+class CompleteRoute(RouteObjective):
+    """Also tries each beginning of the order as the route, and so reaches every one."""
+
+    @operation
+    def cost_in_order(self, bound: float) -> float:
+        cost, visits, before, length = _by_insertion(self), 0, _START, 0.0
+        score = self.scores[_START] + self.scores[_END]
+        for place, element in enumerate(self.order):
+            length, before = length + self.distances[before, element + 2], element + 2
+            score += self.scores[before]
+            if length > self.reach:
                 break
-            for later in range(stops, place, -1):
-                route[later] = route[later - 1]
-            route[place], stops = element + 2, stops + 1
-            length, score = length + least, score + self.scores[element + 2]
-        self.stops = stops
-        return -score
+            if -score < cost and length + self.distances[before, _END] <= self.reach:
+                cost, visits = -score, place + 1
+        if visits:
+            for place in range(visits):
+                self.route[place + 1] = self.order[place] + 2
+            self.route[visits + 1], self.stops = _END, visits + 2
+        return cost
+
+
+@inlined
+def _by_insertion(tour: RouteObjective) -> float:
+    distances, route, stops = tour.distances, tour.route, 2
+    route[0], route[1] = _START, _END
+    length, score = distances[_START, _END], tour.scores[_START] + tour.scores[_END]
+    for element in tour.order:
+        near, least, place = distances[element + 2], np.inf, 0
+        for leg in range(1, stops):
+            before, after = np.uint64(route[leg - 1]), np.uint64(route[leg])
+            added = near[before] + near[after] - distances[before, after]
+            place, least = leg if added < least else place, min(added, least)
+        if length + least > tour.reach:
+            break
+        for later in range(stops, place, -1):
+            route[later] = route[later - 1]
+        route[place], stops = element + 2, stops + 1
+        length, score = length + least, score + tour.scores[element + 2]
+    tour.stops = stops
+    return -score
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +99,15 @@ class Orienteering(Instance):
         return self.places, self.scores, np.array([self.reach, *metric])
 
     def objective(self) -> RouteObjective:
+        return self._objective(RouteObjective)
+
+    def complete_objective(self) -> RouteObjective:
+        return self._objective(CompleteRoute)
+
+    def _objective(self, kind: type[RouteObjective]) -> RouteObjective:
         tables = {"distances": self._distances, "scores": self.scores}
         route = np.zeros(self.size + 2, np.int64)
-        return RouteObjective(self.size, reach=self.reach + ROUNDING, route=route, **tables)
+        return kind(self.size, reach=self.reach + ROUNDING, route=route, **tables)
 
     def plain_cost(self, solution: list[int]) -> float:
         if self.metric == EXACT:

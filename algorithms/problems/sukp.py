@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from swarmtune.algorithms.core.bits import Bits, copy, is_set
-from swarmtune.algorithms.core.objective import BinaryObjective
+from swarmtune.algorithms.core.objective import BinaryObjective, Objective
 from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.structure import IntegerRows, Integers, Reals, operation
 from swarmtune.algorithms.limits import COSTS, DIMENSION
 from swarmtune.algorithms.problems.knapsack import ROUNDING, Packing, ranked_by_worth
 from swarmtune.algorithms.problems.layouts import Readings
+from swarmtune.algorithms.problems.lists import Lists, stretch
+from swarmtune.algorithms.problems.loads import LoadExchanges
 from swarmtune.algorithms.problems.stream import Stream
 
 LAYOUTS = ("by_item", "by_element")
@@ -26,8 +28,7 @@ class UnionObjective(Packing):
     """The repair of He et al. (2018): keep the chosen items that fit, then add any that do."""
 
     weights: Reals
-    starts: Integers  # Of each item's stretch of `elements`.
-    elements: Integers
+    elements: Lists
     unpaid: Reals  # An element's weight, or 0 once it is packed.
 
     @operation
@@ -38,7 +39,7 @@ class UnionObjective(Packing):
             for item in self.by_worth:
                 if is_set(solution, item) != chosen:
                     continue
-                elements, added = self.elements[self.starts[item] : self.starts[item + 1]], 0.0
+                elements, added = self.elements.members[stretch(self.elements, item)], 0.0
                 for element in elements:
                     added += unpaid[np.uint64(element)]
                     if added > room:
@@ -72,9 +73,12 @@ class SetUnionKnapsack(Instance):
         return self.profits, self.weights, self.relation, np.array([self.capacity])
 
     def objective(self) -> BinaryObjective:
-        by_worth, starts, elements = self._lists
-        lists = {"starts": starts, "elements": elements, "unpaid": self.weights.copy()}
-        return UnionObjective(self.profits, self.capacity, by_worth, weights=self.weights, **lists)
+        own = {"weights": self.weights, "elements": self._elements, "unpaid": self.weights.copy()}
+        return UnionObjective(self.profits, self.capacity, self._by_worth, **own)
+
+    def exchanges(self, objective: Objective) -> LoadExchanges:
+        capacity, lists = self.capacity * (1 + ROUNDING), (self._elements, self._items)
+        return LoadExchanges(objective, self.profits, self.weights, capacity, *lists)
 
     def plain_cost(self, solution: list[int]) -> float:
         load = math.fsum(self.weights[self.relation[solution].any(axis=0)])
@@ -83,11 +87,18 @@ class SetUnionKnapsack(Instance):
         return math.fsum(self.profits[solution])
 
     @cached_property
-    def _lists(self) -> tuple[Integers, Integers, Integers]:
+    def _by_worth(self) -> Integers:
         shares = self.weights / np.maximum(self.relation.sum(axis=0), 1)
         loads = np.array([math.fsum(shares[row > 0]) for row in self.relation])
-        starts = np.cumsum([0, *self.relation.sum(axis=1)])
-        return ranked_by_worth(self.profits, loads), starts, np.nonzero(self.relation)[1].copy()
+        return ranked_by_worth(self.profits, loads)
+
+    @cached_property
+    def _elements(self) -> Lists:
+        return Lists(np.argwhere(self.relation), self.size)
+
+    @cached_property
+    def _items(self) -> Lists:
+        return Lists(np.argwhere(self.relation.T), len(self.weights))
 
 
 def resembles(text: str, path: Path) -> bool:

@@ -76,9 +76,10 @@ def _meaning(parameter: Parameter) -> str:
 
 
 def _range(parameter: Parameter) -> str:
-    if not parameter.searched:
+    if not (parameter.searched or parameter.opt_in):
         return "no"
+    condition = "if named: " if parameter.opt_in else ""
     if parameter.choices:
-        return ", ".join(map(spell, parameter.choices))
+        return condition + ", ".join(map(spell, parameter.choices))
     low, high = parameter.search or parameter.valid
-    return f"{low:g} to {high:g}{', log' if parameter.log else ''}"
+    return f"{condition}{low:g} to {high:g}{', log' if parameter.log else ''}"

@@ -45,7 +45,7 @@ def _probes(plan: Plan, tuned: Values, name: str) -> list[Values]:
 
 def _by_kind(plan: Plan, tuned: Values, default: Values) -> list[Values]:
     """The defaults, the winner, and it with only its published or only its other changes."""
-    extensions = {name: tuned[name] for name in plan.target.extensions}
+    extensions = {name: tuned[name] for name in plan.target.extensions if name in tuned}
     halves = [
         plan.edited(tuned, {name: default[name] for name in extensions}),
         plan.edited(default, extensions),

@@ -53,7 +53,7 @@ def built_in_plans(
         solver.check_fits(space.base | lows, max(instances, key=lambda each: each.size))
         budget = Budget(settings.evaluations) or solver.study_budget
         target = BuiltIn(solver.name, folder)
-        plan = Plan(settings, target, space, solver.configure(), budget, training, unseen)
+        plan = Plan(settings, target, space, solver.usual(wishes), budget, training, unseen)
         plans += _ladder(plan) if settings.trade_off else [plan]
     return plans
 

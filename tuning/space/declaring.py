@@ -96,8 +96,9 @@ def built_in_space(
     for name in wishes.keys() - {FORBIDDEN}:
         with document.at("parameters", solver.name, name):
             solver.declared(name)
-    base, dimensions, names = solver.configure(), [], list(solver.parameters)
-    for name, parameter in solver.parameters.items():
+    base, dimensions = solver.usual(wishes), []
+    names = list(base)
+    for name, parameter in zip(names, map(solver.declared, names), strict=True):
         with document.at("parameters", solver.name, name):
             dimension = _narrowed(parameter, wishes.get(name, {}), names)
         if parameter.extension and not extended:

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from swarmtune.algorithms.core.objective import Objective
 from swarmtune.algorithms.core.problem import SIMILAR_KEPT, Encoding, Instance
 from swarmtune.algorithms.core.structure import IntegerRows, RealRows, Reals
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.limits import COSTS, FACILITIES
+from swarmtune.algorithms.problems.facility_location.exchanges import FacilityExchanges, Links
 from swarmtune.algorithms.problems.facility_location.objective import (
     FacilityObjective,
     GainsObjective,
@@ -46,6 +48,9 @@ class FacilityLocation(Instance):
     def objective_with_gains(self) -> GainsObjective:
         return GainsObjective(self._tables)
 
+    def exchanges(self, objective: Objective) -> FacilityExchanges:
+        return FacilityExchanges(objective, self._links)
+
     def plain_cost(self, solution: list[int]) -> float:
         if not solution:
             return math.inf
@@ -65,6 +70,10 @@ class FacilityLocation(Instance):
     @cached_property
     def _tables(self) -> Tables:
         return Tables(self.fixed_costs, self.service_costs)
+
+    @cached_property
+    def _links(self) -> Links:
+        return Links(self.fixed_costs, self.service_costs)
 
     @cached_property
     def similar(self) -> IntegerRows:

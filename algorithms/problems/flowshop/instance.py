@@ -7,10 +7,13 @@ import numpy as np
 
 from swarmtune.algorithms.core.bits import copy
 from swarmtune.algorithms.core.generator import below
-from swarmtune.algorithms.core.objective import PermutationObjective
+from swarmtune.algorithms.core.objective import Objective, PermutationObjective
 from swarmtune.algorithms.core.orders import move_block
 from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.structure import IntegerRows, Reals, operation
+from swarmtune.algorithms.core.structured_moves import Insertions
+from swarmtune.algorithms.problems.flowshop.insertions import JobInsertions
+from swarmtune.algorithms.problems.flowshop.lanes import LARGEST
 
 
 class MakespanObjective(PermutationObjective):
@@ -84,6 +87,11 @@ class FlowShop(Instance):
 
     def objective(self) -> MakespanObjective:
         return MakespanObjective(self.times)
+
+    def insertions(self, objective: Objective) -> Insertions:
+        if self.times.sum() > LARGEST:
+            return super().insertions(objective)
+        return JobInsertions(objective, self.times)
 
     def plain_cost(self, solution: list[int]) -> float:
         if sorted(solution) != list(range(self.size)):

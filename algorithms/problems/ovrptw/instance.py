@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.structure import RealRows
 from swarmtune.algorithms.problems.distances import distances_between
 from swarmtune.algorithms.problems.orienteering import ROUNDING
+from swarmtune.algorithms.problems.ovrptw.cutting import CompleteRouting
 from swarmtune.algorithms.problems.ovrptw.objective import RoutingObjective
 
 
@@ -32,9 +34,15 @@ class OpenRouting(Instance):
         return self.stops, np.array([self.vehicles, self.capacity])
 
     def objective(self) -> RoutingObjective:
+        return RoutingObjective(self.vehicles, **self._tables())
+
+    def complete_objective(self) -> CompleteRouting:
+        return CompleteRouting(self.vehicles, **self._tables())
+
+    def _tables(self) -> dict[str, Any]:
         names = "demands", "ready", "due", "service"
-        tables = dict(zip(names, self.stops.T[2:], strict=True)) | {"distances": self._distances}
-        return RoutingObjective(self.vehicles, capacity=self.capacity, **tables)
+        tables = dict(zip(names, self.stops.T[2:], strict=True))
+        return tables | {"distances": self._distances, "capacity": self.capacity}
 
     def plain_cost(self, solution: list[list[int]]) -> float:
         served = sorted(customer for route in solution for customer in route)

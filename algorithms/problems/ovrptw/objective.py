@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from swarmtune.algorithms.core.compiling import inlined
+from swarmtune.algorithms.core.compiling import compiled, inlined
 from swarmtune.algorithms.core.objective import PermutationObjective
 from swarmtune.algorithms.core.structure import IntegerRows, Integers, RealRows, Reals, operation
 
-_DEPOT = _NOBODY = 0
+DEPOT = _NOBODY = 0
 
 
 class RoutingObjective(PermutationObjective):
@@ -40,31 +40,43 @@ class RoutingObjective(PermutationObjective):
 
     @operation
     def cost_in_order(self, bound: float) -> float:
-        for vehicle in range(len(self.routes)):
-            self.lengths[vehicle] = self.loads[vehicle] = self.routes[vehicle, 0] = 0
-        self.leaving[_DEPOT] = self.ready[_DEPOT]
-        for element in self.order:
-            vehicle, place = _cheapest(self, element + 1)
-            if vehicle < 0:
-                return np.inf
-            _insert(self, element + 1, vehicle, place)
-        total = 0.0
-        for vehicle in range(len(self.routes)):
-            before = _DEPOT
-            for customer in self.routes[vehicle, : self.lengths[vehicle]]:
-                total, before = total + self.distances[before, customer], customer
-        return total
+        return by_insertion(self, False)
+
+
+@compiled
+def by_insertion(plan: RoutingObjective, is_eager: bool) -> float:
+    """If it is eager, a vehicle also sets out where that is the cheapest."""
+    for vehicle in range(len(plan.routes)):
+        plan.lengths[vehicle] = plan.loads[vehicle] = plan.routes[vehicle, 0] = 0
+    plan.leaving[DEPOT] = plan.ready[DEPOT]
+    for element in plan.order:
+        vehicle, place = _cheapest(plan, element + 1, is_eager)
+        if vehicle < 0:
+            return np.inf
+        _insert(plan, element + 1, vehicle, place)
+    return length_of(plan)
 
 
 @inlined
-def _cheapest(plan: RoutingObjective, customer: int) -> tuple[int, int]:
+def length_of(plan: RoutingObjective) -> float:
+    total = 0.0
+    for vehicle in range(len(plan.routes)):
+        before = DEPOT
+        for customer in plan.routes[vehicle, : plan.lengths[vehicle]]:
+            total, before = total + plan.distances[before, customer], customer
+    return total
+
+
+@inlined
+def _cheapest(plan: RoutingObjective, customer: int, is_eager: bool) -> tuple[int, int]:
     near, least, chosen = plan.distances[customer], np.inf, (-1, 0)
     for vehicle in range(len(plan.routes)):
-        if plan.lengths[vehicle] == 0 and least < np.inf:
+        is_first_idle = vehicle == 0 or plan.lengths[vehicle - 1] > 0
+        if plan.lengths[vehicle] == 0 and least < np.inf and not (is_eager and is_first_idle):
             break
         if plan.loads[vehicle] + plan.demands[customer] > plan.capacity:
             continue
-        before = _DEPOT
+        before = DEPOT
         for place in range(plan.lengths[vehicle] + 1):
             after = plan.routes[vehicle, place]
             start = max(plan.leaving[before] + near[before], plan.ready[customer])
@@ -88,7 +100,7 @@ def _insert(plan: RoutingObjective, customer: int, vehicle: int, place: int) -> 
     route[place], plan.lengths[vehicle] = customer, length
     plan.loads[vehicle] += plan.demands[customer]
     for at in range(place, length):
-        own, before = route[at], route[at - 1] if at else _DEPOT
+        own, before = route[at], route[at - 1] if at else DEPOT
         arrival = plan.leaving[before] + plan.distances[before, own]
         plan.leaving[own] = max(arrival, plan.ready[own]) + plan.service[own]
     for at in range(place, -1, -1):

@@ -7,8 +7,10 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
+from swarmtune.algorithms.core.objective import Objective
 from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.structure import IntegerRows, Integers
+from swarmtune.algorithms.problems.rcpsp.justification import ScheduleJustification
 from swarmtune.algorithms.problems.rcpsp.objective import Arcs, ScheduleObjective
 
 
@@ -36,6 +38,10 @@ class Project(Instance):
             self.durations, self.capacities, demands=self.demands, **self._arcs
         )
 
+    def justification(self, objective: Objective) -> ScheduleJustification:
+        urgencies = (self._waits + self.durations / 2) / max(self.lower_bound, 1)
+        return ScheduleJustification(self.objective(), urgencies)
+
     def plain_cost(self, solution: list[int]) -> float:
         begins = np.array(solution)
         ends = begins + self.durations
@@ -48,15 +54,22 @@ class Project(Instance):
     @cached_property
     def lower_bound(self) -> float:
         """The critical path. Raises `CycleError` if a job comes before itself."""
+        return int((self._waits[1] + self.durations).max())
+
+    @cached_property
+    def _waits(self) -> IntegerRows:
+        """For each job, the longest chain of those after it, and of those before it."""
         leaders: dict[int, list[int]] = {job: [] for job in range(self.size)}
         for earlier, later in self.arcs.tolist():
             leaders[later].append(earlier)
-        ends: dict[int, int] = {}
-        for job in TopologicalSorter(leaders).static_order():
-            ends[job] = int(self.durations[job]) + max(
-                map(ends.__getitem__, leaders[job]), default=0
-            )
-        return max(ends.values())
+        order, durations = list(TopologicalSorter(leaders).static_order()), self.durations.tolist()
+        after, before = [0] * self.size, [0] * self.size
+        for job in order:
+            before[job] = max((before[each] + durations[each] for each in leaders[job]), default=0)
+        for job in reversed(order):
+            for each in leaders[job]:
+                after[each] = max(after[each], after[job] + durations[job])
+        return np.array([after, before])
 
     @cached_property
     def _arcs(self) -> dict[str, Arcs]:

@@ -10,20 +10,18 @@ from swarmtune.algorithms.core.decoders import sort_by
 from swarmtune.algorithms.core.generator import below, other_than
 from swarmtune.algorithms.core.objective import PermutationObjective
 from swarmtune.algorithms.core.orders import move_block
-from swarmtune.algorithms.core.structure import IntegerRows, Integers, Reals, Structure, operation
+from swarmtune.algorithms.core.structure import IntegerRows, Integers, Reals, operation
+from swarmtune.algorithms.problems.lists import Lists, stretch
 
 
-class Arcs(Structure):
-    """Precedence in one direction of time."""
+class Arcs(Lists):
+    """Each job's followers, in one direction of time."""
 
-    starts: Integers  # Of each job's stretch of `followers`.
-    followers: Integers
     leaders: Integers  # How many each job has.
 
     def __init__(self, arcs: IntegerRows, jobs: int) -> None:
-        earlier, later = arcs[np.argsort(arcs[:, 0], kind="stable")].T
-        starts = np.searchsorted(earlier, np.arange(jobs + 1))
-        super().__init__(starts=starts, followers=later, leaders=np.bincount(later, minlength=jobs))
+        super().__init__(arcs, jobs)
+        self.leaders = np.bincount(arcs[:, 1], minlength=jobs)
 
 
 class ScheduleObjective(PermutationObjective):
@@ -56,7 +54,7 @@ class ScheduleObjective(PermutationObjective):
 
     @operation
     def cost_in_order(self, bound: float) -> float:
-        return _schedule(self, self.forward)
+        return schedule(self, self.forward, False)
 
     @operation
     def own_move(self, row: Reals) -> float:
@@ -64,18 +62,25 @@ class ScheduleObjective(PermutationObjective):
         source = below(self.generator, self.size)
         move_block(row, source, other_than(self.generator, self.size, source), 1)
         copy(self.order, row)
-        _schedule(self, self.forward)
+        schedule(self, self.forward, False)
         for arcs in (self.backward, self.forward):
-            for job in range(self.size):
-                self.keys[job] = -(self.begins[job] + self.durations[job])
-            sort_by(self.keys, self.order, self.spare)
-            _schedule(self, arcs)
+            turn(self)
+            schedule(self, arcs, False)
         copy(row, self.order)
         return self.makespan
 
 
 @compiled
-def _schedule(plan: ScheduleObjective, arcs: Arcs) -> int:
+def turn(plan: ScheduleObjective) -> None:
+    """Order the jobs for the other direction: the last to end comes first."""
+    for job in range(plan.size):
+        plan.keys[job] = -(plan.begins[job] + plan.durations[job])
+    sort_by(plan.keys, plan.order, plan.spare)
+
+
+@compiled
+def schedule(plan: ScheduleObjective, arcs: Arcs, without_delay: bool) -> int:
+    """Without delay, which is the parallel scheme, only the jobs that can start soonest compete."""
     for time in range(plan.makespan):
         for resource in range(len(plan.capacities)):
             plan.used[time, resource] = 0
@@ -85,15 +90,17 @@ def _schedule(plan: ScheduleObjective, arcs: Arcs) -> int:
         plan.awaited[job], eligible[count] = arcs.leaders[job], job
         count += arcs.leaders[job] == 0
     while count:
-        first = 0
-        for other in range(1, count):
-            if plan.priorities[eligible[other]] < plan.priorities[eligible[first]]:
-                first = other
+        first, least = 0, np.iinfo(np.int64).max
+        for position in range(count):
+            rank = plan.priorities[eligible[position]]
+            if without_delay:
+                rank += plan.size * _earliest(plan, eligible[position])
+            first, least = position if rank < least else first, min(rank, least)
         job, count = eligible[first], count - 1
         eligible[first] = eligible[count]
         end = _place(plan, job)
         plan.makespan = max(plan.makespan, end)
-        for follower in arcs.followers[arcs.starts[job] : arcs.starts[job + 1]]:
+        for follower in arcs.members[stretch(arcs, job)]:
             plan.begins[follower] = max(plan.begins[follower], end)
             plan.awaited[follower] -= 1
             if plan.awaited[follower] == 0:
@@ -102,7 +109,7 @@ def _schedule(plan: ScheduleObjective, arcs: Arcs) -> int:
 
 
 @inlined
-def _place(plan: ScheduleObjective, job: int) -> int:
+def _earliest(plan: ScheduleObjective, job: int) -> int:
     demands, duration, capacities = plan.demands[job], plan.durations[job], plan.capacities
     begin = time = plan.begins[job]
     while time < begin + duration:
@@ -111,8 +118,14 @@ def _place(plan: ScheduleObjective, job: int) -> int:
             crowded |= used[resource] + demands[resource] > capacities[resource]
         time += 1
         begin = time if crowded else begin
+    plan.begins[job] = begin
+    return begin
+
+
+@inlined
+def _place(plan: ScheduleObjective, job: int) -> int:
+    demands, duration, begin = plan.demands[job], plan.durations[job], _earliest(plan, job)
     for time in range(begin, begin + duration):
         for resource in range(len(demands)):
             plan.used[time, resource] += demands[resource]
-    plan.begins[job] = begin
     return begin + duration

@@ -17,6 +17,7 @@ class FlipSearch(Solver):
     name = "flip_search"
     summary = "The local search of cpso_ls and dpso_ls (Güner, 2006), repeated on its own."
     default_budget = Budget(iterations=250)
+    unused = ("decoder",)
 
     search: LocalSearch
     restarts: Restarts

@@ -21,9 +21,10 @@ class Tabu(Solver):
     """An iteration weighs all n flips and makes one, so it counts as n evaluations."""
 
     name = "tabu"
-    summary = "Tabu search (Michel and Van Hentenryck, 2004) with restarts: the strong reference."
+    summary = "Tabu search (Michel and Van Hentenryck, 2004) with restarts."
     default_budget = Budget("100000n")
     defaults = {"open_share": 0.1, "restart_after": 100.0}
+    unused = ("decoder",)
 
     shortest_tenure: int = parameter(
         2,
@@ -47,8 +48,7 @@ class Tabu(Solver):
     tenure: int
     last_flip: int
 
-    @classmethod
-    def objective_for(cls, instance: Instance) -> Objective:
+    def objective_for(self, instance: Instance) -> Objective:
         return instance.objective_with_gains()
 
     def allocate(self, instance: Instance) -> None:

@@ -77,7 +77,7 @@ class Pwsar(Wsar):
         super().__init__(values, instance)
         self.rules, self.parts = np.arange(max(self.agents, self.kinds)) % self.kinds, self.agents
         for position in range(self.agents):
-            run = Run(instance.objective(), Budget(1), 0, Halt(), ())
+            run = Run(self.objective_for(instance), Budget(1), 0, Halt(), ())
             seat = Seat(search=Trajectory(values, instance), run=run)
             if position:
                 seat.following = self.first_seat
@@ -95,7 +95,9 @@ class Pwsar(Wsar):
             seat = _seat(self, agent)
             _brief(self, run, seat.search, self.rules[agent])
             share = (min(left, until_clock) + self.agents - 1 - agent) // self.agents
-            lend(run, seat.run, share, next_word(run.generator))
+            seat.run.evaluations, seat.run.best_cost = 0, run.best_cost
+            seat.run.generator.state = next_word(run.generator)
+            lend(run, seat.run, share)
 
     @operation
     def work(self, part: int) -> None:

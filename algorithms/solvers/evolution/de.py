@@ -2,18 +2,17 @@
 
 from enum import IntEnum
 
-import numpy as np
-
 from swarmtune.algorithms.core.bits import copy
-from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.compiling import inlined
 from swarmtune.algorithms.core.generator import below, reserve, uniform_pair
 from swarmtune.algorithms.core.parameters import Values, parameter
-from swarmtune.algorithms.core.problem import Encoding, Instance
+from swarmtune.algorithms.core.problem import Instance
 from swarmtune.algorithms.core.run import Run, evaluate_point, finished
-from swarmtune.algorithms.core.solver import Solver, check_population
-from swarmtune.algorithms.core.structure import RealRows, Reals, operation
-from swarmtune.algorithms.solvers.parts.bounds import Bounds, confine, draw_point
+from swarmtune.algorithms.core.structure import operation
+from swarmtune.algorithms.solvers.evolution.population import Evolution, draw_other
+from swarmtune.algorithms.solvers.parts.bounds import Bounds, confine
+from swarmtune.algorithms.solvers.parts.polishing import Polishing, polish
+from swarmtune.algorithms.solvers.parts.ranking import best_of
 
 
 class Strategy(IntEnum):
@@ -21,11 +20,9 @@ class Strategy(IntEnum):
     RAND1BIN = 1
 
 
-class DifferentialEvolution(Solver):
+class DifferentialEvolution(Evolution):
     name = "de"
     summary = "Differential evolution (Eker, 2005): best/1/bin or rand/1/bin."
-    encoding = Encoding.REAL
-    default_budget = Budget("10000n")
     defaults = {"boundary": "redraw"}
     settings = {"best1bin": {}, "rand1bin": {"strategy": "rand1bin"}}
 
@@ -42,31 +39,15 @@ class DifferentialEvolution(Solver):
         0.9, "Probability CR of taking a coordinate from the mutant.", valid=(0, 1), search=(0, 1)
     )
     bounds: Bounds
-
-    population: RealRows
-    costs: Reals
-    trials: RealRows
+    polishing: Polishing
 
     @classmethod
-    def check_fits(cls, values: Values, instance: Instance) -> None:
-        super().check_fits(values, instance)
-        check_population("population_size", int(values["population_size"]), instance)
-
-    def allocate(self, instance: Instance) -> None:
-        self.population, self.trials = np.zeros((2, self.population_size, instance.size))
-        self.costs = np.zeros(self.population_size)
-
-    @operation
-    def start(self, run: Run) -> None:
-        for target in range(self.population_size):
-            draw_point(run, self.population[target])
-            self.costs[target] = evaluate_point(run, self.population[target], np.inf)
+    def members(cls, values: Values, instance: Instance) -> tuple[str, int]:
+        return "population_size", int(values["population_size"])
 
     @operation
     def iterate(self, run: Run) -> None:
-        best = 0
-        for target in range(self.population_size):
-            best = target if self.costs[target] < self.costs[best] else best
+        best = best_of(self.costs)
         for target in range(self.population_size):
             _breed(self, run, target, best)
         for target in range(self.population_size):
@@ -76,16 +57,17 @@ class DifferentialEvolution(Solver):
             if cost <= self.costs[target]:  # Step 6
                 self.costs[target] = cost
                 copy(self.population[target], self.trials[target])
+        polish(self.polishing, run, self.population, self.costs)
 
 
 @inlined
 def _breed(evolution: DifferentialEvolution, run: Run, target: int, best: int) -> None:
     """Steps 3 and 4."""
     population, trial = evolution.population, evolution.trials[target]
-    first = _other(run, len(population), target, target, target)
-    second = _other(run, len(population), target, first, first)
+    first = draw_other(run, len(population), target, target, target)
+    second = draw_other(run, len(population), target, first, first)
     if evolution.strategy == Strategy.RAND1BIN:
-        best = _other(run, len(population), target, first, second)
+        best = draw_other(run, len(population), target, first, second)
     base, plus, minus, own = (
         population[best],
         population[first],
@@ -99,11 +81,3 @@ def _breed(evolution: DifferentialEvolution, run: Run, target: int, best: int) -
         crosses = (uniform_pair(draws, index)[0] < rate) | (index == forced)
         trial[index] = mutant if crosses else kept
     confine(evolution.bounds, run, trial, trial[:0])
-
-
-@inlined
-def _other(run: Run, count: int, first: int, second: int, third: int) -> int:
-    drawn = first
-    while (drawn == first) | (drawn == second) | (drawn == third):
-        drawn = below(run.generator, count)
-    return drawn

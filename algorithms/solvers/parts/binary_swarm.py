@@ -9,16 +9,18 @@ from swarmtune.algorithms.core.generator import chance
 from swarmtune.algorithms.core.parameters import Values, parameter
 from swarmtune.algorithms.core.problem import Instance
 from swarmtune.algorithms.core.run import Run, evaluate, finished
-from swarmtune.algorithms.core.solver import Solver, check_population
 from swarmtune.algorithms.core.structure import Reals, operation
+from swarmtune.algorithms.solvers.parts.islands import Population
 from swarmtune.algorithms.solvers.parts.neighbourhood import Neighbourhood, apply_move, draw_move
+from swarmtune.algorithms.solvers.parts.ranking import best_of, worst_of
 from swarmtune.algorithms.solvers.parts.restarts import Restarts, draw_start, stagnant
 
 
-class BinarySwarm(Solver):
+class BinarySwarm(Population):
     """A variant says how a particle moves, and keeps whatever else a particle carries in step."""
 
     default_budget = Budget(iterations=1000)
+    unused = ("decoder",)
 
     swarm_ratio: float = parameter(
         1.0,
@@ -44,11 +46,8 @@ class BinarySwarm(Solver):
     global_cost: float
 
     @classmethod
-    def check_fits(cls, values: Values, instance: Instance) -> None:
-        super().check_fits(values, instance)
-        check_population(
-            "swarm_ratio", _swarm_size(float(values["swarm_ratio"]), instance), instance
-        )
+    def members(cls, values: Values, instance: Instance) -> tuple[str, int]:
+        return "swarm_ratio", _swarm_size(float(values["swarm_ratio"]), instance)
 
     def allocate(self, instance: Instance) -> None:
         particles = _swarm_size(self.swarm_ratio, instance)
@@ -71,7 +70,7 @@ class BinarySwarm(Solver):
 
     @operation
     def follow(self, run: Run, particle: int) -> None:
-        """A mutation has changed the particle's solution."""
+        """A mutation or a migrant has changed the particle's solution."""
 
     @operation
     def keep_personal(self, particle: int) -> None:
@@ -116,6 +115,15 @@ class BinarySwarm(Solver):
         if stagnant(self.restarts, run, self.global_cost) or self.global_cost == np.inf:
             self.start(run)
 
+    @operation
+    def welcome(self, run: Run, neighbour: Run) -> None:
+        if neighbour.best_cost < self.global_cost:
+            worst = worst_of(self.personal_costs)
+            copy(self.solutions[worst], neighbour.best)
+            self.follow(run, worst)
+            _keep_personal(self, worst, neighbour.best_cost)
+            _elect(self)
+
 
 def _swarm_size(ratio: float, instance: Instance) -> int:
     return max(2, round(ratio * instance.size))
@@ -130,10 +138,8 @@ def _keep_personal(swarm: BinarySwarm, particle: int, cost: float) -> None:
 
 @compiled
 def _elect(swarm: BinarySwarm) -> None:
-    leader, costs = 0, swarm.personal_costs
-    for particle in range(len(costs)):
-        if costs[particle] < costs[leader]:
-            leader = particle
+    costs = swarm.personal_costs
+    leader = best_of(costs)
     if costs[leader] <= swarm.global_cost:  # Equation 4.5
         swarm.global_cost = costs[leader]
         copy(swarm.global_best, swarm.personal_bests[leader])

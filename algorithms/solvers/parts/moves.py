@@ -6,7 +6,6 @@ from swarmtune.algorithms.core.compiling import compiled, inlined
 from swarmtune.algorithms.core.generator import (
     Generator,
     below,
-    between,
     chance,
     normal,
     other_than,
@@ -18,6 +17,7 @@ from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.run import Run
 from swarmtune.algorithms.core.solver import Component
 from swarmtune.algorithms.core.structure import Reals
+from swarmtune.algorithms.solvers.parts.bounds import draw_point
 
 _LEVY_INDEX = 1.5
 _PARTNER_TRIES = 16
@@ -76,14 +76,20 @@ class Moves(Component):
 
 @inlined
 def draw_row(moves: Moves, run: Run, row: Reals) -> None:
-    for index in range(run.size):
-        if moves.is_real:
-            row[index] = between(run.generator, run.objective.low, run.objective.high)
-        elif moves.is_binary:
+    if moves.is_real:
+        draw_point(run, row)
+    elif moves.is_binary:
+        for index in range(run.size):
             row[index] = chance(run.generator, 0.5)
-        else:
-            row[index] = index
-            swap_blocks(row, index, below(run.generator, index + 1), 1)
+    else:
+        draw_order(run, row)
+
+
+@inlined
+def draw_order(run: Run, row: Reals) -> None:
+    for index in range(run.size):
+        row[index] = index
+        swap_blocks(row, index, below(run.generator, index + 1), 1)
 
 
 @inlined

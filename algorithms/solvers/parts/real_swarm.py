@@ -12,9 +12,11 @@ from swarmtune.algorithms.core.generator import between, reserve, uniform_pair
 from swarmtune.algorithms.core.parameters import Values, parameter
 from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.run import Run, evaluate_point, finished
-from swarmtune.algorithms.core.solver import Solver, check_population
 from swarmtune.algorithms.core.structure import RealRows, Reals, operation
 from swarmtune.algorithms.solvers.parts.bounds import Bounds, confine, draw_point
+from swarmtune.algorithms.solvers.parts.islands import Population
+from swarmtune.algorithms.solvers.parts.polishing import NOBODY, Polishing, polish
+from swarmtune.algorithms.solvers.parts.ranking import worst_of
 
 _STANDSTILL = 1e-300  # Below this, numbers soon become subnormal, which is slow.
 
@@ -25,7 +27,7 @@ class Topology(IntEnum):
     VON_NEUMANN = 2
 
 
-class Swarm(Solver):
+class Swarm(Population):
     """A variant sets the three coefficients before each iteration, or before each move."""
 
     encoding = Encoding.REAL
@@ -51,6 +53,7 @@ class Swarm(Solver):
         "Whose best a particle follows: the swarm's, or that of its 2 or 4 neighbours and itself.",
         extension=True,
     )
+    polishing: Polishing
 
     momentum: float  # w
     personal_pull: float  # c1
@@ -65,9 +68,8 @@ class Swarm(Solver):
     global_cost: float
 
     @classmethod
-    def check_fits(cls, values: Values, instance: Instance) -> None:
-        super().check_fits(values, instance)
-        check_population("swarm_size", int(values["swarm_size"]), instance)
+    def members(cls, values: Values, instance: Instance) -> tuple[str, int]:
+        return "swarm_size", int(values["swarm_size"])
 
     def allocate(self, instance: Instance) -> None:
         shape = (self.swarm_size, instance.size)
@@ -109,6 +111,18 @@ class Swarm(Solver):
                 return
         if not self.asynchronous:
             _elect(self, 0, self.swarm_size)
+        polished = polish(self.polishing, run, self.personal_bests, self.personal_costs)
+        if polished != NOBODY:
+            _lead(self, self.personal_bests[polished], self.personal_costs[polished])
+
+    @operation
+    def welcome(self, run: Run, neighbour: Run) -> None:
+        if neighbour.best_cost < self.global_cost:
+            worst = worst_of(self.personal_costs)
+            copy(self.positions[worst], neighbour.best_point)
+            self.costs[worst] = neighbour.best_cost
+            keep_if_better(self, worst)
+            _elect(self, worst, worst + 1)
 
 
 @compiled
@@ -156,9 +170,14 @@ def _land(swarm: Swarm, run: Run, particle: int) -> None:
 @compiled
 def _elect(swarm: Swarm, first: int, stop: int) -> None:
     for particle in range(first, stop):
-        if swarm.costs[particle] < swarm.global_cost:
-            swarm.global_cost = swarm.costs[particle]
-            copy(swarm.global_best, swarm.positions[particle])
+        _lead(swarm, swarm.positions[particle], swarm.costs[particle])
+
+
+@inlined
+def _lead(swarm: Swarm, point: Reals, cost: float) -> None:
+    if cost < swarm.global_cost:
+        swarm.global_cost = cost
+        copy(swarm.global_best, point)
 
 
 @inlined

@@ -9,6 +9,7 @@ from swarmtune.algorithms.core.bits import Bits, is_set, pack
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.compiling import compiled
 from swarmtune.algorithms.core.objective import BinaryObjective
+from swarmtune.algorithms.core.problem import Encoding
 from swarmtune.algorithms.core.structure import RealRows, Reals, operation
 from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
 from swarmtune.algorithms.running import run_solver
@@ -40,12 +41,15 @@ class WithoutShortcuts(FacilityLocation):
         return Textbook(size=self.size, fixed_costs=fixed, service_costs=service)
 
 
+ON_BITS = {name: each for name, each in SOLVERS.items() if each.encoding != Encoding.PERMUTATION}
+
+
 @compiled
 def cost_of(objective, solution, bound):
     return objective.cost(solution, bound)
 
 
-@pytest.mark.parametrize("solver", SOLVERS.values(), ids=SOLVERS)
+@pytest.mark.parametrize("solver", ON_BITS.values(), ids=ON_BITS)
 @pytest.mark.parametrize("extended", [False, True])
 def test_a_run_is_the_same_with_the_textbook_loop(solver, extended):
     instance = BUNDLED["towns1"]()  # Whole numbers, so the order of a sum does not matter.
