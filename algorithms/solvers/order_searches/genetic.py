@@ -30,6 +30,7 @@ class Genetic(Solver):
     name = "genetic"
     summary = "A shrinking population of orders, kept apart; it justifies each schedule."
     encoding = Encoding.PERMUTATION
+    defaults = {"decoder": "complete"}
     default_budget = Budget("1000n")
 
     population_size: int = parameter(

@@ -25,6 +25,7 @@ class IteratedGreedy(Solver):
     name = "iterated_greedy"
     summary = "Takes a few elements out of an order, and puts each back at its best place."
     encoding = Encoding.PERMUTATION
+    defaults = {"decoder": "complete"}
     default_budget = Budget("10000n")
     settings = {"ruiz": {"removed": 4, "temperature": 0.4, "partial_search": False}}
 
