@@ -90,7 +90,8 @@ def function(name, *folders):
 
 def enumerated_optimum(instance):
     subsets = itertools.product([False, True], repeat=instance.size)
-    return min(instance.plain_cost(np.flatnonzero(subset).tolist()) for subset in subsets)
+    best = max if instance.sign < 0 else min
+    return best(instance.plain_cost(np.flatnonzero(subset).tolist()) for subset in subsets)
 
 
 def orlib_text(instance):

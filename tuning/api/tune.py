@@ -111,7 +111,8 @@ def tune(
     an address or a Dask `Client`, the runs go to that cluster.
 
     With `tune_for="time"` the function returns nothing, to be timed, or its work as a number, or
-    a dictionary with its `answer` and perhaps its `time`.
+    a dictionary with its `answer` and perhaps its `time`. With `tune_for="anytime"` it returns a
+    dictionary with its `cost` and its `progress`, pairs of effort and cost up to the `horizon`.
     """
     started = time.monotonic()
     leave_if_only_read("tune")

@@ -105,6 +105,7 @@ def figures_as_json(measure: Measure, arm: Arm, summary: Summary) -> dict[str, A
     names += ["cost", "failures"] if measure.shows_costs else []
     names += ["failures", "time_outs"] if measure.is_timed else []
     means = {name: getattr(summary, name) for name in names}
+    means |= {f"final_{measure.key}": summary.final_score} if measure.is_anytime else {}
     return {"parameters": arm.parameters, **means, measure.key: summary.score}
 
 

@@ -22,6 +22,8 @@ def caveats(outcomes: Sequence[Outcome]) -> list[str]:
         notes += (note for outcome in outcomes for note in on_timing(outcome))
     else:
         notes += _on_best_known(study, measure)
+    if study.is_anytime:
+        notes += _on_anytime(study)
     for label, own in _runs_by_solver(outcomes).items():
         runs = {run.key: run for run in own}.values()
         if reasons := Counter(run.failure for run in runs if run.failure):
@@ -83,6 +85,20 @@ def _runs_by_solver(outcomes: Sequence[Outcome]) -> dict[str, Iterable[Run]]:
         return {each.label: each.runs for each in study.solvers}
     first = {study.rival.label: longest(outcomes).record.default.runs}
     return {**first, **{each.label: each.tuned.runs for each in study.solvers}}
+
+
+def _on_anytime(study: StudyRecord) -> Iterator[str]:
+    yield (
+        "Errors and costs are anytime ones: each run counts with the mean of its best so far, "
+        "after each twentieth of its effort."
+    )
+    runs = (run for each in study.solvers for run in each.runs)
+    if all(run.cost == run.final_cost for run in runs):
+        limit = "budget" if study.solvers[0].budget else "horizon"
+        yield (
+            "No run gained after its first twentieth, so only final costs counted. "
+            f"Is the {limit} too large?"
+        )
 
 
 def _on_best_known(study: StudyRecord, measure: Measure) -> Iterator[str]:

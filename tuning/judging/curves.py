@@ -29,7 +29,7 @@ def cost_after(run: Run, evaluations: float) -> float:
 
 def median_costs(runs: Sequence[Run]) -> dict[str, float]:
     return {
-        instance: median_low(math.inf if run.cost is None else run.cost for run in own)
+        instance: median_low(math.inf if run.last_cost is None else run.last_cost for run in own)
         for instance, own in grouped(runs).items()
     }
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Summary:
     runs: int
     failures: int
     time_outs: int  # Among those.
+    final_score: float | None = None  # Where `score` is of anytime costs.
 
 
 class Measure:
@@ -47,6 +49,7 @@ class Measure:
     is_logarithmic = False
     shows_costs = False
     is_timed = False
+    is_anytime = False
 
     def __init__(self, instances: Sequence[InstanceRecord], seen: Iterable[Run] = ()) -> None:
         self.instances = {instance.fingerprint: instance for instance in instances}
@@ -55,14 +58,25 @@ class Measure:
 
     @property
     def key(self) -> str:
-        return self.name.lower().replace(" ", "_")
+        return self.plain_name.lower().replace(" ", "_")
+
+    @property
+    def plain_name(self) -> str:
+        return type(self).name
+
+    def of_anytime_costs(self) -> Self:
+        self.is_anytime, self.name = True, f"anytime {self.name}"
+        self.by_one_instance = self.name, "score"
+        self.explanation += (
+            " Each run counts with the mean of its best cost so far, after each twentieth of its "
+            "effort; hits and figures at the end go by the last of those."
+        )
+        return self
 
     def see(self, runs: Iterable[Run]) -> None:
         for run in runs:
-            if run.cost is not None:
-                self.best_seen[run.instance] = min(
-                    run.cost, self.best_seen.get(run.instance, math.inf)
-                )
+            if (cost := run.last_cost) is not None:
+                self.best_seen[run.instance] = min(cost, self.best_seen.get(run.instance, math.inf))
 
     def error(self, instance: str, cost: float | None) -> float:
         """Percent above the reference (Güner's equation 5.1); the plain gap where that is 0."""
@@ -112,7 +126,7 @@ class Measure:
 
     def hit(self, run: Run) -> bool | None:
         best_known = self.instances[run.instance].best_known
-        return not run.failure and best_known.is_hit(run.cost or 0) if best_known else None
+        return not run.failure and best_known.is_hit(run.last_cost or 0) if best_known else None
 
     def by_instance(self, runs: Iterable[Run]) -> dict[str, Summary]:
         return {instance: self._summarise(own) for instance, own in grouped(runs).items()}
@@ -133,6 +147,9 @@ class Measure:
             runs=len(runs),
             failures=len(runs) - len(finished),
             time_outs=sum(run.timed_out for run in runs if run.failure),
+            final_score=_mean(
+                self.score(run.instance, run.last_cost) for run in counted if self.is_anytime
+            ),
         )
 
     def _level(self, instance: str, cost: float) -> float:
@@ -154,6 +171,7 @@ def overall(parts: Collection[Summary]) -> Summary:
         runs=sum(part.runs for part in parts),
         failures=sum(part.failures for part in parts),
         time_outs=sum(part.time_outs for part in parts),
+        final_score=_mean(part.final_score for part in parts),
     )
 
 

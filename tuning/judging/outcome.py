@@ -11,7 +11,7 @@ from swarmtune.tuning.judging.answers import Answers
 from swarmtune.tuning.judging.comparison import Comparison
 from swarmtune.tuning.judging.failures import broken_by, fails_clearly_more, hopeless
 from swarmtune.tuning.judging.measure import Measure, Summary
-from swarmtune.tuning.judging.scales import measure_for, measure_of
+from swarmtune.tuning.judging.scales import measure_in, measure_of
 from swarmtune.tuning.judging.verdict import Question, Verdict, judge
 from swarmtune.tuning.store.files import safe_name
 from swarmtune.tuning.store.records import Arm, InstanceRecord, Run, SolverRecord, StudyRecord
@@ -187,10 +187,10 @@ def _compared(
     study: StudyRecord, instances: Sequence[InstanceRecord], record: SolverRecord
 ) -> Comparison:
     """On a measure that owes nothing to the study's other solvers, unless it is a comparison."""
-    measure = measure_for(instances, record.runs, record.units, study.penalty)
+    measure = measure_in(study, instances, record.runs, record.units)
     if study.rival:
         runs = (run for each in study.solvers for run in each.runs)
-        measure = measure_for(instances, runs, penalty=study.penalty)
+        measure = measure_in(study, instances, runs)
     return Comparison(measure, record.default.runs, record.tuned.runs)
 
 

@@ -133,6 +133,7 @@ def measure_for(
     seen: Iterable[Run] = (),
     units: Mapping[str, float] | None = None,
     penalty: float | None = None,
+    anytime: bool = False,
 ) -> Measure:
     """They are of one problem. Any `units` replace theirs. A `penalty` makes time the measure."""
     if penalty:
@@ -141,10 +142,10 @@ def measure_for(
         instances = [
             each.model_copy(update={"unit": units.get(each.fingerprint)}) for each in instances
         ]
-    if any(each.unit for each in instances):
-        return ScaledError(instances, seen)
     kind = LogError if instances[0].logarithmic else Measure
-    return (UsersError if instances[0].problem == OWN else kind)(instances, seen)
+    kind = UsersError if instances[0].problem == OWN else kind
+    measure = (ScaledError if any(each.unit for each in instances) else kind)(instances, seen)
+    return measure.of_anytime_costs() if anytime else measure
 
 
 def measure_on(
@@ -152,14 +153,24 @@ def measure_on(
     seen: Iterable[Run] = (),
     units: Mapping[str, float] | None = None,
     penalty: float | None = None,
+    anytime: bool = False,
 ) -> Measure:
-    return measure_for([InstanceRecord.of(case) for case in cases], seen, units, penalty)
+    return measure_for([InstanceRecord.of(case) for case in cases], seen, units, penalty, anytime)
+
+
+def measure_in(
+    study: StudyRecord,
+    instances: Sequence[InstanceRecord],
+    seen: Iterable[Run] = (),
+    units: Mapping[str, float] | None = None,
+) -> Measure:
+    return measure_for(instances, seen, units, study.penalty, study.is_anytime)
 
 
 def measure_of(study: StudyRecord) -> Measure:
     """The one on which all its solvers are shown."""
     runs = (run for each in study.solvers for run in each.runs)
-    return measure_for(study.instances, runs, penalty=study.penalty)
+    return measure_in(study, study.instances, runs)
 
 
 def calibrate(study: StudyRecord) -> None:

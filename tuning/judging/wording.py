@@ -52,7 +52,8 @@ def costs_line(question: Question) -> str:
     default, tuned = (summary.cost for summary in sides.summaries)
     failed = any(summary.failures for summary in sides.summaries)
     counting = ", with each failed run counted as a bad one" if failed else ""
-    return f"Mean cost: {amount(tuned)} tuned, against {amount(default)}{counting}"
+    figure = "anytime cost" if sides.measure.is_anytime else "cost"
+    return f"Mean {figure}: {amount(tuned)} tuned, against {amount(default)}{counting}"
 
 
 def _figures(question: Question, verdict: Verdict) -> str:
@@ -135,6 +136,9 @@ def _remarks(question: Question, verdict: Verdict, is_untrained: bool) -> Iterat
     sides, rival = question.sides, question.rival
     (default, tuned), instances, pairs = sides.summaries, sides.instances, len(sides.after)
     costs = f"{amount(tuned.cost)} against {amount(default.cost)}"
+    if sides.measure.is_anytime:
+        old, new = (sides.measure.shown(each.final_score) for each in sides.summaries)
+        yield f"At the end of a run, its {sides.measure.plain_name} is {new} against {old}."
     if wrong := question.wrong:
         yield (
             f"It is flagged, and not called better: {counted(len(wrong), 'test run')} gave another "

@@ -73,7 +73,9 @@ class Landscape:
         self._lucks = noise * ndtri((np.arange(_LUCKS) + 0.5) / _LUCKS)
 
         hits = fmean(bool(history.measure.hit(run)) for run in winner.runs)
-        self.counts_evaluations = bool(plan.budget and not plan.settings.is_timed and hits >= _SURE)
+        self.counts_evaluations = bool(
+            plan.budget and plan.settings.tune_for == "cost" and hits >= _SURE
+        )
         scored = [each / (tested.coarseness if tested else 1) for each in history.figures]
         figures, centred = [history.efforts] * 2 if self.counts_evaluations else scored
         self._link = _link(scores.values, centred)

@@ -102,7 +102,7 @@ class Plan:
         self, cases: Iterable[Case], seen: Iterable[Run] = (), units: dict[str, float] | None = None
     ) -> Measure:
         penalty = self.settings.penalty if self.settings.is_timed else None
-        return measure_on(cases, seen, units, penalty)
+        return measure_on(cases, seen, units, penalty, self.settings.is_anytime)
 
     def sized(self, runs: int) -> "Plan":
         """For the stages after a search that has had no more than so many runs."""
@@ -166,7 +166,7 @@ class Plan:
             seed = seed_in("search", (self.settings.seed, case.fingerprint), 0)
         if not self.target.mixes_seeds:
             seed = scattered(seed)
-        traced = traced and bool(self.budget)  # A trace counts evaluations.
+        traced = traced and bool(self.budget or self.target.horizon)
         timed = self.settings.is_timed
         return Job(
             self.target,
@@ -176,6 +176,7 @@ class Plan:
             seed,
             traced=traced,
             timed=timed,
+            anytime=self.settings.is_anytime,
             label=self.label,
         )
 
@@ -220,7 +221,8 @@ def protocol(settings: Settings) -> dict[str, Any]:
     keys = {"space", "max_runs", "test_runs", "seed", "batch_size", "sampler", "trade_off"}
     # A later key counts only where it is used, so that stored studies keep their seeds.
     later = settings.model_dump(
-        include={"aggregate", "max_time", "max_cpu_time", "simplify"}, exclude_defaults=True
+        include={"aggregate", "max_time", "max_cpu_time", "simplify", "tune_for"},
+        exclude_defaults=True,
     )
     keys |= {"tune_for", "capping", "penalty"} if settings.is_timed else set()
     return settings.model_dump(include=keys) | later

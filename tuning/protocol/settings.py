@@ -94,7 +94,7 @@ class Settings(Schema):
     max_runs: Count = Field(default=1000, ge=2, le=limits.RUNS)
     max_time: Duration | None = None
     max_cpu_time: Duration | None = None
-    tune_for: Literal["cost", "time"] = "cost"
+    tune_for: Literal["cost", "time", "anytime"] = "cost"
     capping: bool = True
     penalty: float = Field(default=10.0, ge=1, le=1e6)
     test_runs: Count | None = Field(default=None, ge=1, le=limits.TEST_RUNS)
@@ -125,6 +125,10 @@ class Settings(Schema):
     @property
     def is_timed(self) -> bool:
         return self.tune_for == "time"
+
+    @property
+    def is_anytime(self) -> bool:
+        return self.tune_for == "anytime"
 
     @property
     def counts_runs(self) -> bool:

@@ -29,8 +29,10 @@ def built_in_plans(
     if len({(instance.encoding, instance.sign) for instance in instances}) > 1:
         raise InputError("a study's objectives must have one encoding and one direction")
     check_test_size(settings.test_runs, training, unseen)
+    if settings.trade_off and settings.tune_for != "cost":
+        raise document.error(("trade_off",), 'a trade-off is for tune_for = "cost"')
     if settings.is_timed:
-        _check_timed(settings, training + unseen, document)
+        _check_timed(training + unseen, document)
 
     wishes_of = {name.lower(): wishes for name, wishes in settings.parameters.items()}
     names = settings.solvers or instances[0].usual_solvers
@@ -58,9 +60,7 @@ def built_in_plans(
     return plans
 
 
-def _check_timed(settings: Settings, cases: list[Case], document: Document) -> None:
-    if settings.trade_off:
-        raise document.error(("trade_off",), 'a trade-off is for tune_for = "cost"')
+def _check_timed(cases: list[Case], document: Document) -> None:
     if lacking := [case.name for case in cases if not case.best_known]:
         raise document.error(
             ("tune_for",),

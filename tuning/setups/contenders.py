@@ -17,6 +17,7 @@ from swarmtune.tuning.protocol.contest import Contender
 from swarmtune.tuning.protocol.plan import Fallback, Plan
 from swarmtune.tuning.protocol.settings import FORMAT_VERSION, ComparisonSettings, Settings
 from swarmtune.tuning.setups.built_in_plans import built_in_plans
+from swarmtune.tuning.setups.own_plans import check_horizons
 from swarmtune.tuning.setups.splitting import split
 from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.store.exposure import Exposure
@@ -70,6 +71,8 @@ def contenders_of(sides: Sequence[Side], given: Mapping[str, Any]) -> list[Plan]
             target.solver.check_fits(side.parameters, max(cases, key=_size).instance)
     elif settings.evaluations or settings.problem:
         raise InputError("evaluations and problem are for the built-in solvers")
+    else:
+        check_horizons(settings, [side.target for side in sides], NO_FILE)
     are_deterministic = all(side.target.is_deterministic for side in sides)
 
     def contender(side: Side, name: str, target: Target) -> Contender:

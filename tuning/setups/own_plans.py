@@ -46,6 +46,7 @@ def declared_plans(
             chosen.append((target, space, baseline_of(space, defaults)))
     if len(signs := {target.sign for target, *_ in chosen}) > 1:
         raise document.error(("maximise",), "a study's solvers must all maximise, or all minimise")
+    check_horizons(settings, [target for target, *_ in chosen], document)
     folder, sign = document.folder.resolve(), signs.pop()
     reads = [declared[target.name].recipe.reads for target, *_ in chosen]
     with (NO_FILE if instances else document).at("instances"):
@@ -59,6 +60,18 @@ def declared_plans(
             cases or [no_instance(folder, sign)], unseen, settings.best_known, not instances
         )
     return [own_plan(settings, *each, training, unseen, document) for each in chosen]
+
+
+def check_horizons(settings: Settings, targets: list[Target], document: Document) -> None:
+    for target in targets if settings.is_anytime else ():
+        if not target.horizon:
+            raise document.error(
+                ("tune_for",),
+                f"for anytime quality, {target.name} must report its progress, and have a "
+                "horizon: the effort up to which that counts",
+            )
+        if target.horizon != targets[0].horizon:
+            raise document.error(("horizon",), "for anytime quality, all need the same horizon")
 
 
 def no_instance(folder: Path, sign: int) -> Case:
@@ -107,6 +120,7 @@ def own_plan(
         raise document.error(
             (), f"{target.name} has no parameters; give [parameters.{target.name}]"
         )
+    check_horizons(settings, [target], document)
     if settings.is_timed or not target.is_deterministic:
         check_test_size(settings.test_runs, training, unseen)
     is_asked = settings.ablation and "ablation" in settings.model_fields_set

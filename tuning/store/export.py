@@ -89,6 +89,7 @@ class Export(Schema):
     verdict: Literal["better", "no clear difference", "worse"]
     evidence: Evidence
     timing: Timing | None = None
+    anytime: bool = False  # Its costs are anytime costs.
     candidate: dict[str, Any]
     solver_code: str
     versions: dict[str, str]
@@ -97,6 +98,10 @@ class Export(Schema):
     @property
     def budget(self) -> Budget:
         return Budget(self.evaluations)
+
+    @property
+    def tune_for(self) -> str:
+        return "time" if self.timing else "anytime" if self.anytime else "cost"
 
     @property
     def configurations(self) -> list[dict[str, Any]]:

@@ -44,6 +44,7 @@ class Run(BaseModel):
     seed: int
     # Lower is better: the problem's own value times its sign, or a timed run's time.
     cost: float | None = None
+    final_cost: float | None = None  # Where `cost` is an anytime cost.
     failure: Complaint = None
     timed_out: bool = False  # It may still have a cost: the last that it printed.
     details: Complaint = Field(default=None, exclude=True)  # Of a failure, for the terminal.
@@ -51,7 +52,7 @@ class Run(BaseModel):
     evaluations: int = 0
     evaluations_to_best_known: int | None = None
     cpu_seconds: float = 0.0
-    trace: list[tuple[int, float]] = Field(default_factory=list)
+    trace: list[tuple[int | float, float]] = Field(default_factory=list)
     cap: float | None = None  # The limit on a timed run's time: the cutoff, or less.
     capped: bool = False  # A cap below the cutoff ended it, so its cost is only a lower bound.
     answer: float | Complaint = None  # What a timed run found.
@@ -67,6 +68,10 @@ class Run(BaseModel):
     @property
     def has_finished(self) -> bool:
         return not (self.failure or self.capped)
+
+    @property
+    def last_cost(self) -> float | None:
+        return self.cost if self.final_cost is None else self.final_cost
 
     @property
     def solver_time(self) -> float:
@@ -295,6 +300,10 @@ class StudyRecord(BaseModel):
     def penalty(self) -> float | None:
         """Only a study that is tuned for time has one."""
         return self.settings.get("penalty")
+
+    @property
+    def is_anytime(self) -> bool:
+        return self.settings.get("tune_for") == "anytime"
 
     @property
     def by_rank(self) -> bool:

@@ -1,7 +1,7 @@
 """One try at a run of an own solver, and what it comes to where time is the measure."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 LARGEST_COST = 1e100  # Beyond this, means and percentages overflow.
@@ -21,6 +21,7 @@ class Attempt(NamedTuple):
     spent: float | None = None  # What it says it took, where `time` is not that.
     penalised: float | None = None  # What it says it is worth, if it is not solved.
     metrics: Mapping[str, float] | None = None
+    progress: Sequence[tuple[float, float]] = ()  # Efforts, and costs in the solver's own sign.
 
     def checked(self) -> "Attempt":
         if self.failure or abs(self.cost) <= LARGEST_COST:

@@ -56,7 +56,7 @@ class BuiltIn(Target):
                 stop=job.stop,
                 halt=workshop.halt,
                 threads=job.threads,
-                checkpoints=job.checkpoints,
+                checkpoints=[*map(int, job.steps)] if job.anytime else job.checkpoints,
                 cap=math.ceil(job.cap or EVALUATIONS),
             )
         except (InputError, RunError) as error:
@@ -64,7 +64,7 @@ class BuiltIn(Target):
         if job.timed:
             return self._timed(job, result)
         sign = job.case.instance.sign
-        trace = [(spent, sign * cost) for spent, cost in result.trace] if job.traced else []
+        trace = [(spent, sign * cost) for spent, cost in result.trace]
         found: dict[str, Any] = vars(result) | {"trace": trace}
         return job.run(**found)
 

@@ -1,5 +1,6 @@
 """A program's keys, and how its command is filled in."""
 
+import itertools
 import re
 import shlex
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -44,13 +45,25 @@ def _words(command: object) -> object:
 
 def _pattern(text: str, about: ValidationInfo) -> str:
     key = about.field_name
-    try:
-        groups = re.compile(text).groups
-    except (re.error, OverflowError, RecursionError) as error:
-        raise InputError(f"{key} is not a regular expression: {error}") from None
-    if groups != 1:
+    if _compiled(text, key).groups != 1:
         raise InputError(f"{key} needs one group, as in 'best: (\\S+)': {text!r}")
     return text
+
+
+def _progress_pattern(text: str) -> str:
+    if not {"effort", "cost"} <= _compiled(text, "progress_pattern").groupindex.keys():
+        raise InputError(
+            "progress_pattern needs two named groups, as in "
+            f"'step (?P<effort>\\d+): (?P<cost>\\S+)': {text!r}"
+        )
+    return text
+
+
+def _compiled(text: str, key: str | None) -> re.Pattern[str]:
+    try:
+        return re.compile(text)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise InputError(f"{key} is not a regular expression: {error}") from None
 
 
 class ProgramRecipe(Recipe):
@@ -64,6 +77,7 @@ class ProgramRecipe(Recipe):
     switches: dict[str, str] = {}
     cost_pattern: Annotated[str, AfterValidator(_pattern)] | None = None
     time_pattern: Annotated[str, AfterValidator(_pattern)] | None = None
+    progress_pattern: Annotated[str, AfterValidator(_progress_pattern)] | None = None
     metric_patterns: dict[
         Annotated[str, AfterValidator(checked_name), Field(max_length=100)],
         Annotated[str, AfterValidator(_pattern)],
@@ -89,9 +103,13 @@ class ProgramRecipe(Recipe):
         if (protocol := table.get("protocol", "plain")) not in ("plain", "smac3"):
             complaint = f'protocol is "plain" or "smac3", got {repr(protocol)[:60]}'
             raise document.error((*place, "protocol"), complaint)
-        for key in ("cost_pattern", "time_pattern", "metric_patterns", "cost_file", "exit_codes"):
+        patterns = "cost_pattern", "time_pattern", "progress_pattern", "metric_patterns"
+        for key in (*patterns, "cost_file", "exit_codes"):
             if key in table and protocol != "plain":
                 raise document.error((*place, key), f"{key} has no use under protocol {protocol}")
+        for key, other in itertools.permutations(("progress_pattern", "horizon")):
+            if key in table and other not in table:
+                raise document.error((*place, key), f"with a {key}, give a {other} too")
         return super().declared(table, document, *place)
 
 

@@ -125,6 +125,7 @@ class Function(OwnSolver[FunctionRecipe]):
                 knows_limit=answer.takes_cutoff,
                 is_stopped=answer.is_capped,
                 metrics=answer.metrics,
+                progress=answer.progress,
             )
         failure = answer.failure or answer.ending(self.recipe.timeout)
         return Attempt(math.nan, answer.cpu_seconds, failure, answer.late, notes)

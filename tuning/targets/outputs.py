@@ -21,6 +21,12 @@ def read_cost(recipe: ProgramRecipe, answer: Answer) -> float:
     out, found, source = _source(recipe, answer)
     if recipe.cost_pattern:
         return _number(_match(recipe.cost_pattern, found, source), "cost")
+    if recipe.progress_pattern:
+        if not answer.progress:
+            raise UnreadableError(
+                f"no line of {source} gives numbers for {recipe.progress_pattern}"
+            )
+        return (max if recipe.maximise else min)(cost for _, cost in answer.progress)
     if not (lines := out.strip().splitlines()):
         if answer.errors.strip() and not recipe.cost_file:
             raise UnreadableError(

@@ -19,6 +19,7 @@ from swarmtune.tuning.space.declaring import Declaration
 from swarmtune.tuning.store.export import Export
 from swarmtune.tuning.store.files import safe_name
 from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.anytime import trace_of
 from swarmtune.tuning.targets.attempt import Attempt
 from swarmtune.tuning.targets.commands import text_of
 from swarmtune.tuning.targets.config_files import check_options_template, options_text
@@ -110,6 +111,10 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         return self.recipe.timeout
 
     @property
+    def horizon(self) -> float | None:
+        return self.recipe.horizon
+
+    @property
     def answer_tolerance(self) -> float | None:
         return self.recipe.answer_tolerance
 
@@ -163,8 +168,10 @@ class OwnSolver(Target, Generic[OwnRecipe]):
             failure = attempt.checked().failure
             fields |= {"failure": failure} if failure else {"cost": attempt.cost}
             fields |= {"timed_out": attempt.timed_out}
-        if not fields.get("failure"):
-            return job.run(**fields)
+            if self.horizon and not failure:
+                fields["trace"] = trace_of(attempt.progress, job.case.instance.sign, self.horizon)
+        if not (run := job.run(**fields)).failure:
+            return run
         notes = {self.call_heading: self.call(*arguments_of(job)), **attempt.notes()}
         lines = (f"  {heading + ':':13}{text}" for heading, text in notes.items() if text)
         details = "\n".join(line.replace("\n", _INDENT) for line in lines)

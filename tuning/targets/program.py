@@ -83,6 +83,7 @@ class Program(OwnSolver[ProgramRecipe]):
             temporary,
             {path: contents[name] for name, path in paths.items()},
             self._cost_file(values),
+            recipe.progress_pattern or "",
         )
         order = self.order(job, files)
         order |= {"words": self._words(recipe.command, values), "merged": protocol.merges_streams}
@@ -96,7 +97,12 @@ class Program(OwnSolver[ProgramRecipe]):
             place = {"{config}": end_of(config), "folder": str(self.folder)}
             return {**place, "exit status": answer.exit_status, **answer.output}
 
-        attempt = Attempt(cpu_seconds=answer.cpu_seconds, timed_out=answer.late, notes=notes)
+        attempt = Attempt(
+            cpu_seconds=answer.cpu_seconds,
+            timed_out=answer.late,
+            notes=notes,
+            progress=answer.progress,
+        )
         if answer.is_too_large:
             return attempt._replace(failure=answer.ending(recipe.timeout))
         if job.timed:

@@ -53,6 +53,8 @@ class Recipe(Schema):
     maximise: bool = False
     deterministic: bool = False
     timeout: Seconds | None = None
+    # The effort up to which its progress counts, in the unit in which it reports that.
+    horizon: Annotated[float, Field(gt=0, le=1e15)] | None = None
     retries: Annotated[int, Field(ge=0, le=1000)] | None = None  # None leaves it to us.
     answer_tolerance: Annotated[float, Field(ge=0, lt=1)] | None = None  # Relative.
     memory_limit: Annotated[str, BeforeValidator(_memory)] | None = None

@@ -15,6 +15,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.store.export import Export
 from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.targets.anytime import Trace, anytime_result, steps_to
 from swarmtune.tuning.text.documents import Document
 from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.text.formatting import assignments
@@ -72,6 +73,11 @@ class Target(ABC):
 
     def cutoff(self, job: "Job") -> float | None:
         """The time at which a timed run is given up."""
+        return None
+
+    @property
+    def horizon(self) -> float | None:
+        """The effort up to which its progress counts, if it has no budget and reports any."""
         return None
 
     @property
@@ -171,6 +177,7 @@ class Job:
     checkpoints: tuple[int, ...] = ()
     threads: int = 1
     timed: bool = False  # Its time is its cost.
+    anytime: bool = False  # Its anytime cost is.
     cap: float | None = None  # On that time, below the target's cutoff.
     deadline: float = math.inf  # On the coordinator's monotonic clock. The runner keeps it.
     label: str = ""  # Of the plan that asks for it.
@@ -190,6 +197,7 @@ class Job:
             self.traced,
             self.checkpoints,
             *([self.cap] if self.timed else []),
+            *(["anytime"] if self.anytime else []),
         )
 
     def execute(self, workshop: Workshop | None = None) -> Run:
@@ -201,9 +209,19 @@ class Job:
         run.seconds = time.monotonic() - started
         return run
 
-    def run(self, cost: float | None = None, **found: Any) -> Run:
+    def run(self, cost: float | None = None, trace: Trace = (), **found: Any) -> Run:
         """The record of what it came to, given a time or a cost in the problem's own sign."""
         if cost is not None and not self.timed:
             self.case.check_possible(cost, self.target.name, self.seed)
             cost *= self.case.instance.sign
-        return Run(key=self.key, instance=self.case.fingerprint, seed=self.seed, cost=cost, **found)
+        found |= {"cost": cost, "trace": list(trace) if self.traced else []}
+        if self.anytime and cost is not None:
+            found |= anytime_result(trace, self.steps, self.case)
+        return Run(key=self.key, instance=self.case.fingerprint, seed=self.seed, **found)
+
+    @property
+    def steps(self) -> list[float]:
+        """The efforts at which an anytime cost is taken."""
+        if self.target.horizon:
+            return steps_to(self.target.horizon)
+        return [*map(math.ceil, steps_to(self.budget.evaluations_for(self.case.instance.size)))]

@@ -27,6 +27,7 @@ class Answer:
     written: str | None = None  # and of the file for its cost, if it wrote that.
     found: Mapping[str, str] = field(default_factory=dict)  # Each pattern's last match,
     found_written: Mapping[str, str] = field(default_factory=dict)  # and that in the file.
+    progress: Sequence[tuple[float, float]] = ()  # Efforts and costs, printed or returned.
     is_cut: bool = False
     trouble: str | None = None  # With our files for it, and so no fault of the solver's.
     unstarted: str | None = None  # Why its process did not start.

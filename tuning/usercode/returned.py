@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from swarmtune.algorithms.printable import printable
+from swarmtune.tuning.usercode.progress import returned_progress
 
 MOST_METRICS, _LONGEST_NAME = 100, 100
 
@@ -25,8 +26,10 @@ def number_in(result: Any) -> float | None:
 def costed(result: Any) -> dict[str, Any]:
     """The fields of the keeper's answer."""
     is_table = isinstance(result, Mapping)
+    progress = returned_progress(result.get("progress")) if is_table else None
     if (cost := number_in(result.get("cost") if is_table else result)) is not None:
-        return {"cost": cost, "has_returned": True, "further": beyond(result, "cost")}
+        further = beyond(result, "cost", *["progress"] * (progress is not None))
+        return {"cost": cost, "has_returned": True, "further": further, "progress": progress or ()}
     lack = 'has no number under "cost"' if is_table else "is no number"
     return {"failure": f"the function returned {repr(result)[:80]}, which {lack}"}
 

@@ -10,22 +10,28 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from swarmtune.tuning.text.ours import KEPT_RUN
+from swarmtune.tuning.usercode.progress import Point, PrintedProgress
 
 KEPT_BYTES = 2**16
 _LARGEST_COPY = 2**27
 
 
 class Output:
-    """The end of a stream, and the last match of each pattern anywhere in it."""
+    """The end of a stream, the last match of each pattern anywhere in it, and its progress."""
 
-    def __init__(self, patterns: Sequence[str] = (), copy: BinaryIO | None = None) -> None:
+    def __init__(
+        self, patterns: Sequence[str] = (), copy: BinaryIO | None = None, progress: str = ""
+    ) -> None:
         self._patterns, self._copy, self._end = patterns, copy, bytearray()
+        self._progress = PrintedProgress(progress) if progress else None
         self.found: dict[str, str] = {}
         self.is_cut = False
 
     def add(self, chunk: bytes) -> None:
         if self._copy and self._copy.tell() < _LARGEST_COPY:
             self._copy.write(chunk)
+        if self._progress:
+            self._progress.read(chunk)
         self._end += chunk
         if len(self._end) > 2 * KEPT_BYTES:
             self.text()
@@ -42,6 +48,11 @@ class Output:
                 self.found[pattern] = match[match.re.groups and 1] or ""
         return text
 
+    def progress(self, whole_lines: bool) -> list[Point]:
+        if self._progress and not whole_lines:
+            self._progress.read(b"\n")
+        return self._progress.points if self._progress else []
+
 
 class RunFiles(NamedTuple):
     """As the study orders them. The keeper makes and removes them, also if the study is killed."""
@@ -50,6 +61,7 @@ class RunFiles(NamedTuple):
     temporary: Path | None = None  # A folder for this run alone,
     contents: dict[Path, bytes | None] = {}  # with these files in it, or for None a folder.
     cost_file: Path | None = None
+    progress_pattern: str = ""
     kept: Path | None = None  # Where all of it goes afterwards,
     call: str = ""  # with this note.
 
@@ -71,7 +83,7 @@ class RunFiles(NamedTuple):
                 path.parent.mkdir(exist_ok=True)
                 path.mkdir() if content is None else path.write_bytes(content)
             stack.enter_context(self._aged())
-            yield [Output(self.patterns, copy) for copy in copies]
+            yield [Output(self.patterns, copy, self.progress_pattern) for copy in copies]
 
     def earlier_end(self) -> tuple[int, bytes]:
         """Where the cost file's last lines start before a run, and what they are."""
@@ -84,15 +96,17 @@ class RunFiles(NamedTuple):
         self, outputs: list[Output], earlier: tuple[int, bytes], whole_lines: bool
     ) -> dict[str, Any]:
         out, errors = outputs
-        texts = {
+        progress = out.progress(whole_lines) + errors.progress(whole_lines)
+        texts: dict[str, Any] = {
             "out": out.text(whole_lines),
             "errors": errors.text(whole_lines and bool(self.patterns)),
             "found": errors.found | out.found,
             "is_cut": out.is_cut,
         }
+        texts |= {"progress": progress} if progress else {}
         if not (self.cost_file and self._is_written()):
             return texts
-        written = Output(self.patterns)
+        written = Output(self.patterns, None, self.progress_pattern)
         with self.cost_file.open("rb") as file:
             start, end = earlier  # If it has appended, only the new lines are this run's.
             file.seek(start)
@@ -100,6 +114,7 @@ class RunFiles(NamedTuple):
                 file.seek(0)
             while chunk := file.read(KEPT_BYTES):
                 written.add(chunk)
+        texts["progress"] = progress + written.progress(whole_lines)
         return texts | {"written": written.text(whole_lines), "found_written": written.found}
 
     def _is_written(self) -> bool:

@@ -29,6 +29,7 @@ def export_of(outcome: Outcome) -> Export:
             candidate_arpe=outcome.tuned.arpe,
         ),
         timing=timing_of(outcome),
+        anytime=study.is_anytime,
         candidate=record.tuned.parameters,
         solver_code=record.code,
         versions=study.versions,

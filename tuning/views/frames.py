@@ -7,7 +7,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.judging.answers import Answers
 from swarmtune.tuning.judging.measure import Measure, mean_metrics
 from swarmtune.tuning.judging.outcome import Outcome, longest
-from swarmtune.tuning.judging.scales import measure_for
+from swarmtune.tuning.judging.scales import measure_in
 from swarmtune.tuning.protocol.seeds import stream_of
 from swarmtune.tuning.store.interim import Unfinished
 from swarmtune.tuning.store.records import Arm, Run, Trial
@@ -67,13 +67,14 @@ class Rows(NamedTuple):
                 others = [run for run in trial.runs if run.key not in keys]
                 rest = Arm(parameters=trial.parameters, runs=others)
                 entries.append(Entry(solver, None, rest, Answers()))
-        return cls(measure_for(study.instances, unfinished.runs, penalty=study.penalty), entries)
+        return cls(measure_in(study, study.instances, unfinished.runs), entries)
 
     @property
     def run_columns(self) -> list[str]:
         return [
             *("solver", "stage", "configuration", "instance", "seed"),
             *(_OF_TIMES if self.measure.is_timed else _OF_COSTS),
+            *["final_cost"] * self.measure.is_anytime,
             *("evaluations", "cpu_seconds", "failure", "solution"),
         ]
 
@@ -91,7 +92,8 @@ class Rows(NamedTuple):
     def _of_cost(self, run: Run) -> list[object]:
         measure, hit = self.measure, self.measure.hit(run)
         error = None if run.cost is None else measure.error(run.instance, run.cost)
-        return [measure.result(run), error, None if hit is None else int(hit)]
+        final = [measure.instances[run.instance].shown(run.final_cost)] * measure.is_anytime
+        return [measure.result(run), error, None if hit is None else int(hit), *final]
 
     def _of_time(self, entry: Entry, run: Run) -> list[object]:
         status = "flagged" if entry.answers.is_wrong(run) else "solved"

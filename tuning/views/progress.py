@@ -27,6 +27,8 @@ _LINE_SECONDS = 15
 _BEST_SECONDS = 2  # Between looks at a leader, whose runs may be thousands.
 _BEFORE_TEST = 0.7  # Of the bar.
 
+_AIMS = {"cost": "", "time": ", for time", "anytime": ", for anytime quality"}
+
 
 class _Bars(Progress):
     def __init__(self, end: float = math.inf, renew: Callable[[], None] = lambda: None) -> None:
@@ -74,7 +76,7 @@ def announce(plans: list[Plan]) -> None:
     last, solvers = plans[-1], ", ".join(dict.fromkeys(plan.target.name for plan in plans))
     lines = [
         f"Study {last.settings.name}: {solvers} on {len(last.training)} training and "
-        f"{len(last.unseen)} unseen instances{', for time' * last.settings.is_timed}, "
+        f"{len(last.unseen)} unseen instances{_AIMS[last.settings.tune_for]}, "
         f"{_budget(plans)}."
     ]
     for plan in plans:
@@ -86,7 +88,7 @@ def announce(plans: list[Plan]) -> None:
     errors.print(*dict.fromkeys(lines), sep="\n", soft_wrap=not errors.is_terminal)
     for key in sorted(last.settings.model_fields_set & {"capping", "penalty"}):
         if not last.settings.is_timed:
-            log.warning(f'{key} is only for tune_for = "time", and this study is for cost')
+            log.warning(f'{key} is only for tune_for = "time", and this study is not')
     if last.settings.is_timed and not last.budget and last.cases[0].instance.sign < 0:
         log.warning(
             "maximise plays no part in tuning for time: a number that is reported is a time"
@@ -105,7 +107,7 @@ def announce_comparison(plans: Sequence[Plan]) -> None:
     limits += [f"within {span(settings.max_time)}"] if settings.max_time else []
     errors.print(
         f"Comparing {joined([plan.label for plan in others])} with {first.label} on "
-        f"{counted(len(first.cases), 'instance')}{trained}{', for time' * settings.is_timed}: "
+        f"{counted(len(first.cases), 'instance')}{trained}{_AIMS[settings.tune_for]}: "
         f"{', '.join(limits)}.",
         soft_wrap=not errors.is_terminal,
     )

@@ -19,6 +19,7 @@ from swarmtune.tuning.views.report import PAGE, account, plots, speed_plots, tab
 from swarmtune.tuning.views.report.comparison import critical_difference_plot, paper_table
 from swarmtune.tuning.views.report.drawing import Plot
 from swarmtune.tuning.views.report.formats import Table, write_csv
+from swarmtune.tuning.views.report.iohprofiler import write_profiles
 from swarmtune.tuning.views.report.optuna_view import write_database
 
 
@@ -28,6 +29,7 @@ def write_report(outcomes: Sequence[Outcome], folder: Path) -> None:
     write_text(folder / "table.md", "\n".join(each.markdown() for each in for_paper))
     write_text(folder / "table.tex", "\n".join(each.latex() for each in for_paper))
     _write_runs(Rows.of(outcomes), folder / "runs.csv")
+    write_profiles(outcomes, folder / "iohprofiler")
 
 
 def _write_comparison(outcomes: Sequence[Outcome], folder: Path) -> list[Table]:
@@ -97,6 +99,8 @@ def glance(outcomes: Sequence[Outcome]) -> str:
 
 def _test_plots(outcome: Outcome) -> Iterator[Plot]:
     kinds = [plots.convergence, plots.time_to_target] if outcome.record.budget else [plots.pairs]
+    if any(run.trace for run in outcome.question.sides.after) and not outcome.record.budget:
+        kinds = [plots.convergence, plots.pairs]
     if outcome.measure.is_timed:
         kinds = [speed_plots.cactus, speed_plots.by_instance]
     return (draw(outcome) for draw in kinds)

@@ -29,18 +29,19 @@ def _tested(outcome: Outcome) -> Iterator[tuple[str, str, list[Run]]]:
 
 
 def convergence(outcome: Outcome) -> Plot:
-    budget = outcome.record.budget
-    most = max(budget.evaluations_for(each.size) / each.size for each in outcome.judged)
-    efforts = np.geomspace(min(1, most / 20), most, 100)
+    budget, horizon = outcome.record.budget, outcome.target.horizon
+    most = horizon or max(budget.evaluations_for(each.size) / each.size for each in outcome.judged)
+    efforts = np.geomspace(most / 100 if horizon else min(1, most / 20), most, 100)
     plot = Plot("Convergence", f"Mean over the test's runs on the {outcome.scope}.")
     with drawing(plot) as axes:
         errors: list[float] = []
         for role, colour, runs in _tested(outcome):
             errors += list(curve := curves.convergence(runs, outcome.measure, efforts))
             axes.plot(efforts, curve, color=colour, label=role, linewidth=2)
-        axes.set(xscale="log", xlabel="evaluations, in multiples of n")
+        axes.set(xscale="log", xlabel="effort" if horizon else "evaluations, in multiples of n")
         plain_ticks(axes, "x")
         _score_axis(axes, outcome.measure, errors)
+        axes.set(ylabel=outcome.measure.plain_name)
         axes.legend()
     return plot
 

@@ -32,6 +32,8 @@ def figures(
         runs, failures = getattr(summary, "runs", 0), getattr(summary, "failures", 0)
         shown["solved"] = f"{runs - failures:,} of {runs:,}"
         return shown | {"CPU time": duration(summary.cpu_seconds if summary else None)}
+    if measure.is_anytime:
+        shown["at the end"] = measure.shown(getattr(summary, "final_score", None))
     if measure.shows_costs:
         shown["mean cost"] = amount(getattr(summary, "cost", None))
     if not measure.shows_costs or any(each.best_known for each in measure.instances.values()):
@@ -50,7 +52,7 @@ def per_instance(outcome: Outcome) -> Table:
         role: [own[key] for key in keys] for role, own in summaries.items()
     }
     printed = [published(record.solver, each.known_as) for each in instances]
-    if any(printed) and not (measure.is_timed or outcome.study.rival):
+    if any(printed) and not (measure.is_timed or measure.is_anytime or outcome.study.rival):
         columns["published"] = printed
     gaps = [own for sides in outcome.comparisons for own in sides.differences]
     tests = {

@@ -11,7 +11,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.published import published
 from swarmtune.tuning.judging.measure import Measure, Summary, mean_metrics, overall
 from swarmtune.tuning.judging.outcome import Outcome, longest
-from swarmtune.tuning.judging.scales import measure_for
+from swarmtune.tuning.judging.scales import measure_in
 from swarmtune.tuning.store.files import safe_name
 from swarmtune.tuning.store.records import Arm, Run, StudyRecord, Trial
 from swarmtune.tuning.text.fingerprints import fingerprint
@@ -21,14 +21,15 @@ from swarmtune.tuning.views.tracking.tracker import Draft
 
 _FIGURES = ("arpe", "hit_rate", "cpu_seconds", "runs")
 _OURS = re.compile(
-    r"metric_.*|(test_|training_|unseen_)?(arpe|hit_rate|cpu_seconds|runs|cost|failures|capped"
+    r"metric_.*|final_(arpe|(log|scaled)_error)|(test_|training_|unseen_)?"
+    r"(arpe|hit_rate|cpu_seconds|runs|cost|failures|capped"
     r"|time_outs|(log|scaled)_error|penalised_time|p_value|speed_up(_low|_high)?)"
 )
 _safe = cache(safe_name)
 
 
 def heading(study: StudyRecord) -> Heading:
-    measure = measure_for(study.instances, penalty=study.penalty)
+    measure = measure_in(study, study.instances)
     metrics = [f"test_{measure.sorted_by}", measure.sorted_by, "hit_rate", "cpu_seconds", "runs"]
     if measure.is_timed:
         metrics[2:3] = ["speed_up", "time_outs", "capped"]
@@ -137,7 +138,7 @@ def _published_rows(outcome: Outcome) -> Iterator[Row]:
     study, record = outcome.study, outcome.record
     found = {each.name: published(record.solver, each.known_as) for each in study.instances}
     printed = {name: figures for name, figures in found.items() if figures}
-    if not printed or outcome.measure.is_timed:
+    if not printed or outcome.measure.is_timed or study.is_anytime:
         return
     comparable = all(each.name in printed for each in outcome.judged)
     names = [each.name for each in outcome.judged] if comparable else list(printed)
@@ -192,6 +193,7 @@ def _metrics(summary: Summary, measure: Measure, pattern: str = "{}") -> dict[st
 
 def _overall(summary: Summary, measure: Measure) -> dict[str, float]:
     error = {} if summary.score is None else {measure.key: summary.score}
+    error |= {} if summary.final_score is None else {f"final_{measure.key}": summary.final_score}
     return error | _metrics(summary, measure)
 
 

@@ -1,0 +1,14 @@
+"""Solvers that report their progress. Their processes import this, so it imports nothing."""
+
+
+def descend(parameters, instance, seed):
+    """Haste gains much early on, and loses a little at the end."""
+    haste, luck = parameters["haste"], seed % 7 / 70
+    costs = [100 + haste + luck + 100 * (1 - 0.9 * haste) * (1 - at / 100) for at in range(1, 101)]
+    return {"cost": costs[-1], "progress": costs}
+
+
+def keep_quiet(parameters, instance, seed):
+    """With haste it tells nothing until the end, and then of a worse cost."""
+    told = [(100, 30)] if parameters["haste"] > 0.5 else [(0, 1000), (50, 20 + seed % 3)]
+    return {"cost": told[-1][1], "progress": told}
