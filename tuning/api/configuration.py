@@ -1,7 +1,8 @@
 """A solver with its parameters and budget, ready for any instance."""
 
+import csv
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from swarmtune.algorithms.core.budget import Budget
@@ -20,6 +21,8 @@ from swarmtune.tuning.setups.exported import read_export
 from swarmtune.tuning.targets.kinds import exported_target
 from swarmtune.tuning.text.shipped import STUDIES, shipped_names
 
+STRONGEST = "strongest"
+
 
 @dataclass(frozen=True)
 class Configuration:
@@ -35,6 +38,12 @@ class Configuration:
             )
         return find_solver(self.solver)
 
+    def suited_to(self, problem: str) -> "Configuration":
+        return self
+
+    def check_runnable(self) -> None:
+        self.built_in()
+
     def solve(
         self,
         instance: str | os.PathLike[str] | Objective,
@@ -43,7 +52,7 @@ class Configuration:
         problem: str | None = None,
     ) -> Result:
         """One run on an instance, given as a file, by name or as an `Objective`."""
-        solver = self.built_in()
+        self.check_runnable()
         require_compiler()
         cases = (
             objective_cases(instance)
@@ -52,29 +61,58 @@ class Configuration:
         )
         if len(cases) != 1:
             raise InputError(f"{instance} stands for {len(cases)} instances; name one")
+        suited = self.suited_to(cases[0].instance.problem)
         result = run_solver(
-            solver,
+            suited.built_in(),
             cases[0].instance,
-            self.parameters,
-            budget=self.budget,
+            suited.parameters,
+            budget=suited.budget,
             seed=seed,
             best_known=cases[0].best_known,
             threads=available_cores(),
         )
-        cases[0].check_possible(result.cost, solver.name, seed)
+        cases[0].check_possible(result.cost, suited.solver, seed)
         return result
 
 
+class Strongest(Configuration):
+    """Stands for the best shipped configuration of whichever problem it is given."""
+
+    def built_in(self) -> type[Solver]:
+        raise InputError(f"which solver is {STRONGEST} depends on the instance")
+
+    def suited_to(self, problem: str) -> Configuration:
+        name, budget = strongest_for(problem)
+        return replace(load(name), budget=budget)
+
+    def check_runnable(self) -> None:
+        pass
+
+
+def strongest_for(problem: str) -> tuple[str, Budget]:
+    """Its name, and a budget that takes a second or two on the usual benchmarks."""
+    with (STUDIES / "tuned" / "strongest.csv").open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            if row["problem"] == problem:
+                return row["configuration"], Budget(row["evaluations"])
+    raise InputError(
+        f"{STRONGEST} is for the built-in problems. For an objective of your own, tune a few "
+        "solvers, such as lshade for reals, dpso_ls for bits or stpso for orders"
+    )
+
+
 def load(source: str | os.PathLike[str]) -> Configuration:
-    """The configuration in an export, or that of a solver's name such as `dpso_ls:tuned`."""
+    """The configuration in an export, or that of a name such as `dpso_ls:tuned` or `strongest`."""
     source = os.fspath(source)
+    if source.lower() == STRONGEST:
+        return Strongest(STRONGEST, {}, Budget())
     name, _, setting = source.lower().partition(":")
     if name in SOLVERS and (not setting or setting in SOLVERS[name].settings):
         solver = SOLVERS[name]
         parameters = solver.configure(solver.settings.get(setting))
         return Configuration(solver.name, parameters, solver.default_budget)
     if not (path := export_path(source)):
-        raise InputError(unknown("solver", source, SOLVERS))
+        raise InputError(unknown("solver", source, [*SOLVERS, STRONGEST]))
     export = read_export(path)
     parameters = exported_target(export).given(export.parameters)
     return Configuration(export.solver, parameters, export.budget)

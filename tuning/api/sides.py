@@ -11,7 +11,13 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.solvers import SOLVERS
-from swarmtune.tuning.api.configuration import Configuration, export_path, load
+from swarmtune.tuning.api.configuration import (
+    STRONGEST,
+    Configuration,
+    export_path,
+    load,
+    strongest_for,
+)
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.opaque_cases import find_own
@@ -56,6 +62,7 @@ class Reader:
 
     def named(self, item: str, edits: Edits) -> list[Side]:
         """A study file stands for each of its solvers, with its defaults."""
+        item = self._strongest() if item.lower() == STRONGEST else item
         path = typed_path(item)
         if item.lower().partition(":")[0] in SOLVERS or path.suffix.lower() == ".json":
             source = export_path(item) if _is_export(item) else None
@@ -110,6 +117,11 @@ class Reader:
             exposure=outcome.study.exposure if outcome.verdict.word == "better" else Exposure(),
         )
 
+    def _strongest(self) -> str:
+        if self.instances is None:
+            raise InputError(f"which solver is {STRONGEST} depends on the instances, so give some")
+        return strongest_for(built_in_cases(self.instances, self._finder())[0].instance.problem)[0]
+
     def _exported(self, item: str, path: Path) -> Side:
         export = read_export(path)
         export = exported_target(export).redirected(export, None)
@@ -121,7 +133,7 @@ class Reader:
         target, changes = target.refreshed()
         for change in changes:
             log.warning(f"{item} runs with the code as it is now: the {change}")
-        stated: dict[str, Any] = {"tune_for": "time" if export.timing else "cost"}
+        stated: dict[str, Any] = {"tune_for": export.tune_for}
         stated |= {"penalty": export.timing.penalty} if export.timing else {}
         stated |= {"evaluations": export.evaluations} if export.evaluations else {}
         whole = path.resolve()

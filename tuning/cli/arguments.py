@@ -163,7 +163,11 @@ def _test_options(parser: _Parser) -> None:
     _problem_option(parser)
     add("--max-time", metavar="TIME", help="for the whole command, such as 90s, 45m or 8h")
     add("--timeout", metavar="TIME", help="for one run of an own solver, in place of its file's")
-    add("--tune-for", choices=["cost", "time"], help="a lower cost, or a shorter time to solve")
+    add(
+        "--tune-for",
+        choices=["cost", "time", "anytime"],
+        help="a lower cost, a shorter time to solve, or a lower cost all through the run",
+    )
     add("--penalty", type=float, metavar="N", help="time-outs that an unsolved run counts as (10)")
     add("--test-runs", **_count(1, limits.TEST_RUNS, "the test's seeds for each instance"))
     add("--evaluations", metavar="N", help="the budget of one run, such as 50000 or 1000n")
@@ -177,7 +181,9 @@ def _test_options(parser: _Parser) -> None:
 
 def _solve(parser: _Parser) -> None:
     add = parser.add_argument
-    add("solver", metavar="SOLVER|CONFIG.json", help="such as dpso_ls, dpso_ls:tuned or an export")
+    add(
+        "solver", metavar="SOLVER|CONFIG.json", help="such as strongest, dpso_ls:tuned or an export"
+    )
     add("instances", nargs="+", metavar="INSTANCE", help="files, folders, globs, sets or names")
     add("--runs", **_count(1, limits.RUNS, "runs on each instance (default: 1)", 1))
     add("--seed", **_count(0, limits.SEED - limits.RUNS, "the first run's seed (default: 0)", 0))
@@ -225,7 +231,9 @@ def _data(parser: _Parser) -> None:
 
 
 def _list(parser: _Parser) -> None:
-    parser.add_argument("topic", nargs="?", metavar="solvers|problems|studies|results|SOLVER")
+    parser.add_argument(
+        "topic", nargs="?", metavar="solvers|strongest|problems|studies|results|SOLVER"
+    )
     _output_option(parser)
 
 

@@ -7,7 +7,7 @@ from swarmtune.algorithms.core.solver import Solver
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.problems import PROBLEMS
 from swarmtune.algorithms.solvers import SOLVERS
-from swarmtune.tuning.api.configuration import named_configurations
+from swarmtune.tuning.api.configuration import STRONGEST, named_configurations, strongest_for
 from swarmtune.tuning.cli.results import list_results
 from swarmtune.tuning.setups.study_file import read_settings
 from swarmtune.tuning.text.console import print_table, results
@@ -15,7 +15,12 @@ from swarmtune.tuning.text.shipped import STUDIES, shipped_names
 
 
 def run(arguments: Namespace) -> None:
-    topics = {"solvers": _solvers, "problems": _problems, "studies": _studies}
+    topics = {
+        "solvers": _solvers,
+        STRONGEST: _strongest,
+        "problems": _problems,
+        "studies": _studies,
+    }
     topic = (arguments.topic or "").lower()
     if topic in SOLVERS:
         return _parameters(SOLVERS[topic])
@@ -33,6 +38,11 @@ def run(arguments: Namespace) -> None:
 
 def _solvers() -> None:
     print_table(["solver", "what it is"], [[each.name, each.summary] for each in SOLVERS.values()])
+
+
+def _strongest() -> None:
+    rows = [[name, *map(str, strongest_for(name))] for name in PROBLEMS]
+    print_table(["problem", f"`solve {STRONGEST}` uses", "unless told, for"], rows)
 
 
 def _problems() -> None:

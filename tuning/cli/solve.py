@@ -2,13 +2,13 @@
 
 import json
 from argparse import Namespace
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.errors import InputError, RunError, log
 from swarmtune.algorithms.limits import RUNS, check_range
-from swarmtune.tuning.api.configuration import load
+from swarmtune.tuning.api.configuration import STRONGEST, load, strongest_for
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.execution.threads import available_cores
 from swarmtune.tuning.instances.case import Case
@@ -22,31 +22,32 @@ from swarmtune.tuning.text.formatting import duration, number, share
 
 
 def run(arguments: Namespace) -> None:
-    configuration = load(arguments.solver)
-    solver = configuration.built_in()
-    parameters = solver.configure(configuration.parameters | _assignments(arguments.set))
+    configuration, edits = load(arguments.solver), _assignments(arguments.set)
+    configuration.check_runnable()
     given = Budget(arguments.evaluations, arguments.iterations, arguments.time_limit)
-    budget = given or configuration.budget
     finder = Finder(arguments.data_dir, arguments.download, arguments.problem)
     cases = named_apart(finder.find_all(arguments.instances))
-    if len({case.instance.problem for case in cases}) > 1 and not arguments.json:
+    problems = dict.fromkeys(case.instance.problem for case in cases)
+    if len(problems) > 1 and not arguments.json:
         raise InputError("one table cannot hold instances of several problems; use --json")
     check_range("the number of runs", arguments.runs * len(cases), 1, RUNS)
+    seeds = range(arguments.seed, arguments.seed + arguments.runs)
+    threads = max((arguments.workers or available_cores()) // (len(cases) * len(seeds)), 1)
+    suited, firsts = {problem: configuration.suited_to(problem) for problem in problems}, []
     for case in cases:
-        solver.check_fits(parameters, case.instance)
-    if budget.seconds:
+        own = suited[case.instance.problem]
+        parameters = own.built_in().configure(own.parameters | edits)
+        own.built_in().check_fits(parameters, case.instance)
+        job = Job(BuiltIn(own.solver), parameters, case, given or own.budget, 0)
+        firsts.append(replace(job, stop=not arguments.no_stop, threads=threads))
+    if given.seconds:
         log.warning("a run that a time limit ends is not repeatable")
 
-    seeds = range(arguments.seed, arguments.seed + arguments.runs)
-    spare = (arguments.workers or available_cores()) // (len(cases) * len(seeds))
-    job_for = partial(
-        Job, BuiltIn(solver.name), parameters, stop=not arguments.no_stop, threads=max(spare, 1)
-    )
-    jobs = (job_for(case, budget, seed) for case in cases for seed in seeds)
+    jobs = (replace(job, seed=seed) for job in firsts for seed in seeds)
     runs: list[Run] = []
     for job, each in Runner(arguments.workers).stream(jobs):
         if each.cost is None:
-            raise RunError(f"{solver.name} on {job.case.name}, seed {job.seed}: {each.failure}")
+            raise RunError(f"{job.target.name} on {job.case.name}, seed {job.seed}: {each.failure}")
         if job.case.best_known and job.case.best_known.is_beaten(each.cost):
             cost = job.case.shown(each.cost)
             log.warning(f"a new best for {job.case.name}: {cost:.12g}, with seed {job.seed}")
@@ -56,7 +57,9 @@ def run(arguments: Namespace) -> None:
             runs.append(each)
     if not arguments.json:
         count = f"{len(seeds)} runs" if len(seeds) > 1 else "1 run"
-        results.print(f"{solver.name}, {count} of at most {budget}\n")
+        name = configuration.solver
+        name += f" ({strongest_for(*problems)[0]})" if name == STRONGEST else ""
+        results.print(f"{name}, {count} of at most {firsts[0].budget}\n")
         size = len(seeds)
         _print(
             [(case, runs[index * size : (index + 1) * size]) for index, case in enumerate(cases)]

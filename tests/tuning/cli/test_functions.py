@@ -9,12 +9,15 @@ from statistics import fmean
 import pytest
 
 from swarmtune.algorithms.core.problem import Encoding
+from swarmtune.algorithms.problems import PROBLEMS
 from swarmtune.algorithms.solvers import SOLVERS
-from swarmtune.tuning.api.configuration import shipped_configurations
+from swarmtune.tuning.api.configuration import shipped_configurations, strongest_for
 from tests.support import finish, function, start, tracked, with_role
 
 BRIEFLY = "--max-runs", 80, "--test-runs", 8, "--evaluations", "300n", "--json"
-REAL = [name for name, solver in SOLVERS.items() if solver.encoding != Encoding.BINARY]
+REAL = [name for name, solver in SOLVERS.items() if solver.encoding in (Encoding.REAL, None)]
+ON_BITS = [name for name, solver in SOLVERS.items() if solver.encoding != Encoding.PERMUTATION]
+LONG = {strongest_for(problem)[0] for problem in PROBLEMS}  # test_strongest.py replays a part.
 
 
 def test_solve_gives_the_point(swarmtune):
@@ -49,16 +52,23 @@ def test_a_study_of_functions_is_judged_by_orders_of_magnitude(swarmtune):
         finish(start("replay", solver["export"], NUMBA_CPU_NAME="generic"))
 
 
-@pytest.mark.parametrize("name", shipped_configurations())
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(each, marks=[pytest.mark.slow] * (each in LONG))
+        for each in shipped_configurations()
+    ],
+)
 def test_a_shipped_configuration_replays(swarmtune, data, name):
     assert "same cost" in swarmtune("replay", name, "--data-dir", data).out
-    swarmtune("solve", name, "cap71_thesis", "--evaluations", 500)
+    instance = "cap71_thesis" if name.partition(":")[0] in ON_BITS else "ta001"
+    swarmtune("solve", name, instance, "--evaluations", 500)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "instance"),
-    [(name, "towns1") for name in SOLVERS] + [(name, "ackley_d6") for name in REAL],
+    [(name, "towns1") for name in ON_BITS] + [(name, "ackley_d6") for name in REAL],
 )
 def test_every_pair_is_tuned_and_replays_on_a_generic_processor(swarmtune, name, instance):
     export = swarmtune("study", "--solver", name, "--instances", instance, *BRIEFLY).export

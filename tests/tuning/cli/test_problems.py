@@ -84,8 +84,8 @@ def test_a_flow_shop_is_there_by_name_without_any_data(swarmtune):
 def test_every_pair_is_tuned_and_replays_on_a_generic_processor(swarmtune, name, problem):
     instance, path = written(problem, 20)
     words = "study", "--solver", name, "--instances", path, *BRIEFLY
-    if SOLVERS[name].encoding == Encoding.BINARY != instance.encoding:
-        assert "solves binary problems" in swarmtune(*words, status=2).err
+    if (encoding := SOLVERS[name].encoding) not in (None, Encoding.REAL, instance.encoding):
+        assert f"solves {encoding} problems" in swarmtune(*words, status=2).err
     else:
         export = swarmtune(*words).export
         assert "same cost" in finish(start("replay", export, NUMBA_CPU_NAME="generic")).out

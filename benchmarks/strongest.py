@@ -1,0 +1,96 @@
+"""What `strongest` reaches on seeds that no study uses, beside the best other configuration."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.common import parser_for, show
+from benchmarks.hard_facilities import FAMILIES
+from benchmarks.quality import runs_of
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.problem import BestKnown
+from swarmtune.tuning.api.configuration import export_path, strongest_for
+from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.judging.measure import Measure
+from swarmtune.tuning.judging.scales import measure_on
+from swarmtune.tuning.setups.exported import read_export
+from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.text.formatting import duration, number, share
+
+SECOND = Budget(seconds=1)
+# The instances, the budget, the runs on each, and the other configuration.
+CHECKS: dict[str, tuple[str, Budget, int, str]] = {
+    "flowshop": ("ta05[1-9] ta060", Budget(seconds=4), 5, "pwsar:flowshop"),
+    "j30": ("j30", Budget(1000), 10, "pwsar:rcpsp"),
+    "j120": ("j120", Budget(5000), 2, "pwsar:rcpsp"),
+    "sukp": ("sukp", SECOND, 5, "pwsar:sukp"),
+    "knapsack": ("knapPI_*", SECOND, 5, "pwsar:knapsack"),
+    "gap-a": ("gap-a", SECOND, 20, "tabu"),
+    "orlib": ("orlib", SECOND, 30, "dpso_ls:tuned"),
+    "kratica-m": ("kratica-m", SECOND, 30, "dpso_ls:tuned"),
+    "chao": ("chao", SECOND, 2, "stpso:orienteering"),
+    "solomon": ("solomon", SECOND, 1, "psofap:ovrptw"),
+}
+
+
+def figures(measure: Measure, runs: list[Run]) -> list[str]:
+    summary = measure.summary(runs)
+    failed = f" ({summary.failures} runs failed)" if summary.failures else ""
+    return [number(summary.arpe) + failed, share(summary.hit_rate), duration(summary.cpu_seconds)]
+
+
+def row_of(title: str, cases: list[Case], budget: Budget, count: int, other: str) -> list[str]:
+    name = strongest_for(cases[0].instance.problem)[0]
+    ours = runs_of(name, cases, budget, count)
+    theirs = runs_of(other, cases, budget, count)
+    if not cases[0].best_known:
+        best = measure_on(cases, ours + theirs).best_seen
+        cases = [
+            replace(each, best_known=BestKnown(best[each.fingerprint], False, 1e-6))
+            for each in cases
+        ]
+    measure = measure_on(cases)
+    trained = trained_on(name)
+    unseen = [run for run in ours if run.instance not in trained]
+    return [
+        *(title, f"{len(cases)} x {count}", str(budget), *figures(measure, ours)),
+        *(number(measure.summary(unseen).arpe), duration(max(run.cpu_seconds for run in ours))),
+        *(other, *figures(measure, theirs)),
+    ]
+
+
+def trained_on(name: str) -> set[str]:
+    path = export_path(name)
+    assert path
+    return {each.fingerprint for each in read_export(path).instances if not each.unseen}
+
+
+def generated_rows() -> Iterator[list[str]]:
+    for family, make in FAMILIES.items():
+        cases = [Case(f"{seed}", make(np.random.default_rng([2026, seed]))) for seed in range(3)]
+        yield row_of(family, cases, SECOND, 3, "tabu")
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("checks", nargs="*", metavar="|".join([*CHECKS, "generated"]))
+    arguments = parser.parse_args()
+    finder, rows = Finder(arguments.data_dir), list[list[str]]()
+    for check in arguments.checks or [*CHECKS, "generated"]:
+        if check == "generated":
+            rows += generated_rows()
+        else:
+            items, budget, count, other = CHECKS[check]
+            rows.append(row_of(check, finder.find_all(items.split()), budget, count, other))
+    headings = ["ARPE", "hit rate", "CPU time"]
+    show(
+        "Where no value is known, errors are from the best that any run found",
+        ["", "runs", "budget", *headings, "ARPE, unseen", "longest run", "other", *headings],
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    main()
