@@ -62,7 +62,8 @@ class Reader:
 
     def named(self, item: str, edits: Edits) -> list[Side]:
         """A study file stands for each of its solvers, with its defaults."""
-        item = self._strongest() if item.lower() == STRONGEST else item
+        if item.lower() == STRONGEST:  # Its study's terms would suit no other contender.
+            return [replace(side, stated={}) for side in self.named(self._strongest(), edits)]
         path = typed_path(item)
         if item.lower().partition(":")[0] in SOLVERS or path.suffix.lower() == ".json":
             source = export_path(item) if _is_export(item) else None

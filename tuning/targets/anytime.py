@@ -37,8 +37,8 @@ def anytime_result(trace: Trace, steps: Sequence[float], case: Case) -> dict[str
     """The fields of its run. Without a cost at every step it fails, or silence would pay."""
     efforts = [effort for effort, _ in trace]
     if not trace or efforts[0] > steps[0]:
-        lack = f"it had no cost after an effort of {steps[0]:g}, 1/{STEPS} of the whole"
-        return {"cost": None, "failure": lack if trace else "it reported no progress"}
+        lack = f"its progress has no cost by an effort of {steps[0]:g}, 1/{STEPS} of the whole"
+        return {"cost": None, "failure": lack}
     costs = [trace[bisect_right(efforts, step) - 1][1] for step in steps]
     mean = math.fsum(costs) / STEPS
     if case.instance.logarithmic and (known := case.best_known):  # As their measure averages.

@@ -73,7 +73,7 @@ def test_silence_does_not_pay():
     tuned = api.tune(keep_quiet, HASTE, tune_for="anytime", horizon=100, **BRIEFLY)
     assert tuned.parameters["haste"] <= 0.5
     quiet = tuned.runs.query("haste > 0.5")
-    assert set(quiet.failure) == {"it had no cost after an effort of 5, 1/20 of the whole"}
+    assert set(quiet.failure) == {"its progress has no cost by an effort of 5, 1/20 of the whole"}
 
 
 def test_a_horizon_in_another_unit_is_pointed_out():
@@ -115,7 +115,7 @@ def test_a_bad_set_up_is_refused(swarmtune, old, new, complaint):
 def test_a_solver_that_reports_nothing_is_refused():
     with pytest.raises(api.InputError, match="must report its progress"):
         api.tune(descend, HASTE, tune_for="anytime")
-    with pytest.raises((api.InputError, api.RunError), match="it reported no progress"):
+    with pytest.raises(api.RunError, match="its progress has no cost"):
         api.tune(lambda *run: 1.0, HASTE, tune_for="anytime", horizon=5)
 
 

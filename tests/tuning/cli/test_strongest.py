@@ -11,7 +11,7 @@ from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.setups.exported import read_export
 from swarmtune.tuning.setups.study_file import make_plans, read_settings
 from tests.samples import SAMPLES, sample_with_text
-from tests.support import write
+from tests.support import orlib_text, random_instance, write
 
 
 @pytest.mark.parametrize("problem", SAMPLES)
@@ -43,6 +43,8 @@ def test_it_is_a_contender(swarmtune):
     found = swarmtune("compare", "random_search", "strongest", "--instances", "ta011", *options)
     (contender,) = found.json["contenders"]
     assert (contender["name"], contender["verdict"]) == ("iterated_greedy:flowshop", "better")
+    write("mine.txt", orlib_text(random_instance(9, 9)))  # It has no best-known value to time.
+    assert "1000n" in swarmtune("compare", "dpso", "strongest", "--instances", "mine.txt").err
     assert "depends on the instances" in swarmtune("compare", "de", "strongest", status=2).err
 
 
