@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
+from statistics import fmean
 
 import numpy as np
 
@@ -29,8 +31,8 @@ CHECKS: dict[str, tuple[str, Budget, int, str]] = {
     "knapsack": ("knapPI_*", SECOND, 5, "pwsar:knapsack"),
     "gap-a": ("gap-a", SECOND, 20, "tabu"),
     "orlib": ("orlib", SECOND, 30, "dpso_ls:tuned"),
-    "kratica-m": ("kratica-m", SECOND, 30, "dpso_ls:tuned"),
-    "chao": ("chao", SECOND, 2, "stpso:orienteering"),
+    "kratica-m": ("kratica-m", SECOND, 30, "tabu"),
+    "chao": ("chao", SECOND, 5, "stpso:orienteering"),
     "solomon": ("solomon", SECOND, 1, "psofap:ovrptw"),
 }
 
@@ -39,6 +41,12 @@ def figures(measure: Measure, runs: list[Run]) -> list[str]:
     summary = measure.summary(runs)
     failed = f" ({summary.failures} runs failed)" if summary.failures else ""
     return [number(summary.arpe) + failed, share(summary.hit_rate), duration(summary.cpu_seconds)]
+
+
+def above_critical_path(cases: list[Case], runs: list[Run]) -> str:
+    """In percent, as the literature on project scheduling reports it."""
+    paths = {case.fingerprint: case.instance.lower_bound or 1 for case in cases}
+    return f"{fmean(100 * ((run.cost or inf) / paths[run.instance] - 1) for run in runs):.2f}"
 
 
 def row_of(title: str, cases: list[Case], budget: Budget, count: int, other: str) -> list[str]:
@@ -57,8 +65,16 @@ def row_of(title: str, cases: list[Case], budget: Budget, count: int, other: str
     return [
         *(title, f"{len(cases)} x {count}", str(budget), *figures(measure, ours)),
         *(number(measure.summary(unseen).arpe), duration(max(run.cpu_seconds for run in ours))),
+        above_critical_path(cases, ours) if cases[0].instance.problem == "rcpsp" else "",
         *(other, *figures(measure, theirs)),
     ]
+
+
+def stopping(case: Case) -> Case:
+    """Facility location is judged by the time to the best-known value, proven or not."""
+    if case.best_known and case.instance.problem == "facility_location":
+        return replace(case, best_known=replace(case.best_known, proven=True))
+    return case
 
 
 def trained_on(name: str) -> set[str]:
@@ -83,11 +99,13 @@ def main() -> None:
             rows += generated_rows()
         else:
             items, budget, count, other = CHECKS[check]
-            rows.append(row_of(check, finder.find_all(items.split()), budget, count, other))
+            cases = [*map(stopping, finder.find_all(items.split()))]
+            rows.append(row_of(check, cases, budget, count, other))
     headings = ["ARPE", "hit rate", "CPU time"]
+    further = ["ARPE, unseen", "longest run", "above the critical path"]
     show(
         "Where no value is known, errors are from the best that any run found",
-        ["", "runs", "budget", *headings, "ARPE, unseen", "longest run", "other", *headings],
+        ["", "runs", "budget", *headings, *further, "other", *headings],
         rows,
     )
 
