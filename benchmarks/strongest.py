@@ -32,7 +32,7 @@ CHECKS: dict[str, tuple[str, Budget, int, str]] = {
     "gap-a": ("gap-a", SECOND, 20, "tabu"),
     "orlib": ("orlib", SECOND, 30, "dpso_ls:tuned"),
     "kratica-m": ("kratica-m", SECOND, 30, "tabu"),
-    "chao": ("chao", SECOND, 5, "stpso:orienteering"),
+    "chao": ("chao", SECOND, 5, "genetic"),
     "solomon": ("solomon", SECOND, 1, "psofap:ovrptw"),
 }
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from swarmtune.algorithms.core.bits import Bits, is_set
+from swarmtune.algorithms.core.bits import Bits, flip, is_set
 from swarmtune.algorithms.core.objective import BinaryObjective, Objective
 from swarmtune.algorithms.core.problem import BestKnown, Encoding, Instance
 from swarmtune.algorithms.core.structure import Integers, Reals, operation
 from swarmtune.algorithms.problems.lists import Lists
-from swarmtune.algorithms.problems.loads import LoadExchanges
+from swarmtune.algorithms.problems.loads import LoadExchanges, take_stock
 
 ROUNDING = 1e-12  # A load that fits exactly must fit in whatever order it is added.
 
@@ -52,6 +52,28 @@ class KnapsackObjective(Packing):
         return -profit
 
 
+class ItemExchanges(LoadExchanges):
+    packing: KnapsackObjective
+    has_begun: bool
+
+    @operation
+    def begin(self) -> None:
+        """From what fits of the solution, and at first of all items, which is the greedy choice.
+
+        Among thousands of items, getting there move by move would take most of a run.
+        """
+        for item in range(0 if self.has_begun else len(self.profits)):
+            if not self.chosen[item]:
+                flip(self.solution, item)
+        self.has_begun = True
+        self.packing.cost(self.solution, np.inf)
+        for item, is_packed in enumerate(self.packing.packed):
+            self.chosen[item] = is_packed
+            if is_set(self.solution, item) != is_packed:
+                flip(self.solution, item)
+        take_stock(self)
+
+
 @dataclass(frozen=True, eq=False)
 class Knapsack(Instance):
     problem = "knapsack"
@@ -82,7 +104,8 @@ class Knapsack(Instance):
     def exchanges(self, objective: Objective) -> LoadExchanges:
         itself = Lists(np.arange(self.size).repeat(2).reshape(-1, 2), self.size)
         capacity = self.capacity * (1 + ROUNDING)
-        exchanges = LoadExchanges(objective, self.profits, self.weights, capacity, itself, itself)
+        exchanges = ItemExchanges(objective, self.profits, self.weights, capacity, itself, itself)
+        exchanges.packing = self.objective()
         # Dantzig's critical item. A little under its rate, the search still sheds weight.
         fitting = np.searchsorted(self.weights[self._by_worth].cumsum(), capacity, "right")
         critical = self._by_worth[min(int(fitting), self.size - 1)]

@@ -44,17 +44,7 @@ class LoadExchanges(Exchanges):
 
     @operation
     def begin(self) -> None:
-        self.load = self.profit = self.wanted = 0.0
-        self.rate = self.known_rate
-        for element in range(len(self.weights)):
-            self.holders[element] = self.holder[element] = 0
-        for item in range(len(self.profits)):
-            self.added[item] = self.freed[item] = 0.0
-            for element in self.elements.members[stretch(self.elements, item)]:
-                self.added[item] += self.weights[element]
-        for item in range(len(self.profits)):
-            if self.chosen[item]:
-                self.follow(item)
+        take_stock(self)
 
     @operation
     def follow(self, flipped: int) -> None:
@@ -101,6 +91,21 @@ class LoadExchanges(Exchanges):
         for element in self.elements.members[stretch(self.elements, leaving)]:
             if self.holders[element] == 1:
                 _spread(self, element, self.weights[element], scores)
+
+
+@compiled
+def take_stock(sack: LoadExchanges) -> None:
+    sack.load = sack.profit = sack.wanted = 0.0
+    sack.rate = sack.known_rate
+    for element in range(len(sack.weights)):
+        sack.holders[element] = sack.holder[element] = 0
+    for item in range(len(sack.profits)):
+        sack.added[item] = sack.freed[item] = 0.0
+        for element in sack.elements.members[stretch(sack.elements, item)]:
+            sack.added[item] += sack.weights[element]
+    for item in range(len(sack.profits)):
+        if sack.chosen[item]:
+            sack.follow(item)
 
 
 @inlined

@@ -13,6 +13,7 @@ from swarmtune.algorithms.core.compiling import compiled
 from swarmtune.algorithms.core.generator import Generator
 from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
 from swarmtune.algorithms.problems.flowshop.instance import FlowShop
+from swarmtune.algorithms.problems.knapsack import Knapsack
 from swarmtune.algorithms.running import run_solver
 from swarmtune.algorithms.solvers import SOLVERS
 from tests.samples import sample
@@ -132,6 +133,15 @@ def test_exchange_tabu_finds_enumerated_optima(problem):
         )
         found = run_solver(SOLVERS["exchange_tabu"], instance, budget=Budget(200_000), seed=seed)
         assert found.cost == pytest.approx(enumerated_optimum(instance))
+
+
+@pytest.mark.parametrize("room", [0.01, 0.5])
+def test_exchange_tabu_beats_the_greedy_choice_among_thousands_of_items(room):
+    profits, weights = np.random.default_rng(5).integers(1, 1001, (2, 5000)) * 1.0
+    sack, order = Knapsack(profits, weights, room * weights.sum()), np.argsort(weights / profits)
+    greedy = profits[order][weights[order].cumsum() <= sack.capacity].sum()
+    found = run_solver(SOLVERS["exchange_tabu"], sack, budget=Budget("1000n"), seed=0)
+    assert sack.plain_cost(found.solution) == found.cost > greedy
 
 
 @given(jobs=st.integers(1, 30), without_delay=st.booleans(), seed=SEEDS)
