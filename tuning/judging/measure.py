@@ -66,6 +66,7 @@ class Measure:
 
     def of_anytime_costs(self) -> Self:
         self.is_anytime, self.name = True, f"anytime {self.name}"
+        self.run_label = f"Anytime {self.run_label.lower()}"
         self.by_one_instance = self.name, "score"
         self.explanation += (
             " Each run counts with the mean of its best cost so far, after each twentieth of its "

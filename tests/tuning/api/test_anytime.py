@@ -1,7 +1,9 @@
 """Tuning for the whole curve, and the test's runs in IOHprofiler's format."""
 
+import base64
 import json
 import math
+import re
 from statistics import fmean
 
 import pytest
@@ -61,6 +63,8 @@ def test_a_function_is_tuned_for_its_curve_and_not_for_its_end():
     assert anytime.verdict == "better"
     assert anytime.parameters["haste"] > 0.9
     assert "At the end of a run" in str(anytime)
+    plots = map(base64.b64decode, re.findall(r'base64,([^"]+)', anytime.report.read_text()))
+    assert any(b"Anytime scaled error, tuned" in plot for plot in plots)
     for run in anytime.runs.itertuples():
         costs = descend({"haste": run.haste}, None, run.seed)["progress"]
         assert run.cost == pytest.approx(fmean(costs[4::5]))
