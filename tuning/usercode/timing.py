@@ -58,8 +58,11 @@ def _takes_cutoff(function: Callable[..., Any]) -> bool:
 def _interrupted_after(seconds: float | None) -> Iterator[list[int]]:
     """Of CPU time. Gives a list that is empty unless it came to that."""
     interruptions: list[int] = []
+    deadline = cpu_seconds() + (seconds or 0)
 
     def interrupt(number: int, frame: FrameType | None) -> None:
+        if cpu_seconds() < deadline:  # The timer samples ticks, and is early on a busy machine.
+            return
         modules = [each.f_globals.get("__name__", "") for each, _ in traceback.walk_stack(frame)]
         is_ours = not modules or modules[0] in (__name__, contextlib.__name__)
         if not is_ours and all(str(each).partition(".")[0] not in _SETTING_UP for each in modules):

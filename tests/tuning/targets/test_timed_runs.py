@@ -167,6 +167,20 @@ def test_a_capped_function_keeps_its_process_unless_it_cannot_be_interrupted():
     assert first.answer == second.answer != third.answer
 
 
+EARLY = """import os, signal
+signal.signal(signal.SIGPROF, signal.SIG_IGN)  # For the first call, which has no timer.
+def solve(*given):
+    os.kill(os.getpid(), signal.SIGPROF)
+    return "done"
+"""
+
+
+def test_a_timer_that_is_early_does_not_stop_a_function():
+    job = function(EARLY)
+    run = replace(job, cap=60).execute()
+    assert (run.capped, run.answer) == (False, "done")
+
+
 def test_a_processs_first_call_is_not_the_one_that_is_timed():
     text = "import functools, itertools\n@functools.cache\ndef calls(): return itertools.count(1)\n"
     run = function(text + "def solve(*given): return {'answer': next(calls())}").execute()
