@@ -24,19 +24,19 @@ _EXECUTABLE = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")
 # They differ from node to node of a cluster, and the script is what matters.
 _INTERPRETER = re.compile(r"(python|pypy|Rscript|java|julia|node|perl|ruby|lua|\w{0,2}sh)[\d.]*")
 _SYSTEM = ("/bin/", "/sbin/", "/usr/bin/", "/usr/sbin/", "/usr/lib/")
-_OURS = [
+_INSTALLED = [
     ROOT.resolve() / "algorithms",
     ROOT.resolve() / "tuning",
     Path(aliases.__file__).resolve().parent,
+    Path(sysconfig.get_path("stdlib")).resolve(),
 ]
 _LARGEST_SCRIPT = 2**20
 
 
 def is_library(file: Path) -> bool:
     whole = file.resolve()
-    installed = [*_OURS, Path(sysconfig.get_path("stdlib")).resolve()]
     in_packages = {"site-packages", "dist-packages"} & set(whole.parts)
-    return bool(in_packages) or any(map(whole.is_relative_to, installed))
+    return bool(in_packages) or any(map(whole.is_relative_to, _INSTALLED))
 
 
 def module_files(module: str, folders: Sequence[Path | str]) -> list[Path]:
