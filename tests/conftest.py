@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from swarmtune.tuning import cli
+from swarmtune.tuning.execution.blas import one_blas_thread
 from tests.support import ROOT, Finished
 
 DATA = os.environ.pop("SWARMTUNE_DATA", "") or os.environ.get("SWARMTUNE_TEST_DATA", "")
@@ -32,6 +33,13 @@ def pytest_runtest_makereport(item):
     if report.skipped and item.config.getoption("--no-skips"):
         report.outcome = "failed"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _with_one_blas_thread():
+    """As in a study. Its idle threads spin, and would take the cores of the other tests."""
+    with one_blas_thread():
+        yield
 
 
 @pytest.fixture(autouse=True)

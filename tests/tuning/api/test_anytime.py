@@ -18,7 +18,7 @@ from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.targets.anytime import steps_to, trace_of
 from swarmtune.tuning.usercode.progress import PrintedProgress, returned_progress
 from tests.support import tracked, with_role, write
-from tests.tuning.api.hasty import descend, keep_quiet
+from tests.tuning.api.functions import descend, keep_quiet
 
 HASTE = {"haste": {"low": 0.0, "high": 1.0, "default": 0.0}}
 BRIEFLY = {"max_runs": 80, "test_runs": 8, "workers": 1}

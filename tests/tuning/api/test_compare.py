@@ -1,6 +1,5 @@
 import csv
 import math
-import random
 import shutil
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from scipy import stats
 from swarmtune import InputError, compare, load, open_study, tune
 from swarmtune.tuning.judging.statistics import critical_difference
 from tests.support import ROOT, SMALL_STUDY, journal, tracked, with_role, write
+from tests.tuning.api.functions import bowl
 
 SOLVER = """import random
 def solve(values, instance, seed):
@@ -25,10 +25,6 @@ def version(folder, offset=0, more="", parameters="", keys=""):
         write(f"{folder}/sizes/{size}.txt", str(size))
     text = f"instances = ['sizes']\n[solver.mine]\nfunction = 'solver.py:solve'\n{keys}\n"
     return write(f"{folder}/study.toml", text + (parameters and f"[parameters.mine]\n{parameters}"))
-
-
-def bowl(values, instance, seed):
-    return instance + (values["x"] - 0.7) ** 2 + random.Random(f"{values} {seed}").random() / 20
 
 
 def test_two_versions_of_a_program_and_a_job_that_fails_on_worse(swarmtune):

@@ -5,8 +5,14 @@ from pathlib import Path
 import pytest
 
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.reproduction.paper import read_protocol
 
 
+@pytest.mark.parametrize(
+    "shorter",
+    [{"quick_evaluations": 5000}, pytest.param({}, marks=pytest.mark.slow)],
+    ids=["short runs", "as shipped"],
+)
 @pytest.mark.parametrize(
     ("paper", "tables", "printed"),
     [
@@ -25,8 +31,10 @@ from swarmtune.tuning.instances.finding import Finder
     ],
 )
 def test_a_quick_reproduction_sets_our_figures_beside_the_papers(
-    swarmtune, data, paper, tables, printed
+    swarmtune, monkeypatch, data, paper, tables, printed, shorter
 ):
+    protocol = read_protocol(paper).model_copy(update=shorter)
+    monkeypatch.setattr("swarmtune.tuning.cli.reproduce.read_protocol", lambda paper: protocol)
     swarmtune("reproduce", paper, "--quick", "--data-dir", data)
     folder = Path(f"mlruns/reproductions/{paper}-quick")
     text = (folder / "tables.md").read_text()

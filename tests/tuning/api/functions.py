@@ -1,4 +1,10 @@
-"""Solvers that report their progress. Their processes import this, so it imports nothing."""
+"""Own solvers. Each of their processes imports this, so it imports next to nothing."""
+
+import random
+
+
+def bowl(values, instance, seed):
+    return instance + (values["x"] - 0.7) ** 2 + random.Random(f"{values} {seed}").random() / 20
 
 
 def descend(parameters, instance, seed):
