@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
-from threadpoolctl import threadpool_limits
 
 from benchmarks.common import answered, parser_for, show
 from benchmarks.planted import study
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.structure import Reals
+from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.opaque import Given, OpaqueInstance, case_of
 from swarmtune.tuning.protocol.plan import Plan
@@ -142,7 +142,7 @@ def plan_of(scenario: Scenario, seed: int, **settings: object) -> Plan:
 def searched(scenario: Scenario, seed: int, **settings: object) -> tuple[float, float]:
     """The winner's regret, as the logarithm of its PAR10 over the best; and the solver's time."""
     plan, workshop = plan_of(scenario, seed, simplify=False, **settings), Workshop()
-    with threadpool_limits(1):
+    with one_blas_thread():
         tuning = answered(tune(plan), lambda job: job.execute(workshop))
     best: Values = dict(
         zip(plan.default, np.resize([0.25, 0.7, 0.35, 0.8], scenario.size), strict=True)

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import differential_evolution
-from threadpoolctl import threadpool_limits
 
 from benchmarks.common import FRESH_SEEDS, parser_for, show
 from swarmtune import load
@@ -23,6 +22,7 @@ from swarmtune.algorithms.core.objective import Objective
 from swarmtune.algorithms.core.problem import Instance
 from swarmtune.algorithms.core.structure import RealRows, Reals
 from swarmtune.algorithms.running import run_solver
+from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.judging.statistics import friedman
 from swarmtune.tuning.text.formatting import number, p_value
@@ -102,7 +102,7 @@ def run(folders: list[Path], evaluations: int, solver: str, name: str, seed: int
     assert case.best_known
     if solver in PEERS:
         function = Counted(case.instance, evaluations)
-        with threadpool_limits(1):
+        with one_blas_thread():
             started = time.process_time()
             PEERS[solver](function, case.instance.size, seed)
         assert function.left <= 0

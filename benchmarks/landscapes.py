@@ -12,7 +12,6 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks.common import answered, parser_for, show
 from benchmarks.intervals import resampled_means, with_interval
@@ -20,6 +19,7 @@ from benchmarks.peers.bench import Outcome
 from benchmarks.peers.irace import Words, configuration_file, run_irace
 from benchmarks.sparse import Sparse
 from benchmarks.tuners.scenarios import RUNS
+from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.protocol.plan import Plan
 from swarmtune.tuning.protocol.stages import tune
 from swarmtune.tuning.setups.irace.scenario_plan import scenario_plan
@@ -112,7 +112,7 @@ def results(space: str, instances: int, seed: int) -> list[float]:
     def answer(job: Job) -> Run:
         return job.run(cost(job.parameters, int(job.case.name), job.seed))
 
-    with threadpool_limits(1):
+    with one_blas_thread():
         ours = answered(tune(plan), answer).winner.parameters
     regrets = [regret(ours), regret(run_irace(plan, parameters, defaults, outcome))]
     return [100 * (1 - each / regret(defaults)) for each in regrets] if defaults else regrets

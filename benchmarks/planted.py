@@ -10,12 +10,12 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks.common import answered, parser_for, show
 from benchmarks.scenarios import SCENARIOS, Scenario
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.instances.opaque import Given, case_of
 from swarmtune.tuning.judging.outcome import Outcome, outcomes_of
 from swarmtune.tuning.judging.resampling import missed_rate
@@ -82,7 +82,7 @@ def plans_of(scenario: Scenario, instances: int, seed: int, **settings: object) 
 def study(plans: list[Plan]) -> list[Outcome]:
     random.seed(plans[0].settings.seed)
     record, workshop = open_record(plans), Workshop()
-    with threadpool_limits(1):
+    with one_blas_thread():
         record.solvers = [
             answered(tune_and_test(plan, lambda trial: None), lambda job: job.execute(workshop))
             for plan in plans
