@@ -79,13 +79,19 @@ def plans_of(scenario: Scenario, instances: int, seed: int, **settings: object) 
     return plans
 
 
-def study(plans: list[Plan]) -> list[Outcome]:
+def study(plans: list[Plan], jobs: list[Job] | None = None) -> list[Outcome]:
+    """Carry out a study in this process, and append each of its jobs to `jobs`."""
     random.seed(plans[0].settings.seed)
     record, workshop = open_record(plans), Workshop()
+
+    def execute(job: Job) -> Run:
+        if jobs is not None:
+            jobs.append(job)
+        return job.execute(workshop)
+
     with one_blas_thread():
         record.solvers = [
-            answered(tune_and_test(plan, lambda trial: None), lambda job: job.execute(workshop))
-            for plan in plans
+            answered(tune_and_test(plan, lambda trial: None), execute) for plan in plans
         ]
     calibrate(record)
     return outcomes_of(record)
