@@ -8,10 +8,10 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 from benchmarks.common import parser_for, show
-from benchmarks.made_up import Bowls, noisy, plan_of
+from benchmarks.made_up import Bowls, noisy, scenario_of
 from benchmarks.planted import study
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.judging.advice import advice_on
+from swarmtune.tuning.report.advice import advice_on
 from swarmtune.tuning.text.formatting import share
 
 # Each sums to 1, which is then the whole gain.
@@ -33,19 +33,19 @@ class Result(NamedTuple):
 
 def result(shape: str, noise: float, runs: int, seed: int) -> Result:
     bowls, instances = Bowls(WEIGHTS[shape], seed), range(1000 * seed, 1000 * seed + 30)
-    plan = plan_of(
+    scenario = scenario_of(
         lambda values, instance, luck: noisy(bowls.regret(values), instance, luck, noise),
         bowls.parameters,
         instances,
         max_runs=runs,
         seed=seed,
     )
-    (outcome,) = study([plan])
+    (outcome,) = study([scenario])
     record, tuned = outcome.record, outcome.record.tuned.parameters
     assert record.account and record.leader is not None
     sensitivity = fmean(
         noisy(1, int(case.name), random.Random(), 0) - noisy(0, int(case.name), random.Random(), 0)
-        for case in plan.training
+        for case in scenario.training
     )
 
     def loss(edits: Values) -> float:
@@ -56,9 +56,9 @@ def result(shape: str, noise: float, runs: int, seed: int) -> Result:
     return Result(
         len(outcome.changes),
         (bowls.regret(record.trials[record.leader].parameters), bowls.regret(tuned)),
-        [low <= loss({name: plan.default[name]}) <= high for name, (_, low, high) in earnings],
+        [low <= loss({name: scenario.default[name]}) <= high for name, (_, low, high) in earnings],
         [
-            loss({each.parameter: end}) <= loss(plan.default) / 10
+            loss({each.parameter: end}) <= loss(scenario.default) / 10
             for each in responses * is_better
             for end in each.as_good
         ],
@@ -85,9 +85,9 @@ def main() -> None:
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.studies)
     regrets: dict[str, list[float]] = {}
     with ProcessPoolExecutor() as pool:
-        for case in itertools.product(WEIGHTS, NOISES, BUDGETS):
-            found = list(pool.map(functools.partial(result, *case), seeds))
-            rows.append([*map(str, case), *_row(found)])
+        for instance in itertools.product(WEIGHTS, NOISES, BUDGETS):
+            found = list(pool.map(functools.partial(result, *instance), seeds))
+            rows.append([*map(str, instance), *_row(found)])
             for each in found:
                 regrets.setdefault(each.advice, []).append(each.regrets[1])
     headings = ["parameters", "noise", "runs", "changed", "at most four", "regret"]

@@ -13,10 +13,10 @@ from swarmtune import load, tune
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.judging.curves import cost_after
-from swarmtune.tuning.judging.scales import measure_on
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.objectives.scales import measure_on
+from swarmtune.tuning.report.curves import cost_after
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.formatting import number
@@ -29,11 +29,17 @@ SCENARIOS = {
 }
 
 
-def errors(solver: str, parameters: Values, cases: list[Case], evaluations: int) -> list[float]:
+def errors(
+    solver: str, parameters: Values, instances: list[Instance], evaluations: int
+) -> list[float]:
     """After a tenth of a run, and at its end."""
-    marks, measure = (evaluations // 10, evaluations), measure_on(cases)
-    job = Job(BuiltIn(solver), parameters, cases[0], Budget(evaluations), 0, True, True, marks)
-    jobs = (replace(job, case=case, seed=FRESH_SEEDS + at) for case in cases for at in range(20))
+    marks, measure = (evaluations // 10, evaluations), measure_on(instances)
+    job = Job(BuiltIn(solver), parameters, instances[0], Budget(evaluations), 0, True, True, marks)
+    jobs = (
+        replace(job, instance=instance, seed=FRESH_SEEDS + at)
+        for instance in instances
+        for at in range(20)
+    )
     runs = [run for _, run in Runner().stream(jobs)]
     scores = [[measure.score(run.instance, cost_after(run, at)) for at in marks] for run in runs]
     return list(np.mean(scores, axis=0))
@@ -47,8 +53,8 @@ def rows_of(solver: str, finder: Finder, studies: int, output: Path) -> Iterator
         for seed in range(studies):
             tuned = tune(
                 solver,
-                instances=[case.item for case in training],
-                unseen=[case.item for case in unseen],
+                instances=[instance.item for instance in training],
+                unseen=[instance.item for instance in unseen],
                 evaluations=evaluations,
                 tune_for=aim,
                 seed=seed,

@@ -19,19 +19,19 @@ from benchmarks.planted import study
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.structure import Reals
 from swarmtune.tuning.execution.blas import one_blas_thread
-from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.instances.opaque import Given, OpaqueInstance, case_of
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.settings import Settings
-from swarmtune.tuning.protocol.stages import tune
-from swarmtune.tuning.setups.own_plans import Baseline, own_plan
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.instances.own.opaque import Given, OpaqueData, instance_of
+from swarmtune.tuning.ledger.records import DEFAULTS
+from swarmtune.tuning.lifecycle.stages import tune
+from swarmtune.tuning.processes.worker_pool import WorkerPool
+from swarmtune.tuning.scenario.own import Baseline, own_scenario
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.space.declaring import own_space
-from swarmtune.tuning.store.records import DEFAULTS
-from swarmtune.tuning.targets.attempt import Attempt
-from swarmtune.tuning.targets.function import Function, FunctionRecipe
+from swarmtune.tuning.targets.function import Function, FunctionSpec
+from swarmtune.tuning.targets.raw_run import Attempt
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.documents import NO_FILE
-from swarmtune.tuning.usercode.workshop import Workshop
 
 CUTOFF, PENALTY = 100.0, 10
 _NOISE, _INSTANCE_SPREAD = 0.6, 0.8  # Of a run's log time, and of an instance's.
@@ -43,7 +43,7 @@ def _never(point: Reals) -> float:
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Subject:
     name: str
     size: int
     level: Callable[[Reals], float]  # The log time on the middle instance.
@@ -52,10 +52,10 @@ class Scenario:
     errs: Callable[[Reals], float] = _never
     has_gain: bool = True
 
-    def mean(self, parameters: Values, cases: list[Case]) -> float:
+    def mean(self, parameters: Values, instances: list[Instance]) -> float:
         """The true PAR10; infinite with wrong answers."""
         point = np.array(list(parameters.values()), float)
-        levels = self.level(point) + np.array([_hardness(case) for case in cases])
+        levels = self.level(point) + np.array([_hardness(instance) for instance in instances])
         room = (math.log(CUTOFF) - levels) / _NOISE
         solved = np.exp(levels + _NOISE**2 / 2) * ndtr(room - _NOISE)
         mean = float(np.mean(solved + PENALTY * CUTOFF * ndtr(-room)))
@@ -70,32 +70,32 @@ def _bowl(point: Reals, *weights: float) -> float:
 
 
 LANDSCAPES = [
-    Scenario("gentle: 4 of 6 parameters matter", 6, lambda at: _bowl(at, 4, 4, 2, 2)),
-    Scenario("steep: 4 of 6 parameters matter", 6, lambda at: _bowl(at, 12, 12, 6, 6)),
-    Scenario("steep: 8 of 16 parameters matter", 16, lambda at: _bowl(at, 8, 8, 4, 4, 4, 2, 2, 2)),
+    Subject("gentle: 4 of 6 parameters matter", 6, lambda at: _bowl(at, 4, 4, 2, 2)),
+    Subject("steep: 4 of 6 parameters matter", 6, lambda at: _bowl(at, 12, 12, 6, 6)),
+    Subject("steep: 8 of 16 parameters matter", 16, lambda at: _bowl(at, 8, 8, 4, 4, 4, 2, 2, 2)),
 ]
 TRAPS = [
-    Scenario("no parameter matters", 3, lambda at: 1.0, has_gain=False),
-    Scenario(
+    Subject("no parameter matters", 3, lambda at: 1.0, has_gain=False),
+    Subject(
         "usually faster, and 4 % hang",
         3,
         lambda at: 1 - 3 * max(at[0] - 0.5, 0),
         hangs=lambda at: 0.04 * (at[0] > 0.5),
         has_gain=False,
     ),
-    Scenario(
+    Subject(
         "a gain beside hangs",
         3,
         lambda at: 2.5 - 3 * at[0],
         hangs=lambda at: 0.08 * (at[0] > 0.8),
     ),
-    Scenario(
+    Subject(
         "a gain beside quick crashes",
         3,
         lambda at: 2.5 - 3 * at[0],
         crashes=lambda at: 0.5 * (at[0] > 0.8),
     ),
-    Scenario(
+    Subject(
         "a gain beside wrong answers",
         3,
         lambda at: 2.5 - 3 * at[0],
@@ -104,50 +104,54 @@ TRAPS = [
 ]
 
 
-def _hardness(case: Case) -> float:
-    assert isinstance(case.instance, OpaqueInstance)
-    return random.Random(str(case.instance.given.value)).gauss(0, _INSTANCE_SPREAD)
+def _hardness(instance: Instance) -> float:
+    assert isinstance(instance.data, OpaqueData)
+    return random.Random(str(instance.data.given.value)).gauss(0, _INSTANCE_SPREAD)
 
 
 @dataclass(frozen=True, eq=False)
 class MadeUp(Function):
     """Runs in this process, keeps its limit, and reports the time that it would have taken."""
 
-    scenario: Scenario = LANDSCAPES[0]
+    subject: Subject = LANDSCAPES[0]
 
-    def attempt(self, job: Job, workshop: Workshop) -> Attempt:
-        scenario, point = self.scenario, np.array(list(job.parameters.values()), float)
+    def attempt(self, job: Job, worker_pool: WorkerPool) -> Attempt:
+        subject, point = self.subject, np.array(list(job.parameters.values()), float)
         luck = random.Random(f"{job.parameters} {job.seed}")
-        if luck.random() < scenario.crashes(point):
+        if luck.random() < subject.crashes(point):
             return Attempt(failure="crashed")
-        time = math.exp(scenario.level(point) + _hardness(job.case) + luck.gauss(0, _NOISE))
-        time = math.inf if luck.random() < scenario.hangs(point) else time
-        answer = "wrong" if luck.random() < scenario.errs(point) else "right"
+        time = math.exp(subject.level(point) + _hardness(job.instance) + luck.gauss(0, _NOISE))
+        time = math.inf if luck.random() < subject.hangs(point) else time
+        answer = "wrong" if luck.random() < subject.errs(point) else "right"
         return Attempt(time=min(time, job.cap or CUTOFF), answer=answer, knows_limit=True)
 
 
-def plan_of(scenario: Scenario, seed: int, **settings: object) -> Plan:
+def scenario_of(subject: Subject, seed: int, **settings: object) -> Scenario:
     """Each seed has instances of its own."""
-    cases = [case_of(Given(value=10_000 * seed + each), Path(), 1) for each in range(_INSTANCES)]
+    instances = [
+        instance_of(Given(value=10_000 * seed + each), Path(), 1) for each in range(_INSTANCES)
+    ]
     given = Settings.model_validate({"tune_for": "time", "seed": seed} | settings)
-    names = [f"x{number}" for number in range(scenario.size)]
+    names = [f"x{number}" for number in range(subject.size)]
     space = own_space("", {name: [0.0, 1.0] for name in names}, NO_FILE)[0]
-    target = MadeUp("solver", Path(), FunctionRecipe(timeout=CUTOFF), scenario=scenario)
+    target = MadeUp("solver", Path(), FunctionSpec(timeout=CUTOFF), subject=subject)
     default: Values = dict.fromkeys(names, _DEFAULT)
-    return own_plan(
-        given, target, space, Baseline(default, DEFAULTS), *every_third(cases, given), NO_FILE
+    return own_scenario(
+        given, target, space, Baseline(default, DEFAULTS), *every_third(instances, given), NO_FILE
     )
 
 
-def searched(scenario: Scenario, seed: int, **settings: object) -> tuple[float, float]:
+def searched(subject: Subject, seed: int, **settings: object) -> tuple[float, float]:
     """The winner's regret, as the logarithm of its PAR10 over the best; and the solver's time."""
-    plan, workshop = plan_of(scenario, seed, simplify=False, **settings), Workshop()
+    scenario, worker_pool = scenario_of(subject, seed, simplify=False, **settings), WorkerPool()
     with one_blas_thread():
-        tuning = answered(tune(plan), lambda job: job.execute(workshop))
+        tuning = answered(tune(scenario), lambda job: job.execute(worker_pool))
     best: Values = dict(
-        zip(plan.default, np.resize([0.25, 0.7, 0.35, 0.8], scenario.size), strict=True)
+        zip(scenario.default, np.resize([0.25, 0.7, 0.35, 0.8], subject.size), strict=True)
     )
-    found, least = (scenario.mean(each, plan.training) for each in (tuning.winner.parameters, best))
+    found, least = (
+        subject.mean(each, scenario.training) for each in (tuning.winner.parameters, best)
+    )
     spent = sum(run.solver_time for trial in tuning.trials for run in trial.runs)
     return math.log(found / least), spent
 
@@ -165,11 +169,12 @@ class Result(NamedTuple):
     is_covered: bool  # The interval holds the true speed-up.
 
 
-def result(scenario: Scenario, seed: int, runs: int = 600) -> Result:
-    plan = plan_of(scenario, seed, max_runs=runs)
-    (outcome,) = study([plan])
+def result(subject: Subject, seed: int, runs: int = 600) -> Result:
+    scenario = scenario_of(subject, seed, max_runs=runs)
+    (outcome,) = study([scenario])
     default, tuned = (
-        scenario.mean(each, plan.unseen) for each in (plan.default, outcome.record.tuned.parameters)
+        subject.mean(each, scenario.unseen)
+        for each in (scenario.default, outcome.record.tuned.parameters)
     )
     is_better, found = outcome.verdict.word == "better", outcome.verdict.speed_up
     assert found and found.interval
@@ -195,13 +200,13 @@ def main() -> None:
     arguments, rows = parser.parse_args(), []
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.studies)
     with ProcessPoolExecutor() as pool:
-        for number, scenario in enumerate(LANDSCAPES if arguments.part == "saving" else ()):
+        for number, subject in enumerate(LANDSCAPES if arguments.part == "saving" else ()):
             saving = functools.partial(_saving, number, arguments.runs)
-            rows.append([scenario.name, *map(_percent, np.array([*pool.map(saving, seeds)]).T)])
-        for number, scenario in enumerate(TRAPS if arguments.part == "traps" else ()):
+            rows.append([subject.name, *map(_percent, np.array([*pool.map(saving, seeds)]).T)])
+        for number, subject in enumerate(TRAPS if arguments.part == "traps" else ()):
             found = pool.map(functools.partial(_numbered_result, number), seeds)
             wrong, gain, covered = (f"{100 * fmean(own):.0f} %" for own in zip(*found, strict=True))
-            rows.append([scenario.name, wrong, gain if scenario.has_gain else "", covered])
+            rows.append([subject.name, wrong, gain if subject.has_gain else "", covered])
     headings = {
         "saving": ["regret, not capped", "in half the time, capped", "in half, not capped"],
         "traps": ["wrongly `better`", "gain recommended", "interval holds the truth"],

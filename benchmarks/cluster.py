@@ -19,11 +19,11 @@ from benchmarks.common import measure, parser_for, show
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.seeds import stream_of
-from swarmtune.tuning.protocol.stages import tune
-from swarmtune.tuning.setups.study_file import make_plans, read_settings
-from swarmtune.tuning.store.ledger import open_ledger
+from swarmtune.tuning.ledger.ledger import open_ledger
+from swarmtune.tuning.lifecycle.stages import tune
+from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.seeds import stream_of
 
 WORKERS, THREADS = 4, 16
 # The solver keeps its own times, so that starting it and fetching its answer count as idle.
@@ -104,19 +104,21 @@ def cpu_seconds(workers: list[int]) -> dict[str, Counter[int]]:
     return found
 
 
-def handed(plan: Plan, runs: int, seed: int) -> Task[None]:
+def handed(scenario: Scenario, runs: int, seed: int) -> Task[None]:
     """Without a search: the jobs are all there at once."""
-    yield [plan.job(plan.default, plan.training[0], seed + each) for each in range(runs)]
+    yield [
+        scenario.job(scenario.default, scenario.training[0], seed + each) for each in range(runs)
+    ]
 
 
 def steady(address: str, workers: list[int], load: Load) -> dict[str, str]:
     """With the ledger, but without MLflow and the solvers' start."""
     figures = {"a run": load.name, "runs": "searched" if load.is_searched else "handed out"}
 
-    def timed(plan: Plan) -> Task[None]:
-        yield from handed(plan, load.runs // 8, load.runs)  # The solvers start, or compile.
+    def timed(scenario: Scenario) -> Task[None]:
+        yield from handed(scenario, load.runs // 8, load.runs)  # The solvers start, or compile.
         started, before = time.monotonic(), cpu_seconds(workers)
-        yield from tune(plan) if load.is_searched else handed(plan, load.runs, 0)
+        yield from tune(scenario) if load.is_searched else handed(scenario, load.runs, 0)
         figures["runs a second"] = f"{load.runs / (time.monotonic() - started):,.0f}"
         for name, seconds in cpu_seconds(workers).items():
             figures[name] = f"{(seconds - before[name]).total() / load.runs * 1000:.2f}"
@@ -125,7 +127,7 @@ def steady(address: str, workers: list[int], load: Load) -> dict[str, str]:
         study = f"max_runs = {load.runs}\nbatch_size = 256\n{load.study}"
         settings, document = read_settings(str(write_study(Path(name), study, load.seconds, 0)))
         Runner(store=ledger, scheduler=address).drive(
-            [*map(timed, make_plans(settings, Finder(), document))]
+            [*map(timed, make_scenarios(settings, Finder(), document))]
         )
     return figures
 
@@ -137,8 +139,11 @@ def show_costs(address: str, workers: list[int]) -> None:
     show("Milliseconds of CPU time a run", list(rows[0]), [list(row.values()) for row in rows])
 
 
-def show_searches(address: str, cases: list[tuple[float, float, int, int]]) -> None:
-    rows = [searched(address, *case[:2], int(case[2]), int(case[3])) for case in cases]
+def show_searches(address: str, instances: list[tuple[float, float, int, int]]) -> None:
+    rows = [
+        searched(address, *instance[:2], int(instance[2]), int(instance[3]))
+        for instance in instances
+    ]
     asked = ["a run", "sigma", "batch size", "runs"]
     headings = [*asked, "slots busy", "runs a second", "search", "study"]
     show(f"The search on {WORKERS * THREADS} slots", headings, rows)
@@ -161,10 +166,12 @@ def main() -> None:
         worker_dashboard_address=local["dashboard_address"],
         memory_limit=None,
     ) as cluster:
-        if not arguments.case:
+        if not arguments.instance:
             show_costs(cluster.scheduler_address, [each.pid for each in cluster.workers.values()])
         if not arguments.rate:
-            show_searches(cluster.scheduler_address, [arguments.case] if arguments.case else CASES)
+            show_searches(
+                cluster.scheduler_address, [arguments.instance] if arguments.instance else CASES
+            )
 
 
 if __name__ == "__main__":

@@ -7,9 +7,9 @@ from benchmarks.common import parser_for, show
 from benchmarks.quality import runs_of
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.judging.measure import Measure, grouped
-from swarmtune.tuning.judging.scales import measure_on
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.objectives.measure import Measure, grouped
+from swarmtune.tuning.objectives.scales import measure_on
 from swarmtune.tuning.text.formatting import duration, number
 
 Check = Callable[[Measure, list[Run]], str]
@@ -53,9 +53,9 @@ CHECKS: list[tuple[str, str, int | str, int, Check]] = [
 def main() -> None:
     finder, rows = Finder(parser_for(__doc__).parse_args().data_dir), []
     for source, items, evaluations, count, check in CHECKS:
-        cases = finder.find_all(items.split())
-        runs = runs_of(source, cases, Budget(evaluations), count)
-        result = check(measure_on(cases, runs), runs)
+        instances = finder.find_all(items.split())
+        runs = runs_of(source, instances, Budget(evaluations), count)
+        result = check(measure_on(instances, runs), runs)
         longest = duration(max(run.cpu_seconds for run in runs))
         rows.append([source, items, str(evaluations), str(count), longest, result.strip()])
     headings = ["", "instances", "evaluations", "runs each", "longest run", "result"]

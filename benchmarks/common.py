@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from swarmtune.tuning.execution.task import Fork, Returned, Task
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.report.page.formats import Table
 from swarmtune.tuning.targets.target import Job
-from swarmtune.tuning.views.report.formats import Table
 
 FRESH_SEEDS = 2**32  # A study's seeds are all below 2**31.
 

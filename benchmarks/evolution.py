@@ -24,7 +24,7 @@ from swarmtune.algorithms.core.structure import RealRows, Reals
 from swarmtune.algorithms.running import run_solver
 from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.judging.statistics import friedman
+from swarmtune.tuning.stats.tests import friedman
 from swarmtune.tuning.text.formatting import number, p_value
 
 NAMES = [f"cec2020_f{function}_d10" for function in range(1, 11)]
@@ -98,22 +98,22 @@ PEERS: dict[str, Callable[[Counted, int, int], None]] = {
 
 def run(folders: list[Path], evaluations: int, solver: str, name: str, seed: int) -> list[float]:
     """Its error and its CPU time. No run stops at the optimum."""
-    (case,) = Finder(folders).find(name)
-    assert case.best_known
+    (instance,) = Finder(folders).find(name)
+    assert instance.best_known
     if solver in PEERS:
-        function = Counted(case.instance, evaluations)
+        function = Counted(instance.data, evaluations)
         with one_blas_thread():
             started = time.process_time()
-            PEERS[solver](function, case.instance.size, seed)
+            PEERS[solver](function, instance.data.size, seed)
         assert function.left <= 0
         cost, seconds = function.best, time.process_time() - started
     else:
         ours, budget = load(solver).suited_to("function"), Budget(evaluations)
         result = run_solver(
-            ours.built_in(), case.instance, ours.parameters, budget=budget, seed=seed
+            ours.built_in(), instance.data, ours.parameters, budget=budget, seed=seed
         )
         cost, seconds = result.cost, result.cpu_seconds
-    error = cost - case.best_known.value
+    error = cost - instance.best_known.value
     return [error * (error > ACCURACY), seconds]
 
 

@@ -17,7 +17,7 @@ from swarmtune.tuning.text.formatting import number
 
 SIZE, LIMIT, EVALUATIONS = 30, 5.12, 200_000
 PARTICLES, INDIVIDUALS = 40, 100
-INSTANCE = Finder().find(f"rastrigin_d{SIZE}")[0].instance
+INSTANCE = Finder().find(f"rastrigin_d{SIZE}")[0].data
 
 
 def rastrigin(points: Any, axis: int = -1) -> Any:

@@ -20,10 +20,10 @@ from benchmarks.peers.irace import Words, configuration_file, run_irace
 from benchmarks.sparse import Sparse
 from benchmarks.tuners.scenarios import RUNS
 from swarmtune.tuning.execution.blas import one_blas_thread
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.stages import tune
-from swarmtune.tuning.setups.irace.scenario_plan import scenario_plan
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.lifecycle.stages import tune
+from swarmtune.tuning.scenario.inputs.irace.building import read_scenario
+from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.targets.target import Job
 
 CONDITIONAL = """variant "" c (a, b, c, d)
@@ -83,7 +83,7 @@ def landscape_of(space: str, seed: int) -> Landscape:
     return Landscape(CATEGORICAL, functools.partial(categorical, landscape=seed), {})
 
 
-def plan_of(landscape: Landscape, instances: int, seed: int) -> Plan:
+def scenario_of(landscape: Landscape, instances: int, seed: int) -> Scenario:
     files = {"parameters.txt": landscape.parameters, "target-runner": ""}
     scenario = f"maxExperiments = {RUNS}\nseed = {seed}\ninstances = 0:{instances - 1}\n"
     if landscape.defaults:
@@ -92,14 +92,14 @@ def plan_of(landscape: Landscape, instances: int, seed: int) -> Plan:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for name, text in (files | {"scenario.txt": scenario}).items():
             Path(name).write_text(text)
-        return scenario_plan(Path("scenario.txt"), {"simplify": False}, None)[0]
+        return read_scenario(Path("scenario.txt"), {"simplify": False}, None)[0]
 
 
 def results(space: str, instances: int, seed: int) -> list[float]:
     """Our regret and irace's; where there are defaults, the percent of the gain that each finds."""
     landscape = landscape_of(space, seed)
     parameters, regret, defaults = landscape
-    plan = plan_of(landscape, instances, seed)
+    scenario = scenario_of(landscape, instances, seed)
 
     def cost(values: dict[str, Any], instance: int, seed: int) -> float:
         own, mean = random.Random(instance), regret(values)
@@ -110,11 +110,11 @@ def results(space: str, instances: int, seed: int) -> list[float]:
         return Outcome(cost(words, instance, seed), seconds=0)
 
     def answer(job: Job) -> Run:
-        return job.run(cost(job.parameters, int(job.case.name), job.seed))
+        return job.run(cost(job.parameters, int(job.instance.name), job.seed))
 
     with one_blas_thread():
-        ours = answered(tune(plan), answer).winner.parameters
-    regrets = [regret(ours), regret(run_irace(plan, parameters, defaults, outcome))]
+        ours = answered(tune(scenario), answer).winner.parameters
+    regrets = [regret(ours), regret(run_irace(scenario, parameters, defaults, outcome))]
     return [100 * (1 - each / regret(defaults)) for each in regrets] if defaults else regrets
 
 

@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.instances.opaque import Given, case_of
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.settings import Settings
-from swarmtune.tuning.setups.own_plans import baseline_of, own_plan
-from swarmtune.tuning.setups.splitting import split
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.instances.own.opaque import Given, instance_of
+from swarmtune.tuning.processes.worker_pool import WorkerPool
+from swarmtune.tuning.scenario.own import baseline_of, own_scenario
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.settings import Settings
+from swarmtune.tuning.scenario.splitting import split
 from swarmtune.tuning.space.declaring import defaults_of, own_space
-from swarmtune.tuning.targets.attempt import Attempt
-from swarmtune.tuning.targets.function import Function, FunctionRecipe
+from swarmtune.tuning.targets.function import Function, FunctionSpec
 from swarmtune.tuning.targets.own import arguments_of
+from swarmtune.tuning.targets.raw_run import Attempt
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.documents import NO_FILE
-from swarmtune.tuning.usercode.workshop import Workshop
 
 # Of some values on an instance, with some luck: the percent above the optimum, or None for a
 # time-out.
@@ -29,7 +29,7 @@ Error = Callable[[Mapping[str, Any], int, random.Random], float | None]
 class MadeUp(Function):
     error: Error | None = None
 
-    def attempt(self, job: Job, workshop: Workshop) -> Attempt:
+    def attempt(self, job: Job, worker_pool: WorkerPool) -> Attempt:
         parameters, instance, seed = arguments_of(job)
         assert self.error
         luck = random.Random(f"{parameters} {instance.given.value} {seed}")
@@ -38,27 +38,29 @@ class MadeUp(Function):
         return Attempt(100 + error)
 
 
-def every_third(cases: Sequence[Case], settings: Settings) -> tuple[list[Case], list[Case]]:
+def every_third(
+    instances: Sequence[Instance], settings: Settings
+) -> tuple[list[Instance], list[Instance]]:
     """Split made-up instances. They have no families, and the published figures rest on this."""
-    training, unseen = split([*cases], [*cases[2::3]], settings.best_known, True)
-    return training, [replace(case, is_reserved=False) for case in unseen]
+    training, unseen = split([*instances], [*instances[2::3]], settings.best_known, True)
+    return training, [replace(instance, is_reserved=False) for instance in unseen]
 
 
-def plan_of(
+def scenario_of(
     error: Error,
     parameters: dict[str, Any],
     instances: Iterable[int] = range(30),
-    recipe: Mapping[str, Any] | None = None,
+    spec: Mapping[str, Any] | None = None,
     **settings: Any,
-) -> Plan:
-    """Its measure is the mean `error`. The `recipe` stands for the solver's code and its keys."""
-    cases = [case_of(Given(value=each), Path(), 1) for each in instances]
+) -> Scenario:
+    """Its measure is the mean `error`. The `spec` stands for the solver's code and its keys."""
+    cases = [instance_of(Given(value=each), Path(), 1) for each in instances]
     given = Settings.model_validate({"best_known": {each.name: 100 for each in cases}} | settings)
     space, declarations = own_space("made_up", parameters, NO_FILE)
-    target = MadeUp("made_up", Path(), FunctionRecipe(**recipe or {}), error=error)
+    target = MadeUp("made_up", Path(), FunctionSpec(**spec or {}), error=error)
     baseline = baseline_of(space, defaults_of(space, declarations))
     sets = every_third(cases, given)
-    return own_plan(given, target, space, baseline, *sets, NO_FILE)
+    return own_scenario(given, target, space, baseline, *sets, NO_FILE)
 
 
 class Bowls:

@@ -16,14 +16,14 @@ NAMES = (
 
 
 def row_of(finder: Finder, name: str, own_share: float = 0.0) -> list[str]:
-    instance = finder.find(name)[0].instance
+    instance = finder.find(name)[0].data
     run = run_solver(
         SOLVERS["annealing"], instance, {"own_share": own_share}, budget=Budget(seconds=1)
     )
     plain = 300 / cpu_seconds(lambda: [instance.plain_cost(run.solution) for _ in range(300)])
-    pace = run.evaluations / run.cpu_seconds
+    evaluator = run.evaluations / run.cpu_seconds
     label = f"{name}, Taillard's insertions" if own_share else name
-    return [instance.problem, label, number(pace), number(plain), number(pace / plain)]
+    return [instance.problem, label, number(evaluator), number(plain), number(evaluator / plain)]
 
 
 def main() -> None:
@@ -33,7 +33,7 @@ def main() -> None:
     headings = ["problem", "instance", "annealing", "plain checker", "ratio"]
     show("Evaluations a second", headings, rows)
 
-    instance, rows = finder.find("ta051")[0].instance, []
+    instance, rows = finder.find("ta051")[0].data, []
     for threads in (1, 2):
         run_solver(SOLVERS["pwsar"], instance, budget=Budget(10), threads=threads)
         started = time.perf_counter()

@@ -4,30 +4,32 @@ from benchmarks.common import FRESH_SEEDS, parser_for, show
 from swarmtune import load
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.judging.scales import measure_on
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.objectives.scales import measure_on
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.formatting import duration, number, share
 
 
-def runs_of(source: str, cases: list[Case], budget: Budget, count: int) -> list[Run]:
+def runs_of(source: str, instances: list[Instance], budget: Budget, count: int) -> list[Run]:
     configuration = load(source)
     solver, seeds = BuiltIn(configuration.solver), range(FRESH_SEEDS, FRESH_SEEDS + count)
     jobs = (
-        Job(solver, configuration.parameters, case, budget, seed)
-        for case in cases
+        Job(solver, configuration.parameters, instance, budget, seed)
+        for instance in instances
         for seed in seeds
     )
     return [run for _, run in Runner().stream(jobs)]
 
 
-def row_of(source: str, evaluations: str | None, cases: list[Case], count: int) -> list[str]:
+def row_of(
+    source: str, evaluations: str | None, instances: list[Instance], count: int
+) -> list[str]:
     budget = Budget(evaluations) or load(source).budget
-    runs = runs_of(source, cases, budget, count)
-    measure = measure_on(cases)
+    runs = runs_of(source, instances, budget, count)
+    measure = measure_on(instances)
     summary = measure.summary(runs)
     misses = [
         f"{measure.instances[key].name} {share(own.hit_rate)}"

@@ -14,17 +14,17 @@ from benchmarks.common import parser_for, show
 from benchmarks.generated import write_instances
 from benchmarks.peers.bench import Bench, ours
 from benchmarks.peers.costs import cost_for
-from benchmarks.tuners.scenarios import SIZES, shipped_plan
+from benchmarks.tuners.scenarios import SIZES, shipped_scenario
 from benchmarks.tuners.testing import side_by_side
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.text.fingerprints import fingerprint
 
 _INSTANCES, _TIMEOUT, _TEST_SEEDS = 60, 2, 2
 
 
-def _searched(plan: Plan) -> tuple[Values, float]:
-    with Bench(plan, cost_for(plan)) as bench:
+def _searched(scenario: Scenario) -> tuple[Values, float]:
+    with Bench(scenario, cost_for(scenario)) as bench:
         return ours(bench), bench.solver_time
 
 
@@ -33,14 +33,17 @@ def _compared(solver: str, runs: int, seed: int) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         files = write_instances(solver, Path(folder), SIZES[solver], _INSTANCES, seed * _INSTANCES)
         split = {"instances": [folder], "unseen": [str(file) for file in files[2::3]]}
-        plan_with = functools.partial(
-            shipped_plan, solver, _TIMEOUT, **split, seed=seed, simplify=False
+        scenario_with = functools.partial(
+            shipped_scenario, solver, _TIMEOUT, **split, seed=seed, simplify=False
         )
-        plan = plan_with(max_runs=runs, capping=False)
-        whole, spent = _searched(plan)
-        capped, used = _searched(plan_with(max_cpu_time=spent / 2))
-        configurations, pairs = [plan.default, whole, capped], _TEST_SEEDS * len(plan.unseen)
-        tested = side_by_side(plan, cost_for(plan), configurations, range(pairs))
+        scenario = scenario_with(max_runs=runs, capping=False)
+        whole, spent = _searched(scenario)
+        capped, used = _searched(scenario_with(max_cpu_time=spent / 2))
+        configurations, pairs = (
+            [scenario.default, whole, capped],
+            _TEST_SEEDS * len(scenario.unseen),
+        )
+        tested = side_by_side(scenario, cost_for(scenario), configurations, range(pairs))
     default, *winners = (tested[fingerprint(each)].cost for each in configurations)
     return [spent, used, *(each / default for each in winners)]
 

@@ -15,8 +15,8 @@ from typing import Any
 from benchmarks import capping, made_up, planted, warm
 from benchmarks.common import parser_for
 from benchmarks.scenarios import SCENARIOS
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.setups.warm_start import warm_started
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.search.warm_start import warm_started
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.fingerprints import fingerprint
 
@@ -24,33 +24,34 @@ RECORDING = Path(__file__).with_name("recorded.json")
 _RUNS = 400
 
 
-def _bowls(**settings: Any) -> list[Plan]:
+def _bowls(**settings: Any) -> list[Scenario]:
     bowls = made_up.Bowls([0.5, 0.3, 0.2, 0, 0, 0], seed=1)
-    plan = made_up.plan_of(
+    scenario = made_up.scenario_of(
         lambda values, instance, luck: made_up.noisy(bowls.regret(values), instance, luck, 0.25),
         bowls.parameters,
-        **{"max_runs": _RUNS} | settings,
+        max_runs=_RUNS,
+        **settings,
     )
-    return [plan]
+    return [scenario]
 
 
-def _for_time(scenario: capping.Scenario, **settings: Any) -> list[Plan]:
-    return [capping.plan_of(scenario, 0, **{"max_runs": _RUNS} | settings)]
+def _for_time(subject: capping.Subject, **settings: Any) -> list[Scenario]:
+    return [capping.scenario_of(subject, 0, max_runs=_RUNS, **settings)]
 
 
-def _warm_start(change: str) -> list[Plan]:
+def _warm_start(change: str) -> list[Scenario]:
     before, after = warm.worlds(change, 0)
-    (earlier,) = planted.study([before.plan(_RUNS, 0)])
-    return warm_started([after.plan(_RUNS // 2, 0)], earlier.study)[0]
+    (earlier,) = planted.study([before.scenario(_RUNS, 0)])
+    return warm_started([after.scenario(_RUNS // 2, 0)], earlier.study)[0]
 
 
-def studies() -> dict[str, Callable[[], list[Plan]]]:
+def studies() -> dict[str, Callable[[], list[Scenario]]]:
     """Return a function that sets up each recorded study, under the study's name."""
-    found: dict[str, Callable[[], list[Plan]]] = {}
-    for scenario in SCENARIOS:
-        for instances in scenario.instances:
-            name = f"{scenario.name}, {instances} instances"
-            found[name] = partial(planted.plans_of, scenario, instances, 0)
+    found: dict[str, Callable[[], list[Scenario]]] = {}
+    for subject in SCENARIOS:
+        for instances in subject.instances:
+            name = f"{subject.name}, {instances} instances"
+            found[name] = partial(planted.scenarios_of, subject, instances, 0)
     for timed in capping.LANDSCAPES + capping.TRAPS:
         found[f"time: {timed.name}"] = partial(_for_time, timed)
     found["time: no capping"] = partial(_for_time, capping.LANDSCAPES[0], capping=False)

@@ -11,9 +11,9 @@ from statistics import median
 
 from benchmarks.common import parser_for, show
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.setups.study_file import make_plans, read_settings
+from swarmtune.tuning.processes.worker_pool import WorkerPool
+from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
 from swarmtune.tuning.text.formatting import duration
-from swarmtune.tuning.usercode.workshop import Workshop
 
 _FUNCTION = "function = 'solver.py:solve'"
 _COMPILED = """import functools, numba, numpy, pandas, scipy.optimize
@@ -36,16 +36,16 @@ _SOLVERS = {
 
 def seconds_a_run(keys: str, code: str, runs: int) -> float:
     """Return the median time by the clock, from the job to its result."""
-    with tempfile.TemporaryDirectory() as folder, contextlib.closing(Workshop()) as workshop:
+    with tempfile.TemporaryDirectory() as folder, contextlib.closing(WorkerPool()) as worker_pool:
         Path(folder, "solver.py").write_text(code)
         study = Path(folder, "study.toml")
         study.write_text(f"[solver.own]\n{keys}\n[parameters.own]\nx = [0.0, 1.0]")
         settings, document = read_settings(str(study))
-        (plan,) = make_plans(settings, Finder(), document)
+        (scenario,) = make_scenarios(settings, Finder(), document)
         times = []
         for seed in range(runs):
             started = time.perf_counter()
-            run = plan.job(plan.default, plan.training[0], seed).execute(workshop)
+            run = scenario.job(scenario.default, scenario.training[0], seed).execute(worker_pool)
             times.append(time.perf_counter() - started)
             if run.failure:
                 raise RuntimeError(run.failure)

@@ -8,7 +8,7 @@ from random import Random
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Subject:
     """The default is x = 0."""
 
     name: str
@@ -68,58 +68,58 @@ def hitting(x: float, liking: float, luck: Random) -> float:
 
 
 SCENARIOS = [
-    Scenario("light tails, no gain", (6, 300), flat, normal(flat)),
-    Scenario("light tails", (6, 30, 300), bowl, normal(bowl), has_gain=True),
-    Scenario("four solvers, no gain", (30,), flat, normal(flat), solvers=4, max_runs=100),
-    Scenario(
+    Subject("light tails, no gain", (6, 300), flat, normal(flat)),
+    Subject("light tails", (6, 30, 300), bowl, normal(bowl), has_gain=True),
+    Subject("four solvers, no gain", (30,), flat, normal(flat), solvers=4, max_runs=100),
+    Subject(
         "heavy tails, no gain", (6, 100), flat, lambda x, liking, luck: log_normal(100, 1.5, luck)
     ),
-    Scenario(
+    Subject(
         "heavy tails",
         (6, 100),
         lambda x: 4 * bowl(x) - 300,
         lambda x, liking, luck: log_normal(4 * bowl(x) - 300, 1, luck),
         has_gain=True,
     ),
-    Scenario(
+    Subject(
         "lower median, higher mean",
         (9, 100),
         lambda x: 100 + 60 * x,
         lambda x, liking, luck: log_normal(100 + 60 * x, 0.5 + 1.5 * x, luck),
     ),
-    Scenario(
+    Subject(
         "disasters outweigh the gain",
         (9, 100),
         *ruinous(lambda x: 15 - 5 * x, lambda x: 0.02 * x, 1000),
     ),
-    Scenario(
+    Subject(
         "disasters that grow slowly",
         (100,),
         *ruinous(lambda x: 15 - 5 * x, lambda x: 0.04 * x**2, 990),
         max_runs=1000,
     ),
-    Scenario(
+    Subject(
         "a gain beside disasters",
         (9, 100),
         *ruinous(lambda x: 120 - 20 * x, lambda x: 0.15 * x**4, 360),
         has_gain=True,
         max_runs=1000,
     ),
-    Scenario(
+    Subject(
         "a gain beside a cliff",
         (30,),
         *ruinous(lambda x: 100 - 40 * x, lambda x: 0.2 * (x > 0.7), 1e6),
         has_gain=True,
     ),
-    Scenario(
+    Subject(
         "disasters everywhere",
         (30,),
         *ruinous(bowl, lambda x: 0.01, 300),
         has_gain=True,
     ),
-    Scenario("chance failures, no gain", (30,), flat, crashing(flat)),
-    Scenario("chance failures", (6, 100), bowl, crashing(bowl), has_gain=True),
-    Scenario(
+    Subject("chance failures, no gain", (30,), flat, crashing(flat)),
+    Subject("chance failures", (6, 100), bowl, crashing(bowl), has_gain=True),
+    Subject(
         "a gain beside failures",
         (30,),
         # A failure is reckoned at twice the default's cost.
@@ -129,19 +129,19 @@ SCENARIOS = [
         ),
         has_gain=True,
     ),
-    Scenario("hopeless instances", (24, 300), bowl, normal(bowl), has_gain=True, hopeless=7),
-    Scenario("instance effects, no gain", (30, 300), flat, liked(flat, 10)),
-    Scenario("instance effects", (30, 300), bowl, liked(bowl, 10), has_gain=True),
-    Scenario("deterministic, no gain", (30, 300), flat, liked(flat, 0), deterministic=True),
-    Scenario("deterministic", (6, 30, 300), bowl, liked(bowl, 0), True, deterministic=True),
-    Scenario(
+    Subject("hopeless instances", (24, 300), bowl, normal(bowl), has_gain=True, hopeless=7),
+    Subject("instance effects, no gain", (30, 300), flat, liked(flat, 10)),
+    Subject("instance effects", (30, 300), bowl, liked(bowl, 10), has_gain=True),
+    Subject("deterministic, no gain", (30, 300), flat, liked(flat, 0), deterministic=True),
+    Subject("deterministic", (6, 30, 300), bowl, liked(bowl, 0), True, deterministic=True),
+    Subject(
         "ties, no gain",
         (15,),
         flat,
         lambda x, liking, luck: 100 + (luck.random() < 0.01),
         evaluations=lambda x, luck: math.ceil(log_normal(100, 1, luck)),
     ),
-    Scenario(
+    Subject(
         "ties in fewer evaluations",
         (15,),
         lambda x: 100 * 10**-x,

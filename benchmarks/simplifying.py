@@ -10,29 +10,31 @@ import numpy as np
 from benchmarks.common import parser_for, show
 from benchmarks.intervals import resampled_means, with_interval
 from benchmarks.peers.costs import cost_for
-from benchmarks.tuners.scenarios import FIRST_SEED, SCENARIOS, study_plan
+from benchmarks.tuners.scenarios import FIRST_SEED, SCENARIOS, study_scenario
 from benchmarks.tuners.testing import side_by_side
 from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.stages import tune
+from swarmtune.tuning.lifecycle.stages import tune
+from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.text.fingerprints import fingerprint
 
 
-def _row(plan: Plan, studies: int, pairs: int) -> list[str]:
-    plan = replace(plan, settings=plan.settings.model_copy(update={"simplify": True}))
+def _row(scenario: Scenario, studies: int, pairs: int) -> list[str]:
+    scenario = replace(scenario, settings=scenario.settings.model_copy(update={"simplify": True}))
     seeds = range(FIRST_SEED, FIRST_SEED + studies)
     with one_blas_thread():
-        found = [Runner(1).drive([tune(study_plan(plan, seed, 1))])[0] for seed in seeds]
+        found = [Runner(1).drive([tune(study_scenario(scenario, seed, 1))])[0] for seed in seeds]
     sides = [[each.leader.parameters for each in found], [each.winner.parameters for each in found]]
-    tested = side_by_side(plan, cost_for(plan), [plan.default, *sides[0], *sides[1]], range(pairs))
-    default = tested[fingerprint(plan.default)].cost
+    tested = side_by_side(
+        scenario, cost_for(scenario), [scenario.default, *sides[0], *sides[1]], range(pairs)
+    )
+    default = tested[fingerprint(scenario.default)].cost
     before, after = (
         np.array([100 * (tested[fingerprint(each)].cost / default - 1) for each in side])
         for side in sides
     )
-    changed = [f"{fmean(len(plan.changed(each)) for each in side):.1f}" for side in sides]
+    changed = [f"{fmean(len(scenario.changed(each)) for each in side):.1f}" for side in sides]
     loss = (after - before).tolist()
     return [
         " → ".join(changed),
@@ -48,8 +50,10 @@ def main() -> None:
     arguments, rows = parser.parse_args(), []
     for name in arguments.scenarios:
         with tempfile.TemporaryDirectory() as scratch:
-            plan = SCENARIOS[name].plan(Finder(arguments.data_dir), Path(scratch))
-            rows.append([name, *_row(plan, arguments.studies, 5 * SCENARIOS[name].runs_a_round)])
+            scenario = SCENARIOS[name].scenario(Finder(arguments.data_dir), Path(scratch))
+            rows.append(
+                [name, *_row(scenario, arguments.studies, 5 * SCENARIOS[name].runs_a_round)]
+            )
     headings = ["scenario", "parameters changed", "against the defaults (%)", "points lost"]
     show(f"{arguments.studies} studies each", headings, rows)
 

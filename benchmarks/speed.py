@@ -86,17 +86,17 @@ def time_mealpy(instance: Any) -> float:
 
 def main() -> None:
     finder = Finder(parser_for(__doc__).parse_args().data_dir)
-    cases = {case.name: case for case in finder.find_all([*LARGE, "cap131"])}
+    instances = {case.name: case for case in finder.find_all([*LARGE, "cap131"])}
     peers = {"textbook loop": time_textbook, "pyswarms": time_pyswarms, "mealpy": time_mealpy}
     times: dict[str, dict[str, float]] = {name: {} for name in (*THESIS, "bpso", *peers)}
     # pyswarms writes a log where it runs.
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        for name, case in cases.items():
+        for name, case in instances.items():
             for tool, own in times.items():
                 timer = peers.get(tool)
-                own[name] = timer(case.instance) if timer else time_solver(tool, case.instance)
+                own[name] = timer(case.data) if timer else time_solver(tool, case.data)
     rows = [[tool, *(number(1e6 * each) for each in own.values())] for tool, own in times.items()]
-    show("Microseconds an evaluation", ["", *cases], rows)
+    show("Microseconds an evaluation", ["", *instances], rows)
 
     def speed_up(peer: str, names: tuple[str, ...]) -> str:
         ratios = (times[peer][name] / times[solver][name] for name in names for solver in THESIS)
@@ -107,7 +107,7 @@ def main() -> None:
 
     rows, ratios = [], []
     for name in LARGE:
-        instance, known = cases[name].instance, cases[name].best_known
+        instance, known = instances[name].data, instances[name].best_known
         seeds = range(FRESH_SEEDS, FRESH_SEEDS + 30)
         runs = [
             run_solver(SOLVERS["tabu"], instance, seed=seed, best_known=known) for seed in seeds

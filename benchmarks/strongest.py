@@ -13,12 +13,12 @@ from benchmarks.quality import runs_of
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.problem import BestKnown
 from swarmtune.tuning.api.configuration import export_path, strongest_for
-from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.judging.measure import Measure
-from swarmtune.tuning.judging.scales import measure_on
-from swarmtune.tuning.setups.exported import read_export
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.objectives.measure import Measure
+from swarmtune.tuning.objectives.scales import measure_on
+from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.text.formatting import duration, number, share
 
 SECOND = Budget(seconds=1)
@@ -43,38 +43,40 @@ def figures(measure: Measure, runs: list[Run]) -> list[str]:
     return [number(summary.arpe) + failed, share(summary.hit_rate), duration(summary.cpu_seconds)]
 
 
-def above_critical_path(cases: list[Case], runs: list[Run]) -> str:
+def above_critical_path(instances: list[Instance], runs: list[Run]) -> str:
     """In percent, as the literature on project scheduling reports it."""
-    paths = {case.fingerprint: case.instance.lower_bound or 1 for case in cases}
+    paths = {instance.fingerprint: instance.data.lower_bound or 1 for instance in instances}
     return f"{fmean(100 * ((run.cost or inf) / paths[run.instance] - 1) for run in runs):.2f}"
 
 
-def row_of(title: str, cases: list[Case], budget: Budget, count: int, other: str) -> list[str]:
-    name = strongest_for(cases[0].instance.problem)[0]
-    ours = runs_of(name, cases, budget, count)
-    theirs = runs_of(other, cases, budget, count)
-    if not cases[0].best_known:
-        best = measure_on(cases, ours + theirs).best_seen
-        cases = [
+def row_of(
+    title: str, instances: list[Instance], budget: Budget, count: int, other: str
+) -> list[str]:
+    name = strongest_for(instances[0].data.problem)[0]
+    ours = runs_of(name, instances, budget, count)
+    theirs = runs_of(other, instances, budget, count)
+    if not instances[0].best_known:
+        best = measure_on(instances, ours + theirs).best_seen
+        instances = [
             replace(each, best_known=BestKnown(best[each.fingerprint], False, 1e-6))
-            for each in cases
+            for each in instances
         ]
-    measure = measure_on(cases)
+    measure = measure_on(instances)
     trained = trained_on(name)
     unseen = [run for run in ours if run.instance not in trained]
     return [
-        *(title, f"{len(cases)} x {count}", str(budget), *figures(measure, ours)),
+        *(title, f"{len(instances)} x {count}", str(budget), *figures(measure, ours)),
         *(number(measure.summary(unseen).arpe), duration(max(run.cpu_seconds for run in ours))),
-        above_critical_path(cases, ours) if cases[0].instance.problem == "rcpsp" else "",
+        above_critical_path(instances, ours) if instances[0].data.problem == "rcpsp" else "",
         *(other, *figures(measure, theirs)),
     ]
 
 
-def stopping(case: Case) -> Case:
+def stopping(instance: Instance) -> Instance:
     """Facility location is judged by the time to the best-known value, proven or not."""
-    if case.best_known and case.instance.problem == "facility_location":
-        return replace(case, best_known=replace(case.best_known, proven=True))
-    return case
+    if instance.best_known and instance.data.problem == "facility_location":
+        return replace(instance, best_known=replace(instance.best_known, proven=True))
+    return instance
 
 
 def trained_on(name: str) -> set[str]:
@@ -85,8 +87,10 @@ def trained_on(name: str) -> set[str]:
 
 def generated_rows() -> Iterator[list[str]]:
     for family, make in FAMILIES.items():
-        cases = [Case(f"{seed}", make(np.random.default_rng([2026, seed]))) for seed in range(3)]
-        yield row_of(family, cases, SECOND, 3, "tabu")
+        instances = [
+            Instance(f"{seed}", make(np.random.default_rng([2026, seed]))) for seed in range(3)
+        ]
+        yield row_of(family, instances, SECOND, 3, "tabu")
 
 
 def main() -> None:
@@ -99,8 +103,8 @@ def main() -> None:
             rows += generated_rows()
         else:
             items, budget, count, other = CHECKS[check]
-            cases = [*map(stopping, finder.find_all(items.split()))]
-            rows.append(row_of(check, cases, budget, count, other))
+            instances = [*map(stopping, finder.find_all(items.split()))]
+            rows.append(row_of(check, instances, budget, count, other))
     headings = ["ARPE", "hit rate", "CPU time"]
     further = ["ARPE, unseen", "longest run", "above the critical path"]
     show(

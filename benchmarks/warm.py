@@ -12,11 +12,11 @@ import numpy as np
 
 from benchmarks.common import parser_for, show
 from benchmarks.intervals import resampled_means, with_interval
-from benchmarks.made_up import Bowls, noisy, plan_of
+from benchmarks.made_up import Bowls, noisy, scenario_of
 from benchmarks.planted import study
-from swarmtune.tuning.judging.outcome import Outcome
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.setups.warm_start import warm_started
+from swarmtune.tuning.comparison.outcome import Outcome
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.search.warm_start import warm_started
 
 RUNS, NOISE = 1000, 0.25
 _WEIGHTS = (0.3, 0.2, 0.15, 0.1, 0.06, 0.04, 0, 0)  # With the choice's, they sum to 1.
@@ -28,19 +28,19 @@ Regret = Callable[[Mapping[str, Any]], float]
 class World(NamedTuple):
     parameters: dict[str, Any]
     regret: Regret
-    recipe: dict[str, Any] = {}
+    spec: dict[str, Any] = {}
     first_instance: int = 0
     slowest: float = math.inf  # A run with a greater error times out.
 
-    def plan(self, runs: int, seed: int) -> Plan:
+    def scenario(self, runs: int, seed: int) -> Scenario:
         def error(values: Mapping[str, Any], instance: int, luck: random.Random) -> float | None:
             found = noisy(self.regret(values), instance, luck, NOISE)
             return None if found > self.slowest else found
 
         first = 1000 * seed + self.first_instance
         instances = range(first, first + 30)
-        return plan_of(
-            error, self.parameters, instances, self.recipe, max_runs=runs, seed=seed, test_runs=1
+        return scenario_of(
+            error, self.parameters, instances, self.spec, max_runs=runs, seed=seed, test_runs=1
         )
 
 
@@ -74,14 +74,14 @@ def worlds(change: str, seed: int) -> tuple[World, World]:
         new = _world(_shifted(seed, 0.05), first_instance=500)
     elif change == "another time-out":
         old, new = (
-            _world(bowls, recipe={"timeout": 1}, slowest=6.5),
-            _world(bowls, recipe={"timeout": 9}),
+            _world(bowls, spec={"timeout": 1}, slowest=6.5),
+            _world(bowls, spec={"timeout": 9}),
         )
     elif change == "edited code":
-        new = _world(_shifted(seed, 0.1), recipe=edited)
+        new = _world(_shifted(seed, 0.1), spec=edited)
     else:
         other = Bowls(_WEIGHTS[::-1], seed + 10**6)
-        old = _world(other, {"a": 0.1, "b": 0.15, "c": 0.0}, recipe=edited)
+        old = _world(other, {"a": 0.1, "b": 0.15, "c": 0.0}, spec=edited)
         old = old._replace(parameters=new.parameters)
     return old, new
 
@@ -95,15 +95,15 @@ CHANGES = (
 def regrets(change: str, seed: int) -> list[float]:
     """In percent of the defaults': cold and warm with a quarter of the runs, then with all."""
     old, new = worlds(change, seed)
-    earlier = study([old.plan(RUNS, seed)])[0].study
+    earlier = study([old.scenario(RUNS, seed)])[0].study
 
     def regret(outcomes: list[Outcome]) -> float:
         record = outcomes[0].record
         return 100 * new.regret(record.tuned.parameters) / new.regret(record.default.parameters)
 
-    plans = [[new.plan(runs, seed)] for runs in (RUNS // 4, RUNS)]
+    scenarios = [[new.scenario(runs, seed)] for runs in (RUNS // 4, RUNS)]
     return [
-        regret(study(each)) for cold in plans for each in (cold, warm_started(cold, earlier)[0])
+        regret(study(each)) for cold in scenarios for each in (cold, warm_started(cold, earlier)[0])
     ]
 
 

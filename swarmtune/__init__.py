@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 __all__ = ["InputError", "Objective", "RunError", "compare", "load", "open_study", "tune"]
 _HOMES = {
     "InputError": "swarmtune.algorithms.errors",
-    "Objective": "swarmtune.tuning.instances.objective",
+    "Objective": "swarmtune.tuning.instances.own.objective",
     "RunError": "swarmtune.algorithms.errors",
     "compare": "swarmtune.tuning.api.compare",
     "load": "swarmtune.tuning.api.configuration",
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from swarmtune.tuning.api.configuration import load
     from swarmtune.tuning.api.study import open_study
     from swarmtune.tuning.api.tune import tune
-    from swarmtune.tuning.instances.objective import Objective
+    from swarmtune.tuning.instances.own.objective import Objective
 else:  # A type checker would take this to mean that any name exists.
 
     def __getattr__(name: str) -> object:

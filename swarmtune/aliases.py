@@ -17,8 +17,8 @@ from typing import Any
 # Pickles and the digests of users' functions name the module that defined what we offered.
 _MOVED = {
     "tuning.configuration": "tuning.api.configuration",
-    "tuning.own": "tuning.instances",
-    "tuning.own.objective": "tuning.instances.objective",
+    "tuning.own": "tuning.instances.own",
+    "tuning.own.objective": "tuning.instances.own.objective",
     "tuning.python": "tuning.api.tune",
 }
 _CLAIMED: dict[str, list[str]] = {}  # With the user's plain folders of each name.

@@ -17,7 +17,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from swarmtune.tuning.views.tracking.store import mlflow_environment
+from swarmtune.tuning.report.tracking.store import mlflow_environment
 from tests.support import ROOT, wait_until
 
 

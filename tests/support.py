@@ -19,12 +19,12 @@ import psutil
 
 from benchmarks.common import answered
 from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
+from swarmtune.tuning.comparison.outcome import outcomes_of
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.judging.outcome import outcomes_of
-from swarmtune.tuning.judging.scales import calibrate
-from swarmtune.tuning.protocol.plan import open_record
-from swarmtune.tuning.protocol.stages import tune_and_test
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.lifecycle.stages import tune_and_test
+from swarmtune.tuning.objectives.scales import calibrate
+from swarmtune.tuning.scenario.scenario import open_record
 
 ROOT = Path(__file__).parent.parent
 SMALL_STUDY = """
@@ -85,7 +85,7 @@ def random_instance(facilities, customers, seed=0):
 
 
 def function(name, *folders):
-    return Finder(folders).find(name)[0].instance
+    return Finder(folders).find(name)[0].data
 
 
 def enumerated_optimum(instance):
@@ -109,15 +109,15 @@ def ufllib_text(instance):
     return "\n".join(lines) + "\n"
 
 
-def simulated(plans, answer):
+def simulated(scenarios, answer):
     """A study's outcome and its jobs, where `answer(job)` gives the fields of each run."""
-    record, jobs = open_record(plans), []
+    record, jobs = open_record(scenarios), []
 
     def run(job):
         jobs.append(job)
-        return Run(key=job.key, instance=job.case.fingerprint, seed=job.seed, **answer(job))
+        return Run(key=job.key, instance=job.instance.fingerprint, seed=job.seed, **answer(job))
 
-    record.solvers = [answered(tune_and_test(plans[0], lambda trial: None), run)]
+    record.solvers = [answered(tune_and_test(scenarios[0], lambda trial: None), run)]
     calibrate(record)
     return outcomes_of(record)[0], jobs
 
@@ -177,7 +177,7 @@ def tracked(output="mlruns", uri=None):
     """An MLflow client, and the runs of every experiment."""
     from mlflow import MlflowClient
 
-    from swarmtune.tuning.views.tracking.store import Store
+    from swarmtune.tuning.report.tracking.store import Store
 
     client = MlflowClient(uri or Store(Path(output).absolute(), None).uri)
     experiments = [experiment.experiment_id for experiment in client.search_experiments()]

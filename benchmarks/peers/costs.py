@@ -4,42 +4,42 @@ from collections.abc import Callable
 from statistics import fmean
 
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.judging.scales import measure_on
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.seeds import seed_in
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.objectives.scales import measure_on
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.seeds import seed_in
 
 Cost = Callable[[Run], float]
 _YARDSTICK_RUNS = 3
 _FAILED = 120  # Worse than a poor run, but not so far that a model sees nothing else.
 
 
-def cutoff_of(plan: Plan) -> float:
-    cutoff = plan.target.cutoff(plan.job(plan.default, plan.training[0], 0))
+def cutoff_of(scenario: Scenario) -> float:
+    cutoff = scenario.target.cutoff(scenario.job(scenario.default, scenario.training[0], 0))
     assert cutoff
     return cutoff
 
 
-def cost_for(plan: Plan) -> Cost:
+def cost_for(scenario: Scenario) -> Cost:
     """Penalised time; else the error in percent; else, with no optimum, percent of the defaults."""
-    if plan.settings.is_timed:
-        unsolved = plan.settings.penalty * cutoff_of(plan)
+    if scenario.settings.is_timed:
+        unsolved = scenario.settings.penalty * cutoff_of(scenario)
         return lambda run: unsolved if run.failure or run.cost is None else run.cost
-    if all(case.best_known for case in plan.cases):
-        measure = measure_on(plan.cases)
+    if all(instance.best_known for instance in scenario.instances):
+        measure = measure_on(scenario.instances)
         return lambda run: measure.error(run.instance, run.cost)
-    usual = _usual_costs(plan)
+    usual = _usual_costs(scenario)
     return lambda run: _FAILED if run.cost is None else 100 * run.cost / usual[run.instance]
 
 
-def _usual_costs(plan: Plan) -> dict[str, float]:
+def _usual_costs(scenario: Scenario) -> dict[str, float]:
     """From runs of the defaults, which no tuner is charged for."""
     jobs = (
-        plan.job(plan.default, case, seed_in("ablation", case.name, index))
-        for case in plan.cases
+        scenario.job(scenario.default, case, seed_in("ablation", case.name, index))
+        for case in scenario.instances
         for index in range(_YARDSTICK_RUNS)
     )
-    costs: dict[str, list[float]] = {case.fingerprint: [] for case in plan.cases}
+    costs: dict[str, list[float]] = {case.fingerprint: [] for case in scenario.instances}
     for _, run in Runner(1).stream(jobs):
         if run.cost is not None:
             costs[run.instance].append(run.cost)

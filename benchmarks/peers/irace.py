@@ -9,7 +9,7 @@ from benchmarks.peers.axes import Axis, Point
 from benchmarks.peers.bench import Bench, Outcome
 from benchmarks.peers.costs import cutoff_of
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.scenario.scenario import Scenario
 
 Words = dict[str, str]  # The active parameters' values, as irace writes them.
 
@@ -22,7 +22,9 @@ def irace(bench: Bench) -> Values:
         return bench.run(point(words), instance, seed, bound)
 
     first = {name: str(place) for name, place in bench.first.items()}
-    return bench.values_at(point(run_irace(bench.plan, parameter_file(bench.axes), first, answer)))
+    return bench.values_at(
+        point(run_irace(bench.scenario, parameter_file(bench.axes), first, answer))
+    )
 
 
 def parameter_file(axes: Sequence[Axis]) -> str:
@@ -44,7 +46,10 @@ def configuration_file(parameters: str, words: Mapping[str, str]) -> str:
 
 
 def run_irace(
-    plan: Plan, parameters: str, first: Words, answer: Callable[[Words, int, int, float], Outcome]
+    scenario: Scenario,
+    parameters: str,
+    first: Words,
+    answer: Callable[[Words, int, int, float], Outcome],
 ) -> Words:
     """The best configuration. `answer` takes one, an instance's index, a seed and a bound."""
     names = _names_in(parameters)
@@ -52,7 +57,7 @@ def run_irace(
     def named(words: list[str]) -> Words:
         return {name: word for name, word in zip(names, words, strict=True) if word != "NA"}
 
-    options = ", ".join(f"{key} = {value}" for key, value in _options(plan).items())
+    options = ", ".join(f"{key} = {value}" for key, value in _options(scenario).items())
     files = {"parameters.txt": parameters, "options.R": f"list({options})\n"}
     files |= {"first.txt": configuration_file(parameters, first)} if first else {}
     command, pipe = ["Rscript", str(Path(__file__).with_suffix(".R"))], subprocess.PIPE
@@ -74,15 +79,18 @@ def _names_in(parameters: str) -> list[str]:
     return [line.split()[0] for line in parameters.splitlines()]
 
 
-def _options(plan: Plan) -> dict[str, object]:
-    settings = plan.settings
-    common = {"seed": settings.seed + 1, "instances": f"as.character(0:{len(plan.training) - 1})"}
+def _options(scenario: Scenario) -> dict[str, object]:
+    settings = scenario.settings
+    common = {
+        "seed": settings.seed + 1,
+        "instances": f"as.character(0:{len(scenario.training) - 1})",
+    }
     if not settings.is_timed:
         return common | {"maxExperiments": settings.max_runs}
     return common | {
         "maxTime": settings.max_cpu_time,
         "capping": 1,
-        "boundMax": cutoff_of(plan),
+        "boundMax": cutoff_of(scenario),
         "boundPar": settings.penalty,
         # By default it rounds caps up to whole seconds, and takes no run for less than 10 ms.
         "boundDigits": 3,

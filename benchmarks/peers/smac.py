@@ -4,7 +4,7 @@ import math
 import tempfile
 from pathlib import Path
 
-from smac import AlgorithmConfigurationFacade, Scenario
+from smac import AlgorithmConfigurationFacade, Subject
 from smac.acquisition.function import EI
 from smac.model.random_forest.random_forest import RandomForest
 from smac.runhistory import TrialValue
@@ -32,11 +32,11 @@ def smac(bench: Bench) -> Values:
 
 
 def _facade(bench: Bench, folder: Path) -> AlgorithmConfigurationFacade:
-    settings = bench.plan.settings
-    features = {str(index): [index] for index in range(len(bench.plan.training))}
+    settings = bench.scenario.settings
+    features = {str(index): [index] for index in range(len(bench.scenario.training))}
     # The bench keeps the cutoff. SMAC would take it for a limit on the incumbent's total.
     capping = {"runtime_cutoff": math.inf, "adaptive_capping_slackfactor": _SLACK}
-    scenario = Scenario(
+    subject = Subject(
         configuration_space(bench.axes, bench.first),
         output_directory=folder,
         n_trials=settings.max_runs,
@@ -47,7 +47,7 @@ def _facade(bench: Bench, folder: Path) -> AlgorithmConfigurationFacade:
     )
     # The facade's own forest, for logarithms where those are the costs.
     model = RandomForest(
-        scenario.configspace,
+        subject.configspace,
         n_trees=10,
         max_depth=20,
         log_y=settings.is_timed,
@@ -60,10 +60,10 @@ def _facade(bench: Bench, folder: Path) -> AlgorithmConfigurationFacade:
     # than half of the runs, and a higher limit would only slow the intensifier down.
     calls = len(features) if settings.is_timed else settings.max_runs // 2
     return AlgorithmConfigurationFacade(
-        scenario,
+        subject,
         model=model,
         acquisition_function=EI(log=settings.is_timed),
-        runhistory_encoder=RunHistoryLogEncoder(scenario) if settings.is_timed else None,
-        intensifier=AlgorithmConfigurationFacade.get_intensifier(scenario, max_config_calls=calls),
+        runhistory_encoder=RunHistoryLogEncoder(subject) if settings.is_timed else None,
+        intensifier=AlgorithmConfigurationFacade.get_intensifier(subject, max_config_calls=calls),
         logging_level=False,
     )

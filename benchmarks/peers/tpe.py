@@ -31,7 +31,7 @@ def tpe_with_pruner(bench: Bench) -> Values:
         tied = len(set(np.abs(differences)) - {0}) < len(differences)
         return _WILCOXON(differences, method="asymptotic" if tied else "auto", **options)
 
-    runs = max(_RUNS_A_TRIAL, len(bench.plan.training))
+    runs = max(_RUNS_A_TRIAL, len(bench.scenario.training))
     with warnings.catch_warnings(), mock.patch("optuna.pruners._wilcoxon.ss.wilcoxon", wilcoxon):
         warnings.simplefilter("ignore")
         return _optimised(bench, optuna.pruners.WilcoxonPruner(p_threshold=0.1), runs)
@@ -52,7 +52,7 @@ def suggested(trial: optuna.Trial, axes: list[Axis]) -> Point:
 
 def _optimised(bench: Bench, pruner: optuna.pruners.BasePruner, runs: int) -> Values:
     """The pairs come in a new order each time; a pruned trial tells its mean, as Optuna advises."""
-    seed, count = bench.plan.settings.seed, len(bench.plan.training)
+    seed, count = bench.scenario.settings.seed, len(bench.scenario.training)
     generator = random.Random(seed)
     instances = itertools.cycle(generator.sample(range(count), count))
     pairs = [(next(instances), generator.randrange(2**31)) for _ in range(runs)]

@@ -8,15 +8,15 @@ from pathlib import Path
 from benchmarks.common import parser_for
 from benchmarks.peers.costs import Cost, cost_for
 from benchmarks.tuners.results import Results
-from benchmarks.tuners.scenarios import FIRST_SEED, SCENARIOS, study_plan
+from benchmarks.tuners.scenarios import FIRST_SEED, SCENARIOS, study_scenario
 from benchmarks.tuners.studies import TUNERS, study
 from benchmarks.tuners.tables import show_tables
 from benchmarks.tuners.testing import whole_round
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.scenario.scenario import Scenario
 
 
-def run_studies(plan: Plan, cost: Cost, results: Results, arguments: Namespace) -> None:
+def run_studies(scenario: Scenario, cost: Cost, results: Results, arguments: Namespace) -> None:
     """The tuners take turns, so that drift of the machine meets them alike."""
     counts = {name: TUNERS[name].studies for name in arguments.tuners}
     if arguments.studies:
@@ -25,22 +25,22 @@ def run_studies(plan: Plan, cost: Cost, results: Results, arguments: Namespace) 
         seed = arguments.first_seed + index
         for name, count in counts.items():
             if index < count and (name, seed) not in results.studies():
-                print(f"{results.scenario}: {name}, seed {seed}", file=sys.stderr)
-                sized = study_plan(plan, seed, arguments.effort * TUNERS[name].effort)
-                results.add(study(results.scenario, name, sized, cost))
+                print(f"{results.subject}: {name}, seed {seed}", file=sys.stderr)
+                sized = study_scenario(scenario, seed, arguments.effort * TUNERS[name].effort)
+                results.add(study(results.subject, name, sized, cost))
 
 
-def run_test(name: str, plan: Plan, cost: Cost, results: Results, rounds: int) -> None:
+def run_test(name: str, scenario: Scenario, cost: Cost, results: Results, rounds: int) -> None:
     """Of every winner in the file, whichever command found it."""
-    scenario, studies = SCENARIOS[name], results.studies().values()
-    winners = [plan.default, *(each.winner for each in studies)]
+    subject, studies = SCENARIOS[name], results.studies().values()
+    winners = [scenario.default, *(each.winner for each in studies)]
     tested = [
-        whole_round(plan, cost, results, number, scenario.runs_a_round, winners)
+        whole_round(scenario, cost, results, number, subject.runs_a_round, winners)
         for number in range(rounds)
     ]
     by_tuner = {tuner: [each for each in studies if each.tuner == tuner] for tuner in TUNERS}
     by_tuner = {tuner: own for tuner, own in by_tuner.items() if own}
-    show_tables(scenario.title, plan.default, by_tuner, tested)
+    show_tables(subject.title, scenario.default, by_tuner, tested)
 
 
 def main() -> None:
@@ -60,12 +60,12 @@ def main() -> None:
         label = name if arguments.effort == 1 else f"{name} at {arguments.effort:g}"
         results = Results(arguments.results, label)
         with tempfile.TemporaryDirectory() as scratch:
-            plan = SCENARIOS[name].plan(Finder(arguments.data_dir), Path(scratch))
-            cost = cost_for(plan)
+            scenario = SCENARIOS[name].scenario(Finder(arguments.data_dir), Path(scratch))
+            cost = cost_for(scenario)
             if arguments.only != "test":
-                run_studies(plan, cost, results, arguments)
+                run_studies(scenario, cost, results, arguments)
             if arguments.only != "studies":
-                run_test(name, plan, cost, results, arguments.rounds)
+                run_test(name, scenario, cost, results, arguments.rounds)
 
 
 if __name__ == "__main__":

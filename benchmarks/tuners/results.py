@@ -10,7 +10,7 @@ from swarmtune.tuning.text.fingerprints import fingerprint
 
 
 class Study(BaseModel):
-    scenario: str
+    subject: str
     tuner: str
     seed: int
     runs: int
@@ -25,7 +25,7 @@ class Tested(NamedTuple):
 
 
 class Round(BaseModel):
-    scenario: str
+    subject: str
     number: int
     tested: dict[str, Tested]  # Under each configuration's fingerprint.
 
@@ -39,8 +39,8 @@ _RECORD: TypeAdapter[Study | Round] = TypeAdapter(Study | Round)
 class Results:
     """One scenario's. Several commands may add to a file at once."""
 
-    def __init__(self, file: Path, scenario: str) -> None:
-        self._file, self.scenario = file, scenario
+    def __init__(self, file: Path, subject: str) -> None:
+        self._file, self.subject = file, subject
         file.touch()
 
     def add(self, record: Study | Round) -> None:
@@ -57,4 +57,4 @@ class Results:
 
     def _read(self) -> list[Study | Round]:
         records = map(_RECORD.validate_json, self._file.read_text().splitlines())
-        return [each for each in records if each.scenario == self.scenario]
+        return [each for each in records if each.subject == self.subject]

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from benchmarks.generated import write_instances
 from swarmtune.algorithms import limits
-from swarmtune.tuning.instances.catalogue import catalogue
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.settings import Settings
-from swarmtune.tuning.setups.overrides import overridden
-from swarmtune.tuning.setups.study_file import make_plans, read_settings
+from swarmtune.tuning.instances.public.catalogue import catalogue
+from swarmtune.tuning.scenario.inputs.overrides import overridden
+from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.settings import Settings
 
 RUNS = 1000
 FIRST_SEED = 200_000  # Of instances and of studies. The search is designed on lower ones.
@@ -27,8 +27,8 @@ class BuiltIn(NamedTuple):
     settings: dict[str, Any]
     runs_a_round: int = 200
 
-    def plan(self, finder: Finder, scratch: Path) -> Plan:
-        return make_plans(Settings(**self.settings, max_runs=RUNS), finder)[0]
+    def scenario(self, finder: Finder, scratch: Path) -> Scenario:
+        return make_scenarios(Settings(**self.settings, max_runs=RUNS), finder)[0]
 
 
 class Shipped(NamedTuple):
@@ -38,27 +38,29 @@ class Shipped(NamedTuple):
     assignments: Sequence[str] = ()
     runs_a_round: int = _INSTANCES
 
-    def plan(self, finder: Finder, scratch: Path) -> Plan:
+    def scenario(self, finder: Finder, scratch: Path) -> Scenario:
         size = SIZES[self.solver]
         files = write_instances(self.solver, scratch, size, 2 * _INSTANCES, FIRST_SEED)
         names = list(map(str, files))
         split = {"instances": names[:_INSTANCES], "unseen": names[_INSTANCES:]}
-        return shipped_plan(self.solver, _CUTOFF, self.assignments, **split, **self.budget)
+        return shipped_scenario(self.solver, _CUTOFF, self.assignments, **split, **self.budget)
 
 
-def shipped_plan(solver: str, cutoff: int, assignments: Sequence[str] = (), **changes: Any) -> Plan:
+def shipped_scenario(
+    solver: str, cutoff: int, assignments: Sequence[str] = (), **changes: Any
+) -> Scenario:
     """With no budget but the one among the `changes`."""
     settings, document = read_settings(solver)
     changes = {"max_time": None, "max_runs": limits.RUNS} | changes
     settings = overridden(settings, str(cutoff), assignments).model_copy(update=changes)
-    return make_plans(settings, Finder(), document)[0]
+    return make_scenarios(settings, Finder(), document)[0]
 
 
-def study_plan(plan: Plan, seed: int, effort: float) -> Plan:
+def study_scenario(scenario: Scenario, seed: int, effort: float) -> Scenario:
     """With this seed, and `effort` times the budget."""
-    runs, seconds = plan.settings.max_runs, plan.settings.max_cpu_time
+    runs, seconds = scenario.settings.max_runs, scenario.settings.max_cpu_time
     budget = {"max_cpu_time": effort * seconds} if seconds else {"max_runs": round(effort * runs)}
-    return replace(plan, settings=plan.settings.model_copy(update={"seed": seed, **budget}))
+    return replace(scenario, settings=scenario.settings.model_copy(update={"seed": seed, **budget}))
 
 
 def _ten_and_ten(name: str) -> dict[str, list[str]]:

@@ -11,7 +11,7 @@ from benchmarks.peers.tpe import tpe, tpe_with_pruner
 from benchmarks.tuners.results import Study
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.blas import one_blas_thread
-from swarmtune.tuning.protocol.plan import Plan
+from swarmtune.tuning.scenario.scenario import Scenario
 
 OURS = "swarmtune"
 
@@ -39,14 +39,14 @@ TUNERS = {
 }
 
 
-def study(scenario: str, tuner: str, plan: Plan, cost: Cost) -> Study:
+def study(subject: str, tuner: str, scenario: Scenario, cost: Cost) -> Study:
     started = time.perf_counter()
-    with Bench(plan, cost) as bench, one_blas_thread():
+    with Bench(scenario, cost) as bench, one_blas_thread():
         winner = TUNERS[tuner].tune(bench)
     return Study(
-        scenario=scenario,
+        subject=subject,
         tuner=tuner,
-        seed=plan.settings.seed,
+        seed=scenario.settings.seed,
         runs=bench.runs,
         solver_time=bench.solver_time,
         seconds=time.perf_counter() - started,

@@ -8,24 +8,24 @@ from benchmarks.peers.costs import Cost
 from benchmarks.tuners.results import Results, Round, Tested
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.seeds import seed_in
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.fingerprints import fingerprint
 
 
 def side_by_side(
-    plan: Plan, cost: Cost, configurations: Sequence[Values], pairs: range
+    scenario: Scenario, cost: Cost, configurations: Sequence[Values], pairs: range
 ) -> dict[str, Tested]:
     """Under their fingerprints. All meet a pair before the next, so drift meets them alike."""
     distinct = {fingerprint(each): each for each in configurations}
 
     def jobs() -> Iterator[Job]:
         for index in pairs:
-            case = plan.judged[index % len(plan.judged)]
-            seed = seed_in("test", case.name, index)
+            instance = scenario.judged[index % len(scenario.judged)]
+            seed = seed_in("test", instance.name, index)
             for each in random.Random(index).sample([*distinct.values()], len(distinct)):
-                yield plan.job(each, case, seed)
+                yield scenario.job(each, instance, seed)
 
     costs: dict[str, list[float]] = {key: [] for key in distinct}
     failures = dict.fromkeys(distinct, 0)
@@ -36,7 +36,7 @@ def side_by_side(
 
 
 def whole_round(
-    plan: Plan,
+    scenario: Scenario,
     cost: Cost,
     results: Results,
     number: int,
@@ -49,8 +49,8 @@ def whole_round(
     lacking = [each for each in configurations if fingerprint(each) not in known]
     if stored and not lacking:
         return stored
-    if plan.settings.is_timed:  # Times from another hour do not compare.
+    if scenario.settings.is_timed:  # Times from another hour do not compare.
         known, lacking = {}, list(configurations)
-    tested = side_by_side(plan, cost, lacking, range(number * runs, (number + 1) * runs))
-    results.add(new := Round(scenario=results.scenario, number=number, tested=known | tested))
+    tested = side_by_side(scenario, cost, lacking, range(number * runs, (number + 1) * runs))
+    results.add(new := Round(subject=results.subject, number=number, tested=known | tested))
     return new

@@ -15,9 +15,9 @@ from benchmarks.peers.costs import cost_for
 from benchmarks.peers.irace import irace, parameter_file
 from benchmarks.peers.tpe import suggested, tpe, tpe_with_pruner
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.protocol.settings import Settings
-from swarmtune.tuning.setups.irace.parameter_file import read_parameters
-from swarmtune.tuning.setups.study_file import make_plans
+from swarmtune.tuning.scenario.inputs.irace.parameter_file import read_parameters
+from swarmtune.tuning.scenario.inputs.study_file import make_scenarios
+from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.space.declaring import defaults_of, own_space
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.text.shipped import STUDIES
@@ -90,13 +90,16 @@ def test_a_peer_tunes_our_solver_within_its_runs(tuner):
         max_runs=400,
         space="published",
     )
-    (plan,) = make_plans(settings, Finder())
-    cost = cost_for(plan)
-    with Bench(plan, cost) as bench:
+    (scenario,) = make_scenarios(settings, Finder())
+    cost = cost_for(scenario)
+    with Bench(scenario, cost) as bench:
         found = tuner(bench)
     assert 300 < bench.runs <= 400
     tuned, default = (
-        fmean(cost(plan.job(parameters, plan.training[0], seed).execute()) for seed in range(40))
-        for parameters in (found, plan.default)
+        fmean(
+            cost(scenario.job(parameters, scenario.training[0], seed).execute())
+            for seed in range(40)
+        )
+        for parameters in (found, scenario.default)
     )
     assert tuned < default

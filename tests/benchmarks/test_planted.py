@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.planted import plans_of, result, study
-from benchmarks.scenarios import SCENARIOS, Scenario, bowl, normal, ruinous
-from swarmtune.tuning.judging.caveats import caveats
+from benchmarks.planted import result, scenarios_of, study
+from benchmarks.scenarios import SCENARIOS, Subject, bowl, normal, ruinous
+from swarmtune.tuning.report.caveats import caveats
 
-NAMED = {scenario.name: scenario for scenario in SCENARIOS}
+NAMED = {subject.name: subject for subject in SCENARIOS}
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=NAMED)
@@ -27,33 +27,33 @@ def test_gains_are_recommended_and_little_else(scenario):
 
 @pytest.mark.parametrize("name", [name for name in NAMED if "ties" not in name])
 def test_a_scenario_has_the_mean_that_it_claims(name):
-    scenario, luck = NAMED[name], random.Random(0)
+    subject, luck = NAMED[name], random.Random(0)
     for x in (0, 0.5, 0.9):
-        costs = [scenario.cost(x, luck.gauss(0, 1), luck) for _ in range(20_000)]
+        costs = [subject.cost(x, luck.gauss(0, 1), luck) for _ in range(20_000)]
         if "chance failures" in name:
             costs = [cost for cost in costs if cost is not None]
-        costs = np.array([2 * scenario.mean(0) if cost is None else cost for cost in costs])
-        assert costs.mean() == pytest.approx(scenario.mean(x), abs=4 * costs.std() / 20_000**0.5)
+        costs = np.array([2 * subject.mean(0) if cost is None else cost for cost in costs])
+        assert costs.mean() == pytest.approx(subject.mean(x), abs=4 * costs.std() / 20_000**0.5)
 
 
-def outcome_of(scenario, instances, seed=0, **settings):
-    return study(plans_of(scenario, instances, seed, **settings))[0]
+def outcome_of(subject, instances, seed=0, **settings):
+    return study(scenarios_of(subject, instances, seed, **settings))[0]
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_candidate_keeps_out_of_a_ruinous_region_unless_only_the_usual_run_counts(seed):
-    scenario = NAMED["a gain beside disasters"]
+    subject = NAMED["a gain beside disasters"]
     by_mean, by_rank = (
-        outcome_of(scenario, 9, seed, aggregate=aggregate) for aggregate in ("mean", "rank")
+        outcome_of(subject, 9, seed, aggregate=aggregate) for aggregate in ("mean", "rank")
     )
-    assert scenario.mean(by_mean.record.tuned.parameters["x"]) < scenario.mean(0)
+    assert subject.mean(by_mean.record.tuned.parameters["x"]) < subject.mean(0)
     assert by_rank.record.tuned.parameters["x"] > 0.8
     assert (by_rank.verdict.word, by_rank.verdict.measure) == ("better", "rank")
     assert "in the usual run" in by_rank.sentence
 
 
 def test_where_a_few_runs_decide_the_confirmation_and_the_test_get_more():
-    wild = Scenario("wild", (), *ruinous(bowl, lambda x: 0.05, 1000))
+    wild = Subject("wild", (), *ruinous(bowl, lambda x: 0.05, 1000))
     tame, wild = (outcome_of(each, 9).record for each in (NAMED["light tails"], wild))
     assert len(wild.tuned.runs) > 3 * len(tame.tuned.runs)
     assert sum(len(each.runs) for each in wild.finalists) > 2 * sum(
@@ -63,13 +63,13 @@ def test_where_a_few_runs_decide_the_confirmation_and_the_test_get_more():
 
 @pytest.mark.parametrize(("instances", "tested", "seeds"), [(6, 2, 15), (45, 15, 2), (2000, 30, 1)])
 def test_the_test_is_bounded_and_takes_more_instances_before_more_seeds(instances, tested, seeds):
-    (plan,) = plans_of(NAMED["light tails"], instances, 0, max_runs=100)
-    (outcome,) = study([plan])
+    (scenario,) = scenarios_of(NAMED["light tails"], instances, 0, max_runs=100)
+    (outcome,) = study([scenario])
     counts = Counter(run.instance for run in outcome.question.sides.after)
     assert list(counts.values()) == [seeds] * tested
-    met = plan.runs_by_stage["more to meet every instance"]
-    assert len(list(outcome.record.runs)) <= plan.usual_runs <= 230 + met
-    assert sum(plan.runs_by_stage.values()) <= 500 + met and met <= 100
+    met = scenario.runs_by_stage["more to meet every instance"]
+    assert len(list(outcome.record.runs)) <= scenario.usual_runs <= 230 + met
+    assert sum(scenario.runs_by_stage.values()) <= 500 + met and met <= 100
 
 
 def test_a_hopeless_instance_is_named_and_costs_few_runs():
@@ -82,16 +82,16 @@ def test_a_hopeless_instance_is_named_and_costs_few_runs():
 
 
 def test_with_solvers_that_set_different_instances_aside_the_means_come_with_a_warning():
-    first, second = plans_of(replace(NAMED["light tails"], solvers=2, max_runs=60), 15, 0)
-    first = replace(first, target=replace(first.target, scenario=NAMED["hopeless instances"]))
+    first, second = scenarios_of(replace(NAMED["light tails"], solvers=2, max_runs=60), 15, 0)
+    first = replace(first, target=replace(first.target, subject=NAMED["hopeless instances"]))
     outcome, _ = study([first, second])
     assert any("not comparable" in note for note in caveats([outcome]))
 
 
 def test_a_verdict_owes_nothing_to_the_other_solvers_but_their_number():
-    first, second = plans_of(replace(NAMED["light tails"], solvers=2), 30, 0)
-    tiny = Scenario("tiny", (), bowl, normal(lambda x: 1))
-    second = replace(second, target=replace(second.target, scenario=tiny))
+    first, second = scenarios_of(replace(NAMED["light tails"], solvers=2), 30, 0)
+    tiny = Subject("tiny", (), bowl, normal(lambda x: 1))
+    second = replace(second, target=replace(second.target, subject=tiny))
     (alone,), (together, _) = study([first]), study([first, second])
     assert together.record.tuned.parameters == alone.record.tuned.parameters
     assert replace(together.verdict, p_value=alone.verdict.p_value) == alone.verdict

@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 
-from benchmarks.landscapes import landscape_of, plan_of
+from benchmarks.landscapes import landscape_of, scenario_of
 from benchmarks.tuners.__main__ import main
 from benchmarks.tuners.scenarios import SCENARIOS, BuiltIn
 from benchmarks.tuners.tables import cross_validated
@@ -35,13 +35,13 @@ def test_pieces_add_up_and_nothing_is_run_twice(tmp_path, monkeypatch, capsys):
 
 def test_five_parameters_matter_in_a_sparse_landscape():
     landscape = landscape_of("sparse", 0)
-    plan, regret = plan_of(landscape, 5, 0), landscape.regret
-    assert len(plan.space.distributions) == 100
-    assert regret(plan.default) == regret(landscape.defaults) > 0
+    scenario, regret = scenario_of(landscape, 5, 0), landscape.regret
+    assert len(scenario.space.distributions) == 100
+    assert regret(scenario.default) == regret(landscape.defaults) > 0
     mattering = {
         name
-        for values, _ in zip(plan.space.samples(), range(30), strict=False)
+        for values, _ in zip(scenario.space.samples(), range(30), strict=False)
         for name, value in values.items()
-        if regret(plan.default | {name: value}) != regret(plan.default)
+        if regret(scenario.default | {name: value}) != regret(scenario.default)
     }
     assert len(mattering) == 5

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from swarmtune.tuning.execution.remote import CODE
+from swarmtune.tuning.execution.cluster.remote import CODE
 from tests.support import ROOT, Finished, write
 
 PYTHON = os.environ.get("SWARMTUNE_TEST_PYTHON", sys.executable)
@@ -83,7 +83,7 @@ def test_a_script_tunes_a_solver_from_the_users_algorithms(project):
     ],
 )
 def test_a_module_that_a_function_reaches_through_its_package_is_watched(project, use):
-    digest = "from swarmtune.tuning.usercode.digests import digest_of"
+    digest = "from swarmtune.tuning.processes.code.digests import digest_of"
     files = python(f"{use}\n{digest}\nprint(*digest_of(solve).files)")
     assert Path("algorithms/core.py").resolve() in map(Path.resolve, map(Path, files))
 
@@ -135,7 +135,9 @@ def test_a_script_may_have_our_other_name(script, module):
 
 
 def test_all_our_code_is_installed():
-    assert python("from swarmtune.tuning.execution.remote import CODE; print(CODE)") == [CODE]
+    assert python("from swarmtune.tuning.execution.cluster.remote import CODE; print(CODE)") == [
+        CODE
+    ]
 
 
 def test_both_names_offer_the_same():
@@ -179,7 +181,7 @@ from swarmtune import algorithms, aliases
 aliases.claim("algorithms", algorithms)  # That release installed this name too.
 *offered, result = pickle.load(open({str(ROOT / "tests/fixtures/python1/offered.pickle")!r}, "rb"))
 import tuning
-from swarmtune.tuning.usercode.digests import digest_of
+from swarmtune.tuning.processes.code.digests import digest_of
 tune, load, objective, error, run_error, configuration = offered
 assert (tune, load, objective) == (tuning.tune, tuning.load, tuning.Objective)
 assert (type(error), run_error) == (tuning.InputError, tuning.RunError)

@@ -13,11 +13,11 @@ from swarmtune.tuning.api.configuration import STRONGEST, Configuration, Stronge
 from swarmtune.tuning.api.sides import Reader, edited
 from swarmtune.tuning.api.study import Study
 from swarmtune.tuning.api.tune import OF_THE_SOLVER, Tuned, leave_if_only_read, run_from_python
-from swarmtune.tuning.execution.connecting import Scheduler, address_of
-from swarmtune.tuning.setups.contenders import STATED, Side, allowed_workers, contenders_of
+from swarmtune.tuning.execution.cluster.connecting import Scheduler, address_of
+from swarmtune.tuning.report.progress import announce_comparison
+from swarmtune.tuning.scenario.contenders import STATED, Side, allowed_workers, contenders_of
 from swarmtune.tuning.space.wishes import plain
 from swarmtune.tuning.text.masking import VerbatimError, masking_errors
-from swarmtune.tuning.views.progress import announce_comparison
 
 _SETTINGS = (*STATED, "name", "max_time", "problem", "best_known")
 
@@ -65,10 +65,10 @@ def compare(
         if name and found[1:]:
             raise InputError(f"{name} stands for {len(found)} solvers, so it cannot be one's name")
         sides += [replace(side, names=[name], edits="") if name else side for side in found]
-    plans = contenders_of(sides, settings)
-    announce_comparison(plans)
+    scenarios = contenders_of(sides, settings)
+    announce_comparison(scenarios)
     workers = workers or allowed_workers(sides, scheduler)
-    results = run_from_python(plans, typed_path(output), workers, scheduler, started)
+    results = run_from_python(scenarios, typed_path(output), workers, scheduler, started)
     return Study(results.folder, results.outcomes)
 
 
@@ -92,7 +92,7 @@ def _sides(reader: Reader, item: Any, values: Mapping[str, Any], own: dict[str, 
     if isinstance(item, Configuration):
         return [edited(reader.configured(item), plain(values))]
     if isinstance(item, Tuned):
-        return [edited(reader.tuned(item._plan, item._outcome), plain(values))]
+        return [edited(reader.tuned(item._scenario, item._outcome), plain(values))]
     if callable(item):
         return [reader.function(item, values, own)]
     raise InputError(

@@ -15,9 +15,9 @@ from swarmtune.algorithms.solvers import SOLVERS, find_solver
 from swarmtune.tuning.execution.threads import available_cores
 from swarmtune.tuning.instances.compiler import require_compiler
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.instances.objective import Objective
-from swarmtune.tuning.instances.objective_cases import objective_cases
-from swarmtune.tuning.setups.exported import read_export
+from swarmtune.tuning.instances.own.objective import Objective
+from swarmtune.tuning.instances.own.objective_instances import objective_instances
+from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.targets.kinds import exported_target
 from swarmtune.tuning.text.shipped import STUDIES, shipped_names
 
@@ -54,24 +54,24 @@ class Configuration:
         """One run on an instance, given as a file, by name or as an `Objective`."""
         self.check_runnable()
         require_compiler()
-        cases = (
-            objective_cases(instance)
+        instances = (
+            objective_instances(instance)
             if isinstance(instance, Objective)
             else Finder(problem=problem).find(os.fspath(instance))
         )
-        if len(cases) != 1:
-            raise InputError(f"{instance} stands for {len(cases)} instances; name one")
-        suited = self.suited_to(cases[0].instance.problem)
+        if len(instances) != 1:
+            raise InputError(f"{instance} stands for {len(instances)} instances; name one")
+        suited = self.suited_to(instances[0].data.problem)
         result = run_solver(
             suited.built_in(),
-            cases[0].instance,
+            instances[0].data,
             suited.parameters,
             budget=suited.budget,
             seed=seed,
-            best_known=cases[0].best_known,
+            best_known=instances[0].best_known,
             threads=available_cores(),
         )
-        cases[0].check_possible(result.cost, suited.solver, seed)
+        instances[0].check_possible(result.cost, suited.solver, seed)
         return result
 
 

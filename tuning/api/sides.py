@@ -18,29 +18,34 @@ from swarmtune.tuning.api.configuration import (
     load,
     strongest_for,
 )
-from swarmtune.tuning.instances.case import Case
+from swarmtune.tuning.comparison.outcome import Outcome
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.instances.opaque_cases import find_own
-from swarmtune.tuning.judging.outcome import Outcome
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.settings import ComparisonSettings, Settings
-from swarmtune.tuning.setups.contenders import STATED, Side
-from swarmtune.tuning.setups.exported import read_export
-from swarmtune.tuning.setups.overrides import overridden
-from swarmtune.tuning.setups.python_call import (
-    built_in_cases,
-    function_plan,
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.instances.own.opaque_instances import find_own
+from swarmtune.tuning.ledger.contents import place_of, read_ledger
+from swarmtune.tuning.ledger.export import Export, solver_folder
+from swarmtune.tuning.ledger.exposure import Exposure
+from swarmtune.tuning.scenario.contenders import STATED, Side
+from swarmtune.tuning.scenario.inputs.exported import read_export
+from swarmtune.tuning.scenario.inputs.other_tuners import read_scenario, tuner_of
+from swarmtune.tuning.scenario.inputs.overrides import overridden
+from swarmtune.tuning.scenario.inputs.python_call import (
+    built_in_instances,
+    function_scenario,
     name_of,
     named_items,
-    object_cases,
+    object_instances,
 )
-from swarmtune.tuning.setups.scenarios import scenario_plan, tuner_of
-from swarmtune.tuning.setups.study_file import is_study, make_plans, read_settings, study_name
+from swarmtune.tuning.scenario.inputs.study_file import (
+    is_study,
+    make_scenarios,
+    read_settings,
+    study_name,
+)
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.settings import ComparisonSettings, Settings
 from swarmtune.tuning.space.reading import value_like, values_in
 from swarmtune.tuning.space.wishes import plain, wishes_of
-from swarmtune.tuning.store.contents import place_of, read_ledger
-from swarmtune.tuning.store.export import Export, solver_folder
-from swarmtune.tuning.store.exposure import Exposure
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.kinds import exported_target
 from swarmtune.tuning.targets.target import Target
@@ -75,8 +80,8 @@ class Reader:
         if tuner_of(path):
             if self.timeout is not None:
                 raise InputError(f"{item} has its own time limit, which a timeout cannot replace")
-            plan, workers = scenario_plan(path, {}, self._texts(), {})
-            return [replace(_planned(plan, path, edits), workers=workers)]
+            scenario, workers = read_scenario(path, {}, self._texts(), {})
+            return [replace(_planned(scenario, path, edits), workers=workers)]
         if not is_study(item):
             if path.suffix or path.parts[1:] or os.path.isdir(path):  # noqa: PTH112
                 raise InputError(f"there is no export, study file or scenario {item}")
@@ -89,8 +94,10 @@ class Reader:
             settings.trade_off = None
             if not all(isinstance(each, str) for each in self._texts() or ()):
                 raise InputError(f"the instances for {item} must be files or names")
-        plans = make_plans(settings, self._finder(settings.problem), document, self._texts())
-        return [_planned(plan, path, edits) for plan in plans]
+        scenarios = make_scenarios(
+            settings, self._finder(settings.problem), document, self._texts()
+        )
+        return [_planned(scenario, path, edits) for scenario in scenarios]
 
     def configured(self, configuration: Configuration, name: str = "") -> Side:
         target = BuiltIn(configuration.built_in().name, Path.cwd())
@@ -101,23 +108,23 @@ class Reader:
         wishes, choices = wishes_of({name: {"values": [value]} for name, value in values.items()})
         name = name_of(function)
         settings = ComparisonSettings(parameters={name: wishes})
-        plan = function_plan(function, choices, name, keys, settings, self.instances, [])
-        names = [name, f"{name} {assignments(plan.default)}".strip()]
-        return Side(names, plan.target, plan.default, lambda: plan.cases)
+        scenario = function_scenario(function, choices, name, keys, settings, self.instances, [])
+        names = [name, f"{name} {assignments(scenario.default)}".strip()]
+        return Side(names, scenario.target, scenario.default, lambda: scenario.instances)
 
-    def tuned(self, plan: Plan, outcome: Outcome) -> Side:
+    def tuned(self, scenario: Scenario, outcome: Outcome) -> Side:
         """What a study of this process recommends."""
-        target, name = plan.target, f"tuned {plan.label}"
+        target, name = scenario.target, f"tuned {scenario.label}"
 
-        def cases() -> list[Case]:
+        def instances() -> list[Instance]:
             if self.instances is None or isinstance(target, BuiltIn):
-                return self.given(target, lambda: plan.cases)()
-            return object_cases(named_items(self.instances), "instance", target)
+                return self.given(target, lambda: scenario.instances)()
+            return object_instances(named_items(self.instances), "instance", target)
 
         return Side(
-            [name, f"{name} ({plan.settings.name})"],
-            *(target, outcome.recommended.parameters, cases),
-            stated=_stated(plan.settings),
+            [name, f"{name} ({scenario.settings.name})"],
+            *(target, outcome.recommended.parameters, instances),
+            stated=_stated(scenario.settings),
             exposure=outcome.study.exposure if outcome.verdict.word == "better" else Exposure(),
             rejected=None if outcome.verdict.word == "better" else outcome.record.tuned.parameters,
         )
@@ -125,7 +132,7 @@ class Reader:
     def _strongest(self) -> str:
         if self.instances is None:
             raise InputError(f"which solver is {STRONGEST} depends on the instances, so give some")
-        return strongest_for(built_in_cases(self.instances, self._finder())[0].instance.problem)[0]
+        return strongest_for(built_in_instances(self.instances, self._finder())[0].data.problem)[0]
 
     def _exported(self, item: str, path: Path) -> Side:
         export = read_export(path)
@@ -153,22 +160,22 @@ class Reader:
             rejected=None if export.verdict == "better" else export.candidate,
         )
 
-    def _tested(self, target: Target, export: Export) -> list[Case]:
-        found = target.cases(export, list(self.data_dirs), self.download)
+    def _tested(self, target: Target, export: Export) -> list[Instance]:
+        found = target.instances(export, list(self.data_dirs), self.download)
         return [
-            replace(case, name=each.name, best_known=each.best_known(case.instance.sign))
-            if case.fingerprint == each.fingerprint
-            else case
-            for case, each in zip(found, export.instances, strict=True)
+            replace(instance, name=each.name, best_known=each.best_known(instance.data.sign))
+            if instance.fingerprint == each.fingerprint
+            else instance
+            for instance, each in zip(found, export.instances, strict=True)
         ]
 
     def given(
-        self, target: Target, otherwise: Callable[[], list[Case]] = list
-    ) -> Callable[[], list[Case]]:
+        self, target: Target, otherwise: Callable[[], list[Instance]] = list
+    ) -> Callable[[], list[Instance]]:
         if self.instances is None:
             return otherwise
         if isinstance(target, BuiltIn):
-            return lambda: built_in_cases(self.instances, self._finder())
+            return lambda: built_in_instances(self.instances, self._finder())
         return lambda: find_own(self._texts() or [], Path(), target.folder, target.sign)
 
     def _finder(self, problem: str | None = None) -> Finder:
@@ -195,22 +202,31 @@ def _with(side: Side, parameters: Values, edits: Edits) -> Side:
     return replace(side, parameters=parameters, edits=told)
 
 
-def _planned(plan: Plan, path: Path, edits: Edits) -> Side:
-    name, stated = plan.target.name, _stated(plan.settings)
+def _planned(scenario: Scenario, path: Path, edits: Edits) -> Side:
+    name, stated = scenario.target.name, _stated(scenario.settings)
     names = [name, study_name(path), path.resolve().parent.name, f"{path}:{name}"]
-    cases = sorted(plan.cases, key=lambda case: counting_order(Path(case.name)))
-    side = Side(names, plan.target, plan.default, lambda: cases, stated, fallback=plan.fallback)
-    if isinstance(plan.target, BuiltIn) or not edits:
+    instances = sorted(scenario.instances, key=lambda instance: counting_order(Path(instance.name)))
+    side = Side(
+        names,
+        scenario.target,
+        scenario.default,
+        lambda: instances,
+        stated,
+        fallback=scenario.fallback,
+    )
+    if isinstance(scenario.target, BuiltIn) or not edits:
         return edited(side, edits)
     fixed = {
-        name for name in edits.keys() & plan.default.keys() if name not in plan.space.distributions
+        name
+        for name in edits.keys() & scenario.default.keys()
+        if name not in scenario.space.distributions
     }
-    read = values_in(plan.space, {name: edits[name] for name in edits if name not in fixed})
-    if not (values := plan.edited(plan.default, read)):
+    read = values_in(scenario.space, {name: edits[name] for name in edits if name not in fixed})
+    if not (values := scenario.edited(scenario.default, read)):
         raise InputError(f"{assignments(read)} is a forbidden combination")
     for name in (name for name in read if values.get(name) != read[name]):
         raise InputError(f"the other values leave {name} inactive, or bound it more narrowly")
-    values |= {name: value_like(name, plan.default[name], edits[name]) for name in fixed}
+    values |= {name: value_like(name, scenario.default[name], edits[name]) for name in fixed}
     return _with(side, values, edits)
 
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.folders import typed_path
-from swarmtune.tuning.judging.caveats import on_sides
-from swarmtune.tuning.judging.choice import choice_among
-from swarmtune.tuning.judging.outcome import Outcome, full_budget, outcomes_of
-from swarmtune.tuning.store.contents import no_such_study, place_of, read_ledger
-from swarmtune.tuning.store.interim import Unfinished
+from swarmtune.tuning.comparison.choice import choice_among
+from swarmtune.tuning.comparison.outcome import Outcome, full_budget, outcomes_of
+from swarmtune.tuning.ledger.contents import no_such_study, place_of, read_ledger
+from swarmtune.tuning.ledger.interim import Unfinished
+from swarmtune.tuning.report.caveats import on_sides
+from swarmtune.tuning.report.frames import Rows, runs_frame, trials_frame
+from swarmtune.tuning.report.page import PAGE
 from swarmtune.tuning.text.formatting import counted
-from swarmtune.tuning.views.frames import Rows, runs_frame, trials_frame
-from swarmtune.tuning.views.report import PAGE
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -63,7 +63,7 @@ class Study:
 
     @cached_property
     def _glance(self) -> str:
-        from swarmtune.tuning.views.report.page import glance  # Matplotlib is slow to import.
+        from swarmtune.tuning.report.page.writing import glance  # Matplotlib is slow to import.
 
         return glance(self._outcomes)
 

@@ -11,34 +11,38 @@ from typing import TYPE_CHECKING, Any
 from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.api.study import Study
-from swarmtune.tuning.execution.connecting import Scheduler, address_of
+from swarmtune.tuning.comparison.outcome import Outcome
+from swarmtune.tuning.execution.cluster.connecting import Scheduler, address_of
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.judging.advice import advice_on
-from swarmtune.tuning.judging.caveats import on_timing
-from swarmtune.tuning.judging.outcome import Outcome
-from swarmtune.tuning.judging.wording import costs_line
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.replay_check import replay
-from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
-from swarmtune.tuning.setups.exported import read_export
-from swarmtune.tuning.setups.python_call import function_plan, name_of, objective_plans
-from swarmtune.tuning.setups.spaces.reading import import_space, is_importable
-from swarmtune.tuning.setups.starts import with_starts
+from swarmtune.tuning.lifecycle.replay import replay
+from swarmtune.tuning.processes.code.loading import LOADING
+from swarmtune.tuning.processes.shipping.packaged import with_choices
+from swarmtune.tuning.report.advice import advice_on
+from swarmtune.tuning.report.caveats import on_timing
+from swarmtune.tuning.report.progress import announce
+from swarmtune.tuning.report.wording import costs_line
+from swarmtune.tuning.scenario.inputs.exported import read_export
+from swarmtune.tuning.scenario.inputs.python_call import (
+    function_scenario,
+    name_of,
+    objective_scenarios,
+)
+from swarmtune.tuning.scenario.inputs.spaces.reading import import_space, is_importable
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
+from swarmtune.tuning.scenario.starts import with_starts
 from swarmtune.tuning.space.declaring import FORBIDDEN, forbidden_in
 from swarmtune.tuning.space.wishes import plain, wishes_of, with_labels
-from swarmtune.tuning.targets.recipe import AROUND_RUNS, Recipe
+from swarmtune.tuning.targets.spec import AROUND_RUNS, Spec
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.text.masking import masking_errors
-from swarmtune.tuning.usercode.loading import LOADING
-from swarmtune.tuning.usercode.parcel import with_choices
-from swarmtune.tuning.views.progress import announce
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from swarmtune.tuning.api.lifecycle import Results
+    from swarmtune.tuning.lifecycle.running import Results
 
-OF_THE_SOLVER = [key for key in Recipe.declarable() if key not in AROUND_RUNS] + ["reuse_process"]
+OF_THE_SOLVER = [key for key in Spec.declarable() if key not in AROUND_RUNS] + ["reuse_process"]
 _KEYWORDS = sorted(
     {*Settings.model_fields, *OF_THE_SOLVER, FORBIDDEN, "workers", "scheduler", "output", "finish"}
     - {"format_version", "solver", "solvers", "trade_off"}
@@ -57,7 +61,7 @@ class Tuned:
     export: Path
     speed_up: float | None  # Of the candidate, where time is the measure.
     _sentence: str = field(repr=False)
-    _plan: Plan = field(repr=False)
+    _scenario: Scenario = field(repr=False)
     _runner: Runner = field(repr=False)
     _study: Study = field(repr=False, compare=False)
     _outcome: Outcome = field(repr=False, compare=False)
@@ -80,9 +84,12 @@ class Tuned:
         """Run the export's test runs again. Raises `RunError` unless every cost is the same,
         or, for times that a clock took, unless the speed-up holds.
         """
-        export, cases = read_export(self.export), {case.name: case for case in self._plan.cases}
-        tested = [cases[each.name] for each in export.instances]
-        outcome = replay(export, self._plan.target, tested, self._runner)
+        export, instances = (
+            read_export(self.export),
+            {instance.name: instance for instance in self._scenario.instances},
+        )
+        tested = [instances[each.name] for each in export.instances]
+        outcome = replay(export, self._scenario.target, tested, self._runner)
         if outcome.differences:
             raise RunError("\n".join(["the replay failed", *outcome.differences, *outcome.changes]))
 
@@ -146,13 +153,15 @@ def tune(
     if isinstance(solver, str):
         for key in own:
             raise InputError(f"{key} is for a solver of your own, and not for {solver}")
-        (plan,) = objective_plans(study.model_copy(update={"solvers": [solver]}), instances, unseen)
+        (scenario,) = objective_scenarios(
+            study.model_copy(update={"solvers": [solver]}), instances, unseen
+        )
     else:
-        plan = function_plan(solver, choices, name, own, study, instances, unseen, imported)
-    plan = replace(with_starts(plan, [name]), is_from_python=True)
+        scenario = function_scenario(solver, choices, name, own, study, instances, unseen, imported)
+    scenario = replace(with_starts(scenario, [name]), is_from_python=True)
     runner = Runner(workers, scheduler=scheduler)
-    announce([plan])
-    results = run_from_python([plan], typed_path(output), workers, scheduler, started, finish)
+    announce([scenario])
+    results = run_from_python([scenario], typed_path(output), workers, scheduler, started, finish)
     (outcome,) = results.outcomes
     notes = on_timing(outcome) if outcome.measure.is_timed else ()
     advice = [
@@ -167,7 +176,7 @@ def tune(
         export=results.export(outcome),
         speed_up=outcome.verdict.speed_up.ratio if outcome.verdict.speed_up else None,
         _sentence="\n".join([outcome.sentence, costs_line(outcome.question), *notes, *advice]),
-        _plan=results.plans[0],
+        _scenario=results.scenarios[0],
         _runner=runner,
         _study=Study(results.folder, results.outcomes),
         _outcome=outcome,
@@ -180,11 +189,11 @@ def leave_if_only_read(function: str) -> None:
         sys.exit(f"it calls {function} before that name is defined")
 
 
-def run_from_python(plans: list[Plan], *arguments: Any) -> "Results":
+def run_from_python(scenarios: list[Scenario], *arguments: Any) -> "Results":
     # Slow to import, and bad input should not wait.
-    from swarmtune.tuning.api.lifecycle import run_study
+    from swarmtune.tuning.lifecycle.running import run_study
 
-    results = run_study(plans, *arguments)
+    results = run_study(scenarios, *arguments)
     results.store.link_from_here()
     if failure := results.tracker.failure:
         log.warning(f"MLflow lacks some of this study: {failure}. The same call again catches up.")

@@ -64,7 +64,7 @@ def run(words: Sequence[str], is_whole_process: bool = False) -> int:
         arguments = parse(words)
         arguments.started = time.monotonic() - (time.process_time() if is_whole_process else 0)
         if is_whole_process and arguments.command in ("study", "compare", "report"):
-            from swarmtune.tuning.views.tracking.clerk import call_clerk_early
+            from swarmtune.tuning.report.tracking.clerk import call_clerk_early
 
             call_clerk_early()
         with uncollected() if is_whole_process else contextlib.nullcontext():

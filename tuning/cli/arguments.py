@@ -8,8 +8,8 @@ from typing import Any, NoReturn
 from swarmtune.algorithms import limits
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.folders import typed_path
-from swarmtune.tuning.setups.irace.flags import take_flags
-from swarmtune.tuning.setups.irace.keys import FLAGS, LOWEST_SEED
+from swarmtune.tuning.scenario.inputs.irace.flags import take_flags
+from swarmtune.tuning.scenario.inputs.irace.keys import FLAGS, LOWEST_SEED
 from swarmtune.tuning.text.shipped import shipped_names
 
 _SUMMARIES = {

@@ -9,20 +9,20 @@ from typing import Any
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.api.lifecycle import Results, run_study
 from swarmtune.tuning.api.sides import Reader
 from swarmtune.tuning.cli.replay import ask
 from swarmtune.tuning.cli.summary import figures_as_json, print_places, warn_if_untracked
+from swarmtune.tuning.comparison.choice import choice_among
+from swarmtune.tuning.comparison.outcome import contenders, longest
 from swarmtune.tuning.execution.runner import check_workers
-from swarmtune.tuning.judging.caveats import caveats, on_sides
-from swarmtune.tuning.judging.choice import choice_among
-from swarmtune.tuning.judging.outcome import contenders, longest
-from swarmtune.tuning.setups.contenders import allowed_workers, contenders_of
+from swarmtune.tuning.lifecycle.running import Results, run_study
+from swarmtune.tuning.report.caveats import caveats, on_sides
+from swarmtune.tuning.report.exports import timing_of
+from swarmtune.tuning.report.page.tables import figures
+from swarmtune.tuning.report.progress import announce_comparison
+from swarmtune.tuning.scenario.contenders import allowed_workers, contenders_of
 from swarmtune.tuning.text.console import errors, print_table, say
 from swarmtune.tuning.text.formatting import joined, listed
-from swarmtune.tuning.views.exports import timing_of
-from swarmtune.tuning.views.progress import announce_comparison
-from swarmtune.tuning.views.report.tables import figures
 
 _SETTINGS = (
     *("name", "problem", "evaluations", "test_runs", "seed"),
@@ -42,13 +42,15 @@ def run(arguments: Namespace) -> int:
         arguments.download,
     )
     sides = [side for each in _items(arguments.contenders) for side in reader.named(*each)]
-    plans = contenders_of(sides, given)
-    if arguments.timeout and plans[0].budget:
+    scenarios = contenders_of(sides, given)
+    if arguments.timeout and scenarios[0].budget:
         raise InputError("--timeout is for your own solvers; built-in ones have --evaluations")
     workers = arguments.workers or allowed_workers(sides, arguments.scheduler)
     check_workers(workers, arguments.scheduler)
-    announce_comparison(plans)
-    results = run_study(plans, arguments.output, workers, arguments.scheduler, arguments.started)
+    announce_comparison(scenarios)
+    results = run_study(
+        scenarios, arguments.output, workers, arguments.scheduler, arguments.started
+    )
     linked = results.store.link_from_here()
     warn_if_untracked(results)
     if arguments.json:
@@ -62,7 +64,7 @@ def run(arguments: Namespace) -> int:
             return 1
     harmful = [each.record.label for each in results.outcomes if each.is_harmful]
     if harmful and arguments.fail_on_worse:
-        errors.print(f"Worse than {plans[0].label}: {joined(harmful)}.")
+        errors.print(f"Worse than {scenarios[0].label}: {joined(harmful)}.")
         for each in results.outcomes:
             if names := [*dict.fromkeys([*each.question.broken, *each.question.far_worse])]:
                 errors.print(f"The instances that {each.record.label} loses: {listed(names, 20)}.")

@@ -8,15 +8,15 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.api.configuration import export_path
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.protocol.replay_check import replay
-from swarmtune.tuning.setups.exported import read_export
-from swarmtune.tuning.store.export import solver_folder
+from swarmtune.tuning.ledger.export import solver_folder
+from swarmtune.tuning.lifecycle.replay import replay
+from swarmtune.tuning.processes.code.references import checked_function
+from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.targets.credentials import with_real_instances
 from swarmtune.tuning.targets.kinds import exported_target
 from swarmtune.tuning.text.console import errors, results
 from swarmtune.tuning.text.masking import masked
 from swarmtune.tuning.text.paths import relative
-from swarmtune.tuning.usercode.references import checked_function
 
 
 def run(arguments: Namespace) -> int:
@@ -31,8 +31,8 @@ def run(arguments: Namespace) -> int:
     elif arguments.code_dir or arguments.function:
         raise InputError("--code-dir and --function are for an export of your own code")
     export = with_real_instances(export, folder)
-    cases = target.cases(export, arguments.data_dir, arguments.download)
-    outcome = replay(export, target, cases, runner)
+    instances = target.instances(export, arguments.data_dir, arguments.download)
+    outcome = replay(export, target, instances, runner)
     if outcome.differences:
         results.print("The replay failed.", *outcome.differences, *outcome.changes, sep="\n")
         return 1

@@ -5,12 +5,18 @@ from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.folders import typed_path
-from swarmtune.tuning.api.lifecycle import rebuild
 from swarmtune.tuning.cli.summary import warn_if_untracked
-from swarmtune.tuning.setups.scenarios import tuner_of
-from swarmtune.tuning.setups.study_file import is_study, read_settings, study_name
-from swarmtune.tuning.store.contents import Place, has_ledger, no_such_study, place_of, study_folder
-from swarmtune.tuning.store.ledger import open_ledger
+from swarmtune.tuning.ledger.contents import (
+    Place,
+    has_ledger,
+    no_such_study,
+    place_of,
+    study_folder,
+)
+from swarmtune.tuning.ledger.ledger import open_ledger
+from swarmtune.tuning.lifecycle.running import rebuild
+from swarmtune.tuning.scenario.inputs.other_tuners import tuner_of
+from swarmtune.tuning.scenario.inputs.study_file import is_study, read_settings, study_name
 from swarmtune.tuning.text.console import errors, results
 
 

@@ -4,14 +4,14 @@ from argparse import Namespace
 
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.ledger.ledger import open_ledger
+from swarmtune.tuning.report.page import PAGE
+from swarmtune.tuning.report.progress import counting
 from swarmtune.tuning.reproduction.cells import plan_cells
 from swarmtune.tuning.reproduction.comparison import build_table
 from swarmtune.tuning.reproduction.output import notes_on, write_reproduction
 from swarmtune.tuning.reproduction.paper import read_protocol
-from swarmtune.tuning.store.ledger import open_ledger
 from swarmtune.tuning.text.console import print_table, results
-from swarmtune.tuning.views.progress import counting
-from swarmtune.tuning.views.report import PAGE
 
 
 def run(arguments: Namespace) -> None:

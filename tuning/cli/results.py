@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError, RunError, log
-from swarmtune.tuning.judging.outcome import full_budget, outcomes_of
-from swarmtune.tuning.store.contents import Contents, read_ledger, study_folders
+from swarmtune.tuning.comparison.outcome import full_budget, outcomes_of
+from swarmtune.tuning.ledger.contents import Contents, read_ledger, study_folders
 from swarmtune.tuning.text.console import print_table, results
 from swarmtune.tuning.text.formatting import counted
 

@@ -7,18 +7,18 @@ from typing import Any
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
-from swarmtune.tuning.api.lifecycle import run_study
 from swarmtune.tuning.cli.summary import as_json, print_results, warn_if_untracked
 from swarmtune.tuning.execution.runner import check_workers
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.protocol.settings import FORMAT_VERSION, Settings
-from swarmtune.tuning.setups.overrides import ONLY_OWN, overridden
-from swarmtune.tuning.setups.scenarios import find_scenario, scenario_plan
-from swarmtune.tuning.setups.study_file import is_study, make_plans, read_settings
+from swarmtune.tuning.lifecycle.running import run_study
+from swarmtune.tuning.report.progress import announce
+from swarmtune.tuning.scenario.inputs.other_tuners import find_scenario_file, read_scenario
+from swarmtune.tuning.scenario.inputs.overrides import ONLY_OWN, overridden
+from swarmtune.tuning.scenario.inputs.study_file import is_study, make_scenarios, read_settings
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.text.documents import NO_FILE
-from swarmtune.tuning.views.progress import announce
 
 _OVERRIDES = (
     *("name", "solvers", "problem", "space", "evaluations"),
@@ -28,24 +28,29 @@ _OVERRIDES = (
 
 
 def run(arguments: Namespace) -> None:
-    plans, allowed = _plans(arguments)
+    scenarios, allowed = _scenarios(arguments)
     workers = arguments.workers or (allowed if arguments.scheduler is None else None)
     check_workers(workers, arguments.scheduler)
-    announce(plans)
+    announce(scenarios)
     if workers == 1 and not arguments.workers:
         errors.print("One run at a time, as in its tuner; --workers allows more.")
     results = run_study(
-        plans, arguments.output, workers, arguments.scheduler, arguments.started, arguments.finish
+        scenarios,
+        arguments.output,
+        workers,
+        arguments.scheduler,
+        arguments.started,
+        arguments.finish,
     )
     linked = results.store.link_from_here()
     warn_if_untracked(results)
     if arguments.json:
         print(json.dumps(as_json(results)))
     else:
-        print_results(results, plans[0], arguments.output, arguments.data_dir, linked)
+        print_results(results, scenarios[0], arguments.output, arguments.data_dir, linked)
 
 
-def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
+def _scenarios(arguments: Namespace) -> tuple[list[Scenario], int | None]:
     """With the number of workers, if the study's file sets one."""
     solvers = arguments.solvers or [""]
     if not arguments.study and solvers[1:] and solvers[-1] not in SOLVERS and is_study(solvers[-1]):
@@ -53,11 +58,11 @@ def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
     arguments.evaluations = Budget(arguments.evaluations).evaluations
     given: dict[str, Any] = {name: getattr(arguments, name) for name in _OVERRIDES}
     given = {name: value for name, value in given.items() if value is not None}
-    if path := find_scenario(arguments.study, arguments.irace_flags, given):
+    if path := find_scenario_file(arguments.study, arguments.irace_flags, given):
         if arguments.timeout or arguments.set:
             raise InputError(ONLY_OWN)
-        plan, workers = scenario_plan(path, given, arguments.instances, arguments.irace_flags)
-        return [plan], workers
+        scenario, workers = read_scenario(path, given, arguments.instances, arguments.irace_flags)
+        return [scenario], workers
     given = NO_FILE.validate(Settings, given, FORMAT_VERSION).model_dump(exclude_unset=True)
     settings, document = Settings(), NO_FILE
     if arguments.study is not None or not arguments.instances:
@@ -66,4 +71,4 @@ def _plans(arguments: Namespace) -> tuple[list[Plan], int | None]:
         given["solvers"] = [find_solver(name).name for name in arguments.solvers]
     settings = overridden(settings.model_copy(update=given), arguments.timeout, arguments.set)
     finder = Finder(arguments.data_dir, arguments.download, settings.problem)
-    return make_plans(settings, finder, document, arguments.instances), None
+    return make_scenarios(settings, finder, document, arguments.instances), None

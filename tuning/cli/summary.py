@@ -9,20 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from swarmtune.algorithms.errors import log
-from swarmtune.tuning.api.lifecycle import Results
+from swarmtune.tuning.comparison.choice import choice_among
+from swarmtune.tuning.comparison.outcome import Outcome, full_budget
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.judging.advice import advice_on
-from swarmtune.tuning.judging.caveats import caveats
-from swarmtune.tuning.judging.choice import choice_among
-from swarmtune.tuning.judging.front import Point, trade_off
-from swarmtune.tuning.judging.measure import Measure, Summary
-from swarmtune.tuning.judging.outcome import Outcome, full_budget
-from swarmtune.tuning.protocol.plan import Plan
-from swarmtune.tuning.store.records import Arm
+from swarmtune.tuning.ledger.records import Arm
+from swarmtune.tuning.lifecycle.running import Results
+from swarmtune.tuning.objectives.measure import Measure, Summary
+from swarmtune.tuning.report.advice import advice_on
+from swarmtune.tuning.report.caveats import caveats
+from swarmtune.tuning.report.exports import timing_of
+from swarmtune.tuning.report.front import Point, trade_off
+from swarmtune.tuning.report.page.tables import figures, front
+from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.text.console import print_table, say
 from swarmtune.tuning.text.console import results as console
-from swarmtune.tuning.views.exports import timing_of
-from swarmtune.tuning.views.report.tables import figures, front
 
 
 def command(*words: object) -> str:
@@ -50,7 +50,7 @@ def warn_if_untracked(results: Results) -> None:
 
 
 def print_results(
-    results: Results, plan: Plan, output: Path, data_dirs: list[Path], linked: bool
+    results: Results, scenario: Scenario, output: Path, data_dirs: list[Path], linked: bool
 ) -> None:
     outcomes = full_budget(results.outcomes)
     if choice := choice_among(outcomes):
@@ -82,14 +82,14 @@ def print_results(
         say(f"\n{note}")
 
     export = results.export(choice.best.outcome if choice else outcomes[0])
-    folders = [] if plan.runs_users_code else _data_folders(plan, data_dirs)
+    folders = [] if scenario.runs_users_code else _data_folders(scenario, data_dirs)
     data = [word for folder in folders for word in ("--data-dir", folder)]
     several = f"Exports: {results.folder / 'SOLVER.json'}"
     print_places(results, linked, several if results.outcomes[1:] else f"Export:  {export}")
     steps = [command("ui", *output_option(output)), command("replay", export, *data)]
-    if plan.budget:  # `solve` needs one.
+    if scenario.budget:  # `solve` needs one.
         console.print("\nNext, look at the trials, use the best configuration, or check it:")
-        steps.insert(1, command("solve", export, plan.cases[-1].item))
+        steps.insert(1, command("solve", export, scenario.instances[-1].item))
     else:
         console.print("\nNext, look at the trials, or check the export:")
     console.print(*(f"  {step}" for step in steps), sep="\n")
@@ -159,15 +159,15 @@ def _place_in_mlflow(results: Results, linked: bool) -> str:
     return f"{store}{'' if linked else note}"
 
 
-def _data_folders(plan: Plan, given: list[Path]) -> list[Path]:
+def _data_folders(scenario: Scenario, given: list[Path]) -> list[Path]:
     """The folders that `replay` must be told of to find this study's instances."""
     folders, known = list(given), Finder(given)
-    for case in plan.cases:
-        if not case.path or case.path.parent in (*folders, Path()):
+    for instance in scenario.instances:
+        if not instance.path or instance.path.parent in (*folders, Path()):
             continue
-        found = (path for paths in known.files_named(case.path.name) for path in paths)
-        if not any(path.samefile(case.path) for path in found):
-            folders.append(case.path.parent)
+        found = (path for paths in known.files_named(instance.path.name) for path in paths)
+        if not any(path.samefile(instance.path) for path in found):
+            folders.append(instance.path.parent)
     return folders
 
 

@@ -5,11 +5,11 @@ from argparse import Namespace
 
 from swarmtune.algorithms.errors import InputError, RunError, log
 from swarmtune.algorithms.printable import printable
+from swarmtune.tuning.report.tracking.clerk import Clerk, dismiss_idle_clerks
+from swarmtune.tuning.report.tracking.messages import TrackingError
+from swarmtune.tuning.report.tracking.server import HOST, choose_port, serving
+from swarmtune.tuning.report.tracking.store import Store
 from swarmtune.tuning.text.console import errors, results
-from swarmtune.tuning.views.tracking.clerk import Clerk, dismiss_idle_clerks
-from swarmtune.tuning.views.tracking.messages import TrackingError
-from swarmtune.tuning.views.tracking.server import HOST, choose_port, serving
-from swarmtune.tuning.views.tracking.store import Store
 
 _MOST_LINKS = 10
 

@@ -12,11 +12,11 @@ from typing import Any, Protocol
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.limits import WORKERS, check_range
-from swarmtune.tuning.execution.connecting import Scheduler
+from swarmtune.tuning.execution.cluster.connecting import Scheduler
 from swarmtune.tuning.execution.task import OUT_OF_TIME, Fork, Returned, Submit, Task
 from swarmtune.tuning.execution.threads import available_cores, on_threads
 from swarmtune.tuning.execution.turns import taking_turns
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.ledger.records import Run
 from swarmtune.tuning.targets.target import Job
 
 _QUEUED_PER_WORKER = 128
@@ -237,6 +237,6 @@ class Runner:
         if self._scheduler is None:
             return on_threads(self._workers)
         # It reads all our source, to compare it.
-        from swarmtune.tuning.execution.cluster import on_cluster
+        from swarmtune.tuning.execution.cluster.coordinator import on_cluster
 
         return on_cluster(self._scheduler)

@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.ledger.records import Run
 from swarmtune.tuning.targets.target import Job
 
 Submit = Callable[[Job], Future[Run]]

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.execution.quota import cpu_quota
 from swarmtune.tuning.execution.task import Submit
-from swarmtune.tuning.usercode.workshop import Workshop
+from swarmtune.tuning.processes.worker_pool import WorkerPool
 
 
 def available_cores() -> int:
@@ -20,14 +20,14 @@ def available_cores() -> int:
 
 @contextlib.contextmanager
 def on_threads(count: int) -> Iterator[Submit]:
-    workshop, pool = Workshop(), ThreadPoolExecutor(count)
+    worker_pool, pool = WorkerPool(), ThreadPoolExecutor(count)
     interval = sys.getswitchinterval()
     # A run may take a millisecond; its thread must not wait five more for the interpreter.
     sys.setswitchinterval(0.0002)
     try:
         with one_blas_thread():
-            yield lambda job: pool.submit(job.execute, workshop)
+            yield lambda job: pool.submit(job.execute, worker_pool)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-        workshop.close()
+        worker_pool.close()
         sys.setswitchinterval(interval)

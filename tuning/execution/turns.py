@@ -4,7 +4,7 @@ import contextlib
 from concurrent.futures import Future
 
 from swarmtune.tuning.execution.task import Submit
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.ledger.records import Run
 from swarmtune.tuning.targets.target import Job
 
 

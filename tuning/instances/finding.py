@@ -26,18 +26,18 @@ from swarmtune.algorithms.problems.filenames import (
 )
 from swarmtune.algorithms.problems.layouts import AmbiguityError
 from swarmtune.algorithms.problems.numbers import read_numbers
-from swarmtune.tuning.instances.bundled import BUNDLED
-from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.instances.catalogue import Entry, catalogue
-from swarmtune.tuning.instances.download import download_folder, fetch
+from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.listing import (
     files_below,
     instance_name,
     instances_among,
     matches_of,
 )
-from swarmtune.tuning.instances.objective_cases import objectives_in
-from swarmtune.tuning.instances.recognising import recognise, recognise_all
+from swarmtune.tuning.instances.own.objective_instances import objectives_in
+from swarmtune.tuning.instances.public.bundled import BUNDLED
+from swarmtune.tuning.instances.public.catalogue import Entry, catalogue
+from swarmtune.tuning.instances.public.download import download_folder, fetch
+from swarmtune.tuning.instances.public.recognising import recognise, recognise_all
 
 
 class Finder:
@@ -62,9 +62,9 @@ class Finder:
         self._roots = [folder for folder, _ in given] + [download_folder()]
         self._download, self._problem, self._tested = download, problem, tested
         self._listings: dict[Path, dict[str, list[Path]]] = {}
-        self._read: dict[Path, list[Case]] = {}
+        self._read: dict[Path, list[Instance]] = {}
 
-    def find_all(self, items: Iterable[str], base: Path = Path()) -> list[Case]:
+    def find_all(self, items: Iterable[str], base: Path = Path()) -> list[Instance]:
         """Relative paths start from `base`."""
         # A shell expands a glob before we see it, solutions and all.
         items = list(items)
@@ -72,9 +72,9 @@ class Finder:
         if aside and len(aside) < len(items):
             log.warning(f"skipped what is no instance: {', '.join(aside)}")
             items = [item for item in items if item not in aside]
-        return [case for item in items for case in self.find(item, base)]
+        return [instance for item in items for instance in self.find(item, base)]
 
-    def find(self, item: str, base: Path = Path()) -> list[Case]:
+    def find(self, item: str, base: Path = Path()) -> list[Instance]:
         if not item.strip():
             raise InputError("an instance's name is empty")
         file, _, variable = item.rpartition(":")
@@ -92,14 +92,14 @@ class Finder:
         if members := catalogue().sets.get(item.lower()):
             if not members[0].problem:
                 raise InputError(f"{item} is a set of data files; see `swarmtune list problems`")
-            return [case for entry in members for case in self.named(entry.name)]
+            return [instance for entry in members for instance in self.named(entry.name)]
         if any(wildcard in item for wildcard in "*?[") and not self.files_named(item):
             return self._matching(item, base)
         if self._is_path(item):
             raise InputError(f"there is no file or folder {base / item}")
         return self.named(item)
 
-    def read(self, path: Path) -> list[Case]:
+    def read(self, path: Path) -> list[Instance]:
         if path not in self._read:
             self._read[path] = recognise_all(path, self._contents(path))
         return self._read[path]
@@ -120,7 +120,7 @@ class Finder:
         what = f"{found[0]} differs from the official file" if found else None
         raise _missing(what or f"the data file {file} is not on this machine", entry)
 
-    def named(self, name: str) -> list[Case]:
+    def named(self, name: str) -> list[Instance]:
         """Unlike `find`, this never loads code, so the name may come from an export."""
         for paths in self.files_named(name):
             if len({tuple(case.fingerprint for case in self.read(path)) for path in paths}) > 1:
@@ -130,7 +130,7 @@ class Finder:
         if name.lower() in BUNDLED:
             return [recognise(name.lower(), BUNDLED[name.lower()]())]
         if instance := named_instance(name.lower(), self.official_numbers):
-            known = Case(name.lower(), instance, instance.optimum, name.lower())
+            known = Instance(name.lower(), instance, instance.optimum, name.lower())
             return [known if instance.optimum else recognise(name.lower(), instance)]
         if entry := catalogue().by_name(instance_name(Path(name))):
             return [self._public(entry)]
@@ -162,7 +162,7 @@ class Finder:
                 return not isinstance(error, AmbiguityError)
         return is_aside(path)
 
-    def _public(self, entry: Entry) -> Case:
+    def _public(self, entry: Entry) -> Instance:
         """From a file that holds several, or one that is yet to be fetched."""
 
         def places() -> Iterator[Path]:
@@ -172,32 +172,34 @@ class Finder:
                 yield from fetch([entry])
 
         for path in places():
-            for case in self.read(path):
-                if case.fingerprint == entry.fingerprint:
-                    return replace(case, name=entry.name)
+            for instance in self.read(path):
+                if instance.fingerprint == entry.fingerprint:
+                    return replace(instance, name=entry.name)
         raise _missing(f"the instance {entry.name} is not on this machine", entry)
 
-    def _matching(self, pattern: str, base: Path) -> list[Case]:
+    def _matching(self, pattern: str, base: Path) -> list[Instance]:
         for folder in (base, *self._roots):
             if found := matches_of(pattern, folder):
                 return self._read_all(pattern, found)
         if names := fnmatch.filter(instance_names(), pattern.lower()):  # Not their data files.
-            return [case for name in names for case in self.named(name)]
+            return [instance for name in names for instance in self.named(name)]
         for root in self._roots:
             listing = self._listing(root)
             if names := fnmatch.filter(listing, pattern.lower()):
                 return self._read_all(pattern, [path for name in names for path in listing[name]])
         public = map(str.lower, catalogue().instance_names)
         if names := fnmatch.filter(public, pattern.lower()):
-            return [case for name in names for case in self.named(name)]
+            return [instance for name in names for instance in self.named(name)]
         raise InputError(f"no instance matches {pattern}")
 
-    def _read_all(self, item: str, paths: list[Path]) -> list[Case]:
+    def _read_all(self, item: str, paths: list[Path]) -> list[Instance]:
         files = dict.fromkeys(instances_among(list(dict.fromkeys(paths))))
-        cases = [case for found in read_among(files, self.read).values() for case in found]
-        if not cases:
+        instances = [
+            instance for found in read_among(files, self.read).values() for instance in found
+        ]
+        if not instances:
             raise InputError(f"{item} holds no instance")
-        return cases
+        return instances
 
     def _listing(self, root: Path) -> dict[str, list[Path]]:
         if root not in self._listings:
@@ -219,14 +221,21 @@ def _missing(complaint: str, entry: Entry) -> InputError:
     )
 
 
-def named_apart(cases: list[Case]) -> list[Case]:
+def named_apart(instances: list[Instance]) -> list[Instance]:
     """Give different instances of one name different names, by folder or else by fingerprint."""
     for rename in (
-        lambda case: f"{case.path.absolute().parent.name}/{case.name}" if case.path else case.name,
-        lambda case: f"{case.name} {case.fingerprint[:6]}",
+        lambda instance: (
+            f"{instance.path.absolute().parent.name}/{instance.name}"
+            if instance.path
+            else instance.name
+        ),
+        lambda instance: f"{instance.name} {instance.fingerprint[:6]}",
     ):
-        counts = Counter(name for name, _ in {(case.name, case.fingerprint) for case in cases})
-        cases = [
-            replace(case, name=rename(case)) if counts[case.name] > 1 else case for case in cases
+        counts = Counter(
+            name for name, _ in {(instance.name, instance.fingerprint) for instance in instances}
+        )
+        instances = [
+            replace(instance, name=rename(instance)) if counts[instance.name] > 1 else instance
+            for instance in instances
         ]
-    return cases
+    return instances

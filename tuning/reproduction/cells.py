@@ -7,10 +7,10 @@ from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.solvers import find_solver
 from swarmtune.tuning.api.configuration import load
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.ledger.records import Run
 from swarmtune.tuning.reproduction.paper import Experiment, Protocol
-from swarmtune.tuning.store.records import Run
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.target import Job
 
@@ -22,7 +22,7 @@ class Cell:
     name: str
     experiment: Experiment
     contender: str
-    case: Case
+    instance: Instance
     jobs: list[Job]
     runs: list[Run]
 
@@ -33,30 +33,31 @@ class Cell:
 def plan_cells(protocol: Protocol, finder: Finder, quick: bool) -> list[Cell]:
     cells = []
     for name, experiment in protocol.experiments.items():
-        cases = finder.find_all(experiment.instances)
+        instances = finder.find_all(experiment.instances)
         if quick:
-            cases = cases[:: math.ceil(len(cases) / protocol.quick_instances)]
-        for case in cases:
-            own = _shortened(protocol, experiment, case) if quick else experiment
+            instances = instances[:: math.ceil(len(instances) / protocol.quick_instances)]
+        for instance in instances:
+            own = _shortened(protocol, experiment, instance) if quick else experiment
             cells += [
-                Cell(name, own, each, case, _jobs(own, each, case), []) for each in own.contenders
+                Cell(name, own, each, instance, _jobs(own, each, instance), [])
+                for each in own.contenders
             ]
     return cells
 
 
-def _shortened(protocol: Protocol, experiment: Experiment, case: Case) -> Experiment:
+def _shortened(protocol: Protocol, experiment: Experiment, instance: Instance) -> Experiment:
     less: dict[str, int] = {"runs": min(experiment.runs, protocol.quick_runs)}
     if protocol.quick_evaluations:
-        full = Budget(experiment.evaluations).evaluations_for(case.instance.size)
+        full = Budget(experiment.evaluations).evaluations_for(instance.data.size)
         less["evaluations"] = min(full, protocol.quick_evaluations)
     return experiment.model_copy(update=less)
 
 
-def _jobs(experiment: Experiment, contender: str, case: Case) -> list[Job]:
+def _jobs(experiment: Experiment, contender: str, instance: Instance) -> list[Job]:
     configuration = load(contender)
     solver, parameters = find_solver(configuration.solver), configuration.parameters
     for each in experiment.variations:
-        if case.name in (each.instances or [case.name]) and contender in (
+        if instance.name in (each.instances or [instance.name]) and contender in (
             each.contenders or [contender]
         ):
             parameters = solver.configure(parameters | each.parameters)
@@ -64,6 +65,6 @@ def _jobs(experiment: Experiment, contender: str, case: Case) -> list[Job]:
     checkpoints = tuple(experiment.checkpoints)
     target = BuiltIn(solver.name)
     return [
-        Job(target, parameters, case, budget, seed, experiment.stop, True, checkpoints)
+        Job(target, parameters, instance, budget, seed, experiment.stop, True, checkpoints)
         for seed in range(1, experiment.runs + 1)
     ]

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from swarmtune.tuning.instances.published import paper_figures
+from swarmtune.tuning.instances.public.published import paper_figures
+from swarmtune.tuning.report.page.drawing import Plot, drawing, fit_scale
+from swarmtune.tuning.report.page.formats import Table
 from swarmtune.tuning.reproduction.cells import Cell
 from swarmtune.tuning.reproduction.figures import STANDINGS, compare, costs_of, describe, standing
 from swarmtune.tuning.reproduction.paper import Layout, Protocol
 from swarmtune.tuning.text.formatting import MISSING
-from swarmtune.tuning.views.report.drawing import Plot, drawing, fit_scale
-from swarmtune.tuning.views.report.formats import Table
 
 _LEAST_ERROR = 1e-16  # For a logarithmic axis.
 
@@ -19,7 +19,7 @@ def _by_instance(cells: Sequence[Cell], experiment: str) -> dict[str, dict[str, 
     groups: dict[str, dict[str, Cell]] = {}
     for cell in cells:
         if cell.name == experiment:
-            groups.setdefault(cell.case.name, {})[cell.contender] = cell
+            groups.setdefault(cell.instance.name, {})[cell.contender] = cell
     return groups
 
 
@@ -65,8 +65,8 @@ def graphs(protocol: Protocol, cells: Sequence[Cell]) -> Iterator[Plot]:
             plot = Plot(instance, "Median error.")
             with drawing(plot, 2.6) as axes:
                 for label, cell in own.items():
-                    assert cell.case.best_known
-                    optimum = 0 if experiment.errors else cell.case.best_known.value
+                    assert cell.instance.best_known
+                    optimum = 0 if experiment.errors else cell.instance.best_known.value
                     spent = np.linspace(0, max(run.evaluations for run in cell.runs), 51)[1:]
                     errors = [np.median(costs_of(cell, at)) - optimum for at in spent]
                     axes.plot(spent, np.maximum(errors, _LEAST_ERROR), label=label)

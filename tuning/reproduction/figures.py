@@ -7,10 +7,10 @@ import numpy as np
 from scipy import stats
 
 from swarmtune.algorithms.core.structure import Reals
-from swarmtune.tuning.judging.curves import cost_after
-from swarmtune.tuning.judging.scales import measure_on
-from swarmtune.tuning.judging.statistics import friedman, paired_t, wilcoxon
+from swarmtune.tuning.objectives.scales import measure_on
+from swarmtune.tuning.report.curves import cost_after
 from swarmtune.tuning.reproduction.cells import Cell
+from swarmtune.tuning.stats.tests import friedman, paired_t, wilcoxon
 from swarmtune.tuning.text.formatting import number, probability
 
 _LEVELS = (0.9995, 0.995, 0.99, 0.95)
@@ -26,8 +26,8 @@ _OF_COSTS: dict[str, Callable[[Reals], float]] = {
 def costs_of(cell: Cell, evaluations: float = math.inf) -> Reals:
     """Lower is better. Errors, where the paper gives those."""
     costs = np.array([cost_after(run, evaluations) for run in cell.runs])
-    known = cell.case.best_known
-    if known and not cell.case.instance.logarithmic:
+    known = cell.instance.best_known
+    if known and not cell.instance.data.logarithmic:
         # Two optima may differ in their last bits, which is no difference to test.
         costs[np.abs(costs - known.value) <= known.tolerance] = known.value
     return costs - known.value if known and cell.experiment.errors else costs
@@ -35,7 +35,7 @@ def costs_of(cell: Cell, evaluations: float = math.inf) -> Reals:
 
 def figure_of(statistic: str, cell: Cell) -> float:
     """`mean@1000` is the mean after 1,000 evaluations."""
-    (name, _, checkpoint), instance = statistic.partition("@"), cell.case.instance
+    (name, _, checkpoint), instance = statistic.partition("@"), cell.instance.data
     costs = costs_of(cell, float(checkpoint or "inf"))
     if name == "deviation":
         return float((costs - costs[0]).std(ddof=1)) if len(costs) > 1 else math.nan
@@ -46,7 +46,7 @@ def figure_of(statistic: str, cell: Cell) -> float:
     if name == "above_lower_bound":
         assert instance.lower_bound
         return float(100 * (costs.mean() / instance.lower_bound - 1))
-    summary = measure_on([cell.case], cell.runs).summary(cell.runs)
+    summary = measure_on([cell.instance], cell.runs).summary(cell.runs)
     return float(getattr(summary, name))
 
 
@@ -55,8 +55,8 @@ def describe(statistic: str, cells: Sequence[Cell]) -> str:
     figure = float(np.mean([figure_of(statistic, cell) for cell in cells]))
     if statistic.partition("@")[0] not in _OF_COSTS or cells[0].experiment.errors:
         return number(figure)
-    if cells[0].case.instance.logarithmic:
-        known = cells[0].case.best_known
+    if cells[0].instance.data.logarithmic:
+        known = cells[0].instance.best_known
         return f"{figure:.7g}" if known and abs(known.value) >= 1 else number(figure)
     return f"{figure:.2f}".removesuffix(".00")
 

@@ -3,13 +3,13 @@
 import json
 from pathlib import Path
 
+from swarmtune.tuning.ledger.files import write_text
+from swarmtune.tuning.report.page import PAGE
+from swarmtune.tuning.report.page.formats import Table, write_csv
+from swarmtune.tuning.report.page.writing import render
 from swarmtune.tuning.reproduction.cells import Cell
 from swarmtune.tuning.reproduction.comparison import graphs
 from swarmtune.tuning.reproduction.paper import Protocol
-from swarmtune.tuning.store.files import write_text
-from swarmtune.tuning.views.report import PAGE
-from swarmtune.tuning.views.report.formats import Table, write_csv
-from swarmtune.tuning.views.report.page import render
 
 _COLUMNS = ("experiment", "solver", "instance", "seed", "cost", "evaluations", "cpu_seconds")
 _QUICK = "A quick form: it may have fewer instances and evaluations than the paper."
@@ -30,8 +30,8 @@ def write_reproduction(
     write_text(folder / PAGE, render("reproduction.html", title=protocol.title, **content))
     rows = (
         [
-            *(cell.name, cell.contender, cell.case.name, each.seed),
-            cell.case.shown(each.cost),
+            *(cell.name, cell.contender, cell.instance.name, each.seed),
+            cell.instance.shown(each.cost),
             *(each.evaluations, each.cpu_seconds, json.dumps(each.solution)),
         ]
         for cell in cells

@@ -5,8 +5,8 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.targets.attempt import LARGEST_COST
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.targets.raw_run import LARGEST_COST
 
 STEPS = 20
 _GROWTH = 1.1  # Of the effort, from one point of a trace to the next.
@@ -33,7 +33,7 @@ def trace_of(progress: Iterable[tuple[float, float]], sign: int, horizon: float)
     return trace
 
 
-def anytime_result(trace: Trace, steps: Sequence[float], case: Case) -> dict[str, Any]:
+def anytime_result(trace: Trace, steps: Sequence[float], instance: Instance) -> dict[str, Any]:
     """The fields of its run. Without a cost at every step it fails, or silence would pay."""
     efforts = [effort for effort, _ in trace]
     if not trace or efforts[0] > steps[0]:
@@ -41,7 +41,7 @@ def anytime_result(trace: Trace, steps: Sequence[float], case: Case) -> dict[str
         return {"cost": None, "failure": lack}
     costs = [trace[bisect_right(efforts, step) - 1][1] for step in steps]
     mean = math.fsum(costs) / STEPS
-    if case.instance.logarithmic and (known := case.best_known):  # As their measure averages.
+    if instance.data.logarithmic and (known := instance.best_known):  # As their measure averages.
         orders = (math.log(max(cost - known.value, known.tolerance)) for cost in costs)
         mean = known.value + math.exp(math.fsum(orders) / STEPS)
     return {"cost": min(max(mean, costs[-1]), costs[0]), "final_cost": costs[-1]}

@@ -14,17 +14,17 @@ from swarmtune.algorithms.limits import EVALUATIONS
 from swarmtune.algorithms.problems.own import OWN
 from swarmtune.algorithms.running import Result, run_solver
 from swarmtune.algorithms.solvers import find_solver
-from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.compiler import require_compiler
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.store.export import Export
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.ledger.export import Export
+from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.targets.lineage import present_code, released_code
-from swarmtune.tuning.targets.refinding import found_case, objective_cases_of, unplaced_code
+from swarmtune.tuning.targets.refinding import found_instance, objective_instances_of, unplaced_code
 from swarmtune.tuning.targets.target import Job, Target
 from swarmtune.tuning.text.documents import Document
 from swarmtune.tuning.text.formatting import assignments, counted
-from swarmtune.tuning.usercode.workshop import Workshop
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +39,13 @@ class BuiltIn(Target):
     def solver(self) -> type[Solver]:
         return find_solver(self.name)
 
-    def carry_out(self, job: Job, workshop: Workshop) -> Run:
+    def carry_out(self, job: Job, worker_pool: WorkerPool) -> Run:
         require_compiler()
-        best_known = job.case.best_known
+        best_known = job.instance.best_known
         try:
             result = run_solver(
                 self.solver,
-                job.case.instance,
+                job.instance.data,
                 job.parameters,
                 budget=job.budget,
                 seed=job.seed,
@@ -54,7 +54,7 @@ class BuiltIn(Target):
                 if best_known and job.timed
                 else best_known,
                 stop=job.stop,
-                halt=workshop.halt,
+                halt=worker_pool.halt,
                 threads=job.threads,
                 checkpoints=[*map(int, job.steps)] if job.anytime else job.checkpoints,
                 cap=math.ceil(job.cap or EVALUATIONS),
@@ -63,17 +63,17 @@ class BuiltIn(Target):
             return job.run(failure=str(error), cap=self.cutoff(job) if job.timed else None)
         if job.timed:
             return self._timed(job, result)
-        sign = job.case.instance.sign
+        sign = job.instance.data.sign
         trace = [(spent, sign * cost) for spent, cost in result.trace]
         found: dict[str, Any] = vars(result) | {"trace": trace}
         return job.run(**found)
 
     def cutoff(self, job: Job) -> float:
-        return job.budget.evaluations_for(job.case.instance.size)
+        return job.budget.evaluations_for(job.instance.data.size)
 
     def _timed(self, job: Job, result: Result) -> Run:
         """Its time is the evaluations until it hits."""
-        job.case.check_possible(result.cost, self.name, job.seed)
+        job.instance.check_possible(result.cost, self.name, job.seed)
         found: dict[str, Any] = {"cap": job.cap or self.cutoff(job), "solution": result.solution}
         found |= {"evaluations": result.evaluations, "cpu_seconds": result.cpu_seconds}
         if result.evaluations_to_best_known:
@@ -82,11 +82,11 @@ class BuiltIn(Target):
             return job.run(result.evaluations, capped=True, **found)
         return job.run(failure=f"no hit in {job.budget}", timed_out=True, **found)
 
-    def code(self, case: Case) -> str:
-        return present_code(self.solver, case.instance)
+    def code(self, instance: Instance) -> str:
+        return present_code(self.solver, instance.data)
 
-    def lineage(self, case: Case) -> str:
-        return released_code(self.solver, case.instance)
+    def lineage(self, instance: Instance) -> str:
+        return released_code(self.solver, instance.data)
 
     def tidy(self, parameters: Values) -> Values:
         return self.solver.tidy(parameters)
@@ -127,15 +127,15 @@ class BuiltIn(Target):
             *dict.fromkeys(f"  {self.folder / str(each.source)}" for each in export.instances),
         ]
 
-    def cases(self, export: Export, data_folders: list[Path], download: bool) -> list[Case]:
+    def instances(self, export: Export, data_folders: list[Path], download: bool) -> list[Instance]:
         if _has_objectives(export):
-            return objective_cases_of(export, self.folder)
+            return objective_instances_of(export, self.folder)
         fingerprints = {each.fingerprint for each in export.instances}
         finder = Finder(data_folders, download, export.instances[0].problem, fingerprints)
-        return [found_case(tested, finder) for tested in export.instances]
+        return [found_instance(tested, finder) for tested in export.instances]
 
-    def suspicion(self, export: Export, case: Case) -> str:
-        if (code := self.code(case)) != export.solver_code:
+    def suspicion(self, export: Export, instance: Instance) -> str:
+        if (code := self.code(instance)) != export.solver_code:
             return f"solver code differs: {code}, not {export.solver_code}"
         return "the solver's code and these data are the same: was the export edited?"
 

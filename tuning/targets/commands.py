@@ -12,7 +12,7 @@ from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.printable import checked_name
 from swarmtune.tuning.space.operations import positional
-from swarmtune.tuning.targets.recipe import Recipe, Seconds
+from swarmtune.tuning.targets.spec import Seconds, Spec
 from swarmtune.tuning.text.documents import Document
 from swarmtune.tuning.text.masking import masked
 
@@ -68,7 +68,7 @@ def _compiled(text: str, key: str | None) -> re.Pattern[str]:
         raise InputError(f"{key} is not a regular expression: {error}") from None
 
 
-class ProgramRecipe(Recipe):
+class ProgramSpec(Spec):
     undeclarable = (
         *("switches", "run_files", "templated", "is_told"),
         *("bound", "bound_digits", "bound_penalty", "slack", "needs_time", "cost_is_answer"),
@@ -150,11 +150,9 @@ def text_of(value: Value) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def switched(recipe: ProgramRecipe, parameters: Values) -> list[tuple[str, Value]]:
+def switched(spec: ProgramSpec, parameters: Values) -> list[tuple[str, Value]]:
     """The switch and the value of each active parameter."""
-    return [
-        (each, parameters[name]) for name, each in recipe.switches.items() if name in parameters
-    ]
+    return [(each, parameters[name]) for name, each in spec.switches.items() if name in parameters]
 
 
 def words_for(
@@ -179,14 +177,14 @@ def words_for(
     return words
 
 
-def option_words(recipe: ProgramRecipe, parameters: Values, switches: list[str]) -> list[str]:
+def option_words(spec: ProgramSpec, parameters: Values, switches: list[str]) -> list[str]:
     """The words of the command that pass parameters, each with the option that it belongs to."""
-    others = {*PLACEHOLDERS, *recipe.run_files, *[CUTOFF] * recipe.is_told} - {"parameters"}
+    others = {*PLACEHOLDERS, *spec.run_files, *[CUTOFF] * spec.is_told} - {"parameters"}
     template = []
-    for before, word in zip(["", *recipe.command], recipe.command, strict=False):
-        if set(_placeholder(recipe.templated).findall(word)) - {"", *others}:
+    for before, word in zip(["", *spec.command], spec.command, strict=False):
+        if set(_placeholder(spec.templated).findall(word)) - {"", *others}:
             is_value = word.startswith("{") and word != "{parameters}"
             template += [before, word] if is_value and re.fullmatch(r"-[^{]*", before) else [word]
     values = {name: [f"{{{name}}}"] for name in others}
     values |= {name: [text_of(value)] for name, value in parameters.items()}
-    return words_for(template, values | {"parameters": switches}, recipe.templated)
+    return words_for(template, values | {"parameters": switches}, spec.templated)

@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.problems.text import read_text
-from swarmtune.tuning.instances.opaque import Given, case_of
-from swarmtune.tuning.store.export import Export
-from swarmtune.tuning.targets.commands import PASTED, ProgramRecipe, split_words
-from swarmtune.tuning.targets.recipe import Recipe
+from swarmtune.tuning.instances.own.opaque import Given, instance_of
+from swarmtune.tuning.ledger.export import Export
+from swarmtune.tuning.targets.commands import PASTED, ProgramSpec, split_words
+from swarmtune.tuning.targets.spec import Spec
 from swarmtune.tuning.text.masking import (
     NAMED_MASK,
     hidden,
@@ -27,20 +27,20 @@ from swarmtune.tuning.text.masking import (
 _LARGEST_FILE = 16 * 2**20
 _MOST_NAMED = 10
 
-OwnRecipe = TypeVar("OwnRecipe", bound=Recipe)
+OwnSpec = TypeVar("OwnSpec", bound=Spec)
 
 
-def note_secrets(recipe: Recipe, given: Given) -> None:
+def note_secrets(spec: Spec, given: Given) -> None:
     """Have a run's secrets masked in all that it prints, also on a cluster's worker."""
-    _note(json.dumps([_command(recipe), given.value, given.arguments]))
+    _note(json.dumps([_command(spec), given.value, given.arguments]))
 
 
-def with_secrets(recipe: OwnRecipe, folder: Path) -> OwnRecipe:
-    """Return the recipe of an export as it must be run."""
-    if not _variables(command := _command(recipe)):
-        return recipe
+def with_secrets(spec: OwnSpec, folder: Path) -> OwnSpec:
+    """Return the spec of an export as it must be run."""
+    if not _variables(command := _command(spec)):
+        return spec
     secrets = _found(command, [], folder)
-    return recipe.model_copy(update={"command": _filled(command, secrets)})
+    return spec.model_copy(update={"command": _filled(command, secrets)})
 
 
 def with_real_instances(export: Export, folder: Path) -> Export:
@@ -55,7 +55,7 @@ def with_real_instances(export: Export, folder: Path) -> Export:
             if tested.given.form == "value":
                 # A secret that has been renewed leads to the same data, as the costs will show.
                 sign = -1 if own.get("maximise") else 1
-                tested.fingerprint = case_of(tested.given, folder, sign).fingerprint
+                tested.fingerprint = instance_of(tested.given, folder, sign).fingerprint
     return export.model_copy(update={"instances": instances})
 
 
@@ -64,8 +64,8 @@ def _note(given: str) -> None:
     hidden(json.loads(given))
 
 
-def _command(recipe: Recipe) -> list[str]:
-    return recipe.command if isinstance(recipe, ProgramRecipe) else []
+def _command(spec: Spec) -> list[str]:
+    return spec.command if isinstance(spec, ProgramSpec) else []
 
 
 def _variables(stored: Any) -> list[str]:

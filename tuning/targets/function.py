@@ -12,40 +12,40 @@ from typing import Any, NamedTuple, Self
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.instances.opaque import OpaqueInstance
-from swarmtune.tuning.store.export import Export
-from swarmtune.tuning.targets.attempt import Attempt
-from swarmtune.tuning.targets.endings import last_words
-from swarmtune.tuning.targets.own import OwnSolver, arguments_of
-from swarmtune.tuning.targets.recipe import Recipe
-from swarmtune.tuning.targets.refinding import FROM_PYTHON, unplaced_code
-from swarmtune.tuning.targets.target import Job
-from swarmtune.tuning.text.documents import NO_FILE
-from swarmtune.tuning.text.paths import relative
-from swarmtune.tuning.usercode.digests import Digest, digest_of_solver
-from swarmtune.tuning.usercode.forking import Origin
-from swarmtune.tuning.usercode.limits import Limits
-from swarmtune.tuning.usercode.loading import described
-from swarmtune.tuning.usercode.module_settings import raised_flags, variables_set
-from swarmtune.tuning.usercode.packing import packed_arguments, packed_parcel
-from swarmtune.tuning.usercode.parcel import (
-    Parcel,
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.instances.own.opaque import OpaqueData
+from swarmtune.tuning.ledger.export import Export
+from swarmtune.tuning.processes.code.digests import Digest, digest_of_solver
+from swarmtune.tuning.processes.code.loading import described
+from swarmtune.tuning.processes.code.module_settings import raised_flags, variables_set
+from swarmtune.tuning.processes.code.references import FunctionName, reference_to, source_of
+from swarmtune.tuning.processes.code.sources import function_files, with_dependencies
+from swarmtune.tuning.processes.code.watching import listed_files
+from swarmtune.tuning.processes.limits import Limits
+from swarmtune.tuning.processes.shipping.fork_server import ForkServer
+from swarmtune.tuning.processes.shipping.packaged import (
+    PackagedFunction,
     from_files,
     from_pickle,
     is_reference,
     literals_in,
     with_choices,
 )
-from swarmtune.tuning.usercode.references import FunctionName, reference_to, source_of
-from swarmtune.tuning.usercode.run_files import RunFiles
-from swarmtune.tuning.usercode.script import ScriptSettings
-from swarmtune.tuning.usercode.sources import function_files, with_dependencies
-from swarmtune.tuning.usercode.watching import listed_files
-from swarmtune.tuning.usercode.workshop import Workshop, check_platform
+from swarmtune.tuning.processes.shipping.packing import packed_arguments, pickled_function
+from swarmtune.tuning.processes.shipping.script import ScriptSettings
+from swarmtune.tuning.processes.supervision.run_files import RunFiles
+from swarmtune.tuning.processes.worker_pool import WorkerPool, check_platform
+from swarmtune.tuning.targets.endings import last_words
+from swarmtune.tuning.targets.own import OwnSolver, arguments_of
+from swarmtune.tuning.targets.raw_run import Attempt
+from swarmtune.tuning.targets.refinding import FROM_PYTHON, unplaced_code
+from swarmtune.tuning.targets.spec import Spec
+from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.text.documents import NO_FILE
+from swarmtune.tuning.text.paths import relative
 
 
-class FunctionRecipe(Recipe):
+class FunctionSpec(Spec):
     undeclarable = ("choices",)
 
     function: FunctionName | None = None  # One from a notebook has no name.
@@ -60,59 +60,59 @@ class Handed(NamedTuple):
     digest: Digest
     definitions: frozenset[str]
     loading: bytes = b""
-    origin: Origin | None = None
+    origin: ForkServer | None = None
     script: str = ""  # Its file. The digest has all of it that counts.
 
 
 @dataclass(frozen=True, eq=False)
-class Function(OwnSolver[FunctionRecipe]):
+class Function(OwnSolver[FunctionSpec]):
     held: Handed | None = None
 
     key = "function"
-    schema = FunctionRecipe
+    schema = FunctionSpec
 
     @classmethod
-    def handed(cls, name: str, parcel: Parcel, options: Mapping[str, Any]) -> Self:
+    def handed(cls, name: str, packaged: PackagedFunction, options: Mapping[str, Any]) -> Self:
         folder = Path.cwd()
-        recipe, extra = FunctionRecipe.declared(options, NO_FILE, name)
-        digest = digest_of_solver(parcel.function, parcel.choices)
+        spec, extra = FunctionSpec.declared(options, NO_FILE, name)
+        digest = digest_of_solver(packaged.function, packaged.choices)
         files = with_dependencies([*digest.files, *listed_files(extra, folder)], folder)
         if variables := variables_set(files):
-            digest = digest_of_solver(parcel.function, parcel.choices, variables)
+            digest = digest_of_solver(packaged.function, packaged.choices, variables)
             for key, value in variables.items():
                 name_there = f"the variable {key.replace(':', '.')}"
                 digest.parts[name_there] = digest_of_solver(value).digest
         script = getattr(sys.modules["__main__"], "__file__", None)
-        held = Handed(digest, frozenset(parcel.definitions), script=str(script or ""))
+        held = Handed(digest, frozenset(packaged.definitions), script=str(script or ""))
         try:
             for flag in raised_flags(variables):
                 raise ValueError(f"{flag} says that something has been done in this process")
-            pickled = packed_parcel(parcel, ScriptSettings.present(variables))
+            pickled = pickled_function(packaged, ScriptSettings.present(variables))
         except Exception as error:
             check_platform()
             reason = f"{name} cannot be sent to another machine: {described(error)}"
-            held = held._replace(origin=Origin(parcel, reason))
+            held = held._replace(origin=ForkServer(packaged, reason))
         else:
             search_path = [str(Path(each).absolute()) for each in sys.path]
             held = held._replace(loading=pickle.dumps(partial(from_pickle, pickled, search_path)))
         sources = {
             parameter: {label: source_of(each, folder) for label, each in choices.items()}
-            for parameter, choices in parcel.choices.items()
+            for parameter, choices in packaged.choices.items()
         }
-        solver = cls(name, folder, recipe, held).watching(files)
-        return solver.with_recipe(function=reference_to(parcel.function, folder), choices=sources)
+        solver = cls(name, folder, spec, held).watching(files)
+        return solver.with_spec(function=reference_to(packaged.function, folder), choices=sources)
 
-    def attempt(self, job: Job, workshop: Workshop) -> Attempt:
+    def attempt(self, job: Job, worker_pool: WorkerPool) -> Attempt:
         parameters, instance, seed = arguments_of(job)
         held, arguments = self.held, (parameters, instance.argument(self.folder), seed)
         order = self.order(job, RunFiles())
-        order["limits"] = Limits(job.cap, self.recipe.timeout) if job.timed else None
+        order["limits"] = Limits(job.cap, self.spec.timeout) if job.timed else None
         order["arguments"] = packed_arguments(arguments, held.definitions if held else ())
         order["loading"] = held.loading if held else self._loading_from_files
         order["instance_key"] = instance.fingerprint
-        order["reuses"] = self.recipe.reuse_process
+        order["reuses"] = self.spec.reuse_process
         order["probes"] = job.purpose == "trial"
-        answer, attempt = self.ask(order, workshop, held.origin if held else None)
+        answer, attempt = self.ask(order, worker_pool, held.origin if held else None)
         # An export that an earlier release wrote may be of a function that returns its time so.
         if answer.is_bare_number and job.purpose != "replay":
             raise InputError(
@@ -141,12 +141,12 @@ class Function(OwnSolver[FunctionRecipe]):
                 metrics=answer.metrics,
                 ending=ending,
             )
-        failure = answer.failure or answer.ending(self.recipe.timeout)
+        failure = answer.failure or answer.ending(self.spec.timeout)
         return attempt._replace(failure=failure, notes=notes)
 
     @property
     def keeps_cutoff(self) -> bool:
-        return bool(self.recipe.timeout)
+        return bool(self.spec.timeout)
 
     @property
     def known_files(self) -> Collection[str]:
@@ -157,12 +157,12 @@ class Function(OwnSolver[FunctionRecipe]):
 
     @cached_property
     def _loading_from_files(self) -> bytes:
-        return pickle.dumps(partial(from_files, self.reference, self.recipe.choices))
+        return pickle.dumps(partial(from_files, self.reference, self.spec.choices))
 
-    def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
+    def call(self, parameters: Values, instance: OpaqueData, seed: int) -> str:
         argument = repr(instance.argument(self.folder))
         argument = " ".join(argument.split()) if len(argument) < 300 else "..."
-        return f"{self.recipe.function or self.name}({parameters!r}, {argument}, {seed})"
+        return f"{self.spec.function or self.name}({parameters!r}, {argument}, {seed})"
 
     def sources(self) -> list[Path]:
         files = function_files(self.reference, self.folder)
@@ -177,16 +177,16 @@ class Function(OwnSolver[FunctionRecipe]):
             return self._fingerprint_without()
         return self._fingerprint_without("function", "choices", digest=self.held.digest.digest)
 
-    def ingredients(self, case: Case) -> Mapping[str, Any]:
-        return {**super().ingredients(case), **(self.held.digest.parts if self.held else {})}
+    def ingredients(self, instance: Instance) -> Mapping[str, Any]:
+        return {**super().ingredients(instance), **(self.held.digest.parts if self.held else {})}
 
     def given(self, parameters: Values) -> dict[str, Any]:
         return with_choices(
-            parameters, {name: literals_in(each) for name, each in self.recipe.choices.items()}
+            parameters, {name: literals_in(each) for name, each in self.spec.choices.items()}
         )
 
     def preview(self, export: Export) -> list[str]:
-        sources = [each for choices in self.recipe.choices.values() for each in choices.values()]
+        sources = [each for choices in self.spec.choices.values() for each in choices.values()]
         loaded = [f"It also loads {source}" for source in sources if is_reference(source)]
         return super().preview(export) + loaded
 
@@ -197,15 +197,15 @@ class Function(OwnSolver[FunctionRecipe]):
 
     def redirected(self, export: Export, function: str | None) -> Export:
         export = super().redirected(export, None)
-        if not (function := function or self.recipe.function):
+        if not (function := function or self.spec.function):
             raise unplaced_code()
         choices: dict[str, dict[str, str]] = {}  # The others need not be at hand.
-        for values, (name, sources) in product(export.configurations, self.recipe.choices.items()):
+        for values, (name, sources) in product(export.configurations, self.spec.choices.items()):
             if (label := str(values.get(name))) in sources:
                 if not sources[label]:
                     raise InputError(
                         f"{name} was {label}, a Python object in no file; {FROM_PYTHON}"
                     )
                 choices.setdefault(name, {})[label] = sources[label]
-        solver = self.with_recipe(function=function, choices=choices)
+        solver = self.with_spec(function=function, choices=choices)
         return export.model_copy(update={"own": solver.description})

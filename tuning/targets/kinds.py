@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.tuning.ledger.export import Export
+from swarmtune.tuning.ledger.records import Rival, SolverRecord
+from swarmtune.tuning.processes.code.watching import listed_files
 from swarmtune.tuning.space.declaring import Declaration
-from swarmtune.tuning.store.export import Export
-from swarmtune.tuning.store.records import Rival, SolverRecord
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.function import Function
 from swarmtune.tuning.targets.own import KINDS, OwnSolver
-from swarmtune.tuning.targets.recipe import Recipe
+from swarmtune.tuning.targets.spec import Spec
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import NO_FILE, Document
-from swarmtune.tuning.usercode.watching import listed_files
 
 
 class Declared(NamedTuple):
@@ -25,7 +25,7 @@ class Declared(NamedTuple):
 
     name: str
     kind: type[OwnSolver[Any]]
-    recipe: Recipe
+    spec: Spec
     listed: list[str]  # Its `files`.
 
     @classmethod
@@ -37,9 +37,9 @@ class Declared(NamedTuple):
         self, declarations: Mapping[str, Declaration], has_instances: bool, document: Document
     ) -> OwnSolver[Any]:
         folder = document.folder.resolve()
-        solver = self.kind(self.name, folder, self.recipe).as_installed()
-        if self.recipe.reads and not has_instances:
-            patterns = ", ".join(self.recipe.reads)
+        solver = self.kind(self.name, folder, self.spec).as_installed()
+        if self.spec.reads and not has_instances:
+            patterns = ", ".join(self.spec.reads)
             raise InputError(f"{self.name} needs instances ({patterns}): give --instances FOLDER")
         with document.at("solver", self.name, self.kind.key):
             solver = solver.prepared(declarations, has_instances)
@@ -55,7 +55,7 @@ def exported_target(export: Export, folder: Path = Path(), document: Document = 
 
 def recorded_target(record: SolverRecord | Rival) -> Target:
     """Enough to show it, though not to run it."""
-    return _restored(record.solver, record.recipe, Path(), NO_FILE)
+    return _restored(record.solver, record.spec, Path(), NO_FILE)
 
 
 @functools.cache

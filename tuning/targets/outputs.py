@@ -3,10 +3,10 @@
 import re
 from collections.abc import Mapping
 
-from swarmtune.tuning.targets.commands import ProgramRecipe
+from swarmtune.tuning.processes.answer import Answer, answer_from
+from swarmtune.tuning.processes.template.returned import metrics_in
+from swarmtune.tuning.targets.commands import ProgramSpec
 from swarmtune.tuning.text.masking import masked
-from swarmtune.tuning.usercode.answer import Answer, answer_from
-from swarmtune.tuning.usercode.returned import metrics_in
 
 NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf(?:inity)?))"
 _LABEL = r"(?i:(?:new|best|final|cost|objective|o)[ \t:=]+)"
@@ -19,24 +19,22 @@ class UnreadableError(Exception):
     """The output lacks what it should hold."""
 
 
-def read_cost(recipe: ProgramRecipe, answer: Answer) -> float:
-    out, found, source = _source(recipe, answer)
-    if recipe.cost_pattern:
-        return _number(_match(recipe.cost_pattern, found, source), "cost")
-    if recipe.progress_pattern:
+def read_cost(spec: ProgramSpec, answer: Answer) -> float:
+    out, found, source = _source(spec, answer)
+    if spec.cost_pattern:
+        return _number(_match(spec.cost_pattern, found, source), "cost")
+    if spec.progress_pattern:
         if not answer.progress:
-            raise UnreadableError(
-                f"no line of {source} gives numbers for {recipe.progress_pattern}"
-            )
-        return (max if recipe.maximise else min)(cost for _, cost in answer.progress)
+            raise UnreadableError(f"no line of {source} gives numbers for {spec.progress_pattern}")
+        return (max if spec.maximise else min)(cost for _, cost in answer.progress)
     if not (lines := out.strip().splitlines()):
-        if answer.errors.strip() and not recipe.cost_file:
+        if answer.errors.strip() and not spec.cost_file:
             raise UnreadableError(
                 "it printed no cost; for one on standard error, give a cost_pattern"
             )
-        raise UnreadableError(f"{source} is empty" if recipe.cost_file else "it printed no cost")
+        raise UnreadableError(f"{source} is empty" if spec.cost_file else "it printed no cost")
     if answer.late:
-        if recipe.cost_file and re.fullmatch(NUMBER, out.strip()):  # That is all it is for.
+        if spec.cost_file and re.fullmatch(NUMBER, out.strip()):  # That is all it is for.
             return float(out)
         if not (costs := _LABELLED_COST.findall("\n".join(line[:1000] for line in lines))):
             raise UnreadableError(f"to count a cost in {source}, give a cost_pattern")
@@ -50,44 +48,44 @@ def read_cost(recipe: ProgramRecipe, answer: Answer) -> float:
     return float(numbers[0])
 
 
-def read_time(recipe: ProgramRecipe, answer: Answer) -> float | None:
-    if not recipe.time_pattern:
+def read_time(spec: ProgramSpec, answer: Answer) -> float | None:
+    if not spec.time_pattern:
         return None
     found = {**answer.found, **answer.found_written}
-    return _number(_match(recipe.time_pattern, found, "its output"), "time")
+    return _number(_match(spec.time_pattern, found, "its output"), "time")
 
 
-def read_metrics(recipe: ProgramRecipe, answer: Answer) -> dict[str, float]:
+def read_metrics(spec: ProgramSpec, answer: Answer) -> dict[str, float]:
     """A run need not print them all."""
     found = {**answer.found, **answer.found_written}
-    texts = {name: found.get(each, "").strip() for name, each in recipe.metric_patterns.items()}
+    texts = {name: found.get(each, "").strip() for name, each in spec.metric_patterns.items()}
     numbers = {name: float(text) for name, text in texts.items() if re.fullmatch(NUMBER, text)}
     return metrics_in(numbers)[0]
 
 
-def read_answer(recipe: ProgramRecipe, answer: Answer) -> float | str | None:
+def read_answer(spec: ProgramSpec, answer: Answer) -> float | str | None:
     """Of a timed run, which need give none: what its pattern finds, or its cost and exit status."""
-    out, found, source = _source(recipe, answer)
+    out, found, source = _source(spec, answer)
     last = out.strip().rpartition("\n")[2][-1000:].strip()
-    is_time = recipe.time_pattern and re.search(recipe.time_pattern, last)
+    is_time = spec.time_pattern and re.search(spec.time_pattern, last)
     plain = None if is_time else _PLAINLY_A_COST.fullmatch(last)
     text = plain[1] if plain else ""
-    if recipe.cost_pattern:
-        text = _match(recipe.cost_pattern, found, source)
-    elif recipe.exit_codes[1:]:
+    if spec.cost_pattern:
+        text = _match(spec.cost_pattern, found, source)
+    elif spec.exit_codes[1:]:
         text += f"{text and ' with '}exit status {answer.status}"
     elif not text:
         return None
     return answer_from(float(text) if re.fullmatch(NUMBER, text) else text)
 
 
-def _source(recipe: ProgramRecipe, answer: Answer) -> tuple[str, Mapping[str, str], str]:
+def _source(spec: ProgramSpec, answer: Answer) -> tuple[str, Mapping[str, str], str]:
     """The text that holds the cost, what the patterns found there, and what to call it."""
-    if not recipe.cost_file:
+    if not spec.cost_file:
         return answer.out, answer.found, "its output"
     if answer.written is None:
-        raise UnreadableError(f"it did not write {recipe.cost_file}")
-    return answer.written, answer.found_written, recipe.cost_file
+        raise UnreadableError(f"it did not write {spec.cost_file}")
+    return answer.written, answer.found_written, spec.cost_file
 
 
 def _match(pattern: str, found: Mapping[str, str], source: str) -> str:

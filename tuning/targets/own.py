@@ -13,34 +13,34 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, RunError, log
 from swarmtune.algorithms.folders import typed_path
-from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.instances.opaque import Given, OpaqueInstance
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.instances.own.opaque import Given, OpaqueData
+from swarmtune.tuning.ledger.export import Export
+from swarmtune.tuning.ledger.files import safe_name
+from swarmtune.tuning.ledger.records import Files, Run
+from swarmtune.tuning.processes.answer import TOO_LARGE, Answer
+from swarmtune.tuning.processes.code.sources import is_code
+from swarmtune.tuning.processes.code.watching import present_digests, watched
+from swarmtune.tuning.processes.limits import with_grace
+from swarmtune.tuning.processes.shipping.fork_server import ForkServer
+from swarmtune.tuning.processes.supervision.run_files import RunFiles
+from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.space.declaring import Declaration
-from swarmtune.tuning.store.export import Export
-from swarmtune.tuning.store.files import safe_name
-from swarmtune.tuning.store.records import Files, Run
 from swarmtune.tuning.targets.anytime import trace_of
-from swarmtune.tuning.targets.attempt import Attempt
 from swarmtune.tuning.targets.commands import text_of
 from swarmtune.tuning.targets.config_files import check_options_template, options_text
 from swarmtune.tuning.targets.credentials import note_secrets, with_real_instances, with_secrets
 from swarmtune.tuning.targets.environment import run_environment
-from swarmtune.tuning.targets.recipe import AROUND_RUNS, Recipe
-from swarmtune.tuning.targets.refinding import FROM_PYTHON, opaque_case
+from swarmtune.tuning.targets.raw_run import Attempt
+from swarmtune.tuning.targets.refinding import FROM_PYTHON, opaque_instance
 from swarmtune.tuning.targets.requirements import installed_versions
+from swarmtune.tuning.targets.spec import AROUND_RUNS, Spec
 from swarmtune.tuning.targets.target import Job, Target
 from swarmtune.tuning.text.documents import Document
 from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.text.formatting import counted, listed
 from swarmtune.tuning.text.masking import masked
-from swarmtune.tuning.usercode.answer import TOO_LARGE, Answer
-from swarmtune.tuning.usercode.forking import Origin
-from swarmtune.tuning.usercode.limits import with_grace
-from swarmtune.tuning.usercode.run_files import RunFiles
-from swarmtune.tuning.usercode.sources import is_code
-from swarmtune.tuning.usercode.watching import present_digests, watched
-from swarmtune.tuning.usercode.workshop import Workshop
 
 _USUAL_RETRIES = 1
 # Against a hang, where the cutoff is work. CP-SAT takes up to 25 s for a deterministic second.
@@ -49,18 +49,18 @@ _LONGEST_DOUBT = 600  # Seconds beyond the cutoff, while its unit is not known.
 _INDENT = "\n" + 15 * " "
 
 KINDS: dict[str, type["OwnSolver[Any]"]] = {}
-OwnRecipe = TypeVar("OwnRecipe", bound=Recipe)
+OwnSpec = TypeVar("OwnSpec", bound=Spec)
 
 
-def arguments_of(job: Job) -> tuple[Values, OpaqueInstance, int]:
-    return job.parameters, cast(OpaqueInstance, job.case.instance), job.seed
+def arguments_of(job: Job) -> tuple[Values, OpaqueData, int]:
+    return job.parameters, cast(OpaqueData, job.instance.data), job.seed
 
 
 @dataclass(frozen=True, eq=False)
-class OwnSolver(Target, Generic[OwnRecipe]):
+class OwnSolver(Target, Generic[OwnSpec]):
     """A kind sets `key` and `schema`, and writes `attempt` and `call`."""
 
-    recipe: OwnRecipe
+    spec: OwnSpec
     _: KW_ONLY
     environment: Mapping[str, str | None] = field(default_factory=run_environment)
     counts_work: bool = False  # Its cutoff is not in seconds.
@@ -68,7 +68,7 @@ class OwnSolver(Target, Generic[OwnRecipe]):
     _said: set[str] = field(default_factory=set)
 
     key: ClassVar[str]  # The key of [solver.NAME] that chooses this kind.
-    schema: ClassVar[type[Recipe]]
+    schema: ClassVar[type[Spec]]
     call_heading: ClassVar[str] = "call"
 
     def __init_subclass__(cls) -> None:
@@ -77,10 +77,10 @@ class OwnSolver(Target, Generic[OwnRecipe]):
             KINDS[cls.key] = cls
 
     @abstractmethod
-    def attempt(self, job: Job, workshop: Workshop) -> Attempt: ...
+    def attempt(self, job: Job, worker_pool: WorkerPool) -> Attempt: ...
 
     @abstractmethod
-    def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
+    def call(self, parameters: Values, instance: OpaqueData, seed: int) -> str:
         """A run, as a user could type it."""
 
     def prepared(self, declarations: Mapping[str, Declaration], has_instances: bool) -> Self:
@@ -88,25 +88,25 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         return self
 
     def check_options(self, parameters: Collection[str]) -> None:
-        if template := self.recipe.options_template:
-            if not self.recipe.options_file:
+        if template := self.spec.options_template:
+            if not self.spec.options_file:
                 raise InputError("with an options_template, give an options_file to name its file")
             check_options_template(template, parameters)
 
     def as_installed(self) -> Self:
         """With the present versions of what it requires. Refuses if one of those is missing."""
         program = self.reference.partition(" ")[0]
-        return self.with_recipe(versions=installed_versions(self.recipe.requires, program))
+        return self.with_spec(versions=installed_versions(self.spec.requires, program))
 
     def sources(self) -> list[Path]:
-        """The files of its code that its recipe names."""
+        """The files of its code that its spec names."""
         return []
 
     def watching(self, files: Iterable[Path]) -> Self:
-        return self.with_recipe(files=watched(files, self.folder))
+        return self.with_spec(files=watched(files, self.folder))
 
     def data_stamps(self) -> dict[str, int]:
-        files = {name: self.folder / name for name in self.recipe.files}
+        files = {name: self.folder / name for name in self.spec.files}
         return {
             name: file.stat().st_mtime_ns
             for name, file in files.items()
@@ -114,50 +114,50 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         }
 
     def ignoring(self, files: Collection[str]) -> Self:
-        kept = {name: each for name, each in self.recipe.files.items() if name not in files}
-        return self.with_recipe(files=kept) if files else self
+        kept = {name: each for name, each in self.spec.files.items() if name not in files}
+        return self.with_spec(files=kept) if files else self
 
     def as_found(self, **findings: Any) -> Self:
-        keys = {key: findings.pop(key) for key in findings.keys() & Recipe.model_fields.keys()}
-        return replace(self.with_recipe(**keys), **findings)
+        keys = {key: findings.pop(key) for key in findings.keys() & Spec.model_fields.keys()}
+        return replace(self.with_spec(**keys), **findings)
 
     def claim(self, job: Job) -> str | None:
         return self.scratch_file
 
     def as_limited_in(self, description: Mapping[str, Any]) -> Self | None:
-        then, now = description.get("timeout"), self.recipe.timeout
-        return self.with_recipe(timeout=then) if then and then < (now or math.inf) else None
+        then, now = description.get("timeout"), self.spec.timeout
+        return self.with_spec(timeout=then) if then and then < (now or math.inf) else None
 
     def cutoff(self, job: Job) -> float | None:
-        return self.recipe.timeout
+        return self.spec.timeout
 
     @property
     def horizon(self) -> float | None:
-        return self.recipe.horizon
+        return self.spec.horizon
 
     @property
     def answer_tolerance(self) -> float | None:
-        return self.recipe.answer_tolerance
+        return self.spec.answer_tolerance
 
     def order(self, job: Job, files: RunFiles) -> dict[str, Any]:
         """What a keeper must know of any run."""
         parameters, instance, seed = arguments_of(job)
-        if kept := self.recipe.keep_output:
+        if kept := self.spec.keep_output:
             run = f"{seed}-{fingerprint(self.fingerprint, parameters, instance.fingerprint)[:8]}"
             files = files._replace(
                 kept=self.working_folder / typed_path(kept) / safe_name(self.name) / run,
                 call=masked(self.call(parameters, instance, seed)),
             )
-        ignored = [self.folder / typed_path(each) for each in self.recipe.ignore_files]
+        ignored = [self.folder / typed_path(each) for each in self.spec.ignore_files]
         ignored += [files.temporary.resolve()] if files.temporary else []
         return {
             "folder": str(self.working_folder),
             "environment": self.environment,
-            "timeout": self.recipe.timeout,
+            "timeout": self.spec.timeout,
             "timeout_if_told": self._timeout_if_told(job),
-            "memory_limit": self.recipe.memory_bytes,
+            "memory_limit": self.spec.memory_bytes,
             "files": files,
-            "instance": job.case.path and job.case.path.absolute(),
+            "instance": job.instance.path and job.instance.path.absolute(),
             "ignored": [os.path.normpath(each) + below for each in ignored for below in ("", "/*")],
             "is_timed": job.timed,
             "cap": job.cap,  # On its CPU time.
@@ -165,7 +165,7 @@ class OwnSolver(Target, Generic[OwnRecipe]):
 
     def _timeout_if_told(self, job: Job) -> float | None:
         """Return the limit by the clock for a solver that is told its cutoff and keeps it."""
-        if not (timeout := self.recipe.timeout):
+        if not (timeout := self.spec.timeout):
             return None
         if job.timed and (self.counts_work or job.purpose == "replay"):
             return with_grace(_SECONDS_A_UNIT * timeout)
@@ -174,10 +174,10 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         return with_grace(timeout)
 
     def ask(
-        self, order: dict[str, Any], workshop: Workshop, origin: Origin | None = None
+        self, order: dict[str, Any], worker_pool: WorkerPool, origin: ForkServer | None = None
     ) -> tuple[Answer, Attempt]:
         """Have a keeper make a run. Returns its answer, and what that says of any kind's run."""
-        answer = workshop.order(f"{self.name} {self.fingerprint} {self.folder}", order, origin)
+        answer = worker_pool.order(f"{self.name} {self.fingerprint} {self.folder}", order, origin)
         remarks = {remark: remark for remark in answer.remarks}
         if answer.contested:
             names = [os.path.relpath(each, self.folder) for each in answer.contested]
@@ -197,29 +197,31 @@ class OwnSolver(Target, Generic[OwnRecipe]):
             files=Files(answer.inputs, answer.outputs, answer.scratch, answer.is_traced),
         )
 
-    def with_recipe(self, **changes: Any) -> Self:
-        return replace(self, recipe=self.recipe.model_copy(update=changes))
+    def with_spec(self, **changes: Any) -> Self:
+        return replace(self, spec=self.spec.model_copy(update=changes))
 
-    def carry_out(self, job: Job, workshop: Workshop) -> Run:
-        note_secrets(self.recipe, arguments_of(job)[1].given)
+    def carry_out(self, job: Job, worker_pool: WorkerPool) -> Run:
+        note_secrets(self.spec, arguments_of(job)[1].given)
         files = Files()
         for _ in range(1 + self._retries):
-            attempt, cap = self._attempt_with_whole_cap(job, workshop)
+            attempt, cap = self._attempt_with_whole_cap(job, worker_pool)
             files = attempt.files.after(files)
             if not self.would_retry(run := self._run_of(job, attempt, cap)):
                 break
         run.files = files
         return run
 
-    def _attempt_with_whole_cap(self, job: Job, workshop: Workshop) -> tuple[Attempt, float | None]:
+    def _attempt_with_whole_cap(
+        self, job: Job, worker_pool: WorkerPool
+    ) -> tuple[Attempt, float | None]:
         """Return an attempt with its cap, which grows while a busy machine cuts the run short."""
-        attempt, cap = self.attempt(job, workshop), job.cap
+        attempt, cap = self.attempt(job, worker_pool), job.cap
         while job.cap and cap and not self.counts_work:
             if (factor := attempt.starved_by(job.cap, cap)) == 1:
                 break
             cap = float(f"{1.5 * factor * job.cap:.3g}") if cap == job.cap else 2 * cap
             cap = cap if cap < (self.cutoff(job) or math.inf) else None
-            files, attempt = attempt.files, self.attempt(replace(job, cap=cap), workshop)
+            files, attempt = attempt.files, self.attempt(replace(job, cap=cap), worker_pool)
             attempt = attempt._replace(files=attempt.files.after(files))
         return attempt, cap
 
@@ -229,7 +231,7 @@ class OwnSolver(Target, Generic[OwnRecipe]):
 
     @property
     def _retries(self) -> int:
-        return _USUAL_RETRIES if self.recipe.retries is None else self.recipe.retries
+        return _USUAL_RETRIES if self.spec.retries is None else self.spec.retries
 
     def _run_of(self, job: Job, attempt: Attempt, cap: float | None) -> Run:
         if changed := self._changed_files():
@@ -247,7 +249,7 @@ class OwnSolver(Target, Generic[OwnRecipe]):
             fields |= {"failure": failure} if failure else {"cost": attempt.cost}
             fields |= {"timed_out": attempt.timed_out}
             if self.horizon and not failure:
-                fields["trace"] = trace_of(attempt.progress, job.case.instance.sign, self.horizon)
+                fields["trace"] = trace_of(attempt.progress, job.instance.data.sign, self.horizon)
         if not (run := job.run(**fields)).failure:
             return run
         notes = {self.call_heading: self.call(*arguments_of(job)), **attempt.notes()}
@@ -255,10 +257,10 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         details = "\n".join(line.replace("\n", _INDENT) for line in lines)
         return job.run(details=details, **fields)
 
-    def code(self, case: Case) -> str:
+    def code(self, instance: Instance) -> str:
         return self.fingerprint
 
-    def is_same_as(self, other: Target, case: Case) -> bool:
+    def is_same_as(self, other: Target, instance: Instance) -> bool:
         """A function has one fingerprint where it is handed over, and another in an export."""
         if not isinstance(other, OwnSolver) or self.folder != other.folder:
             return False
@@ -271,20 +273,20 @@ class OwnSolver(Target, Generic[OwnRecipe]):
 
     def _fingerprint_without(self, *places: str, digest: str = "") -> str:
         """Files count by their content, wherever they lie."""
-        stored = self.recipe.stored()
+        stored = self.spec.stored()
         # More retries change no finished run. The keys of irace's stored runs hold them already.
         if not (stored.get("protocol") and stored.get("retries")):
             stored.pop("retries", None)
-        recipe = {key: stored[key] for key in stored.keys() - {"files", *AROUND_RUNS, *places}}
+        spec = {key: stored[key] for key in stored.keys() - {"files", *AROUND_RUNS, *places}}
         if (seed := self.environment["PYTHONHASHSEED"]) != "0":
-            recipe["PYTHONHASHSEED"] = seed
-        return fingerprint(recipe, sorted(self.recipe.files.values()), digest)[:16]
+            spec["PYTHONHASHSEED"] = seed
+        return fingerprint(spec, sorted(self.spec.files.values()), digest)[:16]
 
     @property
     def working_folder(self) -> Path:
         return self.folder
 
-    def refusal(self, case: Case) -> str | None:
+    def refusal(self, instance: Instance) -> str | None:
         if not self.working_folder.is_dir():
             return f"it has no folder {self.folder}"
         if changed := self._changed_files():
@@ -294,43 +296,43 @@ class OwnSolver(Target, Generic[OwnRecipe]):
                 return f"its {change}"
         except InputError as error:
             return str(error)
-        if case.path and cast(OpaqueInstance, case.instance).is_missing(self.folder):
-            return f"it has no instance {case.path}"
+        if instance.path and cast(OpaqueData, instance.data).is_missing(self.folder):
+            return f"it has no instance {instance.path}"
         return None
 
     @property
     def sign(self) -> int:
-        return -1 if self.recipe.maximise else 1
+        return -1 if self.spec.maximise else 1
 
     @property
     def is_deterministic(self) -> bool:
-        return self.recipe.deterministic
+        return self.spec.deterministic
 
     @property
     def reference(self) -> str:
-        return str(getattr(self.recipe, self.key) or "")
+        return str(getattr(self.spec, self.key) or "")
 
     @property
     def watched_files(self) -> list[str]:
-        return list(self.recipe.files)
+        return list(self.spec.files)
 
-    def ingredients(self, case: Case) -> Mapping[str, Any]:
-        files = {f"the file {name}": digest for name, digest in self.recipe.files.items()}
-        versions = {f"the version of {name}": each for name, each in self.recipe.versions.items()}
-        keys = self.recipe.model_dump(exclude={"files", "retries", "versions", *AROUND_RUNS})
+    def ingredients(self, instance: Instance) -> Mapping[str, Any]:
+        files = {f"the file {name}": digest for name, digest in self.spec.files.items()}
+        versions = {f"the version of {name}": each for name, each in self.spec.versions.items()}
+        keys = self.spec.model_dump(exclude={"files", "retries", "versions", *AROUND_RUNS})
         return keys | files | versions | {"PYTHONHASHSEED": self.environment["PYTHONHASHSEED"]}
 
     @property
     def options_file(self) -> str | None:
-        return self.recipe.options_file
+        return self.spec.options_file
 
     def options(self, parameters: Values) -> str:
         texts = {name: text_of(value) for name, value in parameters.items()}
-        return options_text(self.recipe.options_template or "{parameters}\n", texts)
+        return options_text(self.spec.options_template or "{parameters}\n", texts)
 
     @property
     def description(self) -> dict[str, Any]:
-        return self.recipe.stored()
+        return self.spec.stored()
 
     def accepted(self, export: Export, document: Document) -> Export:
         for key, values in zip(("parameters", "baseline"), export.configurations, strict=False):
@@ -353,7 +355,7 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         return export
 
     def preview(self, export: Export) -> list[str]:
-        first, *others = (OpaqueInstance(each.given or Given(), "", 1) for each in export.instances)
+        first, *others = (OpaqueData(each.given or Given(), "", 1) for each in export.instances)
         lines = [
             f"This replay will make {counted(export.runs, 'run')} in {self.folder}, "
             "the first of them:",
@@ -371,22 +373,22 @@ class OwnSolver(Target, Generic[OwnRecipe]):
         changed = self._changed_files()
         return lines + [f"{name} is missing, or has changed since the test." for name in changed]
 
-    def cases(self, export: Export, data_folders: list[Path], download: bool) -> list[Case]:
+    def instances(self, export: Export, data_folders: list[Path], download: bool) -> list[Instance]:
         finder, sign = Finder(data_folders), self.sign
         export = with_real_instances(export, self.folder)
-        return [opaque_case(tested, self.folder, sign, finder) for tested in export.instances]
+        return [opaque_instance(tested, self.folder, sign, finder) for tested in export.instances]
 
     def refreshed(self) -> tuple[Self, list[str]]:
         changes = [f"solver code differs: {name}" for name in self._changed_files()]
-        present = self.with_recipe(files=present_digests(self.recipe.files, self.folder))
-        present = replace(present, recipe=with_secrets(present.recipe, self.folder))
+        present = self.with_spec(files=present_digests(self.spec.files, self.folder))
+        present = replace(present, spec=with_secrets(present.spec, self.folder))
         return present.as_installed(), changes + self._changed_versions()
 
-    def suspicion(self, export: Export, case: Case) -> str:
+    def suspicion(self, export: Export, instance: Instance) -> str:
         return "has the solver or the export changed, or do runs depend on more than their seed?"
 
     def _changed_versions(self) -> list[str]:
-        present, then = self.as_installed().recipe.versions, self.recipe.versions
+        present, then = self.as_installed().spec.versions, self.spec.versions
         return [
             f"version of {name} is {version}, not {then.get(name)}"
             for name, version in present.items()
@@ -395,5 +397,5 @@ class OwnSolver(Target, Generic[OwnRecipe]):
 
     def _changed_files(self) -> list[str]:
         """Those of its code that are missing here, or no longer what they were."""
-        present = present_digests(self.recipe.files, self.folder)
-        return [name for name, digest in self.recipe.files.items() if present[name] != digest]
+        present = present_digests(self.spec.files, self.folder)
+        return [name for name, digest in self.spec.files.items() if present[name] != digest]

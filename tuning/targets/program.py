@@ -13,17 +13,21 @@ from typing import Any, Self, cast
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, log
-from swarmtune.tuning.instances.opaque import OpaqueInstance
+from swarmtune.tuning.instances.own.opaque import OpaqueData
+from swarmtune.tuning.ledger.export import Export
+from swarmtune.tuning.processes.answer import end_of
+from swarmtune.tuning.processes.code.sources import command_files
+from swarmtune.tuning.processes.limits import with_grace
+from swarmtune.tuning.processes.supervision.run_files import RunFiles
+from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.space.declaring import Declaration
-from swarmtune.tuning.store.export import Export
 from swarmtune.tuning.targets import config_files
-from swarmtune.tuning.targets.attempt import Attempt
 from swarmtune.tuning.targets.commands import (
     CUTOFF,
     PLACEHOLDERS,
     RUN_FILES,
     Filling,
-    ProgramRecipe,
+    ProgramSpec,
     known_placeholders,
     odd_names,
     option_words,
@@ -35,27 +39,23 @@ from swarmtune.tuning.targets.endings import last_words
 from swarmtune.tuning.targets.own import OwnSolver, arguments_of
 from swarmtune.tuning.targets.protocols import protocol_of
 from swarmtune.tuning.targets.protocols.protocol import Protocol
+from swarmtune.tuning.targets.raw_run import Attempt
 from swarmtune.tuning.targets.target import Job
 from swarmtune.tuning.text.formatting import assignments
-from swarmtune.tuning.usercode.answer import end_of
-from swarmtune.tuning.usercode.limits import with_grace
-from swarmtune.tuning.usercode.run_files import RunFiles
-from swarmtune.tuning.usercode.sources import command_files
-from swarmtune.tuning.usercode.workshop import Workshop
 
 
-class Program(OwnSolver[ProgramRecipe]):
+class Program(OwnSolver[ProgramSpec]):
     key = "command"
-    schema = ProgramRecipe
+    schema = ProgramSpec
     call_heading = "command"
 
-    def attempt(self, job: Job, workshop: Workshop) -> Attempt:
-        attempt = self._attempt(job, limit := self._protocol.limit(job.cap), workshop)
+    def attempt(self, job: Job, worker_pool: WorkerPool) -> Attempt:
+        attempt = self._attempt(job, limit := self._protocol.limit(job.cap), worker_pool)
         has_crashed = attempt.failure and not (attempt.timed_out or attempt.is_stopped)
         if has_crashed and attempt.knows_limit and job.cap and limit and limit % 1:
             # It may take only whole numbers.
             whole = min(math.ceil(limit), self.cutoff(job) or math.inf)
-            files, attempt = attempt.files, self._attempt(job, whole, workshop)
+            files, attempt = attempt.files, self._attempt(job, whole, worker_pool)
             return attempt._replace(files=attempt.files.after(files))
         return attempt
 
@@ -64,22 +64,22 @@ class Program(OwnSolver[ProgramRecipe]):
 
     @property
     def keeps_cutoff(self) -> bool:
-        return self.recipe.is_told
+        return self.spec.is_told
 
     def as_limited_in(self, description: Mapping[str, Any]) -> Self | None:
         """One that is told its limit may plan by it."""
-        is_told = self.recipe.is_told or self.recipe.protocol != "plain"
+        is_told = self.spec.is_told or self.spec.protocol != "plain"
         return None if is_told else super().as_limited_in(description)
 
     def unlimited(self) -> Self | None:
-        if not (self.recipe.is_told and self.recipe.timeout and not self.recipe.config_template):
+        if not (self.spec.is_told and self.spec.timeout and not self.spec.config_template):
             return None
-        limit = text_of(self.recipe.timeout)
-        words = [word.replace(f"{{{CUTOFF}}}", limit) for word in self.recipe.command]
-        return self.with_recipe(command=words, is_told=False)
+        limit = text_of(self.spec.timeout)
+        words = [word.replace(f"{{{CUTOFF}}}", limit) for word in self.spec.command]
+        return self.with_spec(command=words, is_told=False)
 
-    def _attempt(self, job: Job, limit: float | None, workshop: Workshop) -> Attempt:
-        recipe, protocol = self.recipe, self._protocol
+    def _attempt(self, job: Job, limit: float | None, worker_pool: WorkerPool) -> Attempt:
+        spec, protocol = self.spec, self._protocol
         temporary, paths = self._run_paths()
         values = self._filling(*arguments_of(job), limit)
         values |= {name: [str(path)] for name, path in paths.items()}
@@ -90,17 +90,17 @@ class Program(OwnSolver[ProgramRecipe]):
             temporary,
             {path: contents[name] for name, path in paths.items()},
             self._cost_file(values),
-            recipe.progress_pattern or "",
+            spec.progress_pattern or "",
         )
         order = self.order(job, files)
-        order |= {"words": self._words(recipe.command, values), "merged": protocol.merges_streams}
+        order |= {"words": self._words(spec.command, values), "merged": protocol.merges_streams}
         if protocol.tells_time:
             order["cap"] = None
-        if recipe.is_told:
+        if spec.is_told:
             # Only a time that it reports can be in another unit than the clock's.
-            plain = recipe.timeout and with_grace(recipe.timeout)
+            plain = spec.timeout and with_grace(spec.timeout)
             order["timeout"] = order["timeout_if_told"] if protocol.tells_time else plain
-        answer, attempt = self.ask(order, workshop)
+        answer, attempt = self.ask(order, worker_pool)
 
         def notes() -> dict[str, str]:
             place = {"{config}": end_of(config), "folder": str(self.folder)}
@@ -108,7 +108,7 @@ class Program(OwnSolver[ProgramRecipe]):
 
         attempt = attempt._replace(notes=notes)
         if answer.is_too_large:
-            return attempt._replace(failure=answer.ending(recipe.timeout))
+            return attempt._replace(failure=answer.ending(spec.timeout))
         if job.timed:
             attempt = protocol.timed(attempt, answer, limit)
             if protocol.needs_ending:
@@ -120,61 +120,59 @@ class Program(OwnSolver[ProgramRecipe]):
 
     def _run_paths(self) -> tuple[Path | None, dict[str, Path]]:
         """A new folder's, if the command has files of its own, and those files' in it."""
-        if not self.recipe.run_files:
+        if not self.spec.run_files:
             return None, {}
         temporary = Path(tempfile.gettempdir(), f"swarmtune-{uuid.uuid4().hex}")
-        config = config_files.config_name(self.recipe.config_template)
+        config = config_files.config_name(self.spec.config_template)
         places = {"scratch": "scratch", "config": f"config/{config}"}
-        return temporary, {name: temporary / places[name] for name in self.recipe.run_files}
+        return temporary, {name: temporary / places[name] for name in self.spec.run_files}
 
-    def call(self, parameters: Values, instance: OpaqueInstance, seed: int) -> str:
-        return shlex.join(
-            self._words(self.recipe.command, self._filling(parameters, instance, seed))
-        )
+    def call(self, parameters: Values, instance: OpaqueData, seed: int) -> str:
+        return shlex.join(self._words(self.spec.command, self._filling(parameters, instance, seed)))
 
     def claim(self, job: Job) -> str | None:
-        instance = cast(OpaqueInstance, job.case.instance)
+        instance = cast(OpaqueData, job.instance.data)
         if claim := super().claim(job) or self._protocol.claim(job.parameters, instance.given):
             return claim
-        if not self.recipe.cost_file or "{scratch}" in self.recipe.cost_file:
+        if not self.spec.cost_file or "{scratch}" in self.spec.cost_file:
             return None
         return str(self._cost_file(self._filling(job.parameters, instance, job.seed)))
 
     def prepared(self, declarations: Mapping[str, Declaration], has_instances: bool) -> Self:
         """With a switch for each of the parameters that `{parameters}` stands for."""
-        recipe, known = self.recipe, [*PLACEHOLDERS, *RUN_FILES, CUTOFF, *declarations]
-        command = self._protocol.completed(recipe.command, has_instances)
+        spec, known = self.spec, [*PLACEHOLDERS, *RUN_FILES, CUTOFF, *declarations]
+        command = self._protocol.completed(spec.command, has_instances)
         used = placeholders_in(command, known)
         has_config = "config" in used and "config" not in declarations
-        if recipe.config_template and not has_config:
+        if spec.config_template and not has_config:
             raise InputError("with a config_template, the command needs {config} for its file")
         templated = config_files.names_in(self._template, known) & set(known) - {
             "config",
             "parameters",
         }
         used |= templated
-        in_cost_file = known_placeholders([recipe.cost_file or ""], known)
+        in_cost_file = known_placeholders([spec.cost_file or ""], known)
         if "scratch" in in_cost_file - used:
             raise InputError("cost_file lies in {scratch}, and the command never passes that")
         is_told = CUTOFF in used and CUTOFF not in declarations
-        if is_told and not recipe.timeout:
+        if is_told and not spec.timeout:
             raise InputError("{cutoff} is the run's time limit, so give a timeout")
         if has_config:
             _check_one_line(declarations)
-        passes_all = "parameters" in used or (has_config and not recipe.config_template)
+        passes_all = "parameters" in used or (has_config and not spec.config_template)
         for name in declarations.keys() & set(PLACEHOLDERS):
             if declarations[name].switch is None or not passes_all:  # Lingeling's PCS has a seed.
                 raise InputError(f"{{{name}}} has a meaning in a command; rename that parameter")
         passed = used - set(PLACEHOLDERS)
         others = {name: each for name, each in declarations.items() if name not in passed}
         if others and not passes_all:
-            name, where = next(iter(others)), recipe.config_template
+            name, where = next(iter(others)), spec.config_template
             advice = f"add {{{name}}} to {where}" if where else f"add {{{name}}} or {{parameters}}"
             raise InputError(f"the command never passes {name}; {advice}")
         if ("instance" in used) != has_instances:
             lack = "the command lacks {instance}" if has_instances else "the study has no instances"
             raise InputError(f"{lack}; give both `instances` and {{instance}}, or neither")
-        if "seed" not in used and not self.recipe.deterministic:
+        if "seed" not in used and not self.spec.deterministic:
             log.warning(
                 "the command lacks {seed}, so its runs may not replay. "
                 "If it is not random, set deterministic = true."
@@ -184,37 +182,37 @@ class Program(OwnSolver[ProgramRecipe]):
             for name, each in others.items()
             if "parameters" in used
         }
-        return self.with_recipe(
+        return self.with_spec(
             command=command,
             switches=switches,
             is_told=is_told,
             run_files=[name for name in RUN_FILES if name in used and name not in declarations],
             templated=sorted(templated & declarations.keys() | odd_names(used | in_cost_file)),
-            options_template=recipe.options_template or self._options_template,
+            options_template=spec.options_template or self._options_template,
         )
 
     def sources(self) -> list[Path]:
-        words = [word.replace("{folder}", str(self.folder)) for word in self.recipe.command]
-        template = self.recipe.config_template
+        words = [word.replace("{folder}", str(self.folder)) for word in self.spec.command]
+        template = self.spec.config_template
         files = [
             *command_files(words, self.folder),
             *([self.folder / template] if template else []),
         ]
-        return [file for file in files if file != self.folder / (self.recipe.cost_file or "")]
+        return [file for file in files if file != self.folder / (self.spec.cost_file or "")]
 
     def preview(self, export: Export) -> list[str]:
         files = {
-            "fills in": self.recipe.config_template,
-            "takes its cost from": self.recipe.cost_file,
+            "fills in": self.spec.config_template,
+            "takes its cost from": self.spec.cost_file,
         }
         lines = [f"Each run {verb} the file {name}." for verb, name in files.items() if name]
-        if "config" in self.recipe.run_files:
+        if "config" in self.spec.run_files:
             lines += (f"{{config}} holds {assignments(each)}" for each in export.configurations)
         return super().preview(export) + lines
 
     @property
     def reference(self) -> str:
-        return " ".join(self.recipe.command)
+        return " ".join(self.spec.command)
 
     def spelled(self, parameters: Values, changed: Collection[str]) -> str:
         if self._protocol.shows_switches:
@@ -222,22 +220,20 @@ class Program(OwnSolver[ProgramRecipe]):
         return super().spelled(parameters, changed)
 
     def options(self, parameters: Values) -> str:
-        if self.recipe.options_template or "config" in self.recipe.run_files:
+        if self.spec.options_template or "config" in self.spec.run_files:
             return super().options(parameters)
         return (
-            shlex.join(
-                option_words(self.recipe, parameters, self._protocol.switch_words(parameters))
-            )
+            shlex.join(option_words(self.spec, parameters, self._protocol.switch_words(parameters)))
             + "\n"
         )
 
     @property
     def _options_template(self) -> str | None:
         text = self._template.encode(errors="replace").decode()  # The ledger holds only UTF-8.
-        return text if text and self.recipe.options_file else None
+        return text if text and self.spec.options_file else None
 
     def _filling(
-        self, parameters: Values, instance: OpaqueInstance, seed: int, limit: float | None = None
+        self, parameters: Values, instance: OpaqueData, seed: int, limit: float | None = None
     ) -> Filling:
         """A run's own files stay placeholders, since they last only as long as it does."""
         protocol, argument = self._protocol, text_of(instance.argument(self.folder))
@@ -248,32 +244,32 @@ class Program(OwnSolver[ProgramRecipe]):
             "python": [sys.executable],
             "folder": [str(self.folder)],
         }
-        return values | {name: [f"{{{name}}}"] for name in self.recipe.run_files}
+        return values | {name: [f"{{{name}}}"] for name in self.spec.run_files}
 
     def _words(self, template: list[str], values: Filling) -> list[str]:
-        return words_for(template, values, self.recipe.templated)
+        return words_for(template, values, self.spec.templated)
 
     def _cost_file(self, values: Filling) -> Path | None:
-        words = self._words([self.recipe.cost_file], values) if self.recipe.cost_file else []
+        words = self._words([self.spec.cost_file], values) if self.spec.cost_file else []
         return Path(os.path.normpath(self.folder / " ".join(words))) if words else None
 
     def _config(self, parameters: Values, values: Filling) -> str:
-        if "config" not in self.recipe.run_files:
+        if "config" not in self.spec.run_files:
             return ""
-        if not self.recipe.config_template:
+        if not self.spec.config_template:
             return config_files.config_lines(
                 {name: text_of(each) for name, each in parameters.items()}
             )
         texts = {name: " ".join(words) for name, words in values.items() if name != "parameters"}
-        return config_files.filled(self._template, texts, set(self.recipe.templated) - texts.keys())
+        return config_files.filled(self._template, texts, set(self.spec.templated) - texts.keys())
 
     @cached_property
     def _protocol(self) -> Protocol:
-        return protocol_of(self.recipe)
+        return protocol_of(self.spec)
 
     @cached_property
     def _template(self) -> str:
-        name = self.recipe.config_template
+        name = self.spec.config_template
         return config_files.read_template(self.folder / name) if name else ""
 
 

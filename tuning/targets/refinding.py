@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.instances.case import Case
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.listing import instance_name
-from swarmtune.tuning.instances.objective_cases import objectives_in
-from swarmtune.tuning.instances.opaque import case_of
-from swarmtune.tuning.store.export import Export, TestedInstance
+from swarmtune.tuning.instances.own.objective_instances import objectives_in
+from swarmtune.tuning.instances.own.opaque import instance_of
+from swarmtune.tuning.ledger.export import Export, TestedInstance
 from swarmtune.tuning.text.paths import relative
 
 FROM_PYTHON = "replay it from Python, with `swarmtune.tune(...).replay()`"
@@ -21,7 +21,7 @@ def unplaced_code() -> InputError:
     )
 
 
-def found_case(tested: TestedInstance, finder: Finder) -> Case:
+def found_instance(tested: TestedInstance, finder: Finder) -> Instance:
     """The tested instance if any file of its name holds it, else the first such file."""
     # Instances of one name were told apart by their folder or their fingerprint.
     name = tested.name.removesuffix(f" {tested.fingerprint[:6]}").rpartition("/")[2]
@@ -29,52 +29,52 @@ def found_case(tested: TestedInstance, finder: Finder) -> Case:
     names = [name, tested.known_as] if tested.known_as else [name]
     paths = [path for each in names for found in finder.files_named(each) for path in found]
     paths += [path for path in Path().iterdir() if instance_name(path) == name and path.is_file()]
-    cases, complaint = [], None
+    instances, complaint = [], None
     sources: list[Path | str] = [*paths, names[-1]]
     for source in sources:
         try:
-            cases += finder.read(source) if isinstance(source, Path) else finder.named(source)
+            instances += finder.read(source) if isinstance(source, Path) else finder.named(source)
         except InputError as error:
             complaint = complaint or error
-        for case in cases:
-            if case.fingerprint == tested.fingerprint:
-                return case
-    if cases:
-        return cases[0]
+        for instance in instances:
+            if instance.fingerprint == tested.fingerprint:
+                return instance
+    if instances:
+        return instances[0]
     if complaint and (paths or tested.known_as):
         raise complaint
     raise InputError(f"cannot find the instance {tested.name}; name its folder with --data-dir")
 
 
-def opaque_case(tested: TestedInstance, folder: Path, sign: int, finder: Finder) -> Case:
+def opaque_instance(tested: TestedInstance, folder: Path, sign: int, finder: Finder) -> Instance:
     assert tested.given
-    case = case_of(tested.given, folder, sign)
-    if case.path and case.fingerprint != tested.fingerprint:
-        for path in (path for paths in finder.files_named(case.path.name) for path in paths):
-            moved = case_of(
+    instance = instance_of(tested.given, folder, sign)
+    if instance.path and instance.fingerprint != tested.fingerprint:
+        for path in (path for paths in finder.files_named(instance.path.name) for path in paths):
+            moved = instance_of(
                 tested.given.model_copy(update={"value": relative(path, folder)}), folder, sign
             )
             if moved.fingerprint == tested.fingerprint:
                 return moved
-        if not case.path.exists():
+        if not instance.path.exists():
             raise InputError(
-                f"there is no instance {case.path}; name the solver's folder with --code-dir, or "
-                "the instances' with --data-dir"
+                f"there is no instance {instance.path}; name the solver's folder with --code-dir, "
+                "or the instances' with --data-dir"
             )
-    return case
+    return instance
 
 
-def objective_cases_of(export: Export, folder: Path) -> list[Case]:
-    loaded: dict[str | None, list[Case]] = {}
+def objective_instances_of(export: Export, folder: Path) -> list[Instance]:
+    loaded: dict[str | None, list[Instance]] = {}
     for source in dict.fromkeys(each.source or "" for each in export.instances):
         file, _, variable = source.rpartition(":")
         loaded[source] = objectives_in(folder, file, variable)
     return [_among(loaded[each.source], each) for each in export.instances]
 
 
-def _among(cases: list[Case], tested: TestedInstance) -> Case:
-    same = [case for case in cases if case.fingerprint == tested.fingerprint]
-    named = [case for case in cases if case.name == tested.name]
-    if not (found := same or named or (cases if len(cases) == 1 else [])):
+def _among(instances: list[Instance], tested: TestedInstance) -> Instance:
+    same = [instance for instance in instances if instance.fingerprint == tested.fingerprint]
+    named = [instance for instance in instances if instance.name == tested.name]
+    if not (found := same or named or (instances if len(instances) == 1 else [])):
         raise InputError(f"{tested.source} no longer holds the objective {tested.name}")
     return found[0]

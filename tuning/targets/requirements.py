@@ -7,7 +7,7 @@ from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import printable
-from swarmtune.tuning.usercode.watching import file_digest
+from swarmtune.tuning.processes.code.watching import file_digest
 
 
 def installed_versions(requires: Mapping[str, str], program: str) -> dict[str, str]:

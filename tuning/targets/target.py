@@ -12,14 +12,14 @@ from typing import Any, ClassVar, Literal, Self
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.instances.case import Case
-from swarmtune.tuning.store.export import Export
-from swarmtune.tuning.store.records import Run
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.ledger.export import Export
+from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.targets.anytime import Trace, anytime_result, steps_to
 from swarmtune.tuning.text.documents import Document
 from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.text.formatting import assignments
-from swarmtune.tuning.usercode.workshop import Workshop
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,29 +35,29 @@ class Target(ABC):
     # What a study needs.
 
     @abstractmethod
-    def carry_out(self, job: "Job", workshop: Workshop) -> Run: ...
+    def carry_out(self, job: "Job", worker_pool: WorkerPool) -> Run: ...
 
     @abstractmethod
-    def code(self, case: Case) -> str:
+    def code(self, instance: Instance) -> str:
         """A fingerprint, which changes with anything of the target's that could change a run."""
 
-    def lineage(self, case: Case) -> str:
+    def lineage(self, instance: Instance) -> str:
         """Stands for its code where seeds are drawn."""
-        return self.code(case)
+        return self.code(instance)
 
-    def identity(self, case: Case) -> str:
+    def identity(self, instance: Instance) -> str:
         """Return what stands for its code in the keys of runs and attempts."""
-        return f"{self.code(case)}/{self.edition}" if self.edition else self.code(case)
+        return f"{self.code(instance)}/{self.edition}" if self.edition else self.code(instance)
 
-    def is_same_as(self, other: "Target", case: Case) -> bool:
+    def is_same_as(self, other: "Target", instance: Instance) -> bool:
         """Say whether both run the same code in the same place."""
-        return (self.name, self.code(case)) == (other.name, other.code(case))
+        return (self.name, self.code(instance)) == (other.name, other.code(instance))
 
     def would_retry(self, run: Run) -> bool:
         """Whether this is a failure that may pass."""
         return False
 
-    def refusal(self, case: Case) -> str | None:
+    def refusal(self, instance: Instance) -> str | None:
         """Why this machine, a cluster's worker, cannot run it."""
         return None
 
@@ -135,9 +135,9 @@ class Target(ABC):
         """The files of which its fingerprint has all that counts, from its folder."""
         return self.watched_files
 
-    def ingredients(self, case: Case) -> Mapping[str, Any]:
+    def ingredients(self, instance: Instance) -> Mapping[str, Any]:
         """What its `code` is made of, under the names that the user knows."""
-        return {"its code": self.code(case)}
+        return {"its code": self.code(instance)}
 
     def given(self, parameters: Values) -> dict[str, Any]:
         """As its code receives them, as far as that takes none of the user's code to find out."""
@@ -176,7 +176,7 @@ class Target(ABC):
         """Every word that the export could bring into a run; none if only our code would run."""
 
     @abstractmethod
-    def cases(self, export: Export, data_folders: list[Path], download: bool) -> list[Case]:
+    def instances(self, export: Export, data_folders: list[Path], download: bool) -> list[Instance]:
         """The export's instances as they are now. This may load the user's code."""
 
     def refreshed(self) -> tuple[Self, list[str]]:
@@ -184,7 +184,7 @@ class Target(ABC):
         return self, []
 
     @abstractmethod
-    def suspicion(self, export: Export, case: Case) -> str:
+    def suspicion(self, export: Export, instance: Instance) -> str:
         """Why a replay may have failed, where nothing is known to have changed."""
 
 
@@ -199,7 +199,7 @@ class Allowance:
 class Job:
     target: Target
     parameters: Values
-    case: Case
+    instance: Instance
     budget: Budget
     seed: int
     stop: bool = True
@@ -211,17 +211,17 @@ class Job:
     cap: float | None = None  # On that time, below the target's cutoff.
     deadline: float = math.inf  # On the coordinator's monotonic clock. The runner keeps it.
     allowance: "Allowance | None" = None  # The runner starts no job once that is spent.
-    label: str = ""  # Of the plan that asks for it.
+    label: str = ""  # Of the scenario that asks for it.
     purpose: Literal["study", "trial", "check", "replay"] = "study"
 
     @cached_property
     def key(self) -> str:
-        best_known = self.case.best_known
+        best_known = self.instance.best_known
         return fingerprint(
             self.target.name,
-            self.target.identity(self.case),
+            self.target.identity(self.instance),
             self.parameters,
-            self.case.fingerprint,
+            self.instance.fingerprint,
             best_known and vars(best_known),
             vars(self.budget),
             self.seed,
@@ -232,28 +232,28 @@ class Job:
             *(["anytime"] if self.anytime else []),
         )
 
-    def execute(self, workshop: Workshop | None = None) -> Run:
-        if workshop is None:
-            with contextlib.closing(Workshop()) as workshop:
-                return self.execute(workshop)
+    def execute(self, worker_pool: WorkerPool | None = None) -> Run:
+        if worker_pool is None:
+            with contextlib.closing(WorkerPool()) as worker_pool:
+                return self.execute(worker_pool)
         started = time.monotonic()
-        run = self.target.carry_out(self, workshop)
+        run = self.target.carry_out(self, worker_pool)
         run.seconds = time.monotonic() - started
         return run
 
     def run(self, cost: float | None = None, trace: Trace = (), **found: Any) -> Run:
         """The record of what it came to, given a time or a cost in the problem's own sign."""
         if cost is not None and not self.timed:
-            self.case.check_possible(cost, self.target.name, self.seed)
-            cost *= self.case.instance.sign
+            self.instance.check_possible(cost, self.target.name, self.seed)
+            cost *= self.instance.data.sign
         found |= {"cost": cost, "trace": list(trace) if self.traced else []}
         if self.anytime and cost is not None:
-            found |= anytime_result(trace, self.steps, self.case)
-        return Run(key=self.key, instance=self.case.fingerprint, seed=self.seed, **found)
+            found |= anytime_result(trace, self.steps, self.instance)
+        return Run(key=self.key, instance=self.instance.fingerprint, seed=self.seed, **found)
 
     @property
     def steps(self) -> list[float]:
         """The efforts at which an anytime cost is taken."""
         if self.target.horizon:
             return steps_to(self.target.horizon)
-        return [*map(math.ceil, steps_to(self.budget.evaluations_for(self.case.instance.size)))]
+        return [*map(math.ceil, steps_to(self.budget.evaluations_for(self.instance.data.size)))]

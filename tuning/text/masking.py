@@ -93,12 +93,12 @@ def hidden(given: Any) -> Any:
     return _changed(given, list(set(known)), named_mask)
 
 
-def hidden_recipe(recipe: Any) -> Any:
+def hidden_spec(spec: Any) -> Any:
     """Mask an own solver's description. Its other keys hold patterns, names and numbers."""
-    if not isinstance(recipe, dict):
-        return recipe
-    keys = recipe.keys() & {"command", "options_template", "requires"}
-    return recipe | {key: hidden(recipe[key]) for key in keys}
+    if not isinstance(spec, dict):
+        return spec
+    keys = spec.keys() & {"command", "options_template", "requires"}
+    return spec | {key: hidden(spec[key]) for key in keys}
 
 
 def secrets_in(given: Any) -> dict[str, str]:

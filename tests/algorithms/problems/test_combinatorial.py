@@ -19,8 +19,8 @@ from swarmtune.algorithms.problems import read_instances
 from swarmtune.algorithms.problems.flowshop.instance import FlowShop
 from swarmtune.algorithms.running import run_solver
 from swarmtune.algorithms.solvers import SOLVERS
-from swarmtune.tuning.instances.catalogue import catalogue
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.public.catalogue import catalogue
 from tests.samples import SAMPLES, sample
 from tests.support import function
 
@@ -145,13 +145,13 @@ def test_sorting_and_moving_blocks(keys, data):
 
 
 def test_highs_proves_the_knapsack_optima(data):
-    for case in Finder([data]).find("knapsack"):
-        sack = case.instance
+    for instance in Finder([data]).find("knapsack"):
+        sack = instance.data
         load, exact = LinearConstraint(sack.weights, ub=sack.capacity), {"mip_rel_gap": 0}
         best = milp(
             -sack.profits, constraints=load, integrality=1, bounds=Bounds(0, 1), options=exact
         )
-        assert case.best_known.value == pytest.approx(best.fun)
+        assert instance.best_known.value == pytest.approx(best.fun)
 
 
 @pytest.mark.parametrize("file", ["sukp/best_solutions.csv", "orienteering/best_routes.csv"])
@@ -161,9 +161,9 @@ def test_the_certified_solutions_have_the_listed_values(data, file):
         _, *rows = csv.reader(opened)
     assert len(rows) >= 30
     for name, *_, solution in rows:
-        (case,) = finder.find(name)
-        value = case.instance.plain_cost(list(map(int, solution.split())))
-        assert value == -case.best_known.value
+        (instance,) = finder.find(name)
+        value = instance.data.plain_cost(list(map(int, solution.split())))
+        assert value == -instance.best_known.value
 
 
 def test_the_generated_flow_shops_are_taillards_files(data):
@@ -178,16 +178,18 @@ def test_the_generated_flow_shops_are_taillards_files(data):
 def test_the_critical_paths_are_psplibs(data):
     with (data / "rcpsp/bounds.csv").open() as file:
         bounds = {row["instance"]: row for row in csv.DictReader(file)}
-    cases = Finder([data]).find_all(["j30", "j60", "j120"])
-    assert len(cases) == 1560
-    for case in cases:
-        assert case.instance.lower_bound == int(bounds[case.name]["critical_path"])
-        assert case.best_known.value == int(bounds[case.name]["upper_bound"])
+    instances = Finder([data]).find_all(["j30", "j60", "j120"])
+    assert len(instances) == 1560
+    for instance in instances:
+        assert instance.data.lower_bound == int(bounds[instance.name]["critical_path"])
+        assert instance.best_known.value == int(bounds[instance.name]["upper_bound"])
 
 
 @pytest.mark.parametrize("name", ["car1", "j301_1", "C101", "sukp_85_100_0.10_0.75", "set_64_1_15"])
 def test_a_public_instance_is_solved_feasibly(data, name):
-    (case,) = Finder([data]).find(name)
-    result = solve(case.instance, 3000, own_share=0.5)
-    assert case.instance.plain_cost(result.solution) == pytest.approx(result.cost)
-    assert not case.best_known or not case.best_known.is_beaten(case.instance.sign * result.cost)
+    (instance,) = Finder([data]).find(name)
+    result = solve(instance.data, 3000, own_share=0.5)
+    assert instance.data.plain_cost(result.solution) == pytest.approx(result.cost)
+    assert not instance.best_known or not instance.best_known.is_beaten(
+        instance.data.sign * result.cost
+    )

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.problems import read_instance, read_instances, reading
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.store.records import InstanceRecord
-from swarmtune.tuning.targets.refinding import found_case
+from swarmtune.tuning.ledger.records import InstanceRecord
+from swarmtune.tuning.targets.refinding import found_instance
 from tests.samples import sample_with_text
 from tests.support import write
 
@@ -77,7 +77,7 @@ def test_a_workbook_gives_its_cost_table(content):
 
 def test_each_sheet_with_a_table_is_an_instance():
     write("costs.xlsx", zipped(workbook(North=ROWS, South=ROWS[:2])))
-    found = [(case.name, case.instance.size) for case in Finder().find("costs.xlsx")]
+    found = [(instance.name, instance.data.size) for instance in Finder().find("costs.xlsx")]
     assert found == [("costs.xlsx#North", 2), ("costs.xlsx#South", 1)]
 
 
@@ -93,14 +93,17 @@ def test_an_archive_is_read_like_a_folder():
 
 def test_an_instance_in_an_archive_is_not_dropped_for_its_suffix():
     write("set.zip", zipped({"a": ONE_TEXT, "b.out": TWO_TEXT, "c.out": "Done"}))
-    assert [case.name for case in Finder().find("set.zip")] == ["set.zip#a", "set.zip#b.out"]
+    assert [instance.name for instance in Finder().find("set.zip")] == [
+        "set.zip#a",
+        "set.zip#b.out",
+    ]
 
 
 def test_a_public_instance_in_an_archive_is_found_again_for_a_replay(data):
     write("mine.zip", zipped({"copy": (data / "uflp/orlib/cap71.txt").read_text()}))
-    (case,) = Finder().find("mine.zip")
-    record = InstanceRecord.of(case).model_copy(update=case.origin(Path()))
-    assert (record.name, found_case(record, Finder()).path) == ("cap71", Path("mine.zip"))
+    (instance,) = Finder().find("mine.zip")
+    record = InstanceRecord.of(instance).model_copy(update=instance.origin(Path()))
+    assert (record.name, found_instance(record, Finder()).path) == ("cap71", Path("mine.zip"))
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,7 @@ def test_f4_is_f2_with_noise(data):
 
 def test_every_function_with_data_agrees_with_its_plain_form(data):
     finder = Finder([data])
-    instances = {name: finder.find(name)[0].instance for name in NAMES}
+    instances = {name: finder.find(name)[0].data for name in NAMES}
     for name, instance in instances.items():
         assert_kernel_and_plain_agree(instance)
         if name.startswith("li2017") and instance.bias:

@@ -30,7 +30,9 @@ def test_the_kept_gains_are_the_differences_of_plain_costs(facilities, customers
 
 
 def test_tabu_hits_every_or_library_optimum(data):
-    for case in Finder([data]).find("orlib"):
+    for instance in Finder([data]).find("orlib"):
         for seed in range(3):
-            run = run_solver(SOLVERS["tabu"], case.instance, seed=seed, best_known=case.best_known)
-            assert case.best_known.is_hit(case.instance.plain_cost(run.solution))
+            run = run_solver(
+                SOLVERS["tabu"], instance.data, seed=seed, best_known=instance.best_known
+            )
+            assert instance.best_known.is_hit(instance.data.plain_cost(run.solution))

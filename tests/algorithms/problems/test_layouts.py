@@ -12,10 +12,10 @@ from swarmtune.algorithms.problems import read_instance
 from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
 from swarmtune.algorithms.problems.facility_location.layouts import LAYOUTS
 from swarmtune.algorithms.problems.layouts import AmbiguityError
-from swarmtune.tuning.instances.bundled import BUNDLED
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.store.records import InstanceRecord
-from swarmtune.tuning.targets.refinding import found_case
+from swarmtune.tuning.instances.public.bundled import BUNDLED
+from swarmtune.tuning.ledger.records import InstanceRecord
+from swarmtune.tuning.targets.refinding import found_instance
 from tests.samples import lines, sample
 from tests.support import enumerated_optimum, write
 
@@ -98,8 +98,8 @@ def test_the_lines_show_the_layout(layout, width, caplog):
 
 def test_a_last_line_with_the_optimum_under_capacities_is_no_best_known_value():
     write("file", written(plants(5, 9), "pairs_by_facility") + "123.4\n")
-    (case,) = Finder().find("file")
-    assert (case.fingerprint, case.best_known) == (plants(5, 9).fingerprint, None)
+    (instance,) = Finder().find("file")
+    assert (instance.fingerprint, instance.best_known) == (plants(5, 9).fingerprint, None)
 
 
 @pytest.mark.parametrize("layout", ["orlib", "pairs_by_facility"])
@@ -315,9 +315,9 @@ def test_two_layouts_for_one_file_are_refused():
     ],
 )
 def test_an_exports_fingerprint_settles_the_reading_even_beside_untested_instances(text, choice):
-    case, *_ = Finder(problem=choice).read(write("file", text))
-    finder = Finder(problem=case.instance.problem, tested={case.fingerprint})
-    assert found_case(InstanceRecord.of(case), finder).fingerprint == case.fingerprint
+    instance, *_ = Finder(problem=choice).read(write("file", text))
+    finder = Finder(problem=instance.data.problem, tested={instance.fingerprint})
+    assert found_instance(InstanceRecord.of(instance), finder).fingerprint == instance.fingerprint
 
 
 def test_a_square_set_union_knapsack_needs_its_words_or_its_layout():

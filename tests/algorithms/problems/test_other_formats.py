@@ -58,9 +58,9 @@ def test_every_layout_of_a_flow_shop():
 
 def test_a_file_or_an_archive_may_hold_many(swarmtune):
     shops, texts = zip(*(sample_with_text("flowshop", 6, seed) for seed in range(3)), strict=True)
-    cases = Finder().find(str(write("shops.txt", "".join(texts))))
-    assert [case.name for case in cases] == ["shops#1", "shops#2", "shops#3"]
-    assert [case.fingerprint for case in cases] == [shop.fingerprint for shop in shops]
+    instances = Finder().find(str(write("shops.txt", "".join(texts))))
+    assert [instance.name for instance in instances] == ["shops#1", "shops#2", "shops#3"]
+    assert [instance.fingerprint for instance in instances] == [shop.fingerprint for shop in shops]
     words = "--max-runs", 9, "--evaluations", 50, "--json"
     swarmtune("replay", swarmtune("study", "--instances", "shops.txt", *words).export)
 
@@ -71,7 +71,10 @@ def test_a_file_or_an_archive_may_hold_many(swarmtune):
             member.size = len(content)
             archive.addfile(member, io.BytesIO(content))
     found = Finder().find("projects.tgz")
-    assert [(case.name[-2:], case.instance.size) for case in found] == [("#a", 4), ("#b", 5)]
+    assert [(instance.name[-2:], instance.data.size) for instance in found] == [
+        ("#a", 4),
+        ("#b", 5),
+    ]
 
 
 @pytest.mark.parametrize("problem", SAMPLES)

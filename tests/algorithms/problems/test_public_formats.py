@@ -98,12 +98,15 @@ def test_psplib_and_vrplib_read_the_same_numbers():
 def test_pisingers_optima_are_used_unless_their_solutions_contradict_them(caplog):
     sacks = {f"kp_{seed}": sample("knapsack", 6, seed) for seed in range(2)}
     text = pisinger_text(sacks)
-    cases = Finder().find(str(write("set.csv", text)))
-    assert [case.name for case in cases] == ["set#kp_0", "set#kp_1"]
-    for case, stated in zip(cases, re.findall(r"z (\d+)", text), strict=True):
-        assert (case.shown(case.best_known.value), case.best_known.proven) == (int(stated), True)
+    instances = Finder().find(str(write("set.csv", text)))
+    assert [instance.name for instance in instances] == ["set#kp_0", "set#kp_1"]
+    for instance, stated in zip(instances, re.findall(r"z (\d+)", text), strict=True):
+        assert (instance.shown(instance.best_known.value), instance.best_known.proven) == (
+            int(stated),
+            True,
+        )
     first, second = Finder().find(str(write("set.csv", text.replace("z ", "z 1", 1))))
-    assert (first.best_known, second.best_known) == (None, cases[1].best_known)
+    assert (first.best_known, second.best_known) == (None, instances[1].best_known)
     assert "line 4: z is not used" in caplog.text
 
 

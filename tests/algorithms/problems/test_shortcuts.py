@@ -14,7 +14,7 @@ from swarmtune.algorithms.core.structure import RealRows, Reals, operation
 from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
 from swarmtune.algorithms.running import run_solver
 from swarmtune.algorithms.solvers import SOLVERS
-from swarmtune.tuning.instances.bundled import BUNDLED
+from swarmtune.tuning.instances.public.bundled import BUNDLED
 
 
 class Textbook(BinaryObjective):

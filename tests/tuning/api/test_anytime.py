@@ -15,8 +15,8 @@ from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.running import run_solver
 from swarmtune.algorithms.solvers import SOLVERS
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.processes.supervision.progress import PrintedProgress, returned_progress
 from swarmtune.tuning.targets.anytime import steps_to, trace_of
-from swarmtune.tuning.usercode.progress import PrintedProgress, returned_progress
 from tests.support import tracked, with_role, write
 from tests.tuning.api.functions import descend, keep_quiet
 
@@ -131,11 +131,11 @@ def test_a_built_in_solvers_anytime_cost_is_the_mean_of_its_curve(swarmtune, sol
     finished = swarmtune("study", "--solver", solver, "--instances", *instances, *options, "--json")
     export, (found,) = json.loads(finished.export.read_text()), finished.json["solvers"]
     tested = export["instances"][0]
-    (case,) = Finder().find(tested["name"])
-    known, everywhere = case.best_known, range(1, 2011)
+    (instance,) = Finder().find(tested["name"])
+    known, everywhere = instance.best_known, range(1, 2011)
     for seed, cost in zip(tested["seeds"], tested["costs"], strict=True):
         terms = {"budget": Budget(2010), "best_known": known, "checkpoints": everywhere}
-        run = run_solver(SOLVERS[solver], case.instance, export["parameters"], seed=seed, **terms)
+        run = run_solver(SOLVERS[solver], instance.data, export["parameters"], seed=seed, **terms)
         ends = (math.ceil(100.5 * step) for step in range(1, 21))
         costs = [min(cost for spent, cost in run.trace if spent <= end) for end in ends]
         if solver == "de":

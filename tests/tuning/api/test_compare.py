@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from swarmtune import InputError, compare, load, open_study, tune
-from swarmtune.tuning.judging.statistics import critical_difference
+from swarmtune.tuning.stats.tests import critical_difference
 from tests.support import ROOT, SMALL_STUDY, journal, tracked, with_role, write
 from tests.tuning.api.functions import bowl
 

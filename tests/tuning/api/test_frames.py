@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from swarmtune import InputError, open_study, tune
-from swarmtune.tuning.usercode.returned import metrics_in, number_in
+from swarmtune.tuning.processes.template.returned import metrics_in, number_in
 from tests import own_solvers
 from tests.support import ROOT, finish, start, tracked, wait_until, with_role, write
 
@@ -137,7 +137,7 @@ def test_a_program_has_patterns_for_further_numbers():
 def test_a_timed_function_gives_further_numbers_too():
     write("solver.py", "def solve(*run):\n    return {'time': 3, 'cost': 9, 'nodes': 4}")
     run = own_solvers.run(
-        own_solvers.plan_of("function = 'solver.py:solve'", top="tune_for='time'")
+        own_solvers.scenario_of("function = 'solver.py:solve'", top="tune_for='time'")
     )
     assert (run.cost, run.answer, run.metrics) == (3, 9, {"nodes": 4})
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from swarmtune import InputError, open_study, tune
-from tests.own_solvers import plan_of
+from tests.own_solvers import scenario_of
 from tests.support import journal, write
 
 SMALL = {"tune_for": "time", "max_runs": 12, "test_runs": 12, "workers": 1}
@@ -56,7 +56,7 @@ def ending_study(swarmtune, script, values, status=0):
     write("solve.sh", script)
     solver = "command = 'sh solve.sh {x} {seed}'\ntime_pattern = 'time (\\S+)'"
     top = "name = 'mine'\ntune_for = 'time'\nmax_runs = 60\ntest_runs = 8"
-    plan_of(solver, f"x = {{ values = {values}, default = 50 }}", top)
+    scenario_of(solver, f"x = {{ values = {values}, default = 50 }}", top)
     return swarmtune("study", "study.toml", "--json", status=status)
 
 

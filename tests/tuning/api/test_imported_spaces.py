@@ -14,12 +14,12 @@ import pytest
 
 import tuning
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.api import lifecycle
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.setups.study_file import make_plans, read_settings
+from swarmtune.tuning.lifecycle import running as lifecycle
+from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
 from tests.support import assert_tracked_once, tracked, with_role, write
-from tests.tuning.setups.random_spaces import SIGNS
+from tests.tuning.scenario.random_spaces import SIGNS
 
 ODD, CHILD = f"{SIGNS}<b>", "$a_$\\x"
 TEXTS = ("01", "1.0", "true", "$x^$")
@@ -47,9 +47,9 @@ def planned(solver, space=PCS, file="space.pcs"):
     return write(Path("set-up/study.toml"), text)
 
 
-def plan_of(study):
+def scenario_of(study):
     settings, document = read_settings(str(study))
-    return make_plans(settings, Finder(), document)[0]
+    return make_scenarios(settings, Finder(), document)[0]
 
 
 def test_odd_names_and_texts_last_through_a_study(swarmtune):
@@ -79,12 +79,14 @@ def test_odd_names_and_texts_last_through_a_study(swarmtune):
 
 def test_an_odd_name_is_a_placeholder_only_if_it_is_declared():
     space = PCS.replace("seed {7} [7]", "")
-    plan = plan_of(
+    scenario = scenario_of(
         planned(f"command = ['echo', '-c', '{{{CHILD}}}', '${{A:-b}}', '{{parameters}}']", space)
     )
-    case, inactive = plan.training[0], plan.space.nearest({ODD: "true", "a@b": 1})
-    assert plan.target.call(plan.default, case.instance, 0).startswith("echo -c 90 '${A:-b}' ")
-    assert plan.target.call(inactive, case.instance, 0).startswith("echo '${A:-b}' ")
+    instance, inactive = scenario.training[0], scenario.space.nearest({ODD: "true", "a@b": 1})
+    assert scenario.target.call(scenario.default, instance.data, 0).startswith(
+        "echo -c 90 '${A:-b}' "
+    )
+    assert scenario.target.call(inactive, instance.data, 0).startswith("echo '${A:-b}' ")
 
 
 def test_odd_names_in_a_config_file():
@@ -94,16 +96,16 @@ def test_odd_names_in_a_config_file():
         ("", "a:b = 01\n"),
         ("config_template = 't.json'", '{"a": 01,\n"d": {"e": 1}}'),
     ):
-        plan = plan_of(planned(f"command = 'cat {{config}}'\n{template}", space))
-        filling = plan.target._filling(plan.default, plan.training[0].instance, 0)
-        assert plan.target._config(plan.default, filling) == wanted
+        scenario = scenario_of(planned(f"command = 'cat {{config}}'\n{template}", space))
+        filling = scenario.target._filling(scenario.default, scenario.training[0].data, 0)
+        assert scenario.target._config(scenario.default, filling) == wanted
 
 
 def test_a_study_files_function_gets_none_for_null():
     space = '{"hyperparameters": [{"type": "categorical", "name": "x", "choices": [null, [1]]}]}'
     write(Path("set-up/mine.py"), "def cost(parameters, instance, seed): return 1")
-    plan = plan_of(planned("function = 'mine.py:cost'", space, "space.json"))
-    assert [plan.target.given(each) for each in (plan.default, {"x": "[1]"})] == [
+    scenario = scenario_of(planned("function = 'mine.py:cost'", space, "space.json"))
+    assert [scenario.target.given(each) for each in (scenario.default, {"x": "[1]"})] == [
         {"x": None},
         {"x": [1]},
     ]
@@ -115,15 +117,15 @@ def test_tune_takes_a_configuration_space(monkeypatch):
     space.add(library.Float("rate", (0.1, 1)), library.Categorical("size", np.array([2, 1])))
     space.add(library.EqualsCondition(space["rate"], space["shape"], None))
     # The rest of a study is as for any space, and takes seconds.
-    monkeypatch.setattr(lifecycle, "run_study", lambda plans, *_: sys.exit(plans[0]))
+    monkeypatch.setattr(lifecycle, "run_study", lambda scenarios, *_: sys.exit(scenarios[0]))
     with pytest.raises(SystemExit) as stopped:
         tuning.tune(notebook["shaped"], space, forbidden=["!fast & size == 2"])
-    plan = stopped.value.code
-    assert plan.default == {"shape": "None", "fast": True, "rate": 0.55, "size": 2}
+    scenario = stopped.value.code
+    assert scenario.default == {"shape": "None", "fast": True, "rate": 0.55, "size": 2}
 
     def runs():
-        drawn = itertools.islice(plan.space.samples(), 30)
-        return (yield [plan.job(values, plan.training[0], 0) for values in drawn])
+        drawn = itertools.islice(scenario.space.samples(), 30)
+        return (yield [scenario.job(values, scenario.training[0], 0) for values in drawn])
 
     assert {run.cost for run in Runner(1).drive([runs()])[0]} == {1, 2, 6, 7}
 

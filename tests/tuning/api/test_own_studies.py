@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 
 import tuning
-from swarmtune.tuning.usercode.digests import digest_of
+from swarmtune.tuning.processes.code.digests import digest_of
 from tests.support import (
     ROOT,
     assert_tracked_once,

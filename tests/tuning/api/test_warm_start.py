@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from swarmtune import InputError, open_study, tune
-from swarmtune.tuning.setups.warm_start import attempt_at, warm_started
-from swarmtune.tuning.store.contents import place_of
+from swarmtune.tuning.ledger.contents import place_of
+from swarmtune.tuning.search.warm_start import attempt_at, warm_started
 from tests.support import SMALL_STUDY, journal, write
-from tests.tuning.setups.test_irace_flags import planned
+from tests.tuning.scenario.test_irace_flags import planned
 
 SOLVER = """import random
 def solve(values, instance, seed):
@@ -85,7 +85,7 @@ def test_an_instance_that_any_earlier_search_met_is_never_unseen(swarmtune):
     warm = "--warm-start", "mine"
     assert unseen("instances = ['1.txt', '2.txt']\nunseen = ['3.txt']")[0] == {"3"}
     again = "instances = ['3.txt', '4.txt', '1.txt']\nseed = 3"
-    assert [case.name for case in planned(str(study(top=again)))[0].unseen] == ["1"]
+    assert [instance.name for instance in planned(str(study(top=again)))[0].unseen] == ["1"]
     assert unseen(again, *warm)[0] == {"3"}
     shutil.copy("2.txt", "renamed.txt")
     found, said = unseen("instances = ['5.txt']\nunseen = ['renamed.txt', '4.txt', '6.txt']", *warm)
@@ -97,11 +97,13 @@ def test_a_copy_does_not_take_the_place_of_an_instance_that_was_met(swarmtune):
     for name, content in zip("abcde", "12334", strict=True):
         write(f"data/{name}", content)
     swarmtune("study", study(top="instances = ['data/a', 'data/b']"), "--max-runs", 30)
-    plans = ((planned(str(study(top=f"instances = ['data']\nseed = {n}")))[0]) for n in range(20))
-    plan = next(plan for plan in plans if plan.unseen[0].name == "a")
-    earlier = attempt_at(place_of("mine", Path("mlruns")), [plan])
-    (warm,), _ = warm_started([plan], earlier)
-    assert [case.name for case in warm.unseen] == ["e"]
+    scenarios = (
+        (planned(str(study(top=f"instances = ['data']\nseed = {n}")))[0]) for n in range(20)
+    )
+    scenario = next(scenario for scenario in scenarios if scenario.unseen[0].name == "a")
+    earlier = attempt_at(place_of("mine", Path("mlruns")), [scenario])
+    (warm,), _ = warm_started([scenario], earlier)
+    assert [instance.name for instance in warm.unseen] == ["e"]
 
 
 def test_a_built_in_study_of_several_solvers(swarmtune):

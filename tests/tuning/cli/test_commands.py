@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from swarmtune.algorithms.solvers import SOLVERS
-from swarmtune.tuning.instances.bundled import BUNDLED
+from swarmtune.tuning.instances.public.bundled import BUNDLED
 from tests.support import ROOT, orlib_text, random_instance, write
 
 

@@ -8,8 +8,8 @@ import swarmtune as api
 from swarmtune.algorithms.problems import PROBLEMS
 from swarmtune.tuning.api.configuration import export_path, strongest_for
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.setups.exported import read_export
-from swarmtune.tuning.setups.study_file import make_plans, read_settings
+from swarmtune.tuning.scenario.inputs.exported import read_export
+from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
 from tests.samples import SAMPLES, sample_with_text
 from tests.support import orlib_text, random_instance, write
 
@@ -59,10 +59,10 @@ def test_it_comes_from_a_shipped_study_and_replays(swarmtune, data, problem):
     path = export_path(strongest_for(problem)[0])
     export = read_export(path)
     settings, document = read_settings(export.study)
-    (plan,) = make_plans(settings, Finder([data]), document)
+    (scenario,) = make_scenarios(settings, Finder([data]), document)
     tested = {each.fingerprint for each in export.instances if each.unseen}
-    assert tested and tested == {case.fingerprint for case in plan.unseen}
-    assert (export.budget, export.instances[0].problem) == (plan.budget, problem)
+    assert tested and tested == {instance.fingerprint for instance in scenario.unseen}
+    assert (export.budget, export.instances[0].problem) == (scenario.budget, problem)
     content = json.loads(path.read_text())
     content["instances"] = [
         each | {key: each[key][:1] for key in ("seeds", "costs", "evaluations")}

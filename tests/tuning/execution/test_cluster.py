@@ -15,12 +15,12 @@ import sqlalchemy
 import tuning
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.solvers import find_solver
-from swarmtune.tuning.execution.cluster import on_cluster
+from swarmtune.tuning.execution.cluster.coordinator import on_cluster
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.target import Job
-from tests.own_solvers import plan_of
+from tests.own_solvers import scenario_of
 from tests.servers import Cluster, free_port, mlflow_server, postgresql
 from tests.support import (
     SMALL_STUDY,
@@ -113,8 +113,8 @@ def test_a_worker_under_a_nanny_gives_one_machines_costs(cluster, monkeypatch, h
     if here:
         monkeypatch.setenv("PYTHONHASHSEED", here)
     for solver in ("function = 'solver.py:solve'", "command = '{python} solver.py {x} {seed}'"):
-        plan = plan_of(solver)
-        jobs = [plan.job(plan.default, plan.training[0], 1)]
+        scenario = scenario_of(solver)
+        jobs = [scenario.job(scenario.default, scenario.training[0], 1)]
         for runner in (Runner(1), Runner(scheduler=cluster.address)):
             assert [run.cost for _, run in runner.stream(jobs)] == [int(alone)]
 
@@ -123,7 +123,7 @@ def test_an_instance_is_sent_once_and_short_runs_travel_together(cluster, monkey
     from distributed import Client
 
     file = write("large.txt", orlib_text(random_instance(200, 500)))
-    (case,) = Finder().find(str(file))
+    (instance,) = Finder().find(str(file))
     file.unlink()
     cluster.add_worker()
     cluster.add_worker()
@@ -142,10 +142,10 @@ def test_an_instance_is_sent_once_and_short_runs_travel_together(cluster, monkey
     monkeypatch.setattr(Client, "map", counted)
     solver = find_solver("dpso")
     target = BuiltIn(solver.name)
-    jobs = [Job(target, solver.configure(), case, Budget(50), seed) for seed in range(1000)]
+    jobs = [Job(target, solver.configure(), instance, Budget(50), seed) for seed in range(1000)]
     costs = [run.cost for _, run in Runner(scheduler=cluster.address).stream(jobs)]
     assert costs == [run.cost for _, run in Runner().stream(jobs)]
-    assert sum(size > case.instance.service_costs.nbytes for size in sizes) == 1
+    assert sum(size > instance.data.service_costs.nbytes for size in sizes) == 1
     assert 0 < len(groups) < len(jobs) / 2
 
 
@@ -172,8 +172,8 @@ def test_an_adaptive_cluster_grows_from_nothing_with_the_waiting_runs(cluster):
     def wanted():
         return cluster.client.sync(cluster.client.scheduler.adaptive_target)
 
-    (case,), solver = Finder().find("towns1"), find_solver("dpso")
-    job = Job(BuiltIn(solver.name), solver.configure(), case, Budget(50), 0)
+    (instance,), solver = Finder().find("towns1"), find_solver("dpso")
+    job = Job(BuiltIn(solver.name), solver.configure(), instance, Budget(50), 0)
     with on_cluster(cluster.address) as submit:
         assert wanted() == 0
         futures = [submit(job) for _ in range(40)]
@@ -201,7 +201,7 @@ def test_workers_with_other_solver_code_are_refused(swarmtune, cluster):
 def test_a_message_that_meets_the_closed_connection_shows_no_traceback(cluster):
     script = f"""
 import time
-from swarmtune.tuning.execution.connecting import connected
+from swarmtune.tuning.execution.cluster.connecting import connected
 with connected({cluster.address!r}) as client:
     async def send_too_late():
         client.scheduler_comm.send({{"op": "heartbeat-client"}})
@@ -288,6 +288,6 @@ def test_a_scheduler_that_is_no_address_and_no_usable_client_is_refused():
 )
 def test_a_wrong_address_is_named(swarmtune, monkeypatch, address, status, message):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("swarmtune.tuning.execution.connecting._CONNECTING_SECONDS", 0.5)
+    monkeypatch.setattr("swarmtune.tuning.execution.cluster.connecting._CONNECTING_SECONDS", 0.5)
     words = "--scheduler", address.format(port=free_port())
     assert message in swarmtune("study", write("s.toml", SMALL_STUDY), *words, status=status).err

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.execution.task import OUT_OF_TIME
-from tests.own_solvers import plan_of
+from tests.own_solvers import scenario_of
 from tests.servers import Cluster
 from tests.support import is_running, wait_until, write
 
@@ -17,8 +17,10 @@ def task(x, seconds):
         """[ $1 = 1 ] && echo $$ > sleeper.log && exec sleep 600
         while [ ! -e sleeper.log ] || kill -0 $(cat sleeper.log); do sleep 0.05; done; echo 7""",
     )
-    plan = plan_of("command = 'sh solver.sh {x} {seed}'")
-    job = replace(plan.job({"x": x}, plan.training[0], 1), deadline=time.monotonic() + seconds)
+    scenario = scenario_of("command = 'sh solver.sh {x} {seed}'")
+    job = replace(
+        scenario.job({"x": x}, scenario.training[0], 1), deadline=time.monotonic() + seconds
+    )
     return (yield [job])[0]
 
 

@@ -5,9 +5,9 @@ import csv
 import pytest
 
 from benchmarks.highs import optimal_solution
-from swarmtune.tuning.instances.bundled import BUNDLED
-from swarmtune.tuning.instances.catalogue import catalogue
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.public.bundled import BUNDLED
+from swarmtune.tuning.instances.public.catalogue import catalogue
 from tests.support import enumerated_optimum, random_instance
 
 
@@ -19,10 +19,10 @@ def test_highs_agrees_with_enumeration():
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_highs_proves_each_bundled_optimum(name):
-    (case,) = Finder().find(name)
-    optimum = case.instance.plain_cost(optimal_solution(case.instance))
-    assert case.best_known.proven
-    assert optimum == pytest.approx(case.best_known.value, abs=1e-5)
+    (instance,) = Finder().find(name)
+    optimum = instance.data.plain_cost(optimal_solution(instance.data))
+    assert instance.best_known.proven
+    assert optimum == pytest.approx(instance.best_known.value, abs=1e-5)
 
 
 def test_every_public_file_is_recognised_with_its_official_value(data):
@@ -30,9 +30,9 @@ def test_every_public_file_is_recognised_with_its_official_value(data):
         rows = list(csv.DictReader(file))
     assert len(rows) == 88
     for row in rows:
-        (case,) = Finder().find(str(data / "uflp" / row["instance"]))
-        assert case.best_known.value == pytest.approx(float(row["value"]), abs=1e-5)
-        assert case.best_known.proven == (row["proven"] == "yes")
+        (instance,) = Finder().find(str(data / "uflp" / row["instance"]))
+        assert instance.best_known.value == pytest.approx(float(row["value"]), abs=1e-5)
+        assert instance.best_known.proven == (row["proven"] == "yes")
 
 
 def test_a_value_belongs_to_the_numbers_and_not_to_the_name(data, tmp_path):
@@ -45,11 +45,11 @@ def test_a_value_belongs_to_the_numbers_and_not_to_the_name(data, tmp_path):
 def test_a_folder_a_glob_and_a_set_stand_for_their_instances(data):
     names = [entry.name for entry in catalogue().sets["orlib"]]
     for item in (str(data / "uflp/orlib"), str(data / "uflp/orlib/cap*"), "orlib"):
-        assert [case.name for case in Finder([data]).find(item)] == names
+        assert [instance.name for instance in Finder([data]).find(item)] == names
 
 
 def test_the_thesis_copies_are_the_real_ones_but_for_rounding(data):
     for name in ("cap71", "cap72", "cap73", "cap74"):
         real, printed = Finder([data]).find_all([name, f"{name}_thesis"])
-        for own, other in zip(real.instance.numbers(), printed.instance.numbers(), strict=True):
+        for own, other in zip(real.data.numbers(), printed.data.numbers(), strict=True):
             assert own == pytest.approx(other, rel=1e-6)

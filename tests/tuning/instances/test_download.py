@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from swarmtune.tuning.instances import download
-from swarmtune.tuning.instances.catalogue import Catalogue, Entry, catalogue
+from swarmtune.tuning.instances.public import download
+from swarmtune.tuning.instances.public.catalogue import Catalogue, Entry, catalogue
 from tests.servers import serving
 from tests.support import orlib_text, random_instance, write
 

@@ -2,7 +2,7 @@ import pytest
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.setups.splitting import split
+from swarmtune.tuning.scenario.splitting import split
 from tests.support import enumerated_optimum, orlib_text, random_instance, ufllib_text, write
 
 ONE, TWO, THREE = (random_instance(5, 4, seed) for seed in range(3))
@@ -30,7 +30,7 @@ def test_what_we_or_a_solver_wrote_is_no_instance(items):
     for name in (*written, "out/artifacts/x", "out/studies/s/ledger.log", "out/studies/s/runs.csv"):
         write(name, orlib_text(TWO))
     write("results.txt", "a: 12.5")
-    assert {case.name for case in Finder().find_all(items)} == {"a"}
+    assert {instance.name for instance in Finder().find_all(items)} == {"a"}
 
 
 @pytest.mark.parametrize("items", [["set"], ["set/*"], ["set/a.txt", "set/b.log", "set/c.out"]])
@@ -38,7 +38,7 @@ def test_an_instance_is_not_dropped_for_its_suffix(items, caplog):
     write("set/a.txt", orlib_text(ONE))
     write("set/b.log", orlib_text(TWO))
     write("set/c.out", "Best cost 12.5\n")
-    found = [(case.name, case.fingerprint) for case in Finder().find_all(items)]
+    found = [(instance.name, instance.fingerprint) for instance in Finder().find_all(items)]
     assert found == [("a", ONE.fingerprint), ("b.log", TWO.fingerprint)]
     assert "c.out" in caplog.text
     assert Finder(["set"]).find("b.log")[0].fingerprint == TWO.fingerprint
@@ -51,8 +51,8 @@ def test_a_file_named_like_a_list_is_not_skipped_for_being_ambiguous():
     write("set/option1", "3 9\n4 5 6\n1 2 3\n")
     with pytest.raises(InputError, match="knapsack:weights_profits"):
         Finder().find("set")
-    (case,) = Finder(problem="knapsack:weights_profits").find("set")
-    assert case.instance.weights.tolist() == [4, 5, 6]
+    (instance,) = Finder(problem="knapsack:weights_profits").find("set")
+    assert instance.data.weights.tolist() == [4, 5, 6]
 
 
 def test_a_value_with_an_exponent_is_as_exact_as_its_digits():
@@ -79,7 +79,7 @@ def test_two_files_of_one_name_stay_apart():
     write("data/north/plant.txt", orlib_text(ONE))
     write("data/south/plant.txt", orlib_text(TWO))
     training, _ = split(Finder().find("data"), None, {}, True)
-    assert [case.name for case in training] == ["north/plant", "south/plant"]
+    assert [instance.name for instance in training] == ["north/plant", "south/plant"]
     with pytest.raises(InputError, match="give a path"):
         Finder(["data"]).find("plant")
 
@@ -90,7 +90,7 @@ def test_one_instance_under_two_names_is_not_both_trained_on_and_unseen():
     write("c.txt", orlib_text(TWO))
     finder = Finder()
     training, unseen = split(finder.find_all(["a.txt", "c.txt"]), finder.find("b.txt"), {}, True)
-    assert [case.name for case in training + unseen] == ["c", "b"]
+    assert [instance.name for instance in training + unseen] == ["c", "b"]
 
 
 def test_a_solution_that_does_not_cost_what_it_claims_is_not_believed():

@@ -52,7 +52,7 @@ def test_the_thesis_tables_are_written_with_every_run(swarmtune, data):
     with (folder / "runs.csv").open() as file:
         runs = list(csv.DictReader(file))
     assert len(runs) == 4 * 15 * 5
-    instances = {case.name: case.instance for case in Finder([data]).find("orlib")}
+    instances = {instance.name: instance.data for instance in Finder([data]).find("orlib")}
     for run in runs:
         plain = instances[run["instance"]].plain_cost(json.loads(run["solution"]))
         assert float(run["cost"]) == pytest.approx(plain)

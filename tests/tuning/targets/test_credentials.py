@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 import swarmtune as package
-from swarmtune.tuning.targets.commands import ProgramRecipe
+from swarmtune.tuning.targets.commands import ProgramSpec
 from swarmtune.tuning.targets.credentials import with_secrets
 from swarmtune.tuning.text.masking import hidden, variable_for
-from tests.own_solvers import function, plan_of, program, run
+from tests.own_solvers import function, program, run, scenario_of
 from tests.support import ROOT, write
 
 SOLVER = """
@@ -99,7 +99,7 @@ def test_an_export_that_holds_its_secrets_replays_as_it_is(swarmtune):
 def test_a_scenarios_secrets_are_taken_from_its_file():
     write("scenario.txt", "algo = ./wrapper --password HUSH-word\n")
     real = ["./wrapper", "--password", "HUSH-word"]
-    assert with_secrets(ProgramRecipe(command=hidden(real)), Path()).command == real
+    assert with_secrets(ProgramSpec(command=hidden(real)), Path()).command == real
 
 
 def fetch(parameters, instance, seed):
@@ -143,8 +143,8 @@ def test_a_message_that_is_cut_keeps_no_half_of_a_secret(monkeypatch, length):
 
 def test_a_tuned_parameter_is_no_secret_whatever_its_name():
     command = "command = 'false --token {token} --sort-key {key}'\ndeterministic = true"
-    plan = plan_of(command, "token = ['whitespace', 'comma']\nkey = ['DEADLINE', 'COST']")
-    assert "false --token whitespace --sort-key DEADLINE" in run(plan).details
+    scenario = scenario_of(command, "token = ['whitespace', 'comma']\nkey = ['DEADLINE', 'COST']")
+    assert "false --token whitespace --sort-key DEADLINE" in run(scenario).details
 
 
 def test_errors_and_warnings_are_masked(swarmtune):

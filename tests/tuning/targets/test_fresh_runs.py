@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from swarmtune.tuning.execution.runner import Runner
-from tests.own_solvers import plan_of
+from tests.own_solvers import scenario_of
 from tests.support import is_running, write
 
 SLOW = "import functools, os, random, time\ndef slow(): time.sleep(0.01)\n"
@@ -14,10 +14,12 @@ SLOW = "import functools, os, random, time\ndef slow(): time.sleep(0.01)\n"
 
 def jobs_of(text, values, more="", top="", instances=None):
     write("solver.py", SLOW + text)
-    plan = plan_of(f"function = 'solver.py:solve'\n{more}", "x = [0.0, 9]", top)
-    cases = {case.name: case for case in plan.cases}
-    chosen = [cases[name] for name in instances] if instances else plan.cases[:1] * len(values)
-    return [plan.job({"x": x}, case, 1) for x, case in zip(values, chosen, strict=True)]
+    scenario = scenario_of(f"function = 'solver.py:solve'\n{more}", "x = [0.0, 9]", top)
+    cases = {instance.name: instance for instance in scenario.instances}
+    chosen = (
+        [cases[name] for name in instances] if instances else scenario.instances[:1] * len(values)
+    )
+    return [scenario.job({"x": x}, instance, 1) for x, instance in zip(values, chosen, strict=True)]
 
 
 def costs(*arguments, **keywords):

@@ -6,25 +6,25 @@ from tests.support import copy_of_source, finish, start, write
 
 FORMULA = """
 from swarmtune.tuning.space.expression import Expression
-from swarmtune.tuning.targets.attempt import Attempt
+from swarmtune.tuning.targets.raw_run import Attempt
 from swarmtune.tuning.targets.own import OwnSolver
-from swarmtune.tuning.targets.recipe import Recipe
+from swarmtune.tuning.targets.spec import Spec
 
 
-class FormulaRecipe(Recipe):
+class FormulaSpec(Spec):
     formula: str
 
 
-class Formula(OwnSolver[FormulaRecipe]):
+class Formula(OwnSolver[FormulaSpec]):
     key = "formula"
-    schema = FormulaRecipe
+    schema = FormulaSpec
 
-    def attempt(self, job, workshop):
-        values = job.parameters | {"size": job.case.instance.argument(self.folder)}
-        return Attempt(Expression(self.recipe.formula, values).value(values))
+    def attempt(self, job, worker_pool):
+        values = job.parameters | {"size": job.instance.data.argument(self.folder)}
+        return Attempt(Expression(self.spec.formula, values).value(values))
 
     def call(self, parameters, instance, seed):
-        return f"{self.recipe.formula} at {parameters}"
+        return f"{self.spec.formula} at {parameters}"
 """
 STUDY = """
 instances = [1, 2, 3]

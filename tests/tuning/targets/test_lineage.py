@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from swarmtune.algorithms.core.compiling import package_fingerprint
-from swarmtune.tuning.setups.exported import read_export
+from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.targets import lineage
 from tests.support import ROOT, journal, write
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.protocol.settings import Settings
-from swarmtune.tuning.setups.overrides import overridden
-from swarmtune.tuning.setups.study_file import read_settings
-from tests.own_solvers import plan_of
+from swarmtune.tuning.scenario.inputs.overrides import overridden
+from swarmtune.tuning.scenario.inputs.study_file import read_settings
+from swarmtune.tuning.scenario.settings import Settings
+from tests.own_solvers import scenario_of
 from tests.support import write
 
 SPACE = """
@@ -59,9 +59,12 @@ def _files(_in_a_scratch_folder):
     ],
 )
 def test_the_options_take_the_form_that_the_solver_reads(solver, default, slow):
-    plan = plan_of(f"{solver}\noptions_file = 'options.txt'", SPACE)
-    assert (plan.target.options(plan.default), plan.target.options(SLOW)) == (default, slow)
-    assert plan.code == plan_of(solver.partition("options_")[0], SPACE).code
+    scenario = scenario_of(f"{solver}\noptions_file = 'options.txt'", SPACE)
+    assert (scenario.target.options(scenario.default), scenario.target.options(SLOW)) == (
+        default,
+        slow,
+    )
+    assert scenario.code == scenario_of(solver.partition("options_")[0], SPACE).code
 
 
 @pytest.mark.parametrize(
@@ -76,17 +79,17 @@ def test_the_options_take_the_form_that_the_solver_reads(solver, default, slow):
 )
 def test_a_faulty_key_is_refused_at_its_line(keys, complaint):
     with pytest.raises(InputError, match=complaint):
-        plan_of(FUNCTION + keys, SPACE)
+        scenario_of(FUNCTION + keys, SPACE)
 
 
 def test_another_version_of_a_requirement_is_another_solver(monkeypatch):
     monkeypatch.setenv("PATH", f"{Path('bin').resolve()}{os.pathsep}{os.environ['PATH']}")
     solver = FUNCTION + "requires = { engine = 'build it', numpy = 'pip install numpy' }"
     write("bin/engine", "old").chmod(0o755)
-    old = plan_of(solver)
+    old = scenario_of(solver)
     assert old.target.refusal(old.training[0]) is None
     write("bin/engine", "new")
-    assert plan_of(solver).code != old.code
+    assert scenario_of(solver).code != old.code
     assert "its version of engine is" in old.target.refusal(old.training[0])
     (change,) = old.target.refreshed()[1]
     assert change.startswith("version of engine is")
@@ -99,16 +102,16 @@ def test_only_files_that_the_solver_reads_are_instances():
     for name in ("a.cnf", "B.CNF", "c.cnf.xz"):
         write(f"data/{name}", name)
     solver = FUNCTION + "reads = '*.cnf'"
-    plan = plan_of(solver, top="instances = ['data']")
-    assert [case.name for case in plan.cases] == ["a.cnf", "B.CNF"]
+    scenario = scenario_of(solver, top="instances = ['data']")
+    assert [instance.name for instance in scenario.instances] == ["a.cnf", "B.CNF"]
     with pytest.raises(InputError, match=r"reads \*\.cnf, and there is only c\.cnf\.xz"):
-        plan_of(solver, top="instances = ['data/c.cnf.xz']")
+        scenario_of(solver, top="instances = ['data/c.cnf.xz']")
     with pytest.raises(InputError, match="there is no file or folder date"):
-        plan_of(solver, top="instances = ['date']")
+        scenario_of(solver, top="instances = ['date']")
 
 
 def test_flags_replace_the_timeout_and_fix_a_parameter():
-    plan_of(FUNCTION + "timeout = 5", SPACE)
+    scenario_of(FUNCTION + "timeout = 5", SPACE)
     settings, _ = read_settings("study.toml")
     changed = overridden(settings, "2m", ["depth=20", "rate = high"])
     assert changed.solver["own"]["timeout"] == 120
@@ -137,4 +140,4 @@ def test_a_file_that_the_solver_would_misread_is_refused_with_its_line(pattern, 
     write("b.txt", "1\n\nLIMIT 4\n2")
     solver = f"{FUNCTION}refuses = {{ 'it has no limits' = '{pattern}' }}"
     with pytest.raises(InputError, match=message):
-        plan_of(solver, SPACE, top="instances = ['empty.txt', 'a.txt', 7]\nunseen = ['b.txt']")
+        scenario_of(solver, SPACE, top="instances = ['empty.txt', 'a.txt', 7]\nunseen = ['b.txt']")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from swarmtune.tuning.execution.runner import Runner
-from tests.own_solvers import function, plan_of, program, run
+from tests.own_solvers import function, program, run, scenario_of
 from tests.support import is_running, write
 
 BURN = "import time\nwhile time.process_time() < 0.3: pass\n"
@@ -87,7 +87,7 @@ def test_a_failure_is_tried_again(kind, crashes, more, tries, cost):
 def test_a_program_stopped_at_its_time_out_counts_with_its_last_cost(printed, more, cost):
     write("printed", printed)
     write("solver.sh", "echo >> tries; cat printed; sleep 600")
-    stopped = run(plan_of(f"command = 'sh solver.sh {{x}} {{seed}}'\ntimeout = 1\n{more}"))
+    stopped = run(scenario_of(f"command = 'sh solver.sh {{x}} {{seed}}'\ntimeout = 1\n{more}"))
     assert (stopped.cost, stopped.timed_out) == (cost, True)
     advice = printed and "; to count a cost in its output, give a cost_pattern"
     assert stopped.failure == (None if cost else f"timed out after 1 s{advice}")
@@ -107,8 +107,8 @@ def solve(values, instance, seed):
     time.sleep(values['x'])
     return 1""",
     )
-    plan = plan_of("function = 'solver.py:solve'\ntimeout = 0.5")
-    jobs = [plan.job({"x": x}, plan.training[0], 5) for x in (0, 600, 0)]
+    scenario = scenario_of("function = 'solver.py:solve'\ntimeout = 0.5")
+    jobs = [scenario.job({"x": x}, scenario.training[0], 5) for x in (0, 600, 0)]
     first, stuck, restarted = (run for _, run in Runner(1).stream(jobs))
     assert (first.cost, stuck.cost, restarted.cost) == (1, None, 1)
     assert first.cpu_seconds < 0.5
@@ -118,7 +118,7 @@ def test_values_reach_the_program_as_single_words_and_no_shell_sees_them():
     hostile = "a b; touch ran $(touch ran) {seed} 'q"
     write("my data é/-1 $x.txt", "1")
     write("solver.py", "import sys\nopen('words', 'w').write(repr(sys.argv[1:]))\nprint(1)")
-    plan = plan_of(
+    scenario = scenario_of(
         "command = '{python} solver.py {instance} -d {depth} --t={text} {{x}} {parameters}'",
         f"""text = "{hostile}"\ndepth = {{ low = 1, high = 5, when = "tiny > 1" }}
         tiny = {{ low = 0, high = 1e-6, default = 1e-7 }}\nflag = true
@@ -126,7 +126,7 @@ def test_values_reach_the_program_as_single_words_and_no_shell_sees_them():
         bare = {{ values = [""], switch = "" }}""",
         "instances = ['my data é']",
     )
-    assert run(plan).cost == 1
+    assert run(scenario).cost == 1
     words = [
         "my data é/-1 $x.txt",
         f"--t={hostile}",
@@ -195,8 +195,8 @@ def solve(values, instance, seed):
         time.sleep(0.01)
     return os.getppid()""",
     )
-    plan = plan_of("function = 'solver.py:solve'\ntimeout = 60")
-    jobs = [plan.job(plan.default, plan.training[0], seed) for seed in range(20)]
+    scenario = scenario_of("function = 'solver.py:solve'\ntimeout = 60")
+    jobs = [scenario.job(scenario.default, scenario.training[0], seed) for seed in range(20)]
     processes = {int(run.cost) for _, run in Runner(2).stream(jobs)}
     assert len(processes) == 2
     assert not any(map(is_running, processes))
@@ -210,12 +210,12 @@ def test_a_function_that_crashed_is_started_again_and_global_generators_are_seed
 def solve(values, instance, seed):
     return os.abort() if values['x'] else random.random() + numpy.random.random()""",
     )
-    plan = plan_of("function = 'package.algorithms:solve'")
-    jobs = [plan.job({"x": x}, plan.training[0], 5) for x in (0, 0, 1, 0)]
+    scenario = scenario_of("function = 'package.algorithms:solve'")
+    jobs = [scenario.job({"x": x}, scenario.training[0], 5) for x in (0, 0, 1, 0)]
     first, second, crashed, third = (run.cost for _, run in Runner(1).stream(jobs))
     assert crashed is None
     assert first == second == third is not None
-    assert "package/algorithms.py" in plan.target.watched_files
+    assert "package/algorithms.py" in scenario.target.watched_files
 
 
 def test_the_code_that_a_wrapper_draws_on_is_watched_and_its_log_is_not():
@@ -224,29 +224,29 @@ def test_the_code_that_a_wrapper_draws_on_is_watched_and_its_log_is_not():
     for name in ("src/parts/moves.py", "notes.py", "calls.log", "model.bin", "base.yaml"):
         write(name, "")
     command = f"command = '{sys.executable} run.sh --log calls.log --config=base.yaml {{x}}'"
-    plan = plan_of(f"{command}\nfiles = ['*.bin']")
+    scenario = scenario_of(f"{command}\nfiles = ['*.bin']")
     watched = {"run.sh", "src/solver.py", "src/parts/moves.py", "model.bin", "base.yaml"}
-    assert set(plan.target.watched_files) == watched
+    assert set(scenario.target.watched_files) == watched
     write("src/parts/moves.py", "STEP = 2")
-    assert plan_of(f"{command}\nfiles = ['*.bin']").code != plan.code
+    assert scenario_of(f"{command}\nfiles = ['*.bin']").code != scenario.code
 
 
 def test_an_inactive_parameter_leaves_the_rest_of_a_script():
     parameters = "x = [1, 9]\ny = { low = 1, high = 9, when = 'x > 8' }"
-    plan = plan_of("""command = 'sh -c "echo {x}{y} | tail -1"'""", parameters)
-    assert (run(plan).cost, run(plan, {"x": 9, "y": 2}).cost) == (5, 92)
+    scenario = scenario_of("""command = 'sh -c "echo {x}{y} | tail -1"'""", parameters)
+    assert (run(scenario).cost, run(scenario, {"x": 9, "y": 2}).cost) == (5, 92)
 
 
 def test_a_pasted_no_break_space_parts_words_unless_it_is_quoted():
-    plan = plan_of("command = 'solve\xa0{x} \"a\xa0b\" {seed}'")
-    assert plan.target.description["command"] == ["solve", "{x}", "a\xa0b", "{seed}"]
+    scenario = scenario_of("command = 'solve\xa0{x} \"a\xa0b\" {seed}'")
+    assert scenario.target.description["command"] == ["solve", "{x}", "a\xa0b", "{seed}"]
 
 
 def test_on_windows_an_own_solver_is_refused_with_advice(monkeypatch):
-    plan = plan_of("command = 'solve {x} {seed}'")
+    scenario = scenario_of("command = 'solve {x} {seed}'")
     monkeypatch.setattr(sys, "platform", "win32")
     with pytest.raises(ValueError, match="on Windows, use WSL"):
-        run(plan)
+        run(scenario)
 
 
 def test_an_edit_during_a_study_stops_it():
@@ -283,4 +283,4 @@ def test_an_edit_during_a_study_stops_it():
 )
 def test_a_mistake_in_the_solver_is_named(solver, top, message):
     with pytest.raises(ValueError, match=f"^study.toml.*{message}"):
-        plan_of(solver, top=top)
+        scenario_of(solver, top=top)

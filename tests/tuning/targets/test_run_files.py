@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.setups.irace.scenario_plan import scenario_plan
+from swarmtune.tuning.scenario.inputs.irace.building import read_scenario
 from swarmtune.tuning.text.paths import files_for, files_in
-from tests.own_solvers import function, plan_of, program, run
+from tests.own_solvers import function, program, run, scenario_of
 from tests.support import write
 
 PARAMETERS = """x = { low = 1, high = 9, default = 4 }\nword = "a b"\nflag = true
@@ -19,7 +19,7 @@ deep = { low = 1, high = 5, when = "x > 8" }"""
 
 def shell(script, arguments="{x}", more="", parameters="x = [1, 9]", top=""):
     write("solver.sh", script)
-    return plan_of(f"command = 'sh solver.sh {arguments} {{seed}}'\n{more}", parameters, top)
+    return scenario_of(f"command = 'sh solver.sh {arguments} {{seed}}'\n{more}", parameters, top)
 
 
 def test_parameters_come_as_lines_of_a_file():
@@ -31,12 +31,12 @@ def test_a_template_is_filled_in_and_otherwise_left_as_it_is():
     template = b'{\r\n "d": {deep},\r\n "in": {"x": {x}, "w": "{word} ${HOME} \xe9"}, "s": {seed}}'
     write("base.json.tmpl", template)
     more = "config_template = 'base.json.tmpl'"
-    plan = shell('cp "$1" .; echo $3 > rest; echo 1', "{config} {parameters}", more, PARAMETERS)
-    expected = {"in": {"x": 4, "w": "a b ${HOME} é"}, "s": run(plan).seed}
+    scenario = shell('cp "$1" .; echo $3 > rest; echo 1', "{config} {parameters}", more, PARAMETERS)
+    expected = {"in": {"x": 4, "w": "a b ${HOME} é"}, "s": run(scenario).seed}
     assert json.loads(Path("base.json").read_text("latin-1")) == expected
     assert Path("base.json").read_bytes().startswith(b"{\r\n")
     assert Path("rest").read_text() == "true\n"
-    assert "base.json.tmpl" in plan.target.watched_files
+    assert "base.json.tmpl" in scenario.target.watched_files
 
 
 def test_a_parameter_may_have_the_name_of_a_runs_file():
@@ -45,8 +45,8 @@ def test_a_parameter_may_have_the_name_of_a_runs_file():
 
 def test_each_run_has_an_empty_folder_that_goes_with_it():
     script = 'echo "$1" >> folders; ls "$1" | wc -l > "$1/../n"; touch "$1/a"; cat "$1/../n"'
-    plan = shell(script, "{scratch} {x}")
-    assert [run(plan).cost, run(plan).cost] == [0, 0]
+    scenario = shell(script, "{scratch} {x}")
+    assert [run(scenario).cost, run(scenario).cost] == [0, 0]
     folders = set(Path("folders").read_text().splitlines())
     assert len(folders) == 2
     assert not any(Path(folder).parent.exists() for folder in folders)
@@ -76,8 +76,8 @@ def test_the_cost_may_be_on_standard_error_or_in_a_file(script, more, cost):
 
 
 def test_runs_that_share_a_cost_file_take_turns():
-    plan = shell("echo $2 > result; sleep 0.05", more="cost_file = 'result'")
-    jobs = [plan.job(plan.default, plan.training[0], seed) for seed in range(6)]
+    scenario = shell("echo $2 > result; sleep 0.05", more="cost_file = 'result'")
+    jobs = [scenario.job(scenario.default, scenario.training[0], seed) for seed in range(6)]
     assert all(done.cost == job.seed for job, done in Runner(4).stream(jobs))
 
 
@@ -89,9 +89,9 @@ sleep 0.05; cat c$1-$2.out"""
     write("parameters.txt", 'x "--x " i (1, 9)')
     write("train.txt", "a")
     settings = "trainInstancesFile = 'train.txt'\nmaxExperiments = 50\ntargetRunnerTimeout = 20"
-    plan = scenario_plan(write("scenario.txt", settings), {}, None)[0]
+    scenario = read_scenario(write("scenario.txt", settings), {}, None)[0]
     pairs = itertools.product((1, 2), range(4))
-    jobs = [plan.job({"x": x}, plan.training[0], seed) for x, seed in pairs]
+    jobs = [scenario.job({"x": x}, scenario.training[0], seed) for x, seed in pairs]
     assert all(done.cost == job.seed for job, done in Runner(4).stream(jobs))
 
 
@@ -110,8 +110,8 @@ def test_the_output_of_each_try_is_kept_and_is_no_instance():
     script = 'seq 99999; echo oops >&2; echo tour > "$2/t"; [ -e once ] || { touch once; exit 1; }'
     write("data/a", "1")
     settings = "{instance} {scratch} {config}", "keep_output = 'data/out'"
-    plan = shell(script, *settings, top="instances = ['data']")
-    assert run(plan).cost == 99999
+    scenario = shell(script, *settings, top="instances = ['data']")
+    assert run(scenario).cost == 99999
     first, second = sorted(Path("data/out/own").iterdir())
     assert second.name == f"{first.name}-try2"
     assert len((first / "output.txt").read_text().split()) == 99999
@@ -120,8 +120,8 @@ def test_the_output_of_each_try_is_kept_and_is_no_instance():
     assert (second / "config/config.txt").read_text() == "x = 5\n"
     assert "sh solver.sh data/a" in (second / "swarmtune-call.txt").read_text()
     again = shell(script, settings[0], top="instances = ['data']")
-    assert again.definition == plan.definition
-    assert "keep_output" not in plan.target.description
+    assert again.definition == scenario.definition
+    assert "keep_output" not in scenario.target.description
 
 
 def test_what_a_function_prints_is_kept():
@@ -163,8 +163,10 @@ def test_files_that_may_be_instances_or_outputs_are_not_dropped_for_their_suffix
         write(f"data/{name}", name)
     with pytest.raises(ValueError, match=r'"data/\*\.csv", "data/\*\.log", or both'):
         shell("echo $2", "{instance} {x} {seed}", top="instances = ['data']")
-    plan = shell("echo $2", "{instance} {x} {seed}", top="instances = ['data/*.log', 'data/*.csv']")
-    assert len(plan.cases) == 3
+    scenario = shell(
+        "echo $2", "{instance} {x} {seed}", top="instances = ['data/*.log', 'data/*.csv']"
+    )
+    assert len(scenario.instances) == 3
 
 
 def test_an_instance_that_arrives_during_a_study_is_one_in_the_next(swarmtune):
@@ -177,7 +179,7 @@ def test_an_instance_that_arrives_during_a_study_is_one_in_the_next(swarmtune):
     )
     swarmtune("study", "study.toml")
     copying.wait()
-    assert len(shell(script, "{instance} {x} {seed}", **keys).cases) == 2
+    assert len(shell(script, "{instance} {x} {seed}", **keys).instances) == 2
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ import pytest
 
 from swarmtune import open_study
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.usercode.file_locks import FileLocks
-from swarmtune.tuning.usercode.file_use import FileUse
-from tests.own_solvers import plan_of
+from swarmtune.tuning.processes.supervision.file_locks import FileLocks
+from swarmtune.tuning.processes.supervision.file_use import FileUse
+from tests.own_solvers import scenario_of
 from tests.support import write
 
 WRAPPERS = {
@@ -30,8 +30,8 @@ WRAPPERS = {
 
 
 def costs_side_by_side(solver, count=12):
-    plan = plan_of(f"{solver}\nretries = 0", "x = [0, 99]")
-    jobs = [plan.job({"x": x}, plan.training[0], 1) for x in range(count)]
+    scenario = scenario_of(f"{solver}\nretries = 0", "x = [0, 99]")
+    jobs = [scenario.job({"x": x}, scenario.training[0], 1) for x in range(count)]
     return [run.failure or run.cost for _, run in Runner(3).stream(jobs)]
 
 
@@ -82,7 +82,7 @@ def test_runs_that_cannot_disturb_each_other_stay_side_by_side(text, more):
 
 def test_a_study_of_a_wrapper_with_one_scratch_file_goes_one_at_a_time_and_says_why(swarmtune):
     write("solve.sh", "echo $((100 + ($1 - 7) * ($1 - 7))) > out.txt; sleep 0.002; cat out.txt")
-    plan_of("command = 'sh solve.sh {x} {seed}'", "x = [1, 9]", "max_runs = 30\ntest_runs = 6")
+    scenario_of("command = 'sh solve.sh {x} {seed}'", "x = [1, 9]", "max_runs = 30\ntest_runs = 6")
     finished = swarmtune("study", "study.toml", "--workers", 3, "--json")
     assert "writes and reads out.txt, so they go one at a time" in finished.err
     solver = finished.json["solvers"][0]
@@ -93,7 +93,7 @@ def test_a_study_of_a_wrapper_with_one_scratch_file_goes_one_at_a_time_and_says_
 def test_where_the_system_shows_no_files_runs_go_one_at_a_time():
     write("solve.sh", "echo $((100 + $1)) > out.txt; sleep 0.005; cat out.txt")
     top = "name = 'old'\nmax_runs = 30\ntest_runs = 6"
-    plan_of("command = 'sh solve.sh {x} {seed}'", "x = [1, 9]", top)
+    scenario_of("command = 'sh solve.sh {x} {seed}'", "x = [1, 9]", top)
     words = ["setarch", "--uname-2.6", sys.executable, "-m", "swarmtune", "study", "study.toml"]
     done = subprocess.run(words, capture_output=True, text=True, check=True)
     assert "does not show which files the solver opens" in done.stderr

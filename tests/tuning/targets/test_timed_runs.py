@@ -7,11 +7,11 @@ import pytest
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.protocol.settings import Settings
-from swarmtune.tuning.setups.study_file import make_plans
+from swarmtune.tuning.processes.worker_pool import WorkerPool
+from swarmtune.tuning.scenario.inputs.study_file import make_scenarios
+from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.targets.endings import are_alike
-from swarmtune.tuning.usercode.workshop import Workshop
-from tests.own_solvers import plan_of
+from tests.own_solvers import scenario_of
 from tests.support import orlib_text, random_instance, write
 
 TIMED = 'tune_for = "time"'
@@ -20,8 +20,8 @@ BUSY = "while :; do :; done"
 
 
 def job_of(solver, cap=None):
-    plan = plan_of(solver, top=TIMED)
-    return replace(plan.job(plan.default, plan.training[0], 1), cap=cap)
+    scenario = scenario_of(solver, top=TIMED)
+    return replace(scenario.job(scenario.default, scenario.training[0], 1), cap=cap)
 
 
 def script(text, more="", cap=None, words=""):
@@ -108,17 +108,19 @@ def test_work_that_takes_no_cutoff_is_not_compared_with_the_timeout():
 
 def test_a_cutoff_needs_a_timeout_unless_a_parameter_has_that_name():
     with pytest.raises(InputError, match="give a timeout"):
-        plan_of("command = 'echo {cutoff} {x} {seed}'")
-    plan = plan_of("command = 'sh -c \"echo {cutoff}\" {seed}'\ntimeout = 9", "cutoff = [3]")
-    assert plan.job(plan.default, plan.training[0], 1).execute().cost == 3
+        scenario_of("command = 'echo {cutoff} {x} {seed}'")
+    scenario = scenario_of(
+        "command = 'sh -c \"echo {cutoff}\" {seed}'\ntimeout = 9", "cutoff = [3]"
+    )
+    assert scenario.job(scenario.default, scenario.training[0], 1).execute().cost == 3
 
 
 def test_what_a_function_may_return():
     job = function("def solve(values, instance, seed):\n    return eval(values['x'])")
-    with contextlib.closing(Workshop()) as workshop:
+    with contextlib.closing(WorkerPool()) as worker_pool:
 
         def returning(text):
-            return replace(job, parameters={"x": text}).execute(workshop)
+            return replace(job, parameters={"x": text}).execute(worker_pool)
 
         for text, expected in {
             "{'time': 1500}": (1500, None),
@@ -137,15 +139,15 @@ def test_what_a_function_may_return():
         with pytest.raises(InputError, match="the bare number 1500"):
             returning("1500")
         # An export of an earlier release may be of such a function.
-        assert replace(job, parameters={"x": "9"}, purpose="replay").execute(workshop).cost == 9
+        assert replace(job, parameters={"x": "9"}, purpose="replay").execute(worker_pool).cost == 9
 
 
 def test_a_function_that_takes_a_cutoff_keeps_it():
     job = function(
         "def solve(values, instance, seed, cutoff): return {'time': min(50, cutoff)}", "timeout=99"
     )
-    with contextlib.closing(Workshop()) as workshop:
-        whole, capped = (replace(job, cap=cap).execute(workshop) for cap in (None, 30))
+    with contextlib.closing(WorkerPool()) as worker_pool:
+        whole, capped = (replace(job, cap=cap).execute(worker_pool) for cap in (None, 30))
     assert (whole.cost, whole.has_finished, whole.is_counted) == (50, True, False)
     assert (capped.cost, capped.capped) == (30, True)
 
@@ -163,9 +165,9 @@ def solve(values, instance, seed):
 
 def test_a_capped_function_keeps_its_template_even_if_it_cannot_be_interrupted():
     job = function(ENDLESS)
-    with contextlib.closing(Workshop()) as workshop:
+    with contextlib.closing(WorkerPool()) as worker_pool:
         first, loop, second, compiled, third = (
-            replace(job, parameters={"x": x}, cap=0.05 if x else None).execute(workshop)
+            replace(job, parameters={"x": x}, cap=0.05 if x else None).execute(worker_pool)
             for x in ("", "loop", "", "compiled", "")
         )
     assert all(run.capped and run.cost >= 0.05 and not run.answer for run in (loop, compiled))
@@ -242,13 +244,13 @@ def solve(values, instance, seed):
 
 def built_in(**settings):
     given = {"solvers": ["dpso"], "instances": ["towns1"], "tune_for": "time"} | settings
-    return make_plans(Settings.model_validate(given), Finder())[0]
+    return make_scenarios(Settings.model_validate(given), Finder())[0]
 
 
 def test_a_built_in_solvers_time_is_its_effort_to_hit_and_a_cap_does_not_change_its_way():
-    plan = built_in(solvers=["cpso_ls"])  # Its inertia follows the budget.
+    scenario = built_in(solvers=["cpso_ls"])  # Its inertia follows the budget.
     for seed in range(5):
-        job = plan.job(plan.default, plan.training[0], seed)
+        job = scenario.job(scenario.default, scenario.training[0], seed)
         if not (effort := replace(job, timed=False).execute().evaluations_to_best_known):
             assert job.execute().timed_out
             continue

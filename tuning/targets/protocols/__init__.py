@@ -1,6 +1,6 @@
 """How a program is called and what it answers: in our own way, or in another tuner's."""
 
-from swarmtune.tuning.targets.commands import ProgramRecipe
+from swarmtune.tuning.targets.commands import ProgramSpec
 from swarmtune.tuning.targets.protocols.irace import Irace, IraceAclib
 from swarmtune.tuning.targets.protocols.plain import Plain
 from swarmtune.tuning.targets.protocols.protocol import Protocol
@@ -16,5 +16,5 @@ PROTOCOLS: dict[str, type[Protocol]] = {
 }
 
 
-def protocol_of(recipe: ProgramRecipe) -> Protocol:
-    return PROTOCOLS[recipe.protocol](recipe)
+def protocol_of(spec: ProgramSpec) -> Protocol:
+    return PROTOCOLS[spec.protocol](spec)

@@ -4,16 +4,16 @@ import math
 import re
 
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.instances.opaque import Given
-from swarmtune.tuning.targets.attempt import LARGEST_COST, Attempt
+from swarmtune.tuning.instances.own.opaque import Given
+from swarmtune.tuning.processes.answer import Answer, answer_from
 from swarmtune.tuning.targets.commands import Filling, split_words, switched, text_of
 from swarmtune.tuning.targets.outputs import NUMBER, UnreadableError
 from swarmtune.tuning.targets.protocols import results
 from swarmtune.tuning.targets.protocols.results import Result
 from swarmtune.tuning.targets.protocols.wrapped import Wrapped
+from swarmtune.tuning.targets.raw_run import LARGEST_COST, Attempt
 from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.text.masking import masked
-from swarmtune.tuning.usercode.answer import Answer, answer_from
 
 _NEARLY = 0.9  # Of its bound. A runner that is stopped there may measure a little less.
 
@@ -23,14 +23,14 @@ class Irace(Wrapped):
 
     def switch_words(self, parameters: Values) -> list[str]:
         """As the shell would split them, so a value with a space makes two words."""
-        pairs = switched(self.recipe, parameters)
+        pairs = switched(self.spec, parameters)
         return split_words(" ".join(switch + text_of(value) for switch, value in pairs))
 
     def filling(self, parameters: Values, given: Given, limit: float | None) -> Filling:
         return {
             "configurationID": [_configuration_id(parameters)],
             "instanceID": [given.identifier],
-            "bound": [text_of(limit)] if self.recipe.bound and limit else [],
+            "bound": [text_of(limit)] if self.spec.bound and limit else [],
             "targetRunnerArgs": self.switch_words(parameters),
         }
 
@@ -55,12 +55,12 @@ class Irace(Wrapped):
         return Result("SUCCESS", cost, times[0] if times else math.nan)
 
     def with_cost(self, attempt: Attempt, result: Result) -> Attempt:
-        cost, bound, penalty = result.cost, self.recipe.bound, self.recipe.bound_penalty
+        cost, bound, penalty = result.cost, self.spec.bound, self.spec.bound_penalty
         if not abs(cost) <= LARGEST_COST:
             return attempt._replace(cost=cost)
-        if self.recipe.needs_time:
+        if self.spec.needs_time:
             _check_time(result)
-        if bound and result.status != "TIMEOUT" and result.time > bound + self.recipe.slack:
+        if bound and result.status != "TIMEOUT" and result.time > bound + self.spec.slack:
             raise UnreadableError(f"it reported {result.time:g} s, above the bound of {bound:g}")
         if bound and penalty and penalty != 1 and cost >= bound:
             cost = bound * penalty
@@ -68,10 +68,10 @@ class Irace(Wrapped):
 
     def with_time(self, attempt: Attempt, result: Result) -> Attempt:
         """irace minimises the cost, so that stands for the time. Beyond the bound, it is a mark."""
-        cost, bound, is_answer = result.cost, self.recipe.bound, self.recipe.cost_is_answer
+        cost, bound, is_answer = result.cost, self.spec.bound, self.spec.cost_is_answer
         limit = (bound and attempt.limit) or math.inf
         is_marked = not abs(cost) <= LARGEST_COST or (cost >= limit and not is_answer)
-        if bound and cost > bound and self.recipe.bound_penalty == 1 and not is_answer:
+        if bound and cost > bound and self.spec.bound_penalty == 1 and not is_answer:
             attempt = attempt._replace(penalised=cost)  # Without boundPar, irace keeps that.
         if result.status == "TIMEOUT" or result.time >= (_NEARLY if is_marked else 1) * limit:
             return attempt._replace(is_stopped=True, time=attempt.limit)
@@ -89,7 +89,7 @@ class IraceAclib(Irace):
     """Under `aclib = 1`."""
 
     def switch_words(self, parameters: Values) -> list[str]:
-        pairs = switched(self.recipe, parameters)
+        pairs = switched(self.spec, parameters)
         return split_words(" ".join(f"-{switch} {text_of(value)}" for switch, value in pairs))
 
     @property

@@ -4,8 +4,8 @@ import contextlib
 import re
 
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.instances.opaque import Given
-from swarmtune.tuning.targets.attempt import Attempt
+from swarmtune.tuning.instances.own.opaque import Given
+from swarmtune.tuning.processes.answer import Answer
 from swarmtune.tuning.targets.commands import CUTOFF, Filling, switched, text_of
 from swarmtune.tuning.targets.outputs import (
     UnreadableError,
@@ -15,7 +15,7 @@ from swarmtune.tuning.targets.outputs import (
     read_time,
 )
 from swarmtune.tuning.targets.protocols.protocol import Protocol
-from swarmtune.tuning.usercode.answer import Answer
+from swarmtune.tuning.targets.raw_run import Attempt
 
 
 class Plain(Protocol):
@@ -24,29 +24,29 @@ class Plain(Protocol):
     def switch_words(self, parameters: Values) -> list[str]:
         """Each value follows its switch directly, and stays one word."""
         words = []
-        for switch, value in switched(self.recipe, parameters):
+        for switch, value in switched(self.spec, parameters):
             *before, last = re.split(r"\s+", switch.lstrip())
             word = last + text_of(value)
             words += [*before, word] if word or before else []
         return words
 
     def filling(self, parameters: Values, given: Given, limit: float | None) -> Filling:
-        told = {CUTOFF: [text_of(limit)]} if self.recipe.is_told and limit else {}
+        told = {CUTOFF: [text_of(limit)]} if self.spec.is_told and limit else {}
         return {name: [text_of(value)] for name, value in parameters.items()} | told
 
     @property
     def patterns(self) -> list[str]:
-        recipe = self.recipe
-        patterns = recipe.cost_pattern, recipe.time_pattern, *recipe.metric_patterns.values()
+        spec = self.spec
+        patterns = spec.cost_pattern, spec.time_pattern, *spec.metric_patterns.values()
         return [each for each in patterns if each]
 
     @property
     def tells_time(self) -> bool:
-        return bool(self.recipe.time_pattern)
+        return bool(self.spec.time_pattern)
 
     @property
     def needs_ending(self) -> bool:
-        return not self.recipe.cost_pattern
+        return not self.spec.cost_pattern
 
     def limit(self, cap: float | None) -> float | None:
         return cap or super().limit(None)
@@ -56,17 +56,17 @@ class Plain(Protocol):
         if not answer.late and (crash := self.crash(answer)):
             return attempt._replace(failure=crash)
         try:
-            return attempt._replace(cost=read_cost(self.recipe, answer))
+            return attempt._replace(cost=read_cost(self.spec, answer))
         except UnreadableError as error:
             if not answer.late:
                 return attempt._replace(failure=str(error))
-            ending = answer.ending(self.recipe.timeout)
+            ending = answer.ending(self.spec.timeout)
             return attempt._replace(failure=f"{ending}; {error}" if answer.out.strip() else ending)
 
     def timed(self, attempt: Attempt, answer: Answer, limit: float | None) -> Attempt:
-        attempt = self._with_figures(attempt, answer)._replace(knows_limit=self.recipe.is_told)
+        attempt = self._with_figures(attempt, answer)._replace(knows_limit=self.spec.is_told)
         if answer.late:
-            return attempt._replace(failure=answer.ending(self.recipe.timeout))
+            return attempt._replace(failure=answer.ending(self.spec.timeout))
         # One that keeps its limit itself may then end in any way.
         taken = attempt.time if self.tells_time else answer.seconds
         if answer.is_capped or (attempt.knows_limit and limit and taken and taken >= limit):
@@ -74,8 +74,8 @@ class Plain(Protocol):
         if crash := self.crash(answer):
             return attempt._replace(failure=crash)
         try:
-            read_time(self.recipe, answer)
-            return attempt._replace(answer=read_answer(self.recipe, answer))
+            read_time(self.spec, answer)
+            return attempt._replace(answer=read_answer(self.spec, answer))
         except UnreadableError as error:
             is_capped = attempt.knows_limit and limit != self.limit(None)
             if is_capped and attempt.time is None and self.tells_time:  # It has given up.
@@ -83,7 +83,7 @@ class Plain(Protocol):
             return attempt._replace(failure=str(error))
 
     def _with_figures(self, attempt: Attempt, answer: Answer) -> Attempt:
-        attempt = attempt._replace(metrics=read_metrics(self.recipe, answer))
+        attempt = attempt._replace(metrics=read_metrics(self.spec, answer))
         with contextlib.suppress(UnreadableError):
-            return attempt._replace(time=read_time(self.recipe, answer))
+            return attempt._replace(time=read_time(self.spec, answer))
         return attempt

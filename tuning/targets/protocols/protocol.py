@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.instances.opaque import Given
-from swarmtune.tuning.targets.attempt import Attempt
-from swarmtune.tuning.targets.commands import Filling, ProgramRecipe
-from swarmtune.tuning.usercode.answer import Answer
+from swarmtune.tuning.instances.own.opaque import Given
+from swarmtune.tuning.processes.answer import Answer
+from swarmtune.tuning.targets.commands import Filling, ProgramSpec
+from swarmtune.tuning.targets.raw_run import Attempt
 
 
 @dataclass(frozen=True)
 class Protocol(ABC):
-    recipe: ProgramRecipe
+    spec: ProgramSpec
 
     merges_streams: ClassVar[bool] = False
     shows_switches: ClassVar[bool] = True  # They are what a user passes on, to have the winner.
@@ -56,7 +56,7 @@ class Protocol(ABC):
 
     def limit(self, cap: float | None) -> float | None:
         """A cap is rounded up, since a wrapper may take only whole seconds."""
-        cutoff, scale = self.recipe.bound or self.recipe.timeout, 10**self.recipe.bound_digits
+        cutoff, scale = self.spec.bound or self.spec.timeout, 10**self.spec.bound_digits
         if not cap:
             return cutoff
         return min(max(math.ceil(round(cap * scale, 6)), 1) / scale, cutoff or math.inf)
@@ -66,8 +66,8 @@ class Protocol(ABC):
         return None
 
     def crash(self, answer: Answer) -> str | None:
-        if answer.status in self.recipe.exit_codes:
+        if answer.status in self.spec.exit_codes:
             return None
         if answer.status == 0:  # Its last line would be a cost, and no reason.
             return "exit status 0, which exit_codes lacks"
-        return answer.ending(self.recipe.timeout)
+        return answer.ending(self.spec.timeout)

@@ -6,9 +6,9 @@ import re
 from typing import Any, NamedTuple
 
 from swarmtune.algorithms.errors import RunError
+from swarmtune.tuning.processes.answer import Answer
 from swarmtune.tuning.targets.outputs import NUMBER, UnreadableError
 from swarmtune.tuning.text.masking import masked
-from swarmtune.tuning.usercode.answer import Answer
 
 _START = r"Result (?:for|of) (?i:SMAC|ParamILS|HAL|this wrapper|this algorithm run)[ \t]*:[ \t]*"
 CLASSIC_LINE, JSON_LINE = _START + r"([A-Za-z].*)", _START + r"(\{.*)"

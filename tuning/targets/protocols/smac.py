@@ -3,14 +3,14 @@
 import math
 
 from swarmtune.algorithms.core.parameters import Value, Values
-from swarmtune.tuning.instances.opaque import Given
-from swarmtune.tuning.targets.attempt import Attempt
+from swarmtune.tuning.instances.own.opaque import Given
+from swarmtune.tuning.processes.answer import Answer
 from swarmtune.tuning.targets.commands import CUTOFF, Filling, switched, text_of
 from swarmtune.tuning.targets.outputs import UnreadableError
 from swarmtune.tuning.targets.protocols import results
 from swarmtune.tuning.targets.protocols.results import Result
 from swarmtune.tuning.targets.protocols.wrapped import Wrapped
-from swarmtune.tuning.usercode.answer import Answer
+from swarmtune.tuning.targets.raw_run import Attempt
 
 UNLIMITED = 2**31 - 1
 
@@ -19,7 +19,7 @@ class Smac(Wrapped):
     """The result line decides, and not the exit status: wrappers pass on a SAT solver's 10."""
 
     def switch_words(self, parameters: Values) -> list[str]:
-        pairs = switched(self.recipe, parameters)
+        pairs = switched(self.spec, parameters)
         return [word for switch, value in pairs for word in (switch, _text_of(value))]
 
     def filling(self, parameters: Values, given: Given, limit: float | None) -> Filling:
@@ -70,11 +70,11 @@ class Aclib(Smac):
 class SmacScript(Smac):
     def completed(self, command: list[str], has_instances: bool) -> list[str]:
         instance = ["--instance={instance}", "--instance_features=[]"] * has_instances
-        cutoff = ["--cutoff={cutoff}"] * bool(self.recipe.timeout)
+        cutoff = ["--cutoff={cutoff}"] * bool(self.spec.timeout)
         return [*command, "--seed={seed}", *instance, *cutoff, "{parameters}"]
 
     def switch_words(self, parameters: Values) -> list[str]:
-        pairs = switched(self.recipe, parameters)
+        pairs = switched(self.spec, parameters)
         return [f"{switch.rstrip(' =')}={_text_of(value)}" for switch, value in pairs]
 
     def filling(self, parameters: Values, given: Given, limit: float | None) -> Filling:

@@ -3,11 +3,11 @@
 import math
 from abc import abstractmethod
 
-from swarmtune.tuning.targets.attempt import Attempt
+from swarmtune.tuning.processes.answer import Answer
 from swarmtune.tuning.targets.outputs import UnreadableError
 from swarmtune.tuning.targets.protocols.protocol import Protocol
 from swarmtune.tuning.targets.protocols.results import Result
-from swarmtune.tuning.usercode.answer import Answer
+from swarmtune.tuning.targets.raw_run import Attempt
 
 
 class Wrapped(Protocol):
@@ -26,13 +26,13 @@ class Wrapped(Protocol):
             attempt = attempt._replace(spent=self._spent(result, None))
             return self.with_cost(attempt, result)
         except UnreadableError as error:
-            failure = answer.ending(self.recipe.timeout) if answer.late else str(error)
+            failure = answer.ending(self.spec.timeout) if answer.late else str(error)
             return attempt._replace(failure=failure)
 
     def timed(self, attempt: Attempt, answer: Answer, limit: float | None) -> Attempt:
         attempt = attempt._replace(knows_limit=True, limit=limit)
         if answer.late:
-            return attempt._replace(failure=answer.ending(self.recipe.timeout))
+            return attempt._replace(failure=answer.ending(self.spec.timeout))
         try:
             result = self._read(answer)
             attempt = attempt._replace(spent=self._spent(result, limit))
@@ -50,5 +50,5 @@ class Wrapped(Protocol):
         """For a run that is not solved, wrappers report any large number."""
         if not 0 <= result.time < math.inf:
             return None
-        most = math.inf if result.is_solved else limit or self.recipe.bound or math.inf
-        return max(min(result.time, most), self.recipe.slack)
+        most = math.inf if result.is_solved else limit or self.spec.bound or math.inf
+        return max(min(result.time, most), self.spec.slack)

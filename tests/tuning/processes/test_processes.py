@@ -1,0 +1,21 @@
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from swarmtune.tuning.processes import processes
+
+
+@pytest.mark.parametrize("platform", ["linux", "darwin"])
+def test_memory_counts_where_the_system_refuses_the_details(platform, monkeypatch):
+    def refuse(process):
+        raise psutil.AccessDenied
+
+    code = "import sys; held = b'x' * 2**27; print(flush=True); sys.stdin.read()"
+    with subprocess.Popen([sys.executable, "-c", code], stdin=-1, stdout=-1) as child:
+        child.stdout.readline()
+        monkeypatch.setattr(processes, "descendant_ids", lambda: [child.pid])
+        monkeypatch.setattr(psutil.Process, "memory_full_info", refuse)
+        monkeypatch.setattr(sys, "platform", platform)
+        assert processes.descendants_exceed(2**26) and not processes.descendants_exceed(2**28)

@@ -1,0 +1,131 @@
+"""A team's tracking server, with a proxy before it that has faults."""
+
+import itertools
+import uuid
+from pathlib import Path
+
+import pytest
+from mlflow import MlflowClient
+
+from swarmtune.tuning.report.tracking import tracker
+from swarmtune.tuning.report.tracking.messages import Heading, Row
+from swarmtune.tuning.report.tracking.store import Store
+from tests.servers import free_port, mlflow_server, proxy
+from tests.support import SMALL_STUDY, assert_tracked_once, tracked, with_role, write
+
+ROWS = [
+    Row(name, name, {"role": name.split()[0]}, {}, {"arpe": 1.0})
+    for name in ("trial 0", "trial 1", "trial 2", "default", "tuned")
+]
+NAMES = sorted(row.name for row in ROWS)
+
+
+@pytest.fixture(scope="module")
+def _server(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("server")
+    places = "--backend-store-uri", f"sqlite:///{folder}/server.db", "--artifacts-destination"
+    with mlflow_server(free_port(), "server", *places, folder) as address:
+        yield address
+
+
+@pytest.fixture
+def server(_server, monkeypatch):
+    """It shows no experiment yet. We do not pause between tries."""
+    client = MlflowClient(_server)
+    for experiment in client.search_experiments(filter_string="name != 'Default'"):
+        client.rename_experiment(experiment.experiment_id, uuid.uuid4().hex)
+        client.set_experiment_tag(experiment.experiment_id, "swarmtune.study", "earlier")
+        client.delete_experiment(experiment.experiment_id)
+    monkeypatch.setattr(tracker, "_PAUSES", [0])
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_JITTER", "0")
+    return _server
+
+
+def track(address, study="first", experiment=None):
+    writer = tracker.Tracker(
+        Store(Path.cwd(), address, experiment), Heading(study, study, ["arpe"])
+    )
+    writer.finish(map(tracker.Draft.of, ROWS))
+    return writer
+
+
+def finished(server):
+    return sorted(run.info.run_name for run in tracked(uri=server)[1] if run.info.end_time)
+
+
+def test_a_server_that_was_away_and_now_often_refuses_gets_every_run_once(
+    swarmtune, server, monkeypatch
+):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://me:secret@127.0.0.1:{free_port()}")
+    away = swarmtune("study", write("small.toml", SMALL_STUDY), "--json")
+    assert "Nothing is lost" in away.err
+    assert "Connection refused" in away.err
+    assert "secret" not in away.err
+
+    statuses = itertools.cycle(
+        each for status in (429, 500, 503) for each in [None] * 10 + [status]
+    )
+    with proxy(server, lambda path, body: next(statuses)) as address:
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", address.replace("//", "//me:secret@"))
+        assert "warning" not in swarmtune("report", "small").err
+        assert swarmtune("ui").out.startswith(f"small: {address}/#/experiments/")
+    assert_tracked_once(away.json, uri=server)
+    client, runs = tracked(uri=server)
+    artifacts = client.list_artifacts(with_role(runs, "tuned")[0].info.run_id)
+    assert "dpso.json" in [artifact.path for artifact in artifacts]
+    assert not Path("mlruns/mlflow.db").exists()
+
+
+def test_a_quota_that_is_used_up_is_waited_for(server):
+    answers = itertools.chain([None] * 9, [429] * 60, itertools.repeat(None))
+    with proxy(server, lambda path, body: next(answers)) as address:
+        assert track(address).failure is None
+    assert finished(server) == NAMES
+
+
+def test_the_tested_runs_go_first_and_a_server_that_breaks_is_given_up(server):
+    ended = []
+
+    def breaks_after_two_runs(path, body):
+        if len(ended) == 2:
+            return 500
+        if path.endswith("runs/update"):
+            ended.append(body)
+
+    with proxy(server, breaks_after_two_runs) as address:
+        assert "500" in track(address).failure
+    assert finished(server) == ["default", "tuned"]
+
+
+@pytest.mark.parametrize("status", [400, 500])
+def test_a_run_that_is_always_refused_is_named_and_blocks_no_other(server, status):
+    with proxy(server, lambda path, body: status if b'"default"' in body else None) as address:
+        assert track(address).failure.startswith("the run 'default' is incomplete")
+    assert finished(server) == NAMES[1:]
+
+
+def test_studies_share_an_experiment_that_the_user_names(swarmtune, server, monkeypatch):
+    client = MlflowClient(server)
+    teams = client.create_experiment("the team's")
+    client.set_terminated(client.create_run(teams, run_name="z").info.run_id)
+    for study in ("first", "second", "first"):
+        assert track(server, study, "the team's").failure is None
+    assert finished(server) == [*sorted(NAMES * 2), "z"]
+    assert {run.info.experiment_id for run in tracked(uri=server)[1]} == {teams}
+    assert client.get_experiment(teams).tags == {}
+
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", server)
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "the team's")
+    assert swarmtune("ui").out.startswith(f"the team's: {server}/#/experiments/{teams}/runs")
+    client.delete_experiment(teams)
+    assert "is deleted; restore it" in track(server, "first", "the team's").failure
+
+
+def test_a_mock_of_databricks_gets_a_path_for_a_name_and_gives_a_link(server, monkeypatch):
+    monkeypatch.setenv("MLFLOW_ENABLE_DB_SDK", "false")
+    monkeypatch.setenv("DATABRICKS_HOST", server)
+    monkeypatch.setenv("DATABRICKS_TOKEN", "made-up")
+    name, link = track("databricks", experiment="/Users/me/tuning").experiment
+    number = MlflowClient(server).get_experiment_by_name("/Users/me/tuning").experiment_id
+    assert (name, link) == ("/Users/me/tuning", f"{server}/ml/experiments/{number}")
+    assert finished(server) == NAMES

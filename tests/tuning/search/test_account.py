@@ -1,0 +1,143 @@
+"""The simpler winner and the account of it, on made-up solvers whose truth is known."""
+
+import tomllib
+from dataclasses import replace
+
+import pytest
+
+from benchmarks import account
+from benchmarks.made_up import Bowls, noisy, scenario_of
+from benchmarks.planted import study
+from swarmtune.algorithms.solvers import find_solver
+from swarmtune.tuning.comparison.choice import choice_among
+from swarmtune.tuning.report.advice import advice_on
+
+UNIT = {"low": 0.0, "high": 1.0, "default": 0.5}
+
+
+def outcome_of(regret, parameters, noise=0.05, **settings):
+    def error(values, instance, luck):
+        return noisy(regret(values), instance, luck, noise)
+
+    return study([scenario_of(error, parameters, **{"max_runs": 400} | settings)])[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_of_ten_parameters_the_two_that_matter_stay_changed_and_are_rounded(seed):
+    bowls = Bowls(account.WEIGHTS["two of ten matter"], seed)
+    outcome = outcome_of(bowls.regret, bowls.parameters, seed=seed)
+    record, tuned = outcome.record, outcome.recommended.parameters
+    assert {"x0", "x1"} <= outcome.changes.keys()
+    assert len(outcome.changes) <= 4
+    assert all(value == round(value, 3) for value in tuned.values())
+    assert bowls.regret(tuned) < 0.03
+    assert record.trials[record.winner].parameters == tuned
+    assert sum(len(trial.runs) for trial in record.trials) <= 400
+    assert set(list(record.account.earnings)[:2]) == {"x0", "x1"}
+    assert {each.parameter for each in record.account.responses[:2]} == {"x0", "x1"}
+
+
+def test_the_winner_stays_as_it_is_if_asked():
+    bowls = Bowls(account.WEIGHTS["two of ten matter"], 0)
+    outcome = outcome_of(bowls.regret, bowls.parameters, simplify=False)
+    assert outcome.record.leader == outcome.record.winner
+    assert len(outcome.changes) > 4
+
+
+def test_the_intervals_and_the_ranges_are_mostly_true():
+    found = [account.result("each matters half as much", 0.1, 300, seed) for seed in range(6)]
+    for checks in zip(*((each.covered, each.as_good) for each in found), strict=True):
+        checks = [one for own in checks for one in own]
+        assert len(checks) > 15
+        assert sum(checks) > 0.8 * len(checks)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_does_not_go_over_a_cliff(seed):
+    def regret(values):
+        return 30 if values["x"] > 0.795 else 0.8 - values["x"]
+
+    outcome = outcome_of(regret, {"x": UNIT | {"default": 0.1}}, seed=seed)
+    assert 0.65 <= outcome.recommended.parameters["x"] <= 0.795
+
+
+def test_parameters_that_do_nothing_get_no_story():
+    outcomes = [outcome_of(lambda values: 0, {"x": UNIT, "y": UNIT}, seed=s) for s in range(5)]
+    assert not any(each.record.account.responses for each in outcomes)
+    assert all("No parameter has a clear" in next(advice_on(each)).text for each in outcomes)
+
+
+def test_a_winner_at_the_end_of_its_range_gets_a_line_that_widens_it():
+    def regret(values):
+        return 1 / values["size"] ** 0.3 + (values["x"] - 0.3) ** 2
+
+    size = {"low": 1, "high": 50, "log": True, "default": 2}
+    outcome = outcome_of(regret, {"size": size, "x": UNIT | {"default": 0.9}}, 0.02)
+    advice = next(advice_on(outcome))
+    assert "size is at or near the top of its range" in advice.text
+    assert tomllib.loads("\n".join(advice.lines)) == {"size": size | {"high": 500}}
+
+
+@pytest.mark.parametrize(
+    ("noise", "runs", "advice"), [(0.01, 1000, "are unlikely to help"), (0.3, 100, "are likely to")]
+)
+def test_more_runs_are_advised_only_while_the_best_values_are_in_doubt(noise, runs, advice):
+    bowls = Bowls([0.4, 0.3, 0.3], 1)
+    outcome = outcome_of(bowls.regret, bowls.parameters, noise, max_runs=runs)
+    assert advice in list(advice_on(outcome))[-1].text
+
+
+def test_the_ends_of_a_range_of_inertias_are_put_in_order():
+    solver = find_solver("cpso")
+    tidy = solver.tidy(solver.configure({"inertia_low": 0.9, "inertia_high": 0.2}))
+    assert (tidy["inertia_low"], tidy["inertia_high"]) == (0.2, 0.9)
+
+
+def test_the_solver_to_use_is_named_with_how_clear_that_is():
+    def scenario(name, level):
+        def error(values, instance, luck):
+            return noisy(level + (values["x"] - 0.5) ** 2, instance, luck, 0.3)
+
+        made = scenario_of(error, {"x": UNIT}, max_runs=60)
+        return replace(made, target=replace(made.target, name=name))
+
+    choice = choice_among(study([scenario("slow", 3), scenario("good", 0), scenario("twin", 0)]))
+    other = {"good": "twin", "twin": "good"}[choice.best.label]
+    assert f"clearly ahead of slow, but not clearly different from {other}." in choice.sentence
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_parameters_that_change_no_run_all_go_back(seed):
+    bowls = Bowls(account.WEIGHTS["two of ten matter"], seed)
+    scenario = scenario_of(
+        lambda values, *_: bowls.regret(values), bowls.parameters, max_runs=300, seed=seed
+    )
+    changed = study([scenario])[0].changes.keys()
+    assert changed >= {"x0", "x1"} and len(changed) <= (2 if seed < 2 else 4)
+
+
+def test_without_best_known_costs_the_account_is_in_the_units_of_the_verdict():
+    def error(values, instance, luck):
+        return 2000 * (values["x"] - 0.8) ** 2 + 10 * luck.random()
+
+    scenario = scenario_of(error, {"x": UNIT | {"default": 0.2}}, max_runs=300, best_known={})
+    (outcome,) = study([scenario])
+    assert outcome.measure.name == "scaled error"
+    assert outcome.record.account.earnings["x"][0] == pytest.approx(
+        -outcome.verdict.difference, rel=0.15
+    )
+
+
+def test_a_wider_range_keeps_a_baseline_that_was_its_middle():
+    outcome = outcome_of(lambda values: 1 - values["x"], {"x": [0.0, 1.0]}, 0.02)
+    assert next(advice_on(outcome)).lines == ("x = { low = 0.0, high = 2.0, default = 0.5 }",)
+
+
+def test_a_short_search_does_not_take_its_ignorance_for_no_effect():
+    def loss(seed):
+        bowls = Bowls(account.WEIGHTS["all ten matter"], seed)
+        record = outcome_of(bowls.regret, bowls.parameters, 0.3, max_runs=120, seed=seed).record
+        leader = record.trials[record.leader]
+        return bowls.regret(record.tuned.parameters) - bowls.regret(leader.parameters)
+
+    assert sum(map(loss, range(8))) / 8 < 0.05

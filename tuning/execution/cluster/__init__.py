@@ -1,0 +1,1 @@
+"""Carries out jobs on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Simplifies a winner, and finds what each of its changes is worth."""

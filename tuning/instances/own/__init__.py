@@ -1,0 +1,1 @@
+"""Makes instances of what users bring for their own solvers and objectives."""

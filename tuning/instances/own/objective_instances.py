@@ -1,0 +1,166 @@
+"""Checks users' objectives, and makes instances of them."""
+
+import contextlib
+import re
+import sys
+import types
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
+import swarmtune.tuning
+from swarmtune import aliases
+from swarmtune.algorithms.core.problem import Encoding
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.limits import DIMENSION
+from swarmtune.algorithms.printable import printable
+from swarmtune.algorithms.problems.own import OwnProblem
+from swarmtune.tuning.instances.compiler import require_compiler
+from swarmtune.tuning.instances.instance import Instance, UsersInstance, exactly
+from swarmtune.tuning.instances.own.objective import Objective
+from swarmtune.tuning.processes.code.digests import digest_of
+from swarmtune.tuning.processes.code.loading import described, load
+from swarmtune.tuning.text.paths import relative
+
+_IMPORTS_US = re.compile(rb"^\s*(import|from) swarmtune\b", re.MULTILINE)
+_OPTIONS = ("fastmath", "error_model", "boundscheck")
+
+
+@dataclass(frozen=True)
+class ObjectiveInstance(UsersInstance):
+    variable: str | None = None  # Its name in its file.
+
+    is_code = True
+
+    @property
+    def item(self) -> str:
+        return f"{self.path}:{self.variable}"
+
+    def origin(self, folder: Path) -> dict[str, Any]:
+        return {"source": f"{relative(self.path, folder)}:{self.variable}"} if self.path else {}
+
+
+def objectives_in(folder: Path, file: Path | str, name: str) -> list[Instance]:
+    """Those that a Python file has under this name: one, a list, or a dictionary by name."""
+    if not (path := folder / file).is_file():
+        raise InputError(f"there is no file {path}")
+    try:
+        with contextlib.redirect_stdout(sys.stderr), _apart(path):
+            (found,) = load([f"{file}:{name}"], folder)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load {path}:{name}: {described(error)}") from None
+    try:
+        instances = objective_instances(found)
+    except InputError as error:
+        raise InputError(f"{path}:{name}: {error}") from None
+    return [replace(instance, path=path, variable=name) for instance in instances]
+
+
+@contextlib.contextmanager
+def _apart(file: Path) -> Iterator[None]:
+    """While a user's file is loaded into this process, its neighbours come first on the path."""
+    if "tuning" not in sys.modules and not _IMPORTS_US.search(file.read_bytes()):
+        aliases.claim("tuning", swarmtune.tuning)  # It means us by that, whatever lies beside it.
+    before = list(sys.path)
+    try:
+        yield
+    finally:
+        sys.path[:] = dict.fromkeys(before + sys.path)  # They must not hide what we import later.
+        # Then its functions travel to a cluster's workers whole, and not by the module's name.
+        for name, module in list(sys.modules.items()):
+            if name.rpartition(".")[2] == file.stem and getattr(module, "__spec__", True) is None:
+                del sys.modules[name]
+
+
+def objective_instances(given: Any) -> list[ObjectiveInstance]:
+    if isinstance(given, Mapping):
+        named = [(str(name), each) for name, each in given.items()]
+    else:
+        named = [("", each) for each in (given if isinstance(given, list | tuple) else [given])]
+    if not named:
+        raise InputError("expected a swarmtune.Objective or some, got none")
+    instances = []
+    for number, (name, objective) in enumerate(named, 1):
+        if not isinstance(objective, Objective):
+            raise InputError(f"expected a swarmtune.Objective, got {repr(objective)[:60]}")
+        usual = getattr(objective.function, "__name__", "objective")
+        name = name or objective.name or (f"{usual} {number}" if named[1:] else usual)
+        instances.append(objective_instance(objective, name))
+    return instances
+
+
+def objective_instance(objective: Objective, name: str) -> ObjectiveInstance:
+    require_compiler()
+    try:
+        problem = _problem(objective)
+        problem.compile()
+    except InputError as error:
+        raise InputError(f"the objective {name}: {error}") from None
+    except (NumbaError, UnsupportedBytecodeError, TypeError, NotImplementedError) as error:
+        raise InputError(f"numba cannot compile the objective {name}: {_cause(error)}") from None
+    optimum = objective.optimum
+    known = None if optimum is None else exactly(optimum, True, problem.sign)
+    return ObjectiveInstance(printable(name)[:100], problem, known)
+
+
+def _problem(objective: Objective) -> OwnProblem:
+    function = getattr(objective.function, "py_func", objective.function)
+    size, optimum = objective.size, objective.optimum
+    if not isinstance(function, types.FunctionType):
+        raise InputError(f"expected a numba function, got {repr(function)[:60]}")
+    if objective.encoding not in list(Encoding):
+        raise InputError(unknown("encoding", str(objective.encoding), map(str, Encoding)))
+    fewest = 1 if objective.encoding == Encoding.REAL else 2
+    if not (isinstance(size, Integral) and fewest <= size <= DIMENSION):
+        raise InputError(
+            f"size must be a whole number from {fewest} to {DIMENSION:,}, got {size!r}"
+        )
+    if optimum is not None and not (isinstance(optimum, Real) and np.isfinite(optimum)):
+        raise InputError(f"optimum must be a number, got {optimum!r}")
+    data = objective.data if isinstance(objective.data, tuple) else (objective.data,)
+    data = tuple(np.array(each) if isinstance(each, list | np.ndarray) else each for each in data)
+    set_by_user = getattr(objective.function, "targetoptions", {})
+    options = {key: set_by_user[key] for key in _OPTIONS if set_by_user.get(key) is not None}
+    return OwnProblem(
+        function,
+        options,
+        data,
+        Encoding(objective.encoding),
+        -1 if objective.maximise else 1,
+        *_bounds(objective),
+        code=digest_of((function, options)).digest,
+        content=digest_of(data).digest,
+    )
+
+
+def _bounds(objective: Objective) -> tuple[Any, Any]:
+    if (objective.encoding == Encoding.REAL) != (objective.bounds is not None):
+        raise InputError("a real encoding needs bounds=(low, high), and the others take none")
+    try:
+        given = (0, 1) if objective.bounds is None else objective.bounds
+        lows, highs = (np.full(objective.size, end, float) for end in given)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"bounds must be (low, high), each a number or a list of {objective.size}"
+        ) from None
+    if objective.size == 2 and isinstance(given, list) and all(map(np.ndim, given)):
+        raise InputError(
+            "a list of two pairs has two readings; give bounds as a tuple (lows, highs)"
+        )
+    if not (np.isfinite(highs - lows).all() and (lows < highs).all()):
+        raise InputError("the bounds must be finite, with each low below its high")
+    return lows, highs
+
+
+def _cause(error: Exception) -> str:
+    """numba's first complaint and the user's line, without the calls around them."""
+    text = re.sub(r"\x1b\[\d+m|Failed in \w+ mode pipeline.*", "", str(error))
+    complaint = " ".join(text.partition("\nFile ")[0].partition("During:")[0].split())[:400]
+    place = re.search(r'File "([^"]+)", line (\d+)', text)
+    is_users = place and Path(place[1]).name != "own.py"
+    return complaint + (f" ({Path(place[1]).name}, line {place[2]})" if place and is_users else "")

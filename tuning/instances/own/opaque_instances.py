@@ -1,0 +1,82 @@
+"""Turns what a study file or `--instances` names into an own solver's instances."""
+
+import difflib
+import os
+import re
+from collections.abc import Iterable
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import Any
+
+from swarmtune.algorithms.errors import InputError, log
+from swarmtune.algorithms.folders import typed_path
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.instances.own.opaque import Given, instance_of, is_plain
+from swarmtune.tuning.instances.own.solver_outputs import newcomers_among, without_outputs
+from swarmtune.tuning.text.formatting import listed
+from swarmtune.tuning.text.paths import counting_order, files_for, relative
+
+_BESIDE = re.compile(r"^[.~]|^(readme|licen[cs]e\b|thumbs\.db|desktop\.ini)|(\.opt|\.bub|~)$", re.I)
+_LIKE_A_FILE = re.compile(r"[/*]|\.[A-Za-z]\w{0,4}$")
+
+
+def find_own(
+    items: Iterable[Any], base: Path, folder: Path, sign: int, reads: Iterable[list[str]] = ()
+) -> list[Instance]:
+    """Files, folders and globs from `base`; anything else is passed to the solver as it is.
+
+    `reads` has each solver's patterns for the names of its files, if it has any.
+    """
+    items = list(items)
+    instances: list[Instance] = []
+    for item in items:
+        if not is_plain(item):
+            raise InputError(f"an instance is a text, a number, a list or a table, got {item}")
+    listings = [_files(item, base) if isinstance(item, str) else [] for item in items]
+    for patterns in filter(None, reads):
+        items, listings = _readable(items, listings, patterns)
+    singles = [files[0] for files in listings if len(files) == 1]  # Perhaps from a shell's glob.
+    written = newcomers_among(singles)
+    for item, files in zip(items, listings, strict=True):
+        ways = [relative(file, folder) for file in without_outputs(files) if file not in written]
+        ways = [f"./{way}" if way.startswith("-") else way for way in ways]  # It is no option.
+        givens = [Given(value=way, form="file") for way in ways] if files else [Given(value=item)]
+        instances += [instance_of(given, folder, sign) for given in givens]
+    return instances
+
+
+def _readable(
+    items: list[Any], listings: list[list[Path]], patterns: list[str]
+) -> tuple[list[Any], list[list[Path]]]:
+    """The items that have files of those names, and these files."""
+    kept: dict[str, list[Path]] = {}
+    others, wanted = [], ", ".join(patterns)
+    for item, files in zip(items, listings, strict=True):
+        if not files:
+            raise InputError(f"there is no file or folder {item}")
+        for file in files:
+            if any(fnmatch(file.name.lower(), pattern.lower()) for pattern in patterns):
+                kept.setdefault(item, []).append(file)
+            else:
+                others.append(file.name)
+    if others and not kept:
+        raise InputError(f"the solver reads {wanted}, and there is only {listed(others, 3)}")
+    if others:
+        log.warning(f"{listed(others, 3)}: left out, since the solver reads only {wanted}")
+    return list(kept), list(kept.values())
+
+
+def _files(item: str, base: Path) -> list[Path]:
+    if not item.strip() or "\0" in item:
+        raise InputError(f"an instance's name must be some text, got {item!r}")
+    path = base / typed_path(item)
+    found = [
+        each for each in files_for(item, base) if each == path or not _BESIDE.search(each.name)
+    ]
+    if not found and os.path.isdir(path):  # noqa: PTH112
+        raise InputError(f"{item} holds no instance")
+    if not found and _LIKE_A_FILE.search(item):
+        raise InputError(f"there is no file or folder {path}")
+    if not found and (near := difflib.get_close_matches(item, os.listdir(base), 1, 0.75)):  # noqa: PTH208
+        log.warning(f"{item!r} is no file, so the solver gets that text; did you mean {near[0]!r}?")
+    return sorted(found, key=counting_order)

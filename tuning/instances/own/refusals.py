@@ -1,0 +1,36 @@
+"""Refuses the instance files that a solver would misread, before any run."""
+
+import mmap
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.printable import printable
+from swarmtune.tuning.instances.instance import Instance
+
+
+def check_refusals(instances: Iterable[Instance], refuses: Mapping[str, str]) -> None:
+    """Raise at the first file that matches a pattern. `refuses` has each by its reason."""
+    paths = dict.fromkeys(instance.path for instance in instances if instance.path)
+    for reason, text in refuses.items():
+        try:
+            pattern = re.compile(text.encode(), re.MULTILINE)
+        except (re.error, OverflowError, RecursionError) as error:
+            raise InputError(f"refuses: {text[:60]!r} is no regular expression: {error}") from None
+        for path in paths:
+            if place := _first_match(pattern, path):
+                raise InputError(printable(f"{place}: {reason}"))
+
+
+def _first_match(pattern: re.Pattern[bytes], path: Path) -> str | None:
+    """Return its place and its line. The file is mapped, since a formula may take gigabytes."""
+    if not (path.is_file() and path.stat().st_size):
+        return None
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        if not (match := pattern.search(content)):
+            return None
+        number = 1
+        while (line := content.readline()) and content.tell() <= match.start():
+            number += 1
+    return f"{path.resolve()}, line {number}, `{line.decode(errors='replace').strip()[:60]}`"

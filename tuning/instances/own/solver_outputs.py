@@ -1,0 +1,42 @@
+"""Tells the files that an own solver has written from the instances beside them."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from swarmtune.algorithms.errors import InputError, log
+from swarmtune.tuning.processes.supervision.written import notes_on, written_in
+from swarmtune.tuning.text.formatting import listed
+
+_LIKE_OUTPUT = re.compile(r"\.(sol|solution|tour|log|out|err|stdout|stderr|Rdata)$", re.IGNORECASE)
+
+
+def without_outputs(files: Sequence[Path]) -> list[Path]:
+    """Leave a solver's outputs out of a folder's or a glob's files, and refuse doubtful ones."""
+    written = newcomers_among(files)
+    files = [file for file in files if file not in written]
+    doubtful = [file for file in files if _LIKE_OUTPUT.search(file.name)]
+    others = [file for file in files if not _LIKE_OUTPUT.search(file.name)]
+    if doubtful and others:
+        theirs, usual = (each[0].with_name(f"*{each[0].suffix}") for each in (doubtful, others))
+        raise InputError(
+            f"{listed([file.name for file in doubtful], 3)} may be instances, or a solver's output "
+            f"beside the instances {listed([file.name for file in others], 3)}. List the ones that "
+            f'you mean, as in "{usual}", "{theirs}", or both'
+        )
+    return list(files)
+
+
+def newcomers_among(files: Sequence[Path]) -> set[Path]:
+    """Return those that a solver was seen to create beside its instances, unless all are such."""
+    written = {folder: written_in(folder) for folder in {file.parent for file in files}}
+    found = [file for file in files if file.name in written[file.parent]]
+    if len(found) == len(files):
+        return set()
+    if found:
+        log.warning(
+            f"{listed([file.name for file in found], 3)}: left out, since a solver wrote them in "
+            "an earlier study. If they are instances, delete "
+            + ", ".join(sorted({str(notes_on(file.parent)) for file in found}))
+        )
+    return set(found)

@@ -1,0 +1,1 @@
+"""The public and the bundled instances, with their best-known values."""

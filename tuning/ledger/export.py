@@ -1,0 +1,148 @@
+"""An exported configuration: what to use, and the test runs that let anyone check it."""
+
+import contextlib
+import json
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.problem import BestKnown
+from swarmtune.algorithms.limits import SEED
+from swarmtune.tuning.instances.own.opaque import Given
+from swarmtune.tuning.ledger.files import replacing, write_text
+from swarmtune.tuning.processes.code.references import FunctionName
+from swarmtune.tuning.text.documents import Schema
+
+FORMAT_VERSION = 1
+_WAY_TO_SOLVER = "solver-folder.txt"
+
+
+class Goal(Schema):
+    value: float
+    proven: bool
+    tolerance: float
+
+
+class TestedInstance(Schema):
+    name: str
+    known_as: str | None
+    problem: str
+    fingerprint: str
+    unseen: bool
+    given: Given | None = None
+    essence: str | None = None  # By which a comparison knows a copy under another name.
+    source: FunctionName | None = None
+    file: str | None = None
+    target: Goal | None
+    seeds: list[Annotated[int, Field(ge=0, le=SEED)]] = Field(min_length=1)
+    costs: list[float | None]  # None for a run that failed.
+    evaluations: list[int]
+    answers: list[float | str | None] | None = None  # Where the costs are times.
+
+    @model_validator(mode="after")
+    def _has_a_result_for_each_seed(self) -> "TestedInstance":
+        if not len(self.seeds) == len(self.costs) == len(self.evaluations):
+            raise ValueError(f"{self.name} must have as many costs and evaluations as seeds")
+        if self.answers and len(self.answers) != len(self.seeds):
+            raise ValueError(f"{self.name} must have as many answers as seeds")
+        return self
+
+    def best_known(self, sign: int) -> BestKnown | None:
+        target = self.target
+        return BestKnown(sign * target.value, target.proven, target.tolerance) if target else None
+
+
+class Evidence(Schema):
+    scope: str
+    measure: str
+    difference: float
+    interval: list[float] | None  # None where the test had too few runs for one.
+    p_value: float
+    default_arpe: float | None
+    candidate_arpe: float | None
+
+
+class Timing(Schema):
+    """For a study that was tuned for time."""
+
+    penalty: float = Field(ge=1, le=1e6)
+    is_by_our_clock: bool
+    baseline: dict[str, Any]
+    speed_up: Annotated[float, Field(gt=0)] | None
+    interval: Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=2)] | None
+
+
+class Export(Schema):
+    """Holds no absolute path, and times only where they are the measure.
+
+    So the same study of costs or of counted work always writes the same bytes.
+    """
+
+    format_version: Literal[1]
+    study: str
+    solver: str
+    own: dict[str, Any] | None = None  # An own solver's description of itself.
+    parameters: dict[str, Any]
+    evaluations: int | str | None  # None for an own solver.
+    verdict: Literal["better", "no clear difference", "worse"]
+    evidence: Evidence
+    timing: Timing | None = None
+    anytime: bool = False  # Its costs are anytime costs.
+    candidate: dict[str, Any]
+    solver_code: str
+    versions: dict[str, str]
+    instances: list[TestedInstance] = Field(min_length=1)
+    trained_on: list[str] = []  # The marks of any others that its search, or an earlier one, met.
+
+    @property
+    def budget(self) -> Budget:
+        return Budget(self.evaluations)
+
+    @property
+    def tune_for(self) -> str:
+        return "time" if self.timing else "anytime" if self.anytime else "cost"
+
+    @property
+    def configurations(self) -> list[dict[str, Any]]:
+        """Those that a replay may run."""
+        is_compared = self.timing and self.verdict == "better"
+        return [self.parameters, *([self.timing.baseline] if self.timing and is_compared else [])]
+
+    @property
+    def runs(self) -> int:
+        return sum(len(each.seeds) for each in self.instances)
+
+
+def write_export(export: Export, path: Path) -> None:
+    write_text(path, _lay_out(export.model_dump(exclude_defaults=True)) + "\n")
+
+
+def note_solver_folder(results: Path, folder: Path) -> None:
+    """Beside the exports and not in them, since they are the same wherever a study ran."""
+    with replacing(results / _WAY_TO_SOLVER) as draft:
+        draft.write_bytes(os.fsencode(os.path.relpath(folder, results.resolve())) + b"\n")
+
+
+def solver_folder(export: Path) -> Path:
+    """Where the user's code was when this export was written; else the current folder."""
+    with contextlib.suppress(OSError, ValueError):
+        way = os.fsdecode(export.with_name(_WAY_TO_SOLVER).read_bytes()).rstrip("\r\n")
+        if (folder := export.parent.resolve() / way).is_dir():
+            return folder.resolve()
+    return Path.cwd()
+
+
+def _lay_out(content: Any, indent: str = "") -> str:
+    """Indented JSON, with each list of numbers on one line."""
+    inner = indent + "  "
+    if isinstance(content, dict) and content:
+        lines = [f"{json.dumps(key)}: {_lay_out(each, inner)}" for key, each in content.items()]
+    elif isinstance(content, list) and content and isinstance(content[0], dict):
+        lines = [_lay_out(each, inner) for each in content]
+    else:
+        return json.dumps(content)
+    opening, closing = "{}" if isinstance(content, dict) else "[]"
+    return f"{opening}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{closing}"

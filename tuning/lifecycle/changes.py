@@ -1,0 +1,54 @@
+"""Says why a study does not go on from its last attempt."""
+
+from collections.abc import Mapping, Sequence
+
+from swarmtune.tuning.scenario.scenario import TUNER, Scenario, library_versions, protocol
+from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.text.formatting import listed
+
+Ingredients = Mapping[str, str]  # A digest of each thing that decides a study, by its name.
+_SPLIT = "the order of the instances, or which are unseen"
+
+
+def ingredients_of(scenarios: Sequence[Scenario]) -> Ingredients:
+    first, versions = scenarios[0], library_versions()
+    found: dict[str, object] = {f"the version of {name}": versions[name] for name in TUNER}
+    found |= {"aggregate": "mean", **protocol(first.settings), "ablation": first.settings.ablation}
+    found |= {"warm_start": first.legacy.source} if first.legacy else {}
+    for scenario in scenarios:
+        own = {
+            **scenario.target.ingredients(first.instances[0]),
+            **{f"the parameter {each.name}": repr(each) for each in scenario.space.dimensions},
+            "the forbidden combinations": repr(scenario.space.forbidden),
+            "the defaults": repr((scenario.default, scenario.space.base, scenario.starts)),
+            "evaluations": repr(scenario.budget),
+        }
+        whose = f" ({scenario.label})" if scenarios[1:] else ""
+        found |= {name + whose: each for name, each in own.items()}
+    for instance in first.instances:
+        found[f"the instance {instance.name}"] = instance.fingerprint, repr(instance.best_known)
+    found[_SPLIT] = [
+        [instance.name for instance in instances] for instances in (first.training, first.unseen)
+    ]
+    return {name: fingerprint(each)[:8] for name, each in found.items()}
+
+
+def what_changed(earlier: Ingredients, present: Ingredients, others: Sequence[str] = ()) -> str:
+    """`earlier` is empty for an attempt by a release that did not note them.
+
+    `others` are the changes that only the files of its runs or check runs have shown.
+    """
+    if not earlier:
+        return "This is a new attempt, since an earlier release of swarmtune made the last one."
+    kinds = {
+        "changed": [name for name in present if earlier.get(name, present[name]) != present[name]],
+        "new": [name for name in present if name not in earlier],
+        "gone": [name for name in earlier if name not in present],
+    }
+    if sum(map(len, kinds.values())) > 1 and _SPLIT in kinds["changed"]:
+        kinds["changed"].remove(_SPLIT)
+    kinds["changed"] = list(dict.fromkeys([*kinds["changed"], *others]))
+    told = "; ".join(f"{kind}: {listed(names, 6)}" for kind, names in kinds.items() if names)
+    return (
+        f"This is a new attempt, and does not resume the last one ({told or 'changed: its code'})."
+    )

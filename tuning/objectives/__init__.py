@@ -1,0 +1,1 @@
+"""What runs are worth: their cost, their time or their anytime quality."""

@@ -1,0 +1,1 @@
+"""Puts the runs of a search on one scale for the sampler."""

@@ -1,0 +1,1 @@
+"""Finds a user's code, loads it, and recognises it again."""

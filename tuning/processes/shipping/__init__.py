@@ -1,0 +1,1 @@
+"""Brings a user's function to another process."""

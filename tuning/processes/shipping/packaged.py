@@ -1,0 +1,71 @@
+"""A user's function with all that goes with it, and how another process comes by that."""
+
+import ast
+import contextlib
+import functools
+import io
+import pickle
+import re
+import sys
+import types
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from swarmtune.tuning.processes.code.loading import load
+
+Choices = Mapping[str, Mapping[str, Any]]  # For each parameter, by the label that a study uses.
+
+
+class PackagedFunction(NamedTuple):
+    function: Callable[..., Any]
+    choices: Choices
+    definitions: Mapping[str, Any] = {}  # The script's classes and functions that instances use.
+
+    def given(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        return with_choices(parameters, self.choices)
+
+
+def with_choices(parameters: Mapping[str, Any], choices: Choices) -> dict[str, Any]:
+    return {
+        name: choices.get(name, {}).get(str(value), value) for name, value in parameters.items()
+    }
+
+
+def cached(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
+    return functools.lru_cache(**options)(function)
+
+
+def is_reference(text: str) -> bool:
+    return bool(re.fullmatch(r"(.+\.py|[\w.]+):[^\W\d][\w.]*", text))
+
+
+def literals_in(sources: Mapping[str, str]) -> dict[str, Any]:
+    """The choices that can be made again without running any code."""
+    found = {}
+    for label, source in sources.items():
+        with contextlib.suppress(ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+            found[label] = ast.literal_eval(source)
+    return found
+
+
+def from_files(reference: str, sources: Mapping[str, Mapping[str, str]]) -> PackagedFunction:
+    """A choice's source is a literal or a reference."""
+    choices = {name: literals_in(each) for name, each in sources.items()}
+    named = [
+        (name, label) for name in sources for label in sources[name] if label not in choices[name]
+    ]
+    function, *found = load([reference, *(sources[name][label] for name, label in named)], Path())
+    for (name, label), choice in zip(named, found, strict=True):
+        choices[name][label] = choice
+    return PackagedFunction(function, choices)
+
+
+def from_pickle(pickled: bytes, search_path: list[str]) -> PackagedFunction:
+    sys.path[:0] = search_path
+    script = sys.modules["__main__"] = types.ModuleType("__main__")
+    unpickler = pickle.Unpickler(io.BytesIO(pickled))
+    packaged, settings = unpickler.load()
+    vars(script).update(unpickler.load())  # A process pool sends these by their names.
+    settings.apply(script)
+    return packaged

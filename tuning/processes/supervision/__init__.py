@@ -1,0 +1,1 @@
+"""Starts a solver, enforces its limits, and sees which files it uses."""

@@ -1,0 +1,1 @@
+"""Calls a user's function, each time in a fork of a template process."""

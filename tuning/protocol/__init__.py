@@ -1,1 +1,0 @@
-"""A study's plan and its stages: trial run, search, confirmation, test and ablation."""

@@ -1,0 +1,117 @@
+"""The account of a winner, as a table of its changes and a plot for each parameter that matters."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from swarmtune.tuning.comparison.outcome import Outcome
+from swarmtune.tuning.ledger.importance import Account, Estimate, Response
+from swarmtune.tuning.report.page.drawing import BLUE, GREY, ORANGE, Plot, drawing, plain_ticks
+from swarmtune.tuning.report.page.formats import Table
+from swarmtune.tuning.text.formatting import MISSING, listed, spelled
+
+_MOST_PLOTS = 6
+_GREEN = "#dff2e5"
+_LONGEST_LABEL = 30  # Characters, for all of a parameter's choices.
+
+
+def figure_name(outcome: Outcome) -> str:
+    account = outcome.record.account
+    return "evaluations" if account and account.counts_evaluations else outcome.measure.name
+
+
+def changes(outcome: Outcome) -> Table:
+    """Those that earn the most come first."""
+    account, changed, rows = outcome.record.account, outcome.changes, []
+    responses = {each.parameter: each for each in account.responses} if account else {}
+    for name in dict.fromkeys([*(account.earnings if account else ()), *changed]):
+        row = {"parameter": name}
+        if outcome.target.is_published:
+            row["kind"] = outcome.kind(name)
+        row |= dict(zip(outcome.roles, map(spelled, changed.get(name, ())), strict=False))
+        if account:
+            earning = _earning(account.earnings.get(name), name in responses)
+            row[f"earns, in {figure_name(outcome)}"] = earning
+        if account and outcome.verdict.word == "better":
+            row["about as good"] = _as_good(responses[name]) if name in responses else MISSING
+        rows += [row] * (name in changed)
+    headings = list(rows[0]) if rows else []
+    first = 1 + outcome.target.is_published
+    return Table("Parameters that changed", headings, [list(row.values()) for row in rows], first)
+
+
+def responses(outcome: Outcome) -> Iterator[Plot]:
+    """On one scale, so that their heights can be compared."""
+    if not ((account := outcome.record.account) and (shown := account.responses[:_MOST_PLOTS])):
+        return
+    top = _top(account, shown)
+    for response in shown:
+        plot = Plot(response.parameter, "")
+        with drawing(plot, height=2.0, width=262) as axes:
+            _draw(axes, response, outcome)
+            axes.set(ylabel=f"loss in {figure_name(outcome)}", ylim=(-0.15 * top, top))
+        yield plot
+
+
+def _top(account: Account, shown: list[Response]) -> float:
+    """An awful end of one range must not flatten all else."""
+    heights = [max(mean for mean, _, _ in each.losses) for each in shown]
+    earned = max((mean for mean, _, _ in account.earnings.values()), default=0)
+    return 1.15 * min(max(heights), max(1.5 * earned, 2 * float(np.median(heights)))) or 1.0
+
+
+def _draw(axes: Any, response: Response, outcome: Outcome) -> None:
+    record, name = outcome.record, response.parameter
+    means, lows, highs = np.array(response.losses).T
+    is_number = response.scale != "choices"
+    places: Any = response.values if is_number else range(len(means))
+
+    def place(value: Any) -> Any:
+        if is_number:
+            return value if places[0] <= value <= places[-1] else None
+        return response.values.index(value) if value in response.values else None
+
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    if is_number:
+        axes.fill_between(places, lows, highs, color=BLUE, alpha=0.18, linewidth=0)
+        axes.plot(places, means, color=BLUE)
+        axes.set(xscale=response.scale)
+        plain_ticks(axes, "x", most=5)
+    else:
+        axes.errorbar(places, means, np.abs([means - lows, highs - means]), fmt="o", color=BLUE)
+        longest = max(_LONGEST_LABEL // len(means), 3)
+        texts = [spelled(value) for value in response.values]
+        axes.set_xticks(
+            places, [text if len(text) <= longest else f"{text[: longest - 1]}…" for text in texts]
+        )
+        axes.set(xlim=(-0.5, len(means) - 0.5))
+        axes.grid(False, axis="x")
+    if outcome.verdict.word == "better":
+        spans = (
+            [response.as_good]
+            if is_number
+            else [(place(each) - 0.5, place(each) + 0.5) for each in response.as_good]
+        )
+        for ends in spans:
+            axes.axvspan(*ends, color=_GREEN, linewidth=0, zorder=0)
+    default = record.default.parameters.get(name)
+    if default is not None and place(default) is not None:
+        axes.axvline(place(default), color="black", linewidth=0.9, linestyle="--")
+    axes.scatter([place(record.tuned.parameters[name])], [0], 110, ORANGE, marker="*", zorder=3)
+
+
+def _earning(estimate: Estimate | None, has_effect: bool) -> str:
+    if estimate is None:
+        return MISSING
+    mean, low, high = map(_rough, estimate)
+    return f"{mean} ({low} to {high})" if has_effect and estimate[1] > 0 else "not clear"
+
+
+def _as_good(response: Response) -> str:
+    texts = [*map(spelled, response.as_good)]
+    return listed(texts) if response.scale == "choices" else " to ".join(dict.fromkeys(texts))
+
+
+def _rough(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.12g}"

@@ -1,0 +1,1 @@
+"""Reads study files, Python calls, exports, and the set-ups of irace and SMAC."""

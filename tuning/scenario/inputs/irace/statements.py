@@ -1,0 +1,34 @@
+"""The statements of a file in R's syntax."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from swarmtune.tuning.scenario.inputs.lines import Line, all_lines
+from swarmtune.tuning.space.parsing import STRING
+
+_PIECE = re.compile(rf"{STRING}|#.*|[^\"'#()\n;]+|[\s\S]")
+_OPERATOR_ENDS = tuple("=-+*/^%:<>!&|")
+
+
+def statements_of(path: Path) -> list[Line]:
+    return list(statements_in(all_lines(path)))
+
+
+def statements_in(lines: Sequence[Line]) -> Iterator[Line]:
+    """Without comments. As in R, one goes on after an operator, and while a bracket is open."""
+    text, depth, at, first = "", 0, 0, 0
+    for piece in _PIECE.findall("".join(f"{line.text}\n" for line in lines)):
+        if piece in "\n;" and depth <= 0 and not text.rstrip().endswith(_OPERATOR_ENDS):
+            if text:
+                yield Line(lines[first].place, text.rstrip())
+            text, depth = "", 0
+        elif piece == "\n":  # One space, since a rule's text is part of the study's identity.
+            text = text.rstrip() + " "
+        elif not piece.startswith("#"):
+            first = first if text else at
+            text += piece.lstrip() if text[-1:] in ("", " ") else piece
+            depth += (piece == "(") - (piece == ")")
+        at += piece.count("\n")
+    if text:
+        yield Line(lines[first].place, text.rstrip())

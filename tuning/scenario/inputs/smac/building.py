@@ -1,0 +1,123 @@
+"""Makes the scenario for a scenario of SMAC or AClib."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from swarmtune.algorithms import limits
+from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.processes.code.sources import is_code
+from swarmtune.tuning.scenario.inputs.smac.instance_lists import read_instances
+from swarmtune.tuning.scenario.inputs.smac.scenario_file import ScenarioFile
+from swarmtune.tuning.scenario.inputs.spaces.reading import read_space
+from swarmtune.tuning.scenario.inputs.study_file import stem_of
+from swarmtune.tuning.scenario.own import baseline_of, own_scenario
+from swarmtune.tuning.scenario.scenario import Fallback, Scenario
+from swarmtune.tuning.scenario.settings import Settings
+from swarmtune.tuning.targets.commands import PASTED, ProgramSpec, placeholders_in, split_words
+from swarmtune.tuning.targets.program import Program
+from swarmtune.tuning.targets.protocols.smac import UNLIMITED
+from swarmtune.tuning.text.documents import NO_FILE
+
+_PATIENCE = 10  # Times the cutoff, by the clock, after which a wrapper counts as stuck.
+_ACLIB = "the wrapper does not answer SMAC's classic call, so it gets that of AClib 2"
+
+
+def read_scenario(
+    path: Path, overrides: Mapping[str, Any], instances: list[str] | None
+) -> Scenario:
+    scenario_file = ScenarioFile(path)
+    settings, cutoff = _settings(scenario_file, overrides), scenario_file.limit("cutoff_time")
+    if settings.is_timed and not cutoff:
+        raise scenario_file.error("cutoff_time", "to tune for run time, set cutoff_time")
+    if not (folder := (scenario_file.file("execdir") or scenario_file.home).resolve()).is_dir():
+        raise scenario_file.error("execdir", f"execdir: {folder} is no folder")
+    parameter_file = scenario_file.file("paramfile")
+    assert parameter_file
+    space, defaults = read_space(parameter_file)
+    training, unseen = read_instances(scenario_file, folder, instances)
+
+    algo = _algo(scenario_file)
+    is_most = scenario_file.text("cutoff_length").lower() in ("", "max")
+    length = UNLIMITED if is_most else scenario_file.number("cutoff_length", 0, 1e18, least=-1)
+    classic = ["{instance}", "{cutoff}" if cutoff else str(UNLIMITED), str(length), "{seed}"]
+    keys = {
+        "command": [*algo, *classic, "{parameters}"],
+        "protocol": "smac",
+        "switches": {each.name: f"-{each.name}" for each in space.dimensions},
+        "deterministic": scenario_file.truth("deterministic", False),
+        "bound": cutoff,
+        "timeout": cutoff and min(_PATIENCE * math.ceil(cutoff), 1e9),
+    }
+    if memory := scenario_file.limit("memory_limit"):
+        keys["memory_limit"] = f"{memory:.0f}"
+    try:
+        spec = NO_FILE.part(ProgramSpec, keys)
+    except InputError as error:
+        raise scenario_file.error("memory_limit", str(error)) from None
+    wrapper = next((word for word in algo if is_code(folder / word)), algo[0])
+    solver = Program(stem_of(Path(wrapper)) or "wrapper", folder, spec)
+    solver = solver.watching(solver.sources())
+    scenario = own_scenario(
+        settings, solver, space, baseline_of(space, defaults), training, unseen, NO_FILE
+    )
+    # A missing `deterministic` is true in SMAC 2 and SMAC3 1.2 to 1.4, and false in earlier SMAC3.
+    scenario = replace(scenario, may_be_deterministic=not scenario_file.has("deterministic"))
+    # No key says which call a wrapper takes. Most take the classic one, and many take both.
+    named = ["--instance", "{instance}", "--cutoff", "{cutoff}", "--seed", "{seed}", "--config"]
+    newer = solver.with_spec(protocol="aclib", command=[*algo, *named, "{parameters}"])
+    return replace(scenario, fallback=Fallback(replace(scenario, target=newer), _ACLIB))
+
+
+def _algo(scenario_file: ScenarioFile) -> list[str]:
+    """Its words, in which a brace is only a brace."""
+    try:
+        words = split_words(
+            scenario_file.text("algo").replace("{", "{{").replace("}", "}}"), PASTED
+        )
+        placeholders_in(words, [])
+    except InputError as error:
+        raise scenario_file.error("algo", f"algo: {error}") from None
+    return words
+
+
+def _settings(scenario_file: ScenarioFile, overrides: Mapping[str, Any]) -> Settings:
+    objective = scenario_file.text("run_obj").lower()
+    if not (tune_for := {"runtime": "time", "quality": "cost"}.get(objective)):
+        raise scenario_file.error(
+            "run_obj", f"run_obj = {objective[:60]} is not supported: it is runtime or quality"
+        )
+    if (runs := scenario_file.limit("runcount_limit")) and (runs < 2 or runs % 1):
+        raise scenario_file.error(
+            "runcount_limit", "runcount_limit must be a whole number, 2 or more"
+        )
+    keys = {
+        "tune_for": tune_for,
+        "max_runs": runs and min(int(runs), limits.RUNS),
+        "max_time": scenario_file.limit("wallclock_limit"),
+        "max_cpu_time": scenario_file.limit("tuner_timeout"),
+        "seed": scenario_file.number("seed", 0, 2**53),
+    }
+    penalty = _penalty(scenario_file)
+    if overrides.get("tune_for", tune_for) == "time":
+        keys |= {"penalty": penalty, "capping": scenario_file.truth("adaptive_capping", True)}
+    return scenario_file.settings(keys, overrides)
+
+
+def _penalty(scenario_file: ScenarioFile) -> float:
+    if (among := scenario_file.text("inter_instance_obj")).lower() not in ("", "mean"):
+        raise scenario_file.error(
+            "inter_instance_obj", f"inter_instance_obj = {among[:60]} is not supported: it is mean"
+        )
+    overall = scenario_file.text("overall_obj")
+    if not overall:
+        return float(scenario_file.number("par_factor", 10, 1e6, whole=False, least=1))
+    if not (match := re.fullmatch(r"(?:mean|par)([1-9][0-9]{0,5})?", overall.lower())):
+        raise scenario_file.error(
+            "overall_obj",
+            f"overall_obj = {overall[:60]} is not supported: it is mean, or as in mean10 or par10",
+        )
+    return float(match[1] or 1)

@@ -1,0 +1,86 @@
+"""Makes a space of an outline."""
+
+import graphlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.errors import InputError, log
+from swarmtune.tuning.scenario.inputs.spaces.outline import Entry, Outline
+from swarmtune.tuning.scenario.inputs.spaces.parameters import Parameter, parameter_of
+from swarmtune.tuning.scenario.inputs.spaces.rules import Rules, joined
+from swarmtune.tuning.space.expression import Expression
+from swarmtune.tuning.space.repairing import searchable
+from swarmtune.tuning.space.space import Space
+from swarmtune.tuning.text.formatting import listed
+
+
+class Imported(NamedTuple):
+    space: Space
+    defaults: Values  # Of every parameter, whether it is active or not.
+    choices: dict[str, dict[str, Any]]  # Those that are no numbers or texts, by their labels.
+
+
+def built(outline: Outline, also_forbidden: Sequence[str] = ()) -> Imported:
+    parameters = _parameters(outline)
+    conditions, rules = _conditions(outline, parameters), Rules(parameters)
+    dimensions = [
+        replace(each.dimension, when=conditions.get(name)) for name, each in parameters.items()
+    ]
+    defaults = {name: each.default for name, each in parameters.items()}
+    active, forbidden = Space(dimensions).nearest(defaults) or {}, []
+    for entry in outline.forbidden:
+        with entry.blamed():
+            forbidden.append(Expression(rules.forbidden(entry), parameters))
+            if forbidden[-1].holds(active):
+                raise InputError("this clause forbids the defaults")
+    for text in also_forbidden:
+        forbidden.append(Expression(text, parameters))
+        if forbidden[-1].holds(active):
+            raise InputError(f"`{text}` forbids the defaults")
+    space = searchable(Space(dimensions, forbidden), defaults)
+    if also_forbidden:  # Unlike ours, these expressions may hold mistakes.
+        space.check()
+    if priors := [name for name, each in parameters.items() if each.has_prior]:
+        log.warning(
+            f"{outline.place}: priors and weights are not used, so the search takes the whole "
+            f"range of {listed(priors)}"
+        )
+    choices = {name: each.labelled for name, each in parameters.items() if each.labelled}
+    return Imported(space, defaults, choices)
+
+
+def _parameters(outline: Outline) -> dict[str, Parameter]:
+    parameters = {}
+    for entry in outline.parameters:
+        with entry.blamed():
+            parameter = parameter_of(entry)
+            if (name := parameter.dimension.name) in parameters:
+                raise InputError(f"the parameter {name} is declared twice")
+            parameters[name] = parameter
+    if not parameters:
+        raise InputError(f"{outline.place}: there is no parameter")
+    return parameters
+
+
+def _conditions(outline: Outline, parameters: Mapping[str, Parameter]) -> dict[str, Expression]:
+    """Where a parameter has several, all must hold."""
+    rules, conditions = Rules(parameters), {}
+    texts: dict[str, list[str]] = {}
+    last: dict[str, Entry] = {}
+    for entry in outline.conditions:
+        with entry.blamed():
+            child = rules.named(entry, "child").dimension.name
+            texts.setdefault(child, []).append(rules.condition(entry))
+            conditions[child] = Expression(joined("AND", texts[child]), parameters)
+            last[child] = entry
+    try:
+        graphlib.TopologicalSorter(
+            {name: sorted(conditions[name].names) for name in last}
+        ).prepare()
+    except graphlib.CycleError as error:
+        circle = list(dict.fromkeys(error.args[1]))
+        complaint = f"the conditions of {', '.join(circle)} form a circle"
+        raise InputError(f"{last[circle[0]].place}: {complaint}") from None
+    return conditions

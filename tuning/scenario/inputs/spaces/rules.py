@@ -1,0 +1,103 @@
+"""Writes an outline's conditions and forbidden clauses as expressions.
+
+Nothing in them is negated, so a comparison with an inactive parameter, which is NA, acts as false.
+"""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.tuning.scenario.inputs.spaces.outline import Entry
+from swarmtune.tuning.scenario.inputs.spaces.parameters import Parameter
+from swarmtune.tuning.space.operations import as_text
+
+_ORDERS = {"LT": "<", "LE": "<=", "GT": ">", "GE": ">="}
+_BY_POSITION = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_JOINTS = {"AND": " & ", "OR": " | "}
+_CONDITIONS = {"EQ": "==", "NEQ": "!=", "IN": "%in%", **_ORDERS}
+_CLAUSES = {"EQUALS": "==", "IN": "%in%"} | {f"CLAUSE_{key}": _ORDERS[key] for key in _ORDERS}
+_RELATIONS = {"RELATION_EQ": "=="} | {f"RELATION_{key}": _ORDERS[key] for key in _ORDERS}
+_LAMBDAS = {"EQ": "==", "EQUALS": "==", "LESS": "<", "GREATER": ">", **_ORDERS}  # In old files.
+
+
+class Rules:
+    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+        self._parameters = parameters
+
+    def named(self, entry: Entry, key: str) -> Parameter:
+        if (name := entry.text(key)) not in self._parameters:
+            raise InputError(unknown("parameter", name, self._parameters, "nothing declares it"))
+        return self._parameters[name]
+
+    def condition(self, entry: Entry) -> str:
+        kind = entry.one_of("type", [*_CONDITIONS, *_JOINTS], "type of condition")
+        if kind in _JOINTS:
+            return _joint(entry, "conditions", self.condition)
+        return _comparison(self.named(entry, "parent"), _CONDITIONS[kind], entry)
+
+    def forbidden(self, entry: Entry) -> str:
+        known = [*_CLAUSES, *_JOINTS, *_RELATIONS, "RELATION"]
+        if (kind := entry.one_of("type", known, "type of forbidden clause")) in _JOINTS:
+            return _joint(entry, "clauses", self.forbidden)
+        if kind in _CLAUSES:
+            return _comparison(self.named(entry, "name"), _CLAUSES[kind], entry)
+        sign = _RELATIONS.get(kind) or _LAMBDAS[entry.one_of("lambda", _LAMBDAS, "relation")]
+        return _relation(self.named(entry, "left"), sign, self.named(entry, "right"))
+
+
+def joined(kind: str, parts: Sequence[str]) -> str:
+    return parts[0] if len(parts) == 1 else _JOINTS[kind].join(f"({part})" for part in parts)
+
+
+def _joint(entry: Entry, key: str, written: Callable[[Entry], str]) -> str:
+    if not (parts := entry.entries(key)):
+        raise InputError(f"{entry['type']} needs some {key}")
+    return joined(entry["type"], list(map(written, parts)))
+
+
+def _comparison(parameter: Parameter, sign: str, entry: Entry) -> str:
+    dimension = parameter.dimension
+    _check_apart(dimension.values, dimension.name)
+    given = entry.listed("values") if sign == "%in%" else [entry["value"]]
+    values = list(map(parameter.value_of, given))
+    if sign in _BY_POSITION and dimension.kind == "categorical":
+        raise InputError(f"{sign} is not supported for {dimension.name}, which has no order")
+    if sign in _BY_POSITION and dimension.kind == "ordinal":
+        holds, bound = _BY_POSITION[sign], dimension.values.index(values[0])
+        values = [each for position, each in enumerate(dimension.values) if holds(position, bound)]
+        sign = "%in%"
+    listed = ", ".join(map(_literal, values))
+    return f"{_name(parameter)} {sign} {f'c({listed})' if sign == '%in%' else listed}"
+
+
+def _relation(left: Parameter, sign: str, right: Parameter) -> str:
+    """ConfigSpace compares the values themselves here, even of ordinals."""
+    first, second = left.dimension, right.dimension
+    values, both = (*first.values, *second.values), f"{first.name} and {second.name}"
+    has_texts = any(isinstance(value, str) for value in values)
+    if has_texts and (sign != "==" or first.is_number or second.is_number):
+        raise InputError(
+            f"{sign} between {both} is not supported, since not all values are numbers"
+        )
+    _check_apart(values, both)
+    return f"{_name(left)} {sign} {_name(right)}"
+
+
+def _check_apart(values: Sequence[Any], owner: str) -> None:
+    """An expression would take 1 and "1" for the same."""
+    for value in values:
+        if not isinstance(value, str) and (text := as_text(value)) in values:
+            raise InputError(f"a rule on {owner} is not supported with both {value} and {text!r}")
+
+
+def _name(parameter: Parameter) -> str:
+    if "`" in (name := parameter.dimension.name):
+        raise InputError(f"a rule on {name} is not supported, because of the ` in its name")
+    return f"`{name}`"
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, str):
+        return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    return as_text(value) if isinstance(value, bool) else repr(value).removesuffix(".0")

@@ -1,0 +1,130 @@
+"""Finds and reads a study file, and makes its scenarios."""
+
+import difflib
+import os
+import re
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+
+from swarmtune.algorithms.errors import InputError, log, unknown
+from swarmtune.algorithms.folders import typed_path
+from swarmtune.algorithms.printable import printable
+from swarmtune.algorithms.problems.text import read_text
+from swarmtune.algorithms.solvers import SOLVERS, find_solver
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.processes.code.sources import is_code
+from swarmtune.tuning.scenario.built_in import built_in_scenarios
+from swarmtune.tuning.scenario.own import declared_scenarios
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
+from swarmtune.tuning.scenario.splitting import split
+from swarmtune.tuning.scenario.starts import with_starts
+from swarmtune.tuning.text.documents import NO_FILE, Document
+from swarmtune.tuning.text.shipped import STUDIES, shipped_names
+
+_LARGEST_FILE = 16 * 2**20
+
+
+def is_study(name_or_file: str) -> bool:
+    return _study_file(name_or_file) is not None
+
+
+def _study_file(name_or_file: str) -> Path | None:
+    path = typed_path(name_or_file)
+    shipped = [STUDIES / f"{name}.toml" for name in shipped_names() if name == name_or_file.lower()]
+    if shipped and is_code(path):  # The solver itself, which has the study's name.
+        return shipped[0]
+    # Unlike Path.is_file, this does not raise on a very long name.
+    return next(filter(os.path.isfile, [path, *shipped, Path(f"{path}.toml")]), None)
+
+
+def read_settings(name_or_file: str) -> tuple[Settings, Document]:
+    path = _study_file(name_or_file)
+    if path is None and ("." in name_or_file or os.sep in name_or_file):
+        raise InputError(f"there is no study file {name_or_file}")
+    if path is None:
+        raise InputError(unknown("study", name_or_file, shipped_names()))
+    document = Document(path, _without_title(read_text(path, _LARGEST_FILE)))
+    try:
+        content = tomllib.loads(document.text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    if "best_known" in content:
+        content["best_known"] = tomllib.loads(document.text, parse_float=Decimal)["best_known"]
+    content.setdefault("name", study_name(path))
+    return document.validate(Settings, content, FORMAT_VERSION), document
+
+
+def _without_title(text: str) -> str:
+    """A first line of plain words is a title, unless it looks like a setting that lost its sign."""
+    first = re.match(r"\s*(\w+)[^=\n]*$", text, re.MULTILINE)
+    if not first or difflib.get_close_matches(first[1], Settings.model_fields, cutoff=0.7):
+        return text
+    log.warning(f"{first[0].strip()!r} is taken as a title; begin it with # to make it a comment")
+    return text[: first.start(1)] + text[first.end() :]
+
+
+def study_name(path: Path) -> str:
+    """Where a file has the name that most have, its folder tells more."""
+    name = stem_of(path)
+    folder = printable(path.resolve().parent.name)[:100]
+    return folder if name in ("study", "scenario") and folder.strip() else name
+
+
+def stem_of(path: Path) -> str:
+    name = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2") else path.stem
+    return printable(name)[:100]
+
+
+def make_scenarios(
+    settings: Settings,
+    finder: Finder,
+    document: Document = NO_FILE,
+    instances: list[str] | None = None,
+) -> list[Scenario]:
+    """`instances` replace those of the study file, and are looked for from the current folder."""
+    if settings.solver:
+        scenarios = declared_scenarios(settings, document, instances)
+    else:
+        scenarios = _for_built_in(settings, finder, document, instances)
+    with document.at("starts"):
+        return [with_starts(scenario, list(settings.solver or SOLVERS)) for scenario in scenarios]
+
+
+def _for_built_in(
+    settings: Settings, finder: Finder, document: Document, instances: list[str] | None
+) -> list[Scenario]:
+    with document.at("solvers"):
+        for name in settings.solvers:
+            find_solver(name)
+    for name in settings.parameters:
+        with document.at("parameters", name):
+            find_solver(name)
+    if instances:
+        cases = finder.find_all(instances)
+        training, unseen = split(cases, None, settings.best_known, False, settings.seed)
+    else:
+        training, unseen = _instances_of(settings, finder, document)
+    return built_in_scenarios(settings, training, unseen, document)
+
+
+def _instances_of(
+    settings: Settings, finder: Finder, document: Document
+) -> tuple[list[Instance], list[Instance]]:
+    def find(key: str, items: list[str]) -> list[Instance]:
+        with document.at(key):
+            for item in items:
+                if not isinstance(item, str):
+                    raise InputError(f"{key}: expected a file or a name in quotes, got {item}")
+            return finder.find_all(items, document.folder)
+
+    if not settings.instances:
+        raise document.error(
+            ("instances",), "the study names no instances: give `instances = [...]` or --instances"
+        )
+    instances = find("instances", settings.instances)
+    unseen = None if settings.unseen is None else find("unseen", settings.unseen)
+    with document.at():
+        return split(instances, unseen, settings.best_known, True, settings.seed)

@@ -1,0 +1,110 @@
+"""Divides a study's instances into those that it trains on and those that it keeps unseen."""
+
+from dataclasses import replace
+
+from swarmtune.algorithms import limits
+from swarmtune.algorithms.errors import InputError, log, unknown
+from swarmtune.tuning.instances.finding import named_apart
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.scenario.drawing import draw_unseen
+from swarmtune.tuning.scenario.settings import Reference
+from swarmtune.tuning.stats.resampling import FEWEST_PAIRS
+from swarmtune.tuning.text.formatting import listed
+
+
+def split(
+    instances: list[Instance],
+    unseen: list[Instance] | None,
+    references: dict[str, Reference],
+    strict: bool,
+    seed: int = 0,
+) -> tuple[list[Instance], list[Instance]]:
+    """Return the training and the unseen cases, which share no content.
+
+    Without a list of `unseen` ones, the `seed` draws them. With `strict`, every reference must
+    be used.
+    """
+    every = _with_references(named_apart((unseen or []) + instances), references, strict)
+    distinct: dict[str, Instance] = {}
+    for instance in every:
+        first = distinct.setdefault(instance.fingerprint, instance)
+        if not first.best_known:
+            distinct[instance.fingerprint] = replace(first, best_known=instance.best_known)
+        if first.name != instance.name:
+            log.warning(
+                f"{instance.name} is the same instance as {first.name}, and is used only once"
+            )
+    if unseen is None:
+        drawn = draw_unseen(every, seed)
+        held_out = {instance.fingerprint for instance in every if instance.content in drawn}
+    else:
+        held_out = {instance.fingerprint for instance in unseen}
+    training = [instance for key, instance in distinct.items() if key not in held_out]
+    if not training:
+        raise InputError("every instance is listed as unseen, so none is left to train on")
+    kept = without_copies(
+        [instance for key, instance in distinct.items() if key in held_out], training
+    )
+    return training, [replace(instance, is_reserved=unseen is not None) for instance in kept]
+
+
+def without_copies(unseen: list[Instance], training: list[Instance]) -> list[Instance]:
+    """Return one unseen case for each content that is not trained on, and name the others.
+
+    Copies among the training cases stay: they mislead no verdict, and a solver may go by names.
+    """
+    trained = {instance.content: instance for instance in training}
+    firsts: dict[str, Instance] = {}
+    leaked, repeated = [], []
+    for instance in sorted(unseen, key=lambda instance: instance.name):
+        if instance.content in trained:
+            leaked.append(f"{instance.name} (as {trained[instance.content].name})")
+        elif (first := firsts.setdefault(instance.content, instance)) is not instance:
+            repeated.append(f"{instance.name} (as {first.name})")
+    if leaked:
+        log.warning(f"not unseen, and left out, since the content is trained on: {listed(leaked)}")
+    if repeated:
+        log.warning(f"left out, since the content is unseen already: {listed(repeated)}")
+    return [instance for instance in unseen if firsts.get(instance.content) is instance]
+
+
+def check_test_size(
+    test_runs: int | None, training: list[Instance], unseen: list[Instance]
+) -> None:
+    if test_runs is None:
+        return
+    if (runs := test_runs * len(training + unseen)) > limits.RUNS:
+        raise InputError(f"the test would take {runs:,} runs; the limit is {limits.RUNS:,}")
+    if test_runs * len(unseen or training) < FEWEST_PAIRS:
+        log.warning(f"a verdict needs {FEWEST_PAIRS} pairs of test runs; raise --test-runs")
+
+
+def _with_references(
+    instances: list[Instance], references: dict[str, Reference], strict: bool
+) -> list[Instance]:
+    named = {instance.path.name.lower(): instance for instance in instances if instance.path}
+    named |= {instance.name.lower(): instance for instance in instances}
+    given = {}
+    for name, reference in references.items():
+        if instance := named.get(name.lower()):
+            digits = str(reference.value)
+            stated = instance.stated(digits, reference.proven)
+            if not ((known := instance.best_known) and known.proven):
+                given[instance.fingerprint] = stated
+            elif abs(known.value - stated.value) > stated.tolerance + known.tolerance:
+                optimum = f"{instance.shown(known.value):.12g}"
+                raise InputError(
+                    f"best_known gives {digits} for {name}, whose optimum is {optimum}"
+                )
+        elif strict:
+            raise InputError(
+                unknown("instance in best_known", name, [instance.name for instance in instances])
+            )
+        else:
+            log.warning(
+                f"the best-known value of {name} is not used: it is not among the instances"
+            )
+    return [
+        replace(instance, best_known=given.get(instance.fingerprint, instance.best_known))
+        for instance in instances
+    ]

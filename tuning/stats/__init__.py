@@ -1,0 +1,1 @@
+"""Statistical tests, which know nothing of runs."""
