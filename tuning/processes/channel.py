@@ -1,4 +1,4 @@
-"""Messages between a study, its keepers and their templates.
+"""Messages between a study, its supervisors and their templates.
 
 `multiprocessing` has the like, but takes longer to import, and thrice as long for each message.
 """

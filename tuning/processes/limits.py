@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
 
 class Limits(NamedTuple):
     cap: float | None

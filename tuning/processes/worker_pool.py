@@ -1,4 +1,4 @@
-"""What the runs on one machine share: the flag that stops them, and the solvers' keepers."""
+"""What the runs on one machine share: the flag that stops them, and the solvers' supervisors."""
 
 import contextlib
 import subprocess
@@ -11,9 +11,9 @@ from typing import Any
 
 from swarmtune.algorithms.core.run import Halt
 from swarmtune.algorithms.errors import InputError, RunError, cause_of
-from swarmtune.tuning.processes.answer import Answer
 from swarmtune.tuning.processes.channel import Channel
-from swarmtune.tuning.processes.processes import serving, wait_for
+from swarmtune.tuning.processes.process_tree import serving, wait_for
+from swarmtune.tuning.processes.result import ProcessResult
 from swarmtune.tuning.processes.shipping.fork_server import ForkServer
 
 _POLL_SECONDS = 0.05
@@ -24,27 +24,29 @@ class WorkerPool:
     def __init__(self) -> None:
         self.halt = Halt()
         self._idle: dict[str, list[Channel]] = defaultdict(list)
-        self._keepers: list[Callable[[float], object]] = []  # Each waits for one to end.
+        self._supervisors: list[Callable[[float], object]] = []  # Each waits for one to end.
         self._lock = threading.Lock()
 
-    def order(self, solver: str, order: dict[str, Any], origin: ForkServer | None = None) -> Answer:
-        """Have one of this solver's keepers carry out a run, and return its answer."""
+    def order(
+        self, solver: str, order: dict[str, Any], origin: ForkServer | None = None
+    ) -> ProcessResult:
+        """Have one of this solver's supervisors carry out a run, and return its answer."""
         with self._lock:
             if self.halt.requested:
                 raise KeyboardInterrupt
             if self._idle[solver]:
-                keeper = self._idle[solver].pop()
+                supervisor = self._idle[solver].pop()
                 order.pop("loading", None)  # It has the function, with whatever data that holds.
             else:
-                keeper = self._start(origin)
+                supervisor = self._start(origin)
         with contextlib.ExitStack() as unless_answered:
-            unless_answered.callback(keeper.close)
+            unless_answered.callback(supervisor.close)
             try:
-                keeper.send(order)
-                while not keeper.is_ready(_POLL_SECONDS):
+                supervisor.send(order)
+                while not supervisor.is_ready(_POLL_SECONDS):
                     if self.halt.requested:
                         raise KeyboardInterrupt
-                answer = Answer(**keeper.receive())
+                answer = ProcessResult(**supervisor.receive())
             except (EOFError, OSError):
                 raise RunError(
                     "the process that watches the solver was killed. The finished runs are kept; "
@@ -52,7 +54,7 @@ class WorkerPool:
                 ) from None
             with self._lock:
                 if not self.halt.requested:
-                    self._idle[solver].append(keeper)
+                    self._idle[solver].append(supervisor)
                     unless_answered.pop_all()
         if answer.trouble:
             raise RunError(
@@ -66,9 +68,9 @@ class WorkerPool:
         with self._lock:
             self.halt.requested = True
             while self._idle:
-                for keeper in self._idle.popitem()[1]:
-                    keeper.close()
-        for wait in self._keepers:
+                for supervisor in self._idle.popitem()[1]:
+                    supervisor.close()
+        for wait in self._supervisors:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 wait(_CLOSING_SECONDS)
 
@@ -78,9 +80,9 @@ class WorkerPool:
             ours, theirs = Channel.pair()
             with contextlib.closing(theirs):
                 if origin:
-                    self._keepers.append(partial(wait_for, origin.start(theirs.fileno())))
+                    self._supervisors.append(partial(wait_for, origin.start(theirs.fileno())))
                 else:
-                    self._keepers.append(_new_keeper(theirs.fileno()).wait)
+                    self._supervisors.append(_new_supervisor(theirs.fileno()).wait)
         except OSError as error:
             raise RunError(
                 f"cannot start a process: {cause_of(error)}; use fewer workers"
@@ -93,9 +95,9 @@ def check_platform() -> None:
         raise InputError("own solvers need Linux or macOS; on Windows, use WSL")
 
 
-def _new_keeper(descriptor: int) -> subprocess.Popen[bytes]:
+def _new_supervisor(descriptor: int) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        serving("supervision.keeper", descriptor, "-P"),
+        serving("supervision.supervisor", descriptor, "-P"),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         pass_fds=[descriptor],

@@ -2,7 +2,7 @@
 
 import os
 
-from swarmtune.tuning.processes.processes import THREADS
+from swarmtune.tuning.processes.limits import THREADS
 
 _DASKS_SEED = "6640"  # A nanny gives it to its worker, and to the script of a `LocalCluster`.
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from swarmtune.tuning.processes.answer import Answer, answer_from
+from swarmtune.tuning.processes.result import ProcessResult, answer_from
 from swarmtune.tuning.processes.template.returned import metrics_in
 from swarmtune.tuning.targets.commands import ProgramSpec
 from swarmtune.tuning.text.masking import masked
@@ -19,7 +19,7 @@ class UnreadableError(Exception):
     """The output lacks what it should hold."""
 
 
-def read_cost(spec: ProgramSpec, answer: Answer) -> float:
+def read_cost(spec: ProgramSpec, answer: ProcessResult) -> float:
     out, found, source = _source(spec, answer)
     if spec.cost_pattern:
         return _number(_match(spec.cost_pattern, found, source), "cost")
@@ -48,14 +48,14 @@ def read_cost(spec: ProgramSpec, answer: Answer) -> float:
     return float(numbers[0])
 
 
-def read_time(spec: ProgramSpec, answer: Answer) -> float | None:
+def read_time(spec: ProgramSpec, answer: ProcessResult) -> float | None:
     if not spec.time_pattern:
         return None
     found = {**answer.found, **answer.found_written}
     return _number(_match(spec.time_pattern, found, "its output"), "time")
 
 
-def read_metrics(spec: ProgramSpec, answer: Answer) -> dict[str, float]:
+def read_metrics(spec: ProgramSpec, answer: ProcessResult) -> dict[str, float]:
     """A run need not print them all."""
     found = {**answer.found, **answer.found_written}
     texts = {name: found.get(each, "").strip() for name, each in spec.metric_patterns.items()}
@@ -63,7 +63,7 @@ def read_metrics(spec: ProgramSpec, answer: Answer) -> dict[str, float]:
     return metrics_in(numbers)[0]
 
 
-def read_answer(spec: ProgramSpec, answer: Answer) -> float | str | None:
+def read_answer(spec: ProgramSpec, answer: ProcessResult) -> float | str | None:
     """Of a timed run, which need give none: what its pattern finds, or its cost and exit status."""
     out, found, source = _source(spec, answer)
     last = out.strip().rpartition("\n")[2][-1000:].strip()
@@ -79,7 +79,7 @@ def read_answer(spec: ProgramSpec, answer: Answer) -> float | str | None:
     return answer_from(float(text) if re.fullmatch(NUMBER, text) else text)
 
 
-def _source(spec: ProgramSpec, answer: Answer) -> tuple[str, Mapping[str, str], str]:
+def _source(spec: ProgramSpec, answer: ProcessResult) -> tuple[str, Mapping[str, str], str]:
     """The text that holds the cost, what the patterns found there, and what to call it."""
     if not spec.cost_file:
         return answer.out, answer.found, "its output"

@@ -19,10 +19,10 @@ from swarmtune.tuning.instances.own.opaque import Given, OpaqueData
 from swarmtune.tuning.ledger.export import Export
 from swarmtune.tuning.ledger.files import safe_name
 from swarmtune.tuning.ledger.records import Files, Run
-from swarmtune.tuning.processes.answer import TOO_LARGE, Answer
 from swarmtune.tuning.processes.code.sources import is_code
 from swarmtune.tuning.processes.code.watching import present_digests, watched
 from swarmtune.tuning.processes.limits import with_grace
+from swarmtune.tuning.processes.result import TOO_LARGE, ProcessResult
 from swarmtune.tuning.processes.shipping.fork_server import ForkServer
 from swarmtune.tuning.processes.supervision.run_files import RunFiles
 from swarmtune.tuning.processes.worker_pool import WorkerPool
@@ -175,7 +175,7 @@ class OwnSolver(Target, Generic[OwnSpec]):
 
     def ask(
         self, order: dict[str, Any], worker_pool: WorkerPool, origin: ForkServer | None = None
-    ) -> tuple[Answer, Attempt]:
+    ) -> tuple[ProcessResult, Attempt]:
         """Have a keeper make a run. Returns its answer, and what that says of any kind's run."""
         answer = worker_pool.order(f"{self.name} {self.fingerprint} {self.folder}", order, origin)
         remarks = {remark: remark for remark in answer.remarks}

@@ -15,9 +15,9 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.tuning.instances.own.opaque import OpaqueData
 from swarmtune.tuning.ledger.export import Export
-from swarmtune.tuning.processes.answer import end_of
 from swarmtune.tuning.processes.code.sources import command_files
 from swarmtune.tuning.processes.limits import with_grace
+from swarmtune.tuning.processes.result import end_of
 from swarmtune.tuning.processes.supervision.run_files import RunFiles
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.space.declaring import Declaration

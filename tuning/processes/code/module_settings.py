@@ -14,7 +14,7 @@ from typing import Any
 from swarmtune.tuning.processes.code.digests import digest_of_solver
 from swarmtune.tuning.processes.code.inspecting import is_ordinary, names_in, users_modules
 from swarmtune.tuning.processes.code.loading import LOADING
-from swarmtune.tuning.processes.processes import serving
+from swarmtune.tuning.processes.process_tree import serving
 
 Variables = dict[str, Any]  # By `module:name` or `module:Class.name`.
 _IMPORTING_SECONDS = 300

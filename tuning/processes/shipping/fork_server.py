@@ -1,6 +1,6 @@
 """Serves a function that no pickle can hold, as with a C library, from a copy of its script.
 
-The copy is made before the study has threads or open files. Keepers are forked from it, and the
+The copy is made before the study has threads or open files. Supervisors are forked from it, and the
 function's templates from those.
 """
 
@@ -18,7 +18,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.processes.processes import THREADS
+from swarmtune.tuning.processes.limits import THREADS
 from swarmtune.tuning.processes.shipping.packaged import PackagedFunction
 
 
@@ -42,10 +42,10 @@ class ForkServer:
     """The copy. It lasts as long as this object, so that a result can still be replayed."""
 
     def __init__(self, packaged: PackagedFunction, reason: str) -> None:
-        from swarmtune.tuning.processes.supervision import keeper  # Windows cannot import it.
+        from swarmtune.tuning.processes.supervision import supervisor  # Windows cannot import it.
 
         def serve(descriptor: int) -> None:
-            keeper.serve(descriptor, functools.partial(_fork_template, packaged))
+            supervisor.serve(descriptor, functools.partial(_fork_template, packaged))
 
         for each in gc.get_objects():  # Or each copy would write what they hold once more.
             if type(each) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
@@ -101,7 +101,7 @@ def _fork_template(
 ) -> int:
     from threadpoolctl import threadpool_limits  # Importing it changes the environment.
 
-    from swarmtune.tuning.processes.template.template import serve
+    from swarmtune.tuning.processes.template.server import serve
 
     def inherited() -> PackagedFunction:
         os.chdir(folder)

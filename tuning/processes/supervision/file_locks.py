@@ -1,4 +1,4 @@
-"""Lets the keepers of all a user's studies see who is writing which file.
+"""Lets the supervisors of all a user's studies see who is writing which file.
 
 Each path has two bytes of one lock file, so nothing is left behind, even after `kill -9`.
 """

@@ -1,4 +1,4 @@
-"""Notes the files that a keeper's runs use, and keeps the runs from spoiling each other's.
+"""Notes the files that a supervisor's runs use, and keeps the runs from spoiling each other's.
 
 Runs go side by side until it shows that one has read a file which another was writing. That run
 is made again with the file to itself. From then on, a run that is about to write it while another
@@ -158,7 +158,7 @@ class FileUse:
         return self._locks.is_written_by_others(path + _ANEW, makers)
 
     def end_order(self) -> dict[str, list[str]]:
-        """Return the fields of the keeper's answer. An input is told once, unless it changes."""
+        """Return the fields of the result. An input is told once, unless it changes."""
         with self._mutex:
             uses, self._uses = self._uses, {}
         stamps = {path: use.stamp for path, use in uses.items()}

@@ -59,7 +59,7 @@ class Output:
 
 
 class RunFiles(NamedTuple):
-    """As the study orders them. The keeper makes and removes them, also if the study is killed."""
+    """The files of a run. The supervisor makes and removes them, also if the study is killed."""
 
     patterns: Sequence[str] = ()
     temporary: Path | None = None  # A folder for this run alone,

@@ -9,7 +9,7 @@ import os
 import sys
 import time
 
-from swarmtune.tuning.processes.processes import descendant_ids, is_runnable
+from swarmtune.tuning.processes.process_tree import descendant_ids, is_runnable
 
 _SHORTEST_PAUSE = 0.002
 _PAUSE_SHARE = 0.05  # Of the time so far, so that a long run is sampled only a few hundred times.

@@ -1,7 +1,7 @@
 """Has Linux report each file that a solver, in any language, is about to open or replace.
 
 It uses seccomp's user notifications (see `man 2 seccomp_unotify`), which need no privileges. The
-filter refuses nothing: each call waits until the keeper has noted it, and then goes on as usual.
+filter refuses nothing: each call waits until the supervisor has noted it, and then goes on.
 """
 
 import contextlib
@@ -18,7 +18,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-from swarmtune.tuning.processes.processes import is_runnable
+from swarmtune.tuning.processes.process_tree import is_runnable
 
 Started = TypeVar("Started")
 _REPLACES = os.O_WRONLY | os.O_TRUNC

@@ -25,7 +25,7 @@ def number_in(result: Any) -> float | None:
 
 
 def costed(result: Any) -> dict[str, Any]:
-    """The fields of the keeper's answer."""
+    """The fields of the supervisor's answer."""
     is_table = isinstance(result, Mapping)
     progress = returned_progress(result.get("progress")) if is_table else None
     if (cost := number_in(result.get("cost") if is_table else result)) is not None:

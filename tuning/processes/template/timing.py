@@ -11,9 +11,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from types import CodeType, FrameType
 from typing import Any
 
-from swarmtune.tuning.processes.answer import answer_from
 from swarmtune.tuning.processes.limits import Limits
-from swarmtune.tuning.processes.processes import descendants_seconds
+from swarmtune.tuning.processes.process_tree import descendants_seconds
+from swarmtune.tuning.processes.result import answer_from
 from swarmtune.tuning.processes.template.returned import beyond, number_in
 from swarmtune.tuning.text.masking import masked
 
@@ -52,7 +52,7 @@ def timed_call(
     limits: Limits,
     spared: Collection[CodeType],
 ) -> dict[str, Any]:
-    """The fields of the keeper's answer. A function that takes a `cutoff` keeps it itself."""
+    """The fields of the supervisor's answer. A function that takes a `cutoff` keeps it itself."""
     takes_cutoff, limit = has_cutoff(function), limits.cap or limits.cutoff or math.inf
     cap = limits.cap if limits.interrupts and not takes_cutoff else None
     result, clock, started = None, CpuClock(), time.monotonic()

@@ -18,7 +18,7 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from swarmtune.tuning.processes.code.inspecting import attributes_of, is_users_module
-from swarmtune.tuning.processes.processes import count_threads
+from swarmtune.tuning.processes.process_tree import count_threads
 from swarmtune.tuning.processes.template.reach import Reach
 from swarmtune.tuning.processes.template.seeding import shared_states
 

@@ -5,7 +5,7 @@ import re
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.own.opaque import Given
-from swarmtune.tuning.processes.answer import Answer, answer_from
+from swarmtune.tuning.processes.result import ProcessResult, answer_from
 from swarmtune.tuning.targets.commands import Filling, split_words, switched, text_of
 from swarmtune.tuning.targets.outputs import NUMBER, UnreadableError
 from swarmtune.tuning.targets.protocols import results
@@ -38,7 +38,7 @@ class Irace(Wrapped):
         """Runners name their scratch files after these two."""
         return f"{_configuration_id(parameters)} {given.identifier}"
 
-    def result(self, answer: Answer) -> Result:
+    def result(self, answer: ProcessResult) -> Result:
         if not answer.late and (crash := self.crash(answer)):
             raise UnreadableError(crash)
         words = answer.out.split()
@@ -96,7 +96,7 @@ class IraceAclib(Irace):
     def patterns(self) -> list[str]:
         return [results.CLASSIC_LINE, results.JSON_LINE]
 
-    def result(self, answer: Answer) -> Result:
+    def result(self, answer: ProcessResult) -> Result:
         result = results.json_result(answer)
         if not (result.is_solved or result.status == "TIMEOUT"):
             raise UnreadableError(result.complaint)

@@ -5,7 +5,7 @@ import re
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.own.opaque import Given
-from swarmtune.tuning.processes.answer import Answer
+from swarmtune.tuning.processes.result import ProcessResult
 from swarmtune.tuning.targets.commands import CUTOFF, Filling, switched, text_of
 from swarmtune.tuning.targets.outputs import (
     UnreadableError,
@@ -51,7 +51,7 @@ class Plain(Protocol):
     def limit(self, cap: float | None) -> float | None:
         return cap or super().limit(None)
 
-    def costed(self, attempt: Attempt, answer: Answer) -> Attempt:
+    def costed(self, attempt: Attempt, answer: ProcessResult) -> Attempt:
         attempt = self._with_figures(attempt, answer)
         if not answer.late and (crash := self.crash(answer)):
             return attempt._replace(failure=crash)
@@ -63,7 +63,7 @@ class Plain(Protocol):
             ending = answer.ending(self.spec.timeout)
             return attempt._replace(failure=f"{ending}; {error}" if answer.out.strip() else ending)
 
-    def timed(self, attempt: Attempt, answer: Answer, limit: float | None) -> Attempt:
+    def timed(self, attempt: Attempt, answer: ProcessResult, limit: float | None) -> Attempt:
         attempt = self._with_figures(attempt, answer)._replace(knows_limit=self.spec.is_told)
         if answer.late:
             return attempt._replace(failure=answer.ending(self.spec.timeout))
@@ -82,7 +82,7 @@ class Plain(Protocol):
                 return attempt._replace(is_stopped=True, time=limit)
             return attempt._replace(failure=str(error))
 
-    def _with_figures(self, attempt: Attempt, answer: Answer) -> Attempt:
+    def _with_figures(self, attempt: Attempt, answer: ProcessResult) -> Attempt:
         attempt = attempt._replace(metrics=read_metrics(self.spec, answer))
         with contextlib.suppress(UnreadableError):
             return attempt._replace(time=read_time(self.spec, answer))

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.own.opaque import Given
-from swarmtune.tuning.processes.answer import Answer
+from swarmtune.tuning.processes.result import ProcessResult
 from swarmtune.tuning.targets.commands import Filling, ProgramSpec
 from swarmtune.tuning.targets.raw_run import Attempt
 
@@ -27,10 +27,10 @@ class Protocol(ABC):
         """Its own placeholders."""
 
     @abstractmethod
-    def costed(self, attempt: Attempt, answer: Answer) -> Attempt: ...
+    def costed(self, attempt: Attempt, answer: ProcessResult) -> Attempt: ...
 
     @abstractmethod
-    def timed(self, attempt: Attempt, answer: Answer, limit: float | None) -> Attempt: ...
+    def timed(self, attempt: Attempt, answer: ProcessResult, limit: float | None) -> Attempt: ...
 
     def completed(self, command: list[str], has_instances: bool) -> list[str]:
         """A study file's command, with the arguments that go without saying."""
@@ -65,7 +65,7 @@ class Protocol(ABC):
         """As a target's."""
         return None
 
-    def crash(self, answer: Answer) -> str | None:
+    def crash(self, answer: ProcessResult) -> str | None:
         if answer.status in self.spec.exit_codes:
             return None
         if answer.status == 0:  # Its last line would be a cost, and no reason.

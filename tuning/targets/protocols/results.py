@@ -6,7 +6,7 @@ import re
 from typing import Any, NamedTuple
 
 from swarmtune.algorithms.errors import RunError
-from swarmtune.tuning.processes.answer import Answer
+from swarmtune.tuning.processes.result import ProcessResult
 from swarmtune.tuning.targets.outputs import NUMBER, UnreadableError
 from swarmtune.tuning.text.masking import masked
 
@@ -35,14 +35,14 @@ class Result(NamedTuple):
         return f"it reported {self.status[:40]}{self.remark and ': '}{self.remark[:500]}"
 
 
-def classic_result(answer: Answer) -> Result:
+def classic_result(answer: ProcessResult) -> Result:
     line = _line(answer, CLASSIC_LINE, "Result for SMAC: STATUS, time, run length, quality, seed")
     fields = [each.strip() for each in line.split(",", 5)]
     status, time, _, cost, _, remark = fields + [""] * (6 - len(fields))
     return _result(status, cost, time, remark)
 
 
-def json_result(answer: Answer) -> Result:
+def json_result(answer: ProcessResult) -> Result:
     line = _line(answer, JSON_LINE, 'Result of this algorithm run: {"status": ...}')
     try:
         fields = json.JSONDecoder(parse_int=str).raw_decode(line)[0]
@@ -57,7 +57,7 @@ def json_result(answer: Answer) -> Result:
     return result._replace(status=older) if result.is_solved and older in _ANSWERS else result
 
 
-def script_result(answer: Answer) -> Result:
+def script_result(answer: ProcessResult) -> Result:
     line = _line(answer, SCRIPT_LINE, "cost=NUMBER; runtime=SECONDS; status=STATUS")
     pairs = (each.partition("=") for each in line.split(";"))
     fields = {key.strip(): value.strip() for key, _, value in pairs}
@@ -65,7 +65,7 @@ def script_result(answer: Answer) -> Result:
     return _result(status, fields.get("cost"), fields.get("runtime"), remark)
 
 
-def _line(answer: Answer, pattern: str, form: str) -> str:
+def _line(answer: ProcessResult, pattern: str, form: str) -> str:
     if pattern in answer.found:
         return answer.found[pattern].strip()
     ending = f"; {answer.ending(None)}" if answer.status else ""

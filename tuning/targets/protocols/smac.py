@@ -4,7 +4,7 @@ import math
 
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.tuning.instances.own.opaque import Given
-from swarmtune.tuning.processes.answer import Answer
+from swarmtune.tuning.processes.result import ProcessResult
 from swarmtune.tuning.targets.commands import CUTOFF, Filling, switched, text_of
 from swarmtune.tuning.targets.outputs import UnreadableError
 from swarmtune.tuning.targets.protocols import results
@@ -32,7 +32,7 @@ class Smac(Wrapped):
     def patterns(self) -> list[str]:
         return [results.CLASSIC_LINE]
 
-    def result(self, answer: Answer) -> Result:
+    def result(self, answer: ProcessResult) -> Result:
         return results.classic_result(answer)
 
     def with_cost(self, attempt: Attempt, result: Result) -> Attempt:
@@ -63,7 +63,7 @@ class Aclib(Smac):
     def patterns(self) -> list[str]:
         return [results.CLASSIC_LINE, results.JSON_LINE]
 
-    def result(self, answer: Answer) -> Result:
+    def result(self, answer: ProcessResult) -> Result:
         return results.json_result(answer)
 
 
@@ -88,7 +88,7 @@ class SmacScript(Smac):
     def patterns(self) -> list[str]:
         return [results.SCRIPT_LINE]
 
-    def result(self, answer: Answer) -> Result:
+    def result(self, answer: ProcessResult) -> Result:
         if not answer.late and (crash := self.crash(answer)):
             raise UnreadableError(crash)
         result = results.script_result(answer)

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 
-from swarmtune.tuning.processes.answer import Answer
+from swarmtune.tuning.processes.result import ProcessResult
 from swarmtune.tuning.targets.outputs import UnreadableError
 from swarmtune.tuning.targets.protocols.protocol import Protocol
 from swarmtune.tuning.targets.protocols.results import Result
@@ -12,7 +12,7 @@ from swarmtune.tuning.targets.raw_run import Attempt
 
 class Wrapped(Protocol):
     @abstractmethod
-    def result(self, answer: Answer) -> Result: ...
+    def result(self, answer: ProcessResult) -> Result: ...
 
     @abstractmethod
     def with_cost(self, attempt: Attempt, result: Result) -> Attempt: ...
@@ -20,7 +20,7 @@ class Wrapped(Protocol):
     @abstractmethod
     def with_time(self, attempt: Attempt, result: Result) -> Attempt: ...
 
-    def costed(self, attempt: Attempt, answer: Answer) -> Attempt:
+    def costed(self, attempt: Attempt, answer: ProcessResult) -> Attempt:
         try:
             result = self._read(answer)
             attempt = attempt._replace(spent=self._spent(result, None))
@@ -29,7 +29,7 @@ class Wrapped(Protocol):
             failure = answer.ending(self.spec.timeout) if answer.late else str(error)
             return attempt._replace(failure=failure)
 
-    def timed(self, attempt: Attempt, answer: Answer, limit: float | None) -> Attempt:
+    def timed(self, attempt: Attempt, answer: ProcessResult, limit: float | None) -> Attempt:
         attempt = attempt._replace(knows_limit=True, limit=limit)
         if answer.late:
             return attempt._replace(failure=answer.ending(self.spec.timeout))
@@ -41,7 +41,7 @@ class Wrapped(Protocol):
             # We may see more CPU time than its limit, and that must not pass for a capped run.
             return attempt._replace(failure=str(error), time=math.nan)
 
-    def _read(self, answer: Answer) -> Result:
+    def _read(self, answer: ProcessResult) -> Result:
         if answer.unstarted:
             raise UnreadableError(answer.ending(None))
         return self.result(answer)

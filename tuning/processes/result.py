@@ -1,4 +1,4 @@
-"""What a keeper says of one run."""
+"""What a supervisor says of one run."""
 
 import contextlib
 import hashlib
@@ -23,7 +23,7 @@ _ADVICE = {
 
 
 @dataclass(frozen=True)
-class Answer:
+class ProcessResult:
     out: str = ""  # The end of its standard output,
     errors: str = ""
     written: str | None = None  # and of the file for its cost, if it wrote that.
@@ -50,7 +50,7 @@ class Answer:
     takes_cutoff: bool = False  # Whether the function does.
     remarks: Sequence[str] = ()  # Warnings, each of which goes on from the solver's name.
     is_traced: bool = False  # Otherwise only the files that its command names are known.
-    inputs: Sequence[str] = ()  # Files that it read and left as they were, if its keeper's
+    inputs: Sequence[str] = ()  # Files that it read and left as they were, if its supervisor's
     outputs: Sequence[str] = ()  # earlier runs did not; those that it wrote and left;
     scratch: Sequence[str] = ()  # those that it wrote and read;
     contested: Sequence[str] = ()  # and those for which it had to wait.

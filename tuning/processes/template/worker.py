@@ -25,7 +25,7 @@ from swarmtune.tuning.processes.template.seeding import SEEDERS, seed_generator
 from swarmtune.tuning.processes.template.timing import CpuClock, has_cutoff, timed_call
 
 
-class Caller:
+class Worker:
     def __init__(self, packaged: PackagedFunction, logged: Logged) -> None:
         self._packaged, self._logged, self._seed = packaged, logged, 0
         self._folder = os.getcwd()  # noqa: PTH109
@@ -43,7 +43,7 @@ class Caller:
     def call(
         self, arguments: bytes, limits: Limits | None, spared: Collection[Any] = ()
     ) -> dict[str, Any]:
-        """Return the fields of the keeper's answer.
+        """Return the fields of the supervisor's answer.
 
         Only a timed run has `limits`. Its cap does not interrupt the `spared` code objects.
         """

@@ -4,7 +4,7 @@ import sys
 import psutil
 import pytest
 
-from swarmtune.tuning.processes import processes
+from swarmtune.tuning.processes import process_tree
 
 
 @pytest.mark.parametrize("platform", ["linux", "darwin"])
@@ -15,7 +15,7 @@ def test_memory_counts_where_the_system_refuses_the_details(platform, monkeypatc
     code = "import sys; held = b'x' * 2**27; print(flush=True); sys.stdin.read()"
     with subprocess.Popen([sys.executable, "-c", code], stdin=-1, stdout=-1) as child:
         child.stdout.readline()
-        monkeypatch.setattr(processes, "descendant_ids", lambda: [child.pid])
+        monkeypatch.setattr(process_tree, "descendant_ids", lambda: [child.pid])
         monkeypatch.setattr(psutil.Process, "memory_full_info", refuse)
         monkeypatch.setattr(sys, "platform", platform)
-        assert processes.descendants_exceed(2**26) and not processes.descendants_exceed(2**28)
+        assert process_tree.descendants_exceed(2**26) and not process_tree.descendants_exceed(2**28)

@@ -8,7 +8,6 @@ from typing import Any
 
 from swarmtune import aliases
 
-THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # Our folder is on the path only for our own import, so that it hides no module of the user's.
 _SERVE = """import sys
 sys.path.insert(0, sys.argv[1])

@@ -14,16 +14,16 @@ import warnings
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
-from swarmtune.tuning.processes import processes
+from swarmtune.tuning.processes import process_tree
 from swarmtune.tuning.processes.channel import Channel
 from swarmtune.tuning.processes.code.inspecting import attributes_of, is_users_module
 from swarmtune.tuning.processes.code.loading import described
 from swarmtune.tuning.processes.limits import Limits
 from swarmtune.tuning.processes.shipping.packaged import PackagedFunction
-from swarmtune.tuning.processes.template.caller import Caller
 from swarmtune.tuning.processes.template.logged import Logged
 from swarmtune.tuning.processes.template.pools import restart
 from swarmtune.tuning.processes.template.warming import Need, UnsafeError, Warming
+from swarmtune.tuning.processes.template.worker import Worker
 
 Message = dict[str, Any]
 _FORKS = "fork"  # Among what may be unsafe.
@@ -31,15 +31,15 @@ _IDLE_SECONDS = 2
 
 
 class Template:
-    """Each public method answers one of the keeper's questions."""
+    """Each public method answers one of the supervisor's questions."""
 
-    def __init__(self, caller: Caller, unsafe: Collection[str]) -> None:
-        self._caller, self._warming = caller, Warming(caller.reach.helpers, unsafe)
+    def __init__(self, worker: Worker, unsafe: Collection[str]) -> None:
+        self._worker, self._warming = worker, Warming(worker.reach.helpers, unsafe)
         self._needs: list[Need] = []
         self._can_fork = _FORKS not in unsafe and threading.active_count() == 1
         self._has_forked_well = False
         self._answers = tempfile.TemporaryFile()  # noqa: SIM115
-        self._positions = _read_positions(caller.reach.files)
+        self._positions = _read_positions(worker.reach.files)
 
     def run(self, arguments: bytes, limits: Limits | None, instance: str) -> Message:
         """Make a run in a fork. Where that cannot work, make it here, as this process's last."""
@@ -55,9 +55,9 @@ class Template:
             self._has_forked_well |= bool(answer.get("has_returned"))
             # A library that has started threads, as for a GPU, may not work in a fork.
             is_doubtful = answer.get("failure") and not self._has_forked_well
-            if not (is_stuck or (is_doubtful and processes.count_threads() > 1)):
+            if not (is_stuck or (is_doubtful and process_tree.count_threads() > 1)):
                 return answer | {"can_warm": bool(self._needs)}
-        answer = self._caller.call(arguments, limits)
+        answer = self._worker.call(arguments, limits)
         unsafe = [_FORKS] if answer.get("has_returned") else []
         return answer | {"is_spent": True, "unsafe": unsafe, "peak": _own_peak()}
 
@@ -68,7 +68,7 @@ class Template:
             self._warming.meet(self._needs)
         except UnsafeError as error:
             return {"is_spent": True, "unsafe": error.names}
-        self._caller.flush()
+        self._worker.flush()
         return {"seconds": time.monotonic() - started}
 
     def run_second(self, arguments: bytes, limits: Limits | None) -> Message:
@@ -76,13 +76,13 @@ class Template:
 
         def call_twice() -> Message:
             parameters, instance, seed = pickle.loads(arguments)
-            self._caller.call(pickle.dumps((parameters, instance, seed ^ 1)), limits)
-            return self._caller.call(arguments, limits)
+            self._worker.call(pickle.dumps((parameters, instance, seed ^ 1)), limits)
+            return self._worker.call(arguments, limits)
 
         return self._forked(call_twice)[0]
 
     def _call_in_fork(self, arguments: bytes, limits: Limits | None) -> Message:
-        answer = self._caller.call(arguments, limits, self._warming.helper_codes)
+        answer = self._worker.call(arguments, limits, self._warming.helper_codes)
         parameters, instance, seed = pickle.loads(arguments)
         try:
             own = [seed, *parameters.values()]
@@ -102,7 +102,7 @@ class Template:
             try:
                 for descriptor, position in self._positions.items():  # All forks share these.
                     os.lseek(descriptor, position, os.SEEK_SET)
-                for pool in self._caller.reach.pools:
+                for pool in self._worker.reach.pools:
                     restart(pool)
                 pickle.dump(work(), self._answers)
                 self._answers.flush()
@@ -115,16 +115,16 @@ class Template:
             answer = pickle.load(self._answers)
         except (EOFError, pickle.UnpicklingError):
             answer = {"status": status, "cpu_seconds": sum(usage[:2])}
-        return answer | {"peak": processes.peak_bytes(usage)}, is_stuck
+        return answer | {"peak": process_tree.peak_bytes(usage)}, is_stuck
 
 
 class Reused(NamedTuple):
     """Stands in for the template under `reuse_process`, and makes every run itself."""
 
-    caller: Caller
+    worker: Worker
 
     def run(self, arguments: bytes, limits: Limits | None, instance: str) -> Message:
-        return self.caller.call(arguments, limits) | {"peak": _own_peak()}
+        return self.worker.call(arguments, limits) | {"peak": _own_peak()}
 
 
 def _void(error: UnsafeError) -> Message:
@@ -142,8 +142,8 @@ def _wait_for(child: int) -> tuple[int, Any, bool]:
 
     def end_if_idle(*signalled: object) -> None:
         nonlocal is_stuck
-        used.append(processes.descendants_seconds())
-        if used[-2:-1] == used[-1:] and processes.count_threads() > 1:
+        used.append(process_tree.descendants_seconds())
+        if used[-2:-1] == used[-1:] and process_tree.count_threads() > 1:
             is_stuck = True
             os.kill(child, signal.SIGKILL)
 
@@ -166,7 +166,7 @@ def _read_positions(files: list[Any]) -> dict[int, int]:
 
 def _own_peak() -> int:
     usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return max(map(processes.peak_bytes, usages))
+    return max(map(process_tree.peak_bytes, usages))
 
 
 def _library_files() -> list[str]:
@@ -177,21 +177,21 @@ def _library_files() -> list[str]:
 
 
 def serve(descriptor: int, inherited: Callable[[], PackagedFunction] | None = None) -> None:
-    """Answer a keeper. Its first message says how to load the function, unless that is here."""
+    """Answer a supervisor. Its first message says how to load the function, unless that is here."""
     os.set_inheritable(descriptor, False)
     with (
         contextlib.suppress(EOFError, ConnectionError),
-        contextlib.closing(Channel(descriptor)) as keeper,
+        contextlib.closing(Channel(descriptor)) as supervisor,
     ):
-        (unpack, is_reused, unsafe), logged = keeper.receive(), Logged()
+        (unpack, is_reused, unsafe), logged = supervisor.receive(), Logged()
         try:
-            caller = Caller((inherited or pickle.loads(unpack))(), logged)
-            server = Reused(caller) if is_reused else Template(caller, unsafe)
-            for pool in caller.reach.pools if inherited and is_reused else ():
+            worker = Worker((inherited or pickle.loads(unpack))(), logged)
+            server = Reused(worker) if is_reused else Template(worker, unsafe)
+            for pool in worker.reach.pools if inherited and is_reused else ():
                 restart(pool)
         except BaseException as error:
-            return keeper.send({"failure": f"cannot load the function: {described(error)}"})
-        keeper.send({"modules": _library_files(), "takes_cutoff": caller.takes_cutoff})
+            return supervisor.send({"failure": f"cannot load the function: {described(error)}"})
+        supervisor.send({"modules": _library_files(), "takes_cutoff": worker.takes_cutoff})
         while True:
-            question, *arguments = keeper.receive()
-            keeper.send(getattr(server, question)(*arguments))
+            question, *arguments = supervisor.receive()
+            supervisor.send(getattr(server, question)(*arguments))

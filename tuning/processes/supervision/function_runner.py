@@ -1,4 +1,4 @@
-"""The part of a keeper that starts a function's template, warms it up and asks it for runs."""
+"""The part of a supervisor that starts a function's template, warms it up and asks it for runs."""
 
 import contextlib
 import math
@@ -8,12 +8,13 @@ import time
 from collections.abc import Callable
 from types import SimpleNamespace
 
-from swarmtune.tuning.processes import processes
+from swarmtune.tuning.processes import process_tree
 from swarmtune.tuning.processes.channel import Channel
+from swarmtune.tuning.processes.limits import THREADS
 from swarmtune.tuning.processes.supervision.file_use import FileUse
+from swarmtune.tuning.processes.supervision.monitor import GRACE_SECONDS, Message, ProcessMonitor
 from swarmtune.tuning.processes.supervision.run_files import Output
 from swarmtune.tuning.processes.supervision.stopwatch import Stopwatch
-from swarmtune.tuning.processes.supervision.supervisor import GRACE_SECONDS, Message, Supervisor
 
 _LOADING_SECONDS = 300
 _COMPILING_SECONDS, _IDLE_SECONDS = 60, 5
@@ -27,7 +28,7 @@ _WORTH_SAVING, _LONGEST_PROBE = 0.1, 30  # Seconds of a run.
 Fork = Callable[[int, str, list[int], Callable[[], None]], int]
 
 
-class FunctionSupervisor(Supervisor):
+class FunctionRunner(ProcessMonitor):
     def __init__(self, orders: Channel, files: FileUse, fork: Fork | None) -> None:
         super().__init__(orders, files)
         self._fork = fork
@@ -141,10 +142,10 @@ class FunctionSupervisor(Supervisor):
                 self._fork_template(self._fork, theirs.fileno(), folder)
                 return {}
             # The workers have the cores. numba's usual threads would not survive a fork.
-            environment = dict.fromkeys(processes.THREADS, "1")
+            environment = dict.fromkeys(THREADS, "1")
             environment |= {"NUMBA_THREADING_LAYER": "forksafe", **os.environ}
             os.set_inheritable(theirs.fileno(), True)
-            words = processes.serving("template.template", theirs.fileno(), "-PBu")
+            words = process_tree.serving("template.server", theirs.fileno(), "-PBu")
             return self._start(words, folder, stderr=subprocess.PIPE, env=environment)
 
     def _fork_template(self, fork: Fork, descriptor: int, folder: str) -> None:
@@ -176,7 +177,7 @@ class FunctionSupervisor(Supervisor):
     ) -> Message:
         """Return the template's answer. Work `in_fork` can be ended while the template stays."""
         assert self._template
-        lasting = processes.descendant_ids()
+        lasting = process_tree.descendant_ids()
         with contextlib.suppress(ConnectionError):
             self._template.send(question)
         # The function stops itself at the cap, unless it is stuck in compiled code.
@@ -197,10 +198,10 @@ class FunctionSupervisor(Supervisor):
         for _ in range(_COMPILING_SECONDS // _IDLE_SECONDS):
             if self._peak > self._memory_limit or self._files.must_restart:
                 break
-            before = processes.descendants_seconds()
+            before = process_tree.descendants_seconds()
             if self._watch(outputs, _IDLE_SECONDS):
                 return True
-            if processes.descendants_seconds() - before < _IDLE_SECONDS / 50:
+            if process_tree.descendants_seconds() - before < _IDLE_SECONDS / 50:
                 break
         return False
 
