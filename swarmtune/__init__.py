@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 else:  # A type checker would take this to mean that any name exists.
 
     def __getattr__(name: str) -> object:
-        """They are slow to import, and `--help` must not wait."""
+        """Import a public name when it is first used, so that `--help` need not wait."""
         if name not in _HOMES:
             raise AttributeError(f"module 'swarmtune' has no attribute {name!r}")
         # In a notebook without widgets, Optuna's import warns of a progress bar that we never show.

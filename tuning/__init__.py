@@ -1,23 +1,18 @@
-"""Decides what to run, and what the results mean. `import tuning` offers what `swarmtune` does."""
+"""Decides what to run, and what the results mean. Its name is `swarmtune.tuning`.
 
-import sys
+In a checkout, `import tuning` finds this folder too. It then acts as `shim/tuning`, which is what a
+wheel installs under that name, so that no module here is loaded a second time.
+"""
+
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-# A script that uses this name may itself be called swarmtune.py.
-_path, sys.path = sys.path, [each for each in sys.path if not Path(each, "swarmtune.py").is_file()]
-try:
-    import swarmtune
-    from swarmtune import aliases
-finally:
-    sys.path = _path
 
 __all__ = ["InputError", "Objective", "RunError", "compare", "load", "open_study", "tune"]
 
 if TYPE_CHECKING:
     from swarmtune import InputError, Objective, RunError, compare, load, open_study, tune
-else:
-    __getattr__, __dir__ = swarmtune.__getattr__, swarmtune.__dir__
+elif __name__ == "tuning":
+    import swarmtune
 
-if __name__ == "tuning":
-    aliases.claim(__name__, sys.modules[__name__])
+    __getattr__, __dir__ = swarmtune.__getattr__, swarmtune.__dir__
+    __path__ = [str(Path(__file__).parents[1] / "shim" / "tuning")]

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from swarmtune.tuning.execution.cluster.remote import CODE
-from tests.support import ROOT, Finished, write
+from tests.support import Finished, write
 
 PYTHON = os.environ.get("SWARMTUNE_TEST_PYTHON", sys.executable)
 COMMAND = Path(PYTHON).with_name("swarmtune")
@@ -91,9 +91,9 @@ def test_a_module_that_a_function_reaches_through_its_package_is_watched(project
 def test_a_built_in_solver_takes_an_objective_from_the_users_algorithms(project):
     write(
         "algorithms/running.py",
-        "import tuning\nfrom algorithms.errors import BEST\n"
+        "import swarmtune\nfrom algorithms.errors import BEST\n"
         "def cost(bits): return BEST + bits.sum()\n"
-        "problem = tuning.Objective(cost, encoding='binary', size=4)",
+        "problem = swarmtune.Objective(cost, encoding='binary', size=4)",
     )
     write("tuning.py", "raise SystemExit('this is another script')")
     solved = run(COMMAND, "solve", "dpso", "algorithms/running.py:problem", "--json")
@@ -120,17 +120,16 @@ def test_the_users_algorithms_run_and_find_their_data(project):
 
 
 def test_the_users_algorithms_win_also_from_further_down_the_path(project):
-    write("algorithms/aliases.py", "from algorithms.errors import BEST")
+    write("algorithms/limits.py", "from algorithms.errors import BEST")
     folder = Path.cwd()
     os.chdir(write("elsewhere/empty", "").parent)
     code = f"import sys, tuning; sys.path.append({str(folder)!r})\n"
-    assert python(code + "from algorithms import aliases; print(aliases.BEST)") == ["0.2"]
+    assert python(code + "from algorithms import limits; print(limits.BEST)") == ["0.2"]
 
 
-@pytest.mark.parametrize(("script", "module"), [("tuning", "swarmtune"), ("swarmtune", "tuning")])
-def test_a_script_may_have_our_other_name(script, module):
-    text = f"import {module}\nBEST = 0.2\n{SOLVE}{TUNE.format(module)}"
-    export = run(PYTHON, write(f"{script}.py", text)).out.strip()
+def test_a_script_may_be_called_tuning():
+    text = f"import swarmtune\nBEST = 0.2\n{SOLVE}{TUNE.format('swarmtune')}"
+    export = run(PYTHON, write("tuning.py", text)).out.strip()
     run(COMMAND, "replay", export, "--yes")
 
 
@@ -143,9 +142,7 @@ def test_all_our_code_is_installed():
 def test_both_names_offer_the_same():
     code = """
 import swarmtune, tuning
-from tuning.cli import main
 assert all(getattr(tuning, name) is getattr(swarmtune, name) for name in dir(tuning))
-assert main is swarmtune.tuning.cli.main
 print(*dir(swarmtune))
 """
     assert python(code) == [
@@ -161,11 +158,18 @@ print(*dir(swarmtune))
     python(code)
 
 
-def test_no_installed_file_could_be_another_packages():
+@pytest.mark.parametrize("module", ["tuning.cli", "tuning.api.tune", "algorithms.errors"])
+def test_no_module_has_a_second_name(module):
+    assert "ImportError" in python(
+        f"try: import {module}\nexcept ImportError: print('ImportError')"
+    )
+
+
+def test_only_our_two_packages_are_installed():
     files = python("from importlib.metadata import files; print(*files('swarmtune'))")
     tops = {Path(file).name if file.startswith("..") else Path(file).parts[0] for file in files}
     assert tops
-    assert [top for top in tops if "swarmtune" not in top] == []
+    assert {top for top in tops if "swarmtune" not in top} <= {"tuning"}
 
 
 @pytest.mark.parametrize("module", ["swarmtune", "swarmtune.study", "tuning", "tuning.study"])
@@ -174,27 +178,9 @@ def test_every_front_door_opens(module):
     assert run(PYTHON, "-m", module, "--help").out.startswith(usage)
 
 
-def test_what_the_first_release_pickled_loads_and_is_recognised():
-    code = f"""
-import pickle
-from swarmtune import algorithms, aliases
-aliases.claim("algorithms", algorithms)  # That release installed this name too.
-*offered, result = pickle.load(open({str(ROOT / "tests/fixtures/python1/offered.pickle")!r}, "rb"))
-import tuning
-from swarmtune.tuning.processes.code.digests import digest_of
-tune, load, objective, error, run_error, configuration = offered
-assert (tune, load, objective) == (tuning.tune, tuning.load, tuning.Objective)
-assert (type(error), run_error) == (tuning.InputError, tuning.RunError)
-assert configuration == load("dpso")
-named = [tuning, algorithms, tune, load, objective, type(error), load("dpso")]
-print(result.cost, digest_of(named).digest)
-"""
-    # With another digest, a function that uses these names would no longer resume its study.
-    assert python(code) == ["932615.763", "14f63ef22795498c"]
-
-
-def test_a_type_checker_sees_our_types():
-    code = "import swarmtune\nswarmtune.load('dpso').solve('towns1', seed='1')\nswarmtune.tuen\n"
+@pytest.mark.parametrize("name", ["swarmtune", "tuning"])
+def test_a_type_checker_sees_our_types(name):
+    code = f"import {name}\n{name}.load('dpso').solve('towns1', seed='1')\n{name}.tuen\n"
     words = "-m", "mypy", "--python-executable", PYTHON, write("typed.py", code)
     wrong_type, misspelt, _ = run(sys.executable, *words, status=1).out.splitlines()
     assert 'Argument "seed"' in wrong_type

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from swarmtune import aliases
+import swarmtune
 
 # Our folder is on the path only for our own import, so that it hides no module of the user's.
 _SERVE = """import sys
@@ -19,7 +19,7 @@ serve(int(sys.argv[2]))"""
 
 def serving(module: str, descriptor: int, flags: str) -> list[str]:
     """The command that has a module of this package serve a socket."""
-    home = Path(aliases.__file__).parents[1]
+    home = Path(swarmtune.__file__).parents[1]
     return [sys.executable, flags, "-c", _SERVE.format(module=module), str(home), str(descriptor)]
 
 

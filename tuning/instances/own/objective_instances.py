@@ -13,8 +13,6 @@ from typing import Any
 import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-import swarmtune.tuning
-from swarmtune import aliases
 from swarmtune.algorithms.core.problem import Encoding
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.limits import DIMENSION
@@ -27,7 +25,6 @@ from swarmtune.tuning.processes.code.digests import digest_of
 from swarmtune.tuning.processes.code.loading import described, load
 from swarmtune.tuning.text.paths import relative
 
-_IMPORTS_US = re.compile(rb"^\s*(import|from) swarmtune\b", re.MULTILINE)
 _OPTIONS = ("fastmath", "error_model", "boundscheck")
 
 
@@ -64,8 +61,6 @@ def objectives_in(folder: Path, file: Path | str, name: str) -> list[Instance]:
 @contextlib.contextmanager
 def _apart(file: Path) -> Iterator[None]:
     """While a user's file is loaded into this process, its neighbours come first on the path."""
-    if "tuning" not in sys.modules and not _IMPORTS_US.search(file.read_bytes()):
-        aliases.claim("tuning", swarmtune.tuning)  # It means us by that, whatever lies beside it.
     before = list(sys.path)
     try:
         yield

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtune import aliases
 from swarmtune.tuning.processes.code.inspecting import (
     attributes_of,
     is_ordinary,
@@ -87,7 +86,7 @@ class _Walker:
             return value.co_code, value.co_names, value.co_consts, value.co_argcount
         if isinstance(value, types.ModuleType):
             self._note(value.__name__)
-            return [aliases.first_name(value.__name__)]
+            return [value.__name__]
         if isinstance(value, types.FunctionType | type):
             return self._definition(value)
         if isinstance(value, property):
@@ -117,7 +116,7 @@ class _Walker:
         is_script = getattr(value, "__globals__", {}).get("__spec__", True) is None
         if module in sys.modules and not (is_script or module == "__main__" or self._note(module)):
             return (
-                aliases.first_name(module),
+                module,
                 value.__qualname__,
                 None if module.startswith("swarmtune.") else getattr(value, "__wrapped__", None),
             )

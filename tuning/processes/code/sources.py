@@ -10,9 +10,10 @@ import sys
 import sysconfig
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from importlib.machinery import PathFinder
 from pathlib import Path
 
-from swarmtune import aliases
+import swarmtune
 from swarmtune.tuning.text.shipped import ROOT
 
 _CODE = re.compile(
@@ -27,7 +28,7 @@ _SYSTEM = ("/bin/", "/sbin/", "/usr/bin/", "/usr/sbin/", "/usr/lib/")
 _OURS = [
     ROOT.resolve() / "algorithms",
     ROOT.resolve() / "tuning",
-    Path(aliases.__file__).resolve().parent,
+    Path(swarmtune.__file__).resolve().parent,
 ]
 _PYTHON = Path(sysconfig.get_path("stdlib")).resolve()
 _LARGEST_SCRIPT = 2**20
@@ -53,7 +54,9 @@ def module_files(module: str, folders: Sequence[Path | str]) -> list[Path]:
     """Its own file and those of the packages around it."""
     files, places = [], [str(folder) for folder in folders]
     for part in filter(None, module.split(".")):
-        if not (found := aliases.users_module(part, places)):
+        if part in ("algorithms", "tuning"):  # A checkout has these too, but the user's are meant.
+            places = [place for place in places if Path(place, part).resolve() not in _OURS]
+        if not (found := PathFinder.find_spec(part, places)):
             break
         files += [Path(found.origin)] if found.origin else []
         # A namespace package would look its folders up again, under a name that it lacks here.
