@@ -1,16 +1,19 @@
-"""The usual tests for comparing solvers. They agree with `scipy.stats`, which is slow to import."""
+"""The usual tests for comparing solvers. Each gives NaN where the data allow no test.
+
+`scipy.stats` is slow to import, so only the functions that need it do that.
+"""
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, ndtr, stdtr
 
 from swarmtune.algorithms.core.structure import RealRows, Reals
 
-_MOST_FOR_EXACT = 50  # Pairs.
+_MOST_PAIRS_FOR_EXACT = 50
 
 
 class PairedT(NamedTuple):
@@ -21,66 +24,69 @@ class PairedT(NamedTuple):
 
 
 def medians(values: Reals, groups: NDArray[np.intp], count: int = 0) -> Reals:
-    """The low median of each group, of which there are at least `count`; 0 for an empty one."""
+    """Return the low median of each group's values, or 0 for an empty group.
+
+    `groups` gives each value's group, numbered from 0. There are at least `count` groups.
+    """
     sizes = np.bincount(groups, minlength=count)
-    places = np.cumsum(sizes) - sizes + (sizes - 1) // 2
-    return np.where(sizes > 0, values[np.lexsort((values, groups))][np.maximum(places, 0)], 0)
+    by_group = values[np.lexsort((values, groups))]
+    middles = np.cumsum(sizes) - sizes + (sizes - 1) // 2
+    return np.where(sizes > 0, by_group[np.maximum(middles, 0)], 0)
 
 
 def paired_t(differences: Reals) -> PairedT:
-    """Equation 5.3 of Güner (2006)."""
-    count, mean = len(differences), float(np.mean(differences))
-    if count < 2 or np.ptp(differences) == 0:
+    """Apply the paired t-test to the pairs' differences, as in equation 5.3 of Güner (2006)."""
+    from scipy import stats
+
+    mean = float(np.mean(differences))
+    if len(differences) < 2 or np.ptp(differences) == 0:
         return PairedT(mean, 0.0, math.nan, math.nan)
+    # SciPy warns when differences are equal but for rounding, which a user can do nothing about.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        test = stats.ttest_1samp(differences, 0)
     deviation = float(np.std(differences, ddof=1))
-    t = mean / deviation * math.sqrt(count)
-    return PairedT(mean, deviation, t, float(2 * stdtr(count - 1, -abs(t))))
+    return PairedT(mean, deviation, float(test.statistic), float(test.pvalue))
 
 
 def wilcoxon(differences: Reals) -> float:
-    """The signed-rank test's two-sided p-value, or NaN if every pair ties."""
+    """Return the signed-rank test's two-sided p-value. Pairs that tie are dropped."""
+    from scipy import stats
+
     unequal = differences[differences != 0]
-    if not (count := len(unequal)) or np.isnan(unequal).any():
+    if len(unequal) == 0 or np.isnan(unequal).any():
         return math.nan
-    ranks = _ranks(np.abs(unequal))
-    rarer = min(ranks[unequal > 0].sum(), ranks[unequal < 0].sum())
-    if count > _MOST_FOR_EXACT:
-        return float(2 * ndtr((2 * rarer - ranks.sum()) / math.sqrt(ranks @ ranks)))
-    ways = np.zeros(math.ceil(rarer) + 1)  # To reach each sum. With ties, rounding up is cautious.
-    ways[0] = 1
-    for rank in range(1, count + 1):
-        ways[rank:] = ways[rank:] + ways[:-rank]
-    return min(float(2 * ways.sum() / 2**count), 1.0)
+    # With tied ranks SciPy would choose a permutation test, which is slow. "exact" is cautious.
+    method = "exact" if len(unequal) <= _MOST_PAIRS_FOR_EXACT else "asymptotic"
+    return float(stats.wilcoxon(unequal, method=method).pvalue)
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Adjust a family of tests. One that could not be made stays NaN, and counts as p = 1."""
+    """Adjust a family of p-values by Holm's method. A NaN stays NaN, and counts as p = 1."""
     raw = np.nan_to_num(p_values, nan=1.0)
-    order, adjusted = np.argsort(raw), np.empty(len(raw))
+    order = np.argsort(raw)
+    adjusted = np.empty(len(raw))
     adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
-    return [float(each) for each in np.where(np.isnan(p_values), np.nan, np.minimum(adjusted, 1))]
+    return np.where(np.isnan(p_values), np.nan, np.minimum(adjusted, 1)).tolist()
 
 
 def friedman(figures: RealRows) -> tuple[list[float], float]:
-    """Mean ranks of the columns over the rows, 1 for the lowest, and Friedman's p-value."""
-    ranks = np.array([_ranks(row) for row in np.where(np.isnan(figures), np.inf, figures)])
-    (rows, columns), p_value = ranks.shape, math.nan
-    if rows > 1 and columns > 2 and np.ptp(ranks) > 0:
-        centred = ranks - (columns + 1) / 2
-        statistic = (columns - 1) * np.sum(centred.sum(axis=0) ** 2) / np.sum(centred**2)
-        p_value = chdtrc(columns - 1, statistic)
-    return ranks.mean(axis=0).tolist(), float(p_value)
+    """Return the columns' mean ranks over the rows, and the p-value of Friedman's test.
+
+    The lowest figure of a row has rank 1, and NaN ranks last.
+    """
+    from scipy import stats
+
+    ranks = stats.rankdata(np.where(np.isnan(figures), np.inf, figures), axis=1)
+    mean_ranks = ranks.mean(axis=0).tolist()
+    rows, columns = ranks.shape
+    if rows < 2 or columns < 3 or np.ptp(ranks) == 0:
+        return mean_ranks, math.nan
+    return mean_ranks, float(stats.friedmanchisquare(*ranks.T).pvalue)
 
 
 def critical_difference(rows: int, columns: int) -> float:
-    """Mean ranks further apart differ at 5 %, by Nemenyi's test (Demšar, 2006)."""
-    from scipy.stats import studentized_range
+    """Return how far apart mean ranks must be to differ at 5 %, by Nemenyi (Demšar, 2006)."""
+    from scipy import stats
 
     spread = math.sqrt(columns * (columns + 1) / (12 * rows))
-    return float(studentized_range.ppf(0.95, columns, math.inf)) * spread
-
-
-def _ranks(values: Reals) -> Reals:
-    """From 1. Equal values share the mean of theirs."""
-    _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(sizes) - (sizes - 1) / 2)[groups]
+    return float(stats.studentized_range.ppf(0.95, columns, math.inf)) * spread

@@ -3,7 +3,6 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from swarmtune.tuning.instances.public.published import paper_figures
 from swarmtune.tuning.reproduction.figures import confidence
@@ -35,9 +34,17 @@ def test_the_published_runs_give_the_t_values_of_table_5_4(published_runs):
         assert confidence(test.t, 30) == printed["confidence"]
 
 
-def test_paired_t_agrees_with_scipy():
-    first, second = np.random.default_rng(0).random((2, 12))
-    assert paired_t(first - second)[2:] == pytest.approx(tuple(stats.ttest_rel(first, second)))
+def test_paired_t_on_students_sleep_data():
+    """The figures are those of R's `t.test(extra ~ group, sleep, paired = TRUE)`."""
+    test = paired_t(np.array([1.2, 2.4, 1.3, 1.3, 0, 1, 1.8, 0.8, 4.6, 1.4]))
+    assert test == pytest.approx((1.58, 1.23, 4.0621, 0.002833), rel=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_paired_t_needs_differences_that_vary():
+    assert math.isnan(paired_t(np.array([2.0])).p_value)
+    assert math.isnan(paired_t(np.full(5, 2.0)).p_value)
+    assert paired_t(np.array([0.3, 0.1 + 0.2, 0.3])).p_value < 1e-9
 
 
 def test_wilcoxon_drops_ties_and_is_exact():
@@ -45,14 +52,18 @@ def test_wilcoxon_drops_ties_and_is_exact():
     assert math.isnan(wilcoxon(np.zeros(9)))
 
 
-@pytest.mark.parametrize("count", [1, 2, 7, 30, 50, 51, 400])
-@pytest.mark.parametrize("digits", [0, 9], ids=["ties", "none"])
-def test_the_rank_tests_agree_with_scipy(count, digits):
-    figures = np.random.default_rng(count).normal(0.5, 3, (count + 1, 4)).round(digits)
-    differences = np.where(figures[1:, 0], figures[1:, 0], 1)
-    expected = stats.wilcoxon(differences, method="exact" if count <= 50 else "asymptotic")
-    assert wilcoxon(differences) == pytest.approx(expected.pvalue)
-    assert friedman(figures)[1] == pytest.approx(stats.friedmanchisquare(*figures.T).pvalue)
+def test_wilcoxon_counts_the_signings_that_are_as_extreme():
+    # The negative ranks sum to 3. So do {3} and {1, 2}, and {}, {1} and {2} give less.
+    assert wilcoxon(np.array([1, 2, -3, 4, 5, 6.0])) == pytest.approx(2 * 5 / 2**6)
+    # A tied rank of 1.5 counts as 2, which {}, {1} and {2} do not exceed.
+    assert wilcoxon(np.array([1, -1, 3, 4, 5, 6.0])) == pytest.approx(2 * 3 / 2**6)
+    assert math.isnan(wilcoxon(np.array([1, 2, math.nan])))
+
+
+def test_wilcoxon_is_exact_up_to_fifty_pairs_and_then_normal():
+    assert wilcoxon(np.arange(51.0)) == pytest.approx(2 / 2**50, rel=1e-6, abs=0)
+    # With all ranks tied it is the sign test: z = (40 - 24) / sqrt(64) = 2.
+    assert wilcoxon(np.repeat([1.0, -1.0], [40, 24])) == pytest.approx(0.0455, abs=1e-5)
 
 
 def test_holm():
@@ -65,6 +76,14 @@ def test_friedman():
     assert ranks == [1, 2, 3]
     assert p_value == pytest.approx(math.exp(-8 / 2))  # Chi-squared is 8, with 2 degrees.
     assert math.isnan(friedman(np.zeros((4, 3)))[1])
+
+
+def test_friedman_shares_tied_ranks_and_puts_nan_last():
+    ranks, p_value = friedman(np.array([[5, 5, math.nan], [1, 2, 3]]))
+    assert ranks == [1.25, 1.75, 3]
+    # Rank sums of 2.5, 3.5 and 6 give 3.25, and the tie divides that by 1 - 6 / 48.
+    assert p_value == pytest.approx(math.exp(-3.25 / 0.875 / 2))
+    assert friedman(np.array([[1, 2.0], [1, 2]]))[0] == [1, 2]
 
 
 def test_the_interval_is_close_to_the_normal_one_and_agrees_with_the_p_value():
