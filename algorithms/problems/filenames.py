@@ -18,7 +18,9 @@ _NEVER = re.compile(
     r"|pkl|(db|sqlite3?)(-wal|-shm|-journal)?)(\.txt)?|~)$",
     re.IGNORECASE,
 )
-_LIKE_OUTPUT = re.compile(r"\.(sol|soln|solution|tour|out|err|log|lst)(\.txt)?$", re.IGNORECASE)
+_LIKE_OUTPUT = re.compile(
+    r"\.(sol|soln|solution|tour|out|err|stdout|stderr|log|lst|Rdata)(\.txt)?$", re.IGNORECASE
+)
 _PERHAPS = re.compile(
     r"opt|info|list|files|index|notes|read.?me|best|bounds|details|format|hrs|lb"
     r"|result|solution|output|summary",
@@ -31,7 +33,7 @@ def unpacked_name(path: PurePath) -> str:
 
 
 def is_aside(path: PurePath) -> bool:
-    """Whether it is a note, a value, code or a store, and so never an instance."""
+    """Say whether a file is a note, a value, code or a store, and so never an instance."""
     return bool(_NEVER.search(unpacked_name(path)))
 
 
@@ -40,7 +42,7 @@ def is_folder_aside(name: str) -> bool:
 
 
 def is_like_output(path: PurePath) -> bool:
-    """Whether it is named as solvers name what they write. It may be an instance all the same."""
+    """Say whether a file is named like a solver's output. It may be an instance all the same."""
     return bool(_LIKE_OUTPUT.search(unpacked_name(path)))
 
 

@@ -1,26 +1,32 @@
 """Turns a file into text, however it was saved. Every reader of users' files starts here."""
 
 import bz2
-import codecs
 import gzip
 import io
+import math
 import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
+
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.limits import FILE_BYTES
 
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_UNICODE = [
+    "ascii",
+    "utf_8",
+    "utf_16",
+    "utf_16_le",
+    "utf_16_be",
+    "utf_32",
+    "utf_32_le",
+    "utf_32_be",
+]
+_WESTERN = ["cp1252", "latin_1"]  # The second takes the five bytes that the first leaves undefined.
 ZIP_MARKS = b"PK\x03\x04", b"PK\x05\x06"
 _OLD_WORKBOOK_MARK = b"\xd0\xcf\x11\xe0"
 _CHUNK = 2**20
@@ -29,7 +35,7 @@ _EXPANSION, _ALWAYS_UNPACKED = 2000, 32 * 2**20
 
 
 def read_text(path: Path, limit: int = FILE_BYTES) -> str:
-    """The file's text, unpacked and decoded, with every line ending in a plain newline."""
+    """Return the file's text, unpacked and decoded, with every line ending in a plain newline."""
     return as_text(read_bytes(path, limit), path)
 
 
@@ -92,21 +98,17 @@ def _unpacked(path: Path, limit: int) -> bytes:
 
 
 def _decode(content: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    start = content[:200]
-    if encoding is None and start.count(0) > len(start) / 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if encoding and encoding != "utf-8-sig" and len(content) % 2:
+    if len(content) % 2:  # DOS ends a file with one byte of Ctrl-Z, even a file in UTF-16.
         content = content.removesuffix(b"\x1a")
-    try:
-        return content.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        if encoding:
-            raise InputError(f"{path}, line {line}: expected text, found binary data") from None
-    if b"\x00" not in content:
+    # Tables of numbers look like noise to it, so no amount of that may rule an encoding out.
+    match = charset_normalizer.from_bytes(
+        content, cp_isolation=_UNICODE + _WESTERN, threshold=math.inf, preemptive_behaviour=False
+    ).best()
+    if match is None:
+        raise InputError(f"{path}, line 1: expected text, found binary data")
+    if match.encoding in _WESTERN and b"\x00" not in content:
         log.warning(
-            f"{path}, line {line}: not UTF-8, so read as Windows-1252. Numbers are unaffected; "
+            f"{path}: not UTF-8, so read as Windows-1252. Numbers are unaffected; "
             "if names look wrong, save the file as UTF-8."
         )
-    return content.decode("cp1252", errors="replace")
+    return str(match)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from swarmtune.tuning.instances.public import download
+from swarmtune.tuning.instances.public import download, transfer
 from swarmtune.tuning.instances.public.catalogue import Catalogue, Entry, catalogue
 from tests.servers import serving
 from tests.support import orlib_text, random_instance, write
@@ -31,7 +31,7 @@ def faults():
 
 @pytest.fixture
 def pauses(monkeypatch):
-    monkeypatch.setattr(download, "sleep", (seconds := []).append)
+    monkeypatch.setattr(transfer, "sleep", (seconds := []).append)
     return seconds
 
 

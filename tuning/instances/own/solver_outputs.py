@@ -1,22 +1,20 @@
 """Tells the files that an own solver has written from the instances beside them."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError, log
+from swarmtune.algorithms.problems.filenames import is_like_output
 from swarmtune.tuning.processes.supervision.written import notes_on, written_in
 from swarmtune.tuning.text.formatting import listed
-
-_LIKE_OUTPUT = re.compile(r"\.(sol|solution|tour|log|out|err|stdout|stderr|Rdata)$", re.IGNORECASE)
 
 
 def without_outputs(files: Sequence[Path]) -> list[Path]:
     """Leave a solver's outputs out of a folder's or a glob's files, and refuse doubtful ones."""
     written = newcomers_among(files)
     files = [file for file in files if file not in written]
-    doubtful = [file for file in files if _LIKE_OUTPUT.search(file.name)]
-    others = [file for file in files if not _LIKE_OUTPUT.search(file.name)]
+    doubtful = [file for file in files if is_like_output(file)]
+    others = [file for file in files if not is_like_output(file)]
     if doubtful and others:
         theirs, usual = (each[0].with_name(f"*{each[0].suffix}") for each in (doubtful, others))
         raise InputError(

@@ -6,19 +6,14 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import sleep
 
 from swarmtune.algorithms.errors import RunError
 from swarmtune.algorithms.folders import cache_folder
 from swarmtune.algorithms.limits import FILE_BYTES
-from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.instances.public.catalogue import Entry
 from swarmtune.tuning.instances.public.transfer import TransferError, transfer
 from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.text.fingerprints import fingerprint
-
-_PAUSES = (1.0, 2.0, 4.0)  # Seconds between tries, unless the server asks for more.
-_LONGEST_WAIT = 120
 
 
 def download_folder() -> Path:
@@ -26,7 +21,7 @@ def download_folder() -> Path:
 
 
 def fetch(entries: Sequence[Entry]) -> list[Path]:
-    """The entries' files, downloading those that are missing or damaged."""
+    """Return the entries' files, after downloading those that are missing or damaged."""
     entries = list({(entry.set, entry.file): entry for entry in entries}.values())
     paths = [download_folder() / entry.set / entry.file for entry in entries]
     download_folder().mkdir(parents=True, exist_ok=True)
@@ -43,23 +38,13 @@ def fetch(entries: Sequence[Entry]) -> list[Path]:
 
 
 def _download(entry: Entry, scratch: Path, label: str) -> Path:
-    """From the first address that has it. Those whose fault may pass are tried again."""
-    urls = _addresses(entry)
-    faults: dict[str, TransferError] = {}
-    for pause in (*_PAUSES, None):
-        for url in urls:
-            try:
-                return _verified(entry, url, scratch, label)
-            except TransferError as error:
-                faults[url] = error
-        waits = {url: wait for url in urls if (wait := faults[url].wait) is not None}
-        urls = [url for url in waits if waits[url] <= _LONGEST_WAIT]
-        if not urls or pause is None:
-            break
-        pause = max(pause, *(waits[url] for url in urls))
-        errors.print(printable(f"{label}: {faults[urls[0]]}; trying again in {pause:.0f} s"))
-        sleep(pause)
-    causes = (f"{url}: {fault}" for url, fault in faults.items())
+    """Download an entry from the first of its addresses that has it."""
+    causes = []
+    for url in _addresses(entry):
+        try:
+            return _verified(entry, url, scratch, label)
+        except TransferError as error:
+            causes.append(f"{url}: {error}")
     raise RunError("cannot download " + "\nnor ".join(causes))
 
 
@@ -83,7 +68,7 @@ def _verified(entry: Entry, url: str, scratch: Path, label: str) -> Path:
 
 
 def _take_out(archive: Path, member: str, path: Path) -> None:
-    """The name to write comes from our catalogue; nothing in the archive can choose a path."""
+    """Extract one member. Our catalogue gives the path, so the archive cannot choose one."""
     try:
         with zipfile.ZipFile(archive) as opened:
             if opened.getinfo(member).file_size > FILE_BYTES:

@@ -1,45 +1,82 @@
-"""Copies one address to a file, and says why not and whether that may pass."""
+"""Copies one address to a file, and tries again after a fault that may pass.
 
-import email.utils
+urllib does the copying, since it heeds the user's proxy settings and opens `file:` addresses.
+"""
+
 import http.client
-import time
 import urllib.error
 import urllib.request
 from pathlib import Path
+from time import sleep
 
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader, MaxRetryError
 
 from swarmtune.algorithms.limits import FILE_BYTES
+from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.text.console import errors
 
+_RETRY = Retry(total=3, backoff_factor=1, status_forcelist=(408, 429, 500, 502, 503, 504))
+_TRANSIENT_FAULTS = (TimeoutError, ConnectionResetError, ConnectionAbortedError)
 _TIMEOUT_SECONDS = 30
-_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
-_PASSING_FAULTS = (TimeoutError, ConnectionResetError, ConnectionAbortedError)
+_LONGEST_WAIT_SECONDS = 120
 
 
 class TransferError(Exception):
-    """`wait` is the least time before another try, in seconds; None if that would not help."""
+    """The address did not give the file."""
 
-    def __init__(self, cause: object, wait: float | None = None) -> None:
+
+class _TransientError(TransferError):
+    def __init__(self, cause: object, retry_after: float = 0) -> None:
         super().__init__(cause)
-        self.wait = wait
+        self.retry_after = retry_after
 
 
 def transfer(url: str, path: Path, label: str) -> None:
-    """The file is there only if all of it has arrived."""
+    """Copy `url` to `path`, which exists only once it is whole. `label` names it to the user."""
     part = path.with_name(f"{path.name}.part")
+    retry = _RETRY
+    while True:
+        try:
+            _try_once(url, part, label)
+            break
+        except _TransientError as error:
+            try:
+                retry = retry.increment(error=error)
+            except MaxRetryError:
+                raise error from None
+            pause = max(retry.get_backoff_time(), error.retry_after)
+            errors.print(printable(f"{label}: {error}; trying again in {pause:.0f} s"))
+            sleep(pause)
+    part.replace(path)
+
+
+def _try_once(url: str, path: Path, label: str) -> None:
     try:
-        _stream(url, part, label)
+        _stream(url, path, label)
     except urllib.error.HTTPError as error:
-        wait = _seconds(error.headers.get("Retry-After", ""))
-        cause = f"{error.code} {error.reason}" + (f", retry after {wait:,.0f} s" if wait else "")
-        raise TransferError(cause, wait if error.code in _PASSING_STATUSES else None) from None
+        raise _refusal(error) from None
     except http.client.IncompleteRead:
-        raise TransferError("the connection was cut off before the end", 0) from None
+        raise _TransientError("the connection was cut off before the end") from None
     except (OSError, ValueError, http.client.HTTPException) as error:
         reason = getattr(error, "reason", error)
-        raise TransferError(reason, 0 if isinstance(reason, _PASSING_FAULTS) else None) from None
-    part.replace(path)
+        if isinstance(reason, _TRANSIENT_FAULTS):
+            raise _TransientError(reason) from None
+        raise TransferError(reason) from None
+
+
+def _refusal(error: urllib.error.HTTPError) -> TransferError:
+    cause = f"{error.code} {error.reason}"
+    if not _RETRY.is_retry("GET", error.code):
+        return TransferError(cause)
+    try:
+        seconds = _RETRY.parse_retry_after(error.headers.get("Retry-After", "0"))
+    except (InvalidHeader, ValueError, OverflowError):
+        seconds = 0
+    if seconds > _LONGEST_WAIT_SECONDS:
+        return TransferError(f"{cause}, retry after {error.headers['Retry-After']}")
+    return _TransientError(cause, seconds)
 
 
 def _stream(url: str, path: Path, label: str) -> None:
@@ -52,18 +89,11 @@ def _stream(url: str, path: Path, label: str) -> None:
         size = int(response.headers.get("Content-Length", 0))
         task = bar.add_task(label, total=size or None)
         while chunk := response.read(2**16):
-            bar.advance(task, file.write(chunk))
+            file.write(chunk)
+            bar.advance(task, len(chunk))
             if file.tell() > FILE_BYTES:
                 raise TransferError(f"it is larger than {FILE_BYTES // 2**20} MiB")
-        if (read := file.tell()) < size:
-            raise TransferError(f"the connection was cut off after {read:,} of {size:,} bytes", 0)
-
-
-def _seconds(retry_after: str) -> float:
-    """The header holds a number or a date."""
-    if retry_after.strip().isdecimal():
-        return float(retry_after)
-    try:
-        return max(email.utils.parsedate_to_datetime(retry_after).timestamp() - time.time(), 0)
-    except (ValueError, OverflowError):
-        return 0
+        if file.tell() < size:
+            raise _TransientError(
+                f"the connection was cut off after {file.tell():,} of {size:,} bytes"
+            )
