@@ -5,14 +5,9 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from numba import types
-
 from swarmtune.algorithms.core.compiling import compile_entry, compiled
 from swarmtune.algorithms.core.run import Run, finished
 from swarmtune.algorithms.core.solver import Solver
-
-_PAIR = Solver._numba_type_, Run._numba_type_
-_SEARCH = types.void(*_PAIR)
 
 
 def drive(solver: Solver, run: Run, threads: int) -> float:
@@ -30,15 +25,15 @@ def drive(solver: Solver, run: Run, threads: int) -> float:
 
 
 def _alone(solver: Solver, run: Run) -> float:
-    search = compile_entry(_search, _SEARCH)
+    search = compile_entry(_search)
     run.started = time.thread_time()
     search(solver, run)
     return time.thread_time() - run.started
 
 
 def _in_parallel(solver: Solver, run: Run, threads: int) -> float:
-    advance = compile_entry(_advance, types.boolean(*_PAIR, types.boolean))
-    work = compile_entry(_work, types.void(Solver._numba_type_, types.int64))
+    advance = compile_entry(_advance)
+    work = compile_entry(_work)
 
     def take(parts: Iterator[int]) -> float:
         started = time.thread_time()

@@ -4,14 +4,13 @@ from collections.abc import Iterable
 from typing import Annotated, Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from swarmtune.algorithms.core.compiling import inlined
+from swarmtune.algorithms.core.compiling import inlined, intrinsic
+from swarmtune.algorithms.core.structure import Array
 
-Bits = Annotated[NDArray[np.uint64], types.uint64[::1]]
-BitRows = Annotated[NDArray[np.uint64], types.uint64[:, ::1]]
+Bits = Annotated[NDArray[np.uint64], Array(np.uint64, 1)]
+BitRows = Annotated[NDArray[np.uint64], Array(np.uint64, 2)]
 
 ZERO, ONE = np.uint64(0), np.uint64(1)
 
@@ -33,6 +32,8 @@ def unpack(bits: Bits) -> list[int]:
 
 @intrinsic
 def lowest_set(typing_context: Any, word: Any) -> Any:
+    from numba import types
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(types.boolean, False))
 
@@ -41,6 +42,8 @@ def lowest_set(typing_context: Any, word: Any) -> Any:
 
 @intrinsic
 def _population(typing_context: Any, word: Any) -> Any:
+    from numba import types
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 

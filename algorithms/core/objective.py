@@ -6,7 +6,6 @@ Lower is better here, so a problem that maximises negates its values.
 from typing import Any
 
 import numpy as np
-from numba import types
 
 from swarmtune.algorithms.core.bits import Bits, copy, empty_bits, flip
 from swarmtune.algorithms.core.compiling import compile_entry
@@ -41,7 +40,7 @@ class Objective(Structure):
 
     def visit(self, point: Reals) -> None:
         """Evaluate a point, so that the scratch space holds its solution."""
-        compile_entry(_visit, types.void(Objective._numba_type_, types.float64[::1]))(self, point)
+        compile_entry(_visit)(self, point)
 
     @operation
     def cost_at(self, point: Reals, bound: float) -> float:

@@ -7,13 +7,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from swarmtune.algorithms.core.bits import Bits, copy, empty_bits
 from swarmtune.algorithms.core.budget import Budget
-from swarmtune.algorithms.core.compiling import compiled, inlined
+from swarmtune.algorithms.core.compiling import compiled, inlined, intrinsic
 from swarmtune.algorithms.core.generator import Generator
 from swarmtune.algorithms.core.objective import BinaryObjective, Objective
 from swarmtune.algorithms.core.structure import Integers, Reals, Structure
@@ -237,6 +234,9 @@ def _read_clock(run: Run) -> None:
 
 @intrinsic
 def _call_clock(typing_context: Any, address: Any) -> Any:
+    from llvmlite import ir
+    from numba import types
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         function = ir.FunctionType(ir.DoubleType(), [])
         return builder.call(builder.inttoptr(arguments[0], function.as_pointer()), [])

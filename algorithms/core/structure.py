@@ -14,36 +14,31 @@ from enum import IntEnum
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core.typeconv import Conversion
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
-from numba.extending import (
-    NativeValue,
-    infer_getattr,
-    lower_builtin,
-    lower_cast,
-    lower_getattr_generic,
-    lower_setattr_generic,
-    models,
-    register_model,
-    typeof_impl,
-    unbox,
-)
-from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 from swarmtune.algorithms.core.compiling import Function, compile_operation
 
-Reals = Annotated[NDArray[np.float64], types.float64[::1]]
-RealRows = Annotated[NDArray[np.float64], types.float64[:, ::1]]
-Integers = Annotated[NDArray[np.int64], types.int64[::1]]
-IntegerRows = Annotated[NDArray[np.int64], types.int64[:, ::1]]
-Word = Annotated[np.uint64, types.uint64]
+
+class Array(NamedTuple):
+    """Annotates an array with what kernels must know of it. It is contiguous, in C's order."""
+
+    dtype: type[np.generic]
+    ndim: int
+
+
+Reals = Annotated[NDArray[np.float64], Array(np.float64, 1)]
+RealRows = Annotated[NDArray[np.float64], Array(np.float64, 2)]
+Integers = Annotated[NDArray[np.int64], Array(np.int64, 1)]
+IntegerRows = Annotated[NDArray[np.int64], Array(np.int64, 2)]
+Word = np.uint64
 
 _ADDRESS = " address"  # Ends the name of an operation's word, which must not hide its method.
-_WORD = ir.IntType(64)
-_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.void}
+_C_SCALARS = {
+    int: ctypes.c_int64,
+    float: ctypes.c_double,
+    bool: ctypes.c_int64,
+    np.uint64: ctypes.c_uint64,
+}
 
 
 def operation(method: Function) -> Function:
@@ -52,9 +47,23 @@ def operation(method: Function) -> Function:
     return method
 
 
-class _Slot(NamedTuple):
+def kind_of(annotation: Any) -> Any:
+    """Reduce an annotation to an `Array`, a scalar type, a structure's class or None."""
+    if typing.get_origin(annotation) is Annotated:
+        return annotation.__metadata__[0]
+    if isinstance(annotation, type) and issubclass(annotation, IntEnum):
+        return int
+    return annotation
+
+
+class _Field(NamedTuple):
+    offset: int  # In words.
+    kind: Any
+
+
+class _Operation(NamedTuple):
     offset: int
-    type: Any
+    annotations: tuple[Any, ...]  # Of the arguments after `self` and, last, of the result.
 
 
 class _Pointer:
@@ -62,7 +71,7 @@ class _Pointer:
 
     def __init__(self, name: str, kind: Any, words: Any) -> None:
         self._name, self._kind, self._write = name, kind, words.__set__
-        self._dtype = np.dtype(kind.dtype.name) if isinstance(kind, types.Array) else None
+        self._dtype = np.dtype(kind.dtype) if isinstance(kind, Array) else None
 
     def __set__(self, structure: Any, value: Any) -> None:
         if self._dtype is None:
@@ -71,7 +80,7 @@ class _Pointer:
             value = np.ascontiguousarray(value)
             self._write(structure, (_address_of(value), *value.shape))
         else:
-            raise TypeError(f"{self._name} must be {self._kind}")
+            raise TypeError(f"{self._name} must be a {self._kind.ndim}-D array of {self._dtype}")
         structure.__dict__[self._name] = value  # That also keeps it alive.
 
 
@@ -88,52 +97,47 @@ class _Layout(_RowType):
 
     def __init__(cls: Any, *arguments: Any) -> None:
         super().__init__(*arguments)
-        cls._numba_type_ = _StructureType(cls)
         fields = {
-            name: _numba_type(cls if annotation is Self else annotation)
+            name: cls if annotation is Self else kind_of(annotation)
             for name, annotation in inspect.get_annotations(cls).items()
             if typing.get_origin(annotation) is not ClassVar and name not in cls._fields
         }
-        operations = {}
-        for name, method in vars(cls).items():
-            if hasattr(method, "is_operation") and name not in cls._operations:
-                *taken, result = map(_numba_type, inspect.get_annotations(method).values())
-                operations[name] = result(cls._numba_type_, *taken)
-                _lower_operation(name)
+        operations = {
+            name: tuple(inspect.get_annotations(method).values())
+            for name, method in vars(cls).items()
+            if hasattr(method, "is_operation") and name not in cls._operations
+        }
         cls._fields_ = [
             *((name, _c_type(kind)) for name, kind in fields.items()),
             *((name + _ADDRESS, ctypes.c_int64) for name in operations),
         ]
-
-        def slots(kinds: dict[str, Any], suffix: str = "") -> dict[str, _Slot]:
-            return {
-                name: _Slot(vars(cls)[name + suffix].offset // 8, kind)
-                for name, kind in kinds.items()
-            }
-
-        cls._fields = cls._fields | slots(fields)
-        cls._operations = cls._operations | slots(operations, _ADDRESS)
+        cls._fields, cls._operations = dict(cls._fields), dict(cls._operations)
         for name, kind in fields.items():
-            if isinstance(kind, types.Array | _StructureType):
-                setattr(cls, name, _Pointer(name, kind, vars(cls)[name]))
+            words = vars(cls)[name]
+            cls._fields[name] = _Field(words.offset // 8, kind)
+            if isinstance(kind, Array | _Layout):
+                setattr(cls, name, _Pointer(name, kind, words))
+        for name, annotations in operations.items():
+            cls._operations[name] = _Operation(vars(cls)[name + _ADDRESS].offset // 8, annotations)
 
 
 @functools.cache
 def _addresses(structure: type["Structure"]) -> dict[str, int]:
-    """Of its operations, which this compiles."""
+    """Compile a structure's operations, and return their addresses."""
     addresses = {}
-    for name, (_, signature) in structure._operations.items():
-        owner: Any = next(parent for parent in structure.__mro__ if name in vars(parent))
-        own = signature.return_type(owner._numba_type_, *signature.args[1:])
-        addresses[name + _ADDRESS] = compile_operation(vars(owner)[name], own).address
+    for name, (_, annotations) in structure._operations.items():
+        owner = next(parent for parent in structure.__mro__ if name in vars(parent))
+        addresses[name + _ADDRESS] = compile_operation(
+            vars(owner)[name], owner, *annotations
+        ).address
     return addresses
 
 
 def _c_type(kind: Any) -> Any:
-    """An array is its address and then its shape."""
-    if isinstance(kind, types.Array):
+    """An array is its address and then its shape, and a structure is its address."""
+    if isinstance(kind, Array):
         return ctypes.c_int64 * (1 + kind.ndim)
-    return {types.float64: ctypes.c_double, types.uint64: ctypes.c_uint64}.get(kind, ctypes.c_int64)
+    return ctypes.c_int64 if isinstance(kind, _Layout) else _C_SCALARS[kind]
 
 
 def _address_of(array: Any) -> int:
@@ -143,31 +147,11 @@ def _address_of(array: Any) -> int:
         return int(array.ctypes.data)
 
 
-def _numba_type(annotation: Any) -> Any:
-    if typing.get_origin(annotation) is Annotated:
-        return annotation.__metadata__[0]
-    if annotation in _SCALARS:
-        return _SCALARS[annotation]
-    return types.int64 if issubclass(annotation, IntEnum) else annotation._numba_type_
-
-
-class _StructureType(types.Type):
-    def __init__(self, structure: type["Structure"]) -> None:
-        self.structure = structure
-        super().__init__(f"{structure.__module__}.{structure.__qualname__}")
-
-    def can_convert_to(self, context: Any, other: Any) -> Any:
-        if isinstance(other, _StructureType) and issubclass(self.structure, other.structure):
-            return Conversion.safe
-        return None
-
-
 class Structure(_Row, metaclass=_Layout):
     """Annotated attributes become fields; those that are never set start at zero."""
 
-    _fields: ClassVar[dict[str, _Slot]] = {}
-    _operations: ClassVar[dict[str, _Slot]] = {}
-    _numba_type_: ClassVar[_StructureType]
+    _fields: ClassVar[dict[str, _Field]] = {}
+    _operations: ClassVar[dict[str, _Operation]] = {}
 
     def __init__(self, **values: Any) -> None:
         assert values.keys() <= self._fields.keys()
@@ -176,89 +160,3 @@ class Structure(_Row, metaclass=_Layout):
     @property
     def address(self) -> int:
         return ctypes.addressof(typing.cast(Any, self))
-
-
-@typeof_impl.register(Structure)
-def _type_of(structure: Structure, context: Any) -> _StructureType:
-    return structure._numba_type_
-
-
-@register_model(_StructureType)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _StructureType) -> None:
-        super().__init__(manager, kind, _WORD.as_pointer())
-
-
-@unbox(_StructureType)
-def _unbox(kind: _StructureType, instance: Any, boxer: Any) -> Any:
-    number = boxer.pyapi.object_getattr_string(instance, "address")
-    address = boxer.pyapi.long_as_voidptr(number)
-    boxer.pyapi.decref(number)
-    return NativeValue(boxer.builder.bitcast(address, _WORD.as_pointer()))
-
-
-@lower_cast(_StructureType, _StructureType)
-def _as_parent(context: Any, builder: Any, child: Any, parent: Any, address: Any) -> Any:
-    return address
-
-
-@infer_getattr
-class _Attributes(AttributeTemplate):
-    key = _StructureType
-
-    def generic_resolve(self, kind: _StructureType, name: str) -> Any:
-        if name in kind.structure._operations:
-            declared = kind.structure._operations[name].type
-
-            class Call(AbstractTemplate):
-                key = f"operation {name}"
-
-                def generic(self, arguments: Any, keywords: Any) -> Any:
-                    return declared.replace(args=declared.args[1:], recvr=kind)
-
-            return types.BoundFunction(Call, kind)
-        return kind.structure._fields[name].type if name in kind.structure._fields else None
-
-
-def _pointer(builder: Any, address: Any, offset: int, pointee: Any) -> Any:
-    return builder.bitcast(builder.gep(address, [_WORD(offset)]), pointee.as_pointer())
-
-
-@lower_getattr_generic(_StructureType)
-def _load(context: Any, builder: Any, owner: _StructureType, address: Any, name: str) -> Any:
-    offset, kind = owner.structure._fields[name]
-    if not isinstance(kind, types.Array):
-        pointer = _pointer(builder, address, offset, context.get_data_type(kind))
-        return context.unpack_value(builder, kind, pointer)
-    item = context.get_data_type(kind.dtype)
-    shape = [
-        builder.load(_pointer(builder, address, offset + 1 + axis, _WORD))
-        for axis in range(kind.ndim)
-    ]
-    strides = [_WORD(context.get_abi_sizeof(item))]
-    for length in shape[:0:-1]:
-        strides.insert(0, builder.mul(strides[0], length))
-    array = context.make_array(kind)(context, builder)
-    data = builder.load(_pointer(builder, address, offset, item.as_pointer()))
-    populate_array(array, data, shape, strides, itemsize=strides[-1], meminfo=None)
-    return array._getvalue()
-
-
-@lower_setattr_generic(_StructureType)
-def _store(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    offset, kind = signature.args[0].structure._fields[name]
-    if isinstance(kind, types.Array):
-        raise TypeError(f"a kernel can fill the array {name} but not replace it")
-    value = context.cast(builder, arguments[1], signature.args[1], kind)
-    pointer = _pointer(builder, arguments[0], offset, context.get_data_type(kind))
-    context.pack_value(builder, kind, value, pointer)
-
-
-def _lower_operation(name: str) -> None:
-    @lower_builtin(f"operation {name}", _StructureType, types.VarArg(types.Any))
-    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        offset = signature.args[0].structure._operations[name].offset
-        result = context.get_value_type(signature.return_type)
-        function = ir.FunctionType(result, [argument.type for argument in arguments])
-        pointer = _pointer(builder, arguments[0], offset, function.as_pointer())
-        return builder.call(builder.load(pointer), arguments)

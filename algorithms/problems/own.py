@@ -7,15 +7,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from swarmtune.algorithms.core.bits import Bits, copy, is_set
-from swarmtune.algorithms.core.compiling import compiled
+from swarmtune.algorithms.core.compiling import compiled, intrinsic
 from swarmtune.algorithms.core.objective import BinaryObjective, Objective, PermutationObjective
 from swarmtune.algorithms.core.problem import Encoding, Instance
 from swarmtune.algorithms.core.structure import Reals, Structure, operation
@@ -41,6 +37,9 @@ class Bridge(Structure):
 
 @intrinsic
 def _call_entry(typing_context: Any, address: Any, argument: Any) -> Any:
+    from llvmlite import ir
+    from numba import types
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = ir.DoubleType().as_pointer()
         function = ir.FunctionType(ir.DoubleType(), [pointer]).as_pointer()
@@ -184,6 +183,8 @@ class OwnProblem(Instance):
         return np.float64 if self.encoding == Encoding.REAL else np.int64
 
     def _compiled(self) -> Any:
+        import numba
+
         if self.code not in _FUNCTIONS:
             # Without the check, a wrong index would take the whole study down.
             options = {"boundscheck": True} | self.options
@@ -193,6 +194,8 @@ class OwnProblem(Instance):
 
 def _entry(function: Any, data: tuple[Any, ...], size: int, element: Any) -> Any:
     """What kernels call, with the data built in. It answers NaN if the function raises."""
+    import numba
+    from numba import types
 
     @numba.njit  # Apart, since numba cannot unpack arguments within `try`.
     def cost_at(address: Any) -> float:

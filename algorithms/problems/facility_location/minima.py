@@ -3,15 +3,14 @@
 from typing import Annotated, Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from swarmtune.algorithms.core.compiling import intrinsic
+from swarmtune.algorithms.core.structure import Array
+
 LANES = 64
-Lanes = Annotated[NDArray[np.uint16], types.uint16[::1]]
-Blocks = Annotated[NDArray[np.uint16], types.uint16[:, :, ::1]]
+Lanes = Annotated[NDArray[np.uint16], Array(np.uint16, 1)]
+Blocks = Annotated[NDArray[np.uint16], Array(np.uint16, 3)]
 
 
 def in_blocks(table: NDArray[Any]) -> Blocks:
@@ -32,6 +31,9 @@ def block_minima(typing_context: Any, block: Any, rows: Any, count: Any, minima:
     LLVM vectorises only an innermost loop by itself, which would send the minima through memory
     for every row. It splits these vectors to suit any processor, and integer sums have no order.
     """
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         table, chosen, output = (

@@ -1,30 +1,35 @@
 """Sixteen 32-bit integers as one value, which LLVM splits to suit any processor's registers."""
 
+import functools
 from typing import Annotated, Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
 from numpy.typing import NDArray
+
+from swarmtune.algorithms.core.compiling import intrinsic
+from swarmtune.algorithms.core.structure import Array
 
 LANES = 16
 LARGEST = 2**31 - 1
-LaneRows = Annotated[NDArray[np.int32], types.int32[:, ::1]]
-_VECTOR = ir.VectorType(ir.IntType(32), LANES)
+LaneRows = Annotated[NDArray[np.int32], Array(np.int32, 2)]
 
 
-class _Lanes(types.Type):
-    pass
+@functools.cache
+def _lanes() -> Any:
+    """Register numba's type of such a value, and return it."""
+    from llvmlite import ir
+    from numba import types
+    from numba.extending import models, register_model
 
+    class Lanes(types.Type):
+        vector = ir.VectorType(ir.IntType(32), LANES)
 
-@register_model(_Lanes)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Lanes) -> None:
-        super().__init__(manager, kind, _VECTOR)
+    @register_model(Lanes)
+    class Model(models.PrimitiveModel):
+        def __init__(self, manager: Any, kind: Lanes) -> None:
+            super().__init__(manager, kind, kind.vector)
 
-
-_TYPE = _Lanes("lanes")
+    return Lanes("lanes")
 
 
 def lane_rows(count: int) -> LaneRows:
@@ -36,33 +41,39 @@ def lane_rows(count: int) -> LaneRows:
 
 def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
+    return builder.gep(builder.bitcast(data, _lanes().vector.as_pointer()), [arguments[1]])
 
 
 @intrinsic
 def load(typing_context: Any, rows: Any, index: Any) -> Any:
+    from numba import types
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_row(context, builder, signature, arguments), align=4)
 
-    return _TYPE(rows, types.int64), generate
+    return _lanes()(rows, types.int64), generate
 
 
 @intrinsic
 def store(typing_context: Any, rows: Any, index: Any, lanes: Any) -> Any:
+    from numba import types
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _row(context, builder, signature, arguments), align=4)
 
-    return types.void(rows, types.int64, _TYPE), generate
+    return types.void(rows, types.int64, _lanes()), generate
 
 
 @intrinsic
 def spread(typing_context: Any, number: Any) -> Any:
+    from numba import types
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        zeros = ir.Constant(_VECTOR, None)
-        first = builder.insert_element(zeros, arguments[0], _VECTOR.element(0))
+        zeros = _lanes().vector(None)
+        first = builder.insert_element(zeros, arguments[0], zeros.type.element(0))
         return builder.shuffle_vector(first, zeros, zeros)
 
-    return _TYPE(types.int32), generate
+    return _lanes()(types.int32), generate
 
 
 @intrinsic
@@ -70,7 +81,8 @@ def add(typing_context: Any, first: Any, second: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.add(*arguments)
 
-    return _TYPE(_TYPE, _TYPE), generate
+    lanes = _lanes()
+    return lanes(lanes, lanes), generate
 
 
 @intrinsic
@@ -78,4 +90,5 @@ def if_less(typing_context: Any, left: Any, right: Any, then: Any, otherwise: An
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(builder.icmp_signed("<", *arguments[:2]), *arguments[2:])
 
-    return _TYPE(_TYPE, _TYPE, _TYPE, _TYPE), generate
+    lanes = _lanes()
+    return lanes(lanes, lanes, lanes, lanes), generate

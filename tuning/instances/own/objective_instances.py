@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from swarmtune.algorithms.core.problem import Encoding
 from swarmtune.algorithms.errors import InputError, unknown
@@ -90,6 +89,8 @@ def objective_instances(given: Any) -> list[ObjectiveInstance]:
 
 
 def objective_instance(objective: Objective, name: str) -> ObjectiveInstance:
+    from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
     require_compiler()
     try:
         problem = _problem(objective)
