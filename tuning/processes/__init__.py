@@ -1,1 +1,1 @@
-"""Users' code: recognising it, watching its files, and running it in processes apart."""
+"""Recognises users' code, watches its files, and runs it in processes of its own."""

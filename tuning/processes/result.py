@@ -1,11 +1,10 @@
-"""What a supervisor says of one run."""
+"""What a supervisor reports of one run."""
 
-import contextlib
 import hashlib
 import math
 import signal
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from swarmtune.tuning.text.masking import masked
 
@@ -22,46 +21,55 @@ _ADVICE = {
 }
 
 
-@dataclass(frozen=True)
-class ProcessResult:
-    out: str = ""  # The end of its standard output,
-    errors: str = ""
-    written: str | None = None  # and of the file for its cost, if it wrote that.
-    found: Mapping[str, str] = field(default_factory=dict)  # Each pattern's last match,
-    found_written: Mapping[str, str] = field(default_factory=dict)  # and that in the file.
+class ProcessResult(NamedTuple):
+    """The facts of one run of a program or a function, before a target interprets them."""
+
+    # What it printed or wrote.
+    out: str = ""  # The end of its standard output.
+    errors: str = ""  # The end of its standard error.
+    written: str | None = None  # The end of its cost file, if it wrote that.
+    found: Mapping[str, str] = {}  # Each pattern's last match in the streams.
+    found_written: Mapping[str, str] = {}  # Each pattern's last match in the cost file.
     progress: Sequence[tuple[float, float]] = ()  # Efforts and costs, printed or returned.
-    is_cut: bool = False
-    trouble: str | None = None  # With our files for it, and so no fault of the solver's.
+    is_cut: bool = False  # `out` lacks the start of the output.
+
+    # How it ended.
     unstarted: str | None = None  # Why its process did not start.
-    late: bool = False
+    late: bool = False  # It was ended at its timeout.
     is_capped: bool = False  # It was ended at the cap on its CPU time.
-    is_too_large: bool = False
-    status: int | None = None  # If its process has ended.
+    is_too_large: bool = False  # It exceeded its memory limit.
+    status: int | None = None  # The exit status, if its process has ended.
     cpu_seconds: float = 0.0
-    seconds: float = 0.0  # By the clock;
-    elapsed: float | None = None  # and for a timed run, as that would be on an idle machine.
-    cost: float | None = None  # What a function returned;
-    time: float | None = None  # or in a timed run this,
-    answer: float | str | None = None  # and this;
-    failure: str | None = None  # or why it is of no use.
-    metrics: Mapping[str, float] = field(default_factory=dict)  # Its further numbers.
+    seconds: float = 0.0  # By the clock.
+    elapsed: float | None = None  # For a timed run, what `seconds` would be on an idle machine.
+
+    # What a function returned.
     has_returned: bool = False
-    is_bare_number: bool = False  # Its `time` came without that key.
-    takes_cutoff: bool = False  # Whether the function does.
-    remarks: Sequence[str] = ()  # Warnings, each of which goes on from the solver's name.
+    cost: float | None = None
+    time: float | None = None  # The time or the work that a timed run reports.
+    answer: float | str | None = None  # The answer of a timed run.
+    metrics: Mapping[str, float] = {}  # Its further numbers.
+    failure: str | None = None  # What it raised, or why its result is of no use.
+    is_bare_number: bool = False  # Its `time` came as a plain number, without that key.
+    takes_cutoff: bool = False  # The function has a parameter `cutoff`.
+    remarks: Sequence[str] = ()  # Warnings, each of which continues the solver's name.
+
+    # Which files it used.
     is_traced: bool = False  # Otherwise only the files that its command names are known.
-    inputs: Sequence[str] = ()  # Files that it read and left as they were, if its supervisor's
-    outputs: Sequence[str] = ()  # earlier runs did not; those that it wrote and left;
-    scratch: Sequence[str] = ()  # those that it wrote and read;
-    contested: Sequence[str] = ()  # and those for which it had to wait.
+    inputs: Sequence[str] = ()  # Read and left unchanged. A supervisor reports each only once.
+    outputs: Sequence[str] = ()  # Written and left behind.
+    scratch: Sequence[str] = ()  # Both written and read.
+    contested: Sequence[str] = ()  # Those for which it had to wait.
 
     @property
     def exit_status(self) -> str:
+        """The exit status as a text, with the name of the signal that killed it."""
         if self.status is None:
             return "none"
-        with contextlib.suppress(ValueError):
+        try:
             return f"{self.status} (killed by {signal.Signals(-self.status).name})"
-        return str(self.status)
+        except ValueError:
+            return str(self.status)
 
     @property
     def output(self) -> dict[str, str]:
@@ -69,28 +77,34 @@ class ProcessResult:
         return {"output": end_of(self.out) or "(none)", "errors": end_of(self.errors)}
 
     def ending(self, timeout: float | None) -> str:
-        """What became of its process."""
+        """Say in one line how the process ended, given the `timeout` that it had."""
         if self.unstarted:
             return f"cannot start it: {self.unstarted}{_ADVICE.get(self.unstarted, '')}"
         if self.is_too_large:
             return TOO_LARGE
         if self.late:
             return f"timed out after {timeout:g} s"
-        said = masked((self.errors.strip() or self.out.strip()).rpartition("\n")[2])[-200:]
-        return f"exit status {self.exit_status}{said and ': '}{said}"
+        last_line = (self.errors.strip() or self.out.strip()).rpartition("\n")[2]
+        if not last_line:
+            return f"exit status {self.exit_status}"
+        return f"exit status {self.exit_status}: {masked(last_line)[-200:]}"
 
 
 def answer_from(found: float | str) -> float | str:
-    """In a form that the ledger can hold, and that equals itself."""
+    """Convert a solver's answer to a short form that holds no secret and equals itself."""
     if isinstance(found, float):
         return found if math.isfinite(found) else str(found)
-    if (shown := masked(found[:2000])) == found and len(found) <= _LONGEST_ANSWER:
+    shown = masked(found[:2000])
+    if shown == found and len(found) <= _LONGEST_ANSWER:
         return found
     digest = hashlib.sha256(found.encode(errors="replace")).hexdigest()[:12]
     return f"{shown[: _LONGEST_ANSWER // 2]}... ({digest})"
 
 
 def end_of(output: str) -> str:
-    last = output.rstrip().splitlines()[-_SHOWN_LINES - 1 :]
-    lines = [masked(line).expandtabs()[-300:] for line in last]
-    return "\n".join(["..."] * (len(lines) > _SHOWN_LINES) + lines[-_SHOWN_LINES:])
+    """Return the last lines of an output, shortened and with their secrets masked."""
+    lines = output.rstrip().splitlines()
+    shown = [masked(line).expandtabs()[-300:] for line in lines[-_SHOWN_LINES:]]
+    if len(lines) > _SHOWN_LINES:
+        shown.insert(0, "...")
+    return "\n".join(shown)

@@ -7,12 +7,11 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from swarmtune.algorithms.core.run import Halt
 from swarmtune.algorithms.errors import InputError, RunError, cause_of
-from swarmtune.tuning.processes.channel import Channel
-from swarmtune.tuning.processes.process_tree import serving, wait_for
+from swarmtune.tuning.processes.channel import Channel, Message, helper_command
+from swarmtune.tuning.processes.process_tree import wait_for_exit
 from swarmtune.tuning.processes.result import ProcessResult
 from swarmtune.tuning.processes.shipping.fork_server import ForkServer
 
@@ -21,16 +20,28 @@ _CLOSING_SECONDS = 1.2
 
 
 class WorkerPool:
+    """Keeps a supervisor process for each run that is under way, and reuses the idle ones."""
+
     def __init__(self) -> None:
         self.halt = Halt()
         self._idle: dict[str, list[Channel]] = defaultdict(list)
-        self._supervisors: list[Callable[[float], object]] = []  # Each waits for one to end.
+        self._waits: list[Callable[[float], object]] = []  # Each waits for one supervisor to end.
         self._lock = threading.Lock()
 
     def order(
-        self, solver: str, order: dict[str, Any], origin: ForkServer | None = None
+        self, solver: str, order: Message, fork_server: ForkServer | None = None
     ) -> ProcessResult:
-        """Have one of this solver's supervisors carry out a run, and return its answer."""
+        """Have a supervisor make one run, and wait for its result.
+
+        Args:
+            solver: Identifies the solver. A supervisor serves only one.
+            order: Describes the run, with the keys that `Supervisor` lists.
+            fork_server: Forks the supervisors of a function that cannot be pickled.
+
+        Raises:
+            KeyboardInterrupt: The pool has been closed.
+            RunError: The run could not be made, through no fault of the solver's.
+        """
         with self._lock:
             if self.halt.requested:
                 raise KeyboardInterrupt
@@ -38,51 +49,59 @@ class WorkerPool:
                 supervisor = self._idle[solver].pop()
                 order.pop("loading", None)  # It has the function, with whatever data that holds.
             else:
-                supervisor = self._start(origin)
-        with contextlib.ExitStack() as unless_answered:
-            unless_answered.callback(supervisor.close)
-            try:
-                supervisor.send(order)
-                while not supervisor.is_ready(_POLL_SECONDS):
-                    if self.halt.requested:
-                        raise KeyboardInterrupt
-                answer = ProcessResult(**supervisor.receive())
-            except (EOFError, OSError):
-                raise RunError(
-                    "the process that watches the solver was killed. The finished runs are kept; "
-                    "run the same command again to go on."
-                ) from None
-            with self._lock:
-                if not self.halt.requested:
-                    self._idle[solver].append(supervisor)
-                    unless_answered.pop_all()
-        if answer.trouble:
+                supervisor = self._start_supervisor(fork_server)
+        try:
+            reply = self._exchange(supervisor, order)
+        except BaseException:
+            supervisor.close()
+            raise
+        with self._lock:
+            if self.halt.requested:
+                supervisor.close()
+            else:
+                self._idle[solver].append(supervisor)
+        if "file_error" in reply:
             raise RunError(
-                f"cannot use {answer.trouble}. The finished runs are kept; put that right and run "
-                "the same command again to go on."
+                f"cannot use {reply['file_error']}. The finished runs are kept; put that right and "
+                "run the same command again to go on."
             )
-        return answer
+        return ProcessResult(**reply)
 
     def close(self) -> None:
         """Stop every run, and wait until no solver's process is left."""
         with self._lock:
             self.halt.requested = True
-            while self._idle:
-                for supervisor in self._idle.popitem()[1]:
+            for supervisors in self._idle.values():
+                for supervisor in supervisors:
                     supervisor.close()
-        for wait in self._supervisors:
+            self._idle.clear()
+        for wait in self._waits:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 wait(_CLOSING_SECONDS)
 
-    def _start(self, origin: ForkServer | None) -> Channel:
+    def _exchange(self, supervisor: Channel, order: Message) -> Message:
+        try:
+            supervisor.send(order)
+            while not supervisor.is_ready(_POLL_SECONDS):
+                if self.halt.requested:
+                    raise KeyboardInterrupt
+            return supervisor.receive()
+        except (EOFError, OSError):
+            raise RunError(
+                "the process that watches the solver was killed. The finished runs are kept; "
+                "run the same command again to go on."
+            ) from None
+
+    def _start_supervisor(self, fork_server: ForkServer | None) -> Channel:
         check_platform()
         try:
             ours, theirs = Channel.pair()
             with contextlib.closing(theirs):
-                if origin:
-                    self._supervisors.append(partial(wait_for, origin.start(theirs.fileno())))
+                if fork_server:
+                    process_id = fork_server.start_supervisor(theirs.fileno())
+                    self._waits.append(partial(wait_for_exit, process_id))
                 else:
-                    self._supervisors.append(_new_supervisor(theirs.fileno()).wait)
+                    self._waits.append(_spawn_supervisor(theirs).wait)
         except OSError as error:
             raise RunError(
                 f"cannot start a process: {cause_of(error)}; use fewer workers"
@@ -91,15 +110,16 @@ class WorkerPool:
 
 
 def check_platform() -> None:
+    """Raise `InputError` on a system that cannot run own solvers."""
     if sys.platform == "win32":
         raise InputError("own solvers need Linux or macOS; on Windows, use WSL")
 
 
-def _new_supervisor(descriptor: int) -> subprocess.Popen[bytes]:
+def _spawn_supervisor(channel: Channel) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        serving("supervision.supervisor", descriptor, "-P"),
+        helper_command("supervision.supervisor", channel, "-P"),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
-        pass_fds=[descriptor],
+        pass_fds=[channel.fileno()],
         start_new_session=True,  # Ctrl-C reaches it through us, in good order.
     )

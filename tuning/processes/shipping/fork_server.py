@@ -57,7 +57,7 @@ class ForkServer:
             child = _fork(lambda: self._wait(theirs, serve))
         weakref.finalize(self, _end, self._requests, child)
 
-    def start(self, descriptor: int) -> int:
+    def start_supervisor(self, descriptor: int) -> int:
         """Have a new process serve this socket, and return its id."""
         socket.send_fds(self._requests, [b"."], [descriptor])
         if not (answer := self._requests.recv(32)):

@@ -3,16 +3,20 @@
 Runs go side by side until it shows that one has read a file which another was writing. That run
 is made again with the file to itself. From then on, a run that is about to write it while another
 has it is ended, and starts again when the file is free.
+
+Paths are texts here, since a solver waits for this code and `Path` takes several times as long.
 """
 
+# ruff: noqa: PTH116, PTH118, PTH120
+
+import functools
 import os
 import re
 import stat
 import threading
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from fnmatch import fnmatch
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from swarmtune.tuning.processes.supervision.file_locks import FileLocks
@@ -22,70 +26,95 @@ from swarmtune.tuning.text.ours import others_among
 
 _BYTECODE = re.compile(r"/__pycache__/([^/.]+)\.[^/]*\.pyc$")
 _INSTALLED = re.compile(r"^/(usr/)?(lib|lib64|bin|sbin|share)/|/lib/python3|/(site|dist)-packages/")
-_NO_FILE = os.O_DIRECTORY | getattr(os, "O_PATH", 0)
+_O_PATH = getattr(os, "O_PATH", 0)
 _TRIES_BESIDE_OTHERS = 3  # Then it is made alone, since it may read any run's new files.
-_ANEW = "\0anew"  # After a path, in the locks: its file has been created or replaced.
+_CREATION = "\0anew"  # With this after it, a path's locks stand for creating or replacing its file.
 
-Stamp = tuple[int, ...] | None  # None where there is no regular file.
+Stamp = tuple[int, int, int] | None  # Inode, size and time. None where there is no regular file.
 
 
-@dataclass
 class _Use:
-    """What one run has done with one file."""
+    """What one run has done with one file. The arguments are from before it did anything."""
 
-    stamp: Stamp  # Before it did anything.
-    marks: tuple[bytes, bytes]  # Of its writers, and of those that have made it anew.
-    is_read: bool = False
-    may_be_written: bool = False
-    is_replaced: bool = False
+    def __init__(self, stamp: Stamp, writing_mark: int, creation_mark: int) -> None:
+        self.stamp = stamp
+        self.writing_mark = writing_mark
+        self.creation_mark = creation_mark
+        self.forget_accesses()
+
+    def forget_accesses(self) -> None:
+        self.is_read = False
+        self.may_be_written = False
+        self.is_replaced = False
 
 
 class FileUse:
+    """Follows one order at a time, through one or more tries of its run.
+
+    Attributes:
+        must_restart: The present try does not count, and the run has to start again.
+        needs_privileges: The solver uses a program such as sudo, which the filter would hinder.
+    """
+
     def __init__(self, locks: FileLocks) -> None:
+        self.must_restart = False
+        self.needs_privileges = False
         self._locks = locks
         self._mutex = threading.RLock()  # The tracer calls `allows` from its own thread.
+        self._lock_error: OSError | None = None
+        # What all orders so far have shown.
         self._scratch: set[str] = set()  # Files that a run must have to itself.
+        self._goes_alone = False  # Runs find their files by listing a folder that they share.
         self._reported: dict[str, Stamp] = {}
         self._installed: dict[str, Stamp] = {}
         self._programs: set[str] = set()
+        # What the present try has done.
         self._uses: dict[str, _Use] = {}
-        self._listed: set[str] = set()  # The folders whose names this try has read.
+        self._listed: set[str] = set()  # The folders whose names it has read.
         self._began = 0
-        self._goes_alone = False  # Runs find their files by listing a folder that they share.
-        self._trouble: OSError | None = None
-        self.needs_privileges = False  # The filter would deny them to a program such as sudo.
         self.begin_order("", (), None)
 
     def begin_order(self, folder: str, ignored: Sequence[str], instance: Path | None) -> None:
-        """Prepare for one run, which may take several tries. `ignored` has patterns of paths."""
-        self._folder, self._ignored, self._tries = folder, ignored, 0
-        self._instance = instance and Path(_plain(str(instance)))
-        self._written: set[str] = set()
-        self._rewritten: set[str] = set()
-        self.contested: set[str] = set()  # Those that made it start again.
+        """Prepare for one run.
+
+        Args:
+            folder: Its working folder.
+            ignored: Patterns for the paths of files that do not matter.
+            instance: The file or the folder of its instance, if that has one.
+        """
         self.must_restart = False
+        self._folder = folder
+        self._ignored = ignored
+        self._instance = _with_real_folder(str(instance)) if instance else None
+        self._tries = 0
+        self._written: set[str] = set()
+        self._rewritten: set[str] = set()  # Both written and read.
+        self._contested: set[str] = set()  # Those that made it start again.
 
     def begin_try(self) -> bool:
-        """Take the contested files, or else say that they are not free yet."""
+        """Lock the contested files, or return False if they are not free yet."""
         with self._mutex:
             self.must_restart = False
-            self._listed, self._began = set(), time.time_ns()
+            self._listed = set()
+            self._began = time.time_ns()
             is_alone = self._goes_alone or self._tries >= _TRIES_BESIDE_OTHERS
-            has_room = self._locks.enter(self._folder, is_alone)
-            if has_room and all(self._locks.enter(path, alone=True) for path in self.contested):
+            if self._locks.acquire(self._folder, exclusive=is_alone) and all(
+                self._locks.acquire(path, exclusive=True) for path in self._contested
+            ):
                 self._tries += 1
                 return True
             self._locks.release()
             return False
 
     def note_named(self, paths: Iterable[str]) -> None:
-        """Count these among its inputs, if they are files, though it is not seen to open them."""
+        """Count those that are files among the run's inputs, though it is not seen to open them."""
         with self._mutex:
-            for path in filter(_stamp, paths):
-                self._use_of(path)
+            for path in paths:
+                if _stamp(path):
+                    self._use_of(path)
 
     def allows(self, program: str, accesses: list[Access]) -> bool:
-        """Note a system call, and say whether it may go on."""
+        """Note the files of a program's system call, and say whether the call may continue."""
         with self._mutex:
             if program not in self._programs:
                 self._programs.add(program)
@@ -93,140 +122,173 @@ class FileUse:
                 if _is_privileged(program):
                     self.needs_privileges = self.must_restart = True
                     return False
-            for path, flags in accesses:
-                if flags & _NO_FILE == os.O_DIRECTORY and not _INSTALLED.search(path):
-                    self._listed.add(os.path.realpath(path))
             try:
-                files = [each for each in accesses if not each.flags & _NO_FILE]
-                is_allowed = all(self._admits(*each) for each in files)
+                for path, flags in accesses:
+                    if not self._allows_access(path, flags):
+                        self.must_restart = True
+                        return False
             except OSError as error:  # As on a disk without locks.
-                self._trouble, is_allowed = error, False
-            self.must_restart |= not is_allowed
-            return is_allowed
+                self._lock_error = error
+                self.must_restart = True
+                return False
+            return True
 
     def end_try(self) -> None:
-        """Find out whether another run has disturbed this one, and give up its files."""
+        """Find out whether another run has disturbed this one, and give up its locks."""
         with self._mutex:
-            if self._trouble:
-                raise OSError(self._trouble.errno, self._trouble.strerror, self._locks.path)
-            self._judge_uses()
+            if self._lock_error:
+                raise OSError(self._lock_error.errno, self._lock_error.strerror, self._locks.path)
+            for path, use in list(self._uses.items()):
+                self._review(path, use)
             self._locks.release()
-            self._scratch |= self.contested & self._rewritten
+            self._scratch |= self._contested & self._rewritten
             if self.must_restart:
-                self._uses = {path: _Use(use.stamp, use.marks) for path, use in self._uses.items()}
-
-    def _judge_uses(self) -> None:
-        """Keep only the files that are as they were."""
-        for path, use in list(self._uses.items()):
-            stamp = _stamp(path)
-            is_created = use.may_be_written and use.stamp is None
-            has_changed = stamp != use.stamp or use.is_replaced or is_created
-            folder = path.rpartition("/")[0]
-            if folder in self._listed and self._is_disturbed_in_listing(path, stamp):
-                self.contested.add(folder)
-                self._goes_alone = self.must_restart = True
-            elif (
-                use.is_read and path not in self.contested and self._is_disturbed(path, has_changed)
-            ):
-                self.contested.add(path)
-                self.must_restart = True
-            if has_changed:
-                del self._uses[path]
-                if stamp and use.may_be_written:
-                    self._written.add(path)
-                if use.is_read and use.may_be_written:
-                    self._rewritten.add(path)
-
-    def _is_disturbed_in_listing(self, path: str, stamp: Stamp) -> bool:
-        """Say whether it has read a file that a run beside it made, or has lost one to that run."""
-        use, key = self._uses[path], path + _ANEW
-        if use.may_be_written and (stamp or use.stamp or use.is_read):
-            return False
-        if not use.may_be_written and not use.is_read:
-            return False
-        is_new = not use.may_be_written and self._locks.was_written_since(key, self._began)
-        return is_new or self._locks.is_written_by_others(key, use.marks[1])
-
-    def _is_disturbed(self, path: str, has_changed: bool) -> bool:
-        """Say whether this run may have read there what a run beside it has written.
-
-        A database is opened for writing even where it is only read, so that alone means nothing.
-        """
-        writers, makers = self._uses[path].marks
-        if has_changed and self._locks.is_written_by_others(path, writers):
-            return True
-        return self._locks.is_written_by_others(path + _ANEW, makers)
+                for use in self._uses.values():
+                    use.forget_accesses()
 
     def end_order(self) -> dict[str, list[str]]:
-        """Return the fields of the result. An input is told once, unless it changes."""
+        """Return the result's fields on files. An input is reported once, unless it changes."""
         with self._mutex:
             uses, self._uses = self._uses, {}
-        stamps = {path: use.stamp for path, use in uses.items()}
-        inputs = [path for path, stamp in stamps.items() if self._reported.get(path, ()) != stamp]
-        if self._instance:  # Its content is part of the run's key.
-            inputs = [path for path in inputs if not Path(path).is_relative_to(self._instance)]
-        self._reported |= stamps
-        # Which files it finds in a folder counts too. Python lists the folders of its modules.
-        data = [path for path in inputs if uses[path].is_read and not path.endswith(".py")]
-        folders = {path.rpartition("/")[0] for path in data} & self._listed
-        inputs += sorted(folders - {os.path.realpath(self._folder)})
+        inputs = []
+        for path, use in uses.items():
+            is_known = path in self._reported and self._reported[path] == use.stamp
+            self._reported[path] = use.stamp
+            # The instance's content is part of the run's key.
+            if not is_known and not (self._instance and _is_within(path, self._instance)):
+                inputs.append(path)
+        if self._listed:
+            # Which files it finds in a folder counts too. Python lists the folders of its modules.
+            data = [path for path in inputs if uses[path].is_read and not path.endswith(".py")]
+            folders = {path.rpartition("/")[0] for path in data} & self._listed
+            inputs += sorted(folders - {os.path.realpath(self._folder)})
         return {
             "inputs": inputs,
             "outputs": sorted(self._written),
             "scratch": sorted(self._rewritten),
-            "contested": sorted(self.contested),
+            "contested": sorted(self._contested),
         }
 
-    def _admits(self, path: str, flags: int) -> bool:
+    def _allows_access(self, path: str, flags: int) -> bool:
+        if flags & _O_PATH:
+            return True
+        if flags & os.O_DIRECTORY:
+            if not _is_installed(path):
+                self._listed.add(os.path.realpath(path))
+            return True
         mode = flags & os.O_ACCMODE
-        if mode == os.O_RDONLY and _INSTALLED.search(path):  # Most calls are of this kind.
-            if (stamp := _stamp(path)) != self._installed.get(path):
+        if mode == os.O_RDONLY and _is_installed(path):  # Most calls are of this kind.
+            stamp = _stamp(path)
+            if stamp != self._installed.get(path):
                 self._installed[path] = stamp
                 self._use_of(path)
             return True
         if mode != os.O_RDONLY and "/__pycache__/" in path:
             return True
-        if not (found := self._use_of(path)):
+        path, use = self._use_of(path)
+        if use is None:
             return True
-        path, use = found
-        use.is_read |= mode != os.O_WRONLY and not flags & os.O_EXCL  # Then it is new and empty.
-        use.is_replaced |= bool(flags & os.O_TRUNC)
+        if mode != os.O_WRONLY and not flags & os.O_EXCL:  # With O_EXCL it is new and empty.
+            use.is_read = True
+        if flags & os.O_TRUNC:
+            use.is_replaced = True
         if mode == os.O_RDONLY or use.may_be_written:
             return True
-        is_held = path in self.contested
-        if not (is_held or self._locks.enter(path, alone=path in self._scratch)):
-            self.contested.add(path)
+        return self._allows_writing(path, use)
+
+    def _allows_writing(self, path: str, use: _Use) -> bool:
+        is_held = path in self._contested
+        if not is_held and not self._locks.acquire(path, exclusive=path in self._scratch):
+            self._contested.add(path)
             use.is_replaced = False
             return False
         use.may_be_written = True
         self._locks.announce_writing(path)
         if use.is_replaced or use.stamp is None:
-            self._locks.announce_writing(path + _ANEW)
-        is_near = self._instance and Path(path).is_relative_to(self._instance.parent.parent)
-        if is_near and use.stamp is None:  # Now, since the study may be killed before the run ends.
-            note_written(Path(path))
+            self._locks.announce_writing(path + _CREATION)
+        if use.stamp is None and self._is_near_instance(path):
+            note_written(Path(path))  # Now, since the study may be killed before the run ends.
         return True
 
-    def _use_of(self, path: str) -> tuple[str, _Use] | None:
-        """Return a file's plain path and its record, unless it is of no concern."""
-        if (path := _plain(_BYTECODE.sub(r"/\1.py", path))) not in self._uses:
+    def _is_near_instance(self, path: str) -> bool:
+        if not self._instance:
+            return False
+        return _is_within(path, os.path.dirname(os.path.dirname(self._instance)))
+
+    def _use_of(self, path: str) -> tuple[str, _Use | None]:
+        """Return the path by which a file is known, and its record unless it does not matter."""
+        if "/__pycache__/" in path:
+            path = _BYTECODE.sub(r"/\1.py", path)
+        path = _with_real_folder(path)
+        if path not in self._uses:
             is_ours = "/__pycache__/" in path or not others_among([path.rpartition("/")[2]])
-            if is_ours or any(fnmatch(path, pattern) for pattern in self._ignored):
-                return None
-            marks = self._locks.mark(path), self._locks.mark(path + _ANEW)
-            self._uses[path] = _Use(_stamp(path), marks)
+            if is_ours or any(fnmatchcase(path, pattern) for pattern in self._ignored):
+                return path, None
+            marks = self._locks.mark(path), self._locks.mark(path + _CREATION)
+            self._uses[path] = _Use(_stamp(path), *marks)
         return path, self._uses[path]
 
+    def _review(self, path: str, use: _Use) -> None:
+        """Check a file for other runs' interference, and keep its record if it is unchanged."""
+        stamp = _stamp(path)
+        is_created = use.may_be_written and use.stamp is None
+        has_changed = stamp != use.stamp or use.is_replaced or is_created
+        folder = path.rpartition("/")[0]
+        if folder in self._listed and self._is_listing_disturbed(path, use, stamp):
+            self._contested.add(folder)
+            self._goes_alone = self.must_restart = True
+        elif path not in self._contested and self._is_reading_disturbed(path, use, has_changed):
+            self._contested.add(path)
+            self.must_restart = True
+        if has_changed:
+            del self._uses[path]
+            if stamp and use.may_be_written:
+                self._written.add(path)
+            if use.is_read and use.may_be_written:
+                self._rewritten.add(path)
 
-def _plain(path: str) -> str:
-    """Resolve its folder, and not the file itself, which may be a link that a run makes."""
+    def _is_listing_disturbed(self, path: str, use: _Use, stamp: Stamp) -> bool:
+        """Say whether it has read a file that a run beside it made, or has lost one to that run."""
+        creation = path + _CREATION
+        if use.may_be_written:
+            is_lost = not (stamp or use.stamp or use.is_read)
+            return is_lost and self._locks.is_written_by_others(creation, use.creation_mark)
+        if not use.is_read:
+            return False
+        if self._locks.was_written_since(creation, self._began):
+            return True
+        return self._locks.is_written_by_others(creation, use.creation_mark)
+
+    def _is_reading_disturbed(self, path: str, use: _Use, has_changed: bool) -> bool:
+        """Say whether this run may have read there what a run beside it has written.
+
+        A database is opened for writing even where it is only read, so that alone means nothing.
+        """
+        if not use.is_read:
+            return False
+        if has_changed and self._locks.is_written_by_others(path, use.writing_mark):
+            return True
+        return self._locks.is_written_by_others(path + _CREATION, use.creation_mark)
+
+
+@functools.lru_cache(8192)
+def _is_installed(path: str) -> bool:
+    return bool(_INSTALLED.search(path))
+
+
+def _is_within(path: str, folder: str) -> bool:
+    return path == folder or path.startswith(folder.rstrip("/") + "/")
+
+
+def _with_real_folder(path: str) -> str:
+    """Resolve a path's folder, and not the file itself, which may be a link that a run makes."""
     folder, name = os.path.split(path)
-    return os.path.join(os.path.realpath(folder), name)  # noqa: PTH118
+    return os.path.join(os.path.realpath(folder), name)
 
 
 def _stamp(path: str) -> Stamp:
     try:
-        state = os.stat(path)  # noqa: PTH116
+        state = os.stat(path)
     except (OSError, ValueError):
         return None
     return (state.st_ino, state.st_size, state.st_mtime_ns) if stat.S_ISREG(state.st_mode) else None
@@ -234,7 +296,7 @@ def _stamp(path: str) -> Stamp:
 
 def _is_privileged(program: str) -> bool:
     try:
-        state = os.stat(program)  # noqa: PTH116
+        state = os.stat(program)
     except OSError:
         return False
     return bool(state.st_mode & stat.S_ISUID) and state.st_uid != os.geteuid()

@@ -10,7 +10,7 @@ _LONGEST_LINE = 2**16
 
 
 class Progress:
-    """Keeps only a cost that is the lowest or the highest so far, so either may be the best."""
+    """Keeps each cost that is the lowest or the highest so far, since either may be the best."""
 
     def __init__(self) -> None:
         self.points: list[Point] = []
@@ -24,12 +24,15 @@ class Progress:
 
 
 class PrintedProgress(Progress):
+    """Finds the points in a stream, by a pattern with the groups `effort` and `cost`."""
+
     def __init__(self, pattern: str) -> None:
         super().__init__()
-        self._pattern, self._rest = re.compile(pattern), b""
+        self._pattern = re.compile(pattern)
+        self._rest = b""
 
     def read(self, chunk: bytes) -> None:
-        """Only whole lines, since another may end in half a number."""
+        """Read the lines that a chunk completes. An unfinished one may end in half a number."""
         *lines, rest = re.split(rb"[\r\n]", self._rest + chunk)
         self._rest = rest[:_LONGEST_LINE]
         for line in lines:
@@ -41,7 +44,10 @@ class PrintedProgress(Progress):
 
 
 def returned_progress(given: Any) -> list[Point] | None:
-    """From pairs, a dictionary by effort, or the cost after each step. None for anything else."""
+    """Read the progress that a function returns, or return None if `given` is no such thing.
+
+    It may be pairs of an effort and a cost, a dictionary by effort, or the cost after each step.
+    """
     if isinstance(given, str | bytes) or not isinstance(given, Iterable):
         return None
     try:

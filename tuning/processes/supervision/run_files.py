@@ -14,18 +14,27 @@ from swarmtune.tuning.text.ours import KEPT_RUN
 
 KEPT_BYTES = 2**16
 _LARGEST_COPY = 2**27
+_STREAM_FILES = ("output.txt", "errors.txt")
 
 
 class Output:
-    """The end of a stream, the last match of each pattern anywhere in it, and its progress."""
+    """Keeps the end of a stream, the last match of each pattern anywhere in it, and its progress.
+
+    Args:
+        patterns: Regular expressions. The first group of a match is kept, if there is one.
+        copy: A file that receives the whole stream.
+        progress_pattern: A regular expression with the groups `effort` and `cost`.
+    """
 
     def __init__(
-        self, patterns: Sequence[str] = (), copy: BinaryIO | None = None, progress: str = ""
+        self, patterns: Sequence[str] = (), copy: BinaryIO | None = None, progress_pattern: str = ""
     ) -> None:
-        self._patterns, self._copy, self._end = patterns, copy, bytearray()
-        self._progress = PrintedProgress(progress) if progress else None
         self.found: dict[str, str] = {}
         self.is_cut = False
+        self._patterns = patterns
+        self._copy = copy
+        self._end = bytearray()
+        self._progress = PrintedProgress(progress_pattern) if progress_pattern else None
 
     def add(self, chunk: bytes) -> None:
         if self._copy and self._copy.tell() < _LARGEST_COPY:
@@ -34,44 +43,54 @@ class Output:
             self._progress.read(chunk)
         self._end += chunk
         if len(self._end) > 2 * KEPT_BYTES:
-            self.text()
-            line = self._end.find(b"\n", -KEPT_BYTES, -KEPT_BYTES // 2)
-            del self._end[: line + 1 or -KEPT_BYTES]
+            self.text()  # It finds the matches in what is about to be dropped.
+            newline = self._end.find(b"\n", -KEPT_BYTES, -KEPT_BYTES // 2)
+            cut = -KEPT_BYTES if newline < 0 else newline + 1
+            del self._end[:cut]
             self.is_cut = True
 
-    def forget(self) -> None:
-        """Drop the end that it has kept, which is not of the run that follows."""
+    def clear(self) -> None:
+        """Drop the end that it has kept so far."""
         self._end.clear()
 
     def text(self, whole_lines: bool = False) -> str:
-        """A line that is not whole may end in half a number."""
-        end = max(map(self._end.rfind, b"\r\n")) + 1 if whole_lines else None
-        text = self._end[:end].decode(errors="replace")
+        """Return the end of the stream, and bring `found` up to date.
+
+        With `whole_lines`, an unfinished line is left out, since it may end in half a number.
+        """
+        end = self._end
+        if whole_lines:
+            end = end[: max(end.rfind(b"\r"), end.rfind(b"\n")) + 1]
+        text = end.decode(errors="replace")
         for pattern in self._patterns:
             for match in re.finditer(pattern, text, re.MULTILINE):
-                self.found[pattern] = match[match.re.groups and 1] or ""
+                group = 1 if match.re.groups else 0
+                self.found[pattern] = match[group] or ""
         return text
 
     def progress(self, whole_lines: bool) -> list[Point]:
-        if self._progress and not whole_lines:
+        """Return the efforts and costs that were printed. `whole_lines` is as for `text`."""
+        if not self._progress:
+            return []
+        if not whole_lines:
             self._progress.read(b"\n")
-        return self._progress.points if self._progress else []
+        return self._progress.points
 
 
 class RunFiles(NamedTuple):
-    """The files of a run. The supervisor makes and removes them, also if the study is killed."""
+    """The files of a run. The supervisor makes and removes them, even if the study is killed."""
 
-    patterns: Sequence[str] = ()
-    temporary: Path | None = None  # A folder for this run alone,
-    contents: dict[Path, bytes | None] = {}  # with these files in it, or for None a folder.
+    patterns: Sequence[str] = ()  # To look for in the streams and the cost file.
+    temporary: Path | None = None  # A folder for this run alone.
+    contents: dict[Path, bytes | None] = {}  # The files to make in it. None stands for a folder.
     cost_file: Path | None = None
     progress_pattern: str = ""
-    kept: Path | None = None  # Where all of it goes afterwards,
-    call: str = ""  # with this note.
+    kept: Path | None = None  # The folder that keeps the streams and the temporary files.
+    call: str = ""  # The command or the call, which is kept beside them.
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[list[Output]]:
-        """Gives standard output and standard error."""
+        """Make the files for one try, and yield the receivers of its output and its errors."""
         with contextlib.ExitStack() as stack:
             copies: list[BinaryIO | None] = [None, None]
             if self.temporary:
@@ -80,71 +99,96 @@ class RunFiles(NamedTuple):
             if self.kept:
                 kept = _new_folder(self.kept)
                 (kept / KEPT_RUN).write_bytes(os.fsencode(f"{self.call}\n"))
-                names = ("output.txt", "errors.txt")
-                copies = [stack.enter_context((kept / name).open("wb", 0)) for name in names]
-                stack.callback(self._move_to, kept)
+                copies = [
+                    stack.enter_context((kept / name).open("wb", 0)) for name in _STREAM_FILES
+                ]
+                if self.temporary:
+                    stack.callback(_move_contents, self.temporary, kept)
             for path, content in self.contents.items():
                 path.parent.mkdir(exist_ok=True)
-                path.mkdir() if content is None else path.write_bytes(content)
-            stack.enter_context(self._aged())
+                if content is None:
+                    path.mkdir()
+                else:
+                    path.write_bytes(content)
+            if self.cost_file and self.cost_file.is_file():
+                stack.enter_context(_backdated(self.cost_file))
             yield [Output(self.patterns, copy, self.progress_pattern) for copy in copies]
 
-    def earlier_end(self) -> tuple[int, bytes]:
-        """Where the cost file's last lines start before a run, and what they are."""
+    def cost_file_end(self) -> tuple[int, bytes]:
+        """Return the offset and the content of the cost file's end."""
         if not (self.cost_file and self.cost_file.is_file()):
             return 0, b""
         with self.cost_file.open("rb") as file:
-            return file.seek(max(0, self.cost_file.stat().st_size - KEPT_BYTES)), file.read()
+            offset = file.seek(max(0, self.cost_file.stat().st_size - KEPT_BYTES))
+            return offset, file.read()
 
     def results(
-        self, outputs: list[Output], earlier: tuple[int, bytes], whole_lines: bool
+        self, outputs: list[Output], earlier_end: tuple[int, bytes], whole_lines: bool
     ) -> dict[str, Any]:
+        """Return the result's fields on what the run printed and wrote.
+
+        Args:
+            outputs: What `opened` has yielded.
+            earlier_end: What `cost_file_end` returned before the run.
+            whole_lines: The run was stopped, so an unfinished line does not count.
+        """
         out, errors = outputs
         progress = out.progress(whole_lines) + errors.progress(whole_lines)
-        texts: dict[str, Any] = {
+        fields: dict[str, Any] = {
             "out": out.text(whole_lines),
             "errors": errors.text(whole_lines and bool(self.patterns)),
             "found": errors.found | out.found,
             "is_cut": out.is_cut,
         }
-        texts |= {"progress": progress} if progress else {}
-        if not (self.cost_file and self._is_written()):
-            return texts
-        written = Output(self.patterns, None, self.progress_pattern)
-        with self.cost_file.open("rb") as file:
-            start, end = earlier  # If it has appended, only the new lines are this run's.
-            file.seek(start)
-            if not (end.endswith(b"\n") and file.read(len(end)) == end and file.peek(1)):
-                file.seek(0)
-            while chunk := file.read(KEPT_BYTES):
-                written.add(chunk)
-        texts["progress"] = progress + written.progress(whole_lines)
-        return texts | {"written": written.text(whole_lines), "found_written": written.found}
+        if self.cost_file and _is_written(self.cost_file):
+            written = Output(self.patterns, None, self.progress_pattern)
+            _read_new_part(self.cost_file, earlier_end, written)
+            progress += written.progress(whole_lines)
+            fields["written"] = written.text(whole_lines)
+            fields["found_written"] = written.found
+        if progress:  # Otherwise it would replace the progress that a function has returned.
+            fields["progress"] = progress
+        return fields
 
-    def _is_written(self) -> bool:
-        return bool(self.cost_file and self.cost_file.is_file() and self.cost_file.stat().st_mtime)
 
-    @contextlib.contextmanager
-    def _aged(self) -> Iterator[None]:
-        """An earlier run's cost must not pass for this one's, yet we may delete no user's file."""
-        if not (self.cost_file and self.cost_file.is_file()):
-            yield
-            return
-        before = self.cost_file.stat()
-        os.utime(self.cost_file, (0, 0))
-        try:
-            yield
-        finally:
-            if self.cost_file.is_file() and not self._is_written():
-                os.utime(self.cost_file, ns=(before.st_atime_ns, before.st_mtime_ns))
+@contextlib.contextmanager
+def _backdated(cost_file: Path) -> Iterator[None]:
+    """Set a file's time to zero, and put it back afterwards unless the file has been written.
 
-    def _move_to(self, kept: Path) -> None:
-        for path in self.temporary.iterdir() if self.temporary else ():
-            shutil.move(path, kept)
+    An earlier run's cost must not pass for this one's, yet we may delete no user's file.
+    """
+    before = cost_file.stat()
+    os.utime(cost_file, (0, 0))
+    try:
+        yield
+    finally:
+        if cost_file.is_file() and not _is_written(cost_file):
+            os.utime(cost_file, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def _is_written(cost_file: Path) -> bool:
+    return cost_file.is_file() and cost_file.stat().st_mtime != 0
+
+
+def _read_new_part(cost_file: Path, earlier_end: tuple[int, bytes], output: Output) -> None:
+    """Read the lines that a run has appended to a file, or else all of the file."""
+    offset, end = earlier_end
+    with cost_file.open("rb") as file:
+        file.seek(offset)
+        has_appended = end.endswith(b"\n") and file.read(len(end)) == end and file.peek(1)
+        if not has_appended:
+            file.seek(0)
+        while chunk := file.read(KEPT_BYTES):
+            output.add(chunk)
+
+
+def _move_contents(source: Path, destination: Path) -> None:
+    for path in source.iterdir():
+        shutil.move(path, destination)
 
 
 def _new_folder(wanted: Path) -> Path:
-    """A run that is tried again keeps the output of each try."""
+    """Make a folder, with a number after its name if an earlier try of the run has one."""
     for number in itertools.count(1):
         folder = wanted.with_name(f"{wanted.name}-try{number}") if number > 1 else wanted
         with contextlib.suppress(FileExistsError):

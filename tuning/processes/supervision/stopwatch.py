@@ -17,19 +17,26 @@ _LONGEST_PAUSE = 0.25
 
 
 class Stopwatch:
+    """Starts when it is made. Its owner calls `sample` whenever that is `due`."""
+
     def __init__(self) -> None:
         self._started = self._last = time.monotonic()
         self._waiting = self._working = self._thread_seconds = 0.0
 
     @property
     def due(self) -> float:
-        """When the next sample is to be taken, on the monotonic clock."""
+        """The time of the next sample, on the monotonic clock."""
         pause = _PAUSE_SHARE * (self._last - self._started)
         return self._last + min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
 
     def sample(self, waits_for_us: bool) -> None:
-        threads, now = max(_runnable_threads(), waits_for_us), time.monotonic()
-        interval, self._last = now - self._last, now
+        """Count the runnable threads. A run that `waits_for_us` counts as working."""
+        threads = _runnable_threads()
+        if waits_for_us:
+            threads = max(threads, 1)
+        now = time.monotonic()
+        interval = now - self._last
+        self._last = now
         if threads:
             self._working += interval
             self._thread_seconds += threads * interval
@@ -49,5 +56,6 @@ def _runnable_threads() -> int:
     for process in descendant_ids():
         with contextlib.suppress(OSError):
             for thread in os.listdir(f"/proc/{process}/task"):  # noqa: PTH208
-                count += is_runnable(process, int(thread))
+                if is_runnable(process, int(thread)):
+                    count += 1
     return count

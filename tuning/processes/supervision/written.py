@@ -12,14 +12,19 @@ from swarmtune.algorithms.folders import cache_folder
 
 
 def note_written(file: Path) -> None:
+    """Remember that a solver has created this file."""
     with contextlib.suppress(OSError):
-        (notes := notes_on(file.parent)).parent.mkdir(parents=True, exist_ok=True)
+        notes = notes_on(file.parent)
+        notes.parent.mkdir(parents=True, exist_ok=True)
         with notes.open("ab") as stream:
             stream.write(os.fsencode(file.name) + b"\0")
 
 
 def written_in(folder: Path) -> set[str]:
-    """Return the names of those in a folder. One whose file has gone is free for an instance."""
+    """Return the names of the files that solvers have created in a folder.
+
+    A name whose file has gone is forgotten, so that an instance may take it.
+    """
     with contextlib.suppress(OSError):
         names = set(map(os.fsdecode, notes_on(folder).read_bytes().split(b"\0")[:-1]))
         present = names.intersection(os.listdir(folder))  # noqa: PTH208
@@ -30,5 +35,6 @@ def written_in(folder: Path) -> set[str]:
 
 
 def notes_on(folder: Path) -> Path:
+    """Return the path of the notes on a folder."""
     digest = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:24]
     return cache_folder() / "written" / digest

@@ -178,7 +178,6 @@ def _library_files() -> list[str]:
 
 def serve(descriptor: int, inherited: Callable[[], PackagedFunction] | None = None) -> None:
     """Answer a supervisor. Its first message says how to load the function, unless that is here."""
-    os.set_inheritable(descriptor, False)
     with (
         contextlib.suppress(EOFError, ConnectionError),
         contextlib.closing(Channel(descriptor)) as supervisor,
