@@ -9,7 +9,7 @@ from typing import Any
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.printable import printable
-from swarmtune.tuning.api.configuration import STRONGEST, Configuration, Strongest
+from swarmtune.tuning.api.configuration import STRONGEST, LoadedConfiguration, Strongest
 from swarmtune.tuning.api.sides import Reader, edited
 from swarmtune.tuning.api.study import Study
 from swarmtune.tuning.api.tune import OF_THE_SOLVER, Tuned, leave_if_only_read, run_from_python
@@ -89,7 +89,7 @@ def _sides(reader: Reader, item: Any, values: Mapping[str, Any], own: dict[str, 
     item = STRONGEST if isinstance(item, Strongest) else item
     if isinstance(item, str | os.PathLike):
         return reader.named(os.fspath(item), plain(values))
-    if isinstance(item, Configuration):
+    if isinstance(item, LoadedConfiguration):
         return [edited(reader.configured(item), plain(values))]
     if isinstance(item, Tuned):
         return [edited(reader.tuned(item._scenario, item._outcome), plain(values))]

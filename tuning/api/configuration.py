@@ -2,6 +2,7 @@
 
 import csv
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from swarmtune.algorithms.solvers import SOLVERS, find_solver
 from swarmtune.tuning.execution.threads import available_cores
 from swarmtune.tuning.instances.compiler import require_compiler
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.objective import Objective
 from swarmtune.tuning.instances.own.objective_instances import objective_instances
 from swarmtune.tuning.scenario.inputs.exported import read_export
@@ -25,12 +27,15 @@ STRONGEST = "strongest"
 
 
 @dataclass(frozen=True)
-class Configuration:
+class LoadedConfiguration:
+    """What `load` returns: a solver's name, its parameters, and the budget of one run."""
+
     solver: str
     parameters: Values
     budget: Budget  # Empty for an own solver.
 
     def built_in(self) -> type[Solver]:
+        """Return the built-in solver, or refuse an own one."""
         if not self.budget:
             raise InputError(
                 f"{self.solver} is a solver of your own: run it with the export's `parameters`, "
@@ -38,10 +43,12 @@ class Configuration:
             )
         return find_solver(self.solver)
 
-    def suited_to(self, problem: str) -> "Configuration":
+    def suited_to(self, problem: str) -> "LoadedConfiguration":
+        """Return the configuration to run on this problem."""
         return self
 
     def check_runnable(self) -> None:
+        """Refuse what `solve` cannot run, before any instance is read."""
         self.built_in()
 
     def solve(
@@ -51,37 +58,53 @@ class Configuration:
         seed: int = 0,
         problem: str | None = None,
     ) -> Result:
-        """One run on an instance, given as a file, by name or as an `Objective`."""
+        """Run the solver once, until its budget is spent or a proven optimum is reached.
+
+        Args:
+            instance: A file, the name of a public or bundled instance, or an `Objective`.
+            seed: The run's seed. With a budget in evaluations, it decides the result.
+            problem: The problem as which to read a file, where that is ambiguous. A layout may
+                follow, as in "facility_location:orlib".
+
+        Returns:
+            The best `solution` and its `cost`, with the `evaluations` and `cpu_seconds` spent.
+
+        Raises:
+            InputError: The instance cannot be read or does not suit the solver, or the solver is
+                not a built-in one.
+            RunError: The run found no feasible solution, or the objective failed.
+        """
         self.check_runnable()
         require_compiler()
-        instances = (
-            objective_instances(instance)
-            if isinstance(instance, Objective)
-            else Finder(problem=problem).find(os.fspath(instance))
-        )
+        instances: Sequence[Instance]
+        if isinstance(instance, Objective):
+            instances = objective_instances(instance)
+        else:
+            instances = Finder(problem=problem).find(os.fspath(instance))
         if len(instances) != 1:
             raise InputError(f"{instance} stands for {len(instances)} instances; name one")
-        suited = self.suited_to(instances[0].data.problem)
+        (found,) = instances
+        suited = self.suited_to(found.data.problem)
         result = run_solver(
             suited.built_in(),
-            instances[0].data,
+            found.data,
             suited.parameters,
             budget=suited.budget,
             seed=seed,
-            best_known=instances[0].best_known,
+            best_known=found.best_known,
             threads=available_cores(),
         )
-        instances[0].check_possible(result.cost, suited.solver, seed)
+        found.check_possible(result.cost, suited.solver, seed)
         return result
 
 
-class Strongest(Configuration):
+class Strongest(LoadedConfiguration):
     """Stands for the best shipped configuration of whichever problem it is given."""
 
     def built_in(self) -> type[Solver]:
         raise InputError(f"which solver is {STRONGEST} depends on the instance")
 
-    def suited_to(self, problem: str) -> Configuration:
+    def suited_to(self, problem: str) -> LoadedConfiguration:
         name, budget = strongest_for(problem)
         return replace(load(name), budget=budget)
 
@@ -90,7 +113,7 @@ class Strongest(Configuration):
 
 
 def strongest_for(problem: str) -> tuple[str, Budget]:
-    """Its name, and a budget that takes a second or two on the usual benchmarks."""
+    """Return the name of a problem's best configuration, and a budget of a second or two."""
     with (STUDIES / "tuned" / "strongest.csv").open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             if row["problem"] == problem:
@@ -101,8 +124,17 @@ def strongest_for(problem: str) -> tuple[str, Budget]:
     )
 
 
-def load(source: str | os.PathLike[str]) -> Configuration:
-    """The configuration in an export, or that of a name such as `dpso_ls:tuned` or `strongest`."""
+def load(source: str | os.PathLike[str]) -> LoadedConfiguration:
+    """Load a configuration, to read its `parameters` or to `solve` with it.
+
+    Args:
+        source: The path of an export; a built-in solver's name, for its defaults; a paper's variant
+            or a shipped configuration, such as "pso:lpso" or "dpso_ls:tuned"; or "strongest", for
+            the best shipped configuration of whichever problem it is given.
+
+    Raises:
+        InputError: The name is unknown, or the export cannot be read.
+    """
     source = os.fspath(source)
     if source.lower() == STRONGEST:
         return Strongest(STRONGEST, {}, Budget())
@@ -110,16 +142,17 @@ def load(source: str | os.PathLike[str]) -> Configuration:
     if name in SOLVERS and (not setting or setting in SOLVERS[name].settings):
         solver = SOLVERS[name]
         parameters = solver.configure(solver.settings.get(setting))
-        return Configuration(solver.name, parameters, solver.default_budget)
-    if not (path := export_path(source)):
+        return LoadedConfiguration(solver.name, parameters, solver.default_budget)
+    path = export_path(source)
+    if not path:
         raise InputError(unknown("solver", source, [*SOLVERS, STRONGEST]))
     export = read_export(path)
     parameters = exported_target(export).given(export.parameters)
-    return Configuration(export.solver, parameters, export.budget)
+    return LoadedConfiguration(export.solver, parameters, export.budget)
 
 
 def export_path(source: str) -> Path | None:
-    """The file that a path or a name such as `dpso_ls:tuned` stands for."""
+    """Return the file that a path or a name such as `dpso_ls:tuned` stands for."""
     path = typed_path(source)
     if os.path.exists(path) or path.suffix or len(path.parts) > 1:  # noqa: PTH110
         return path
@@ -131,7 +164,7 @@ def export_path(source: str) -> Path | None:
 
 
 def named_configurations() -> list[str]:
-    """The papers' variants, then the shipped exports."""
+    """List the papers' variants, then the shipped exports."""
     variants = [f"{name}:{each}" for name, solver in SOLVERS.items() for each in solver.settings]
     return variants + shipped_configurations()
 

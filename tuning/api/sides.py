@@ -13,7 +13,7 @@ from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.solvers import SOLVERS
 from swarmtune.tuning.api.configuration import (
     STRONGEST,
-    Configuration,
+    LoadedConfiguration,
     export_path,
     load,
     strongest_for,
@@ -99,7 +99,7 @@ class Reader:
         )
         return [_planned(scenario, path, edits) for scenario in scenarios]
 
-    def configured(self, configuration: Configuration, name: str = "") -> Side:
+    def configured(self, configuration: LoadedConfiguration, name: str = "") -> Side:
         target = BuiltIn(configuration.built_in().name, Path.cwd())
         return Side([name or target.name], target, configuration.parameters, self.given(target))
 

@@ -4,7 +4,7 @@ import contextlib
 import fnmatch
 import os
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -41,7 +41,14 @@ from swarmtune.tuning.instances.public.recognising import recognise, recognise_a
 
 
 class Finder:
-    """Looks up names in the data folders, `SWARMTUNE_DATA`, the cache, then among the bundled."""
+    """Looks up names in the data folders, `SWARMTUNE_DATA`, the cache, then among the bundled.
+
+    Args:
+        data_dirs: Folders to search first.
+        download: Fetch a public instance that is not on this machine.
+        problem: The problem, and perhaps the layout, as which files are read.
+        tested: An export's fingerprints, which tell how its files were read.
+    """
 
     def __init__(
         self,
@@ -50,7 +57,6 @@ class Finder:
         problem: str | None = None,
         tested: Collection[str] = (),
     ) -> None:
-        """`tested` has an export's fingerprints, which tell how its files were read."""
         from_environment = os.environ.get("SWARMTUNE_DATA", "").split(os.pathsep)
         given = [(typed_path(folder), "--data-dir") for folder in data_dirs]
         given += [(typed_path(text), "SWARMTUNE_DATA") for text in from_environment if text]
@@ -65,7 +71,7 @@ class Finder:
         self._read: dict[Path, list[Instance]] = {}
 
     def find_all(self, items: Iterable[str], base: Path = Path()) -> list[Instance]:
-        """Relative paths start from `base`."""
+        """Find the instances that these items name. Relative paths start from `base`."""
         # A shell expands a glob before we see it, solutions and all.
         items = list(items)
         aside = [item for item in items if self._is_no_instance(base / item)]
@@ -75,6 +81,7 @@ class Finder:
         return [instance for item in items for instance in self.find(item, base)]
 
     def find(self, item: str, base: Path = Path()) -> list[Instance]:
+        """Find the instances of a file, a folder, a glob, a set, a name or `file.py:objective`."""
         if not item.strip():
             raise InputError("an instance's name is empty")
         file, _, variable = item.rpartition(":")
@@ -89,7 +96,8 @@ class Finder:
                 return self._read_all(item, [path]) if path.is_dir() else self.read(path)
             if not self._is_path(item):
                 break
-        if members := catalogue().sets.get(item.lower()):
+        members = catalogue().sets.get(item.lower())
+        if members:
             if not members[0].problem:
                 raise InputError(f"{item} is a set of data files; see `swarmtune list problems`")
             return [instance for entry in members for instance in self.named(entry.name)]
@@ -100,38 +108,45 @@ class Finder:
         return self.named(item)
 
     def read(self, path: Path) -> list[Instance]:
+        """Read one file's instances, once."""
         if path not in self._read:
             self._read[path] = recognise_all(path, self._contents(path))
         return self._read[path]
 
     def files_named(self, name: str) -> list[list[Path]]:
-        """The files of this name under each data folder that has any."""
+        """List the files of this name under each data folder that has any."""
         found = (self._listing(root).get(name.lower()) for root in self._roots)
         return [paths for paths in found if paths]
 
     def official_numbers(self, set_name: str, file: str) -> Reals:
+        """Read a public data file, such as a CEC function's shifts, from a true copy of it."""
         (entry,) = [entry for entry in catalogue().sets[set_name] if entry.file == file]
         found = [path for paths in self.files_named(file) for path in paths]
-        if path := next(filter(entry.is_in, found), None):
-            return read_numbers(path)
+        for path in found:
+            if entry.is_in(path):
+                return read_numbers(path)
         if self._download:
             members = catalogue().sets[set_name]  # They come in one archive.
             return read_numbers(fetch(members)[members.index(entry)])
-        what = f"{found[0]} differs from the official file" if found else None
-        raise _missing(what or f"the data file {file} is not on this machine", entry)
+        if found:
+            raise _missing(f"{found[0]} differs from the official file", entry)
+        raise _missing(f"the data file {file} is not on this machine", entry)
 
     def named(self, name: str) -> list[Instance]:
-        """Unlike `find`, this never loads code, so the name may come from an export."""
-        for paths in self.files_named(name):
-            if len({tuple(case.fingerprint for case in self.read(path)) for path in paths}) > 1:
+        """Find instances by name. It never loads code, so the name may come from an export."""
+        by_folder = self.files_named(name)
+        if by_folder:
+            paths = by_folder[0]
+            if len({tuple(each.fingerprint for each in self.read(path)) for path in paths}) > 1:
                 listed = ", ".join(map(str, paths))
                 raise InputError(f"{name} could be any of {listed}, which differ; give a path")
             return self.read(paths[0])
         if name.lower() in BUNDLED:
             return [recognise(name.lower(), BUNDLED[name.lower()]())]
-        if instance := named_instance(name.lower(), self.official_numbers):
-            known = Instance(name.lower(), instance, instance.optimum, name.lower())
-            return [known if instance.optimum else recognise(name.lower(), instance)]
+        if data := named_instance(name.lower(), self.official_numbers):
+            if data.optimum:
+                return [Instance(name.lower(), data, data.optimum, known_as=name.lower())]
+            return [recognise(name.lower(), data)]
         if entry := catalogue().by_name(instance_name(Path(name))):
             return [self._public(entry)]
         for root in self._roots:
@@ -146,9 +161,8 @@ class Finder:
         except AmbiguityError:
             if self._tested:  # An export may have tested only some of a file's instances.
                 with contextlib.suppress(InputError):
-                    if some := read_contents(
-                        path, self._problem, self._tested, skips_ambiguous=True
-                    ):
+                    some = read_contents(path, self._problem, self._tested, skips_ambiguous=True)
+                    if some:
                         return some
             raise
 
@@ -163,7 +177,7 @@ class Finder:
         return is_aside(path)
 
     def _public(self, entry: Entry) -> Instance:
-        """From a file that holds several, or one that is yet to be fetched."""
+        """Find a public instance in a file that holds several, or that is yet to be fetched."""
 
         def places() -> Iterator[Path]:
             for paths in self.files_named(entry.file):
@@ -194,14 +208,14 @@ class Finder:
 
     def _read_all(self, item: str, paths: list[Path]) -> list[Instance]:
         files = dict.fromkeys(instances_among(list(dict.fromkeys(paths))))
-        instances = [
-            instance for found in read_among(files, self.read).values() for instance in found
-        ]
+        by_file = read_among(files, self.read)
+        instances = [instance for found in by_file.values() for instance in found]
         if not instances:
             raise InputError(f"{item} holds no instance")
         return instances
 
     def _listing(self, root: Path) -> dict[str, list[Path]]:
+        """Index a data folder's files by every name that they answer to, in lower case."""
         if root not in self._listings:
             listing = self._listings[root] = {}
             for path in sorted(files_below(root)):
@@ -223,19 +237,25 @@ def _missing(complaint: str, entry: Entry) -> InputError:
 
 def named_apart(instances: list[Instance]) -> list[Instance]:
     """Give different instances of one name different names, by folder or else by fingerprint."""
-    for rename in (
-        lambda instance: (
-            f"{instance.path.absolute().parent.name}/{instance.name}"
-            if instance.path
-            else instance.name
-        ),
-        lambda instance: f"{instance.name} {instance.fingerprint[:6]}",
-    ):
-        counts = Counter(
-            name for name, _ in {(instance.name, instance.fingerprint) for instance in instances}
-        )
-        instances = [
-            replace(instance, name=rename(instance)) if counts[instance.name] > 1 else instance
-            for instance in instances
-        ]
-    return instances
+    return _rename_clashing(_rename_clashing(instances, _with_folder), _with_fingerprint)
+
+
+def _rename_clashing(
+    instances: list[Instance], rename: Callable[[Instance], str]
+) -> list[Instance]:
+    distinct = {(instance.name, instance.fingerprint) for instance in instances}
+    counts = Counter(name for name, _ in distinct)
+    return [
+        replace(instance, name=rename(instance)) if counts[instance.name] > 1 else instance
+        for instance in instances
+    ]
+
+
+def _with_folder(instance: Instance) -> str:
+    if not instance.path:
+        return instance.name
+    return f"{instance.path.absolute().parent.name}/{instance.name}"
+
+
+def _with_fingerprint(instance: Instance) -> str:
+    return f"{instance.name} {instance.fingerprint[:6]}"

@@ -1,4 +1,4 @@
-"""An instance with what is known about it."""
+"""Instances as a study knows them."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,13 +13,15 @@ _EXACT = 1e-8
 
 @dataclass(frozen=True)
 class Instance:
+    """A problem's data, with its name, its file and its best-known value."""
+
     name: str
     data: InstanceData
     best_known: BestKnown | None = None
     known_as: str | None = None  # Its name in the catalogue, whatever the file is called.
     path: Path | None = None
     is_renamed: bool = False  # It is one of several in its file, and goes by its public name.
-    is_reserved: bool = False  # The user has listed it as unseen.
+    is_reserved: bool = False  # The user has listed it for the test set.
     layout: str = ""  # How its file was read, if it was read by us.
 
     runs_users_code: ClassVar[bool] = False
@@ -33,34 +35,34 @@ class Instance:
         return self.data.fingerprint
 
     @property
-    def essence(self) -> str | None:
-        """What it is under any name and at any place in a list, if the fingerprint says more."""
+    def content_hash(self) -> str | None:
+        """Return a hash of the content alone, or None if the fingerprint is that already."""
         return None
 
     @property
     def content(self) -> str:
-        """This is equal for copies of one instance, whatever their names."""
-        return self.essence or self.fingerprint
+        """Return a key that is equal for copies of one instance, whatever their names."""
+        return self.content_hash or self.fingerprint
 
     @property
     def item(self) -> str:
-        """As a command takes it."""
+        """Return the text that names this instance on a command line."""
         return str(self.path or self.name)
 
     def origin(self, folder: Path) -> dict[str, Any]:
-        """What `replay` needs beside the name, to make it again."""
+        """Return what `replay` needs, beside the name, to find this instance again."""
         return {"file": self.path.name} if self.path and self.is_renamed else {}
 
     def stated(self, digits: str, proven: bool) -> BestKnown:
-        """A best-known value from a study's settings."""
+        """Read a best-known value that a study's settings state."""
         return BestKnown.printed(digits, proven, self.data.sign)
 
     def shown(self, cost: float | None) -> float | None:
-        """A cost in the problem's own sign."""
+        """Convert a cost, of which lower is better, to the problem's own sign."""
         return None if cost is None else self.data.sign * cost + 0.0
 
     def check_possible(self, cost: float, solver: str, seed: int) -> None:
-        """Of a cost in the problem's own sign."""
+        """Raise if a cost, in the problem's own sign, beats a proven optimum."""
         known = self.best_known
         if known and known.proven and known.is_beaten(self.data.sign * cost):
             raise RunError(
@@ -70,7 +72,7 @@ class Instance:
 
 
 class UsersInstance(Instance):
-    """One whose costs come from the user's code."""
+    """An instance whose costs come from the user's code."""
 
     runs_users_code = True
     _advice = "Correct it, or leave it out."
@@ -80,5 +82,5 @@ class UsersInstance(Instance):
 
 
 def exactly(value: float, proven: bool, sign: int) -> BestKnown:
-    """A user's own value is taken at its word, where a published one counts as rounded."""
+    """Take a user's best-known value as exact. A published one counts as rounded."""
     return BestKnown(sign * float(value), proven, _EXACT * max(1.0, abs(value)))

@@ -18,10 +18,11 @@ def instance_name(path: Path) -> str:
 
 
 def files_below(folder: Path) -> list[Path]:
-    """Every file that might be an instance, in subfolders too."""
+    """List every file that might be an instance, in subfolders too."""
     found, visited = [], set()
     for parent, subfolders, names in os.walk(folder, followlinks=True):
-        if (real := os.path.realpath(parent)) in visited:
+        real = os.path.realpath(parent)
+        if real in visited:  # A link has led back.
             subfolders.clear()
             continue
         visited.add(real)
@@ -39,22 +40,20 @@ def instances_among(paths: list[Path]) -> list[Path]:
 
 
 def matches_of(pattern: str, folder: Path) -> list[Path]:
-    """Those of a glob, but for what its wildcards find among results."""
+    """List a glob's matches. Its wildcards do not reach into hidden folders or our results."""
     pattern = os.path.expanduser(pattern)  # noqa: PTH111
     found = map(Path, glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
     spelled_out = ("", *Path(pattern).parts)
-    return [
-        folder / path
-        for path in found
-        if all(
-            each.name in spelled_out or not _is_no_data(folder / each)
-            for each in (path, *path.parents)
-        )
-    ]
+
+    def is_data(path: Path) -> bool:
+        steps = [step for step in (path, *path.parents) if step.name not in spelled_out]
+        return not any(_is_no_data(folder / step) for step in steps)
+
+    return [folder / path for path in found if is_data(path)]
 
 
 def _is_no_data(folder: Path) -> bool:
-    """Whether it is hidden, or one that we write results to, under whatever `--output`."""
+    """Say whether a folder is hidden or holds our results, whatever `--output` was."""
     is_in_output = os.path.exists(folder.parent / "mlflow.lock")  # noqa: PTH110
     return (
         is_folder_aside(folder.name)

@@ -33,5 +33,5 @@ class Exposure(BaseModel):
         return {
             instance.fingerprint
             for instance in instances
-            if marks & {instance.fingerprint, instance.essence, instance.name}
+            if marks & {instance.fingerprint, instance.content_hash, instance.name}
         }

@@ -152,7 +152,7 @@ class InstanceRecord(BaseModel):
             logarithmic=instance.data.logarithmic,
             sign=instance.data.sign,
             unseen=unseen,
-            essence=instance.essence,
+            essence=instance.content_hash,
             known_as=instance.known_as,
             best_known=instance.best_known,
         )

@@ -14,13 +14,14 @@ errors = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, std
 
 
 def say(text: str, style: str = "") -> None:
-    """Prose, broken between words on a terminal. Commands and paths must stay on one line."""
+    """Print prose, wrapped on a terminal. It is not for commands, which must stay on one line."""
     results.print(text, style=style, soft_wrap=not results.is_terminal)
 
 
 def print_table(
     headings: list[str], rows: list[list[str]], numbers_from: int | None = None
 ) -> None:
+    """Print a table. The columns from the index `numbers_from` on are aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for position, heading in enumerate(headings):
         numeric = numbers_from is not None and position >= numbers_from
@@ -38,7 +39,8 @@ class _Warnings(logging.Handler):
         self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self._said:
+        message = record.getMessage()
+        if message not in self._said:
             self._said.add(message)
             errors.print(
                 f"warning: {message}",
@@ -48,4 +50,5 @@ class _Warnings(logging.Handler):
 
 
 def show_warnings() -> None:
+    """From now on, print each of our warnings once, to standard error."""
     log.handlers, log.propagate = [_Warnings()], False

@@ -32,7 +32,7 @@ def validated(model: type[Model], content: Any, name: str) -> Model:
 
 
 class Document(typing.NamedTuple):
-    """Without a path it stands for settings that came from no file."""
+    """A file's path and text, to give errors a line. Settings from no file have no path."""
 
     path: Path | None = None
     text: str = ""
@@ -42,6 +42,7 @@ class Document(typing.NamedTuple):
         return self.path.parent if self.path else Path()
 
     def validate(self, model: type[Model], content: Any, newest: int) -> Model:
+        """Check the whole document, whose format version must be at most `newest`."""
         version = content.get("format_version") if isinstance(content, dict) else None
         if isinstance(version, int) and version > newest:
             raise self.error(("format_version",), newer_format(version, newest))
@@ -58,17 +59,20 @@ class Document(typing.NamedTuple):
 
     @contextlib.contextmanager
     def at(self, *keys: str) -> Iterator[None]:
-        """Blame these keys for any bad input."""
+        """Give any `InputError` in the block this file's name and the line of these nested keys."""
         try:
             yield
         except InputError as failure:
             raise self.error(keys, str(failure)) from None
 
     def error(self, keys: tuple[int | str, ...], complaint: str) -> InputError:
+        """Make an error that names the line of the innermost key that the text shows."""
         if not self.path:
             return InputError(complaint)
         position = None
-        for key in (key for key in keys if isinstance(key, str)):  # A list's index is not written.
+        for key in keys:
+            if not isinstance(key, str):  # A list's index is not written.
+                continue
             pattern = rf"""(?:^|[\[{{.,])[ \t]*["']?({re.escape(key)})["']?[ \t]*[=:.\]]"""
             if match := re.compile(pattern, re.MULTILINE).search(self.text, position or 0):
                 position = match.end(1)
@@ -87,12 +91,13 @@ def newer_format(version: int, newest: int) -> str:
 
 
 def _most_useful(failure: ValidationError) -> Any:
-    """A misspelt key also leaves the right one missing."""
+    """Prefer an unknown key to other errors, since a misspelt one also leaves one missing."""
     return min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
 
 
 def _complaint(model: type[BaseModel], error: Any) -> str:
-    if error["loc"][1:] and error["loc"][-1] in ("bool", "int"):  # The first of several types.
+    # Of a union, pydantic complains first about its first type, and adds that to the location.
+    if len(error["loc"]) > 1 and error["loc"][-1] in ("bool", "int"):
         key = ".".join(map(str, error["loc"][:-1]))
         return f"{key}: should be a finite number or a text, got {_start_of(error)}"
     key = ".".join(map(str, error["loc"])) or "the file"
@@ -111,6 +116,7 @@ def _start_of(error: Any) -> str:
 
 
 def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+    """List the keys that the schema allows at this location."""
     for key in location:
         if key in model.model_fields:
             annotation = model.model_fields[str(key)].annotation

@@ -13,9 +13,10 @@ _LONGEST = 1e12
 
 
 def seconds_in(given: object, key: str) -> float:
-    """A number of seconds, or a text such as "45m" or "1h30m"."""
+    """Read a number of seconds, or a text such as "45m" or "1h30m". An error names `key`."""
     text = str(given).strip().lower()
-    text += "s" if re.fullmatch(r"[0-9.]+", text) else ""
+    if re.fullmatch(r"[0-9.]+", text):
+        text += "s"
     seconds = 0.0
     if isinstance(given, int | float) and not isinstance(given, bool):
         seconds = given
@@ -29,7 +30,8 @@ def seconds_in(given: object, key: str) -> float:
 
 
 def span(seconds: float) -> str:
-    if seconds < 600 and (seconds < 120 or seconds % 60):
+    """Write a span of time, as in "90 s" or "1 h 30 min"."""
+    if seconds < 120 or (seconds < 600 and seconds % 60 != 0):
         return f"{seconds:.3g} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     parts = (f"{count:,} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)

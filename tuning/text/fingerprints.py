@@ -6,4 +6,5 @@ from typing import Any
 
 
 def fingerprint(*parts: Any) -> str:
+    """Hash values that JSON can hold. Stored keys and seeds rest on this, so it never changes."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]

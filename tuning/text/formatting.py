@@ -9,35 +9,41 @@ MISSING = "\N{EN DASH}"
 
 
 def number(value: float | None) -> str:
-    """Three significant digits, and all the digits before the point."""
+    """Write a number with three significant digits, and all the digits before the point."""
     if value is None or math.isnan(value):
         return MISSING
     if value == 0:
         return "0"
     if not 1e-4 <= abs(value) < 1e12:
         return f"{value:.2e}"
-    return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}"
+    decimals = max(0, 2 - math.floor(math.log10(abs(value))))
+    return f"{value:,.{decimals}f}"
 
 
 def factor(value: float) -> str:
-    """A ratio, with a digit more near 1."""
+    """Write a ratio, with a digit more near 1."""
     if math.isinf(value):
         return "no bound"
-    return f"{value:,.{0 if value >= 10 else 1 if value >= 1.15 else 2}f}"
+    if value >= 10:
+        return f"{value:,.0f}"
+    return f"{value:.1f}" if value >= 1.15 else f"{value:,.2f}"
 
 
 def amount(value: float | None) -> str:
-    """A cost, whose later digits may be all that differs."""
-    return MISSING if value is None else f"{value:,.{6 if abs(value) < 1e5 else 10}g}"
+    """Write a cost, whose later digits may be all that differs."""
+    if value is None:
+        return MISSING
+    digits = 6 if abs(value) < 1e5 else 10
+    return f"{value:,.{digits}g}"
 
 
 def spelled(value: Value | None) -> str:
-    """A parameter's value, or None for an inactive one."""
+    """Write a parameter's value. An inactive one, which is None, becomes a dash."""
     if isinstance(value, float):
         return f"{value:.15g}"
-    return (
-        MISSING if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return MISSING if value is None else str(value)
 
 
 def assignments(values: Values) -> str:
@@ -45,12 +51,16 @@ def assignments(values: Values) -> str:
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:
-    more = f" and {len(names) - most:,} more" if names[most:] else ""
+    """Write at most so many names, as in "a, b and 3 more"."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
 
 def joined(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    """Write all the names, as in "a, b and c"."""
+    if len(names) < 2:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -58,10 +68,12 @@ def counted(count: int, noun: str) -> str:
 
 
 def share(value: float | None) -> str:
+    """Write a fraction as a percentage."""
     if value is None:
         return MISSING
     # Rounding must not turn "nearly always" into "always".
-    return f"{100 * value:.{1 if 0 < min(value, 1 - value) < 0.01 else 0}f} %"
+    decimals = 1 if 0 < min(value, 1 - value) < 0.01 else 0
+    return f"{100 * value:.{decimals}f} %"
 
 
 def duration(seconds: float | None) -> str:

@@ -28,7 +28,7 @@ def quiet(*names: str, thread: int | None = None) -> Iterator[None]:
 
 @contextlib.contextmanager
 def environment_kept() -> Iterator[None]:
-    """Around an import of threadpoolctl or scikit-learn, which set variables for OpenMP."""
+    """Remove the variables for OpenMP that importing threadpoolctl or scikit-learn sets."""
     added = {"KMP_DUPLICATE_LIB_OK", "KMP_INIT_AT_FORK"} - os.environ.keys()
     try:
         yield
@@ -39,8 +39,9 @@ def environment_kept() -> Iterator[None]:
 
 @contextlib.contextmanager
 def uncollected() -> Iterator[None]:
-    """Around large imports, in a process that is all ours. Modules are no garbage, but Python
-    would search them for it again and again.
+    """Keep the garbage collector off large imports, in a process that is all ours.
+
+    Modules are no garbage, but Python would search them for it again and again.
     """
     gc.disable()
     try:

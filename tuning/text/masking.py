@@ -75,7 +75,7 @@ class VerbatimError(InputError):
 def masked(text: str) -> str:
     """Mask a message or a solver's output. Do so before cutting it, which may halve a secret."""
     known = [*_in_environment(), *_SEEN.values()]
-    spans = [*_placed(text, is_given=False), *_spelled(text, known)]
+    spans = [*_spans_by_place(text, is_given=False), *_spans_of(text, known)]
     return _replaced(text, spans, lambda secret: MASK)
 
 
@@ -89,8 +89,8 @@ def hidden(given: Any) -> Any:
         known.append(secret)
         return f"{MASK}{variable_for(secret)}{MASK}"
 
-    _changed(given, [], named_mask)  # A secret may stand a second time, without its name.
-    return _changed(given, list(set(known)), named_mask)
+    _mask_within(given, [], named_mask)  # A secret may stand a second time, without its name.
+    return _mask_within(given, list(set(known)), named_mask)
 
 
 def hidden_spec(spec: Any) -> Any:
@@ -148,14 +148,14 @@ def _mask_warning(record: logging.LogRecord) -> bool:
 log.addFilter(_mask_warning)
 
 
-def _changed(given: Any, known: list[str], mask: Callable[[str], str], name: str = "") -> Any:
-    """`name` is the key that a value stands under, or the option before it."""
+def _mask_within(given: Any, known: list[str], mask: Callable[[str], str], name: str = "") -> Any:
+    """Mask the secrets in a value. `name` is the key that it stands under, or its option."""
     if isinstance(given, dict):
-        return {key: _changed(each, known, mask, key) for key, each in given.items()}
+        return {key: _mask_within(each, known, mask, key) for key, each in given.items()}
     if isinstance(given, list):
-        options = [each if isinstance(each, str) and each[:1] == "-" else "" for each in given]
+        options = [each if isinstance(each, str) and each.startswith("-") else "" for each in given]
         pairs = zip(given, ["", *options], strict=False)
-        return [_changed(each, known, mask, option) for each, option in pairs]
+        return [_mask_within(each, known, mask, option) for each, option in pairs]
     if not isinstance(given, str):
         return given
     if "=" not in name and _is_secret(name, given, is_assigned=True, is_given=True):
@@ -166,16 +166,17 @@ def _changed(given: Any, known: list[str], mask: Callable[[str], str], name: str
         return f"{key}={mask(value)}"  # The word is already split off, so it may hold anything.
     option = f"{name} " if name in ("-u", "--user") else ""
     text = option + given
-    spans = [*_placed(text, is_given=True), *_spelled(text, known)]
+    spans = [*_spans_by_place(text, is_given=True), *_spans_of(text, known)]
     return _replaced(text, spans, mask).removeprefix(option)
 
 
 def _replaced(text: str, spans: list[_Span], mask: Callable[[str], str]) -> str:
-    """Secrets that overlap get one mask."""
+    """Replace each span by its mask. Spans that overlap get one mask."""
     merged: list[_Span] = []
     for start, end in sorted(spans):
         if merged and start < merged[-1][1]:
-            start, end = merged[-1][0], max(end, merged.pop()[1])
+            start, earlier_end = merged.pop()
+            end = max(end, earlier_end)
         merged.append((start, end))
     for start, end in reversed(merged):
         if not NAMED_MASK.search(text[start:end]):
@@ -183,7 +184,7 @@ def _replaced(text: str, spans: list[_Span], mask: Callable[[str], str]) -> str:
     return text
 
 
-def _spelled(text: str, secrets: list[str]) -> Iterator[_Span]:
+def _spans_of(text: str, secrets: list[str]) -> Iterator[_Span]:
     """Find these secrets, wherever they stand."""
     for secret in secrets:
         for spelling in _spellings(secret):
@@ -191,16 +192,21 @@ def _spelled(text: str, secrets: list[str]) -> Iterator[_Span]:
                 yield from (match.span() for match in re.finditer(re.escape(spelling), text))
 
 
-def _placed(text: str, is_given: bool) -> Iterator[_Span]:
-    """Find the secrets that their place or form gives away. What `is_given` is no prose."""
+def _spans_by_place(text: str, is_given: bool) -> Iterator[_Span]:
+    """Find the secrets that their place or form gives away.
+
+    `is_given` says that the text is a command's word or a setting, and not prose.
+    """
     found = [(match, _secret_part(match)) for match in _LOGIN.finditer(text)]
     found += [(match, match.lastgroup) for match in _BY_ITS_FORM.finditer(text)]
     for match, part in found:
         if part and not re.fullmatch(_PLACEHOLDER, match[part]):
             yield match.span(part)
     for match in _NAMED_VALUE.finditer(text):
-        name, sign, group = match["name"], match["sign"], "quoted" if match["quote"] else "bare"
-        is_option, is_query = name.startswith("-"), text.endswith(("?", "&"), 0, match.start())
+        name, sign = match["name"], match["sign"]
+        group = "quoted" if match["quote"] else "bare"
+        is_option = name.startswith("-")
+        is_query = text.endswith(("?", "&"), 0, match.start())
         # In prose, a word after "password:" or "token" is only the sentence going on.
         is_assigned = is_option or "=" in sign or (":" in sign and (is_given or group == "quoted"))
         if not (is_assigned or ":" in sign or _looks_issued(match[group])):
@@ -215,15 +221,17 @@ def _placed(text: str, is_given: bool) -> Iterator[_Span]:
 
 
 def _secret_part(login: re.Match[str]) -> str | None:
-    """On the web a token may stand as the user, and digits before a slash are a port."""
+    """Name the group of a login that holds a secret, if any does."""
     is_web, password = login["scheme"].lower() in ("http", "https"), login["password"]
     if not password or password == "x-oauth-basic":
-        return "user" if is_web and login["user"] else None
-    return None if is_web and re.match(r"\d+[/?#]", password) else "password"
+        return "user" if is_web and login["user"] else None  # A token may stand as the user.
+    if is_web and re.match(r"\d+[/?#]", password):  # It is a port.
+        return None
+    return "password"
 
 
 def _is_secret(name: str, value: str, is_assigned: bool, is_given: bool) -> bool:
-    """The less a name says, the more its value must look like a secret."""
+    """Judge a named value. The less the name says, the more it must look like a secret."""
     name = re.sub(r"[^a-z\d]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()).strip("_")
     is_password, is_token = _PASSWORD.search(name), _TOKEN.search(name)
     if not (is_password or is_token or _KEY.search(name)):
@@ -254,8 +262,12 @@ def _looks_issued(value: str) -> bool:
 @functools.lru_cache(4096)
 def _spellings(secret: str) -> frozenset[str]:
     """List how a program may print it. One that could stand in any text has no spelling."""
-    is_mixed = not (secret.isalpha() or secret.isdecimal())
-    shortest = 16 if secret.isdecimal() else 7 if is_mixed else 8
+    if secret.isdecimal():
+        shortest = 16
+    elif secret.isalpha():
+        shortest = 8
+    else:
+        shortest = 7
     if len(secret) < shortest or secret.lower() in _USUAL_PASSWORDS:
         return frozenset()
     in_addresses = quote(secret, "", errors="replace"), quote_plus(secret, errors="replace")
@@ -275,4 +287,4 @@ def _in_variable(name: str, value: str) -> tuple[str, ...]:
     is_path = os.path.isabs(value) and os.path.exists(value)  # noqa: PTH110, PTH117
     if not is_path and _is_secret(name, value, is_assigned=True, is_given=True):
         return (value.strip(),)
-    return tuple(value[start:end] for start, end in _placed(value, is_given=True))
+    return tuple(value[start:end] for start, end in _spans_by_place(value, is_given=True))

@@ -8,7 +8,7 @@ _ANYWHERE = re.compile(r"mlflow\.(db.*|lock)|mlruns|mlartifacts|__pycache__")
 
 
 def others_among(names: Collection[str]) -> list[str]:
-    """Of all the names in one folder."""
+    """Given all the names in one folder, return those that neither we nor MLflow wrote."""
     if "ledger.log" in names or KEPT_RUN in names:
         return []
     beside_store = ("artifacts",) if "mlflow.lock" in names else ()

@@ -12,12 +12,12 @@ from swarmtune.tuning.text.ours import others_among
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Every file below it that is neither hidden nor ours."""
+    """List every file below a folder that is neither hidden nor ours."""
     return without_ours(_matching("**", folder), folder)
 
 
 def files_for(pattern: str, base: Path) -> list[Path]:
-    """Those that a file, a folder or a glob stands for."""
+    """List the files that a path or a glob stands for. A relative one starts from `base`."""
     path = base / typed_path(pattern)
     if os.path.exists(path):  # noqa: PTH110
         return files_in(path) if path.is_dir() else [path]
@@ -32,6 +32,7 @@ def _matching(pattern: str, base: Path) -> list[Path]:
 
 
 def without_ours(paths: list[Path], root: Path) -> list[Path]:
+    """Leave out what we or MLflow wrote below `root`."""
     others = functools.cache(lambda folder: set(others_among(os.listdir(folder))))  # noqa: PTH208
 
     def is_ours(path: Path) -> bool:
@@ -42,11 +43,12 @@ def without_ours(paths: list[Path], root: Path) -> list[Path]:
 
 
 def counting_order(path: Path) -> list[str]:
+    """Return a key for natural sorting, by which b9 comes before b10."""
     return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), part.lower()) for part in path.parts]
 
 
 def relative(path: Path, folder: Path) -> str:
-    """The way from a resolved folder to a file."""
+    """Return the path relative to a resolved folder. A link to a file is not followed."""
     whole = path.absolute()
     whole = whole.resolve() if whole.is_dir() else whole.parent.resolve() / whole.name
     return os.path.relpath(whole, folder)

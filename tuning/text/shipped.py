@@ -7,4 +7,5 @@ STUDIES = ROOT / "studies"
 
 
 def shipped_names(folder: str = "", suffix: str = ".toml") -> list[str]:
+    """List the stems of the files with this suffix in a folder of `studies/`."""
     return sorted(path.stem for path in (STUDIES / folder).glob(f"*{suffix}"))

@@ -9,10 +9,16 @@ from typing import Any, Literal
 class Objective:
     """One instance of your own problem, for the built-in solvers.
 
-    `function(solution, *data)` is a numba function that returns the cost. A solution is an array of
-    `size` reals within `bounds`, of zeros and ones, or of the indices in some order. `bounds` is
-    `(low, high)`, each a number or one for every coordinate. `optimum` is a proven one, at which
-    runs stop.
+    Args:
+        function: A numba function. `function(solution, *data)` returns the cost.
+        encoding: What a solution's array holds: reals within `bounds`, zeros and ones, or the
+            indices in some order.
+        size: The length of a solution.
+        bounds: For reals, `(low, high)`. Each is a number, or has one for every coordinate.
+        data: The function's further argument, or a tuple of several.
+        maximise: Whether higher values are better.
+        optimum: A proven optimum, at which runs stop.
+        name: The instance's name. By default it is the function's.
     """
 
     function: Callable[..., float]

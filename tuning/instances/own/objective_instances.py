@@ -42,11 +42,12 @@ class ObjectiveInstance(UsersInstance):
 
 
 def objectives_in(folder: Path, file: Path | str, name: str) -> list[Instance]:
-    """Those that a Python file has under this name: one, a list, or a dictionary by name."""
-    if not (path := folder / file).is_file():
+    """Load what a Python file has under this name: an objective, a list or a dictionary."""
+    path = folder / file
+    if not path.is_file():
         raise InputError(f"there is no file {path}")
     try:
-        with contextlib.redirect_stdout(sys.stderr), _apart(path):
+        with contextlib.redirect_stdout(sys.stderr), _imports_restored(path):
             (found,) = load([f"{file}:{name}"], folder)
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {path}:{name}: {described(error)}") from None
@@ -58,33 +59,38 @@ def objectives_in(folder: Path, file: Path | str, name: str) -> list[Instance]:
 
 
 @contextlib.contextmanager
-def _apart(file: Path) -> Iterator[None]:
-    """While a user's file is loaded into this process, its neighbours come first on the path."""
+def _imports_restored(file: Path) -> Iterator[None]:
+    """Undo what loading a user's file does to the path and to the list of modules."""
     before = list(sys.path)
     try:
         yield
     finally:
-        sys.path[:] = dict.fromkeys(before + sys.path)  # They must not hide what we import later.
-        # Then its functions travel to a cluster's workers whole, and not by the module's name.
+        # The file's neighbours go last, so that they hide nothing that we import later.
+        sys.path[:] = dict.fromkeys(before + sys.path)
+        # Without its module, its functions travel to a cluster's workers whole, and not by name.
         for name, module in list(sys.modules.items()):
             if name.rpartition(".")[2] == file.stem and getattr(module, "__spec__", True) is None:
                 del sys.modules[name]
 
 
 def objective_instances(given: Any) -> list[ObjectiveInstance]:
+    """Compile one objective, a list of them or a dictionary by name, and make instances."""
     if isinstance(given, Mapping):
         named = [(str(name), each) for name, each in given.items()]
+    elif isinstance(given, list | tuple):
+        named = [("", each) for each in given]
     else:
-        named = [("", each) for each in (given if isinstance(given, list | tuple) else [given])]
+        named = [("", given)]
     if not named:
         raise InputError("expected a swarmtune.Objective or some, got none")
     instances = []
     for number, (name, objective) in enumerate(named, 1):
         if not isinstance(objective, Objective):
             raise InputError(f"expected a swarmtune.Objective, got {repr(objective)[:60]}")
-        usual = getattr(objective.function, "__name__", "objective")
-        name = name or objective.name or (f"{usual} {number}" if named[1:] else usual)
-        instances.append(objective_instance(objective, name))
+        default_name = getattr(objective.function, "__name__", "objective")
+        if len(named) > 1:
+            default_name += f" {number}"
+        instances.append(objective_instance(objective, name or objective.name or default_name))
     return instances
 
 
@@ -154,9 +160,10 @@ def _bounds(objective: Objective) -> tuple[Any, Any]:
 
 
 def _cause(error: Exception) -> str:
-    """numba's first complaint and the user's line, without the calls around them."""
+    """Extract numba's first complaint and the user's line, without the calls around them."""
     text = re.sub(r"\x1b\[\d+m|Failed in \w+ mode pipeline.*", "", str(error))
     complaint = " ".join(text.partition("\nFile ")[0].partition("During:")[0].split())[:400]
     place = re.search(r'File "([^"]+)", line (\d+)', text)
-    is_users = place and Path(place[1]).name != "own.py"
-    return complaint + (f" ({Path(place[1]).name}, line {place[2]})" if place and is_users else "")
+    if not place or Path(place[1]).name == "own.py":  # That file is ours.
+        return complaint
+    return f"{complaint} ({Path(place[1]).name}, line {place[2]})"

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,6 +24,7 @@ from swarmtune.tuning.text.masking import hidden, without_variables
 from swarmtune.tuning.text.paths import relative
 
 _EMPTY = hashlib.sha256().hexdigest()[:16]
+_LONGEST_AS_NAME = 60  # Characters. A longer value does not serve as its own name.
 _LONGEST_STORED = 10_000  # Characters of JSON; anything larger stays out of the export.
 
 
@@ -36,7 +38,7 @@ class Given(Schema):
     identifier: str = ""  # irace's instanceID.
 
     def without_secrets(self) -> "Given":
-        """Return it as it is stored."""
+        """Return a copy whose secrets are masked, for storing."""
         return self.model_copy(update=hidden({"value": self.value, "arguments": self.arguments}))
 
 
@@ -45,6 +47,8 @@ StoredGiven = Annotated[Given, PlainSerializer(Given.without_secrets, Given)]
 
 @dataclass(frozen=True, eq=False)
 class OpaqueData(InstanceData):
+    """Stands in for a problem's data, where we know only what to pass to the solver."""
+
     problem = OWN
     size = 1
 
@@ -59,6 +63,7 @@ class OpaqueData(InstanceData):
         return fingerprint(self.content, self.given.arguments, self.given.identifier, self.sign)
 
     def argument(self, folder: Path) -> Any:
+        """Return what the solver is passed, when it runs in this folder."""
         form, value = self.given.form, self.given.value
         if form in ("absolute", "path"):
             absolute = os.path.normpath(folder / value)
@@ -66,7 +71,7 @@ class OpaqueData(InstanceData):
         return self.held if form == "object" else value
 
     def is_missing(self, folder: Path) -> bool:
-        """Whether its file was there when the study began, and is not on this machine."""
+        """Say whether its file was there when the study began, and is not on this machine."""
         path = folder / str(self.given.value)
         return self.content != fingerprint(path.name, "") and not path.exists()
 
@@ -81,11 +86,11 @@ class OpaqueInstance(UsersInstance):
     data: OpaqueData
 
     @property
-    def essence(self) -> str:
-        instance = self.data
-        # An empty file has nothing but its name.
-        digest = instance.file_digest * (instance.file_digest != _EMPTY)
-        return fingerprint(digest or instance.content, instance.given.arguments)
+    def content_hash(self) -> str:
+        data = self.data
+        if data.file_digest in ("", _EMPTY):  # An empty file has nothing but its name.
+            return fingerprint(data.content, data.given.arguments)
+        return fingerprint(data.file_digest, data.given.arguments)
 
     def origin(self, folder: Path) -> dict[str, Any]:
         return {"given": self.data.given}
@@ -94,7 +99,15 @@ class OpaqueInstance(UsersInstance):
 def instance_of(
     given: Given, folder: Path, sign: int, held: Any = None, name: str = ""
 ) -> OpaqueInstance:
-    """A file counts by its name and its content, wherever it lies."""
+    """Make an own solver's instance. A file counts by its name and content, wherever it lies.
+
+    Args:
+        given: What the solver receives.
+        folder: Where a relative path starts.
+        sign: -1 if the solver maximises, and 1 otherwise.
+        held: The Python object, if the form is "object".
+        name: The instance's name. By default it is the file's name, or the value.
+    """
     path, digest, shown = None, "", given.without_secrets()
     if given.form == "object":
         content = digest_of(held).digest
@@ -104,33 +117,44 @@ def instance_of(
     else:
         path = folder / str(given.value)
         digest = file_digest(path)
-        content, name = fingerprint(path.name, digest), name or instance_name(path)
+        content = fingerprint(path.name, digest)
+        name = name or instance_name(path)
     name = printable(without_variables(" ".join([hidden(name), *shown.arguments])))[:100]
     return OpaqueInstance(name, OpaqueData(given, content, sign, held, digest), path=path)
 
 
 def instance_of_object(held: Any, folder: Path, sign: int, name: str, otherwise: str) -> Instance:
-    """Any Python value, which reaches the function just as it is."""
+    """Make an instance of any Python value, which reaches the function just as it is.
+
+    Without a `name` it goes by its file's name or its own text, or by `otherwise` if that is long.
+    """
     if isinstance(held, str | Path) and os.path.exists(held):  # noqa: PTH110
-        form: Any = "path" if isinstance(held, Path) else "absolute"
-        if form == "absolute" and not Path(held).is_absolute():
-            return instance_of(Given(value=held, form="file"), folder, sign, name=name)
-        return instance_of(
-            Given(value=relative(Path(held), folder), form=form), folder, sign, name=name
-        )
-    if is_plain(held) and len(text := json.dumps(held)) <= _LONGEST_STORED:
-        name = name or ("" if len(text) <= 60 or isinstance(held, str) else otherwise)
-        return instance_of(Given(value=held), folder, sign, name=name)
-    short = isinstance(held, tuple) and is_plain(list(held)) and len(repr(held)) <= 60
-    return instance_of(
-        Given(form="object"), folder, sign, held, name or (repr(held) if short else otherwise)
-    )
+        return instance_of(_given_file(held, folder), folder, sign, name=name)
+    if is_plain(held):
+        length = len(json.dumps(held))
+        if length <= _LONGEST_STORED:
+            if length > _LONGEST_AS_NAME and not isinstance(held, str):
+                name = name or otherwise
+            return instance_of(Given(value=held), folder, sign, name=name)
+    if isinstance(held, tuple) and is_plain(list(held)) and len(repr(held)) <= _LONGEST_AS_NAME:
+        name = name or repr(held)
+    return instance_of(Given(form="object"), folder, sign, held, name or otherwise)
+
+
+def _given_file(file: str | Path, folder: Path) -> Given:
+    if isinstance(file, Path):
+        return Given(value=relative(file, folder), form="path")
+    if Path(file).is_absolute():
+        return Given(value=relative(Path(file), folder), form="absolute")
+    return Given(value=file, form="file")
 
 
 def is_plain(value: Any, depth: int = 8) -> bool:
-    """Whether it comes back from JSON as it is."""
+    """Say whether a value comes back from JSON as it is."""
     if type(value) is dict and depth:
         return all(type(key) is str and is_plain(each, depth - 1) for key, each in value.items())
     if type(value) is list and depth:
         return all(is_plain(each, depth - 1) for each in value)
-    return type(value) in (str, int, bool, type(None)) or (type(value) is float and value * 0 == 0)
+    if type(value) is float:
+        return math.isfinite(value)
+    return type(value) in (str, int, bool, type(None))

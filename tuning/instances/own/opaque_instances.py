@@ -16,16 +16,23 @@ from swarmtune.tuning.instances.own.solver_outputs import newcomers_among, witho
 from swarmtune.tuning.text.formatting import listed
 from swarmtune.tuning.text.paths import counting_order, files_for, relative
 
-_BESIDE = re.compile(r"^[.~]|^(readme|licen[cs]e\b|thumbs\.db|desktop\.ini)|(\.opt|\.bub|~)$", re.I)
+_NO_INSTANCE = re.compile(
+    r"^[.~]|^(readme|licen[cs]e\b|thumbs\.db|desktop\.ini)|(\.opt|\.bub|~)$", re.I
+)
 _LIKE_A_FILE = re.compile(r"[/*]|\.[A-Za-z]\w{0,4}$")
 
 
 def find_own(
     items: Iterable[Any], base: Path, folder: Path, sign: int, reads: Iterable[list[str]] = ()
 ) -> list[Instance]:
-    """Files, folders and globs from `base`; anything else is passed to the solver as it is.
+    """Make an own solver's instances of files, folders, globs and plain values.
 
-    `reads` has each solver's patterns for the names of its files, if it has any.
+    Args:
+        items: What the user listed. One that names no file is passed to the solver as it is.
+        base: Where the items' relative paths start.
+        folder: Where the solver runs.
+        sign: -1 if the solver maximises, and 1 otherwise.
+        reads: Each solver's patterns for the names of its files, if it has any.
     """
     items = list(items)
     instances: list[Instance] = []
@@ -38,17 +45,25 @@ def find_own(
     singles = [files[0] for files in listings if len(files) == 1]  # Perhaps from a shell's glob.
     written = newcomers_among(singles)
     for item, files in zip(items, listings, strict=True):
-        ways = [relative(file, folder) for file in without_outputs(files) if file not in written]
-        ways = [f"./{way}" if way.startswith("-") else way for way in ways]  # It is no option.
-        givens = [Given(value=way, form="file") for way in ways] if files else [Given(value=item)]
-        instances += [instance_of(given, folder, sign) for given in givens]
+        if not files:
+            instances.append(instance_of(Given(value=item), folder, sign))
+        for file in without_outputs(files):
+            if file not in written:
+                instances.append(instance_of(_given(file, folder), folder, sign))
     return instances
+
+
+def _given(file: Path, folder: Path) -> Given:
+    path = relative(file, folder)
+    if path.startswith("-"):  # The solver would take it for an option.
+        path = f"./{path}"
+    return Given(value=path, form="file")
 
 
 def _readable(
     items: list[Any], listings: list[list[Path]], patterns: list[str]
 ) -> tuple[list[Any], list[list[Path]]]:
-    """The items that have files of those names, and these files."""
+    """Keep the files whose names match a pattern. Return the items that have any, and those."""
     kept: dict[str, list[Path]] = {}
     others, wanted = [], ", ".join(patterns)
     for item, files in zip(items, listings, strict=True):
@@ -67,16 +82,20 @@ def _readable(
 
 
 def _files(item: str, base: Path) -> list[Path]:
+    """List the files that an item names. There are none if it is just a text for the solver."""
     if not item.strip() or "\0" in item:
         raise InputError(f"an instance's name must be some text, got {item!r}")
     path = base / typed_path(item)
     found = [
-        each for each in files_for(item, base) if each == path or not _BESIDE.search(each.name)
+        each for each in files_for(item, base) if each == path or not _NO_INSTANCE.search(each.name)
     ]
-    if not found and os.path.isdir(path):  # noqa: PTH112
+    if found:
+        return sorted(found, key=counting_order)
+    if os.path.isdir(path):  # noqa: PTH112
         raise InputError(f"{item} holds no instance")
-    if not found and _LIKE_A_FILE.search(item):
+    if _LIKE_A_FILE.search(item):
         raise InputError(f"there is no file or folder {path}")
-    if not found and (near := difflib.get_close_matches(item, os.listdir(base), 1, 0.75)):  # noqa: PTH208
+    near = difflib.get_close_matches(item, os.listdir(base), n=1, cutoff=0.75)  # noqa: PTH208
+    if near:
         log.warning(f"{item!r} is no file, so the solver gets that text; did you mean {near[0]!r}?")
-    return sorted(found, key=counting_order)
+    return []

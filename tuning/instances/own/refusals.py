@@ -11,7 +11,7 @@ from swarmtune.tuning.instances.instance import Instance
 
 
 def check_refusals(instances: Iterable[Instance], refuses: Mapping[str, str]) -> None:
-    """Raise at the first file that matches a pattern. `refuses` has each by its reason."""
+    """Raise at the first file that matches a pattern. `refuses` maps reasons to patterns."""
     paths = dict.fromkeys(instance.path for instance in instances if instance.path)
     for reason, text in refuses.items():
         try:
@@ -24,11 +24,12 @@ def check_refusals(instances: Iterable[Instance], refuses: Mapping[str, str]) ->
 
 
 def _first_match(pattern: re.Pattern[bytes], path: Path) -> str | None:
-    """Return its place and its line. The file is mapped, since a formula may take gigabytes."""
+    """Return the first match's place and line. The file is mapped, as it may take gigabytes."""
     if not (path.is_file() and path.stat().st_size):
         return None
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        if not (match := pattern.search(content)):
+        match = pattern.search(content)
+        if not match:
             return None
         number = 1
         while (line := content.readline()) and content.tell() <= match.start():

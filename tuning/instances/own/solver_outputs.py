@@ -16,17 +16,20 @@ def without_outputs(files: Sequence[Path]) -> list[Path]:
     doubtful = [file for file in files if is_like_output(file)]
     others = [file for file in files if not is_like_output(file)]
     if doubtful and others:
-        theirs, usual = (each[0].with_name(f"*{each[0].suffix}") for each in (doubtful, others))
         raise InputError(
             f"{listed([file.name for file in doubtful], 3)} may be instances, or a solver's output "
             f"beside the instances {listed([file.name for file in others], 3)}. List the ones that "
-            f'you mean, as in "{usual}", "{theirs}", or both'
+            f'you mean, as in "{_glob_for(others[0])}", "{_glob_for(doubtful[0])}", or both'
         )
     return list(files)
 
 
+def _glob_for(file: Path) -> Path:
+    return file.with_name(f"*{file.suffix}")
+
+
 def newcomers_among(files: Sequence[Path]) -> set[Path]:
-    """Return those that a solver was seen to create beside its instances, unless all are such."""
+    """Return the files that a solver was seen to create, unless that would be all of them."""
     written = {folder: written_in(folder) for folder in {file.parent for file in files}}
     found = [file for file in files if file.name in written[file.parent]]
     if len(found) == len(files):

@@ -16,6 +16,8 @@ from swarmtune.tuning.text.shipped import STUDIES
 
 @dataclass(frozen=True)
 class Entry:
+    """A row of the catalogue: a public instance, or a data file."""
+
     set: str
     name: str
     problem: str  # Empty for a file that is no instance, but holds the data of some.
@@ -29,7 +31,7 @@ class Entry:
     home_url: str = ""  # The publisher's address. Its bytes may differ, or change.
 
     def is_in(self, path: Path) -> bool:
-        """Copies differ in spacing and line ends, so the right numbers are enough."""
+        """Say whether a file is this entry's. Spacing may differ, so the right numbers suffice."""
         if hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256:
             return True
         try:
@@ -66,12 +68,12 @@ def catalogue() -> Catalogue:
 
 
 def _entries() -> Iterator[Entry]:
-    """In each set's table, a row that leaves out its file or its address has the one above."""
+    """Read each set's table. A row that leaves out its file or its address has the one above."""
     for path in sorted((STUDIES / "catalogue").glob("*.csv"), key=lambda path: path.stem):
         with path.open(encoding="utf-8", newline="") as file:
             above: dict[str, str] = {}
             for row in csv.DictReader(file):
-                above = row | {
-                    key: row[key] or above.get(key, "") for key in ("file", "sha256", "url")
-                }
-                yield Entry(set=path.stem, **above)
+                for key in ("file", "sha256", "url"):
+                    row[key] = row[key] or above.get(key, "")
+                yield Entry(set=path.stem, **row)
+                above = row

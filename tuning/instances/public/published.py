@@ -17,7 +17,7 @@ class Published:
 
 @functools.cache
 def paper_figures(paper: str) -> dict[tuple[str, str], dict[str, str]]:
-    """For each solver and instance, the statistics as printed."""
+    """Return a paper's statistics as printed, by solver and instance."""
     figures: dict[tuple[str, str], dict[str, str]] = {}
     for path in sorted((STUDIES / "papers").glob(f"{paper}*.csv")):
         with path.open(encoding="utf-8", newline="") as file:
@@ -27,7 +27,7 @@ def paper_figures(paper: str) -> dict[tuple[str, str], dict[str, str]]:
 
 
 def published(solver: str, known_as: str | None) -> Published | None:
-    """What Güner (2006) reports. The bundled `cap71_thesis` is cap71 but for rounding."""
+    """Look up what Güner (2006) reports. The bundled `cap71_thesis` is cap71 but for rounding."""
     row = paper_figures("guner2006").get((solver, (known_as or "").removesuffix("_thesis")))
     if row is None:
         return None
