@@ -5,8 +5,8 @@ from argparse import Namespace
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.problems import instance_names
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.instances.public.catalogue import Entry, catalogue
-from swarmtune.tuning.instances.public.download import download_folder, fetch
+from swarmtune.tuning.instances.public.catalogue import Entry, catalogue, download_folder
+from swarmtune.tuning.instances.public.download import fetch
 from swarmtune.tuning.text.console import print_table, results
 
 

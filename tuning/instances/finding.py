@@ -35,8 +35,7 @@ from swarmtune.tuning.instances.listing import (
 )
 from swarmtune.tuning.instances.own.objective_instances import objectives_in
 from swarmtune.tuning.instances.public.bundled import BUNDLED
-from swarmtune.tuning.instances.public.catalogue import Entry, catalogue
-from swarmtune.tuning.instances.public.download import download_folder, fetch
+from swarmtune.tuning.instances.public.catalogue import Entry, catalogue, download_folder
 from swarmtune.tuning.instances.public.recognising import recognise, recognise_all
 
 
@@ -127,7 +126,7 @@ class Finder:
                 return read_numbers(path)
         if self._download:
             members = catalogue().sets[set_name]  # They come in one archive.
-            return read_numbers(fetch(members)[members.index(entry)])
+            return read_numbers(_fetch(members)[members.index(entry)])
         if found:
             raise _missing(f"{found[0]} differs from the official file", entry)
         raise _missing(f"the data file {file} is not on this machine", entry)
@@ -183,7 +182,7 @@ class Finder:
             for paths in self.files_named(entry.file):
                 yield from paths
             if self._download:
-                yield from fetch([entry])
+                yield from _fetch([entry])
 
         for path in places():
             for instance in self.read(path):
@@ -226,6 +225,12 @@ class Finder:
     @staticmethod
     def _is_path(item: str) -> bool:
         return "/" in item or os.sep in item
+
+
+def _fetch(entries: Sequence[Entry]) -> list[Path]:
+    from swarmtune.tuning.instances.public.download import fetch  # Its libraries load slowly.
+
+    return fetch(entries)
 
 
 def _missing(complaint: str, entry: Entry) -> InputError:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from swarmtune.tuning.instances.public import download, transfer
+from swarmtune.tuning.instances.public import transfer
 from swarmtune.tuning.instances.public.catalogue import Catalogue, Entry, catalogue
 from tests.servers import serving
 from tests.support import orlib_text, random_instance, write
@@ -60,7 +60,7 @@ def requests(monkeypatch, tmp_path, faults):
         known = "plants", "plant", INSTANCE.problem, INSTANCE.fingerprint, "1", "no"
         list_only(Entry(*known, "plant.txt", checksum, f"{site}/plant.txt"), monkeypatch)
         monkeypatch.delenv("SWARMTUNE_MIRROR")
-        monkeypatch.setattr(download, "cache_folder", lambda: tmp_path / "cache")
+        monkeypatch.setattr(f"{Entry.__module__}.cache_folder", lambda: tmp_path / "cache")
         yield asked
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.folders import cache_folder
 from swarmtune.algorithms.problems import read_instances
 from swarmtune.algorithms.problems.numbers import read_numbers
 from swarmtune.tuning.text.fingerprints import fingerprint
@@ -65,6 +66,10 @@ class Catalogue:
 @functools.cache
 def catalogue() -> Catalogue:
     return Catalogue(list(_entries()))
+
+
+def download_folder() -> Path:
+    return cache_folder() / "data"
 
 
 def _entries() -> Iterator[Entry]:

@@ -8,16 +8,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from swarmtune.algorithms.errors import RunError
-from swarmtune.algorithms.folders import cache_folder
 from swarmtune.algorithms.limits import FILE_BYTES
-from swarmtune.tuning.instances.public.catalogue import Entry
+from swarmtune.tuning.instances.public.catalogue import Entry, download_folder
 from swarmtune.tuning.instances.public.transfer import TransferError, transfer
 from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.text.fingerprints import fingerprint
-
-
-def download_folder() -> Path:
-    return cache_folder() / "data"
 
 
 def fetch(entries: Sequence[Entry]) -> list[Path]:
