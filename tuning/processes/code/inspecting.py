@@ -5,27 +5,30 @@ import dis
 import functools
 import sys
 import types
-from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 from swarmtune.tuning.processes.code.sources import is_library
 
-CACHED = type(functools.cache(len))
+CACHED = type(functools.cache(len))  # The type of a function that has a `functools` cache.
+_POOLS = {"concurrent.futures": "Executor", "multiprocessing.pool": "Pool"}
 
 
 @functools.cache
 def names_in(code: types.CodeType, instruction: str = "LOAD_GLOBAL") -> frozenset[str]:
+    """Return the names on which some code, or a function inside it, uses this instruction."""
     inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
     own = {each.argval for each in dis.get_instructions(code) if each.opname == instruction}
     return frozenset(own).union(*(names_in(each, instruction) for each in inner))
 
 
 def looked_up(function: Any) -> dict[str, Any]:
-    """The definitions beside it that it may find by a text, as in `globals()[move]`."""
+    """Return the definitions that a function may find by a text, as in `globals()[move]`."""
     code, namespace = function.__code__, function.__globals__
-    names = names_in(code) | (names_in(code, "LOAD_ATTR") & {"modules"})
-    if not (names & {"globals", "eval"} or names >= {"modules", "__name__"}):
+    names = names_in(code)
+    # As in `sys.modules[__name__]`.
+    finds_own_module = "__name__" in names and "modules" in names | names_in(code, "LOAD_ATTR")
+    if not (finds_own_module or names & {"globals", "eval"}):
         return {}
     return {
         name: each
@@ -34,16 +37,26 @@ def looked_up(function: Any) -> dict[str, Any]:
     }
 
 
+def closure_of(function: Any) -> dict[str, Any]:
+    """Return the variables of enclosing functions that a function uses."""
+    variables = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):  # The cell is empty.
+            variables[name] = cell.cell_contents
+    return variables
+
+
 def attributes_of(value: Any) -> dict[str, Any]:
-    """Without waking a proxy or a lazy module."""
+    """Return an object's `__dict__`, without waking a proxy or a lazy module."""
     with contextlib.suppress(AttributeError):
-        if type(found := object.__getattribute__(value, "__dict__")) is dict:
+        found = object.__getattribute__(value, "__dict__")
+        if type(found) is dict:
             return found
     return {}
 
 
 def solver_attributes(function: Any) -> dict[str, Any]:
-    """Those of the object behind a method or a callable, even if its class is installed."""
+    """Return the attributes of the object behind a method or a callable, even a library's."""
     while isinstance(function, functools.partial):
         function = function.func
     if isinstance(function, types.MethodType):
@@ -52,17 +65,20 @@ def solver_attributes(function: Any) -> dict[str, Any]:
 
 
 def is_ordinary(name: str) -> bool:
-    """Python, `enum` and `abc` keep their own affairs under the other names."""
+    """Say whether a name is not one of those that Python, `enum` and `abc` use for themselves."""
     return not (name.startswith("_") and name.endswith("_")) and name != "_abc_impl"
 
 
 def is_pool(value: Any) -> bool:
-    pools = sys.modules.get("multiprocessing.pool")
-    return issubclass(type(value), (Executor, pools.Pool) if pools else Executor)
+    """Say whether a value is a pool of threads or processes, without importing their modules."""
+    return any(
+        issubclass(type(value), getattr(sys.modules.get(module), name, ()))
+        for module, name in _POOLS.items()
+    )
 
 
 def users_modules() -> dict[str, types.ModuleType]:
-    """Those that have been imported, in the order of their names. A script is none of them."""
+    """Return the user's imported modules in the order of their names, without the script."""
     return {
         name: module
         for name, module in sorted(sys.modules.items())
@@ -71,10 +87,12 @@ def users_modules() -> dict[str, types.ModuleType]:
 
 
 def is_users_module(name: str) -> bool:
+    """Say whether this is the script, or an imported module that belongs to no library."""
     file = attributes_of(sys.modules.get(name)).get("__file__")
     return name == "__main__" or (isinstance(file, str) and is_users_file(file))
 
 
 @functools.cache
 def is_users_file(file: str) -> bool:
+    """Say whether a file belongs to no library. Code from a notebook has an empty name."""
     return not file or not is_library(Path(file))

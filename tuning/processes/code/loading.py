@@ -19,27 +19,33 @@ _RELATIVE_IMPORT = re.compile(rb"^\s*from\s+\.", re.MULTILINE)
 
 
 def load(references: Sequence[str], folder: Path) -> list[Any]:
-    """A file runs once, however many of its names are wanted."""
+    """Return the object behind each reference, with paths starting from `folder`.
+
+    A file runs once, however many of its names are wanted.
+    """
     modules: dict[str, types.ModuleType] = {}
     found = []
     for reference in references:
         place, _, name = reference.rpartition(":")
-        module = modules[place] = modules.get(place) or _module(place, name, folder)
+        if place not in modules:
+            modules[place] = _module(place, name, folder)
         try:
-            found.append(functools.reduce(getattr, name.split("."), module))
+            found.append(functools.reduce(getattr, name.split("."), modules[place]))
         except AttributeError:
             raise ImportError(f"{place} has nothing named {name}") from None
     return found
 
 
 def described(error: BaseException) -> str:
-    """An exception in one line, with the last place in the user's code that it passed."""
+    """Describe an exception in one line, with the last place in the user's code that it passed."""
     installed = map(sysconfig.get_path, ("stdlib", "purelib", "platlib"))
     libraries = (str(Path(__file__).parents[1]), "<frozen", *installed)
     frames = traceback.extract_tb(error.__traceback__)[1:]
     frames = [frame for frame in frames if not frame.filename.startswith(libraries)]
     place = ""
-    for frame in frames[-1:]:  # A function that was pickled has lost its file's name.
+    if frames:
+        frame = frames[-1]
+        # A function that was pickled has lost its file's name.
         where = f"in {frame.name}" if frame.filename.startswith("<") else Path(frame.filename).name
         place = f" ({where}, line {frame.lineno})"
     said = " ".join(masked(str(error)).split())[:500]
@@ -63,7 +69,7 @@ def _module(place: str, wanted: str, folder: Path) -> types.ModuleType:
 
 
 def _execute(path: Path, package: str, wanted: str) -> types.ModuleType:
-    """From the source, since cached bytecode misses an edit within the same second."""
+    """Run a file from its source, since cached bytecode misses an edit within the same second."""
     source = path.read_bytes()
     # A process that it spawns imports it by this name.
     name = f"{package}.{path.stem}" if package and _RELATIVE_IMPORT.search(source) else path.stem
@@ -72,7 +78,7 @@ def _execute(path: Path, package: str, wanted: str) -> types.ModuleType:
     sys.modules.setdefault(name, module)
     try:
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    except SystemExit:
+    except SystemExit:  # A script may exit after it has defined what is wanted.
         if not hasattr(module, wanted.partition(".")[0]):
             raise
     return module

@@ -1,4 +1,4 @@
-"""The names by which a replay finds a user's function and its choices."""
+"""Works out the names by which a replay finds a user's function and its choices."""
 
 import contextlib
 import enum
@@ -19,6 +19,7 @@ from swarmtune.tuning.text.paths import relative
 
 
 def checked_function(text: str) -> str:
+    """Return a reference to a function, or raise `InputError` if the text is none."""
     if not is_reference(text):
         raise InputError(f"name a function as file.py:name or package.module:name, got {text!r}")
     return text
@@ -27,9 +28,12 @@ def checked_function(text: str) -> str:
 FunctionName = Annotated[str, AfterValidator(checked_function)]
 
 
-def home_of(origin: Any, holds: Callable[[Any], bool]) -> tuple[ModuleType, str] | None:
-    """The module of `origin`, or the script, with a name in it whose value `holds` accepts."""
-    for module in map(sys.modules.get, (getattr(origin, "__module__", ""), "__main__")):
+def home_of(definition: Any, holds: Callable[[Any], bool]) -> tuple[ModuleType, str] | None:
+    """Find a variable whose value `holds` accepts, and return its module and its name.
+
+    It is looked for in the module of `definition`, and then in the script.
+    """
+    for module in map(sys.modules.get, (getattr(definition, "__module__", ""), "__main__")):
         file = Path(getattr(module, "__file__", None) or "")
         if module and file.suffix == ".py" and file.is_file():
             for name, held in vars(module).items():
@@ -39,8 +43,9 @@ def home_of(origin: Any, holds: Callable[[Any], bool]) -> tuple[ModuleType, str]
 
 
 def reference_to(function: Any, folder: Path) -> str | None:
-    """By which `swarmtune replay` can find it, if it is in any file."""
-    if not (home := home_of(function, lambda held: held is function)):
+    """Return the reference by which a replay in `folder` finds a function, if it is in any file."""
+    home = home_of(function, lambda held: held is function)
+    if not home:
         return None
     module, name = home
     file = Path(str(module.__file__))
@@ -56,12 +61,13 @@ def reference_to(function: Any, folder: Path) -> str | None:
 
 
 def source_of(choice: Any, folder: Path) -> str:
-    """A literal or a reference that makes it again; empty if there is none."""
+    """Return a literal or a reference that makes a choice again, or else an empty text."""
     if isinstance(choice, enum.Enum):
         kind = source_of(type(choice), folder)
         return f"{kind}.{choice.name}" if kind and is_reference(f"{kind}.{choice.name}") else ""
     text = repr(choice).replace("inf", "1e999") if type(choice) is float else repr(choice)
-    if [type(each) for each in literals_in({"": text}).values()] == [type(choice)]:
+    literals = literals_in({text: text})
+    if text in literals and type(literals[text]) is type(choice):
         return text
     if is_importable(choice) and not is_users_module(choice.__module__):
         return f"{choice.__module__}:{choice.__qualname__}"
@@ -69,6 +75,7 @@ def source_of(choice: Any, folder: Path) -> str:
 
 
 def is_importable(definition: Any) -> bool:
+    """Say whether another process can import a function or a class by its name."""
     with contextlib.suppress(Exception):
         place = f"{definition.__module__}:{definition.__qualname__}"
         return not place.startswith("__main__:") and pkgutil.resolve_name(place) is definition

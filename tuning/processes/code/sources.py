@@ -35,12 +35,13 @@ _LARGEST_SCRIPT = 2**20
 
 
 def is_library(file: Path) -> bool:
+    """Say whether a file is part of an installed package, of Python or of swarmtune."""
     whole = file.resolve()
     return _is_in_packages(whole) or is_part_of_python_or_ours(whole)
 
 
 def is_part_of_python_or_ours(file: Path) -> bool:
-    """Say whether a resolved path is one of those, whose versions are known without a run."""
+    """Say whether a resolved path is part of Python's standard library or of swarmtune."""
     if any(map(file.is_relative_to, _OURS)):
         return True
     return file.is_relative_to(_PYTHON) and not _is_in_packages(file)
@@ -51,26 +52,29 @@ def _is_in_packages(file: Path) -> bool:
 
 
 def module_files(module: str, folders: Sequence[Path | str]) -> list[Path]:
-    """Its own file and those of the packages around it."""
+    """Return the files of a module and of the packages around it, as found in these folders."""
     files, places = [], [str(folder) for folder in folders]
     for part in filter(None, module.split(".")):
         if part in ("algorithms", "tuning"):  # A checkout has these too, but the user's are meant.
             places = [place for place in places if Path(place, part).resolve() not in _OURS]
-        if not (found := PathFinder.find_spec(part, places)):
+        found = PathFinder.find_spec(part, places)
+        if not found:
             break
-        files += [Path(found.origin)] if found.origin else []
+        if found.origin:
+            files.append(Path(found.origin))
         # A namespace package would look its folders up again, under a name that it lacks here.
         places = [str(Path(place, part)) for place in places if Path(place, part).is_dir()]
     return files
 
 
 def function_files(reference: str, folder: Path) -> list[Path]:
+    """Return the files that a reference such as `file.py:name` stands for."""
     place = reference.rpartition(":")[0]
     return [folder / place] if place.endswith(".py") else module_files(place, [folder, *sys.path])
 
 
 def command_files(words: Sequence[str], folder: Path) -> Iterator[Path]:
-    """The program, and the scripts and settings among its arguments."""
+    """Yield a command's program, and the scripts and settings among its arguments."""
     program = words[0] if os.sep in words[0] else shutil.which(words[0])
     is_usual = not program or program.startswith(_SYSTEM)
     if program and not is_usual and not _INTERPRETER.fullmatch(Path(program).name):
@@ -96,6 +100,7 @@ def with_dependencies(files: Iterable[Path], folder: Path) -> list[Path]:
 
 
 def _named_in(file: Path, folder: Path) -> Iterator[Path]:
+    """Yield the modules that a script imports, and the code whose path stands in it."""
     try:
         content = file.read_bytes() if file.stat().st_size < _LARGEST_SCRIPT else b""
     except OSError:
@@ -103,32 +108,44 @@ def _named_in(file: Path, folder: Path) -> Iterator[Path]:
     if b"\0" in content or _SETTINGS.search(file.name):
         return
     text = content.decode(errors="replace")
-    words = re.findall(r"[\w./+-]+", re.sub(r"(?m)^\s*#.*", "", text))
-    words += re.findall(r"""["'](?:\$\{?\w+\}?)?([\w./+ -]+)["']""", text)
-    if file.suffix == ".py" or "python" in text.partition("\n")[0]:
-        with (
-            contextlib.suppress(SyntaxError, ValueError, RecursionError),
-            warnings.catch_warnings(),
-        ):
-            warnings.simplefilter("ignore")
-            nodes = list(ast.walk(ast.parse(content)))
-            yield from _imported(nodes, file, folder)
-            skipped = {
-                id(node.value) for node in nodes if isinstance(node, ast.Expr)
-            }  # Docstrings.
-            texts = (each for each in nodes if isinstance(each, ast.Constant))
-            words = [
-                word
-                for each in texts
-                if isinstance(each.value, str) and id(each) not in skipped
-                for word in each.value.split()
-            ]
-    for word in set(words):
+    is_python = file.suffix == ".py" or "python" in text.partition("\n")[0]
+    nodes = _syntax_nodes(content) if is_python else []
+    yield from _imported(nodes, file, folder)
+    words = _words_in_strings(nodes) if nodes else _words_in_script(text)
+    for word in words:
         # After a variable, as in $HERE/solver, a relative path looks absolute.
-        places = [file.parent / word.lstrip("/"), folder / word.lstrip("/"), folder / word]
-        for place in places:
-            if not str(place).startswith(_SYSTEM) and not _INTERPRETER.fullmatch(place.name):
-                yield from filter(is_code, [place])
+        for place in (file.parent / word.lstrip("/"), folder / word.lstrip("/"), folder / word):
+            is_systems = str(place).startswith(_SYSTEM) or _INTERPRETER.fullmatch(place.name)
+            if not is_systems and is_code(place):
+                yield place
+
+
+def _syntax_nodes(source: bytes) -> list[ast.AST]:
+    """Return all nodes of Python's syntax tree, or none if the source cannot be parsed."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError, RecursionError):
+        return []
+
+
+def _words_in_strings(nodes: list[ast.AST]) -> set[str]:
+    docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
+    words: set[str] = set()
+    for node in nodes:
+        if id(node) in docstrings:
+            continue
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            words.update(node.value.split())
+    return words
+
+
+def _words_in_script(text: str) -> set[str]:
+    """Return what may be a path in a shell's script or the like: bare words, and quoted ones."""
+    without_comments = re.sub(r"(?m)^\s*#.*", "", text)
+    bare = re.findall(r"[\w./+-]+", without_comments)
+    quoted = re.findall(r"""["'](?:\$\{?\w+\}?)?([\w./+ -]+)["']""", text)
+    return {*bare, *quoted}
 
 
 def _imported(nodes: list[ast.AST], file: Path, folder: Path) -> Iterator[Path]:
@@ -141,6 +158,7 @@ def _imported(nodes: list[ast.AST], file: Path, folder: Path) -> Iterator[Path]:
 
 
 def is_code(path: Path) -> bool:
+    """Say whether a file is a script or a program, by its suffix or its first bytes."""
     with contextlib.suppress(OSError, ValueError):
         if path.is_file():
             with path.open("rb") as file:

@@ -19,7 +19,7 @@ _LARGEST_HASHED = 2**26
 
 
 def watched(files: Iterable[Path], folder: Path) -> dict[str, str]:
-    """These files and those that they draw on, each with its digest."""
+    """Return the digests of these files and their dependencies, by their paths from `folder`."""
     digests = {}
     for file in with_dependencies(files, folder):
         on_path = shutil.which(file.name) == str(file) and not file.is_relative_to(folder)
@@ -28,7 +28,7 @@ def watched(files: Iterable[Path], folder: Path) -> dict[str, str]:
 
 
 def present_digests(names: Iterable[str], folder: Path) -> dict[str, str]:
-    """Of the files that `watched` has named; empty for one that is missing."""
+    """Return the present digests of files that `watched` has named. A missing one's is empty."""
     return {name: _present_digest(name, folder) for name in names}
 
 
@@ -39,9 +39,10 @@ def input_digest(file: Path) -> str:
     list goes by its names.
     """
     with contextlib.suppress(OSError, InputError):
-        if stat.S_ISDIR((state := file.stat()).st_mode):
+        state = file.stat()
+        if stat.S_ISDIR(state.st_mode):
             names = others_among(os.listdir(file))  # noqa: PTH208
-            return fingerprint(sorted(name for name in names if name[0] != "."))[:16]
+            return fingerprint(sorted(name for name in names if not name.startswith(".")))[:16]
         if stat.S_ISREG(state.st_mode):
             if state.st_size > _LARGEST_HASHED:
                 return fingerprint(state.st_size, state.st_mtime_ns)[:16]
@@ -50,7 +51,7 @@ def input_digest(file: Path) -> str:
 
 
 def _present_digest(name: str, folder: Path) -> str:
-    """It is asked after every run, and `Path` would take several times as long."""
+    # This follows every run, and `Path` would take several times as long.
     path = os.path.join(folder, name)  # noqa: PTH118
     if os.sep not in name and not os.path.exists(path):  # noqa: PTH110
         path = os.path.join(folder, shutil.which(name) or name)  # noqa: PTH118
@@ -63,11 +64,12 @@ def _present_digest(name: str, folder: Path) -> str:
 
 @functools.lru_cache(1024)
 def _digest_at(path: str, *state: int) -> str:
+    """Return a file's digest, from the cache for as long as its `state` stays the same."""
     return file_digest(Path(path))
 
 
 def file_digest(path: Path) -> str:
-    """Of a folder, that of all its files. Empty for a name that only the solver can resolve."""
+    """Return the digest of a file, or of all files in a folder. It is empty if there is neither."""
     try:
         if os.path.isdir(path):  # noqa: PTH112
             files = without_ours(sorted(filter(Path.is_file, path.rglob("[!.]*"))), path)
@@ -81,9 +83,11 @@ def file_digest(path: Path) -> str:
 
 
 def listed_files(patterns: list[str], folder: Path) -> list[Path]:
+    """Return the files that the key `files` names. Each of its patterns must match some."""
     files: list[Path] = []
     for pattern in patterns:
-        if not (found := files_for(pattern, folder)):
+        found = files_for(pattern, folder)
+        if not found:
             raise InputError(f"files: there is no {pattern} in {folder}")
         files += found
     return files

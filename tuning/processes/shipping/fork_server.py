@@ -23,7 +23,7 @@ from swarmtune.tuning.processes.shipping.packaged import PackagedFunction
 
 
 def _fork(work: Callable[[], object]) -> int:
-    """The child works in a session of its own, and never returns into the script."""
+    """Fork a child that works in a session of its own, and never returns into the script."""
     with warnings.catch_warnings(action="ignore"):  # Python warns if there is any other thread.
         if child := os.fork():
             return child
@@ -39,7 +39,12 @@ def _fork(work: Callable[[], object]) -> int:
 
 
 class ForkServer:
-    """The copy. It lasts as long as this object, so that a result can still be replayed."""
+    """A copy of this process. It lasts as long as this object, so that a result can be replayed.
+
+    Args:
+        packaged: The function.
+        reason: Why it cannot be pickled, for the error if it is sent to a cluster.
+    """
 
     def __init__(self, packaged: PackagedFunction, reason: str) -> None:
         from swarmtune.tuning.processes.supervision import supervisor  # Windows cannot import it.
@@ -54,15 +59,16 @@ class ForkServer:
         self.reason = reason
         self._requests, theirs = socket.socketpair()
         with theirs:
-            child = _fork(lambda: self._wait(theirs, serve))
+            child = _fork(lambda: self._serve_requests(theirs, serve))
         weakref.finalize(self, _end, self._requests, child)
 
     def start_supervisor(self, descriptor: int) -> int:
-        """Have a new process serve this socket, and return its id."""
+        """Fork a supervisor that serves this socket, and return its process id."""
         socket.send_fds(self._requests, [b"."], [descriptor])
-        if not (answer := self._requests.recv(32)):
+        reply = self._requests.recv(32)
+        if not reply:
             raise OSError("the copy of the script has been killed")
-        return int(answer)
+        return int(reply)
 
     def __reduce__(self) -> NoReturn:
         raise InputError(
@@ -70,7 +76,7 @@ class ForkServer:
             "and call the helper from the function"
         )
 
-    def _wait(self, requests: socket.socket, serve: Callable[[int], None]) -> None:
+    def _serve_requests(self, requests: socket.socket, serve: Callable[[int], None]) -> None:
         def work() -> None:
             requests.close()
             serve(descriptors[0])
@@ -97,8 +103,9 @@ def _fork_template(
     descriptor: int,
     folder: str,
     pipes: list[int],
-    enter: Callable[[], None],
+    prepare: Callable[[], None],
 ) -> int:
+    """Fork a template from a supervisor. With its first argument given, this is a `Fork`."""
     from threadpoolctl import threadpool_limits  # Importing it changes the environment.
 
     from swarmtune.tuning.processes.template.server import serve
@@ -110,7 +117,7 @@ def _fork_template(
         return packaged
 
     def work() -> None:
-        enter()
+        prepare()
         for stream, pipe in zip((1, 2), pipes, strict=True):
             os.dup2(pipe, stream)
         # A notebook has streams of its own.

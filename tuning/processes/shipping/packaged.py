@@ -1,4 +1,4 @@
-"""A user's function with all that goes with it, and how another process comes by that."""
+"""A user's function with all that goes with it, and the ways in which a template loads that."""
 
 import ast
 import contextlib
@@ -18,30 +18,32 @@ Choices = Mapping[str, Mapping[str, Any]]  # For each parameter, by the label th
 
 
 class PackagedFunction(NamedTuple):
+    """A function, with the Python objects among its parameters' values."""
+
     function: Callable[..., Any]
     choices: Choices
     definitions: Mapping[str, Any] = {}  # The script's classes and functions that instances use.
 
-    def given(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
-        return with_choices(parameters, self.choices)
-
 
 def with_choices(parameters: Mapping[str, Any], choices: Choices) -> dict[str, Any]:
+    """Return the parameters, with each label replaced by the object that it stands for."""
     return {
         name: choices.get(name, {}).get(str(value), value) for name, value in parameters.items()
     }
 
 
 def cached(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
+    """Give an unpickled function its `functools` cache back."""
     return functools.lru_cache(**options)(function)
 
 
 def is_reference(text: str) -> bool:
+    """Say whether a text has the form `file.py:name` or `package.module:name`."""
     return bool(re.fullmatch(r"(.+\.py|[\w.]+):[^\W\d][\w.]*", text))
 
 
 def literals_in(sources: Mapping[str, str]) -> dict[str, Any]:
-    """The choices that can be made again without running any code."""
+    """Evaluate those sources that are literals, which runs no code."""
     found = {}
     for label, source in sources.items():
         with contextlib.suppress(ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
@@ -50,7 +52,12 @@ def literals_in(sources: Mapping[str, str]) -> dict[str, Any]:
 
 
 def from_files(reference: str, sources: Mapping[str, Mapping[str, str]]) -> PackagedFunction:
-    """A choice's source is a literal or a reference."""
+    """Load a function from the user's files.
+
+    Args:
+        reference: Names the function.
+        sources: For each parameter, a literal or a reference under each of its labels.
+    """
     choices = {name: literals_in(each) for name, each in sources.items()}
     named = [
         (name, label) for name in sources for label in sources[name] if label not in choices[name]
@@ -62,6 +69,7 @@ def from_files(reference: str, sources: Mapping[str, Mapping[str, str]]) -> Pack
 
 
 def from_pickle(pickled: bytes, search_path: list[str]) -> PackagedFunction:
+    """Load what `pickled_function` has made, given the `sys.path` of its script."""
     sys.path[:0] = search_path
     script = sys.modules["__main__"] = types.ModuleType("__main__")
     unpickler = pickle.Unpickler(io.BytesIO(pickled))

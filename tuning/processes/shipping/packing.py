@@ -19,15 +19,20 @@ from swarmtune.tuning.processes.shipping.script import ScriptSettings
 from swarmtune.tuning.processes.template.seeding import is_generator, shared_name
 
 
-class _Packer(cloudpickle.Pickler):
-    """`is_there` says which of the script's definitions the other process has already."""
+class _Pickler(cloudpickle.Pickler):
+    """Pickles a script's objects, and raises `TypeError` for those that a copy cannot replace.
 
-    def __init__(self, is_there: Callable[[Any], bool] = lambda definition: False) -> None:
+    Args:
+        is_known: Says whether the other process has one of the script's definitions already.
+    """
+
+    def __init__(self, is_known: Callable[[Any], bool] = lambda definition: False) -> None:
         self.file = io.BytesIO()
         super().__init__(self.file)
-        self._is_there = is_there
-        self.definitions: dict[str, Any] = {}  # Those that it has met.
-        self.namesakes: set[str] = set()  # As of a class whose notebook cell has run again.
+        self._is_known = is_known
+        self.definitions: dict[str, Any] = {}  # The script's own, as far as it has met them.
+        # Names that now stand for another definition, as when a notebook's cell has run again.
+        self.shadowed: set[str] = set()
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, type | types.FunctionType | CACHED) and value.__module__ == "__main__":
@@ -35,23 +40,14 @@ class _Packer(cloudpickle.Pickler):
             if _is_the_scripts(value):
                 self.definitions[name] = value
             else:
-                self.namesakes.add(name)
-            if self._is_there(value):
+                self.shadowed.add(name)
+            if self._is_known(value):
                 return pkgutil.resolve_name, (f"__main__:{name}",)
         if isinstance(value, CACHED) and not is_importable(value):
             return cached, (value.__wrapped__, value.cache_parameters())
-        if is_generator(value) and (name := shared_name(value) or ""):
-            return pkgutil.resolve_name, (name,)
-        if is_pool(value) or isinstance(value, ctypes.CDLL):  # A copy would be of no use.
-            raise TypeError(f"it holds a {type(value).__name__}")
-        if getattr(value, "__module__", "") == "__main__" and _goes_by_name(value):
-            raise TypeError(f"only the script has {value!r}")
-        if (
-            type(value).__module__ == "_ctypes"
-            and isinstance(value, type)
-            and not is_importable(value)
-        ):
-            raise TypeError(f"it holds a {value.__name__}")
+        if is_generator(value) and shared_name(value):
+            return pkgutil.resolve_name, (shared_name(value),)
+        _check_copyable(value)
         reduced = super().reducer_override(value)
         if isinstance(value, types.FunctionType) and reduced is not NotImplemented:
             _, slots = reduced[2]  # cloudpickle takes only the variables that the code names.
@@ -59,10 +55,20 @@ class _Packer(cloudpickle.Pickler):
         return reduced
 
 
-def _goes_by_name(value: Any) -> bool:
-    return not isinstance(value, type | types.FunctionType) and isinstance(
-        value.__reduce_ex__(4), str
-    )
+def _check_copyable(value: Any) -> None:
+    if is_pool(value) or isinstance(value, ctypes.CDLL):
+        raise TypeError(f"it holds a {type(value).__name__}")
+    if getattr(value, "__module__", "") == "__main__" and _is_pickled_by_name(value):
+        raise TypeError(f"only the script has {value!r}")
+    is_c_type = isinstance(value, type) and type(value).__module__ == "_ctypes"
+    if is_c_type and not is_importable(value):
+        raise TypeError(f"it holds a {value.__name__}")
+
+
+def _is_pickled_by_name(value: Any) -> bool:
+    if isinstance(value, type | types.FunctionType):  # cloudpickle copies these.
+        return False
+    return isinstance(value.__reduce_ex__(4), str)
 
 
 def _is_the_scripts(definition: Any) -> bool:
@@ -70,26 +76,33 @@ def _is_the_scripts(definition: Any) -> bool:
 
 
 def definitions_in(instances: Mapping[str, Any]) -> dict[str, Any]:
-    """The script's classes and functions that these need. They are sent once, with the function."""
-    packer = _Packer(_is_the_scripts)
+    """Return the script's classes and functions that some instances need.
+
+    They are sent once, with the function. Raises `InputError` if an instance cannot be pickled.
+    """
+    pickler = _Pickler(_is_the_scripts)
     for name, instance in instances.items():
         try:
-            packer.dump(instance)
+            pickler.dump(instance)
         except Exception as error:
             raise InputError(
                 f"{name} cannot be sent to another process: {described(error)}"
             ) from None
-    return {name: each for name, each in packer.definitions.items() if name not in packer.namesakes}
+    return {
+        name: each for name, each in pickler.definitions.items() if name not in pickler.shadowed
+    }
 
 
 def pickled_function(packaged: PackagedFunction, settings: ScriptSettings) -> bytes:
-    packer = _Packer()
-    packer.dump((packaged, settings))
-    packer.dump(dict(packer.definitions))
-    return packer.file.getvalue()
+    """Pickle a function and its script's settings, for `from_pickle`."""
+    pickler = _Pickler()
+    pickler.dump((packaged, settings))
+    pickler.dump(dict(pickler.definitions))
+    return pickler.file.getvalue()
 
 
 def packed_arguments(arguments: Any, sent: Collection[str]) -> bytes:
-    packer = _Packer(lambda definition: definition.__qualname__ in sent)
-    packer.dump(arguments)
-    return packer.file.getvalue()
+    """Pickle a run's arguments. The definitions that were `sent` with the function go by name."""
+    pickler = _Pickler(lambda definition: definition.__qualname__ in sent)
+    pickler.dump(arguments)
+    return pickler.file.getvalue()

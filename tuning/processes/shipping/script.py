@@ -1,4 +1,4 @@
-"""What a script has set up around its function, and a new process would lack."""
+"""Carries over what a script has set up around its function, and a new process would lack."""
 
 import importlib
 import logging
@@ -18,7 +18,7 @@ class _Handler(NamedTuple):
     level: int
     formatter: logging.Formatter | None
 
-    def made(self) -> logging.Handler:
+    def make(self) -> logging.Handler:
         file = self.file
         handler = logging.FileHandler(file, delay=True) if file else logging.StreamHandler()
         handler.setLevel(self.level)
@@ -27,6 +27,8 @@ class _Handler(NamedTuple):
 
 
 class ScriptSettings(NamedTuple):
+    """The state of a script's interpreter that its function may depend on."""
+
     file: str | None
     module: str | None  # If it was started with -m.
     arguments: list[str]
@@ -38,7 +40,9 @@ class ScriptSettings(NamedTuple):
 
     @classmethod
     def present(cls, variables: dict[str, Any]) -> Self:
-        errors = sys.modules["numpy"].geterr()
+        """Read the settings of this process, and add the `variables` that it has set in modules."""
+        numpy = sys.modules.get("numpy")
+        errors = numpy.geterr() if numpy else _USUAL_ERRORS
         script = sys.modules["__main__"]
         loggers = {"": logging.root, **logging.root.manager.loggerDict}
         return cls(
@@ -57,6 +61,7 @@ class ScriptSettings(NamedTuple):
         )
 
     def apply(self, script: ModuleType) -> None:
+        """Make these settings in this process, where `script` stands in for `__main__`."""
         # A process that the function spawns imports the script, as it would if that called it.
         if self.file:
             script.__file__ = self.file
@@ -73,7 +78,7 @@ class ScriptSettings(NamedTuple):
         for name, (level, handlers) in self.loggers.items():
             logger = logging.getLogger(name)
             logger.setLevel(level)
-            logger.handlers = logger.handlers or [each.made() for each in handlers]
+            logger.handlers = logger.handlers or [each.make() for each in handlers]
 
 
 def _handlers(logger: logging.Logger) -> Iterator[_Handler]:

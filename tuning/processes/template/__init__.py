@@ -1,1 +1,1 @@
-"""Calls a user's function, each time in a fork of a template process."""
+"""Calls a user's function, each time in a worker process that is forked from a template."""

@@ -3,8 +3,8 @@
 from typing import Any
 
 
-def restart(pool: Any) -> None:
-    """Give it new workers. A fork has none of its threads, and would wait for them for ever."""
+def restart_pool(pool: Any) -> None:
+    """Give a pool new workers. A fork lacks its threads, and would wait for them for ever."""
     # Few functions have a pool, and these are slow to import.
     from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
     from multiprocessing.pool import Pool

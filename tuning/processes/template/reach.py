@@ -1,8 +1,6 @@
 """Finds all that a user's function can reach: variables, objects, containers and arrays."""
 
-import argparse
 import array
-import contextlib
 import ctypes
 import functools
 import io
@@ -20,6 +18,7 @@ from typing import Any
 from swarmtune.tuning.processes.code.inspecting import (
     CACHED,
     attributes_of,
+    closure_of,
     is_ordinary,
     is_pool,
     is_users_file,
@@ -29,13 +28,13 @@ from swarmtune.tuning.processes.code.inspecting import (
 )
 from swarmtune.tuning.processes.template.seeding import is_generator, shared_name
 
-_LEFT_ALONE = {*sys.stdlib_module_names, "numba", "swarmtune"}
+# The objects of these packages hold no data of the user's.
+_OPAQUE_PACKAGES = {*sys.stdlib_module_names, "numba", "swarmtune"}
 _ATOMS = {type(None), bool, int, float, complex, str, bytes, range, object}
-_RECORDS = (types.SimpleNamespace, argparse.Namespace)
 
 
 class Reach:
-    """What it has found so far.
+    """A breadth-first walk from some roots, and what it has found so far.
 
     The order of the walk numbers the generators, and their seeds follow from those numbers. So
     another order would change the costs in users' exports.
@@ -53,18 +52,19 @@ class Reach:
         for root in roots:
             self.follow(root, "")
 
-    def follow(self, root: Any, origin: str) -> None:
-        """Add all that can be reached from `root`, with `origin` in its generators' labels."""
+    def follow(self, root: Any, label: str) -> None:
+        """Add all that can be reached from `root`, and number its generators under `label`."""
         waiting, numbers = deque([root]), itertools.count()
         while waiting:
-            self._values.append(value := waiting.popleft())
+            value = waiting.popleft()
+            self._values.append(value)
             if type(value) in _ATOMS or id(value) in self._seen:
                 continue
             self._seen.add(id(value))
             if is_generator(value):
                 self.has_hidden_state = True
                 if not shared_name(value):
-                    self.generators[f"{origin} {next(numbers)}"] = value
+                    self.generators[f"{label} {next(numbers)}"] = value
             elif is_pool(value):
                 self.has_hidden_state = True
                 self.pools.append(value)
@@ -79,6 +79,7 @@ class Reach:
         return all(map(operator.is_, self._values, other._values))
 
     def _contents(self, value: Any) -> list[Any]:
+        """Return the items of a container that are still to be walked. A buffer gets a checksum."""
         kind, numpy = type(value), sys.modules.get("numpy")
         items = []
         if issubclass(kind, dict):
@@ -97,8 +98,9 @@ class Reach:
         return items
 
     def _members(self, value: Any) -> Iterator[Any]:
+        """Yield what a value refers to, apart from its items."""
         kind = type(value)
-        if kind is types.FunctionType and is_users_file(value.__globals__.get("__file__", "")):
+        if kind is types.FunctionType and is_users_file(_file_of(value)):
             yield from _of_function(value)
         elif kind is types.ModuleType:
             if is_users_module(value.__name__):
@@ -119,7 +121,7 @@ class Reach:
             self.has_hidden_state = True
         elif issubclass(kind, queue.Queue):
             yield value.queue
-        elif kind in _RECORDS or is_users_module(kind.__module__):
+        elif _is_namespace(kind) or is_users_module(kind.__module__):
             yield from _of_object(value)
         elif hasattr(kind, "__next__") or (hasattr(kind, "_numba_type_") and not callable(value)):
             self.has_hidden_state = True
@@ -127,7 +129,10 @@ class Reach:
             yield from self._of_installed(value)
 
     def _of_installed(self, value: Any) -> list[Any]:
-        """Look into data, such as a graph or a table. Code and resources are their library's."""
+        """Return what a library's object holds of the user's.
+
+        Only data are looked into, such as a graph or a table, and not code or resources.
+        """
         attributes, kind = attributes_of(value), type(value)
         wrapped = attributes.get("__wrapped__")
         is_function = type(wrapped) is types.FunctionType
@@ -137,7 +142,7 @@ class Reach:
             self.has_hidden_state = True
         is_data = attributes and not (callable(value) or hasattr(kind, "__del__"))
         pickler = _Pickler(value)
-        if is_data and kind.__module__.partition(".")[0] not in _LEFT_ALONE:
+        if is_data and kind.__module__.partition(".")[0] not in _OPAQUE_PACKAGES:
             try:
                 pickler.dump(value)
             except Exception:
@@ -164,6 +169,11 @@ class _Pickler(pickle.Pickler):
         return tuple, ()
 
 
+def _is_namespace(kind: type) -> bool:
+    argparse = sys.modules.get("argparse")  # It would slow the template's start.
+    return kind is types.SimpleNamespace or (argparse is not None and kind is argparse.Namespace)
+
+
 def _file_of(function: Any) -> str:
     return str(function.__globals__.get("__file__", ""))
 
@@ -174,9 +184,7 @@ def _of_function(function: Any) -> Iterator[Any]:
     yield from map(function.__globals__.get, filter(is_ordinary, sorted(used)))
     yield from _own_variables(function)
     yield vars(function).get("__wrapped__")
-    for cell in function.__closure__ or ():
-        with contextlib.suppress(ValueError):  # The cell is empty.
-            yield cell.cell_contents
+    yield from closure_of(function).values()
     yield from reversed(function.__defaults__ or ())
     keywords = function.__kwdefaults__ or {}
     yield from (keywords[name] for name in sorted(keywords))
@@ -192,7 +200,9 @@ def _of_class(kind: type) -> Iterator[Any]:
 def _of_object(value: Any) -> Iterator[Any]:
     yield type(value)
     yield attributes_of(value) or None
-    for kind in type(value).__mro__ if hasattr(type(value), "__slots__") else ():
+    if not hasattr(type(value), "__slots__"):
+        return
+    for kind in type(value).__mro__:
         for name, member in sorted(vars(kind).items()):
             if type(member) is types.MemberDescriptorType:
                 yield getattr(value, name, None)

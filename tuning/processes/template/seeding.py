@@ -8,7 +8,7 @@ from typing import Any
 
 
 def _seed_numba(helpers: ModuleType, seed: int) -> None:
-    """Its public way is a compiled call, which would cost each process a second."""
+    """Seed numba's generators. Its public call would cost each process a second of compiling."""
     helpers.rnd_seed(helpers.rnd_get_py_state_ptr(), seed)
     helpers.rnd_seed(helpers.rnd_get_np_state_ptr(), seed)
 
@@ -34,7 +34,7 @@ def shared_states() -> dict[str, str]:
 
 
 def shared_name(generator: Any) -> str | None:
-    """Where to find it, if it is the one behind `random.random` or `numpy.random.random`."""
+    """Return a name for `pkgutil.resolve_name`, if this generator serves the whole process."""
     for module in ("random", "numpy.random"):
         draw = getattr(sys.modules.get(module), "random", None)
         if draw and generator is draw.__self__:
@@ -43,13 +43,14 @@ def shared_name(generator: Any) -> str | None:
 
 
 def is_generator(value: Any) -> bool:
+    """Say whether a value is a random generator of Python's or NumPy's."""
     numpy = sys.modules.get("numpy.random")
     kinds = (numpy.Generator, numpy.RandomState, numpy.BitGenerator) if numpy else ()
     return issubclass(type(value), (random.Random, *kinds))
 
 
 def seed_generator(generator: Any, label: str, seed: int) -> None:
-    """Generators with different labels get unrelated streams."""
+    """Seed a generator from a run's seed. Those with different labels get unrelated streams."""
     seed = random.Random(f"{label} {seed}").getrandbits(32)
     if hasattr(generator, "seed"):
         generator.seed(seed)

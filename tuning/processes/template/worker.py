@@ -1,15 +1,14 @@
-"""Calls a user's function for one run, with its generators seeded."""
+"""Calls a user's function for one run in a worker process, with its generators seeded."""
 
 import contextlib
 import os
 import pickle
 import sys
 import time
-from collections.abc import Callable, Collection, Iterator
-from importlib.machinery import ModuleSpec, PathFinder
-from types import ModuleType
-from typing import Any
+from collections.abc import Collection, Iterator
+from types import CodeType, ModuleType
 
+from swarmtune.tuning.processes.channel import Message
 from swarmtune.tuning.processes.code.inspecting import (
     is_users_module,
     solver_attributes,
@@ -17,17 +16,27 @@ from swarmtune.tuning.processes.code.inspecting import (
 )
 from swarmtune.tuning.processes.code.loading import described
 from swarmtune.tuning.processes.limits import Limits
-from swarmtune.tuning.processes.shipping.packaged import PackagedFunction
-from swarmtune.tuning.processes.template.logged import Logged
+from swarmtune.tuning.processes.shipping.packaged import PackagedFunction, with_choices
+from swarmtune.tuning.processes.template.import_hook import after_import
+from swarmtune.tuning.processes.template.mlflow_capture import MlflowCapture
 from swarmtune.tuning.processes.template.reach import Reach
-from swarmtune.tuning.processes.template.returned import MOST_METRICS, costed, metrics_in
+from swarmtune.tuning.processes.template.returned import MOST_METRICS, metrics_in, read_cost
 from swarmtune.tuning.processes.template.seeding import SEEDERS, seed_generator
 from swarmtune.tuning.processes.template.timing import CpuClock, has_cutoff, timed_call
 
 
 class Worker:
-    def __init__(self, packaged: PackagedFunction, logged: Logged) -> None:
-        self._packaged, self._logged, self._seed = packaged, logged, 0
+    """Calls a function. It is made in the template, so that each fork finds it ready.
+
+    Attributes:
+        takes_cutoff: The function has a parameter `cutoff`.
+        reach: All that the function can reach.
+    """
+
+    def __init__(self, packaged: PackagedFunction, mlflow: MlflowCapture) -> None:
+        self._packaged = packaged
+        self._mlflow = mlflow
+        self._seed = 0
         self._folder = os.getcwd()  # noqa: PTH109
         self.takes_cutoff = has_cutoff(packaged.function)
         self.reach = Reach()
@@ -37,29 +46,33 @@ class Worker:
         # Of a script, only what the function names counts: no more of it is ever sent.
         for name, module in users_modules().items():
             self.reach.follow(module, name)
-        self.flush()  # Or each fork would write what they hold once more.
-        sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
+        self.flush()  # Or each fork would write what the files hold once more.
+        after_import(self._seed_new_module)
 
     def call(
-        self, arguments: bytes, limits: Limits | None, spared: Collection[Any] = ()
-    ) -> dict[str, Any]:
-        """Return the fields of the supervisor's answer.
+        self, arguments: bytes, limits: Limits | None, spared: Collection[CodeType] = ()
+    ) -> Message:
+        """Make one run, and return the fields of its `ProcessResult`.
 
-        Only a timed run has `limits`. Its cap does not interrupt the `spared` code objects.
+        Args:
+            arguments: The pickled parameters, instance and seed.
+            limits: Those of a timed run, or None.
+            spared: Code that the cap does not interrupt.
         """
         started, clock = time.monotonic(), CpuClock()
-        self._logged.metrics, others = {}, list[str]()
+        self._mlflow.metrics = {}
+        lost_names: list[str] = []
         try:
-            answer = self._call(arguments, limits, spared)
-            further = self._logged.metrics | answer.pop("further", {})
-            answer["metrics"], others = metrics_in(further)
+            result = self._call(arguments, limits, spared)
+            further = self._mlflow.metrics | result.pop("further", {})
+            result["metrics"], lost_names = metrics_in(further)
         except BaseException as error:
-            answer = {"failure": described(error), "cpu_seconds": clock.read()}
-        answer["seconds"] = time.monotonic() - started
-        answer["remarks"] = list(_on_lost(others, self._logged.dropped))
+            result = {"failure": described(error), "cpu_seconds": clock.read()}
+        result["seconds"] = time.monotonic() - started
+        result["remarks"] = list(_remarks(lost_names, self._mlflow.dropped))
         self.flush()
         os.chdir(self._folder)
-        return answer
+        return result
 
     def flush(self) -> None:
         """Write out the function's open files, since its process ends without closing them."""
@@ -68,10 +81,11 @@ class Worker:
                 file.flush()
 
     def _call(
-        self, arguments: bytes, limits: Limits | None, spared: Collection[Any]
-    ) -> dict[str, Any]:
+        self, arguments: bytes, limits: Limits | None, spared: Collection[CodeType]
+    ) -> Message:
         parameters, instance, seed = pickle.loads(arguments)
-        parameters, self._seed = self._packaged.given(parameters), seed
+        parameters = with_choices(parameters, self._packaged.choices)
+        self._seed = seed
         for name in SEEDERS.keys() & sys.modules.keys():
             SEEDERS[name](sys.modules[name], seed)
         for label, generator in self.reach.generators.items():
@@ -79,24 +93,12 @@ class Worker:
         if limits:
             return timed_call(self._packaged.function, (parameters, instance, seed), limits, spared)
         clock = CpuClock()
-        result = self._packaged.function(parameters, instance, seed)
-        return {"cpu_seconds": clock.read()} | costed(result)
+        returned = self._packaged.function(parameters, instance, seed)
+        return {"cpu_seconds": clock.read()} | read_cost(returned)
 
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        """Act as a finder, so that the generators of a module that a run imports are seeded too."""
-        found: Any = PathFinder.find_spec(name, path, target)
-        if found and found.has_location and hasattr(found.loader, "path"):  # Its own loader.
-
-            def execute(module: ModuleType) -> None:
-                del found.loader.exec_module
-                self._import(module, found.loader.exec_module)
-
-            found.loader.exec_module = execute
-        return found
-
-    def _import(self, module: ModuleType, execute: Callable[[ModuleType], None]) -> None:
+    def _seed_new_module(self, module: ModuleType) -> None:
+        """Seed the generators of a module that a run has imported."""
         name = module.__name__
-        execute(module)
         if name in SEEDERS:
             SEEDERS[name](module, self._seed)
         if is_users_module(name):
@@ -106,11 +108,12 @@ class Worker:
                 seed_generator(generator, label, self._seed)
 
 
-def _on_lost(values: list[str], calls: set[str]) -> Iterator[str]:
-    if values:
+def _remarks(lost_names: list[str], dropped_calls: set[str]) -> Iterator[str]:
+    """Yield warnings about what the function has returned or logged in vain."""
+    if lost_names:
         yield (
-            f"gives {', '.join(values[:5])}, which is not kept: a run has only numbers beside its "
-            f"cost, and at most {MOST_METRICS}."
+            f"gives {', '.join(lost_names[:5])}, which is not kept: a run has only numbers beside "
+            f"its cost, and at most {MOST_METRICS}."
         )
-    for call in sorted(calls):
+    for call in sorted(dropped_calls):
         yield f"calls mlflow.{call} outside a run of its own, where only metrics are kept."
