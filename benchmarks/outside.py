@@ -49,13 +49,16 @@ done
 
 
 class Timed(NamedTuple):
+    """One command's count of runs, and its times in seconds."""
+
     runs: int
     seconds: float
     outside: float
-    outside_a_run: float
+    outside_per_run: float
 
 
 def write_scenario(folder: Path, runs: int, seed: int) -> None:
+    """Write an irace scenario with its instances, parameters and target runner."""
     write_instances("clasp", folder / "formulas", _VARIABLES, _INSTANCES, FIRST_SEED)
     scenario = f'trainInstancesDir = "./formulas"\nmaxExperiments = {runs}\nseed = {seed}\n'
     files = {"scenario.txt": scenario, "parameters.txt": _PARAMETERS, "target-runner": _RUNNER}
@@ -65,7 +68,7 @@ def write_scenario(folder: Path, runs: int, seed: int) -> None:
 
 
 def timed(words: list[str], runs: int, seed: int) -> Timed:
-    """In a new folder, so that no run is answered from an earlier command's."""
+    """Time a command in a new folder, so that no run is answered from an earlier command's."""
     with tempfile.TemporaryDirectory() as scratch:
         folder, log = Path(scratch, "scenario"), Path(scratch, "runs.log")
         write_scenario(folder, runs, seed)
@@ -79,7 +82,7 @@ def timed(words: list[str], runs: int, seed: int) -> Timed:
 
 
 def irace_program() -> str:
-    """R installs it inside the package, and not on the path."""
+    """Return the path of irace's command, which R installs inside the package."""
     finding = ["Rscript", "-e", 'cat(system.file("bin", "irace", package = "irace"))']
     return subprocess.check_output(finding, text=True)
 

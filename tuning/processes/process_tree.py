@@ -14,6 +14,11 @@ from typing import Any
 
 def descendant_ids() -> list[int]:
     """List the processes below this one."""
+    if hasattr(os, "waitid"):  # One system call settles the usual case.
+        try:
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        except ChildProcessError:
+            return []
     found = [os.getpid()]
     if not os.path.exists(f"/proc/self/task/{found[0]}/children"):
         import psutil

@@ -36,24 +36,24 @@ def scenario_of(scenario, runner=RUNNER, flags="", **others):
     return planned(f"scenario.txt {flags}")[0]
 
 
-class OneKeeper(WorkerPool):
+class OneSupervisor(WorkerPool):
     """Starting one for each runner would take most of these tests' time."""
 
     present = None
 
-    def order(self, solver, order, origin=None):
-        return super().order("any", order, origin)
+    def order(self, solver, order, fork_server=None):
+        return super().order("any", order, fork_server)
 
 
 @pytest.fixture(autouse=True, scope="module")
-def keeper():
-    with contextlib.closing(OneKeeper()) as OneKeeper.present:
+def supervisor():
+    with contextlib.closing(OneSupervisor()) as OneSupervisor.present:
         yield
 
 
 def run_of(scenario, cap=None, **parameters):
     job = scenario.job(scenario.default | parameters, scenario.training[0], 7)
-    return replace(job, cap=cap).execute(OneKeeper.present)
+    return replace(job, cap=cap).execute(OneSupervisor.present)
 
 
 def tried(scenario):
@@ -63,7 +63,7 @@ def tried(scenario):
 
 def outcome_of(scenario):
     """Of a study with real runs, but without a ledger or a report."""
-    given, worker_pool = {"key", "instance", "seed"}, OneKeeper.present
+    given, worker_pool = {"key", "instance", "seed"}, OneSupervisor.present
     return simulated([scenario], lambda job: job.execute(worker_pool).model_dump(exclude=given))[0]
 
 

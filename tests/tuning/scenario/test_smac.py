@@ -10,15 +10,15 @@ from swarmtune.tuning.scenario.inputs.other_tuners import tuner_of
 from tests.support import SAVINGS, write
 from tests.tuning.scenario.test_irace_flags import planned
 from tests.tuning.scenario.test_irace_time import (
-    keeper,
     outcome_of,
     run_of,
+    supervisor,
     taken_calls,
     tried,
     warned,
 )
 
-__all__ = ["keeper", "warned"]
+__all__ = ["supervisor", "warned"]
 FILES = {
     "scenario.txt": """algo = sh wrapper.sh 'an option'
 paramfile = space.pcs  # The old grammar

@@ -10,6 +10,7 @@ import functools
 import hashlib
 import os
 import struct
+import tempfile
 import time
 from pathlib import Path
 
@@ -72,8 +73,6 @@ def users_locks() -> FileLocks:
     try:
         return FileLocks(cache_folder() / "files.lock")
     except OSError:  # A container may have no home that can be written.
-        import tempfile  # It would slow every supervisor's start.
-
         return FileLocks(Path(tempfile.gettempdir(), f"swarmtune-{os.getuid()}.lock"))
 
 
