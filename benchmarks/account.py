@@ -41,17 +41,18 @@ def result(shape: str, noise: float, runs: int, seed: int) -> Result:
         seed=seed,
     )
     (outcome,) = study([scenario])
-    record, tuned = outcome.record, outcome.record.tuned.parameters
-    assert record.account and record.leader is not None
+    record, tuned = outcome.search, outcome.record.challenger.parameters
+    assert record.importance and record.leader is not None
     sensitivity = fmean(
-        noisy(1, int(case.name), random.Random(), 0) - noisy(0, int(case.name), random.Random(), 0)
-        for case in scenario.training
+        noisy(1, int(instance.name), random.Random(), 0)
+        - noisy(0, int(instance.name), random.Random(), 0)
+        for instance in scenario.training
     )
 
     def loss(edits: Values) -> float:
         return sensitivity * (bowls.regret(tuned | edits) - bowls.regret(tuned))
 
-    earnings, responses = record.account.earnings.items(), record.account.responses
+    earnings, responses = record.importance.effects.items(), record.importance.responses
     is_better = outcome.verdict.word == "better"
     return Result(
         len(outcome.changes),

@@ -15,10 +15,10 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
-from swarmtune.tuning.objectives.scales import measure_on
+from swarmtune.tuning.objectives.errors import measure_of_costs
 from swarmtune.tuning.report.curves import cost_after
 from swarmtune.tuning.targets.built_in import BuiltIn
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.text.formatting import number
 
 # The training instances, the unseen ones, and the evaluations of a run.
@@ -33,7 +33,7 @@ def errors(
     solver: str, parameters: Values, instances: list[Instance], evaluations: int
 ) -> list[float]:
     """After a tenth of a run, and at its end."""
-    marks, measure = (evaluations // 10, evaluations), measure_on(instances)
+    marks, measure = (evaluations // 10, evaluations), measure_of_costs(instances)
     job = Job(BuiltIn(solver), parameters, instances[0], Budget(evaluations), 0, True, True, marks)
     jobs = (
         replace(job, instance=instance, seed=FRESH_SEEDS + at)
@@ -68,7 +68,7 @@ def rows_of(solver: str, finder: Finder, studies: int, output: Path) -> Iterator
             + f" ({number(min(each))} to {number(max(each))})" * (len(own) > 1)
             for each in zip(*own, strict=True)
         )
-        yield [solver, measure_on(unseen).name, aim, *cells]
+        yield [solver, measure_of_costs(unseen).name, aim, *cells]
 
 
 def main() -> None:

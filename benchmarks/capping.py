@@ -19,18 +19,19 @@ from benchmarks.planted import study
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.structure import Reals
 from swarmtune.tuning.execution.blas import one_blas_thread
+from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import Given, OpaqueData, instance_of
 from swarmtune.tuning.ledger.records import DEFAULTS
-from swarmtune.tuning.lifecycle.stages import tune
+from swarmtune.tuning.lifecycle.stages import search
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.scenario.own import Baseline, own_scenario
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.space.declaring import own_space
-from swarmtune.tuning.targets.function import Function, FunctionSpec
-from swarmtune.tuning.targets.raw_run import Attempt
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
+from swarmtune.tuning.targets.own.function import Function, FunctionSpec
+from swarmtune.tuning.targets.own.raw_run import RawRun
 from swarmtune.tuning.text.documents import NO_FILE
 
 CUTOFF, PENALTY = 100.0, 10
@@ -115,15 +116,15 @@ class MadeUp(Function):
 
     subject: Subject = LANDSCAPES[0]
 
-    def attempt(self, job: Job, worker_pool: WorkerPool) -> Attempt:
+    def run_once(self, job: Job, worker_pool: WorkerPool) -> RawRun:
         subject, point = self.subject, np.array(list(job.parameters.values()), float)
         luck = random.Random(f"{job.parameters} {job.seed}")
         if luck.random() < subject.crashes(point):
-            return Attempt(failure="crashed")
+            return RawRun(failure="crashed")
         time = math.exp(subject.level(point) + _hardness(job.instance) + luck.gauss(0, _NOISE))
         time = math.inf if luck.random() < subject.hangs(point) else time
         answer = "wrong" if luck.random() < subject.errs(point) else "right"
-        return Attempt(time=min(time, job.cap or CUTOFF), answer=answer, knows_limit=True)
+        return RawRun(time=min(time, job.cap or CUTOFF), answer=answer, knows_limit=True)
 
 
 def scenario_of(subject: Subject, seed: int, **settings: object) -> Scenario:
@@ -145,7 +146,7 @@ def searched(subject: Subject, seed: int, **settings: object) -> tuple[float, fl
     """The winner's regret, as the logarithm of its PAR10 over the best; and the solver's time."""
     scenario, worker_pool = scenario_of(subject, seed, simplify=False, **settings), WorkerPool()
     with one_blas_thread():
-        tuning = answered(tune(scenario), lambda job: job.execute(worker_pool))
+        tuning = answered(search(Evaluator(scenario)), lambda job: job.execute(worker_pool))
     best: Values = dict(
         zip(scenario.default, np.resize([0.25, 0.7, 0.35, 0.8], subject.size), strict=True)
     )
@@ -174,7 +175,7 @@ def result(subject: Subject, seed: int, runs: int = 600) -> Result:
     (outcome,) = study([scenario])
     default, tuned = (
         subject.mean(each, scenario.unseen)
-        for each in (scenario.default, outcome.record.tuned.parameters)
+        for each in (scenario.default, outcome.record.challenger.parameters)
     )
     is_better, found = outcome.verdict.word == "better", outcome.verdict.speed_up
     assert found and found.interval

@@ -16,11 +16,12 @@ import psutil
 from distributed import LocalCluster
 
 from benchmarks.common import measure, parser_for, show
+from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.ledger.ledger import open_ledger
-from swarmtune.tuning.lifecycle.stages import tune
+from swarmtune.tuning.lifecycle.stages import search
 from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import stream_of
@@ -118,7 +119,9 @@ def steady(address: str, workers: list[int], load: Load) -> dict[str, str]:
     def timed(scenario: Scenario) -> Task[None]:
         yield from handed(scenario, load.runs // 8, load.runs)  # The solvers start, or compile.
         started, before = time.monotonic(), cpu_seconds(workers)
-        yield from tune(scenario) if load.is_searched else handed(scenario, load.runs, 0)
+        yield from (
+            search(Evaluator(scenario)) if load.is_searched else handed(scenario, load.runs, 0)
+        )
         figures["runs a second"] = f"{load.runs / (time.monotonic() - started):,.0f}"
         for name, seconds in cpu_seconds(workers).items():
             figures[name] = f"{(seconds - before[name]).total() / load.runs * 1000:.2f}"

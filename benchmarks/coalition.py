@@ -7,9 +7,9 @@ from benchmarks.common import parser_for, show
 from benchmarks.quality import runs_of
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.objectives.measure import Measure, grouped
-from swarmtune.tuning.objectives.scales import measure_on
+from swarmtune.tuning.ledger.run import Run, by_instance
+from swarmtune.tuning.objectives.errors import measure_of_costs
+from swarmtune.tuning.objectives.measure import Measure
 from swarmtune.tuning.text.formatting import duration, number
 
 Check = Callable[[Measure, list[Run]], str]
@@ -20,7 +20,7 @@ def hits(measure: Measure, runs: list[Run]) -> str:
 
 
 def solved(measure: Measure, runs: list[Run]) -> str:
-    groups = grouped(runs)
+    groups = by_instance(runs)
     missed = [
         measure.instances[key].name for key, own in groups.items() if not any(map(measure.hit, own))
     ]
@@ -55,7 +55,7 @@ def main() -> None:
     for source, items, evaluations, count, check in CHECKS:
         instances = finder.find_all(items.split())
         runs = runs_of(source, instances, Budget(evaluations), count)
-        result = check(measure_on(instances, runs), runs)
+        result = check(measure_of_costs(instances, runs), runs)
         longest = duration(max(run.cpu_seconds for run in runs))
         rows.append([source, items, str(evaluations), str(count), longest, result.strip()])
     headings = ["", "instances", "evaluations", "runs each", "longest run", "result"]

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from swarmtune.tuning.execution.task import Fork, Returned, Task
-from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.execution.task import Returned, Subtask, Task
+from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.report.page.formats import Table
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 
 FRESH_SEEDS = 2**32  # A study's seeds are all below 2**31.
 
@@ -35,9 +35,9 @@ def answered(task: Task[Returned], answer: Callable[[Job], Run]) -> Returned:
             wanted = task.send(runs)
         except StopIteration as end:
             return cast(Returned, end.value)
-        if isinstance(wanted, Fork):
+        if isinstance(wanted, Subtask):
             wanted.finish(answered(wanted.task, answer))
-        runs = [] if isinstance(wanted, Fork) else list(map(answer, wanted))
+        runs = [] if isinstance(wanted, Subtask) else list(map(answer, wanted))
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:

@@ -20,11 +20,12 @@ from benchmarks.peers.irace import Words, configuration_file, run_irace
 from benchmarks.sparse import Sparse
 from benchmarks.tuners.scenarios import RUNS
 from swarmtune.tuning.execution.blas import one_blas_thread
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.lifecycle.stages import tune
+from swarmtune.tuning.execution.evaluator import Evaluator
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.lifecycle.stages import search
 from swarmtune.tuning.scenario.inputs.irace.building import read_scenario
 from swarmtune.tuning.scenario.scenario import Scenario
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 
 CONDITIONAL = """variant "" c (a, b, c, d)
 polish "" c (none, quick, full)
@@ -113,7 +114,7 @@ def results(space: str, instances: int, seed: int) -> list[float]:
         return job.run(cost(job.parameters, int(job.instance.name), job.seed))
 
     with one_blas_thread():
-        ours = answered(tune(scenario), answer).winner.parameters
+        ours = answered(search(Evaluator(scenario)), answer).winner.parameters
     regrets = [regret(ours), regret(run_irace(scenario, parameters, defaults, outcome))]
     return [100 * (1 - each / regret(defaults)) for each in regrets] if defaults else regrets
 

@@ -14,10 +14,10 @@ from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.scenario.splitting import split
 from swarmtune.tuning.space.declaring import defaults_of, own_space
-from swarmtune.tuning.targets.function import Function, FunctionSpec
-from swarmtune.tuning.targets.own import arguments_of
-from swarmtune.tuning.targets.raw_run import Attempt
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
+from swarmtune.tuning.targets.own.function import Function, FunctionSpec
+from swarmtune.tuning.targets.own.raw_run import RawRun
+from swarmtune.tuning.targets.own.solver import arguments_of
 from swarmtune.tuning.text.documents import NO_FILE
 
 # Of some values on an instance, with some luck: the percent above the optimum, or None for a
@@ -29,13 +29,13 @@ Error = Callable[[Mapping[str, Any], int, random.Random], float | None]
 class MadeUp(Function):
     error: Error | None = None
 
-    def attempt(self, job: Job, worker_pool: WorkerPool) -> Attempt:
+    def run_once(self, job: Job, worker_pool: WorkerPool) -> RawRun:
         parameters, instance, seed = arguments_of(job)
         assert self.error
         luck = random.Random(f"{parameters} {instance.given.value} {seed}")
         if (error := self.error(parameters, int(instance.given.value), luck)) is None:
-            return Attempt(failure="timed out", timed_out=True)
-        return Attempt(100 + error)
+            return RawRun(failure="timed out", timed_out=True)
+        return RawRun(100 + error)
 
 
 def every_third(

@@ -16,22 +16,25 @@ from benchmarks.made_up import every_third
 from benchmarks.scenarios import SCENARIOS, Subject
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.comparison.outcome import Outcome, outcomes_of
+from swarmtune.tuning.comparison.outcome import SearchOutcome, calibrate, of_searches, outcomes_of
 from swarmtune.tuning.execution.blas import one_blas_thread
+from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.instances.own.opaque import Given, instance_of
-from swarmtune.tuning.ledger.records import DEFAULTS, Run
-from swarmtune.tuning.lifecycle.stages import tune_and_test
-from swarmtune.tuning.objectives.scales import calibrate
+from swarmtune.tuning.ledger.records import DEFAULTS, StudyRecord
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.lifecycle.stages import Tuned, search_and_compare
+from swarmtune.tuning.params import Params
 from swarmtune.tuning.processes.worker_pool import WorkerPool
+from swarmtune.tuning.scenario.identity import open_record
 from swarmtune.tuning.scenario.own import Baseline, own_scenario
-from swarmtune.tuning.scenario.scenario import Scenario, open_record
+from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.space.declaring import own_space
 from swarmtune.tuning.stats.resampling import missed_rate
-from swarmtune.tuning.targets.function import Function, FunctionSpec
-from swarmtune.tuning.targets.own import arguments_of
-from swarmtune.tuning.targets.raw_run import Attempt
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
+from swarmtune.tuning.targets.own.function import Function, FunctionSpec
+from swarmtune.tuning.targets.own.raw_run import RawRun
+from swarmtune.tuning.targets.own.solver import arguments_of
 from swarmtune.tuning.text.documents import NO_FILE
 
 _SPACE = {"x": [0.0, 1.0], "idle": [0.0, 1.0]}
@@ -44,16 +47,16 @@ class Planted(Function):
 
     subject: Subject = SCENARIOS[0]
 
-    def attempt(self, job: Job, worker_pool: WorkerPool) -> Attempt:
+    def run_once(self, job: Job, worker_pool: WorkerPool) -> RawRun:
         parameters, instance, seed = arguments_of(job)
         subject, number = self.subject, instance.given.value
         assert isinstance(number, int)
         if subject.hopeless and number % subject.hopeless == 0:
-            return Attempt(failure="timed out", timed_out=True)
+            return RawRun(failure="timed out", timed_out=True)
         nature, luck = random.Random(number), random.Random(f"{self.name} {parameters} {seed}")
         scale = 1 if subject.evaluations else 100 ** nature.random()
         cost = subject.cost(float(parameters["x"]), nature.gauss(0, 1), luck)
-        return Attempt(failure="crashed") if cost is None else Attempt(scale * cost)
+        return RawRun(failure="crashed") if cost is None else RawRun(scale * cost)
 
     def carry_out(self, job: Job, worker_pool: WorkerPool) -> Run:
         run = super().carry_out(job, worker_pool)
@@ -81,7 +84,7 @@ def scenarios_of(subject: Subject, instances: int, seed: int, **settings: object
     return scenarios
 
 
-def study(scenarios: list[Scenario], jobs: list[Job] | None = None) -> list[Outcome]:
+def study(scenarios: list[Scenario], jobs: list[Job] | None = None) -> list[SearchOutcome]:
     """Carry out a study in this process, and append each of its jobs to `jobs`."""
     random.seed(scenarios[0].settings.seed)
     record, worker_pool = open_record(scenarios), WorkerPool()
@@ -92,11 +95,16 @@ def study(scenarios: list[Scenario], jobs: list[Job] | None = None) -> list[Outc
         return job.execute(worker_pool)
 
     with one_blas_thread():
-        record.solvers = [
-            answered(tune_and_test(scenario, lambda trial: None), execute) for scenario in scenarios
-        ]
+        found = [answered(search_and_compare(Evaluator(each)), execute) for each in scenarios]
+    return judged(record, found, scenarios[0].params)
+
+
+def judged(record: StudyRecord, found: list[Tuned], params: Params) -> list[SearchOutcome]:
+    """Complete a study's record with what its solvers have found, and give the verdicts."""
+    record.searches = [each.search for each in found]
+    record.comparisons = [each.comparison for each in found]
     calibrate(record)
-    return outcomes_of(record)
+    return of_searches(outcomes_of(record, params))
 
 
 class Result(NamedTuple):
@@ -110,7 +118,7 @@ class Result(NamedTuple):
 def result(subject: Subject, instances: int, seed: int) -> Result:
     outcomes = study(scenarios_of(subject, instances, seed))
     best = min(map(subject.mean, np.linspace(0, 1, 1001)))
-    means = [subject.mean(float(each.record.tuned.parameters["x"])) for each in outcomes]
+    means = [subject.mean(float(each.record.challenger.parameters["x"])) for each in outcomes]
     called = [
         mean for mean, each in zip(means, outcomes, strict=True) if each.verdict.word == "better"
     ]
@@ -120,7 +128,7 @@ def result(subject: Subject, instances: int, seed: int) -> Result:
         any(mean < default for mean in called),
         100 * (max(called, default=default) / best - 1),
         100 * (means[0] / best - 1),
-        outcomes[0].tuned.runs,
+        outcomes[0].summaries[1].runs,
     )
 
 

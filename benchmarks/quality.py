@@ -6,10 +6,10 @@ from swarmtune.algorithms.core.budget import Budget
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.objectives.scales import measure_on
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.objectives.errors import measure_of_costs
 from swarmtune.tuning.targets.built_in import BuiltIn
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.text.formatting import duration, number, share
 
 
@@ -29,7 +29,7 @@ def row_of(
 ) -> list[str]:
     budget = Budget(evaluations) or load(source).budget
     runs = runs_of(source, instances, budget, count)
-    measure = measure_on(instances)
+    measure = measure_of_costs(instances)
     summary = measure.summary(runs)
     misses = [
         f"{measure.instances[key].name} {share(own.hit_rate)}"

@@ -17,7 +17,7 @@ from benchmarks.common import parser_for
 from benchmarks.scenarios import SCENARIOS
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.search.warm_start import warm_started
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.text.fingerprints import fingerprint
 
 RECORDING = Path(__file__).with_name("recorded.json")
@@ -75,7 +75,7 @@ def recording_of(name: str) -> dict[str, Any]:
         "keys": fingerprint([job.key for job in jobs]),
         "verdicts": [each.verdict.word for each in outcomes],
         "p_values": [each.verdict.p_value for each in outcomes],
-        "candidates": [each.record.tuned.parameters for each in outcomes],
+        "candidates": [each.record.challenger.parameters for each in outcomes],
     }
 
 

@@ -13,9 +13,10 @@ from benchmarks.peers.costs import cost_for
 from benchmarks.tuners.scenarios import FIRST_SEED, SCENARIOS, study_scenario
 from benchmarks.tuners.testing import side_by_side
 from swarmtune.tuning.execution.blas import one_blas_thread
+from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.lifecycle.stages import tune
+from swarmtune.tuning.lifecycle.stages import search
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.text.fingerprints import fingerprint
 
@@ -24,7 +25,10 @@ def _row(scenario: Scenario, studies: int, pairs: int) -> list[str]:
     scenario = replace(scenario, settings=scenario.settings.model_copy(update={"simplify": True}))
     seeds = range(FIRST_SEED, FIRST_SEED + studies)
     with one_blas_thread():
-        found = [Runner(1).drive([tune(study_scenario(scenario, seed, 1))])[0] for seed in seeds]
+        found = [
+            Runner(1).drive([search(Evaluator(study_scenario(scenario, seed, 1)))])[0]
+            for seed in seeds
+        ]
     sides = [[each.leader.parameters for each in found], [each.winner.parameters for each in found]]
     tested = side_by_side(
         scenario, cost_for(scenario), [scenario.default, *sides[0], *sides[1]], range(pairs)

@@ -15,9 +15,9 @@ from swarmtune.algorithms.core.problem import BestKnown
 from swarmtune.tuning.api.configuration import export_path, strongest_for
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
-from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.objectives.errors import measure_of_costs
 from swarmtune.tuning.objectives.measure import Measure
-from swarmtune.tuning.objectives.scales import measure_on
 from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.text.formatting import duration, number, share
 
@@ -56,12 +56,12 @@ def row_of(
     ours = runs_of(name, instances, budget, count)
     theirs = runs_of(other, instances, budget, count)
     if not instances[0].best_known:
-        best = measure_on(instances, ours + theirs).best_seen
+        best = measure_of_costs(instances, ours + theirs).best_seen
         instances = [
             replace(each, best_known=BestKnown(best[each.fingerprint], False, 1e-6))
             for each in instances
         ]
-    measure = measure_on(instances)
+    measure = measure_of_costs(instances)
     trained = trained_on(name)
     unseen = [run for run in ours if run.instance not in trained]
     return [

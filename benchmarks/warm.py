@@ -14,7 +14,7 @@ from benchmarks.common import parser_for, show
 from benchmarks.intervals import resampled_means, with_interval
 from benchmarks.made_up import Bowls, noisy, scenario_of
 from benchmarks.planted import study
-from swarmtune.tuning.comparison.outcome import Outcome
+from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.search.warm_start import warm_started
 
@@ -97,9 +97,11 @@ def regrets(change: str, seed: int) -> list[float]:
     old, new = worlds(change, seed)
     earlier = study([old.scenario(RUNS, seed)])[0].study
 
-    def regret(outcomes: list[Outcome]) -> float:
+    def regret(outcomes: list[SearchOutcome]) -> float:
         record = outcomes[0].record
-        return 100 * new.regret(record.tuned.parameters) / new.regret(record.default.parameters)
+        return (
+            100 * new.regret(record.challenger.parameters) / new.regret(record.baseline.parameters)
+        )
 
     scenarios = [[new.scenario(runs, seed)] for runs in (RUNS // 4, RUNS)]
     return [

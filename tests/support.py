@@ -18,13 +18,13 @@ import numpy as np
 import psutil
 
 from benchmarks.common import answered
+from benchmarks.planted import judged
 from swarmtune.algorithms.problems.facility_location.instance import FacilityLocation
-from swarmtune.tuning.comparison.outcome import outcomes_of
+from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.lifecycle.stages import tune_and_test
-from swarmtune.tuning.objectives.scales import calibrate
-from swarmtune.tuning.scenario.scenario import open_record
+from swarmtune.tuning.ledger.run import Run, Status
+from swarmtune.tuning.lifecycle.stages import search_and_compare
+from swarmtune.tuning.scenario.identity import open_record
 
 ROOT = Path(__file__).parent.parent
 SMALL_STUDY = """
@@ -115,11 +115,13 @@ def simulated(scenarios, answer):
 
     def run(job):
         jobs.append(job)
-        return Run(key=job.key, instance=job.instance.fingerprint, seed=job.seed, **answer(job))
+        outputs = answer(job)
+        if outputs.get("failure"):
+            outputs.setdefault("status", Status.CRASHED)
+        return Run(key=job.key, instance=job.instance.fingerprint, seed=job.seed, **outputs)
 
-    record.solvers = [answered(tune_and_test(scenarios[0], lambda trial: None), run)]
-    calibrate(record)
-    return outcomes_of(record)[0], jobs
+    found = answered(search_and_compare(Evaluator(scenarios[0])), run)
+    return judged(record, [found], scenarios[0].params)[0], jobs
 
 
 def is_running(process_id):

@@ -7,12 +7,13 @@ from typing import NamedTuple, Self
 from benchmarks.peers.axes import Point, axes_of, point_near, values_at
 from benchmarks.peers.costs import Cost, cutoff_of
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.lifecycle.stages import tune
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.lifecycle.stages import search
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.scenario.scenario import Scenario
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 
 
 class Outcome(NamedTuple):
@@ -63,4 +64,4 @@ def ours(bench: Bench) -> Values:
         if not is_reused:
             bench.charge(run)
 
-    return Runner(1, on_run=charge).drive([tune(bench.scenario)])[0].winner.parameters
+    return Runner(1, on_run=charge).drive([search(Evaluator(bench.scenario))])[0].winner.parameters

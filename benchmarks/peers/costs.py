@@ -4,8 +4,9 @@ from collections.abc import Callable
 from statistics import fmean
 
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.objectives.scales import measure_on
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.objectives.errors import measure_of_costs
+from swarmtune.tuning.scenario.inputs.keyed import is_for_run_time
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 
@@ -22,11 +23,11 @@ def cutoff_of(scenario: Scenario) -> float:
 
 def cost_for(scenario: Scenario) -> Cost:
     """Penalised time; else the error in percent; else, with no optimum, percent of the defaults."""
-    if scenario.settings.is_timed:
+    if is_for_run_time(scenario.settings):
         unsolved = scenario.settings.penalty * cutoff_of(scenario)
-        return lambda run: unsolved if run.failure or run.cost is None else run.cost
+        return lambda run: unsolved if run.has_failed or run.cost is None else run.cost
     if all(instance.best_known for instance in scenario.instances):
-        measure = measure_on(scenario.instances)
+        measure = measure_of_costs(scenario.instances)
         return lambda run: measure.error(run.instance, run.cost)
     usual = _usual_costs(scenario)
     return lambda run: _FAILED if run.cost is None else 100 * run.cost / usual[run.instance]

@@ -9,6 +9,7 @@ from benchmarks.peers.axes import Axis, Point
 from benchmarks.peers.bench import Bench, Outcome
 from benchmarks.peers.costs import cutoff_of
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.scenario.inputs.keyed import is_for_run_time
 from swarmtune.tuning.scenario.scenario import Scenario
 
 Words = dict[str, str]  # The active parameters' values, as irace writes them.
@@ -85,7 +86,7 @@ def _options(scenario: Scenario) -> dict[str, object]:
         "seed": settings.seed + 1,
         "instances": f"as.character(0:{len(scenario.training) - 1})",
     }
-    if not settings.is_timed:
+    if not is_for_run_time(settings):
         return common | {"maxExperiments": settings.max_runs}
     return common | {
         "maxTime": settings.max_cpu_time,

@@ -4,7 +4,7 @@ import math
 import tempfile
 from pathlib import Path
 
-from smac import AlgorithmConfigurationFacade, Subject
+from smac import AlgorithmConfigurationFacade, Scenario
 from smac.acquisition.function import EI
 from smac.model.random_forest.random_forest import RandomForest
 from smac.runhistory import TrialValue
@@ -14,6 +14,7 @@ from benchmarks.peers.bench import Bench
 from benchmarks.peers.configspace import configuration_space
 from benchmarks.peers.smac_patches import patched
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.scenario.inputs.keyed import is_for_run_time
 
 _SLACK = 1.2
 _LEAST_CAP = 0.001
@@ -36,21 +37,21 @@ def _facade(bench: Bench, folder: Path) -> AlgorithmConfigurationFacade:
     features = {str(index): [index] for index in range(len(bench.scenario.training))}
     # The bench keeps the cutoff. SMAC would take it for a limit on the incumbent's total.
     capping = {"runtime_cutoff": math.inf, "adaptive_capping_slackfactor": _SLACK}
-    subject = Subject(
+    terms = Scenario(
         configuration_space(bench.axes, bench.first),
         output_directory=folder,
         n_trials=settings.max_runs,
         instances=list(features),
         instance_features=features,
         seed=settings.seed,
-        **(capping if settings.is_timed else {}),
+        **(capping if is_for_run_time(settings) else {}),
     )
     # The facade's own forest, for logarithms where those are the costs.
     model = RandomForest(
-        subject.configspace,
+        terms.configspace,
         n_trees=10,
         max_depth=20,
-        log_y=settings.is_timed,
+        log_y=is_for_run_time(settings),
         instance_features=features,
         seed=settings.seed,
         n_jobs=1,
@@ -58,12 +59,12 @@ def _facade(bench: Bench, folder: Path) -> AlgorithmConfigurationFacade:
     )
     # Its capping supports only one seed for each instance. Otherwise, no incumbent can have more
     # than half of the runs, and a higher limit would only slow the intensifier down.
-    calls = len(features) if settings.is_timed else settings.max_runs // 2
+    calls = len(features) if is_for_run_time(settings) else settings.max_runs // 2
     return AlgorithmConfigurationFacade(
-        subject,
+        terms,
         model=model,
-        acquisition_function=EI(log=settings.is_timed),
-        runhistory_encoder=RunHistoryLogEncoder(subject) if settings.is_timed else None,
-        intensifier=AlgorithmConfigurationFacade.get_intensifier(subject, max_config_calls=calls),
+        acquisition_function=EI(log=is_for_run_time(settings)),
+        runhistory_encoder=RunHistoryLogEncoder(terms) if is_for_run_time(settings) else None,
+        intensifier=AlgorithmConfigurationFacade.get_intensifier(terms, max_config_calls=calls),
         logging_level=False,
     )

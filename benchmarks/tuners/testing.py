@@ -8,9 +8,10 @@ from benchmarks.peers.costs import Cost
 from benchmarks.tuners.results import Results, Round, Tested
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.scenario.inputs.keyed import is_for_run_time
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.text.fingerprints import fingerprint
 
 
@@ -49,7 +50,7 @@ def whole_round(
     lacking = [each for each in configurations if fingerprint(each) not in known]
     if stored and not lacking:
         return stored
-    if scenario.settings.is_timed:  # Times from another hour do not compare.
+    if is_for_run_time(scenario.settings):  # Times from another hour do not compare.
         known, lacking = {}, list(configurations)
     tested = side_by_side(scenario, cost, lacking, range(number * runs, (number + 1) * runs))
     results.add(new := Round(subject=results.subject, number=number, tested=known | tested))

@@ -11,6 +11,7 @@ import pytest
 from benchmarks.planted import result, scenarios_of, study
 from benchmarks.scenarios import SCENARIOS, Subject, bowl, normal, ruinous
 from swarmtune.tuning.report.caveats import caveats
+from swarmtune.tuning.report.wording import sentence
 
 NAMED = {subject.name: subject for subject in SCENARIOS}
 
@@ -46,10 +47,10 @@ def test_the_candidate_keeps_out_of_a_ruinous_region_unless_only_the_usual_run_c
     by_mean, by_rank = (
         outcome_of(subject, 9, seed, aggregate=aggregate) for aggregate in ("mean", "rank")
     )
-    assert subject.mean(by_mean.record.tuned.parameters["x"]) < subject.mean(0)
-    assert by_rank.record.tuned.parameters["x"] > 0.8
+    assert subject.mean(by_mean.record.challenger.parameters["x"]) < subject.mean(0)
+    assert by_rank.record.challenger.parameters["x"] > 0.8
     assert (by_rank.verdict.word, by_rank.verdict.measure) == ("better", "rank")
-    assert "in the usual run" in by_rank.sentence
+    assert "in the usual run" in sentence(by_rank)
 
 
 def test_where_a_few_runs_decide_the_confirmation_and_the_test_get_more():
@@ -65,19 +66,19 @@ def test_where_a_few_runs_decide_the_confirmation_and_the_test_get_more():
 def test_the_test_is_bounded_and_takes_more_instances_before_more_seeds(instances, tested, seeds):
     (scenario,) = scenarios_of(NAMED["light tails"], instances, 0, max_runs=100)
     (outcome,) = study([scenario])
-    counts = Counter(run.instance for run in outcome.question.sides.after)
+    counts = Counter(run.instance for run in outcome.paired.challenger)
     assert list(counts.values()) == [seeds] * tested
     met = scenario.runs_by_stage["more to meet every instance"]
-    assert len(list(outcome.record.runs)) <= scenario.usual_runs <= 230 + met
+    assert len(list(outcome.runs)) <= scenario.usual_runs <= 230 + met
     assert sum(scenario.runs_by_stage.values()) <= 500 + met and met <= 100
 
 
 def test_a_hopeless_instance_is_named_and_costs_few_runs():
     outcome = outcome_of(NAMED["hopeless instances"], 15)
     assert [each.name for each in outcome.set_aside] == ["0", "7", "14"]
-    assert re.search(r"every run there failed: 0 \(\d+ runs\), 7 .*, 14 ", outcome.sentence)
+    assert re.search(r"every run there failed: 0 \(\d+ runs\), 7 .*, 14 ", sentence(outcome))
     assert (outcome.verdict.word, outcome.scope) == ("better", "4 unseen instances")
-    runs = list(outcome.record.runs)
+    runs = list(outcome.runs)
     assert sum(bool(run.failure) for run in runs) < 0.1 * len(runs)
 
 
@@ -93,22 +94,23 @@ def test_a_verdict_owes_nothing_to_the_other_solvers_but_their_number():
     tiny = Subject("tiny", (), bowl, normal(lambda x: 1))
     second = replace(second, target=replace(second.target, subject=tiny))
     (alone,), (together, _) = study([first]), study([first, second])
-    assert together.record.tuned.parameters == alone.record.tuned.parameters
+    assert together.record.challenger.parameters == alone.record.challenger.parameters
     assert replace(together.verdict, p_value=alone.verdict.p_value) == alone.verdict
 
 
 def test_a_deterministic_solvers_yardstick_is_like_the_defaults_and_not_like_the_winner():
     record = outcome_of(NAMED["deterministic"], 30).record
     default, yardstick, tuned = (
-        bowl(arm.parameters["x"]) for arm in (record.default, record.yardstick, record.tuned)
+        bowl(arm.parameters["x"])
+        for arm in (record.baseline, record.normalisation, record.challenger)
     )
     assert 0 < abs(yardstick - default) < abs(yardstick - tuned)
 
 
 def test_no_run_that_is_compared_sets_an_unseen_instances_scale():
     record = outcome_of(NAMED["light tails"], 9).record
-    seeds = {run.seed for run in record.yardstick.runs}
-    assert seeds.isdisjoint(run.seed for run in record.default.runs)
-    for instance in {run.instance for run in record.yardstick.runs}:
-        costs = [run.cost for run in record.yardstick.runs if run.instance == instance]
-        assert record.units[instance] == pytest.approx(np.median(costs), rel=0.3)
+    seeds = {run.seed for run in record.normalisation.runs}
+    assert seeds.isdisjoint(run.seed for run in record.baseline.runs)
+    for instance in {run.instance for run in record.normalisation.runs}:
+        costs = [run.cost for run in record.normalisation.runs if run.instance == instance]
+        assert record.scales[instance] == pytest.approx(np.median(costs), rel=0.3)

@@ -12,10 +12,17 @@ from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.api.configuration import STRONGEST, LoadedConfiguration, Strongest
 from swarmtune.tuning.api.sides import Reader, edited
 from swarmtune.tuning.api.study import Study
-from swarmtune.tuning.api.tune import OF_THE_SOLVER, Tuned, leave_if_only_read, run_from_python
+from swarmtune.tuning.api.tune import OF_THE_SOLVER, Tuned, leave_if_only_read, reported
 from swarmtune.tuning.execution.cluster.connecting import Scheduler, address_of
-from swarmtune.tuning.report.progress import announce_comparison
-from swarmtune.tuning.scenario.contenders import STATED, Side, allowed_workers, contenders_of
+from swarmtune.tuning.lifecycle.attempt import RunOptions
+from swarmtune.tuning.lifecycle.running import run_comparison
+from swarmtune.tuning.report.announcing import announce_comparison
+from swarmtune.tuning.scenario.contenders import (
+    STATED,
+    Contender,
+    allowed_workers,
+    comparison_scenarios,
+)
 from swarmtune.tuning.space.wishes import plain
 from swarmtune.tuning.text.masking import VerbatimError, masking_errors
 
@@ -65,10 +72,11 @@ def compare(
         if name and found[1:]:
             raise InputError(f"{name} stands for {len(found)} solvers, so it cannot be one's name")
         sides += [replace(side, names=[name], edits="") if name else side for side in found]
-    scenarios = contenders_of(sides, settings)
+    scenarios = comparison_scenarios(sides, settings)
     announce_comparison(scenarios)
     workers = workers or allowed_workers(sides, scheduler)
-    results = run_from_python(scenarios, typed_path(output), workers, scheduler, started)
+    options = RunOptions(typed_path(output), workers, scheduler, started)
+    results = reported(run_comparison(scenarios, options))
     return Study(results.folder, results.outcomes)
 
 
@@ -85,7 +93,9 @@ def _parts(item: Any) -> tuple[Any, Mapping[str, Any]]:
     return item if is_pair else (item, {})
 
 
-def _sides(reader: Reader, item: Any, values: Mapping[str, Any], own: dict[str, Any]) -> list[Side]:
+def _sides(
+    reader: Reader, item: Any, values: Mapping[str, Any], own: dict[str, Any]
+) -> list[Contender]:
     item = STRONGEST if isinstance(item, Strongest) else item
     if isinstance(item, str | os.PathLike):
         return reader.named(os.fspath(item), plain(values))

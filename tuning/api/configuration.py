@@ -13,14 +13,14 @@ from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.running import Result, run_solver
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
-from swarmtune.tuning.execution.threads import available_cores
 from swarmtune.tuning.instances.compiler import require_compiler
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.objective import Objective
 from swarmtune.tuning.instances.own.objective_instances import objective_instances
+from swarmtune.tuning.processes.cores import available_cores
 from swarmtune.tuning.scenario.inputs.exported import read_export
-from swarmtune.tuning.targets.kinds import exported_target
+from swarmtune.tuning.targets.replay import replayer_for
 from swarmtune.tuning.text.shipped import STUDIES, shipped_names
 
 STRONGEST = "strongest"
@@ -147,7 +147,7 @@ def load(source: str | os.PathLike[str]) -> LoadedConfiguration:
     if not path:
         raise InputError(unknown("solver", source, [*SOLVERS, STRONGEST]))
     export = read_export(path)
-    parameters = exported_target(export).given(export.parameters)
+    parameters = replayer_for(export).given(export.parameters)
     return LoadedConfiguration(export.solver, parameters, export.budget)
 
 

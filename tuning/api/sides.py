@@ -18,14 +18,15 @@ from swarmtune.tuning.api.configuration import (
     load,
     strongest_for,
 )
-from swarmtune.tuning.comparison.outcome import Outcome
+from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque_instances import find_own
 from swarmtune.tuning.ledger.contents import place_of, read_ledger
 from swarmtune.tuning.ledger.export import Export, solver_folder
-from swarmtune.tuning.ledger.exposure import Exposure
-from swarmtune.tuning.scenario.contenders import STATED, Side
+from swarmtune.tuning.ledger.trained_on import TrainedOn
+from swarmtune.tuning.objectives import settings_of_export
+from swarmtune.tuning.scenario.contenders import STATED, Contender
 from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.scenario.inputs.other_tuners import read_scenario, tuner_of
 from swarmtune.tuning.scenario.inputs.overrides import overridden
@@ -43,11 +44,11 @@ from swarmtune.tuning.scenario.inputs.study_file import (
     study_name,
 )
 from swarmtune.tuning.scenario.scenario import Scenario
-from swarmtune.tuning.scenario.settings import ComparisonSettings, Settings
+from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.space.reading import value_like, values_in
 from swarmtune.tuning.space.wishes import plain, wishes_of
 from swarmtune.tuning.targets.built_in import BuiltIn
-from swarmtune.tuning.targets.kinds import exported_target
+from swarmtune.tuning.targets.replay import replayer_for, replayer_of
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.durations import seconds_in
 from swarmtune.tuning.text.formatting import assignments
@@ -65,7 +66,7 @@ class Reader:
     data_dirs: Sequence[Path] = ()
     download: bool = False
 
-    def named(self, item: str, edits: Edits) -> list[Side]:
+    def named(self, item: str, edits: Edits) -> list[Contender]:
         """A study file stands for each of its solvers, with its defaults."""
         if item.lower() == STRONGEST:  # Its study's terms would suit no other contender.
             return [
@@ -87,7 +88,6 @@ class Reader:
                 raise InputError(f"there is no export, study file or scenario {item}")
             raise InputError(unknown("solver", item, SOLVERS))
         settings, document = read_settings(item)
-        settings = ComparisonSettings.model_construct(settings.model_fields_set, **dict(settings))
         if settings.solver:
             settings = overridden(settings, self.timeout, [])
         else:
@@ -99,20 +99,24 @@ class Reader:
         )
         return [_planned(scenario, path, edits) for scenario in scenarios]
 
-    def configured(self, configuration: LoadedConfiguration, name: str = "") -> Side:
+    def configured(self, configuration: LoadedConfiguration, name: str = "") -> Contender:
         target = BuiltIn(configuration.built_in().name, Path.cwd())
-        return Side([name or target.name], target, configuration.parameters, self.given(target))
+        return Contender(
+            [name or target.name], target, configuration.parameters, self.given(target)
+        )
 
-    def function(self, function: Callable[..., Any], values: Edits, keys: dict[str, Any]) -> Side:
+    def function(
+        self, function: Callable[..., Any], values: Edits, keys: dict[str, Any]
+    ) -> Contender:
         """`keys` are those of a solver of one's own."""
         wishes, choices = wishes_of({name: {"values": [value]} for name, value in values.items()})
         name = name_of(function)
-        settings = ComparisonSettings(parameters={name: wishes})
+        settings = Settings(parameters={name: wishes})
         scenario = function_scenario(function, choices, name, keys, settings, self.instances, [])
         names = [name, f"{name} {assignments(scenario.default)}".strip()]
-        return Side(names, scenario.target, scenario.default, lambda: scenario.instances)
+        return Contender(names, scenario.target, scenario.default, lambda: scenario.instances)
 
-    def tuned(self, scenario: Scenario, outcome: Outcome) -> Side:
+    def tuned(self, scenario: Scenario, outcome: SearchOutcome) -> Contender:
         """What a study of this process recommends."""
         target, name = scenario.target, f"tuned {scenario.label}"
 
@@ -121,12 +125,16 @@ class Reader:
                 return self.given(target, lambda: scenario.instances)()
             return object_instances(named_items(self.instances), "instance", target)
 
-        return Side(
+        return Contender(
             [name, f"{name} ({scenario.settings.name})"],
             *(target, outcome.recommended.parameters, instances),
             stated=_stated(scenario.settings),
-            exposure=outcome.study.exposure if outcome.verdict.word == "better" else Exposure(),
-            rejected=None if outcome.verdict.word == "better" else outcome.record.tuned.parameters,
+            trained_on=outcome.study.trained_on
+            if outcome.verdict.word == "better"
+            else TrainedOn(),
+            rejected=None
+            if outcome.verdict.word == "better"
+            else outcome.record.challenger.parameters,
         )
 
     def _strongest(self) -> str:
@@ -134,34 +142,33 @@ class Reader:
             raise InputError(f"which solver is {STRONGEST} depends on the instances, so give some")
         return strongest_for(built_in_instances(self.instances, self._finder())[0].data.problem)[0]
 
-    def _exported(self, item: str, path: Path) -> Side:
+    def _exported(self, item: str, path: Path) -> Contender:
         export = read_export(path)
-        export = exported_target(export).redirected(export, None)
+        export = replayer_for(export).redirected(export, None)
         if export.own is not None and self.timeout is not None:
             export.own |= {"timeout": seconds_in(self.timeout, "timeout")}
-        target = exported_target(export, solver_folder(path))
-        if preview := target.preview(export):
+        replayer = replayer_for(export, solver_folder(path))
+        if preview := replayer.preview(export):
             self.confirm([f"To compare {item}, its code must run, as in a replay.", *preview])
-        target, changes = target.refreshed()
+        target, changes = replayer.refreshed()
         for change in changes:
             log.warning(f"{item} runs with the code as it is now: the {change}")
-        stated: dict[str, Any] = {"tune_for": export.tune_for}
-        stated |= {"penalty": export.timing.penalty} if export.timing else {}
+        stated = settings_of_export(export)
         stated |= {"evaluations": export.evaluations} if export.evaluations else {}
         whole = path.resolve()
         names = [path.name, f"{export.study}/{path.name}", f"{whole.parent.name}/{path.name}", item]
-        return Side(
+        return Contender(
             names if os.path.exists(typed_path(item)) else [item],  # noqa: PTH110
             target,
             export.parameters,
             self.given(target, lambda: self._tested(target, export)),
             stated,
-            _exposure(export, whole) if export.verdict == "better" else Exposure(),
+            _trained_on(export, whole) if export.verdict == "better" else TrainedOn(),
             rejected=None if export.verdict == "better" else export.candidate,
         )
 
     def _tested(self, target: Target, export: Export) -> list[Instance]:
-        found = target.instances(export, list(self.data_dirs), self.download)
+        found = replayer_of(target).instances(export, list(self.data_dirs), self.download)
         return [
             replace(instance, name=each.name, best_known=each.best_known(instance.data.sign))
             if instance.fingerprint == each.fingerprint
@@ -176,7 +183,7 @@ class Reader:
             return otherwise
         if isinstance(target, BuiltIn):
             return lambda: built_in_instances(self.instances, self._finder())
-        return lambda: find_own(self._texts() or [], Path(), target.folder, target.sign)
+        return lambda: find_own(self._texts() or [], Path(), target.folder, target.traits.sign)
 
     def _finder(self, problem: str | None = None) -> Finder:
         return Finder(self.data_dirs, self.download, self.problem or problem)
@@ -186,7 +193,7 @@ class Reader:
         return None if given is None else [plain(each) for _, each in named_items(given)]
 
 
-def edited(side: Side, edits: Edits) -> Side:
+def edited(side: Contender, edits: Edits) -> Contender:
     """Where no space says what its parameters may be."""
     values = side.parameters
     if isinstance(side.target, BuiltIn):
@@ -197,16 +204,16 @@ def edited(side: Side, edits: Edits) -> Side:
     return _with(side, values | read, edits)
 
 
-def _with(side: Side, parameters: Values, edits: Edits) -> Side:
+def _with(side: Contender, parameters: Values, edits: Edits) -> Contender:
     told = assignments({name: parameters[name] for name in edits})
     return replace(side, parameters=parameters, edits=told)
 
 
-def _planned(scenario: Scenario, path: Path, edits: Edits) -> Side:
+def _planned(scenario: Scenario, path: Path, edits: Edits) -> Contender:
     name, stated = scenario.target.name, _stated(scenario.settings)
     names = [name, study_name(path), path.resolve().parent.name, f"{path}:{name}"]
     instances = sorted(scenario.instances, key=lambda instance: counting_order(Path(instance.name)))
-    side = Side(
+    side = Contender(
         names,
         scenario.target,
         scenario.default,
@@ -241,10 +248,10 @@ def _is_export(item: str) -> bool:
     return name not in SOLVERS or bool(setting and setting not in SOLVERS[name].settings)
 
 
-def _exposure(export: Export, path: Path) -> Exposure:
+def _trained_on(export: Export, path: Path) -> TrainedOn:
     """An earlier release's export has only the instances of its test. Its ledger has them all."""
     with contextlib.suppress(InputError, RunError):
         place = place_of(str(path), path.parent)
         if place and place.attempt in (ledger := read_ledger(place.folder)).finished():
-            return ledger.study(str(place.attempt)).exposure
-    return Exposure.of(export.instances) | Exposure(marks=export.trained_on)
+            return ledger.study(str(place.attempt)).trained_on
+    return TrainedOn.of(export.instances) | TrainedOn(marks=export.trained_on)

@@ -15,6 +15,7 @@ from swarmtune.tuning.ledger.interim import Unfinished
 from swarmtune.tuning.report.caveats import on_sides
 from swarmtune.tuning.report.frames import Rows, runs_frame, trials_frame
 from swarmtune.tuning.report.page import PAGE
+from swarmtune.tuning.report.wording import choice_sentence, sentence
 from swarmtune.tuning.text.formatting import counted
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class Study:
     def verdicts(self) -> dict[str, str]:
         """Under each solver's name. It is empty until the study has finished."""
         self._unfinished()
-        return {each.record.label: each.verdict.word for each in full_budget(self._outcomes)}
+        return {each.label: each.verdict.word for each in full_budget(self._outcomes)}
 
     @property
     def report(self) -> Path:
@@ -52,8 +53,9 @@ class Study:
         if unfinished := self._unfinished():
             runs = counted(sum(1 for _ in unfinished.runs), "run")
             return f"The study {unfinished.study.name} has not finished; it has {runs} so far."
-        sentences = [each.sentence for each in full_budget(self._outcomes)]
-        opening = [choice.sentence] if (choice := choice_among(self._outcomes)) else []
+        sentences = map(sentence, full_budget(self._outcomes))
+        choice = choice_among(self._outcomes)
+        opening = [choice_sentence(choice)] if choice else []
         return "\n".join(
             [*opening, *on_sides(self._outcomes), *sentences, f"Report: {self.report}"]
         )

@@ -5,22 +5,30 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import optuna
+from optuna.samplers import BaseSampler
 
 from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.api.study import Study
-from swarmtune.tuning.comparison.outcome import Outcome
+from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.execution.cluster.connecting import Scheduler, address_of
 from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.lifecycle.attempt import RunOptions
 from swarmtune.tuning.lifecycle.replay import replay
+from swarmtune.tuning.lifecycle.results import Results
+from swarmtune.tuning.lifecycle.running import run_study
 from swarmtune.tuning.processes.code.loading import LOADING
-from swarmtune.tuning.processes.shipping.packaged import with_choices
+from swarmtune.tuning.processes.shipping.packaged import Choices, with_choices
 from swarmtune.tuning.report.advice import advice_on
-from swarmtune.tuning.report.caveats import on_timing
-from swarmtune.tuning.report.progress import announce
-from swarmtune.tuning.report.wording import costs_line
+from swarmtune.tuning.report.announcing import announce
+from swarmtune.tuning.report.caveats import on_answers
+from swarmtune.tuning.report.optuna_view import settled_study
+from swarmtune.tuning.report.wording import footnote, sentence
 from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.scenario.inputs.python_call import (
     function_scenario,
@@ -29,18 +37,19 @@ from swarmtune.tuning.scenario.inputs.python_call import (
 )
 from swarmtune.tuning.scenario.inputs.spaces.reading import import_space, is_importable
 from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.searching import ready_to_search
 from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.scenario.starts import with_starts
+from swarmtune.tuning.search.sampling.ranked import RankedSampler
 from swarmtune.tuning.space.declaring import FORBIDDEN, forbidden_in
 from swarmtune.tuning.space.wishes import plain, wishes_of, with_labels
-from swarmtune.tuning.targets.spec import AROUND_RUNS, Spec
+from swarmtune.tuning.targets.own.spec import AROUND_RUNS, Spec
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.text.masking import masking_errors
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from swarmtune.tuning.lifecycle.running import Results
 
 OF_THE_SOLVER = [key for key in Spec.declarable() if key not in AROUND_RUNS] + ["reuse_process"]
 _KEYWORDS = sorted(
@@ -64,7 +73,15 @@ class Tuned:
     _scenario: Scenario = field(repr=False)
     _runner: Runner = field(repr=False)
     _study: Study = field(repr=False, compare=False)
-    _outcome: Outcome = field(repr=False, compare=False)
+    _outcome: SearchOutcome = field(repr=False, compare=False)
+    _sampler: BaseSampler | None = field(repr=False, compare=False)
+    _choices: Choices = field(repr=False, compare=False)
+
+    @cached_property
+    def optuna_study(self) -> optuna.Study:
+        """Return the search as an Optuna study in memory. Its `best_params` are the `candidate`."""
+        decoded = partial(with_choices, choices=self._choices)
+        return settled_study(self._outcome, self._sampler, decoded=decoded)
 
     @property
     def runs(self) -> "DataFrame":
@@ -143,6 +160,7 @@ def tune(
         wishes[FORBIDDEN] = rules
     if imported := None if source is None else import_space(source, forbidden_in(wishes)):
         choices = imported.choices
+    sampler = settings.pop("sampler") if isinstance(settings.get("sampler"), BaseSampler) else None
     settings = plain(settings | {"starts": with_labels(settings.get("starts"), choices)})
     own = {key: settings.pop(key) for key in OF_THE_SOLVER if key in settings}
     settings = {key: value for key, value in settings.items() if value is not None}
@@ -159,27 +177,31 @@ def tune(
     else:
         scenario = function_scenario(solver, choices, name, own, study, instances, unseen, imported)
     scenario = replace(with_starts(scenario, [name]), is_from_python=True)
+    scenarios = ready_to_search([scenario], sampler=sampler)
     runner = Runner(workers, scheduler=scheduler)
-    announce([scenario])
-    results = run_from_python([scenario], typed_path(output), workers, scheduler, started, finish)
-    (outcome,) = results.outcomes
-    notes = on_timing(outcome) if outcome.measure.is_timed else ()
+    announce(scenarios)
+    options = RunOptions(typed_path(output), workers, scheduler, started)
+    results = reported(run_study(scenarios, options, finish))
+    (outcome,) = results.searches
+    used = results.samplers.get(outcome.label)
     advice = [
         line for each in advice_on(outcome) for line in (each.text, *map("  {}".format, each.lines))
     ]
     return Tuned(
         parameters=with_choices(outcome.recommended.parameters, choices),
-        candidate=with_choices(outcome.record.tuned.parameters, choices),
+        candidate=with_choices(outcome.record.challenger.parameters, choices),
         verdict=outcome.verdict.word,
         p_value=outcome.verdict.p_value,
         report=results.report,
         export=results.export(outcome),
         speed_up=outcome.verdict.speed_up.ratio if outcome.verdict.speed_up else None,
-        _sentence="\n".join([outcome.sentence, costs_line(outcome.question), *notes, *advice]),
+        _sentence="\n".join([sentence(outcome), footnote(outcome), *on_answers(outcome), *advice]),
         _scenario=results.scenarios[0],
         _runner=runner,
         _study=Study(results.folder, results.outcomes),
         _outcome=outcome,
+        _sampler=used.inner if isinstance(used, RankedSampler) else used,
+        _choices=choices,
     )
 
 
@@ -189,11 +211,8 @@ def leave_if_only_read(function: str) -> None:
         sys.exit(f"it calls {function} before that name is defined")
 
 
-def run_from_python(scenarios: list[Scenario], *arguments: Any) -> "Results":
-    # Slow to import, and bad input should not wait.
-    from swarmtune.tuning.lifecycle.running import run_study
-
-    results = run_study(scenarios, *arguments)
+def reported(results: Results) -> Results:
+    """Link MLflow's store from the current folder, and warn if it lacks something."""
     results.store.link_from_here()
     if failure := results.tracker.failure:
         log.warning(f"MLflow lacks some of this study: {failure}. The same call again catches up.")

@@ -139,6 +139,7 @@ def _study(parser: _Parser) -> None:
     add("--finish", action="store_true", help="end an interrupted search, and test its best so far")
     add("--capping", type=_truth, metavar="true|false", help="end hopeless runs early (true)")
     add("--batch-size", **_count(2, limits.BATCH_SIZE, "candidates that race together"))
+    add("--sampler", metavar="NAME", help="surrogate, tpe, cmaes, random, or MODULE:FACTORY")
     add("--warm-start", metavar="STUDY", help="build on this earlier study: its name or its folder")
     _test_options(parser)
 
@@ -165,7 +166,7 @@ def _test_options(parser: _Parser) -> None:
     add("--timeout", metavar="TIME", help="for one run of an own solver, in place of its file's")
     add(
         "--tune-for",
-        choices=["cost", "time", "anytime"],
+        metavar="cost|time|anytime",
         help="a lower cost, a shorter time to solve, or a lower cost all through the run",
     )
     add("--penalty", type=float, metavar="N", help="time-outs that an unsolved run counts as (10)")

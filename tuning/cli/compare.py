@@ -5,22 +5,24 @@ import os
 import re
 from argparse import Namespace
 from functools import partial
-from typing import Any
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.api.sides import Reader
+from swarmtune.tuning.cli.as_json import comparison_as_json
 from swarmtune.tuning.cli.replay import ask
-from swarmtune.tuning.cli.summary import figures_as_json, print_places, warn_if_untracked
+from swarmtune.tuning.cli.summary import print_places, warn_if_untracked
 from swarmtune.tuning.comparison.choice import choice_among
-from swarmtune.tuning.comparison.outcome import contenders, longest
+from swarmtune.tuning.comparison.outcome import Outcome, runs_by_side
 from swarmtune.tuning.execution.runner import check_workers
-from swarmtune.tuning.lifecycle.running import Results, run_study
+from swarmtune.tuning.lifecycle.attempt import RunOptions
+from swarmtune.tuning.lifecycle.results import Results
+from swarmtune.tuning.lifecycle.running import run_comparison
+from swarmtune.tuning.report.announcing import announce_comparison
 from swarmtune.tuning.report.caveats import caveats, on_sides
-from swarmtune.tuning.report.exports import timing_of
 from swarmtune.tuning.report.page.tables import figures
-from swarmtune.tuning.report.progress import announce_comparison
-from swarmtune.tuning.scenario.contenders import allowed_workers, contenders_of
+from swarmtune.tuning.report.wording import choice_sentence, sentence
+from swarmtune.tuning.scenario.contenders import allowed_workers, comparison_scenarios
 from swarmtune.tuning.text.console import errors, print_table, say
 from swarmtune.tuning.text.formatting import joined, listed
 
@@ -42,42 +44,45 @@ def run(arguments: Namespace) -> int:
         arguments.download,
     )
     sides = [side for each in _items(arguments.contenders) for side in reader.named(*each)]
-    scenarios = contenders_of(sides, given)
+    scenarios = comparison_scenarios(sides, given)
     if arguments.timeout and scenarios[0].budget:
         raise InputError("--timeout is for your own solvers; built-in ones have --evaluations")
     workers = arguments.workers or allowed_workers(sides, arguments.scheduler)
     check_workers(workers, arguments.scheduler)
     announce_comparison(scenarios)
-    results = run_study(
-        scenarios, arguments.output, workers, arguments.scheduler, arguments.started
-    )
+    options = RunOptions(arguments.output, workers, arguments.scheduler, arguments.started)
+    results = run_comparison(scenarios, options)
     linked = results.store.link_from_here()
     warn_if_untracked(results)
     if arguments.json:
-        print(json.dumps(_as_json(results)))
+        print(json.dumps(comparison_as_json(results)))
     else:
         _print(results)
         print_places(results, linked)
-    for name, runs in contenders(results.outcomes).items() if arguments.fail_on_worse else ():
-        if all(run.failure for run in runs):
-            errors.print(f"No run of {name} finished, so nothing was compared.")
-            return 1
-    harmful = [each.record.label for each in results.outcomes if each.is_harmful]
-    if harmful and arguments.fail_on_worse:
-        errors.print(f"Worse than {scenarios[0].label}: {joined(harmful)}.")
-        for each in results.outcomes:
-            if names := [*dict.fromkeys([*each.question.broken, *each.question.far_worse])]:
-                errors.print(f"The instances that {each.record.label} loses: {listed(names, 20)}.")
-        return 1
-    untested = [each.record.label for each in results.outcomes if not each.is_conclusive]
-    if untested and arguments.fail_on_worse:
-        errors.print(f"Too few runs to show that {joined(untested)} is no worse.")
+    if arguments.fail_on_worse and (complaints := _complaints(results.outcomes)):
+        errors.print(*complaints, sep="\n")
         return 1
     return 0
 
 
+def _complaints(outcomes: list[Outcome]) -> list[str]:
+    """Say why the contenders cannot all be called no worse than the baseline."""
+    for name, runs in runs_by_side(outcomes).items():
+        if all(run.has_failed for run in runs):
+            return [f"No run of {name} finished, so nothing was compared."]
+    if harmful := [each.label for each in outcomes if each.is_harmful]:
+        lines = [f"Worse than {outcomes[0].record.baseline.label}: {joined(harmful)}."]
+        for each in outcomes:
+            if names := [*dict.fromkeys([*each.evidence.broken, *each.evidence.far_worse])]:
+                lines.append(f"The instances that {each.label} loses: {listed(names, 20)}.")
+        return lines
+    if untested := [each.label for each in outcomes if not each.is_conclusive]:
+        return [f"Too few runs to show that {joined(untested)} is no worse."]
+    return []
+
+
 def _items(words: list[str]) -> list[tuple[str, dict[str, str]]]:
-    """Each contender, with the values that follow it."""
+    """Return each contender, with the values that follow it."""
     items: list[tuple[str, dict[str, str]]] = []
     for word in words:
         assignment = re.fullmatch(r"([^=/]+)=(.*)", word, re.DOTALL)
@@ -91,39 +96,18 @@ def _items(words: list[str]) -> list[tuple[str, dict[str, str]]]:
 
 
 def _print(results: Results) -> None:
-    outcomes, measure = results.outcomes, results.measure
+    outcomes, presentation = results.outcomes, results.outcomes[0].presentation
     if choice := choice_among(outcomes):
-        say(f"{choice.sentence}\n", style="bold")
-    summaries = {name: measure.summary(runs) for name, runs in contenders(outcomes).items()}
-    with_failures = any(each.failures for each in summaries.values()) and not measure.is_timed
+        say(f"{choice_sentence(choice)}\n", style="bold")
+    summary_of = presentation.measure.summary
+    summaries = {name: summary_of(runs) for name, runs in runs_by_side(outcomes).items()}
+    has_failures = any(each.failures for each in summaries.values())
     words = ["baseline", *(each.verdict.word for each in outcomes)]
-    rows = []
-    for (name, summary), word in zip(summaries.items(), words, strict=True):
-        failed = (
-            {"failed runs": f"{summary.failures:,} of {summary.runs:,}"} if with_failures else {}
-        )
-        rows.append({"contender": name} | figures(measure, summary) | failed | {"verdict": word})
+    rows = [
+        {"contender": name} | figures(presentation, summary, has_failures) | {"verdict": word}
+        for (name, summary), word in zip(summaries.items(), words, strict=True)
+    ]
     print_table(list(rows[0]), [list(row.values()) for row in rows], numbers_from=1)
     say("\n".join(["", *on_sides(outcomes)]))
-    for text in (*(each.sentence for each in outcomes), *caveats(outcomes)):
+    for text in (*map(sentence, outcomes), *caveats(outcomes)):
         say(f"\n{text}")
-
-
-def _as_json(results: Results) -> dict[str, Any]:
-    first, measure, found = longest(results.outcomes), results.measure, []
-    for outcome in results.outcomes:
-        verdict = outcome.verdict
-        entry = {"name": outcome.record.label, "verdict": verdict.word, "p_value": verdict.p_value}
-        entry |= {"measure": verdict.measure, "difference": verdict.difference}
-        entry["interval"] = verdict.interval if verdict.is_bounded else None
-        if timing := timing_of(outcome):
-            entry |= {"speed_up": timing.speed_up, "speed_up_interval": timing.interval}
-        found.append(entry | figures_as_json(measure, outcome.record.tuned, outcome.tuned))
-    baseline = figures_as_json(measure, first.record.default, first.default)
-    choice = choice_among(results.outcomes)
-    return {
-        "study": results.study.name,
-        "report": str(results.report),
-        "baseline": {"name": first.record.baseline} | baseline,
-        "contenders": found,
-    } | ({"best": choice.best.label} if choice else {})

@@ -8,7 +8,7 @@ from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.problems import PROBLEMS
 from swarmtune.algorithms.solvers import SOLVERS
 from swarmtune.tuning.api.configuration import STRONGEST, named_configurations, strongest_for
-from swarmtune.tuning.cli.results import list_results
+from swarmtune.tuning.cli.list_results import list_results
 from swarmtune.tuning.scenario.inputs.study_file import read_settings
 from swarmtune.tuning.text.console import print_table, results
 from swarmtune.tuning.text.shipped import STUDIES, shipped_names

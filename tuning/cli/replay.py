@@ -12,8 +12,8 @@ from swarmtune.tuning.ledger.export import solver_folder
 from swarmtune.tuning.lifecycle.replay import replay
 from swarmtune.tuning.processes.code.references import checked_function
 from swarmtune.tuning.scenario.inputs.exported import read_export
-from swarmtune.tuning.targets.credentials import with_real_instances
-from swarmtune.tuning.targets.kinds import exported_target
+from swarmtune.tuning.targets.own.credentials import with_real_instances
+from swarmtune.tuning.targets.replay import replayer_for
 from swarmtune.tuning.text.console import errors, results
 from swarmtune.tuning.text.masking import masked
 from swarmtune.tuning.text.paths import relative
@@ -24,15 +24,15 @@ def run(arguments: Namespace) -> int:
     export = read_export(path)
     runner = Runner(arguments.workers, scheduler=arguments.scheduler)
     folder = _folder(arguments.code_dir, path)
-    export = exported_target(export).redirected(export, _from_folder(arguments.function, folder))
-    target = exported_target(export, folder)
-    if preview := target.preview(export):
+    export = replayer_for(export).redirected(export, _from_folder(arguments.function, folder))
+    replayer = replayer_for(export, folder)
+    if preview := replayer.preview(export):
         ask(preview, arguments.yes)
     elif arguments.code_dir or arguments.function:
         raise InputError("--code-dir and --function are for an export of your own code")
     export = with_real_instances(export, folder)
-    instances = target.instances(export, arguments.data_dir, arguments.download)
-    outcome = replay(export, target, instances, runner)
+    instances = replayer.instances(export, arguments.data_dir, arguments.download)
+    outcome = replay(export, replayer.target, instances, runner)
     if outcome.differences:
         results.print("The replay failed.", *outcome.differences, *outcome.changes, sep="\n")
         return 1

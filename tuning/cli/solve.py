@@ -10,14 +10,14 @@ from swarmtune.algorithms.errors import InputError, RunError, log
 from swarmtune.algorithms.limits import RUNS, check_range
 from swarmtune.tuning.api.configuration import STRONGEST, load, strongest_for
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.execution.threads import available_cores
 from swarmtune.tuning.instances.finding import Finder, named_apart
 from swarmtune.tuning.instances.instance import Instance
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.objectives.scales import measure_on
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.objectives.errors import measure_of_costs
+from swarmtune.tuning.processes.cores import available_cores
 from swarmtune.tuning.report.readings import files_as_read
 from swarmtune.tuning.targets.built_in import BuiltIn
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.text.console import errors, print_table, results
 from swarmtune.tuning.text.formatting import duration, number, share
 
@@ -98,7 +98,7 @@ def _as_json(instance: Instance, run: Run) -> dict[str, Any]:
 def _print(solved: list[tuple[Instance, list[Run]]]) -> None:
     rows, solutions = [], []
     for instance, runs in solved:
-        measure = measure_on([instance], runs)
+        measure = measure_of_costs([instance], runs)
         summary = measure.summary(runs)
         best, known = min(runs, key=lambda run: run.cost or 0), instance.best_known
         rows.append(

@@ -7,15 +7,18 @@ from typing import Any
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
-from swarmtune.tuning.cli.summary import as_json, print_results, warn_if_untracked
+from swarmtune.tuning.cli.as_json import study_as_json
+from swarmtune.tuning.cli.summary import print_results, warn_if_untracked
 from swarmtune.tuning.execution.runner import check_workers
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.lifecycle.attempt import RunOptions
 from swarmtune.tuning.lifecycle.running import run_study
-from swarmtune.tuning.report.progress import announce
+from swarmtune.tuning.report.announcing import announce
 from swarmtune.tuning.scenario.inputs.other_tuners import find_scenario_file, read_scenario
 from swarmtune.tuning.scenario.inputs.overrides import ONLY_OWN, overridden
 from swarmtune.tuning.scenario.inputs.study_file import is_study, make_scenarios, read_settings
 from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.searching import ready_to_search
 from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.text.documents import NO_FILE
@@ -23,7 +26,7 @@ from swarmtune.tuning.text.documents import NO_FILE
 _OVERRIDES = (
     *("name", "solvers", "problem", "space", "evaluations"),
     *("max_runs", "test_runs", "seed", "batch_size", "aggregate"),
-    *("max_time", "max_cpu_time", "tune_for", "capping", "penalty", "warm_start"),
+    *("max_time", "max_cpu_time", "tune_for", "capping", "penalty", "warm_start", "sampler"),
 )
 
 
@@ -34,26 +37,25 @@ def run(arguments: Namespace) -> None:
     announce(scenarios)
     if workers == 1 and not arguments.workers:
         errors.print("One run at a time, as in its tuner; --workers allows more.")
-    results = run_study(
-        scenarios,
-        arguments.output,
-        workers,
-        arguments.scheduler,
-        arguments.started,
-        arguments.finish,
-    )
+    options = RunOptions(arguments.output, workers, arguments.scheduler, arguments.started)
+    results = run_study(scenarios, options, arguments.finish)
     linked = results.store.link_from_here()
     warn_if_untracked(results)
     if arguments.json:
-        print(json.dumps(as_json(results)))
+        print(json.dumps(study_as_json(results)))
     else:
         print_results(results, scenarios[0], arguments.output, arguments.data_dir, linked)
 
 
 def _scenarios(arguments: Namespace) -> tuple[list[Scenario], int | None]:
-    """With the number of workers, if the study's file sets one."""
+    """Return the study's scenarios, and the number of workers if its file sets one."""
     solvers = arguments.solvers or [""]
-    if not arguments.study and solvers[1:] and solvers[-1] not in SOLVERS and is_study(solvers[-1]):
+    if (
+        not arguments.study
+        and len(solvers) > 1
+        and solvers[-1] not in SOLVERS
+        and is_study(solvers[-1])
+    ):
         arguments.study = solvers.pop()  # As in `--solver dpso orlib`.
     arguments.evaluations = Budget(arguments.evaluations).evaluations
     given: dict[str, Any] = {name: getattr(arguments, name) for name in _OVERRIDES}
@@ -62,7 +64,7 @@ def _scenarios(arguments: Namespace) -> tuple[list[Scenario], int | None]:
         if arguments.timeout or arguments.set:
             raise InputError(ONLY_OWN)
         scenario, workers = read_scenario(path, given, arguments.instances, arguments.irace_flags)
-        return [scenario], workers
+        return ready_to_search([scenario]), workers
     given = NO_FILE.validate(Settings, given, FORMAT_VERSION).model_dump(exclude_unset=True)
     settings, document = Settings(), NO_FILE
     if arguments.study is not None or not arguments.instances:
@@ -71,4 +73,5 @@ def _scenarios(arguments: Namespace) -> tuple[list[Scenario], int | None]:
         given["solvers"] = [find_solver(name).name for name in arguments.solvers]
     settings = overridden(settings.model_copy(update=given), arguments.timeout, arguments.set)
     finder = Finder(arguments.data_dir, arguments.download, settings.problem)
-    return make_scenarios(settings, finder, document, arguments.instances), None
+    scenarios = make_scenarios(settings, finder, document, arguments.instances)
+    return ready_to_search(scenarios, NO_FILE if arguments.sampler else document), None

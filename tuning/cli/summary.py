@@ -1,32 +1,28 @@
-"""A study's results, for the terminal and as JSON."""
+"""A study's results, for the terminal."""
 
 import shlex
 import shutil
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 from swarmtune.algorithms.errors import log
 from swarmtune.tuning.comparison.choice import choice_among
-from swarmtune.tuning.comparison.outcome import Outcome, full_budget
+from swarmtune.tuning.comparison.outcome import Outcome, full_budget, of_searches
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.ledger.records import Arm
-from swarmtune.tuning.lifecycle.running import Results
-from swarmtune.tuning.objectives.measure import Measure, Summary
+from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.report.advice import advice_on
 from swarmtune.tuning.report.caveats import caveats
-from swarmtune.tuning.report.exports import timing_of
-from swarmtune.tuning.report.front import Point, trade_off
+from swarmtune.tuning.report.front import trade_off
 from swarmtune.tuning.report.page.tables import figures, front
+from swarmtune.tuning.report.wording import choice_sentence, sentence
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.text.console import print_table, say
 from swarmtune.tuning.text.console import results as console
 
 
 def command(*words: object) -> str:
-    """A command that can be pasted here, also where the environment is not activated."""
+    """Return a command that can be pasted here, also where the environment is not activated."""
     script = Path(sys.executable).with_name("swarmtune")
     program = [sys.executable, "-m", "swarmtune"]
     if script.exists():
@@ -52,40 +48,41 @@ def warn_if_untracked(results: Results) -> None:
 def print_results(
     results: Results, scenario: Scenario, output: Path, data_dirs: list[Path], linked: bool
 ) -> None:
-    outcomes = full_budget(results.outcomes)
+    outcomes = full_budget(results.searches)
     if choice := choice_among(outcomes):
-        say(f"{choice.sentence}\n", style="bold")
-    tested = (run for outcome in outcomes for runs in outcome.tested.values() for run in runs)
-    with_failures = any(run.failure for run in tested) and not results.measure.is_timed
+        say(f"{choice_sentence(choice)}\n", style="bold")
+    tested = (run for outcome in outcomes for runs in outcome.tested for run in runs)
+    with_failures = any(run.has_failed for run in tested)
     rows = [row for outcome in outcomes for row in _rows(outcome, with_failures)]
     print_table(list(rows[0]), [list(row.values()) for row in rows], numbers_from=3)
     for outcome in outcomes:
-        say(f"\n{outcome.sentence}")
+        say(f"\n{sentence(outcome)}")
         if options := results.options(outcome):
             whose = "The tuned" if outcome.verdict.word == "better" else "The default"
             text = outcome.target.options(outcome.recommended.parameters).rstrip()
             console.print(f"\n{whose} options, in {options}:\n{text}", soft_wrap=True)
         elif outcome.verdict.word == "better":
             say(
-                outcome.target.spelled(outcome.record.tuned.parameters, outcome.changes),
+                outcome.target.spelled(outcome.record.challenger.parameters, outcome.changes),
                 style="dim",
             )
         for advice in advice_on(outcome):
             say(advice.text)
             for line in advice.lines:
                 console.print(f"  {line}")
-        if points := trade_off(results.outcomes, outcome.record.solver):
+        if points := trade_off(results.searches, outcome.target.name):
             table = front(points)
             console.print()
             print_table(table.headings, table.rows, table.numbers_from)
     for note in caveats(results.outcomes):
         say(f"\n{note}")
 
-    export = results.export(choice.best.outcome if choice else outcomes[0])
+    (best,) = of_searches([choice.best.outcome if choice else outcomes[0]])
+    export = results.export(best)
     folders = [] if scenario.runs_users_code else _data_folders(scenario, data_dirs)
     data = [word for folder in folders for word in ("--data-dir", folder)]
     several = f"Exports: {results.folder / 'SOLVER.json'}"
-    print_places(results, linked, several if results.outcomes[1:] else f"Export:  {export}")
+    print_places(results, linked, several if len(results.outcomes) > 1 else f"Export:  {export}")
     steps = [command("ui", *output_option(output)), command("replay", export, *data)]
     if scenario.budget:  # `solve` needs one.
         console.print("\nNext, look at the trials, use the best configuration, or check it:")
@@ -100,57 +97,6 @@ def print_places(results: Results, linked: bool, *others: str) -> None:
     console.print(f"\nReport:  {results.report}", *others, mlflow, sep="\n")
 
 
-def figures_as_json(measure: Measure, arm: Arm, summary: Summary) -> dict[str, Any]:
-    names = ["arpe", "hit_rate", "cpu_seconds"]
-    names += ["cost", "failures"] if measure.shows_costs else []
-    names += ["failures", "time_outs"] if measure.is_timed else []
-    means = {name: getattr(summary, name) for name in names}
-    means |= {f"final_{measure.key}": summary.final_score} if measure.is_anytime else {}
-    return {"parameters": arm.parameters, **means, measure.key: summary.score}
-
-
-def as_json(results: Results) -> dict[str, Any]:
-    arm = partial(figures_as_json, results.measure)
-
-    def point(point: Point) -> dict[str, Any]:
-        place = {
-            "export": str(results.export(point.outcome)),
-            "verdict": point.outcome.verdict.word,
-        }
-        means = arm(point.outcome.recommended, point.summary)
-        return place | means | {"evaluations": point.summary.evaluations}
-
-    solvers = []
-    for outcome in full_budget(results.outcomes):
-        record = outcome.record
-        steps = [each for each in results.study.solvers if each.solver == record.solver]
-        solver = {
-            "solver": record.solver,
-            "trials": sum(len(step.trials) for step in steps),
-            "verdict": outcome.verdict.word,
-            "p_value": outcome.verdict.p_value,
-            "export": str(results.export(outcome)),
-            "default": arm(record.default, outcome.default),
-            "tuned": arm(record.tuned, outcome.tuned),
-        }
-        if results.measure.is_timed:
-            timing = timing_of(outcome)
-            assert timing
-            solver |= {"speed_up": timing.speed_up, "speed_up_interval": timing.interval}
-            solver["flagged"] = [each.number for each in record.trials if each.outcome == "flagged"]
-        if options := results.options(outcome):
-            solver["options"] = str(options)
-        if outcome.set_aside:
-            solver["set_aside"] = [each.name for each in outcome.set_aside]
-        if points := trade_off(results.outcomes, record.solver):
-            solver["front"] = [point(each) for each in points if each.on_front]
-        solvers.append(solver)
-    found = {"study": results.study.name, "report": str(results.report), "solvers": solvers}
-    return found | (
-        {"best": choice.best.label} if (choice := choice_among(results.outcomes)) else {}
-    )
-
-
 def _place_in_mlflow(results: Results, linked: bool) -> str:
     store, experiment = results.store, results.tracker.experiment
     if store.is_server and experiment:
@@ -160,7 +106,7 @@ def _place_in_mlflow(results: Results, linked: bool) -> str:
 
 
 def _data_folders(scenario: Scenario, given: list[Path]) -> list[Path]:
-    """The folders that `replay` must be told of to find this study's instances."""
+    """List the folders that `replay` must be told of to find this study's instances."""
     folders, known = list(given), Finder(given)
     for instance in scenario.instances:
         if not instance.path or instance.path.parent in (*folders, Path()):
@@ -173,12 +119,14 @@ def _data_folders(scenario: Scenario, given: list[Path]) -> list[Path]:
 
 def _rows(outcome: Outcome, with_failures: bool) -> list[dict[str, str]]:
     rows = []
-    for kind, (count, summaries) in outcome.by_set.items():
-        for role, summary in summaries.items():
-            row = {"solver": "", "instances": f"{count} {kind}" if role == "default" else ""}
-            row |= {"parameters": role} | figures(outcome.measure, summary)
-            if with_failures:
-                row["failed runs"] = f"{summary.failures:,} of {summary.runs:,}"
-            rows.append(row | {"verdict": ""})
+    for kind, paired in outcome.by_set.items():
+        instances = [f"{len(paired.instances)} {kind}", ""]
+        for side, summary, which in zip(
+            outcome.sides, outcome.summaries_of(paired), instances, strict=True
+        ):
+            row = {"solver": "", "instances": which, "parameters": side.role}
+            rows.append(
+                row | figures(outcome.presentation, summary, with_failures) | {"verdict": ""}
+            )
     rows[0]["solver"], rows[-1]["verdict"] = outcome.record.label, outcome.verdict.word
     return rows

@@ -1,1 +1,1 @@
-"""What the runs mean: the measure, the verdict and statistics."""
+"""Tests challengers against a baseline on fresh runs, and gives the verdict."""

@@ -1,101 +1,85 @@
-"""Which of a study's solvers to use."""
+"""Which of a study's solvers, or of a comparison's sides, to use."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from swarmtune.tuning.comparison.outcome import Outcome, full_budget, longest
-from swarmtune.tuning.comparison.paired import Comparison, mean_of
-from swarmtune.tuning.comparison.verdict import Question, judge
-from swarmtune.tuning.ledger.records import Arm
-from swarmtune.tuning.objectives.failures import fails_clearly_more
-from swarmtune.tuning.objectives.measure import grouped
+from swarmtune.tuning.comparison.outcome import Outcome, TestedSide, distinct_sides, full_budget
+from swarmtune.tuning.comparison.paired import PairedRuns, mean_of
+from swarmtune.tuning.comparison.verdict import Evidence, judge
+from swarmtune.tuning.ledger.run import by_instance
 from swarmtune.tuning.stats.resampling import LEVEL
-from swarmtune.tuning.text.formatting import joined
-
-
-class Entrant(NamedTuple):
-    label: str
-    arm: Arm
-    outcome: Outcome
 
 
 class Choice(NamedTuple):
-    best: Entrant
-    sentence: str
+    best: TestedSide
+    # The labels of the others:
+    behind: list[str]  # Clearly.
+    close: list[str]
+    unfit: list[str]  # Out for their faults or losses.
 
 
 def choice_among(outcomes: Sequence[Outcome]) -> Choice | None:
-    """None where a single verdict says it all."""
-    if len(outcomes := full_budget(outcomes)) < 2:
+    """Return the best option, or None where a single verdict says it all."""
+    outcomes = full_budget(outcomes)
+    if len(outcomes) < 2:
         return None
-    best, *others = entrants = _entrants(outcomes)
+    options = [
+        each
+        for each in distinct_sides(outcomes)
+        if any(each.side is option for option in each.outcome.options)
+    ]
+    best, *others = options
     for other in others:
-        best = other if not _is_unfit(other) and _leads(_question(best, other)) else best
-    questions = {each.label: _question(each, best) for each in entrants if each is not best}
-    tested = {label: each for label, each in questions.items() if each.sides.instances}
+        if not _is_unfit(other) and _leads(_evidence(best, other)):
+            best = other
+    against = {each.side.label: _evidence(each, best) for each in options if each is not best}
+    tested = {label: each for label, each in against.items() if each.paired.instances}
     verdicts = judge(list(tested.values()), best.outcome.measure)
-    # Holm's correction is for these pairs alone, but any entrant might have been the best.
-    clearly = [
+    # Holm's correction is for these pairs alone, but any option might have been the best.
+    behind = [
         label
         for label, verdict in zip(tested, verdicts, strict=True)
         if verdict.word == "better"
-        and (verdict.is_exact or verdict.p_value * len(entrants) <= 2 * LEVEL)
+        and (verdict.is_exact or verdict.p_value * len(options) <= 2 * LEVEL)
     ]
-    parts = [f"clearly ahead of {joined(clearly)}"] if clearly else []
-    unfit = [each.label for each in entrants if _is_unfit(each) and each.label not in clearly]
-    if close := [label for label in questions if label not in clearly + unfit]:
-        parts.append(f"not clearly different from {joined(close)}")
-    outcome = best.outcome
-    how = ", tuned" if best.arm is outcome.record.tuned else f" with {outcome.record.baseline}"
-    opening = f"{best.label} leads" if outcome.study.rival else f"Use {best.label}{how}"
-    standing = f": on the {outcome.scope} it is {', but '.join(parts)}" if parts else ""
-    out = f" Out for the faults or losses below: {joined(unfit)}." if unfit else ""
-    return Choice(best, f"{opening}{standing}.{out}")
+    unfit = [
+        each.side.label for each in options if _is_unfit(each) and each.side.label not in behind
+    ]
+    return Choice(best, behind, [label for label in against if label not in behind + unfit], unfit)
 
 
-def _is_unfit(entrant: Entrant) -> bool:
-    return entrant.arm is entrant.outcome.record.tuned and entrant.outcome.is_harmful
+def _is_unfit(option: TestedSide) -> bool:
+    return option.side is option.outcome.record.challenger and option.outcome.is_harmful
 
 
-def _entrants(outcomes: Sequence[Outcome]) -> list[Entrant]:
-    """Each solver's recommended configuration, or all the contenders of a comparison."""
-    if not (rival := outcomes[0].study.rival):
-        return [Entrant(each.record.label, each.recommended, each) for each in outcomes]
-    first = Entrant(rival.label, longest(outcomes).record.default, longest(outcomes))
-    return [first, *(Entrant(each.record.label, each.record.tuned, each) for each in outcomes)]
-
-
-def _question(old: Entrant, new: Entrant) -> Question:
-    """Their runs are paired in order. Seeds that differ only cost the test some power."""
+def _evidence(old: TestedSide, new: TestedSide) -> Evidence:
+    """Pair two options' runs in order. Seeds that differ only cost the test some power."""
     judged = {each.fingerprint for each in new.outcome.study.judged}
-    before, after = grouped(old.arm.runs), grouped(new.arm.runs)
+    before, after = by_instance(old.side.runs), by_instance(new.side.runs)
     pairs = [
         pair
         for key in before
         if key in judged
         for pair in zip(before[key], after.get(key, ()), strict=False)
     ]
-    sides = Comparison(
-        new.outcome.measure, [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    )
-    own, other = new.outcome.question, old.outcome.question
-    return Question(
-        sides,
-        own.is_deterministic and other.is_deterministic,
-        own.counts_evaluations,
-        own.by_rank,
-        max(own.threat, other.threat),
-        own.is_drawn,
+    own, other = new.outcome.evidence, old.outcome.evidence
+    baseline, challenger = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+    return Evidence(
+        PairedRuns(new.outcome.measure, baseline, challenger, own.paired.params),
+        is_deterministic=own.is_deterministic and other.is_deterministic,
+        counts_evaluations=own.counts_evaluations,
+        by_rank=own.by_rank,
+        outlier=max(own.outlier, other.outlier),
+        is_drawn=own.is_drawn,
     )
 
 
-def _leads(question: Question) -> bool:
-    sides = question.sides
-    if not sides.instances or fails_clearly_more(sides.after, sides.before):
+def _leads(evidence: Evidence) -> bool:
+    paired = evidence.paired
+    if not paired.instances or paired.challenger_fails_more:
         return False
-    differences = [np.sign(own) if question.by_rank else own for own in sides.differences]
-    effort = mean_of(sides.differences_in(lambda run: run.effort))
-    is_safer = fails_clearly_more(sides.before, sides.after)
-    return is_safer or (mean_of(differences), effort) < (0, 0)
+    differences = [np.sign(own) if evidence.by_rank else own for own in paired.differences]
+    effort = mean_of(paired.differences_in(lambda run: run.effort))
+    return paired.baseline_fails_more or (mean_of(differences), effort) < (0, 0)

@@ -1,236 +1,303 @@
-"""What one solver's part of a study came to."""
+"""What a stored comparison comes to. Every view starts from here."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 from swarmtune.algorithms.core.parameters import Value, Values
-from swarmtune.tuning.comparison.paired import Comparison
-from swarmtune.tuning.comparison.verdict import Question, Verdict, judge
+from swarmtune.tuning.comparison.paired import PairedRuns
+from swarmtune.tuning.comparison.verdict import Evidence, Verdict, judge
 from swarmtune.tuning.ledger.files import safe_name
-from swarmtune.tuning.ledger.records import Arm, InstanceRecord, Run, SolverRecord, StudyRecord
+from swarmtune.tuning.ledger.records import (
+    Arm,
+    ComparisonRecord,
+    InstanceRecord,
+    SearchRecord,
+    Side,
+    StudyRecord,
+)
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.objectives import objective_of
 from swarmtune.tuning.objectives.answers import Answers
-from swarmtune.tuning.objectives.failures import broken_by, fails_clearly_more, hopeless
+from swarmtune.tuning.objectives.failures import broken_by, hopeless
 from swarmtune.tuning.objectives.measure import Measure, Summary
-from swarmtune.tuning.objectives.scales import measure_in, measure_of
-from swarmtune.tuning.report import wording
+from swarmtune.tuning.objectives.normalisation import smallest_scales
+from swarmtune.tuning.objectives.objective import Objective
+from swarmtune.tuning.objectives.presentation import Presentation
+from swarmtune.tuning.params import DEFAULT_PARAMS, Params
 from swarmtune.tuning.targets.kinds import recorded_target
 from swarmtune.tuning.targets.target import Target
-from swarmtune.tuning.text.formatting import counted, listed
 
 
 @dataclass(frozen=True)
 class Outcome:
     study: StudyRecord
-    record: SolverRecord
-    measure: Measure  # The study's, on which its solvers are shown side by side.
-    question: Question
+    record: ComparisonRecord
+    objective: Objective
+    measure: Measure  # The study's, on which all its sides are shown together.
+    evidence: Evidence
     verdict: Verdict
+    params: Params
+
+    @property
+    def label(self) -> str:
+        return self.record.label
+
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        return self.record.baseline, self.record.challenger
+
+    @property
+    def options(self) -> tuple[Side, ...]:
+        """Return the sides among which a user may choose."""
+        return self.sides
+
+    @property
+    def runs(self) -> Iterator[Run]:
+        """Yield its runs, with those of any search before it."""
+        return self.study.runs_of(self.record)
 
     @cached_property
     def target(self) -> Target:
-        return recorded_target(self.record)
+        return recorded_target(self.record.challenger.target)
+
+    @cached_property
+    def presentation(self) -> Presentation[Any]:
+        return self.objective.presentation(self.measure)
 
     @property
-    def judged(self) -> list[InstanceRecord]:
-        """The instances that gave the verdict."""
-        return self.question.sides.instances
+    def paired(self) -> PairedRuns:
+        """Return the runs that gave the verdict."""
+        return self.evidence.paired
 
     @property
     def scope(self) -> str:
-        return self.study.scope_of(self.judged)
+        return self.study.scope_of(self.paired.instances)
 
     @property
-    def roles(self) -> tuple[str, str]:
-        """What its two sides are called."""
-        rival = self.study.rival
-        return (rival.label, self.record.label) if rival else ("default", "tuned")
+    def is_full_budget(self) -> bool:
+        """Say whether it is other than a lower step of a trade-off."""
+        return True
 
     @cached_property
     def set_aside(self) -> list[InstanceRecord]:
-        lost = hopeless(self.record.runs)
+        """Return the instances on which no run finished."""
+        lost = hopeless(self.runs)
         return [each for each in self.study.instances if each.fingerprint in lost]
 
     @cached_property
-    def comparisons(self) -> list[Comparison]:
-        """The verdict's, after that on the training instances if those are others."""
-        training = [each for each in self.study.instances if not each.unseen]
-        has_others = training and self.judged[0].unseen
-        others = [_compared(self.study, training, self.record)] if has_others else []
-        return [*others, self.question.sides]
+    def by_set(self) -> dict[str, PairedRuns]:
+        """Return the test's runs on the "training" and the "unseen" instances, where it had any."""
+        if not self.paired.instances[0].unseen:
+            return {"training": self.paired}
+        found = {"unseen": self.paired}
+        if training := [each for each in self.study.instances if not each.unseen]:
+            others = _paired(self.study, self.objective, self.record, training, self.params)
+            if others.instances:
+                found = {"training": others} | found
+        return found
 
     @cached_property
-    def tested(self) -> dict[str, list[Run]]:
-        """All the test's runs, with failed ones counted as bad."""
-        return {
-            "default": [run for sides in self.comparisons for run in sides.before],
-            "tuned": [run for sides in self.comparisons for run in sides.after],
-        }
+    def tested(self) -> tuple[list[Run], list[Run]]:
+        """Return each side's runs on both sets, with the failed ones priced."""
+        sets = self.by_set.values()
+        return (
+            [run for paired in sets for run in paired.baseline],
+            [run for paired in sets for run in paired.challenger],
+        )
+
+    def summaries_of(self, paired: PairedRuns) -> tuple[Summary, Summary]:
+        """Return both sides' means in the study's measure."""
+        return self.measure.summary(paired.baseline), self.measure.summary(paired.challenger)
 
     @cached_property
-    def default(self) -> Summary:
-        return self.measure.summary(self.question.sides.before)
-
-    @cached_property
-    def tuned(self) -> Summary:
-        return self.measure.summary(self.question.sides.after)
-
-    @cached_property
-    def trials(self) -> list[Summary]:
-        counted = self.question.answers.counted
-        return [self.measure.summary(counted(trial.runs)) for trial in self.record.trials]
-
-    @cached_property
-    def by_set(self) -> dict[str, tuple[int, dict[str, Summary]]]:
-        """For "training" and "unseen": how many instances were tested, and each side's means."""
-        summary = self.measure.summary
-        return {
-            "unseen" if sides.instances[0].unseen else "training": (
-                len(sides.instances),
-                {"default": summary(sides.before), "tuned": summary(sides.after)},
-            )
-            for sides in self.comparisons
-            if sides.instances
-        }
-
-    @property
-    def recommended(self) -> Arm:
-        """The defaults stand until they are beaten."""
-        return self.record.tuned if self.verdict.word == "better" else self.record.default
-
-    @property
-    def exported(self) -> Summary:
-        return self.tuned if self.verdict.word == "better" else self.default
+    def summaries(self) -> tuple[Summary, Summary]:
+        return self.summaries_of(self.paired)
 
     @property
     def is_conclusive(self) -> bool:
-        """Whether its test had the runs to find anything."""
-        return self.verdict.is_bounded or self.question.is_deterministic
+        """Say whether its test had the runs to find anything."""
+        return self.verdict.is_bounded or self.evidence.is_deterministic
 
     @property
     def is_harmful(self) -> bool:
-        """Worse, or with a fault that no lead would make up for."""
-        question, sides = self.question, self.question.sides
-        is_faulty = question.wrong or question.broken or question.stalled or question.far_worse
+        """Say whether the challenger is worse, or has a fault that no lead would make up for."""
+        evidence, paired = self.evidence, self.paired
+        is_faulty = evidence.wrong or evidence.broken or evidence.stalled or evidence.far_worse
         # A time that the solver reports may leave out on purpose what our clock sees.
-        waits = question.by_clock and all(run.reported is None for run in sides.after)
-        fails_more = fails_clearly_more(sides.after, sides.before)
-        return self.verdict.word == "worse" or bool(is_faulty or waits) or fails_more
-
-    @property
-    def export_name(self) -> str:
-        return f"{safe_name(self.record.label)}.json"
-
-    def kind(self, parameter: str) -> str:
-        return "extension" if parameter in self.record.extensions else "published"
+        waits = evidence.by_clock and all(run.reported is None for run in paired.challenger)
+        is_worse = self.verdict.word == "worse" or paired.challenger_fails_more
+        return is_worse or bool(is_faulty or waits)
 
     @property
     def changes(self) -> dict[str, tuple[Value | None, Value | None]]:
-        rival = self.study.rival
-        if rival and (rival.spec or rival.solver) != (self.record.spec or self.record.solver):
+        old, new = self.sides
+        if (old.target.spec or old.target.name) != (new.target.spec or new.target.name):
             return {}  # Two solvers' parameters are not the same thing.
-        return differences(self.record.default.parameters, self.record.tuned.parameters)
+        return changes_between(old.parameters, new.parameters)
+
+
+@dataclass(frozen=True)
+class SearchOutcome(Outcome):
+    """The outcome of a search and of its winner's test, which ends in a recommendation."""
+
+    search: SearchRecord
 
     @property
-    def sentence(self) -> str:
-        record = self.record
-        text = wording.sentence(self.study, record, self.question, self.verdict)
-        if not (self.changes or self.study.rival):
-            text = (
-                f"For {record.label} the search found nothing to set against {record.baseline}. "
-                f"Keep {wording.kept(record)}."
-            )
-        if self.set_aside:
-            runs = Counter({run.key: run.instance for run in record.runs}.values())
-            names = [
-                f"{each.name} ({counted(runs[each.fingerprint], 'run')})" for each in self.set_aside
-            ]
-            text += f" Set aside, since every run there failed: {listed(names, 20)}."
-        return text
+    def options(self) -> tuple[Side, ...]:
+        return (self.recommended,)
+
+    @property
+    def is_full_budget(self) -> bool:
+        return self.search.percent == 100
+
+    @property
+    def recommended(self) -> Side:
+        """Return the side to use. The defaults stand until they are beaten."""
+        return self.record.challenger if self.verdict.word == "better" else self.record.baseline
+
+    @property
+    def exported(self) -> Summary:
+        """Return the means of the recommended side."""
+        old, new = self.summaries
+        return new if self.recommended is self.record.challenger else old
+
+    @cached_property
+    def trials(self) -> list[Summary]:
+        """Return the means of each trial's runs."""
+        answers = self.evidence.answers
+        return [
+            self.measure.summary(answers.with_giving_up(trial.runs)) for trial in self.search.trials
+        ]
+
+    @property
+    def export_name(self) -> str:
+        return f"{safe_name(self.label)}.json"
+
+    def kind(self, parameter: str) -> str:
+        return "extension" if parameter in self.search.extensions else "published"
 
 
-def differences(old: Values, new: Values) -> dict[str, tuple[Value | None, Value | None]]:
-    """The old and the new value of what has changed; None where it is inactive."""
+AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
+
+
+def changes_between(old: Values, new: Values) -> dict[str, tuple[Value | None, Value | None]]:
+    """Return the old and the new value of what has changed, with None where it is inactive."""
     pairs = {name: (old.get(name), new.get(name)) for name in old | new}
     return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
 
 
-def outcomes_of(study: StudyRecord) -> list[Outcome]:
-    measure = measure_of(study)
-    questions = [_question(study, record) for record in study.solvers]
-    verdicts = judge(questions, measure)
-    return [
-        Outcome(study, record, measure, question, verdict)
-        for record, question, verdict in zip(study.solvers, questions, verdicts, strict=True)
-    ]
+def calibrate(study: StudyRecord) -> None:
+    """Give a study whose last run is in the scales that all its comparisons share."""
+    scales = smallest_scales(study.comparisons)
+    for each in study.instances:
+        each.scale = scales.get(each.fingerprint)
 
 
-def _question(study: StudyRecord, record: SolverRecord) -> Question:
-    tested, target = {run.instance for run in record.default.runs}, recorded_target(record)
-    rival = recorded_target(study.rival) if study.rival else target
-    defaults, candidates = record.recheck or (Arm(parameters={}),) * 2
-    is_deterministic = target.is_deterministic and rival.is_deterministic and not study.penalty
+def outcomes_of(study: StudyRecord, params: Params = DEFAULT_PARAMS) -> list[Outcome]:
+    """Judge each comparison of a finished study."""
+    objective = objective_of(study.settings)
+    measure = objective.measure(study.instances).see(study.runs)
+    family = [_evidence(study, objective, record, params) for record in study.comparisons]
+    verdicts, outcomes = judge(family, measure), list[Outcome]()
+    for record, evidence, verdict in zip(study.comparisons, family, verdicts, strict=True):
+        parts = study, record, objective, measure, evidence, verdict, params
+        search = study.search_before(record)
+        outcomes.append(SearchOutcome(*parts, search) if search else Outcome(*parts))
+    return outcomes
+
+
+def of_searches(outcomes: Iterable[Outcome]) -> list[SearchOutcome]:
+    return [outcome for outcome in outcomes if isinstance(outcome, SearchOutcome)]
+
+
+def full_budget(outcomes: Iterable[AnyOutcome]) -> list[AnyOutcome]:
+    """Return one outcome for each solver, without the lower steps of a trade-off."""
+    return [outcome for outcome in outcomes if outcome.is_full_budget]
+
+
+class TestedSide(NamedTuple):
+    side: Side
+    outcome: Outcome
+
+    @property
+    def position(self) -> int:
+        """Return its place in its outcome's pairs: 0 for the baseline, 1 for the challenger."""
+        return int(self.side is self.outcome.record.challenger)
+
+
+def distinct_sides(outcomes: Sequence[Outcome]) -> list[TestedSide]:
+    """List every side once. A shared baseline comes from the test that has most of its runs."""
+    found: dict[str, TestedSide] = {}
+    for outcome in outcomes:
+        for side in outcome.sides:
+            if side.name not in found or len(side.runs) > len(found[side.name].side.runs):
+                found[side.name] = TestedSide(side, outcome)
+    return list(found.values())
+
+
+def runs_by_side(outcomes: Sequence[Outcome]) -> dict[str, list[Run]]:
+    """Return each side's runs in its verdict, on the instances that all sides have."""
+    sides = {}
+    for each in distinct_sides(outcomes):
+        paired = each.outcome.paired
+        sides[each.side.name] = (paired.baseline, paired.challenger)[each.position]
+    shared = set.intersection(*({run.instance for run in runs} for runs in sides.values()))
+    return {name: [run for run in runs if run.instance in shared] for name, runs in sides.items()}
+
+
+def _evidence(
+    study: StudyRecord, objective: Objective, record: ComparisonRecord, params: Params
+) -> Evidence:
+    baseline, challenger = record.baseline, record.challenger
+    traits = [recorded_target(side.target).traits for side in (baseline, challenger)]
+    is_deterministic = objective.is_repeatable and all(each.is_deterministic for each in traits)
+    paired = _paired(study, objective, record, study.judged, params)
+    old, new = _all_runs(study, record)
+    enough = 1 if is_deterministic else params.comparison.always
+    rechecked = record.recheck or (Arm(parameters={}), Arm(parameters={}))
     broken = broken_by(
-        [*record.searched(record.winner), *record.tuned.runs, *candidates.runs],
-        [*record.default.runs, *defaults.runs],
-        bool(study.penalty),
-        is_deterministic,
+        new + rechecked[1].runs, baseline.runs + rechecked[0].runs, paired.measure, enough
     )
+    tested = {run.instance for run in baseline.runs}
     names = {each.fingerprint: each.name for each in study.instances}
-    return Question(
-        sides=_compared(study, study.judged, record),
+    return Evidence(
+        paired=paired,
         is_deterministic=is_deterministic,
-        counts_evaluations=bool(record.budget) and not study.penalty,
+        counts_evaluations=bool(record.budget) and paired.measure.breaks_ties_by_effort,
         by_rank=study.by_rank,
-        threat=record.threat,
+        outlier=record.outlier,
         is_drawn=any(each.fingerprint not in tested for each in study.judged),
-        answers=Answers.of(record, target.answer_tolerance),
-        answered=record.tuned.runs,
+        answers=Answers(traits[1].answer_tolerance, old),
+        answered=challenger.runs,
         stalled=record.stalled,
         broken=[name for key, name in names.items() if key in broken],
         far_worse=[names[key] for key in record.far_worse],
         by_clock=record.by_clock,
-        rival=study.rival.label if study.rival else "",
     )
 
 
-def _compared(
-    study: StudyRecord, instances: Sequence[InstanceRecord], record: SolverRecord
-) -> Comparison:
-    """On a measure that owes nothing to the study's other solvers, unless it is a comparison."""
-    measure = measure_in(study, instances, record.runs, record.units)
-    if study.rival:
-        runs = (run for each in study.solvers for run in each.runs)
-        measure = measure_in(study, instances, runs)
-    tuned = (
-        Answers.of(record, None).counted(record.tuned.runs) if study.penalty else record.tuned.runs
-    )
-    return Comparison(measure, record.default.runs, tuned)
+def _all_runs(study: StudyRecord, record: ComparisonRecord) -> tuple[list[Run], list[Run]]:
+    """Return each side's runs, after those that it had as a trial."""
+    old, new = record.baseline.runs, record.challenger.runs
+    if search := study.search_before(record):
+        return search.trials[0].runs + old, search.trials[search.winner].runs + new
+    return old, new
 
 
-def full_budget(outcomes: Sequence[Outcome]) -> list[Outcome]:
-    """One for each solver: without the lower steps of a trade-off."""
-    return [
-        outcome
-        for outcome in outcomes
-        if outcome.record.label == outcome.record.solver or outcome.study.rival
-    ]
-
-
-def longest(outcomes: Sequence[Outcome]) -> Outcome:
-    """Of a comparison's tests, the one that has all the first contender's runs."""
-    return max(outcomes, key=lambda each: len(each.record.default.runs))
-
-
-def contenders(outcomes: Sequence[Outcome]) -> dict[str, list[Run]]:
-    """The runs of each side of each verdict, on the instances that they all have."""
-    sides = {}
-    if rival := outcomes[0].study.rival:
-        sides[rival.label] = longest(outcomes).question.sides.before
-        sides |= {each.record.label: each.question.sides.after for each in outcomes}
-    for outcome in () if rival else outcomes:
-        sides[f"{outcome.record.label} default"] = outcome.question.sides.before
-        sides[f"{outcome.record.label} tuned"] = outcome.question.sides.after
-    shared = set.intersection(*({run.instance for run in runs} for runs in sides.values()))
-    return {name: [run for run in runs if run.instance in shared] for name, runs in sides.items()}
+def _paired(
+    study: StudyRecord,
+    objective: Objective,
+    record: ComparisonRecord,
+    instances: Sequence[InstanceRecord],
+    params: Params,
+) -> PairedRuns:
+    """Pair a comparison's runs, on a measure that owes nothing to those with other baselines."""
+    related = [each for each in study.comparisons if each.baseline.name == record.baseline.name]
+    scales = None if record.scales is None else smallest_scales(related)
+    measure = objective.measure(instances, scales).see(study.runs_of(*related))
+    challenger = record.challenger.runs
+    if objective.checks_answers:
+        challenger = Answers(baseline=_all_runs(study, record)[0]).with_giving_up(challenger)
+    return PairedRuns(measure, record.baseline.runs, challenger, params.comparison)

@@ -1,98 +1,103 @@
-"""Further runs on the instances where a candidate may be at fault.
+"""Further runs on the instances where a challenger may be at fault.
 
 The test has few seeds on each instance, and may not meet them all. So it cannot tell a fault that
 strikes every time from chance. These runs can, and they play no part in any mean.
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 
-from swarmtune.tuning.execution.evaluator import Evaluator
+from swarmtune.tuning.execution.evaluator import Evaluator, Pair
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.instance import Instance
-from swarmtune.tuning.ledger.records import Arm, Run
-from swarmtune.tuning.objectives.failures import ALWAYS, are_solved, has_crashed
-from swarmtune.tuning.objectives.measure import Measure, grouped
-from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.ledger.records import Arm
+from swarmtune.tuning.ledger.run import Run, by_instance
+from swarmtune.tuning.objectives.failures import are_solved
+from swarmtune.tuning.objectives.measure import Measure
+from swarmtune.tuning.scenario.configuration import Configuration
 from swarmtune.tuning.scenario.seeds import seed_in
 
 _AT_ONCE = 8  # Instances. One on which the fault stands is enough.
 
+# Takes an instance, the baseline's runs there, and the challenger's.
+Suspicion = Callable[[str, list[Run], list[Run]], bool]
+
 
 class Recheck:
     def __init__(
-        self, evaluator: Evaluator, rival: Scenario, lineage: str, default: Arm, tuned: Arm
+        self,
+        evaluator: Evaluator,
+        configurations: tuple[Configuration, Configuration],
+        tested: tuple[Arm, Arm],
+        seed_origin: str,
     ) -> None:
-        """`default` and `tuned` are the arms of the test."""
-        self._evaluator, self._scenario, self._rival, self._lineage = (
-            evaluator,
-            evaluator.scenario,
-            rival,
-            lineage,
-        )
-        self._tested = default, tuned
-        self.arms = Arm(parameters=default.parameters), Arm(parameters=tuned.parameters)
-        self._enough = 1 if self._scenario.is_deterministic else ALWAYS
+        """Take the baseline and the challenger of a comparison, with their arms there."""
+        self._evaluator, self._scenario = evaluator, evaluator.scenario
+        self._configurations, self._tested, self._seed_origin = configurations, tested, seed_origin
+        self.arms = Arm(parameters=tested[0].parameters), Arm(parameters=tested[1].parameters)
+        scenario = self._scenario
+        self._enough = 1 if scenario.is_deterministic else scenario.params.comparison.always
 
     def meet_all(self, searched: Sequence[Run]) -> Task[None]:
-        """Run the candidate once on each instance that neither its search nor its test has met."""
+        """Run the challenger once on each instance that neither its search nor its test has met."""
         met = {run.instance for run in (*searched, *self._runs(1))}
-        instances = [
-            instance for instance in self._scenario.instances if instance.fingerprint not in met
-        ]
-        tuned = self.arms[1]
+        unmet = [each for each in self._scenario.instances if each.fingerprint not in met]
         jobs = [
-            self._scenario.job(tuned.parameters, instance, self._seed(instance, 0))
-            for instance in instances[: self._scenario.most_checked]
+            self._scenario.job_for(self._configurations[1], instance, self._seed(instance, 0))
+            for instance in unmet[: self._evaluator.runs.most_checked]
         ]
-        tuned.add([run for run in (yield from self._evaluator.run(jobs)) if run])
+        runs = yield from self._evaluator.run(jobs)
+        self.arms[1].add([run for run in runs if run])
 
-    def crashes(self, searched: Sequence[Run]) -> Task[None]:
-        """Add seeds wherever the candidate has only crashed, and the defaults may do better."""
-        earlier, is_timed = grouped(searched), self._scenario.settings.is_timed
+    def crashes(self, measure: Measure, searched: Sequence[Run] = ()) -> Task[None]:
+        """Add seeds wherever the challenger has only crashed, and the baseline may do better."""
+        earlier = by_instance(searched)
 
         def is_suspect(key: str, old: list[Run], new: list[Run]) -> bool:
             own = earlier.get(key, []) + new
-            if not (own and all(has_crashed(run, is_timed) for run in own)):
+            if not (own and all(map(measure.has_crashed, own))):
                 return False
             return len(old) < min(2, self._enough) or are_solved(old)
 
         yield from self._pursue(is_suspect)
 
     def far_worse(self, measure: Measure) -> Task[list[str]]:
-        """Return the instances on which the candidate is far worse with every seed."""
+        """Return the instances on which the challenger is far worse with every seed."""
 
         def is_suspect(key: str, old: list[Run], new: list[Run]) -> bool:
             measure.see(old + new)
             before = {run.seed: run for run in old}
-            pairs = [(before[run.seed], run) for run in new if run.seed in before]
-            return bool(pairs) and all(measure.is_far_worse(new, old) for old, new in pairs)
+            pairs = [(run, before[run.seed]) for run in new if run.seed in before]
+            return bool(pairs) and all(measure.is_far_worse(*pair) for pair in pairs)
 
         return (yield from self._pursue(is_suspect))
 
-    def _pursue(self, is_suspect: Callable[[str, list[Run], list[Run]], bool]) -> Task[list[str]]:
-        """Double the suspects' pairs until they are cleared, or some have had enough."""
+    def _pursue(self, is_suspect: Suspicion) -> Task[list[str]]:
+        """Double the suspects' pairs until they are cleared, and return any that had enough."""
         while True:
-            old, new = grouped(self._runs(0)), grouped(self._runs(1))
-            counts = {
-                instance.fingerprint: len(old.get(key, []))
-                for instance in self._scenario.instances
-                if is_suspect(key := instance.fingerprint, old.get(key, []), new.get(key, []))
-            }
-            standing = [key for key, count in counts.items() if count >= self._enough]
-            if standing or not counts or self._evaluator.has_ended:
-                return standing
-            done, pairs = grouped(self.arms[0].runs), []
-            for instance in [
-                each for each in self._scenario.instances if each.fingerprint in counts
-            ][:_AT_ONCE]:
-                count, first = counts[instance.fingerprint], len(done.get(instance.fingerprint, []))
-                more = min(max(count, 1), self._enough - count)
-                pairs += [(instance, self._seed(instance, first + index)) for index in range(more)]
-            yield from self._run(pairs)
+            suspects = self._suspects(is_suspect)
+            guilty = [each.fingerprint for each, pairs in suspects if pairs >= self._enough]
+            if guilty or not suspects or self._evaluator.has_ended:
+                return guilty
+            done, wanted = Counter(run.instance for run in self.arms[0].runs), []
+            for instance, pairs in suspects[:_AT_ONCE]:
+                first, more = done[instance.fingerprint], min(max(pairs, 1), self._enough - pairs)
+                wanted += [(instance, self._seed(instance, first + at)) for at in range(more)]
+            yield from self._run(wanted)
 
-    def _run(self, pairs: list[tuple[Instance, int]]) -> Task[None]:
-        sides = list(zip((self._rival, self._scenario), self.arms, strict=True))
-        jobs = [scenario.job(arm.parameters, *pair) for pair in pairs for scenario, arm in sides]
+    def _suspects(self, is_suspect: Suspicion) -> list[tuple[Instance, int]]:
+        """List the instances under suspicion, with the number of pairs that each has had."""
+        old, new = by_instance(self._runs(0)), by_instance(self._runs(1))
+        suspects = []
+        for instance in self._scenario.instances:
+            key = instance.fingerprint
+            if is_suspect(key, old.get(key, []), new.get(key, [])):
+                suspects.append((instance, len(old.get(key, []))))
+        return suspects
+
+    def _run(self, pairs: list[Pair]) -> Task[None]:
+        job_for = self._scenario.job_for
+        jobs = [job_for(each, *pair) for pair in pairs for each in self._configurations]
         runs = yield from self._evaluator.run(jobs)
         for old, new in zip(runs[::2], runs[1::2], strict=True):
             if old and new:
@@ -103,4 +108,4 @@ class Recheck:
         return self._tested[side].runs + self.arms[side].runs
 
     def _seed(self, instance: Instance, index: int) -> int:
-        return seed_in("test", (self._lineage + "recheck", instance.fingerprint), index)
+        return seed_in("test", (self._seed_origin + "recheck", instance.fingerprint), index)

@@ -1,42 +1,30 @@
-"""The one test that says whether tuning helped."""
+"""The one test that says whether a challenger is better."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from swarmtune.algorithms.core.structure import Reals
-from swarmtune.tuning.comparison.paired import Comparison, mean_of
-from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.comparison.paired import PairedRuns, mean_of
+from swarmtune.tuning.ledger.run import Run, by_instance
 from swarmtune.tuning.objectives.answers import Answers
-from swarmtune.tuning.objectives.failures import fails_clearly_more
-from swarmtune.tuning.objectives.measure import Measure, grouped
+from swarmtune.tuning.objectives.measure import Measure, SpeedUp
+from swarmtune.tuning.params import Objection
 from swarmtune.tuning.stats.resampling import LEVEL, paired_test
 from swarmtune.tuning.stats.tests import holm
 
 Word = Literal["better", "no clear difference", "worse"]
-Objection = Literal[
-    "answers", "crashes", "stalled", "clock", "failures", "mean cost", "shared scale"
-]
-FEWEST_FOR_SAMPLE = 10  # Unseen instances.
-_FAR_FEWER = 0.5  # Of the default's evaluations.
 _WIDEST = 1e4  # Times the estimate, beyond which a speed-up's interval counts as open.
-
-
-class SpeedUp(NamedTuple):
-    """The baseline's penalised mean time over the challenger's."""
-
-    ratio: float
-    interval: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
 class Verdict:
     word: Word
     p_value: float  # Corrected for the study's other verdicts.
-    measure: str  # "arpe", "log_error", "scaled_error", "penalised_time", "rank" or "evaluations"
+    measure: str  # The key of the study's measure, or "rank" or "evaluations".
     difference: float  # The challenger's mean less the baseline's.
     interval: tuple[float, float]
     is_exact: bool = False  # A deterministic solver's, on the tested instances alone.
@@ -47,91 +35,103 @@ class Verdict:
     def is_bounded(self) -> bool:
         return bool(np.isfinite(self.interval).all())
 
+    @property
+    def is_by_mean(self) -> bool:
+        """Say whether it goes by the mean of the study's measure."""
+        return self.measure not in ("rank", "evaluations")
+
 
 @dataclass(frozen=True)
-class Question:
-    """Whether one candidate beats its baseline."""
+class Evidence:
+    """All that bears on whether one challenger beats its baseline."""
 
-    sides: Comparison
-    is_deterministic: bool
-    counts_evaluations: bool
-    by_rank: bool
-    threat: float
-    is_drawn: bool  # The test took only some of the instances that might give the verdict.
+    paired: PairedRuns
+    is_deterministic: bool = False
+    counts_evaluations: bool = False  # They decide where the costs do not.
+    by_rank: bool = False
+    outlier: float = 0.0  # The loss of one more bad run, which the verdict must withstand.
+    is_drawn: bool = False  # The test took only some of the instances that might give the verdict.
     answers: Answers = field(default_factory=Answers)
-    answered: Sequence[Run] = ()  # All the candidate's runs that the test made.
+    answered: Sequence[Run] = ()  # All the challenger's runs that the test made.
     stalled: float = 0.0
     broken: Sequence[str] = ()  # The names of instances, of either set, on which it always crashes.
-    far_worse: Sequence[str] = ()  # In a comparison, those on which it is so with every seed.
+    far_worse: Sequence[str] = ()  # Those on which it is so with every seed.
     by_clock: tuple[float, float] | None = None  # Each side's seconds, if its own are clearly more.
-    rival: str = ""  # In a comparison, the baseline's name.
 
     @cached_property
     def wrong(self) -> list[Run]:
+        """Return the challenger's runs that contradict the baseline's answers."""
         return list(filter(self.answers.is_wrong, self.answered))
 
     @property
     def is_about_new_instances(self) -> bool:
-        instances = self.sides.instances
-        return instances[0].unseen and len(instances) >= FEWEST_FOR_SAMPLE
+        instances = self.paired.instances
+        return instances[0].unseen and len(instances) >= self.paired.params.fewest_for_new_instances
 
     @property
     def samples_instances(self) -> bool:
+        """Say whether its instances stand for others, and so are the units of the test."""
         return self.is_about_new_instances or self.is_drawn
 
 
-def judge(questions: Sequence[Question], shown: Measure) -> list[Verdict]:
-    """All of a study's verdicts. `shown` is the measure of its tables."""
-    tests = [_tested(question, LEVEL / len(questions)) for question in questions]
+def judge(family: Sequence[Evidence], shown: Measure) -> list[Verdict]:
+    """Return all of a study's verdicts, with Holm's correction. `shown` is its tables' measure."""
+    tests = [_chosen_test(evidence, LEVEL / len(family)) for evidence in family]
     corrected = holm([test.p_value for test in tests])
     return [
-        _worded(replace(test, p_value=p_value, speed_up=speed_up_in(question)), question, shown)
-        for test, p_value, question in zip(tests, corrected, questions, strict=True)
+        _decided(replace(test, p_value=p_value, speed_up=speed_up_in(evidence)), evidence, shown)
+        for test, p_value, evidence in zip(tests, corrected, family, strict=True)
     ]
 
 
-def _tested(question: Question, level: float) -> Verdict:
-    """Of the costs; or of the evaluations, where the costs leave it to them."""
-    sides = question.sides
-    if question.by_rank:
-        by_cost = _test(question, "rank", [np.sign(own) for own in sides.differences])
+def _chosen_test(evidence: Evidence, level: float) -> Verdict:
+    """Test the costs; or the evaluations, where the costs tie or leave only speed to gain.
+
+    The second test is chosen after the first is seen. It claims only fewer evaluations, with no
+    worse a sample of costs, and the planted scenarios with ties check its error rate.
+    """
+    paired = evidence.paired
+    if evidence.by_rank:
+        by_cost = _test(evidence, "rank", [np.sign(own) for own in paired.differences])
     else:
-        by_cost = _test(question, sides.measure.key, sides.differences)
-    is_tie = not any(own.any() for own in sides.differences)
-    if question.counts_evaluations and (is_tie or (by_cost.p_value > level and _is_quicker(sides))):
-        return _test(question, "evaluations", sides.differences_in(lambda run: run.effort))
+        by_cost = _test(evidence, paired.measure.key, paired.differences)
+    if not evidence.counts_evaluations:
+        return by_cost
+    is_tie = not any(own.any() for own in paired.differences)
+    if is_tie or (by_cost.p_value > level and _is_quicker(paired)):
+        return _test(evidence, "evaluations", paired.differences_in(lambda run: run.effort))
     return by_cost
 
 
-def _is_quicker(sides: Comparison) -> bool:
-    """It hits as often, errs no more, and takes far fewer evaluations."""
-    old, new = sides.summaries
+def _is_quicker(paired: PairedRuns) -> bool:
+    """Say whether the challenger hits as often, errs no more, and takes far fewer evaluations."""
+    old, new = paired.summaries
     if not (old.hit_rate and new.hit_rate and old.evaluations and new.evaluations):
         return False
-    is_as_good = new.hit_rate >= old.hit_rate - 1e-12 and mean_of(sides.differences) <= 0
-    return bool(is_as_good) and new.evaluations <= _FAR_FEWER * old.evaluations
+    is_as_good = new.hit_rate >= old.hit_rate - 1e-12 and mean_of(paired.differences) <= 0
+    return bool(is_as_good) and new.evaluations <= paired.params.fewer_evaluations * old.evaluations
 
 
-def speed_up_in(question: Question) -> SpeedUp | None:
-    """Its interval has the factors on the challenger's times that the test would not refute."""
-    sides = question.sides
-    default, tuned = (summary.score for summary in sides.summaries)
-    if not (sides.measure.is_timed and default and tuned):
+def speed_up_in(evidence: Evidence) -> SpeedUp | None:
+    """Return the speed-up, with the factors on the challenger's times that the test allows."""
+    paired = evidence.paired
+    old, new = (summary.score for summary in paired.summaries)
+    if not (paired.measure.has_speed_up and old and new):
         return None
-    if question.by_clock and tuned < default:  # What the user waits for has not become shorter.
+    if evidence.by_clock and new < old:  # What the user waits for has not become shorter.
         return None
     from scipy.optimize import brentq  # Slow to import, and only for times.
 
-    ratio, figure = default / tuned, sides.measure.key
-    times = [np.array([run.cost for run in own]) for own in grouped(sides.after).values()]
+    ratio, figure = old / new, paired.measure.key
+    times = [np.array([run.cost for run in own]) for own in by_instance(paired.challenger).values()]
 
     @cache
     def ends(logarithm: float) -> tuple[float, float]:
         factor = ratio * np.exp(logarithm)
         moved = [
-            own + (factor - 1) * new for own, new in zip(sides.differences, times, strict=True)
+            own + (factor - 1) * time for own, time in zip(paired.differences, times, strict=True)
         ]
-        return _test(replace(question, threat=factor * question.threat), figure, moved).interval
+        return _test(replace(evidence, outlier=factor * evidence.outlier), figure, moved).interval
 
     def crossing(end: int, toward: float) -> float:
         inner = 0.0
@@ -143,53 +143,54 @@ def speed_up_in(question: Question) -> SpeedUp | None:
             inner = outer
         return 0.0 if toward < 0 else np.inf
 
-    is_bounded = np.isfinite(ends(0.0)).all()
-    return SpeedUp(ratio, (crossing(1, -1), crossing(0, 1)) if is_bounded else None)
+    if not np.isfinite(ends(0.0)).all():
+        return SpeedUp(ratio)
+    return SpeedUp(ratio, (crossing(1, -1), crossing(0, 1)))
 
 
-def _test(question: Question, figure: str, differences: list[Reals]) -> Verdict:
-    is_of_costs = figure == question.sides.measure.key
-    threat = question.threat if is_of_costs else 0.0
+def _test(evidence: Evidence, figure: str, differences: list[Reals]) -> Verdict:
+    is_of_costs = figure == evidence.paired.measure.key
+    outlier = evidence.outlier if is_of_costs else 0.0
     means = np.array([own.mean() for own in differences])
     is_exact = False
-    if question.samples_instances or question.is_deterministic:
+    if evidence.samples_instances or evidence.is_deterministic:
         # One instance's seeds share its likes and dislikes, so they are no independent evidence.
-        p_value, interval = paired_test([means], True, threat / len(differences[0]))
+        p_value, interval = paired_test([means], True, outlier / len(differences[0]))
         is_one_sided = means.any() and not means.min() < 0 < means.max()
-        is_exact = bool(is_one_sided) and not question.samples_instances
+        is_exact = bool(is_one_sided) and not evidence.samples_instances
     else:
-        wary = is_of_costs and question.sides.deciding_pairs > 0
-        p_value, interval = paired_test(differences, wary, threat)
-    difference = mean_of(differences)
-    return Verdict("no clear difference", p_value, figure, difference, interval, is_exact)
+        wary = is_of_costs and evidence.paired.deciding_pairs > 0
+        p_value, interval = paired_test(differences, wary, outlier)
+    return Verdict("no clear difference", p_value, figure, mean_of(differences), interval, is_exact)
 
 
-def _worded(verdict: Verdict, question: Question, shown: Measure) -> Verdict:
+def _decided(verdict: Verdict, evidence: Evidence, shown: Measure) -> Verdict:
     if verdict.p_value > LEVEL and not verdict.is_exact:
         return verdict
     if verdict.difference > 0:
         return replace(verdict, word="worse")
-    objection = _objection(verdict, question, shown)
-    return replace(verdict, objection=objection) if objection else replace(verdict, word="better")
+    for objection in _objections(verdict, evidence, shown):
+        if objection in evidence.paired.params.objections:
+            return replace(verdict, objection=objection)
+    return replace(verdict, word="better")
 
 
-def _objection(verdict: Verdict, question: Question, shown: Measure) -> Objection | None:
-    """No mean that stands beside a verdict may contradict it."""
-    sides = question.sides
-    if question.wrong:
-        return "answers"
-    if question.broken:
-        return "crashes"
-    if question.stalled:
-        return "stalled"
-    if question.by_clock:
-        return "clock"
-    if fails_clearly_more(sides.after, sides.before):
-        return "failures"
-    if verdict.measure in ("rank", "evaluations"):
-        return None
-    if shown.shows_costs and sides.cost_difference > 0:
-        return "mean cost"
-    if mean_of(sides.differences_in(lambda run: shown.score(run.instance, run.cost))) > 0:
-        return "shared scale"
-    return None
+def _objections(verdict: Verdict, evidence: Evidence, shown: Measure) -> Iterator[Objection]:
+    """Yield the faults of a challenger that leads, and the means that would contradict a win."""
+    paired = evidence.paired
+    if evidence.wrong:
+        yield "answers"
+    if evidence.broken:
+        yield "crashes"
+    if evidence.stalled:
+        yield "stalled"
+    if evidence.by_clock:
+        yield "clock"
+    if paired.challenger_fails_more:
+        yield "failures"
+    if not verdict.is_by_mean:
+        return
+    if shown.shows_costs and paired.cost_difference > 0:
+        yield "mean cost"
+    if mean_of(paired.differences_in(lambda run: shown.score(run.instance, run.cost))) > 0:
+        yield "shared scale"

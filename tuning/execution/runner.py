@@ -13,11 +13,12 @@ from typing import Any, Protocol
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.limits import WORKERS, check_range
 from swarmtune.tuning.execution.cluster.connecting import Scheduler
-from swarmtune.tuning.execution.task import OUT_OF_TIME, Fork, Returned, Submit, Task
-from swarmtune.tuning.execution.threads import available_cores, on_threads
+from swarmtune.tuning.execution.task import Returned, Submit, Subtask, Task
+from swarmtune.tuning.execution.threads import on_threads
 from swarmtune.tuning.execution.turns import taking_turns
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.ledger.run import Run, Status
+from swarmtune.tuning.processes.cores import available_cores
+from swarmtune.tuning.targets.job import Job, would_retry
 
 _QUEUED_PER_WORKER = 128
 _A_DAY = 86_400  # A queue cannot wait for ever with a time-out.
@@ -32,7 +33,7 @@ class RunStore(Protocol):
 class _Strand:
     """A task, and what it waits for."""
 
-    fork: Fork[Any]
+    subtask: Subtask[Any]
     family: int  # Which of the driven tasks it is, or stems from.
     keys: list[str] | None = None  # Until it has started.
     runs: dict[str, Run] = field(default_factory=dict)
@@ -47,8 +48,9 @@ class _Strand:
         return math.inf
 
     def expire(self, silence: float) -> None:
+        """Cancel its missing runs. Their seconds are those since any run finished."""
         for key, job in self.missing.items():
-            self.runs[key] = job.run(failure=OUT_OF_TIME, seconds=silence)
+            self.runs[key] = job.run(status=Status.CANCELLED, seconds=silence)
         self.missing = {}
 
 
@@ -81,7 +83,7 @@ class Runner:
         self._failed: dict[str, Run] = {}  # In this process. An earlier one's are tried again.
         self._most_queued = _QUEUED_PER_WORKER * (self._workers if scheduler is None else WORKERS)
         self._has_overdrawn = False
-        self._strands: dict[Fork[Any], _Strand] = {}  # The unfinished ones.
+        self._strands: dict[Subtask[Any], _Strand] = {}  # The unfinished ones.
         self._ready: deque[_Strand] = deque()
         self._wanted: deque[Job] = deque()  # Not yet submitted.
         self._waiting: dict[str, list[_Strand]] = {}  # For each job, by its key.
@@ -100,12 +102,14 @@ class Runner:
 
     def drive(self, tasks: Sequence[Task[Returned]]) -> list[Returned]:
         """Run the tasks to their ends. While one is thinking, the others keep the workers busy."""
-        forks = [Fork(task) for task in tasks]
-        self._strands = {fork: _Strand(fork, family) for family, fork in enumerate(forks)}
+        subtasks = [Subtask(task) for task in tasks]
+        self._strands = {
+            subtask: _Strand(subtask, family) for family, subtask in enumerate(subtasks)
+        }
         self._ready = deque(self._strands.values())
         while self._strands:
             self._drive_until_deadline()
-        return [fork.result for fork in forks]
+        return [subtask.result for subtask in subtasks]
 
     def _drive_until_deadline(self) -> None:
         """Leaving the pool ends the runs in flight. Those of the other tasks then start again."""
@@ -165,17 +169,17 @@ class Runner:
         runs: Any = None if strand.keys is None else [strand.runs[key] for key in strand.keys]
         strand.keys, strand.runs = [], {}
         try:
-            wanted = strand.fork.task.send(runs)
+            wanted = strand.subtask.task.send(runs)
         except StopIteration as end:
-            strand.fork.finish(end.value)
-            del self._strands[strand.fork]
+            strand.subtask.finish(end.value)
+            del self._strands[strand.subtask]
             self._ready += [strand.joiner] if strand.joiner else []
             return
-        if not isinstance(wanted, Fork):
+        if not isinstance(wanted, Subtask):
             self._ask(strand, wanted)
         elif wanted in self._strands:
             self._strands[wanted].joiner = strand
-        else:  # The fork goes first, so that its jobs run while the other thinks.
+        else:  # The subtask goes first, so that its jobs run while the other thinks.
             self._strands[wanted] = _Strand(wanted, strand.family)
             self._ready.extendleft([strand, self._strands[wanted]])
 
@@ -202,7 +206,7 @@ class Runner:
             self._waiting.setdefault(key, []).append(strand)
 
     def _expire(self, silence: float) -> None:
-        """A family's runs end together, or each fork's deadline would end the pool again."""
+        """A family's runs end together, or each subtask's deadline would end the pool again."""
         strands, now = self._strands.values(), time.monotonic()
         late = {strand.family for strand in strands if strand.deadline <= now}
         for strand in strands:
@@ -212,11 +216,11 @@ class Runner:
 
     def _find(self, job: Job) -> Run | None:
         run = self._store.find(job.key) if self._store else None
-        is_retried = run and job.target.would_retry(run) and time.monotonic() < job.deadline
+        is_retried = run and would_retry(job.target, run) and time.monotonic() < job.deadline
         return self._failed.get(job.key, None if is_retried else run)
 
     def _accept(self, job: Job, run: Run) -> None:
-        if run.failure:
+        if run.has_failed:
             self._failed[job.key] = run
         self._before_commit(job, run)
         self._charge(job, run)

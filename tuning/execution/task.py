@@ -5,20 +5,18 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.targets.job import Job
 
 Submit = Callable[[Job], Future[Run]]
 Returned = TypeVar("Returned")
 # A task yields the jobs that it needs next and is sent their runs, in the same order. So it is a
 # pure function of those runs, whoever carries them out and whenever.
-Task = Generator["list[Job] | Fork[Any]", list[Run], Returned]
-# The failure of a job whose deadline came first. Its seconds are those since any run finished.
-OUT_OF_TIME = "max_time ran out"
+Task = Generator["list[Job] | Subtask[Any]", list[Run], Returned]
 
 
 @dataclass(eq=False)
-class Fork(Generic[Returned]):
+class Subtask(Generic[Returned]):
     """A task that goes on beside the one that yields it. Yielded again, it is waited for.
 
     Its result must not depend on anything that the other changes meanwhile.

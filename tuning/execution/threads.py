@@ -1,21 +1,13 @@
 """Carries out jobs on this machine. A thread runs a kernel itself, or waits for a user's solver."""
 
 import contextlib
-import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from swarmtune.tuning.execution.blas import one_blas_thread
-from swarmtune.tuning.execution.quota import cpu_quota
 from swarmtune.tuning.execution.task import Submit
 from swarmtune.tuning.processes.worker_pool import WorkerPool
-
-
-def available_cores() -> int:
-    """Count the cores that this process may use, and that its CPU quota can keep busy."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(int(min(cores or 1, cpu_quota())), 1)
 
 
 @contextlib.contextmanager

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtune.tuning.ledger.records import Arm, Run, Trial
+from swarmtune.tuning.execution.run_budget import RunBudget
+from swarmtune.tuning.ledger.records import Arm, Trial
+from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import Stream
 
-CONFIRMATION_SHARE = 0.08
-SIMPLIFICATION_SHARE = 0.03
-SHARE_FOR_RISK = 0.17  # More for the confirmation, where a few runs decide the mean.
 # Of the time. The test gets the last only for pairs that it needs, or that were asked for.
 _TEST_LEAST, _TEST_USUAL, _TEST_MOST = 0.1, 0.3, 0.6
 _ABLATION_MOST = 0.15
@@ -24,7 +23,7 @@ _NEEDED_PAIRS = 40  # The verdict's fewest, and some on training instances.
 # Seconds to write the results, with some room for a slower machine.
 _FOR_STUDY, _FOR_SOLVER, _FOR_TRIAL, _FOR_VALUE, _FOR_RUN = 1.8, 1.0, 0.001, 0.00001, 0.0001
 _BUSIEST = 3  # Times as long.
-_REMEMBERED = 300
+_REMEMBERED = 300  # Runs.
 
 
 class Command(NamedTuple):
@@ -36,7 +35,7 @@ class Command(NamedTuple):
     tracking: Callable[[], tuple[float, float]] = lambda: (0.0, 0.0)
 
 
-class Schedule:
+class TimeBudget:
     def __init__(self, scenario: Scenario, command: Command, now: float) -> None:
         self._scenario, self._command, self._began = scenario, command, now
         self.end = command.started + (scenario.settings.max_time or math.inf)
@@ -44,63 +43,58 @@ class Schedule:
         self.default = Arm(parameters=scenario.default)
         self.leader: Trial | None = None
         self._trials = self._runs = 0
-        self._is_risky = False
+        self._has_tail = False
         self._waited = self._worked = 0.0
-        self._thinking = self._computing = 0.1
+        self._own_seconds = self._own_cpu_seconds = 0.1
         self._idle: deque[float] = deque(maxlen=_REMEMBERED)  # Each run's time beyond its CPU time.
 
     def see(self, runs: Sequence[Run], waited: float) -> None:
+        """Take note of new runs, and of how long the study has waited for them."""
         self._runs += len(runs)
         if fresh := [run for run in runs if run.seconds]:
             self._waited += waited
             self._worked += sum(run.seconds for run in fresh)
             self._idle += (max(run.seconds - run.cpu_seconds, 0) for run in fresh)
 
-    def thought(self, seconds: float, cpu_seconds: float) -> None:
-        """How long our own work takes shows how busy the machine is."""
+    def see_own_work(self, seconds: float, cpu_seconds: float) -> None:
+        """Take note of how long our own work took, which shows how busy the machine is."""
         if seconds > 0:
-            self._thinking += seconds
-            self._computing += cpu_seconds
+            self._own_seconds += seconds
+            self._own_cpu_seconds += cpu_seconds
 
-    def follow(self, trials: Sequence[Trial], leader: Trial, is_risky: bool) -> None:
+    def follow(self, trials: Sequence[Trial], leader: Trial, has_tail: bool) -> None:
+        """Take note of a search's state, from which the later stages' needs follow."""
         self.default, self.leader, self._trials = trials[0], leader, len(trials)
-        self._is_risky = is_risky
+        self._has_tail = has_tail
 
     @property
     def confirmation_share(self) -> float:
-        simplifying = SIMPLIFICATION_SHARE * self._scenario.settings.simplify
-        return CONFIRMATION_SHARE + simplifying + SHARE_FOR_RISK * self._is_risky
+        """Return the share of a search's budget that is held back to confirm and simplify."""
+        params = self._scenario.params
+        share = params.search.confirmation_share
+        if self._scenario.settings.simplify:
+            share += params.simplification.share
+        if self._has_tail:
+            share += params.search.tail_risk_share
+        return share
 
     def deadline(self, stage: Stream) -> float:
-        if not (total := self._scenario.settings.max_time):
+        total = self._scenario.settings.max_time
+        if not total:
             return math.inf
-        end = self.end - self._closing()
+        end = self.end - self._seconds_to_write()
         behind, settling = (_MARGIN * seconds for seconds in self._command.tracking())
-        shared = self._shared_out(end - settling, stage)
+        shared = self._end_of_share(end - settling, stage)
         if stage == "search":  # MLflow catches up beside the later stages.
             return min(shared, end - behind)
         if stage == "test":  # A verdict matters more than MLflow, which can catch up afterwards.
             return max(shared, min(self.test_began + _TEST_LEAST * total, end))
         return shared
 
-    def _shared_out(self, end: float, stage: Stream) -> float:
-        if stage == "ablation":
-            return end
-        total, sized = max(end - self._began, 0), self._scenario.sized(self._runs)
-        pair = self.seconds_for(self.default) + self.seconds_for(self.leader or self.default)
-        pair, runs = _MARGIN * pair, sized.runs_by_stage
-        end -= min(pair * runs["for the ablation"] / 2, _ABLATION_MOST * total)
-        if stage == "test":
-            return end
-        wanted = pair * (runs["to test"] / 2 + sized.test_size.largest.pairs * self._is_risky)
-        needed = wanted if sized.settings.test_runs else pair * _NEEDED_PAIRS
-        most = max(_TEST_USUAL * total, min(needed, _TEST_MOST * total))
-        end -= min(max(wanted, _TEST_LEAST * total), most) if self._runs else _TEST_USUAL * total
-        return end - (stage == "search") * self.confirmation_share * max(end - self._began, 0)
-
     def seconds_for(self, arm: Arm) -> float:
-        """What one more run like this arm's would add to the clock, beside the others."""
-        if not (self._worked and (runs := arm.runs[-_REMEMBERED:])):
+        """Return what one more run like this arm's would add to the clock, beside the others."""
+        runs = arm.runs[-_REMEMBERED:]
+        if not (self._worked and runs):
             return self._waited / max(self._runs, 1)
         # A first run also waits for compiling, and one from the ledger did not wait at all.
         usual, most = fmean(self._idle), 3 * float(np.quantile(self._idle, 0.75))
@@ -111,12 +105,35 @@ class Schedule:
 
         return fmean(map(seconds_of, runs)) * self._waited / self._worked
 
-    def _closing(self) -> float:
-        scenarios, load = (
-            self._command.scenarios,
-            min(max(self._thinking / self._computing, 1), _BUSIEST),
-        )
-        fixed = load * (_FOR_STUDY + _FOR_SOLVER * scenarios)
+    def _end_of_share(self, end: float, stage: Stream) -> float:
+        """Return when a stage must end, for the later ones to finish by `end`."""
+        if stage == "ablation":
+            return end
+        total, runs = max(end - self._began, 0), RunBudget(self._scenario.sized(self._runs))
+        pair = self.seconds_for(self.default) + self.seconds_for(self.leader or self.default)
+        pair *= _MARGIN
+        end -= min(pair * runs.for_ablation / 2, _ABLATION_MOST * total)
+        if stage == "test":
+            return end
+        end -= self._seconds_to_test(pair, runs, total)
+        if stage == "search":
+            end -= self.confirmation_share * max(end - self._began, 0)
+        return end
+
+    def _seconds_to_test(self, pair: float, runs: RunBudget, total: float) -> float:
+        if not self._runs:
+            return _TEST_USUAL * total
+        wanted = pair * runs.for_test / 2
+        if self._has_tail:
+            wanted += pair * runs.test_size.largest.pairs
+        needed = wanted if self._scenario.settings.test_runs else pair * _NEEDED_PAIRS
+        most = max(_TEST_USUAL * total, min(needed, _TEST_MOST * total))
+        return min(max(wanted, _TEST_LEAST * total), most)
+
+    def _seconds_to_write(self) -> float:
+        solvers = self._command.scenarios
+        load = min(max(self._own_seconds / self._own_cpu_seconds, 1), _BUSIEST)
+        fixed = load * (_FOR_STUDY + _FOR_SOLVER * solvers)
         a_trial = _FOR_TRIAL + _FOR_VALUE * len(self._scenario.space.dimensions)
-        growing = load * scenarios * (a_trial * self._trials + _FOR_RUN * self._runs)
+        growing = load * solvers * (a_trial * self._trials + _FOR_RUN * self._runs)
         return min(fixed, _FIXED_MOST * (self.end - self._began)) + growing

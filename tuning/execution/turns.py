@@ -4,8 +4,8 @@ import contextlib
 from concurrent.futures import Future
 
 from swarmtune.tuning.execution.task import Submit
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.targets.job import Job
 
 
 def taking_turns(submit: Submit) -> Submit:

@@ -1,25 +1,27 @@
-"""Fresh runs around the winner, which sharpen the account of it."""
+"""Fresh runs around the winner, which sharpen the estimates of its changes' effects."""
 
 import itertools
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.evaluator import Evaluator, Pair
+from swarmtune.tuning.execution.run_budget import MOST_ABLATION_PAIRS
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.explain.importance import sweep
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.records import Ablation, Arm, identity
+from swarmtune.tuning.scenario.identity import seed_origin_of
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 
-_PLACES = (0.05, 0.35, 0.65, 0.95)  # In a parameter's range. The account's curves have them too.
-_MOST_PAIRS = 40
+_PLACES = (0.05, 0.35, 0.65, 0.95)  # In a parameter's range. The response curves have them too.
 
 
 def ablate(
     evaluator: Evaluator, candidate: Arm, baseline: Arm, judged: list[Instance]
 ) -> Task[Ablation | None]:
-    """Each change is put back, and tried at other values. The probes join the search's runs, so
-    they have its instances.
+    """Run the winner with each change put back, and with other values in its place.
+
+    These probes join the search's runs, so they have its instances.
     """
     scenario, tuned, default = evaluator.scenario, candidate.parameters, baseline.parameters
     changed = scenario.changed(tuned) if scenario.settings.trade_off != "cpu_seconds" else []
@@ -27,8 +29,9 @@ def ablate(
     probes = list({identity(each): each for each in [tuned, *around]}.values()) if around else []
     kinds = _by_kind(scenario, tuned, default)
     width = len(probes) + 2 * len(kinds)
-    runs = min(scenario.ablation_runs, *map(evaluator.affordable, (candidate, baseline)))
-    if not (width and (length := int(min(runs / width, _MOST_PAIRS)))):
+    runs = min(evaluator.runs.for_ablation, *map(evaluator.affordable, (candidate, baseline)))
+    length = int(min(runs / width, MOST_ABLATION_PAIRS)) if width else 0
+    if not length:
         return None
     found = Ablation(
         probes=(yield from evaluator.run_on(_pairs(scenario, scenario.training, 0, length), probes))
@@ -46,8 +49,8 @@ def _probes(scenario: Scenario, tuned: Values, name: str) -> list[Values]:
 
 
 def _by_kind(scenario: Scenario, tuned: Values, default: Values) -> list[Values]:
-    """The defaults, the winner, and it with only its published or only its other changes."""
-    extensions = {name: tuned[name] for name in scenario.target.extensions if name in tuned}
+    """List the defaults, the winner, and it with only its published or its other changes."""
+    extensions = {name: tuned[name] for name in scenario.target.traits.extensions if name in tuned}
     halves = [
         scenario.edited(tuned, {name: default[name] for name in extensions}),
         scenario.edited(default, extensions),
@@ -57,9 +60,9 @@ def _by_kind(scenario: Scenario, tuned: Values, default: Values) -> list[Values]
 
 
 def _pairs(scenario: Scenario, instances: list[Instance], first: int, count: int) -> list[Pair]:
-    lineage = scenario.lineage
+    origin = seed_origin_of(scenario)
     pairs = (
-        (instance, seed_in("ablation", (lineage, instance.fingerprint), index))
+        (instance, seed_in("ablation", (origin, instance.fingerprint), index))
         for index in itertools.count(first)
         for instance in instances
     )

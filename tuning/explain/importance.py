@@ -1,17 +1,18 @@
-"""One account of a winner: what each change earns, and how the measure responds to a parameter."""
+"""The effect of each of a winner's changes, and how the measure responds to each parameter."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import ndtr
 
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.explain.response_surface import Landscape, Loss, Tested, landscape_of
-from swarmtune.tuning.ledger.importance import Account, Edge, Response
+from swarmtune.tuning.comparison.after_search import Tested
+from swarmtune.tuning.explain.response_surface import Loss, ResponseSurface, response_surface
+from swarmtune.tuning.ledger.importance import Edge, Importance, Response
 from swarmtune.tuning.ledger.records import Arm, identity
-from swarmtune.tuning.objectives.scoring.history import History
+from swarmtune.tuning.objectives.scoring.history import RunHistory
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.space.cube import Cube
 from swarmtune.tuning.space.dimension import Dimension
@@ -24,44 +25,49 @@ _AS_GOOD, _OF_OWN = 0.1, 0.25  # A loss within this share of the gain, and of th
 _AT_END, _NEAR_END = 0.03, 0.12  # Of a range.
 
 
-def account_of(scenario: Scenario, history: History, winner: Arm, tested: Tested) -> Account | None:
-    if not (landscape := landscape_of(scenario, history, winner, tested)):
+def importance_of(
+    scenario: Scenario, history: RunHistory, winner: Arm, tested: Tested
+) -> Importance | None:
+    """Return what the runs say of a winner's parameters, unless they are too few for a model."""
+    surface = response_surface(scenario, history, winner, tested)
+    if not surface:
         return None
     tuned = winner.parameters
     backs = {
         name: back for name in scenario.changed(tuned) if (back := scenario.reset(tuned, name))
     }
-    losses = zip(backs, landscape.losses(tuned, list(backs.values())), strict=True)
-    earned = dict(
+    losses = zip(backs, surface.losses(tuned, list(backs.values())), strict=True)
+    effects = dict(
         sorted(
             (each for each in losses if each[1].mean > -math.inf), key=lambda each: -each[1].mean
         )
     )
-    account = Account(
-        counts_evaluations=landscape.counts_evaluations,
+    importance = Importance(
+        counts_evaluations=surface.counts_evaluations,
         runs=len(history.scores.values),
-        earnings={name: loss[:3] for name, loss in earned.items()},
+        effects={name: loss[:3] for name, loss in effects.items()},
     )
-    stake = min(landscape.gain, landscape.figure * _OF_OWN / _AS_GOOD)
+    attainable = min(surface.gain, surface.figure * _OF_OWN / _AS_GOOD)
     active, room = scenario.space.coordinates_within(tuned), 0.0
-    names = [name for name in dict.fromkeys([*earned, *landscape.by_importance]) if name in active]
+    names = [name for name in dict.fromkeys([*effects, *surface.by_importance]) if name in active]
     for name in names[:_MOST_SWEPT]:
         dimension, swept = scenario.space.named[name], _line(scenario, tuned, name)
-        losses_there = landscape.losses(tuned, swept, in_line=dimension.is_number)
-        response = _response(dimension, tuned, swept, losses_there, landscape)
-        earns = name in earned and earned[name].low > 0 and name not in landscape.doubtful
-        is_clear = earns or any(loss.clarity > _CLEAR for loss in losses_there)
+        losses_there = surface.losses(tuned, swept, in_line=dimension.is_number)
+        response = _response(dimension, tuned, swept, losses_there, surface)
+        has_effect = name in effects and effects[name].low > 0 and name not in surface.doubtful
+        is_clear = has_effect or any(loss.clarity > _CLEAR for loss in losses_there)
         if is_clear:
-            account.responses.append(response)
-        if is_clear or name not in landscape.idle:
+            importance.responses.append(response)
+        if is_clear or name not in surface.idle:
             room += max(map(_expected_gain, losses_there), default=0)
-            account.edges += filter(None, [_edge(scenario, tuned, response)])
-    account.room = room / stake if stake else None
-    return account
+            if edge := _edge(scenario, tuned, response):
+                importance.edges.append(edge)
+    importance.room = room / attainable if attainable else None
+    return importance
 
 
 def sweep(scenario: Scenario, tuned: Values, name: str, places: Sequence[float]) -> list[Values]:
-    """The winner with one parameter at these places in its range, where that is allowed."""
+    """Return the winner with one parameter at these places in its range, where that is allowed."""
     dimension, cube = scenario.space.named[name], Cube({name: scenario.space.distributions[name]})
     coordinates = cube.coordinates(np.array(places)[:, None])
     values = [dimension.value_at(each[name], tuned) for each in coordinates]
@@ -72,14 +78,12 @@ def sweep(scenario: Scenario, tuned: Values, name: str, places: Sequence[float])
 
 
 def _line(scenario: Scenario, tuned: Values, name: str) -> list[Values]:
-    """Through the winner, and through its default if that is within the range."""
+    """Sweep one parameter through the winner, and through its default if that is in range."""
+    swept = sweep(scenario, tuned, name, _PLACES)
     back = scenario.reset(tuned, name) if name in scenario.defaults else None
-    swept = [
-        *sweep(scenario, tuned, name, _PLACES),
-        *[back] * bool(back and scenario.space.coordinates(back)),
-        tuned,
-    ]
-    line: dict[Any, Any] = {each[name]: each for each in swept if each}
+    if back and scenario.space.coordinates(back):
+        swept.append(back)
+    line: dict[Any, Any] = {each[name]: each for each in [*swept, tuned]}
     return [
         line[value] for value in (sorted(line) if scenario.space.named[name].is_number else line)
     ]
@@ -90,7 +94,7 @@ def _response(
     tuned: Values,
     swept: list[Values],
     losses: list[Loss],
-    landscape: Landscape,
+    surface: ResponseSurface,
 ) -> Response:
     name = dimension.name
     points: list[tuple[Any, Loss]] = [
@@ -99,7 +103,7 @@ def _response(
         if loss.mean > -math.inf
     ]
     values = [value for value, _ in points]
-    most, likely = _AS_GOOD * landscape.gain, _OF_OWN * landscape.figure
+    most, likely = _AS_GOOD * surface.gain, _OF_OWN * surface.figure
     is_good = [
         (loss.high <= most and loss.mean <= likely) or value == tuned[name]
         for value, loss in points
@@ -109,12 +113,13 @@ def _response(
         first = last = values.index(tuned[name])
         while first and is_good[first - 1]:
             first -= 1
-        while is_good[last + 1 :][:1] == [True]:
+        while last + 1 < len(values) and is_good[last + 1]:
             last += 1
         as_good = [min(_rough(values, first), tuned[name]), max(_rough(values, last), tuned[name])]
+    scale: Literal["linear", "log"] = "log" if dimension.log else "linear"
     return Response(
         parameter=name,
-        scale="log" if dimension.log else "linear" if dimension.is_number else "choices",
+        scale=scale if dimension.is_number else "choices",
         values=values,
         losses=[loss[:3] for _, loss in points],
         as_good=as_good,
@@ -122,7 +127,7 @@ def _response(
 
 
 def _rough(values: list[Any], position: int) -> Any:
-    """With no more digits than the steps between these values deserve."""
+    """Return a value with no more digits than the steps between these values deserve."""
     value = values[position]
     if not (isinstance(value, float) and 0 < position < len(values) - 1):
         return value
@@ -130,7 +135,7 @@ def _rough(values: list[Any], position: int) -> Any:
 
 
 def _expected_gain(loss: Loss) -> float:
-    """From a value that the runs leave in doubt."""
+    """Return the expected improvement from a value that the runs leave in doubt."""
     deviation = (loss.mean - loss.low) / 1.96
     if not deviation > 0:
         return 0.0
@@ -139,8 +144,9 @@ def _expected_gain(loss: Loss) -> float:
 
 
 def _edge(scenario: Scenario, tuned: Values, response: Response) -> Edge | None:
-    """Where a changed value is at an end, or near one that may be no worse."""
-    dimension = scenario.space.named[name := response.parameter]
+    """Return an edge if a changed value is at an end, or near one that may be no worse."""
+    name = response.parameter
+    dimension = scenario.space.named[name]
     if (
         not dimension.is_number
         or dimension.bounded_by
@@ -151,10 +157,11 @@ def _edge(scenario: Scenario, tuned: Values, response: Response) -> Edge | None:
     low, value, high = map(scale, (dimension.low, tuned[name], dimension.high))
     is_high = value - low > high - value
     distance = min(value - low, high - value) / (high - low)
-    is_no_worse = response.losses[-is_high][0] <= 0 or response.values[-is_high] in response.as_good
+    end = -1 if is_high else 0
+    is_no_worse = response.losses[end][0] <= 0 or response.values[end] in response.as_good
     if distance > (_NEAR_END if is_no_worse else _AT_END):
         return None
     # Without a default, the baseline is the middle of the range, and would move with it.
-    default = None if scenario.target.is_published else scenario.defaults.get(name)
+    default = None if scenario.target.traits.is_published else scenario.defaults.get(name)
     line = widening(dimension, is_high, default, scenario.is_from_python)
     return Edge(parameter=name, is_high=is_high, line=line) if line else None

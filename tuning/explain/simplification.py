@@ -1,4 +1,4 @@
-"""Makes the winner plainer: changes that earn nothing go back, and the others are rounded."""
+"""Makes the winner plainer: changes without an effect go back, and the others are rounded."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -6,39 +6,28 @@ from typing import Any
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.execution.time_budget import SIMPLIFICATION_SHARE
-from swarmtune.tuning.explain.response_surface import FEW, Landscape, Loss
+from swarmtune.tuning.explain.response_surface import Loss, ResponseSurface
 from swarmtune.tuning.ledger.records import Arm, Trial
-from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.search.race import Race
 from swarmtune.tuning.space.dimension import MOST_DIGITS, Dimension
-
-_UNCLEAR, _CLEAR, _VETO = 1.0, 2.5, 2.75  # Standard deviations.
-# What may be expected to be lost: by one rounding, by all unclear resets, and by all doubtful ones.
-# These are shares of the winner's gain, or of its own figure where that is less.
-_FREE, _MOST_LOST, _MOST_DOUBTED = 0.004, 0.02, 0.07
-# Of a range. The model cannot tell places a nudge apart, and beyond the furthest rounding it would
-# take its own ignorance for a flat stretch.
-_NUDGE, _FURTHEST = 0.01, 0.055
-_FEWEST_PAIRS, _TIES = 3, 2
-_RUNS_TO_KNOW, _HARMLESS = 20, 0.05  # For each parameter; and a share, like those above.
-
-
-def runs_to_simplify(scenario: Scenario, runs: int) -> int:
-    return max(int(SIMPLIFICATION_SHARE * runs), min(runs // 16, 8)) * scenario.settings.simplify
 
 
 class Simplification:
     """The model proposes the edits. Runs on the final's own pairs may veto them."""
 
     def __init__(
-        self, race: Race, landscape: Landscape, winner: Trial, trial_of: Callable[[Values], Trial]
+        self,
+        race: Race,
+        surface: ResponseSurface,
+        winner: Trial,
+        trial_of: Callable[[Values], Trial],
     ) -> None:
-        self._race, self._scenario, self._landscape = race, race.evaluator.scenario, landscape
+        self._race, self._scenario, self._surface = race, race.evaluator.scenario, surface
+        self._params = self._scenario.params.simplification
         self._winner = self.simplest = winner
-        self._trial_of, self._stake = trial_of, min(landscape.gain, landscape.figure)
+        self._trial_of, self._attainable = trial_of, min(surface.gain, surface.figure)
         runs, size = len(race.history.scores.values), len(self._scenario.space.distributions)
-        self._is_short = runs < _RUNS_TO_KNOW * size
+        self._is_short = runs < self._params.runs_per_parameter * size
         self.tried: list[Trial] = []
         self._has_tied = False  # An edit has changed no run, so ties can show what else is idle.
 
@@ -49,10 +38,11 @@ class Simplification:
         yield from self._in_halves(self._roundings(), self._attempt)
 
     def _in_halves(self, edits: Values, attempt: Callable[[Values], Task[bool]]) -> Task[None]:
+        """Try edits together, and each half of a group that is refused."""
         groups = [list(edits.items())] if edits else []
         while groups:
             group = groups.pop(0)
-            if not (yield from attempt(dict(group))) and group[1:]:
+            if not (yield from attempt(dict(group))) and len(group) > 1:
                 groups += [group[: len(group) // 2], group[len(group) // 2 :]]
 
     def _unclear(self) -> Values:
@@ -62,25 +52,27 @@ class Simplification:
         }
 
     def _losses_of_resets(self) -> dict[str, Loss]:
-        """Of each alone, unless that is clear."""
+        """Return the loss from putting each change back alone, unless that loss is clear."""
         scenario, winner = self._scenario, self.simplest.parameters
         changed = {name: scenario.reset(winner, name) for name in scenario.changed(winner)}
         alone = {name: each for name, each in changed.items() if each}
-        losses = zip(alone, self._landscape.losses(winner, list(alone.values())), strict=True)
-        return {name: loss for name, loss in losses if loss.clarity < _CLEAR}
+        losses = zip(alone, self._surface.losses(winner, list(alone.values())), strict=True)
+        return {name: loss for name, loss in losses if loss.clarity < self._params.clear}
 
     def _resets(self) -> Values:
-        """The safest first."""
-        scenario, landscape, winner = self._scenario, self._landscape, self.simplest.parameters
+        """Return the changes to put back, the safest first."""
+        scenario, surface, winner = self._scenario, self._surface, self.simplest.parameters
         losses = self._losses_of_resets()
         if self._is_short:
             # So few runs overlook large effects too, so a change stays unless it is shown harmless.
-            most = _HARMLESS * self._stake
+            most = self._params.short_search_loss * self._attainable
             losses = {name: loss for name, loss in losses.items() if loss.high <= most}
         # Where more matter, small effects are real too, and the winner would not be simple anyway.
         idle, doubtful = (
-            names if len(scenario.space.distributions) - len(names) <= FEW else []
-            for names in (landscape.idle, landscape.doubtful)
+            names
+            if len(scenario.space.distributions) - len(names) <= self._params.few_parameters
+            else []
+            for names in (surface.idle, surface.doubtful)
         )
         edits: Values = {}
         plain = without_idle = winner
@@ -94,17 +86,19 @@ class Simplification:
                 without_idle = plainer
             else:
                 (step,), (total,) = (
-                    landscape.losses(each, [plainer]) for each in (plain, without_idle)
+                    surface.losses(each, [plainer]) for each in (plain, without_idle)
                 )
                 is_doubtful = name in doubtful
-                most = (_MOST_DOUBTED if is_doubtful else _MOST_LOST) * self._stake
-                if total.mean > most or not (is_doubtful or step.clarity < _UNCLEAR):
+                most = (
+                    self._params.doubtful_loss if is_doubtful else self._params.unclear_loss
+                ) * self._attainable
+                if total.mean > most or not (is_doubtful or step.clarity < self._params.unclear):
                     continue
             plain, edits[name] = plainer, scenario.defaults[name]
         return edits
 
     def _roundings(self) -> Values:
-        scenario, landscape, plain = self._scenario, self._landscape, self.simplest.parameters
+        scenario, surface, plain = self._scenario, self._surface, self.simplest.parameters
         edits: Values = {}
         for dimension in scenario.space.dimensions:
             name = dimension.name
@@ -116,15 +110,18 @@ class Simplification:
                     or rounder == scenario.default
                 ):
                     continue
-                (loss,) = landscape.losses(plain, [rounder])
-                is_free = loss.clarity < _CLEAR and loss.mean <= _FREE * self._stake
-                if is_nudge or is_free or name in landscape.idle:
+                (loss,) = surface.losses(plain, [rounder])
+                is_free = (
+                    loss.clarity < self._params.clear
+                    and loss.mean <= self._params.rounding_loss * self._attainable
+                )
+                if is_nudge or is_free or name in surface.idle:
                     plain, edits[name] = rounder, value
                     break
         return edits
 
     def _rounder(self, dimension: Dimension, values: Values) -> Iterator[tuple[Any, bool]]:
-        """The fewest digits first, and whether that is only a nudge."""
+        """Yield rounder values, the fewest digits first, and whether each is only a nudge."""
         value: Any = values[dimension.name]
         default: Any = self._scenario.defaults.get(dimension.name, value)
         if not (value and (ends := dimension.ends(values))):
@@ -140,33 +137,37 @@ class Simplification:
                 if rounded == value:
                     return
                 # The model is smooth, and would not see a cliff just beyond the winner.
-                is_risky = self._race.history.hazard and (rounded - value) * (default - value) <= 0
+                is_risky = self._race.history.tail and (rounded - value) * (default - value) <= 0
                 if is_risky or dimension.coordinate_of(rounded, values) is None:
                     continue
                 move = abs(scale(rounded) - scale(value)) / (scale(ends[1]) - scale(ends[0]))
-                if move <= _FURTHEST:
-                    yield type(value)(rounded), move <= _NUDGE
+                if move <= self._params.furthest_rounding:
+                    yield type(value)(rounded), move <= self._params.nudge
 
     def _attempt(self, edits: Values) -> Task[bool]:
         race = self._race
         most = race.left // race.width(1)
-        length = min(max(most // 2, _FEWEST_PAIRS), most, len(race.pairs))
-        if length < 2 - self._scenario.is_deterministic or not (arm := self._edited(edits)):
+        length = min(max(most // 2, self._params.fewest_pairs), most, len(race.pairs))
+        arm = self._edited(edits)
+        if length < (1 if self._scenario.is_deterministic else 2) or not arm:
             return False
         pairs = race.pairs[-length:]
-        yield from race.repeat(arm, pairs[-_TIES:])
-        if has_tied := self._ties(arm):
+        yield from race.repeat(arm, pairs[-self._params.tied_pairs :])
+        has_tied = self._ties(arm)
+        if has_tied:
             self._has_tied = True
-        elif rest := pairs[:-_TIES]:
+        elif rest := pairs[: -self._params.tied_pairs]:
             yield from race.repeat(arm, rest)
         return self._settled(arm, has_tied or not self._is_behind(arm))
 
     def _attempt_tie(self, edits: Values) -> Task[bool]:
-        """It leaves the roundings their runs."""
+        """Keep edits that change no run. This leaves the roundings their runs."""
         race = self._race
-        if race.left < 2 * _TIES * race.width(1) or not (arm := self._edited(edits)):
+        if race.left < 2 * self._params.tied_pairs * race.width(1) or not (
+            arm := self._edited(edits)
+        ):
             return False
-        for pair in race.pairs[-_TIES:]:
+        for pair in race.pairs[-self._params.tied_pairs :]:
             yield from race.repeat(arm, [pair])
             if not self._ties(arm):
                 break
@@ -185,11 +186,15 @@ class Simplification:
         return bool(others) and all(other and is_tie(run, other) for run, other in pairs)
 
     def _settled(self, arm: Arm, is_kept: bool) -> bool:
+        """Record an edit as a trial, and return whether it is the new simplest form."""
         if not arm.runs:
             return False
-        self.tried.append(trial := self._trial_of(arm.parameters))
+        trial = self._trial_of(arm.parameters)
+        self.tried.append(trial)
         trial.add(arm.runs)
-        if is_kept := is_kept and not self._race.history.standing(arm)[0]:
+        is_out, _, _ = self._race.history.standing(arm)
+        is_kept = is_kept and not is_out
+        if is_kept:
             self.simplest = trial
         if not trial.is_out and trial is not self._winner:
             trial.outcome = "finalist" if is_kept else "dropped"
@@ -202,14 +207,16 @@ class Simplification:
         others = [theirs[run.instance, run.seed] for run in own]
         if not own:
             return True
-        if sum(bool(run.failure) for run in own) > 1 + sum(bool(run.failure) for run in others):
+        if sum(run.has_failed for run in own) > 1 + sum(run.has_failed for run in others):
             return True
         new, old = history.positions(own), history.positions(others)
-        figures = history.efforts if self._landscape.counts_evaluations else history.figures[1]
-        if (figures[new] - figures[old]).mean() <= _FREE * self._stake:
+        figures = history.efforts if self._surface.counts_evaluations else history.figures[1]
+        if (figures[new] - figures[old]).mean() <= self._params.rounding_loss * self._attainable:
             return False
         ranks = history.scores.values[new] - history.scores.values[old]
         if len(ranks) < 2 or (self._scenario.is_deterministic and ranks.min() >= 0):
             return True
         # The winner won by its luck on these pairs too, so only a clear loss is a veto.
-        return bool(ranks.mean() > _VETO * self._landscape.noise * (2 / len(ranks)) ** 0.5)
+        return bool(
+            ranks.mean() > self._params.veto * self._surface.noise * (2 / len(ranks)) ** 0.5
+        )

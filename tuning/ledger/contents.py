@@ -10,7 +10,9 @@ from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.ledger.copies import Database, Entries, Journal
 from swarmtune.tuning.ledger.files import safe_name
 from swarmtune.tuning.ledger.interim import Unfinished, read_interim
-from swarmtune.tuning.ledger.records import Run, StudyRecord
+from swarmtune.tuning.ledger.records import StudyRecord
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.ledger.upgrade import upgraded_run, upgraded_study
 
 JOURNAL, DATABASE = "ledger.log", "ledger.db"
 
@@ -87,7 +89,7 @@ class Contents:
 
     def find(self, key: str) -> Run | None:
         text = self._entries.get(f"retried/{key}") or self._entries.get(f"run/{key}")
-        return Run.model_validate_json(text) if text else None
+        return Run.model_validate(upgraded_run(json.loads(text))) if text else None
 
     def editions(self, solver: str) -> list[int]:
         """List the editions of a solver's runs, the latest last."""
@@ -102,10 +104,6 @@ class Contents:
 
     def is_closed(self, solver: str, edition: int) -> bool:
         return f"closed/{inputs_key(solver)}/{edition}" in self._entries
-
-    @property
-    def predates_editions(self) -> bool:
-        return bool(self.latest()) and not self._under("inputs")
 
     def code_folder(self, fingerprint: str) -> Path | None:
         way = self._revised(f"code/{fingerprint}")
@@ -131,7 +129,7 @@ class Contents:
             raise RunError(f"the ledger in {self.folder} lacks some runs; run the study again")
 
         text = self._revised(f"study/{fingerprint}")
-        return StudyRecord.model_validate_json(text, context=look_up)
+        return StudyRecord.model_validate(upgraded_study(json.loads(text)), context=look_up)
 
     def _revised(self, key: str) -> str:
         revisions = self._under(f"revision/{key}")

@@ -15,7 +15,7 @@ from swarmtune.algorithms.errors import InputError, log
 from swarmtune.tuning.ledger.files import set_aside
 from swarmtune.tuning.text.documents import newer_format
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Entries = dict[str, str]
 
 _HEADER = b"swarmtune ledger %d\n"
@@ -43,13 +43,15 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self.path, self.damaged_lines = path, 0
         self._file: BinaryIO | None = None
+        self._version = 0  # Of its last header. An old journal gets another before a new entry.
 
     def read(self) -> Entries:
         entries = {}
         with contextlib.suppress(FileNotFoundError), self.path.open("rb") as file:
             for line in file:
                 if header := re.match(rb"swarmtune ledger (\d{1,9})$", line.rstrip()):
-                    _check_version(self.path, int(header[1]))
+                    self._version = int(header[1])
+                    _check_version(self.path, self._version)
                 checksum, _, entry = line.rstrip().partition(b" ")
                 if checksum == b"%08x" % zlib.crc32(entry):
                     key, _, value = entry.decode().partition(" ")
@@ -61,6 +63,9 @@ class Journal:
     def write(self, entries: Entries) -> None:
         lines = (f"{_checksum(*entry):08x} {' '.join(entry)}\n" for entry in entries.items())
         file = self._open()
+        if entries and self._version < FORMAT_VERSION:
+            file.write(_HEADER % FORMAT_VERSION)
+            self._version = FORMAT_VERSION
         file.write("".join(lines).encode())
         file.flush()
 
@@ -73,9 +78,7 @@ class Journal:
     def _open(self) -> BinaryIO:
         if self._file is None:
             file = self._file = self.path.open("a+b")
-            if file.tell() == 0:
-                file.write(_HEADER % FORMAT_VERSION)
-            else:
+            if file.tell() > 0:
                 file.seek(-1, os.SEEK_END)
                 if file.read(1) != b"\n":  # A line that was cut short must not spoil the next.
                     file.write(b"\n")
@@ -86,6 +89,7 @@ class Database:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._connection: sqlite3.Connection | None = None
+        self._version = 0
 
     def read(self) -> Entries:
         """What can be read. A damaged file is set aside, so that a new one can take its place."""
@@ -128,6 +132,9 @@ class Database:
         rows = ((*entry, _checksum(*entry)) for entry in entries.items())
         with self._connect() as connection:
             connection.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)", rows)
+            if entries and self._version < FORMAT_VERSION:
+                connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+                self._version = FORMAT_VERSION
 
     def close(self) -> None:
         if self._connection:
@@ -138,13 +145,11 @@ class Database:
         if self._connection is None:
             connection = self._connection = sqlite3.connect(self.path, timeout=_LOCK_SECONDS)
             connection.execute("PRAGMA trusted_schema = OFF")
-            (version,) = connection.execute("PRAGMA user_version").fetchone()
-            _check_version(self.path, version)
+            (self._version,) = connection.execute("PRAGMA user_version").fetchone()
+            _check_version(self.path, self._version)
             connection.execute("PRAGMA journal_mode = WAL")
             connection.execute("PRAGMA synchronous = NORMAL")
-            if version == 0:
-                connection.executescript(
-                    "CREATE TABLE IF NOT EXISTS entries (key TEXT PRIMARY KEY, value, checksum);"
-                    f"PRAGMA user_version = {FORMAT_VERSION}"
-                )
+            connection.execute(
+                "CREATE TABLE IF NOT EXISTS entries (key TEXT PRIMARY KEY, value, checksum)"
+            )
         return self._connection

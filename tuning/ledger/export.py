@@ -55,7 +55,7 @@ class TestedInstance(Schema):
         return BestKnown(sign * target.value, target.proven, target.tolerance) if target else None
 
 
-class Evidence(Schema):
+class TestResult(Schema):
     scope: str
     measure: str
     difference: float
@@ -88,9 +88,10 @@ class Export(Schema):
     parameters: dict[str, Any]
     evaluations: int | str | None  # None for an own solver.
     verdict: Literal["better", "no clear difference", "worse"]
-    evidence: Evidence
+    evidence: TestResult
     timing: Timing | None = None
     anytime: bool = False  # Its costs are anytime costs.
+    objective: str | None = None  # Its costs are the values of this objective of the user's.
     candidate: dict[str, Any]
     solver_code: str
     versions: dict[str, str]
@@ -100,10 +101,6 @@ class Export(Schema):
     @property
     def budget(self) -> Budget:
         return Budget(self.evaluations)
-
-    @property
-    def tune_for(self) -> str:
-        return "time" if self.timing else "anytime" if self.anytime else "cost"
 
     @property
     def configurations(self) -> list[dict[str, Any]]:

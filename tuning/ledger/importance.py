@@ -1,4 +1,4 @@
-"""What the runs say of a winner. Each loss is against it, in the study's measure."""
+"""What the runs say of a winner's parameters. Each loss is against it, in the study's measure."""
 
 from typing import Literal
 
@@ -6,11 +6,11 @@ from pydantic import BaseModel
 
 from swarmtune.algorithms.core.parameters import Value
 
-Estimate = tuple[float, float, float]  # With the ends of its interval.
+Estimate = tuple[float, float, float]  # A mean, and the ends of its interval.
 
 
 class Response(BaseModel):
-    """To one parameter, while the others stay as in the winner."""
+    """How the measure responds to one parameter, while the others stay as in the winner."""
 
     parameter: str
     scale: Literal["linear", "log", "choices"]
@@ -20,17 +20,17 @@ class Response(BaseModel):
 
 
 class Edge(BaseModel):
-    """The winner's value is at an end of its range."""
+    """A parameter whose value in the winner is at an end of its range."""
 
     parameter: str
     is_high: bool
-    line: str  # That would widen it.
+    line: str  # A declaration that would widen the range.
 
 
-class Account(BaseModel):
+class Importance(BaseModel):
     counts_evaluations: bool  # In place of the measure, since the winner nearly always hits.
     runs: int
-    earnings: dict[str, Estimate]  # What putting each change back would lose, the most first.
+    effects: dict[str, Estimate]  # What putting each change back would lose, the most first.
     responses: list[Response] = []  # Those that are clear, in the same order.
     edges: list[Edge] = []
     room: float | None = None  # What more runs might gain, as a share of the gain so far.

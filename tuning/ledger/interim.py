@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.ledger.copies import Journal
-from swarmtune.tuning.ledger.records import Identity, Run, StudyRecord, Trial, identity
+from swarmtune.tuning.ledger.records import Identity, StudyRecord, Trial, identity
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.ledger.upgrade import upgraded_study
 
 _FILE = "interim.log"
 
@@ -62,7 +64,9 @@ class Unfinished(NamedTuple):
 def read_interim(folder: Path, find: Callable[[str], Run | None]) -> Unfinished | None:
     if "study" not in (entries := Journal(folder / _FILE).read()):
         return None
-    unfinished = Unfinished(StudyRecord.model_validate_json(entries["study"]), {})
+    unfinished = Unfinished(
+        StudyRecord.model_validate(upgraded_study(json.loads(entries["study"]))), {}
+    )
     trials: dict[str, Trial] = {}
     for key, value in entries.items():
         match key.split("/"):

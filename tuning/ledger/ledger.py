@@ -16,7 +16,8 @@ from swarmtune.algorithms.folders import cache_folder
 from swarmtune.tuning.ledger.contents import DATABASE, JOURNAL, Contents, inputs_key
 from swarmtune.tuning.ledger.copies import Database, Entries, Journal
 from swarmtune.tuning.ledger.files import safe_name
-from swarmtune.tuning.ledger.records import Run, StudyRecord
+from swarmtune.tuning.ledger.records import StudyRecord
+from swarmtune.tuning.ledger.run import Run
 
 _RESERVE_BYTES = 2**20
 _BACKLOG_SECONDS, _BACKLOG_RUNS = 1, 1000
@@ -100,7 +101,7 @@ class Ledger(Contents):
         A timed run that reaches its cutoff is a result.
         """
         self._held.append(run)
-        if not run.failure or (run.timed_out and run.cap):
+        if not run.has_failed or (run.timed_out and run.cap):
             self._release()
 
     def note_inputs(self, solver: str, edition: int, digests: Mapping[str, str | None]) -> None:
@@ -115,16 +116,17 @@ class Ledger(Contents):
     def begin(self, study: StudyRecord, ingredients: Mapping[str, str]) -> int:
         """Note an attempt at the study, and return the number of different ones before it."""
         self._put(f"attempt/{study.fingerprint}", json.dumps(len(self._under("attempt"))))
-        self._revise(f"ingredients/{study.fingerprint}", json.dumps(ingredients))
+        self._revise(f"ingredients/{study.fingerprint}", json.dumps({"digests": ingredients}))
         if self.latest() != study.fingerprint:
             self._put(f"start/{len(self._under('start')):09}", study.fingerprint)
         return int(self._under("attempt")[study.fingerprint])
 
     def ingredients_before(self, study: StudyRecord) -> dict[str, str] | None:
-        """Those of the last attempt, if there is one and this is a new one."""
+        """Return the last attempt's, if this is a new one. Version 1's are not comparable."""
         if not self.latest() or study.fingerprint in self._under("attempt"):
             return None
-        return dict(json.loads(self._revised(f"ingredients/{self.latest()}") or "{}"))
+        stored = json.loads(self._revised(f"ingredients/{self.latest()}") or "{}")
+        return dict(stored.get("digests", {}))
 
     def finish(self, study: StudyRecord, code: Path | None = None) -> None:
         """`code` is the folder of a user's solver or objective."""
@@ -143,7 +145,8 @@ class Ledger(Contents):
     def _release(self) -> None:
         while self._held:
             run = self._held.pop()
-            has_passed = not run.failure and (earlier := self.find(run.key)) and earlier.failure
+            earlier = self.find(run.key)
+            has_passed = earlier and earlier.has_failed and not run.has_failed
             kind = "retried" if has_passed else "run"
             self._put(f"{kind}/{run.key}", run.model_dump_json(exclude_defaults=True), run.seconds)
 

@@ -1,120 +1,23 @@
 """What a study leaves in its ledger. MLflow, the report and the exports are views of these."""
 
-import re
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import (
-    AliasChoices,
-    BaseModel,
-    BeforeValidator,
-    Field,
-    PlainSerializer,
-    ValidationInfo,
-    model_validator,
-)
+from pydantic import BaseModel, BeforeValidator, PlainSerializer, ValidationInfo
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.core.problem import BestKnown
-from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import StoredGiven
-from swarmtune.tuning.ledger.exposure import Exposure
-from swarmtune.tuning.ledger.importance import Account
+from swarmtune.tuning.ledger.importance import Importance
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.ledger.trained_on import TrainedOn
 from swarmtune.tuning.text.formatting import counted
-from swarmtune.tuning.text.masking import hidden_spec, masked
+from swarmtune.tuning.text.masking import hidden_spec
 
 DEFAULTS = "its defaults"
-
 Identity = tuple[tuple[str, Value], ...]
-
-
-def _harmless(text: object) -> object:
-    """A solver may print anything, but a terminal obeys it and PostgreSQL refuses a NUL."""
-    if not isinstance(text, str):
-        return text
-    return "\n".join(map(printable, masked(text).replace("\r\n", "\n").expandtabs().split("\n")))
-
-
-Complaint = Annotated[str | None, BeforeValidator(_harmless)]
-StoredSpec = Annotated[dict[str, Any] | None, BeforeValidator(hidden_spec)]
-
-
-class Files(NamedTuple):
-    """The files that an own solver was seen to use in a run."""
-
-    inputs: Sequence[str] = ()  # Read and left as they were. Each keeper tells them only once.
-    outputs: Sequence[str] = ()  # Written and left behind.
-    scratch: Sequence[str] = ()  # Written and read.
-    are_traced: bool = True  # Otherwise only those that its command names are known.
-
-    def after(self, earlier: "Files") -> "Files":
-        """Return them with those of an earlier try at the run."""
-        inputs, outputs = [*earlier.inputs, *self.inputs], [*earlier.outputs, *self.outputs]
-        return self._replace(inputs=inputs, outputs=outputs)
-
-
-class Run(BaseModel):
-    key: str  # A fingerprint of all that determines the run.
-    instance: str  # The instance's fingerprint.
-    seed: int
-    # Lower is better: the problem's own value times its sign, or a timed run's time.
-    cost: float | None = None
-    final_cost: float | None = None  # Where `cost` is an anytime cost.
-    failure: Complaint = None
-    timed_out: bool = False  # It may still have a cost: the last that it printed.
-    details: Complaint = Field(default=None, exclude=True)  # Of a failure, for the terminal.
-    solution: list[Any] = Field(default_factory=list)  # Quicker than the copy of a default.
-    evaluations: int = 0
-    evaluations_to_best_known: int | None = None
-    cpu_seconds: float = 0.0
-    trace: list[tuple[int | float, float]] = Field(default_factory=list)
-    cap: float | None = None  # The limit on a timed run's time: the cutoff, or less.
-    capped: bool = False  # A cap below the cutoff ended it, so its cost is only a lower bound.
-    answer: float | Complaint = None  # What a timed run found.
-    ending: Complaint = None  # Its exit status and last line, where no answer is configured.
-    elapsed: float | None = None  # A timed run's seconds by the clock, were the machine idle.
-    reported: float | None = None  # Its time, where the solver tells it.
-    is_counted: bool = False  # That is work, or else time on which the solver takes no limit.
-    metrics: dict[str, float] | None = None  # Further numbers that an own solver gave.
-    seconds: float = Field(default=0.0, exclude=True)  # By the clock, if it ran in this command.
-    files: Files | None = Field(default=None, exclude=True)  # Until the ledger has noted them.
-
-    def model_post_init(self, context: Any) -> None:
-        # Its own set of the fields that were given would be half of a run's memory.
-        object.__setattr__(self, "__pydantic_fields_set__", _RUN_FIELDS)
-
-    @property
-    def has_finished(self) -> bool:
-        return not (self.failure or self.capped)
-
-    @property
-    def has_result(self) -> bool:
-        """Whether it is a timed run with something to check against the defaults'."""
-        return self.answer is not None or self.ending is not None
-
-    @property
-    def last_cost(self) -> float | None:
-        return self.cost if self.final_cost is None else self.final_cost
-
-    @property
-    def solver_time(self) -> float:
-        """What counts against `max_cpu_time`."""
-        return self.cpu_seconds if self.reported is None or self.is_counted else self.reported
-
-    @property
-    def is_rejected(self) -> bool:
-        """Whether it failed by an infinite or a huge cost, which is an answer and no mishap."""
-        return bool(re.fullmatch(r"the cost is -?(inf|[\d.]+e\+\d+)", self.failure or ""))
-
-    @property
-    def effort(self) -> int:
-        """Evaluations until the best-known value was reached, or else all of them."""
-        return self.evaluations_to_best_known or self.evaluations
-
-
-_RUN_FIELDS = set(Run.model_fields)
 
 
 def _look_up(run: Run | str, info: ValidationInfo) -> Run:
@@ -137,10 +40,10 @@ class InstanceRecord(BaseModel):
     known_as: str | None
     best_known: BestKnown | None
     given: StoredGiven | None = None  # For an own solver.
-    essence: str | None = None
+    essence: str | None = None  # A hash of its content, whatever its name.
     source: str | None = None  # For an own objective: its file, and its name in that.
     file: str | None = None  # For a public instance among several in a file of the user's.
-    unit: float | None = None  # Errors are percentages of this, if not of the best-known cost.
+    scale: float | None = None  # Errors are percentages of this, if not of the best-known cost.
 
     @classmethod
     def of(cls, instance: Instance, unseen: bool = False) -> "InstanceRecord":
@@ -158,8 +61,17 @@ class InstanceRecord(BaseModel):
         )
 
     def shown(self, cost: float | None) -> float | None:
-        """A cost in the problem's own sign."""
+        """Return a cost in the problem's own sign."""
         return None if cost is None else self.sign * cost + 0.0
+
+
+class TargetRecord(BaseModel):
+    """The solver that made some runs."""
+
+    name: str
+    code: str = ""  # A fingerprint.
+    edition: int = 0  # Of its runs. A built-in solver's study has none.
+    spec: Annotated[dict[str, Any] | None, BeforeValidator(hidden_spec)] = None  # Of an own one.
 
 
 def identity(parameters: Values) -> Identity:
@@ -167,7 +79,7 @@ def identity(parameters: Values) -> Identity:
 
 
 class Arm(BaseModel):
-    """One configuration, and its runs."""
+    """The parameters of one configuration, with its runs."""
 
     parameters: Values
     runs: list[StoredRun] = []
@@ -178,11 +90,11 @@ class Arm(BaseModel):
 
     @property
     def has_failed(self) -> bool:
-        """In every run."""
-        return bool(self.runs) and all(run.failure for run in self.runs)
+        """Say whether it has run, and failed every time."""
+        return bool(self.runs) and all(run.has_failed for run in self.runs)
 
     def add(self, runs: Sequence[Run]) -> None:
-        """A deterministic solver's run can come again; it then moves to the end."""
+        """Append runs. A deterministic solver's run can come again, and then moves to the end."""
         added = {run.key: run for run in runs}
         self.runs = [*(run for run in self.runs if run.key not in added), *added.values()]
 
@@ -191,12 +103,13 @@ class Trial(Arm):
     """A candidate, with its runs of the search and then those of the confirmation."""
 
     number: int
+    # One that is flagged has given an answer that differs from the defaults'.
     outcome: Literal["dropped", "survived", "failed", "flagged", "finalist"] = "survived"
-    score: float = 0.0  # Its runs' mean rank, as `History` gives it; lower is better.
+    score: float = 0.0  # Its runs' mean rank, as `RunHistory` gives it; lower is better.
 
     @property
     def is_out(self) -> bool:
-        """It never finished, or it is flagged for an answer that differs from the defaults'."""
+        """Say whether it has lost its right to win."""
         return self.outcome in ("failed", "flagged")
 
 
@@ -206,82 +119,93 @@ class Finalist(Arm):
 
 class Ablation(BaseModel):
     probes: list[Arm]  # The winner, and it with one parameter at another value.
-    # From the defaults to the winner. Earlier releases had a step for each change between them.
-    path: list[Arm] = []
+    path: list[Arm] = []  # From the defaults to the winner.
     published_only: Arm | None = None
     extensions_only: Arm | None = None
 
+    def arms(self) -> Iterator[tuple[str, Arm]]:
+        """Yield every configuration that ran, with its name."""
+        for index, arm in enumerate(self.probes):
+            yield f"probe {index}", arm
+        for index, arm in enumerate(self.path):
+            yield f"step {index}", arm
+        if self.published_only:
+            yield "published only", self.published_only
+        if self.extensions_only:
+            yield "extensions only", self.extensions_only
 
-class SolverRecord(BaseModel):
-    solver: str
+
+class SearchRecord(BaseModel):
+    """One solver's search. The comparison of the same label has tested its winner."""
+
     label: str
-    code: str
-    edition: int = 0  # Of its runs. Earlier releases had none, nor has a built-in solver's study.
-    definition: str  # A fingerprint of all that decides this solver's part of the study.
-    budget: Budget
-    extensions: list[str]
-    space: dict[str, Any] = {}
-    trials: list[Trial] = []  # A comparison has none.
+    percent: int = 100  # Of the study's effort. A trade-off has a search for each of several.
+    extensions: list[str]  # The parameters that the solver's paper lacks.
+    space: dict[str, Any]  # Each searched parameter's domain, as Optuna writes it.
+    trials: list[Trial]  # The first is the defaults.
     finalists: list[Finalist] = []
-    winner: int = 0
-    default: Arm
-    tuned: Arm
-    yardstick: Arm | None = None  # Its runs set the units.
-    units: dict[str, float] | None = None  # By instance. The first release kept only the study's.
-    threat: float = 0.0  # The score of a ruinous run, which the search met and the test may not.
-    stalled: float = 0.0  # The seconds of a tuned run that was far overdue as `max_time` ended.
-    by_clock: tuple[float, float] | None = None  # Each side's seconds, where tuned's are more.
-    # Further runs of the defaults and of the candidate, on instances where that may be at fault.
-    recheck: tuple[Arm, Arm] | None = None
-    far_worse: list[str] = []  # In a comparison, the instances on which it is so with every seed.
-    ablation: Ablation | None = None
+    winner: int  # A trial's number.
     leader: int | None = None  # The trial that won the confirmation, before it was simplified.
-    account: Account | None = None
-    spec: StoredSpec = Field(
-        None, validation_alias=AliasChoices("spec", "recipe")
-    )  # The target's description of itself.
-    baseline: str = DEFAULTS  # What `default` is.
+    ablation: Ablation | None = None
+    importance: Importance | None = None
 
-    @model_validator(mode="after")
-    def _without_unchosen_retries(self) -> Self:
-        """The first release wrote 0 where the user had said nothing."""
-        if self.units is None and self.spec and self.spec.get("retries") == 0:
-            del self.spec["retries"]
-        return self
 
-    def searched(self, trial: int) -> list[Run]:
-        return self.trials[trial].runs if self.trials else []
+Role = Literal["default", "tuned", "baseline", "contender"]
+
+
+class Side(Arm):
+    """A configuration in a comparison, with its runs there.
+
+    A search's two sides share their solver's label, and are told apart by their roles. A baseline
+    and its contenders each have a label of their own.
+    """
+
+    label: str
+    role: Role
+    phrase: str  # What a sentence calls it, such as "its defaults".
+    target: TargetRecord
 
     @property
-    def runs(self) -> Iterator[Run]:
-        return (run for _, arm in self.arms() for run in arm.runs)
+    def words(self) -> tuple[str, ...]:
+        """Return the words that tell it from all other sides. The last tells it from its own."""
+        if self.role in ("default", "tuned"):
+            return self.label, self.role
+        return (self.label,)
 
-    def arms(self) -> Iterator[tuple[str, Arm]]:
-        """Every configuration that ran, with its label."""
-        for trial in self.trials:
-            yield f"trial {trial.number}", trial
-        if self.yardstick:
-            yield "yardstick", self.yardstick
-        yield "default", self.default
-        yield "tuned", self.tuned
-        if self.recheck:
-            yield from zip(("default rechecked", "tuned rechecked"), self.recheck, strict=True)
-        if found := self.ablation:
-            yield from ((f"probe {index}", arm) for index, arm in enumerate(found.probes))
-            yield from ((f"step {index}", arm) for index, arm in enumerate(found.path))
-            halves = {
-                "published only": found.published_only,
-                "extensions only": found.extensions_only,
-            }
-            yield from ((label, arm) for label, arm in halves.items() if arm)
+    @property
+    def name(self) -> str:
+        return " ".join(self.words)
+
+    @property
+    def short_name(self) -> str:
+        return self.words[-1]
 
 
-class Rival(BaseModel):
-    """The first of a comparison, whose runs are every record's `default`."""
+class ComparisonRecord(BaseModel):
+    """The test of one challenger against its baseline."""
 
-    label: str
-    solver: str
-    spec: StoredSpec = Field(None, validation_alias=AliasChoices("spec", "recipe"))
+    definition: str  # A fingerprint of the challenger's scenario.
+    budget: Budget
+    baseline: Side
+    challenger: Side
+    normalisation: Arm | None = None  # Its runs set the scales.
+    scales: dict[str, float] | None = None  # By instance. Release 0.1 kept only the study's.
+    outlier: float = 0.0  # The loss of a rare bad run, which the search met and the test may not.
+    stalled: float = 0.0  # The seconds of a challenger's run that was overdue as `max_time` ended.
+    by_clock: tuple[float, float] | None = None  # Each side's, if the challenger's are more.
+    # Further runs of both sides, on instances where the challenger may be at fault.
+    recheck: tuple[Arm, Arm] | None = None
+    far_worse: list[str] = []  # The instances on which the challenger is so with every seed.
+
+    @property
+    def label(self) -> str:
+        return self.challenger.label
+
+
+class NamedArm(NamedTuple):
+    label: str  # Of the solver or the contender that made its runs.
+    name: str
+    arm: Arm
 
 
 class WarmStart(BaseModel):
@@ -290,53 +214,80 @@ class WarmStart(BaseModel):
     study: str
     attempt: str
     cold: str  # Its own fingerprint, had it taken nothing over.
-    exposure: Exposure  # Of that one, and of those before it.
+    trained_on: TrainedOn  # By that study, and by those before it.
     reused: int = 0  # Runs.
     guiding: int = 0
 
 
 class StudyRecord(BaseModel):
+    """A study's searches, and a comparison for each. `compare` leaves only comparisons."""
+
     name: str
     fingerprint: str
     settings: dict[str, Any]
     versions: dict[str, str]
     instances: list[InstanceRecord]
-    solvers: list[SolverRecord] = []
+    searches: list[SearchRecord] = []
+    comparisons: list[ComparisonRecord] = []
     earlier_attempts: int = 0
     is_stopped: bool = False  # The user ended its search early.
-    rival: Rival | None = None  # Only a comparison has one. It has no trials.
     warm_start: WarmStart | None = None
 
+    def search_before(self, comparison: ComparisonRecord) -> SearchRecord | None:
+        """Return the search that found a comparison's challenger, if one did."""
+        return next((each for each in self.searches if each.label == comparison.label), None)
+
+    def arms_of(self, comparison: ComparisonRecord) -> Iterator[NamedArm]:
+        """Yield every configuration that ran in a comparison, or in the search before it."""
+        baseline, challenger = comparison.baseline, comparison.challenger
+        search = self.search_before(comparison)
+        for trial in search.trials if search else ():
+            yield NamedArm(challenger.label, f"trial {trial.number}", trial)
+        if comparison.normalisation:
+            yield NamedArm(baseline.label, "yardstick", comparison.normalisation)
+        for side in (baseline, challenger):
+            yield NamedArm(side.label, side.role, side)
+        if comparison.recheck:
+            for side, arm in zip((baseline, challenger), comparison.recheck, strict=True):
+                yield NamedArm(side.label, f"{side.role} rechecked", arm)
+        if search and search.ablation:
+            for name, arm in search.ablation.arms():
+                yield NamedArm(challenger.label, name, arm)
+
+    def runs_of(self, *comparisons: ComparisonRecord) -> Iterator[Run]:
+        """Yield the runs of some comparisons and of the searches before them."""
+        for comparison in comparisons:
+            for each in self.arms_of(comparison):
+                yield from each.arm.runs
+
     @property
-    def exposure(self) -> Exposure:
-        own = Exposure.of(self.instances)
-        return own | self.warm_start.exposure if self.warm_start else own
+    def runs(self) -> Iterator[Run]:
+        return self.runs_of(*self.comparisons)
+
+    @property
+    def trained_on(self) -> TrainedOn:
+        own = TrainedOn.of(self.instances)
+        return own | self.warm_start.trained_on if self.warm_start else own
 
     @property
     def is_untrained(self) -> bool:
-        return bool(self.rival) and all(each.unseen for each in self.instances)
+        return all(each.unseen for each in self.instances)
 
     def scope_of(self, instances: Sequence[InstanceRecord]) -> str:
-        kind = "" if self.is_untrained else "unseen " if instances[0].unseen else "training "
-        return counted(len(instances), f"{kind}instance")
+        """Count some of its instances in words, as in "3 unseen instances"."""
+        if self.is_untrained:
+            return counted(len(instances), "instance")
+        kind = "unseen" if instances[0].unseen else "training"
+        return counted(len(instances), f"{kind} instance")
 
     @property
     def judged(self) -> list[InstanceRecord]:
-        """The instances from which the verdict's come."""
+        """Return the instances from which the verdict's come."""
         return [instance for instance in self.instances if instance.unseen] or self.instances
 
     @property
     def trade_off(self) -> str | None:
         return self.settings.get("trade_off")
-
-    @property
-    def penalty(self) -> float | None:
-        """Only a study that is tuned for time has one."""
-        return self.settings.get("penalty")
-
-    @property
-    def is_anytime(self) -> bool:
-        return self.settings.get("tune_for") == "anytime"
 
     @property
     def by_rank(self) -> bool:

@@ -2,7 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-from swarmtune.tuning.scenario.scenario import TUNER, Scenario, library_versions, protocol
+from swarmtune.tuning.ledger.keys import best_known_key, budget_key
+from swarmtune.tuning.scenario.identity import (
+    TUNER,
+    deciding_settings,
+    dimension_key,
+    library_versions,
+)
+from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.text.formatting import listed
 
@@ -13,20 +20,27 @@ _SPLIT = "the order of the instances, or which are unseen"
 def ingredients_of(scenarios: Sequence[Scenario]) -> Ingredients:
     first, versions = scenarios[0], library_versions()
     found: dict[str, object] = {f"the version of {name}": versions[name] for name in TUNER}
-    found |= {"aggregate": "mean", **protocol(first.settings), "ablation": first.settings.ablation}
-    found |= {"warm_start": first.legacy.source} if first.legacy else {}
+    found |= {"aggregate": "mean", **deciding_settings(first), "ablation": first.settings.ablation}
+    if first.source:
+        found["warm_start"] = first.source.attempt
+    if first.objective.code:
+        found["the objective's code"] = first.objective.code
     for scenario in scenarios:
+        target, space = scenario.target, scenario.space
         own = {
-            **scenario.target.ingredients(first.instances[0]),
-            **{f"the parameter {each.name}": repr(each) for each in scenario.space.dimensions},
-            "the forbidden combinations": repr(scenario.space.forbidden),
-            "the defaults": repr((scenario.default, scenario.space.base, scenario.starts)),
-            "evaluations": repr(scenario.budget),
+            **(target.traits.ingredients or {"its code": target.code(first.instances[0])}),
+            **{f"the parameter {each.name}": dimension_key(each) for each in space.dimensions},
+            "the forbidden combinations": [rule.text for rule in space.forbidden],
+            "the defaults": (scenario.default, space.base, scenario.starts),
+            "evaluations": budget_key(scenario.budget),
         }
-        whose = f" ({scenario.label})" if scenarios[1:] else ""
+        whose = f" ({scenario.label})" if len(scenarios) > 1 else ""
         found |= {name + whose: each for name, each in own.items()}
     for instance in first.instances:
-        found[f"the instance {instance.name}"] = instance.fingerprint, repr(instance.best_known)
+        found[f"the instance {instance.name}"] = (
+            instance.fingerprint,
+            best_known_key(instance.best_known),
+        )
     found[_SPLIT] = [
         [instance.name for instance in instances] for instances in (first.training, first.unseen)
     ]
@@ -34,7 +48,7 @@ def ingredients_of(scenarios: Sequence[Scenario]) -> Ingredients:
 
 
 def what_changed(earlier: Ingredients, present: Ingredients, others: Sequence[str] = ()) -> str:
-    """`earlier` is empty for an attempt by a release that did not note them.
+    """Say what has changed. `earlier` is empty if the release that made it did not note them.
 
     `others` are the changes that only the files of its runs or check runs have shown.
     """

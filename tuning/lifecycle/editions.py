@@ -11,26 +11,27 @@ from dataclasses import replace
 from pathlib import Path
 
 from swarmtune.algorithms.errors import RunError
-from swarmtune.tuning.execution.task import OUT_OF_TIME, Task
+from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.contents import Contents
 from swarmtune.tuning.ledger.ledger import Ledger
-from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.ledger.run import Run, Status
+from swarmtune.tuning.objectives.measure import Measure
 from swarmtune.tuning.processes.code.sources import is_part_of_python_or_ours
 from swarmtune.tuning.processes.code.watching import input_digest
+from swarmtune.tuning.scenario.identity import deciding_settings
 from swarmtune.tuning.scenario.scenario import Scenario
-from swarmtune.tuning.targets.target import Job, Target
+from swarmtune.tuning.targets.job import Job
+from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.formatting import spelled
 from swarmtune.tuning.text.masking import masked
 
 _REPEATS = 3  # Of a check run that differs, to see how much it varies by itself.
 _SPREADS = 3  # So far outside their range, a stored result is no longer chance.
-_CLOCK_FACTOR, _CLOCK_SECONDS = 1.5, 0.02  # Times that are so near count as the same.
 
 
 class Editions:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._predates_editions = ledger.predates_editions
         self._inputs: dict[tuple[str, int], dict[str, str]] = {}
         self._outputs: set[str] = set()
         self._fresh: dict[str, list[Run]] = {}  # Today's check runs, by their jobs' keys.
@@ -42,14 +43,12 @@ class Editions:
     ) -> Task[Target]:
         """Return the scenario's target in the latest edition that holds, or else in a new one.
 
-        `job` and `run` are the trial run, which a built-in solver does not have.
+        `job` and `run` are those of the smoke test, which a built-in solver does not have.
         """
         target, stored = scenario.target, self._ledger.editions(scenario.target.name)
         if job and run:
             self._fresh[job.key] = [run]
-        changes = []
-        if job and self._predates_editions:
-            changes.append("swarmtune, whose earlier release did not note what the runs read")
+        changes: list[str] = []
         for edition in reversed(stored):
             if self._ledger.is_closed(target.name, edition):
                 self.measures_afresh = True
@@ -71,7 +70,8 @@ class Editions:
         if changed:
             return [f"the {_kind(target.folder / path)} {path}" for path in changed]
         for job, earlier in _checks(ledger, edition, scenario, trial):
-            if contrast := (yield from self._contrast(job, earlier)):
+            measure = scenario.measure_on([job.instance])
+            if contrast := (yield from self._contrast(job, earlier, measure)):
                 return [f"the result of a check run of {target.name}, {contrast}"]
         return []
 
@@ -92,11 +92,9 @@ class Editions:
         for path in map(Path, outputs):  # A solver's own cache, for one, is no input.
             if (name := _name_of(path, target)) in known:
                 new[name] = None
-        # Listing them resolves paths, and most runs report no input.
-        known_files = target.known_files if files.inputs else ()
         for path in (Path(each) for each in files.inputs if each not in self._outputs):
             name = _name_of(path, target)
-            if name in known_files or is_part_of_python_or_ours(path):
+            if name in target.traits.known_files or is_part_of_python_or_ours(path):
                 continue
             if masked(name) != name:  # A secret must not reach the ledger.
                 continue
@@ -125,14 +123,14 @@ class Editions:
             self._inputs[key] = self._ledger.inputs(*key)
         return self._inputs[key]
 
-    def _contrast(self, job: Job, earlier: Run) -> Task[str]:
+    def _contrast(self, job: Job, earlier: Run, measure: Measure) -> Task[str]:
         """Say how a stored run differs from today's, beyond what today's differ by themselves."""
         runs = self._fresh.setdefault(job.key, [])
-        while not any(_is_alike(run, earlier, job) for run in runs):
+        while not any(_is_alike(run, earlier, measure) for run in runs):
             if len(runs) > _REPEATS:
-                return _beyond_chance(runs, earlier, job)
+                return _beyond_chance(runs, earlier, measure)
             (run,) = yield [replace(job, purpose="check")]
-            if run.failure == OUT_OF_TIME:
+            if run.status is Status.CANCELLED:
                 return "which had no time"
             runs.append(run)
         return ""
@@ -150,42 +148,39 @@ def _name_of(path: Path, target: Target) -> str:
 def _checks(
     ledger: Contents, edition: int, scenario: Scenario, trial: Job | None
 ) -> Iterator[tuple[Job, Run]]:
-    """Yield jobs with their stored runs: the trial run, and one of the last winner's."""
+    """Yield jobs with their stored runs: the smoke test's, and one of the last winner's."""
     if not trial:
         return
     stored = ledger.find(replace(trial, target=replace(trial.target, edition=edition)).key)
-    if stored and stored.has_finished and not stored.timed_out:
+    if stored and stored.status is Status.OK:
         yield trial, stored
     instances = {instance.fingerprint: instance for instance in scenario.instances}
     for attempt in ledger.finished()[-1:]:
         study = ledger.study(attempt)
-        if study.settings.get("tune_for", "cost") != scenario.settings.tune_for:
+        if study.settings.get("tune_for") != deciding_settings(scenario).get("tune_for"):
             return
-        for record in study.solvers:
-            then = record.solver, record.code, record.edition, record.budget
-            if then != (scenario.target.name, scenario.code, edition, scenario.budget):
+        now = scenario.target.name, scenario.target.code(trial.instance), edition, scenario.budget
+        for record in study.comparisons:
+            winner, target = record.challenger, record.challenger.target
+            if (target.name, target.code, target.edition, record.budget) != now:
                 continue
-            runs = [run for run in record.tuned.runs if run.has_finished and not run.timed_out]
+            runs = [run for run in winner.runs if run.status is Status.OK]
             runs = [run for run in runs if run.instance in instances]
             others = [run for run in runs if run.instance != trial.instance.fingerprint]
             for run in (others or runs)[:1]:
-                values, instance = record.tuned.parameters, instances[run.instance]
+                values, instance = winner.parameters, instances[run.instance]
                 yield replace(trial, parameters=values, instance=instance, seed=run.seed), run
 
 
-def _is_alike(run: Run, earlier: Run, job: Job) -> bool:
+def _is_alike(run: Run, earlier: Run, measure: Measure) -> bool:
     if run.cost is None or earlier.cost is None:
         return False
-    if (run.answer, run.ending) != (earlier.answer, earlier.ending):
-        return False
-    if not job.timed or (run.reported is not None and run.cost % 1 == earlier.cost % 1 == 0):
-        return run.cost == earlier.cost
-    shorter, longer = sorted((run.cost, earlier.cost))
-    return longer <= _CLOCK_FACTOR * shorter + _CLOCK_SECONDS
+    is_same_result = (run.answer, run.ending) == (earlier.answer, earlier.ending)
+    return is_same_result and measure.is_repeated_by(earlier, run)
 
 
-def _beyond_chance(runs: list[Run], earlier: Run, job: Job) -> str:
-    """A solver that goes by the clock, or takes no seed, never repeats a run exactly."""
+def _beyond_chance(runs: list[Run], earlier: Run, measure: Measure) -> str:
+    """Say how a stored run differs from today's, which may vary by themselves."""
     if not (finished := [run for run in runs if run.cost is not None]):
         return f"which now fails: {runs[0].failure}"
     results = {(run.answer, run.ending) for run in finished}
@@ -196,5 +191,4 @@ def _beyond_chance(runs: list[Run], earlier: Run, job: Job) -> str:
     margin = _SPREADS * (max(costs) - min(costs))
     if min(costs) - margin <= (earlier.cost or 0) <= max(costs) + margin:
         return ""
-    shown = [cost if job.timed else job.instance.shown(cost) for cost in (earlier.cost, costs[0])]
-    return f"from {spelled(shown[0])} to {spelled(shown[1])}"
+    return f"from {spelled(measure.result(earlier))} to {spelled(measure.result(finished[0]))}"

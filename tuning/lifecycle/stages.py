@@ -1,4 +1,4 @@
-"""One solver's way through a study: search, confirm, simplify, test, ablation."""
+"""One solver's way through a study: search, confirm, simplify, compare, and explain."""
 
 import math
 from collections.abc import Callable
@@ -6,156 +6,178 @@ from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
+from optuna.storages import BaseStorage
+
 from swarmtune.algorithms.core.budget import Budget
-from swarmtune.tuning.comparison.comparison import Testing, check_some_finished
-from swarmtune.tuning.execution.evaluator import Evaluator, mean_time
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.comparison.after_search import WinnerComparison
+from swarmtune.tuning.comparison.comparison import check_some_finished
+from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.execution.time_budget import CONFIRMATION_SHARE, SHARE_FOR_RISK
 from swarmtune.tuning.explain.ablation import ablate
-from swarmtune.tuning.explain.importance import account_of
-from swarmtune.tuning.explain.response_surface import landscape_of
-from swarmtune.tuning.explain.simplification import Simplification, runs_to_simplify
-from swarmtune.tuning.ledger.records import Arm, Finalist, SolverRecord, Trial
-from swarmtune.tuning.objectives.runtime.history import history_of
-from swarmtune.tuning.objectives.scoring.history import History
-from swarmtune.tuning.objectives.scoring.tail_risk import Hazard
+from swarmtune.tuning.explain.importance import importance_of
+from swarmtune.tuning.explain.response_surface import response_surface
+from swarmtune.tuning.explain.simplification import Simplification
+from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, Finalist, SearchRecord, Trial
+from swarmtune.tuning.objectives.scoring.history import RunHistory, SearchTerms
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.search.confirmation import confirm, places_in_final
 from swarmtune.tuning.search.race import Race
+from swarmtune.tuning.search.sampling.batch import BatchSampler
 from swarmtune.tuning.search.search import Search
 
-_FEWEST_TO_CONFIRM = 16
 _TIMED_RUNS = 4
 
+OnTrial = Callable[[Trial], None]
 
-class Tuning(NamedTuple):
+
+class Searched(NamedTuple):
     trials: list[Trial]
     finalists: list[Finalist]
     winner: Trial
     leader: Trial  # Of the confirmation. The winner is its plainest form.
-    history: History
-    hazard: Hazard | None
+    history: RunHistory
+    sampler: BatchSampler
     is_cut_short: bool  # By time, or by the user.
 
 
-def tune_and_test(
-    scenario: Scenario, on_trial: Callable[[Trial], None], evaluator: Evaluator | None = None
-) -> Task[SolverRecord]:
-    evaluator = evaluator or Evaluator(scenario)
-    if is_by_seconds := scenario.settings.trade_off == "cpu_seconds":
-        evaluator.scenario = yield from _limited_by_time(scenario)
-    tuning = yield from tune(evaluator.scenario, on_trial, evaluator)
-    trials, finalists, winner = tuning.trials, tuning.finalists, tuning.winner
+class Tuned(NamedTuple):
+    search: SearchRecord
+    comparison: ComparisonRecord
+    sampler: BatchSampler
+
+
+def search_and_compare(
+    evaluator: Evaluator, on_trial: OnTrial = lambda trial: None, storage: BaseStorage | None = None
+) -> Task[Tuned]:
+    """Carry out the whole study of the evaluator's scenario."""
+    scenario = evaluator.scenario
+    is_by_seconds = scenario.settings.trade_off == "cpu_seconds"
     if is_by_seconds:
-        scenario = replace(
-            scenario, budget=_in_evaluations(evaluator.scenario, tuning.leader, scenario.budget)
-        )
-    if tuning.is_cut_short or not scenario.settings.counts_runs:
-        scenario = _sized(scenario, tuning)
-    evaluator.scenario = scenario
-    evaluator.schedule.follow(trials, tuning.leader, bool(tuning.hazard))
-    evaluator.begin("test")
-    test = Testing(evaluator, scenario.target.tidy(winner.parameters), trials, tuning.hazard)
-    yield from test.run(fills_time=tuning.is_cut_short and not scenario.stop)
-    record = test.record(
-        space=scenario.space.extents([trial.parameters for trial in trials]),
-        trials=trials,
-        finalists=finalists,
-        winner=winner.number,
-        leader=tuning.leader.number,
-    )
+        evaluator.begin("search", (yield from _limited_by_time(scenario)))
+    found = yield from search(evaluator, on_trial, storage)
+    if is_by_seconds:
+        budget = _in_evaluations(evaluator.scenario, found.leader, scenario.budget)
+        scenario = replace(scenario, budget=budget)
+    if found.is_cut_short or not scenario.settings.counts_runs:
+        scenario = scenario.sized(evaluator.runs_to_size_by(found.trials, found.leader))
+
+    tail = found.history.tail_for_test(found.leader, found.trials[0])
+    evaluator.time_budget.follow(found.trials, found.leader, bool(tail))
+    evaluator.begin("test", scenario)
+    winner = scenario.target.tidy(found.winner.parameters)
+    test = WinnerComparison(evaluator, winner, found.trials, tail)
+    fills_time = found.is_cut_short and evaluator.has_deadline and not scenario.stop
+    comparison = yield from test.run(must_grow=fills_time)
+
     evaluator.begin("ablation")
-    record.ablation = ablation = yield from ablate(evaluator, test.tuned, test.default, test.judged)
-    # A search by seconds had another budget than the test.
-    if scenario.percent == 100 and not is_by_seconds:
+    ablation = yield from ablate(evaluator, test.challenger, test.baseline, test.judged)
+    record = SearchRecord(
+        label=scenario.label,
+        percent=scenario.percent,
+        extensions=list(scenario.target.traits.extensions),
+        space=scenario.space.extents([trial.parameters for trial in found.trials]),
+        trials=found.trials,
+        finalists=found.finalists,
+        winner=found.winner.number,
+        leader=found.leader.number,
+        ablation=ablation,
+    )
+    if scenario.percent == 100 and not is_by_seconds:  # Or the search had another budget.
         probes = ablation.probes if ablation else []
         for probe in probes:
-            tuning.history.add(probe)
-        runs = probes[0].runs if probes else winner.runs + tuning.leader.runs
-        tuned = Arm(parameters=test.tuned.parameters, runs=runs)
-        record.account = account_of(scenario, tuning.history, tuned, test.tested)
-    return record
+            found.history.add(probe)
+        runs = probes[0].runs if probes else found.winner.runs + found.leader.runs
+        tuned = Arm(parameters=winner, runs=runs)
+        record.importance = importance_of(scenario, found.history, tuned, test.tested)
+    return Tuned(record, comparison, found.sampler)
 
 
-def tune(
-    scenario: Scenario,
-    on_trial: Callable[[Trial], None] = lambda trial: None,
-    evaluator: Evaluator | None = None,
-) -> Task[Tuning]:
+def search(
+    evaluator: Evaluator, on_trial: OnTrial = lambda trial: None, storage: BaseStorage | None = None
+) -> Task[Searched]:
     """Spend at most the scenario's runs and time on finding a candidate."""
-    runs, evaluator = scenario.settings.max_runs, evaluator or Evaluator(scenario)
-    history = history_of(scenario, scenario.training)
-    usual, more = (int(share * runs) for share in (CONFIRMATION_SHARE, SHARE_FOR_RISK))
+    scenario, params = evaluator.scenario, evaluator.scenario.params.search
+    runs, history = scenario.settings.max_runs, _empty_history(scenario)
     default = Trial(number=0, parameters=scenario.default)
-    race = Race(
-        evaluator, history, default, runs - usual - runs_to_simplify(scenario, runs), spared=more
-    )
-    search = Search(scenario, race, on_trial)
-    yield from search.run()
-    check_some_finished(scenario, search.trials, scenario.training)
-    leaders, is_cut_short = search.leaders() or [scenario.default], evaluator.has_ended
+    held = int(params.confirmation_share * runs) + evaluator.runs.for_simplifying(runs)
+    race = Race(evaluator, history, default, runs - held, spared=int(params.tail_risk_share * runs))
+    stage = Search(scenario, race, on_trial, storage)
+    yield from stage.run()
+    check_some_finished(scenario, stage.trials, scenario.training)
+    leaders, is_cut_short = stage.leaders() or [scenario.default], evaluator.has_ended
+
     evaluator.begin("confirm")
     left = runs - race.spent
     if is_cut_short or not scenario.settings.counts_runs:
-        share = evaluator.schedule.confirmation_share
-        wanted = max(race.spent * share / (1 - share), _FEWEST_TO_CONFIRM)
-        left = int(min(left, wanted, evaluator.affordable(evaluator.schedule.leader or default)))
-    final, finalists = Race(evaluator, history, default, left), []
-    spared = min(runs_to_simplify(scenario, race.spent + left), left // 2)
-    winner = search.trial_of(leaders[0])
-    if final.left and not (len(leaders) == 1 and winner.runs):
-        finalists = [
-            Finalist(trial=search.trial_of(parameters).number, parameters=parameters)
-            for parameters in leaders[: places_in_final(final.left - spared)]
-        ]
-        winner = search.trials[(yield from confirm(finalists, final, spared)).trial]
-    for finalist in finalists:
-        trial = search.trials[finalist.trial]
-        trial.add(finalist.runs)
-        trial.outcome = "failed" if trial.has_failed else "finalist"
-    leader, ran = winner, [search.trials[finalist.trial] for finalist in finalists]
-    search.rescore()
-    may_simplify = scenario.settings.simplify and final.pairs and final.left and not winner.is_out
-    if may_simplify and (landscape := landscape_of(scenario, history, winner)):
-        simplification = Simplification(final, landscape, winner, search.trial_of)
+        share = evaluator.time_budget.confirmation_share
+        wanted = max(race.spent * share / (1 - share), params.fewest_to_confirm)
+        left = int(min(left, wanted, evaluator.affordable(evaluator.time_budget.leader or default)))
+    final = Race(evaluator, history, default, left)
+    spared = min(evaluator.runs.for_simplifying(race.spent + left), left // 2)
+    leader, finalists = yield from _confirmed(stage, final, leaders, spared)
+
+    winner, ran = leader, [stage.trials[finalist.trial] for finalist in finalists]
+    may_simplify = scenario.settings.simplify and final.pairs and final.left and not leader.is_out
+    if may_simplify and (surface := response_surface(scenario, history, leader)):
+        simplification = Simplification(final, surface, leader, stage.trial_of)
         yield from simplification.run()
-        search.rescore()
+        stage.rescore()
         winner, ran = simplification.simplest, ran + simplification.tried
     for trial in ran:
-        on_trial(trial)
+        stage.tell(trial)
     if winner.outcome == "flagged":
-        winner = leader = search.trial_of([*search.leaders(by_model=False), scenario.default][0])
-    hazard = history.hazard_beside(leader, default)
-    return Tuning(search.trials, finalists, winner, leader, history, hazard, is_cut_short)
+        winner = leader = stage.trial_of([*stage.leaders(by_model=False), scenario.default][0])
+    return Searched(stage.trials, finalists, winner, leader, history, stage.sampler, is_cut_short)
 
 
-def _sized(scenario: Scenario, tuning: Tuning) -> Scenario:
-    """The test follows the search's runs, and takes about half of `max_cpu_time` at most."""
-    runs = sum(len(trial.runs) for trial in tuning.trials)
-    pair = mean_time(tuning.trials[0]) + mean_time(tuning.leader)
-    if scenario.settings.max_cpu_time and pair:
-        runs = int(min(runs, 2 * scenario.settings.max_cpu_time / pair))
-    return scenario.sized(runs)
+def _empty_history(scenario: Scenario) -> RunHistory:
+    terms = SearchTerms(
+        scenario.space,
+        scenario.default,
+        scenario.target.traits.answer_tolerance,
+        scenario.settings.aggregate == "rank",
+        scenario.params.scoring,
+    )
+    return scenario.objective.history(scenario.measure_on(scenario.training), terms)
+
+
+def _confirmed(
+    stage: Search, final: Race, leaders: list[Values], spared: int
+) -> Task[tuple[Trial, list[Finalist]]]:
+    """Return the leader that the confirmation picks, and its finalists."""
+    leader, finalists = stage.trial_of(leaders[0]), []
+    is_settled = len(leaders) == 1 and leader.runs
+    if final.left and not is_settled:
+        places = places_in_final(final.left - spared, final.evaluator.scenario.params.search)
+        finalists = [
+            Finalist(trial=stage.trial_of(parameters).number, parameters=parameters)
+            for parameters in leaders[:places]
+        ]
+        leader = stage.trials[(yield from confirm(finalists, final, spared)).trial]
+    for finalist in finalists:
+        trial = stage.trials[finalist.trial]
+        trial.add(finalist.runs)
+        trial.outcome = "failed" if trial.has_failed else "finalist"
+    stage.rescore()
+    return leader, finalists
 
 
 def _limited_by_time(scenario: Scenario) -> Task[Scenario]:
-    """The scenario with its share of the time that the defaults take for the whole budget."""
+    """Return the scenario with its share of the time that the defaults take for a whole budget."""
     instances = scenario.training[:: math.ceil(len(scenario.training) / _TIMED_RUNS)]
     seed = seed_in("search", (scenario.settings.seed, scenario.label), 0)
-    runs = yield [
-        replace(scenario.job(scenario.default, instance, seed), stop=False)
-        for instance in instances
-    ]
+    jobs = [scenario.job(scenario.default, instance, seed) for instance in instances]
+    runs = yield [replace(job, stop=False) for job in jobs]
     seconds = max(fmean(run.cpu_seconds for run in runs) * scenario.percent / 100, 1e-6)
-    settings = scenario.settings.model_copy(
-        update={"max_runs": scenario.settings.max_runs - len(runs)}
-    )
+    left = scenario.settings.max_runs - len(runs)
+    settings = scenario.settings.model_copy(update={"max_runs": left})
     return replace(scenario, settings=settings, budget=replace(scenario.budget, seconds=seconds))
 
 
 def _in_evaluations(timed: Scenario, winner: Trial, most: Budget) -> Budget:
-    """What the winner does within the time limit, as a budget that can be replayed."""
+    """Return what the winner does within the time limit, as a budget that can be replayed."""
     sizes = {instance.fingerprint: instance.data.size for instance in timed.training}
     done = sum(run.evaluations / sizes[run.instance] for run in winner.runs)
     assert timed.budget.seconds

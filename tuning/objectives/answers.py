@@ -1,11 +1,12 @@
-"""Whether a faster configuration still gives the defaults' answers, and ends as their runs do."""
+"""Checks that a faster configuration gives the baseline's answers, and ends as its runs do."""
 
 import math
 from collections.abc import Iterable, Sequence
 
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.ledger.records import Run, SolverRecord
-from swarmtune.tuning.targets.endings import are_alike
+from swarmtune.tuning.ledger.records import DEFAULTS
+from swarmtune.tuning.ledger.run import Run, Status
+from swarmtune.tuning.targets.own.endings import are_alike
 from swarmtune.tuning.text.formatting import spelled
 
 _USUAL_TOLERANCE = 1e-6  # Relative, where the answers are not both whole numbers.
@@ -14,7 +15,7 @@ Result = float | str
 
 
 class _Results:
-    """The defaults' results. Once those turn out to vary, only runs on one seed are compared."""
+    """The baseline's results. Once those turn out to vary, only runs on one seed are compared."""
 
     def __init__(self, tolerance: float | None = None) -> None:
         self._tolerance = tolerance
@@ -51,16 +52,13 @@ class _Endings(_Results):
 
 
 class Answers:
-    def __init__(self, tolerance: float | None = None) -> None:
-        self._answers, self._endings = _Results(tolerance), _Endings()
-        self._seeds: dict[str, set[int]] = {}  # Those that the defaults have had on each instance.
-        self._all_endings: set[str] = set()
+    """The baseline's answers and endings, against which other runs are checked."""
 
-    @classmethod
-    def of(cls, record: SolverRecord, tolerance: float | None) -> "Answers":
-        answers = cls(tolerance)
-        answers.see([*record.searched(0), *record.default.runs])
-        return answers
+    def __init__(self, tolerance: float | None = None, baseline: Iterable[Run] = ()) -> None:
+        self._answers, self._endings = _Results(tolerance), _Endings()
+        self._seeds: dict[str, set[int]] = {}  # Those that the baseline has had on each instance.
+        self._all_endings: set[str] = set()
+        self.see(baseline)
 
     @property
     def are_given(self) -> bool:
@@ -72,11 +70,11 @@ class Answers:
 
     @property
     def rules(self) -> object:
-        """It changes whenever a run of the defaults alters what holds on other instances."""
+        """Return a value that changes whenever a run alters what holds on other instances."""
         return self.vary, self._endings.vary, len(self._all_endings)
 
-    def see(self, defaults: Iterable[Run]) -> None:
-        for run in defaults:
+    def see(self, baseline: Iterable[Run]) -> None:
+        for run in baseline:
             self._seeds.setdefault(run.instance, set()).add(run.seed)
             self._answers.see(run, run.answer)
             self._endings.see(run, run.ending)
@@ -89,53 +87,57 @@ class Answers:
         return self._answers.agree(expected, given)
 
     def is_wrong(self, run: Run) -> bool:
-        """Say whether it contradicts the defaults, which keeps its configuration from winning."""
+        """Say whether it contradicts the baseline, which keeps its configuration from winning."""
         return self._answers.differs(run, run.answer) or self._endings.differs(run, run.ending)
 
     def has_given_up(self, run: Run) -> bool:
-        """Say whether it ended otherwise than the defaults' runs, and so is not solved."""
+        """Say whether it ended otherwise than the baseline's runs, and so is not solved."""
         if not (run.ending and self._all_endings):
             return False
         if run.instance in self._seeds and self._endings.expected(run) is None:
             return not any(are_alike(each, run.ending) for each in self._all_endings)
         return self._endings.differs(run, run.ending)
 
-    def counted(self, runs: Iterable[Run]) -> list[Run]:
+    def with_giving_up(self, runs: Iterable[Run]) -> list[Run]:
         """Return the runs, with a failure in place of each that has given up."""
-        return [
-            run.model_copy(update={"cost": None, "failure": f"it ended with {run.ending}"})
-            if self.has_given_up(run)
-            else run
-            for run in runs
-        ]
+        return [_given_up(run) if self.has_given_up(run) else run for run in runs]
 
-    def check_endings(self, runs: Sequence[Run], solver: str, rival: str = "") -> None:
+    def check_endings(self, runs: Sequence[Run], solver: str, baseline: str = DEFAULTS) -> None:
         """Raise `InputError` if most of these runs seem to have given up."""
         ended = [run for run in runs if run.ending]
         aside = list(filter(self.has_given_up, ended))
         if 2 * len(aside) > len(ended):
+            given, expected = self.contrast(aside[0])
             raise InputError(
                 f"{len(aside):,} of {len(ended):,} runs of {solver} do not end as those of "
-                f"{rival or 'its defaults'} do: one gave {self.contrast(aside[0], rival)}. Either "
+                f"{baseline} do: one gave {given} in place of {expected}. Either "
                 "they have given up, or the last line varies for another reason. Give a "
                 "cost_pattern that finds the answer, or have a function return its answer."
             )
 
     def is_in_doubt(self, run: Run) -> bool:
-        """Whether the defaults should make this run too: for their first answer on its instance,
-        or to show that it is not the seed that makes this one differ.
+        """Say whether the baseline should make this run too.
+
+        It should for its first answer on the instance, or to show that it is not the seed that
+        makes this one differ.
         """
         seeds = self._seeds.get(run.instance, set())
         is_unsure = len(seeds) == 1 and run.seed not in seeds and self.is_wrong(run)
         return run.has_result and (not seeds or is_unsure)
 
-    def contrast(self, run: Run, rival: str = "") -> str:
+    def contrast(self, run: Run) -> tuple[str, str]:
+        """Return what a wrong run gave and what the baseline gives, as texts."""
         given, expected = run.answer, self.expected(run)
         if expected is None or not self._answers.differs(run, run.answer):
-            given, expected = (
-                run.ending or given,
-                self._endings.expected(run) or min(self._all_endings, default=None),
-            )
-        texts = ["no answer" if each is None else spelled(each) for each in (given, expected)]
-        giving = f"{rival} gives" if rival else "the defaults give"
-        return f"{texts[0]} where {giving} {texts[1]}"
+            given = run.ending or given
+            expected = self._endings.expected(run) or min(self._all_endings, default=None)
+        return _text_of(given), _text_of(expected)
+
+
+def _text_of(result: Result | None) -> str:
+    return "no answer" if result is None else spelled(result)
+
+
+def _given_up(run: Run) -> Run:
+    failure = f"it ended with {run.ending}"
+    return run.model_copy(update={"status": Status.GAVE_UP, "cost": None, "failure": failure})

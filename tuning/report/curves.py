@@ -7,12 +7,12 @@ from statistics import median_low
 import numpy as np
 
 from swarmtune.algorithms.core.structure import Reals
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.objectives.measure import Measure, grouped
+from swarmtune.tuning.ledger.run import Run, by_instance
+from swarmtune.tuning.objectives.measure import Measure
 
 
 def convergence(runs: Sequence[Run], measure: Measure, efforts: Reals) -> Reals:
-    """The mean score after each effort, a multiple of n; NaN until every run has a solution."""
+    """Return the mean score after each effort, a multiple of n; NaN until all have a solution."""
     curves = []
     for run in runs:
         if run.trace:
@@ -30,11 +30,11 @@ def cost_after(run: Run, evaluations: float) -> float:
 def median_costs(runs: Sequence[Run]) -> dict[str, float]:
     return {
         instance: median_low(math.inf if run.last_cost is None else run.last_cost for run in own)
-        for instance, own in grouped(runs).items()
+        for instance, own in by_instance(runs).items()
     }
 
 
 def seconds_to(run: Run, target: float) -> float:
-    """CPU time until the cost was this low, taking every evaluation as equally long."""
+    """Return the CPU time until the cost was this low, taking every evaluation as equally long."""
     reached = next((evaluations for evaluations, cost in run.trace if cost <= target), None)
     return run.cpu_seconds * reached / run.evaluations if reached else math.inf

@@ -1,39 +1,35 @@
-"""A study's outcome as an export."""
+"""A search's outcome as an export."""
 
-import math
-
-from swarmtune.tuning.comparison.outcome import Outcome
-from swarmtune.tuning.ledger.export import Evidence, Export, Goal, TestedInstance, Timing
-from swarmtune.tuning.ledger.exposure import Exposure
-from swarmtune.tuning.ledger.records import InstanceRecord, Run
-from swarmtune.tuning.objectives.measure import grouped
+from swarmtune.tuning.comparison.outcome import SearchOutcome
+from swarmtune.tuning.ledger.export import Export, Goal, TestedInstance, TestResult
+from swarmtune.tuning.ledger.records import InstanceRecord
+from swarmtune.tuning.ledger.run import Run, by_instance
+from swarmtune.tuning.ledger.trained_on import TrainedOn
 
 
-def export_of(outcome: Outcome) -> Export:
+def export_of(outcome: SearchOutcome) -> Export:
     study, record, verdict = outcome.study, outcome.record, outcome.verdict
-    runs = grouped(outcome.recommended.runs)
-    listed = Exposure.of(each for each in study.instances if each.fingerprint in runs)
+    runs, (default, tuned) = by_instance(outcome.recommended.runs), outcome.summaries
+    listed = TrainedOn.of(each for each in study.instances if each.fingerprint in runs)
     return Export(
         format_version=1,
         study=study.name,
-        solver=record.solver,
-        own=outcome.target.description,
+        solver=outcome.target.name,
+        own=outcome.target.traits.spec,
         parameters=outcome.recommended.parameters,
         evaluations=record.budget.evaluations,
         verdict=verdict.word,
-        evidence=Evidence(
+        evidence=TestResult(
             scope=outcome.scope,
             measure=verdict.measure,
             difference=verdict.difference,
             interval=list(verdict.interval) if verdict.is_bounded else None,
             p_value=verdict.p_value,
-            default_arpe=outcome.default.arpe,
-            candidate_arpe=outcome.tuned.arpe,
+            default_arpe=default.arpe,
+            candidate_arpe=tuned.arpe,
         ),
-        timing=timing_of(outcome),
-        anytime=study.is_anytime,
-        candidate=record.tuned.parameters,
-        solver_code=record.code,
+        candidate=record.challenger.parameters,
+        solver_code=record.challenger.target.code,
         versions=study.versions,
         instances=[
             TestedInstance(
@@ -47,21 +43,10 @@ def export_of(outcome: Outcome) -> Export:
             for each in study.instances
             if each.fingerprint in runs
         ],
-        trained_on=sorted(set(study.exposure.marks) - set(listed.marks)),
-    )
-
-
-def timing_of(outcome: Outcome) -> Timing | None:
-    if not (penalty := outcome.study.penalty):
-        return None
-    record, found = outcome.record, outcome.verdict.speed_up
-    is_bounded = found and found.interval and math.isfinite(found.interval[1])
-    return Timing(
-        penalty=penalty,
-        is_by_our_clock=not record.budget and all(run.reported is None for run in record.runs),
-        baseline=record.default.parameters,
-        speed_up=found.ratio if found else None,
-        interval=list(found.interval or ()) if found and is_bounded else None,
+        trained_on=sorted(set(study.trained_on.marks) - set(listed.marks)),
+        **outcome.presentation.export_fields(
+            record.baseline.parameters, outcome.runs, bool(record.budget), verdict.speed_up
+        ),
     )
 
 
@@ -71,7 +56,8 @@ def _answers(runs: list[Run]) -> list[float | str | None] | None:
 
 
 def _goal(instance: InstanceRecord) -> Goal | None:
-    if not (known := instance.best_known):
+    known = instance.best_known
+    if not known:
         return None
     return Goal(
         value=instance.sign * known.value + 0.0, proven=known.proven, tolerance=known.tolerance

@@ -4,19 +4,19 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.comparison.outcome import Outcome, longest
+from swarmtune.tuning.comparison.outcome import Outcome, of_searches
 from swarmtune.tuning.ledger.interim import Unfinished
-from swarmtune.tuning.ledger.records import Arm, Run, Trial
+from swarmtune.tuning.ledger.records import Arm, Trial
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.objectives import objective_of
 from swarmtune.tuning.objectives.answers import Answers
-from swarmtune.tuning.objectives.measure import Measure, mean_metrics
-from swarmtune.tuning.objectives.scales import measure_in
+from swarmtune.tuning.objectives.measure import mean_metrics
+from swarmtune.tuning.objectives.presentation import Presentation, fields_of
 from swarmtune.tuning.scenario.seeds import stream_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_OF_COSTS = ("cost", "error", "hit")
-_OF_TIMES = ("time", "penalised_time", "cap", "status", "answer")
 _TYPES = {
     "trial": "Int64",
     "hit": "boolean",
@@ -39,98 +39,77 @@ class Entry(NamedTuple):
 
 
 class Rows(NamedTuple):
-    measure: Measure
+    presentation: Presentation[Any]
     entries: list[Entry]
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "Rows":
-        if rival := outcomes[0].study.rival:
-            return cls(outcomes[0].measure, list(_of_comparison(rival.label, outcomes)))
-        entries = [
-            Entry(record.label, label, arm, outcome.question.answers, label == winner)
-            for outcome in outcomes
-            for record, winner in [(outcome.record, f"trial {outcome.record.winner}")]
-            for label, arm in record.arms()
-        ]
-        return cls(outcomes[0].measure, entries)
+        entries: dict[tuple[str, str], Entry] = {}
+        for outcome in outcomes:
+            winners = [f"trial {each.search.winner}" for each in of_searches([outcome])]
+            for label, name, arm in outcome.study.arms_of(outcome.record):
+                # The tests that share a baseline each have some of its runs.
+                if earlier := entries.get((label, name)):
+                    arm = arm.model_copy(update={"runs": _merged(earlier.arm.runs, arm.runs)})
+                answers = outcome.evidence.answers
+                entries[label, name] = Entry(label, name, arm, answers, name in winners)
+        return cls(outcomes[0].presentation, list(entries.values()))
 
     @classmethod
     def so_far(cls, unfinished: Unfinished) -> "Rows":
+        """Return the rows of an unfinished study. A run has a trial once a race has judged it."""
         study, entries = unfinished.study, []
         for solver, trials in unfinished.trials.items():
             for trial in trials:
                 raced = [run for run in trial.runs if stream_of(run.seed) in ("search", "confirm")]
-                if raced := raced if trial.number >= 0 else []:
+                if trial.number < 0:
+                    raced = []
+                if raced:
                     judged = trial.model_copy(update={"runs": raced})
                     entries.append(Entry(solver, f"trial {trial.number}", judged, Answers()))
                 keys = {run.key for run in raced}
                 others = [run for run in trial.runs if run.key not in keys]
                 rest = Arm(parameters=trial.parameters, runs=others)
                 entries.append(Entry(solver, None, rest, Answers()))
-        return cls(measure_in(study, study.instances, unfinished.runs), entries)
+        objective = objective_of(study.settings)
+        measure = objective.measure(study.instances).see(unfinished.runs)
+        return cls(objective.presentation(measure), entries)
 
     @property
     def run_columns(self) -> list[str]:
         return [
             *("solver", "stage", "configuration", "instance", "seed"),
-            *(_OF_TIMES if self.measure.is_timed else _OF_COSTS),
-            *["final_cost"] * self.measure.is_anytime,
+            *self.presentation.run_columns,
             *("evaluations", "cpu_seconds", "failure", "solution"),
         ]
 
     def of_run(self, entry: Entry, run: Run) -> list[Any]:
         return [
             *(entry.solver, stream_of(run.seed), entry.label),
-            *(self.measure.instances[run.instance].name, run.seed),
-            *(self._of_time(entry, run) if self.measure.is_timed else self._of_cost(run)),
+            *(self.presentation.measure.instances[run.instance].name, run.seed),
+            *self.presentation.run_cells(run, entry.answers),
             *(run.evaluations, run.cpu_seconds, run.failure, run.solution),
         ]
 
     def runs(self) -> Iterator[tuple[Entry, Run]]:
         return ((entry, run) for entry in self.entries for run in entry.arm.runs)
 
-    def _of_cost(self, run: Run) -> list[object]:
-        measure, hit = self.measure, self.measure.hit(run)
-        error = None if run.cost is None else measure.error(run.instance, run.cost)
-        final = [measure.instances[run.instance].shown(run.final_cost)] * measure.is_anytime
-        return [measure.result(run), error, None if hit is None else int(hit), *final]
 
-    def _of_time(self, entry: Entry, run: Run) -> list[object]:
-        status = "flagged" if entry.answers.is_wrong(run) else "solved"
-        if entry.answers.has_given_up(run):
-            status = "given up" if status == "solved" else status
-            (run,) = entry.answers.counted([run])
-        elif not run.has_finished:
-            status = "capped" if run.capped else "timed out" if run.timed_out else "failed"
-        return [run.cost, self.measure.score(run.instance, run.cost), run.cap, status, run.answer]
-
-
-def _of_comparison(rival: str, outcomes: Sequence[Outcome]) -> Iterator[Entry]:
-    first = longest(outcomes).record
-    if first.yardstick:
-        yield Entry(rival, "yardstick", first.yardstick, Answers())
-    yield Entry(rival, "baseline", first.default, Answers())
-    for each in outcomes:
-        yield Entry(each.record.label, "contender", each.record.tuned, each.question.answers)
-        if recheck := each.record.recheck:
-            yield Entry(rival, "baseline rechecked", recheck[0], Answers())
-            yield Entry(each.record.label, "contender rechecked", recheck[1], Answers())
+def _merged(these: list[Run], those: list[Run]) -> list[Run]:
+    return list({run.key: run for run in these + those}.values())
 
 
 def runs_frame(rows: Rows) -> "DataFrame":
-    measure, runs = rows.measure, list(rows.runs())
-    scores = [] if measure.is_timed else ["score"]
-    figures = [
-        [
-            *rows.of_run(entry, run),
-            entry.arm.number if isinstance(entry.arm, Trial) else None,
-            measure.instances[run.instance].unseen,
-            *(measure.score(run.instance, run.cost) for _ in scores),
-        ]
-        for entry, run in runs
-    ]
+    measure, runs = rows.presentation.measure, list(rows.runs())
+    has_score = measure.key in rows.run_columns
+    figures = []
+    for entry, run in runs:
+        number = entry.arm.number if isinstance(entry.arm, Trial) else None
+        figures.append([*rows.of_run(entry, run), number, measure.instances[run.instance].unseen])
+        if not has_score:
+            figures[-1].append(measure.score(run.instance, run.cost))
     return _frame(
-        [*rows.run_columns, "trial", "unseen", *scores],
+        [*rows.run_columns, "trial", "unseen", *([] if has_score else ["score"])],
         figures,
         [entry.arm.parameters for entry, _ in runs],
         [run.metrics or {} for _, run in runs],
@@ -138,15 +117,14 @@ def runs_frame(rows: Rows) -> "DataFrame":
 
 
 def trials_frame(rows: Rows) -> "DataFrame":
-    measure = rows.measure
+    measure, names = rows.presentation.measure, rows.presentation.trial_fields
     trials = [(entry, entry.arm) for entry in rows.entries if isinstance(entry.arm, Trial)]
-    names = ["runs", "failures", "score", "hit_rate", "cpu_seconds"]
-    names[2:2] = ["cost"] * (not measure.is_timed)
     figures = [
-        [entry.solver, trial.number, trial.outcome, entry.is_winner, trial.score]
-        + [getattr(summary, name) for name in names]
+        [
+            *(entry.solver, trial.number, trial.outcome, entry.is_winner, trial.score),
+            *fields_of(measure.summary(trial.runs), names).values(),
+        ]
         for entry, trial in trials
-        for summary in [measure.summary(trial.runs)]
     ]
     return _frame(
         ["solver", "trial", "outcome", "winner", "rank_score", *names],
@@ -157,7 +135,7 @@ def trials_frame(rows: Rows) -> "DataFrame":
 
 
 def apart(names: Iterable[str], taken: Iterable[str], prefix: str) -> dict[str, str]:
-    """A column for each of the user's names. One that is taken gets the prefix."""
+    """Return a column for each of the user's names. One that is taken gets the prefix."""
     columns = {name: name for name in names}
     taken = set(taken)
     used = taken | columns.keys()
@@ -185,20 +163,21 @@ def _frame(
         ("metric_", metrics, lambda values: "float64"),
     ]
     for prefix, tables, type_of in kinds:
-        for name, column in apart(
-            (name for each in tables for name in each), found, prefix
-        ).items():
+        names = (name for each in tables for name in each)
+        for name, column in apart(names, found, prefix).items():
             values = [each.get(name) for each in tables]
             found[column] = Series(values, dtype=type_of(values))
     return DataFrame(found)
 
 
 def _type_of(values: list[Any]) -> str:
-    """Of a parameter's, where None is an inactive one."""
+    """Return the type of a parameter's column, in which None stands for an inactive one."""
     kinds = {type(value) for value in values if value is not None}
     if kinds == {int} and any(abs(value or 0) >= 2**63 for value in values):
         return "object"
     if kinds in ({int}, {bool}):
         usual, with_gaps = ("int64", "Int64") if kinds == {int} else ("bool", "boolean")
         return with_gaps if None in values else usual
-    return "string" if kinds == {str} else "float64" if kinds <= {int, float} else "object"
+    if kinds == {str}:
+        return "string"
+    return "float64" if kinds <= {int, float} else "object"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from swarmtune.tuning.comparison.outcome import Outcome
+from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.objectives.measure import Summary
 
 
@@ -12,19 +12,18 @@ from swarmtune.tuning.objectives.measure import Summary
 class Point:
     """What one step of the ladder of budgets exports, as the test measured it."""
 
-    outcome: Outcome
+    outcome: SearchOutcome
     summary: Summary
     effort: float
     on_front: bool
 
 
-def trade_off(outcomes: Sequence[Outcome], solver: str) -> list[Point]:
-    """A solver's steps, the least effort first; none unless the study asked for a trade-off."""
+def trade_off(outcomes: Sequence[SearchOutcome], solver: str) -> list[Point]:
+    """List a solver's steps, the least effort first, if the study asked for a trade-off."""
     effort = outcomes[0].study.trade_off
     if not effort:
         return []
-    steps = [outcome for outcome in outcomes if outcome.record.solver == solver]
-    steps = [step for step in steps if not step.exported.failures]
+    steps = [each for each in outcomes if each.target.name == solver and not each.exported.failures]
     steps.sort(key=lambda step: (getattr(step.exported, effort), step.exported.score))
     points, lowest = [], math.inf
     for step in steps:

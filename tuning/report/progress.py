@@ -4,36 +4,31 @@ import contextlib
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Self
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Self
 
 from rich.console import RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from swarmtune.algorithms.errors import log
-from swarmtune.tuning.comparison.verdict import SpeedUp
 from swarmtune.tuning.execution.evaluator import Evaluator
-from swarmtune.tuning.ledger.records import DEFAULTS, Arm, Run, Trial
-from swarmtune.tuning.objectives.measure import Measure, grouped
-from swarmtune.tuning.report.readings import files_as_read, space_as_read
-from swarmtune.tuning.report.wording import speed
+from swarmtune.tuning.execution.run_budget import RunBudget
+from swarmtune.tuning.ledger.records import Arm, Trial
+from swarmtune.tuning.ledger.run import Run, by_instance
+from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import stream_of
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.text.durations import span
-from swarmtune.tuning.text.formatting import amount, assignments, counted, joined, listed, number
 
 _LINE_SECONDS = 15
 _BEST_SECONDS = 2  # Between looks at a leader, whose runs may be thousands.
 _BEFORE_TEST = 0.7  # Of the bar.
 
-_AIMS = {"cost": "", "time": ", for time", "anytime": ", for anytime quality"}
-
 
 class _Bars(Progress):
     def __init__(self, end: float = math.inf, renew: Callable[[], None] = lambda: None) -> None:
-        """`renew` is called before each drawing, in the thread that draws."""
+        """Set up the bars. `renew` is called before each drawing, in the thread that draws."""
         self._end, self._renew = end, renew
         super().__init__(
             TextColumn("{task.description}", markup=False),
@@ -65,106 +60,40 @@ class _Bars(Progress):
 
 @contextlib.contextmanager
 def counting(name: str, total: int) -> Iterator[Callable[[], None]]:
-    """A function to call after each of so many runs."""
+    """Show a bar, and yield a function to call after each of so many runs."""
     errors.print(f"{name}: {total:,} runs")
     with _Bars() as bars:
         task = bars.add_task(name, total=total, status="")
         yield lambda: bars.advance(task)
 
 
-def announce(scenarios: list[Scenario]) -> None:
-    """What a study is about to do, and what that may cost."""
-    last, solvers = (
-        scenarios[-1],
-        ", ".join(dict.fromkeys(scenario.target.name for scenario in scenarios)),
-    )
-    lines = [
-        f"Study {last.settings.name}: {solvers} on {len(last.training)} training and "
-        f"{len(last.unseen)} unseen instances{_AIMS[last.settings.tune_for]}, "
-        f"{_budget(scenarios)}."
-    ]
-    lines += files_as_read(last.instances)
-    for scenario in scenarios:
-        if scenario.space.dimensions:
-            lines.append(space_as_read(scenario.target.name, scenario.space, scenario.defaults))
-        if scenario.baseline != DEFAULTS:
-            values = assignments(scenario.default)
-            lines.append(
-                f"Tuned {scenario.label} will be compared with {scenario.baseline}: {values}"
-            )
-        if files := scenario.target.watched_files:
-            lines.append(f"Watching {listed(files, 8)} for edits.")
-    errors.print(*dict.fromkeys(lines), sep="\n", soft_wrap=not errors.is_terminal)
-    for key in sorted(last.settings.model_fields_set & {"capping", "penalty"}):
-        if not last.settings.is_timed:
-            log.warning(f'{key} is only for tune_for = "time", and this study is not')
-    if last.settings.is_timed and not last.budget and last.instances[0].data.sign < 0:
-        log.warning(
-            "maximise plays no part in tuning for time: a number that is reported is a time"
-        )
-    if last.settings.trade_off == "cpu_seconds":
-        log.warning("this search measures CPU time, so it is not repeatable")
-
-
-def announce_comparison(scenarios: Sequence[Scenario]) -> None:
-    first, *others = scenarios
-    size, settings = first.test_size, first.settings
-    trained = f", {len(first.training):,} of them tuned on" if first.training else ""
-    usual = sum(scenario.usual_runs for scenario in scenarios)
-    limits = [f"about {counted(usual, 'run')}" + (f" of {first.budget}" if first.budget else "")]
-    limits += ["more if a few decide the mean"] * (size.largest != size.usual)
-    limits += [f"within {span(settings.max_time)}"] if settings.max_time else []
-    errors.print(
-        f"Comparing {joined([scenario.label for scenario in others])} with {first.label} on "
-        f"{counted(len(first.instances), 'instance')}{trained}{_AIMS[settings.tune_for]}: "
-        f"{', '.join(limits)}.",
-        *files_as_read(first.instances),
-        sep="\n",
-        soft_wrap=not errors.is_terminal,
-    )
-
-
-def _budget(scenarios: list[Scenario]) -> str:
-    settings, budget = scenarios[-1].settings, scenarios[-1].budget
-    limits = [f"within {span(settings.max_time)}"] if settings.max_time else []
-    if settings.max_cpu_time:
-        most = sum(scenario.settings.max_cpu_time or 0 for scenario in scenarios)
-        limits.append(f"with {span(most)} of solver time to search and confirm, and then a test")
-    if not settings.counts_runs:
-        return ", ".join(limits + [f"in runs of {budget}"] * bool(budget))
-    stages = sum((Counter(scenario.runs_by_stage) for scenario in scenarios), Counter[str]())
-    parts = ", ".join(f"{runs:,} {stage}" for stage, runs in stages.items())
-    runs = f"in at most {counted(stages.total(), 'run')}"
-    return ", ".join([*limits, f"{runs} of {budget}" if budget else f"{runs}: {parts}"])
-
-
 class StudyProgress:
     """Runs and trials are only counted. Words are found when they are about to be shown."""
 
-    def __init__(self, evaluators: list[Evaluator], measure: Measure) -> None:
-        self._measure = measure
-        self._evaluators = {
-            evaluator.scenario.title: evaluator for evaluator in evaluators
-        }  # Of a ladder, the top.
-        self._titles = {
-            evaluator.scenario.label: evaluator.scenario.title for evaluator in evaluators
-        }
+    def __init__(
+        self,
+        evaluators: list[Evaluator],
+        expected_runs: Callable[[RunBudget], int],
+        presentation: Presentation[Any],
+    ) -> None:
+        self._presentation = presentation
+        # The steps of a trade-off share a title, and the last is the one to show.
+        self._evaluators = {each.scenario.title: each for each in evaluators}
+        self._titles = {each.scenario.label: each.scenario.title for each in evaluators}
         self._totals: Counter[str] = Counter()
-        for evaluator in evaluators:
-            self._totals[evaluator.scenario.title] += evaluator.scenario.usual_runs
+        for each in evaluators:
+            self._totals[each.scenario.title] += expected_runs(each.runs)
         self._runs: Counter[str] = Counter()
         self._counted: set[str] = set()
         self._trials: dict[str, set[tuple[str, int]]] = {name: set() for name in self._totals}
         self._best, self._best_due = dict.fromkeys(self._totals, ""), 0.0
         self._is_done = False
-        first, self._max_time = (
-            evaluators[0].scenario.target.preparation,
-            evaluators[0].scenario.settings.max_time,
-        )
+        first = evaluators[0].scenario.target.traits.preparation
+        self._max_time = evaluators[0].scenario.settings.max_time
         self._stages = dict.fromkeys(self._totals, first)
         self._reused, self._last_line = 0, time.monotonic()
         self._line_seconds = min(_LINE_SECONDS, (self._max_time or math.inf) / 8)
-        self._bars = _Bars(evaluators[0].schedule.end, self._renew)
+        self._bars = _Bars(evaluators[0].time_budget.end, self._renew)
         for name in self._totals:
             self._bars.add_task(name, total=1, status=first)
 
@@ -203,44 +132,44 @@ class StudyProgress:
         for task in self._bars.tasks:
             if self._is_done:
                 self._bars.update(task.id, completed=1, status="done")
-            elif self._runs[name := task.description]:
+            elif self._runs[task.description]:
+                name = task.description
                 self._bars.update(task.id, completed=self._share(name), status=self._status(name))
 
     def _look_at_leaders(self) -> None:
         self._best_due = time.monotonic() + _BEST_SECONDS
         for name, evaluator in self._evaluators.items():
-            if leader := evaluator.schedule.leader:
-                self._best[name] = _best_so_far(leader, evaluator.schedule.default, self._measure)
+            if leader := evaluator.time_budget.leader:
+                lead = _lead(leader, evaluator.time_budget.default, self._presentation)
+                self._best[name] = f", best so far: {lead}"
 
     def _share(self, name: str) -> float:
-        """Of whichever budget is furthest spent."""
+        """Return the share that is spent of whichever budget is furthest along."""
         evaluator = self._evaluators[name]
         shares = [self._runs[name] / self._totals[name]]
         if self._max_time:
-            shares.append(1 - (evaluator.schedule.end - time.monotonic()) / self._max_time)
+            shares.append(1 - (evaluator.time_budget.end - time.monotonic()) / self._max_time)
         if most := evaluator.scenario.settings.max_cpu_time:
             shares.append(_BEFORE_TEST * evaluator.solver_time / most)
         return min(max(shares), 0.99)
 
     def _status(self, name: str) -> str:
-        trials = (
-            f"{len(self._trials[name])} trials, "
-            * self._evaluators[name].scenario.settings.is_searched
-        )
+        trials = f"{len(self._trials[name])} trials, " if self._trials[name] else ""
         return f"{self._stages[name]}, {trials}{self._runs[name]:,} runs{self._best[name]}"
 
 
-def _best_so_far(leader: Trial, default: Arm, measure: Measure) -> str:
-    """On the instances that both have met. It is untested, and so partly luck."""
-    own, usual = (grouped(run for run in arm.runs if not run.capped) for arm in (leader, default))
-    shared = own.keys() & usual.keys()
-    if not leader.number or not shared:
-        return f", best so far: {f'trial {leader.number}' if leader.number else 'the defaults'}"
-    new, old = (
-        measure.summary(run for key in shared for run in runs[key]) for runs in (own, usual)
+def _lead(leader: Trial, default: Arm, presentation: Presentation[Any]) -> str:
+    """Say how far a leader is ahead on the instances that both have met. That is partly luck."""
+    if leader.number == 0:
+        return "the defaults"
+    usual, own = (
+        by_instance(run for run in arm.runs if not run.capped) for arm in (default, leader)
     )
-    if measure.is_timed and new.score and old.score:
-        return f", best so far: {speed(SpeedUp(old.score / new.score, None))}"
-    if measure.shows_costs:
-        return f", best so far: {amount(new.cost)} against {amount(old.cost)}"
-    return f", best so far: {measure.name} {number(new.score)} against {number(old.score)}"
+    shared = own.keys() & usual.keys()
+    if not shared:
+        return f"trial {leader.number}"
+    old, new = (
+        presentation.measure.summary(run for key in shared for run in runs[key])
+        for runs in (usual, own)
+    )
+    return presentation.lead(old, new)

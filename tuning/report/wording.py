@@ -1,24 +1,22 @@
-"""A verdict in words."""
+"""Verdicts and choices in words."""
 
-import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
 
 from swarmtune.algorithms.problems.own import OWN
-from swarmtune.tuning.comparison.paired import Comparison
-from swarmtune.tuning.comparison.verdict import FEWEST_FOR_SAMPLE, Question, SpeedUp, Verdict
-from swarmtune.tuning.ledger.records import DEFAULTS, SolverRecord, StudyRecord
-from swarmtune.tuning.objectives.failures import fails_clearly_more
+from swarmtune.tuning.comparison.choice import Choice
+from swarmtune.tuning.comparison.outcome import Outcome, of_searches
+from swarmtune.tuning.comparison.paired import PairedRuns
+from swarmtune.tuning.ledger.records import DEFAULTS, Side
+from swarmtune.tuning.ledger.run import Run, Status
+from swarmtune.tuning.objectives.answers import Answers
+from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.stats.resampling import missed_rate
 from swarmtune.tuning.text.durations import span
-from swarmtune.tuning.text.formatting import (
-    amount,
-    counted,
-    duration,
-    factor,
-    listed,
-    number,
-    p_value,
-)
+from swarmtune.tuning.text.formatting import amount, counted, joined, listed, number, p_value
 
 _CLAIMS = {
     "better": "is better than",
@@ -27,210 +25,257 @@ _CLAIMS = {
 }
 
 
-def kept(record: SolverRecord) -> str:
-    return "the defaults" if record.baseline == DEFAULTS else "that baseline"
+def sentence(outcome: Outcome) -> str:
+    """Return a verdict with its evidence, and with what follows for a search's defaults."""
+    is_too_small = not outcome.is_conclusive
+    text = _too_few_runs(outcome) if is_too_small else _verdict(outcome)
+    for search in of_searches([outcome]):
+        baseline = search.record.baseline.phrase
+        kept = "the defaults" if baseline == DEFAULTS else "that baseline"
+        if not search.changes:
+            text = f"For {search.label} the search found nothing to set against {baseline}."
+            text += f" Keep {kept}."
+        elif is_too_small:
+            text = f"{text.removesuffix('.')}; until then the export has {kept}."
+        elif search.verdict.word != "better":
+            text += f" Keep {kept}."
+    if outcome.set_aside:
+        runs = Counter({run.key: run.instance for run in outcome.runs}.values())
+        names = [
+            f"{each.name} ({counted(runs[each.fingerprint], 'run')})" for each in outcome.set_aside
+        ]
+        text += f" Set aside, since every run there failed: {listed(names, 20)}."
+    return text
 
 
-def sentence(study: StudyRecord, record: SolverRecord, question: Question, verdict: Verdict) -> str:
-    scope, figures = study.scope_of(question.sides.instances), _figures(question, verdict)
-    if not (verdict.is_bounded or question.is_deterministic):
-        is_hurried = "max_time" in study.settings
-        more = "Give it more time, or slow runs a timeout" if is_hurried else "Raise --test-runs"
-        until = "" if study.rival else f"; until then the export has {kept(record)}"
-        return (
-            f"The test of {record.label} has too few runs for a verdict on the {scope}: {figures}. "
-            f"{more}{until}."
-        )
-    claim = "leads" if verdict.objection else _CLAIMS[verdict.word]
-    if verdict.objection == "clock":
-        claim = "is no faster than"
+def footnote(outcome: Outcome) -> str:
+    return _own_presentation(outcome).footnote(*outcome.paired.summaries)
+
+
+def means(outcome: Outcome) -> str:
+    """Return the challenger's mean against the baseline's."""
+    return _own_presentation(outcome).means(*outcome.paired.summaries)
+
+
+def choice_sentence(choice: Choice) -> str:
+    side, outcome = choice.best
+    opening = {
+        "default": f"Use {side.label} with {side.phrase}",
+        "tuned": f"Use {side.label}, tuned",
+    }
+    text = opening.get(side.role, f"{side.label} leads")
+    parts = [f"clearly ahead of {joined(choice.behind)}"] if choice.behind else []
+    if choice.close:
+        parts.append(f"not clearly different from {joined(choice.close)}")
+    if parts:
+        text += f": on the {outcome.scope} it is {', but '.join(parts)}"
+    if choice.unfit:
+        text += f". Out for the faults or losses below: {joined(choice.unfit)}"
+    return f"{text}."
+
+
+def wrong_answer(answers: Answers, run: Run, baseline: Side) -> str:
+    given, expected = answers.contrast(run)
+    return f"{given} where {_does(baseline, 'give')} {expected}"
+
+
+def _does(baseline: Side, verb: str) -> str:
+    """Return a baseline as the subject of a verb."""
+    return f"the defaults {verb}" if baseline.role == "default" else f"{baseline.label} {verb}s"
+
+
+def _own_presentation(outcome: Outcome) -> Presentation[Any]:
+    """Return that of the verdict's measure, which owes nothing to a study's other solvers."""
+    return outcome.objective.presentation(outcome.paired.measure)
+
+
+def _too_few_runs(outcome: Outcome) -> str:
+    is_hurried = "max_time" in outcome.study.settings
+    more = "Give it more time, or slow runs a timeout" if is_hurried else "Raise --test-runs"
+    return (
+        f"The test of {outcome.label} has too few runs for a verdict on the {outcome.scope}: "
+        f"{_figures(outcome)}. {more}."
+    )
+
+
+def _verdict(outcome: Outcome) -> str:
+    verdict, (baseline, challenger) = outcome.verdict, outcome.sides
+    claim = _CLAIMS[verdict.word]
+    if verdict.objection:
+        claim = "is no faster than" if verdict.objection == "clock" else "leads"
     usual = " in the usual run" if verdict.measure == "rank" else ""
-    evidence = "; ".join(_evidence(question, verdict, len(study.solvers)))
-    subject = record.label if study.rival else f"Tuned {record.label}"
     parts = [
-        f"{subject} {claim} {record.baseline}{usual} on the {scope}: {figures} ({evidence}).",
-        *_remarks(question, verdict, study.is_untrained),
+        f"{challenger.phrase} {claim} {baseline.phrase}{usual} on the {outcome.scope}: "
+        f"{_figures(outcome)} ({'; '.join([_test(outcome), *_mishaps(outcome.paired)])}).",
+        *_own_presentation(outcome).remarks(*outcome.paired.summaries),
+        *_faults(outcome),
+        *_reservations(outcome),
+        *_reach(outcome),
     ]
-    is_kept = verdict.word != "better" and not study.rival
-    return " ".join(parts + [f"Keep {kept(record)}."] * is_kept)
+    return " ".join(parts)
 
 
-def costs_line(question: Question) -> str:
-    sides = question.sides
-    if sides.measure.is_timed:
-        return sides.measure.explanation
-    default, tuned = (summary.cost for summary in sides.summaries)
-    failed = any(summary.failures for summary in sides.summaries)
-    counting = ", with each failed run counted as a bad one" if failed else ""
-    figure = "anytime cost" if sides.measure.is_anytime else "cost"
-    return f"Mean {figure}: {amount(tuned)} tuned, against {amount(default)}{counting}"
-
-
-def _figures(question: Question, verdict: Verdict) -> str:
-    default, tuned = question.sides.summaries
-    if verdict.measure == "penalised_time":
-        time_outs = f"{counted(tuned.time_outs, 'time-out')} against {default.time_outs:,}"
-        if question.by_clock:
-            old, new = map(duration, question.by_clock)
-            time_outs = f"{new} a run against {old} by the clock; {time_outs}"
-        return f"{speed(verdict.speed_up)}; {time_outs}" if verdict.speed_up else time_outs
+def _figures(outcome: Outcome) -> str:
+    paired, verdict = outcome.paired, outcome.verdict
+    old, new = paired.summaries
     if verdict.measure == "rank":
-        differences = [each for own in question.sides.differences for each in own]
-        wins, losses = (sum(sign * each > 0 for each in differences) for sign in (-1, 1))
-        return (
-            f"it wins {wins:,} and loses {losses:,} of {counted(len(differences), 'pair')} of runs"
-        )
+        differences = np.concatenate(paired.differences)
+        wins, losses = (differences < 0).sum(), (differences > 0).sum()
+        pairs = counted(len(differences), "pair")
+        return f"it wins {wins:,} and loses {losses:,} of {pairs} of runs"
     if verdict.measure == "evaluations":
-        is_tie = not any(own.any() for own in question.sides.differences)
+        is_tie = not any(own.any() for own in paired.differences)
         return (
             f"{'the same costs' if is_tie else 'at least as many hits'}, in "
-            f"{number(tuned.evaluations)} evaluations against {number(default.evaluations)}"
+            f"{number(new.evaluations)} evaluations against {number(old.evaluations)}"
         )
-    return _means(question.sides)
+    return _own_presentation(outcome).headline(
+        old, new, verdict.speed_up, outcome.evidence.by_clock
+    )
 
 
-def _means(sides: Comparison) -> str:
-    default, tuned = (sides.measure.shown(summary.score) for summary in sides.summaries)
-    return f"{sides.measure.name} {tuned} against {default}"
-
-
-def speed(speed_up: SpeedUp) -> str:
-    figures, word = [speed_up.ratio, *(speed_up.interval or ())], "faster"
-    if speed_up.ratio < 1:
-        figures, word = [1 / each if each else math.inf for each in figures], "slower"
-    ratio, *ends = (figures[0], *sorted(figures[1:]))
-    interval = f" ({factor(ends[0])} to {factor(ends[1])})" if ends else ""
-    return f"{factor(ratio)} times {word}{interval}"
-
-
-def _evidence(question: Question, verdict: Verdict, verdicts: int) -> Iterator[str]:
-    sides = question.sides
-    corrected = f", corrected for {verdicts} verdicts" if verdicts > 1 else ""
+def _test(outcome: Outcome) -> str:
+    verdict, verdicts = outcome.verdict, len(outcome.study.comparisons)
     if verdict.is_exact:
         never = "behind" if verdict.difference < 0 else "ahead"
-        yield f"exactly, for a solver that is declared deterministic, and {never} on none"
-    elif verdict.measure == "penalised_time":
-        yield f"{_means(sides)} in {counted(len(sides.after), 'run')} each"
-        yield f"95 % interval, {p_value(verdict.p_value)}{corrected}"
-    elif verdict.is_bounded:
+        return f"exactly, for a solver that is declared deterministic, and {never} on none"
+    if not verdict.is_bounded:
+        return "neither side is ahead on all, and they are too few for a test"
+    if verdict.measure == "rank":
         low, high = map(number, verdict.interval)
-        of = "mean rank's difference" if verdict.measure == "rank" else "difference"
-        yield f"95 % interval of the {of} {low} to {high}, {p_value(verdict.p_value)}{corrected}"
+        interval = f"95 % interval of the mean rank's difference {low} to {high}"
     else:
-        yield "neither side is ahead on all, and they are too few for a test"
-    tuned, default = sides.after, sides.before
-    told = verdict.measure == "penalised_time"  # Of the time-outs.
-    failed = [
-        sum(bool(run.failure) - (told and run.timed_out) for run in runs)
-        for runs in (tuned, default)
-    ]
-    for what, counts in (
-        ("failed", failed),
-        (
-            "stopped at the time-out with a cost",
-            [sum(run.timed_out and not run.failure for run in runs) for runs in (tuned, default)],
-        ),
-    ):
-        if any(counts):
-            yield f"{counts[0]:,} against {counts[1]:,} of {len(tuned):,} test runs {what}"
+        interval = _own_presentation(outcome).evidence(*outcome.paired.summaries, verdict.interval)
+    corrected = f", corrected for {verdicts} verdicts" if verdicts > 1 else ""
+    return f"{interval}, {p_value(verdict.p_value)}{corrected}"
 
 
-def _faults(question: Question) -> Iterator[str]:
-    """Of a contender that does not lead. They count as harm too."""
-    if question.broken:
-        yield f"Every run of it fails on {listed(question.broken)}, which {question.rival} solves."
-    elif fails_clearly_more(question.sides.after, question.sides.before):
-        yield "It fails clearly more often."
-    if question.by_clock:
-        yield "It is clearly slower by the clock."
-    if question.stalled:
-        yield f"One of its runs had taken {span(question.stalled)} or more when the time ran out."
+def _mishaps(paired: PairedRuns) -> Iterator[str]:
+    kinds: dict[str, Callable[[Run], bool]] = {
+        "failed": paired.measure.has_crashed,
+        "stopped at the time-out with a cost": lambda run: run.status is Status.STOPPED,
+    }
+    for what, applies in kinds.items():
+        new, old = (sum(map(applies, runs)) for runs in (paired.challenger, paired.baseline))
+        if new or old:
+            yield f"{new:,} against {old:,} of {len(paired.challenger):,} test runs {what}"
 
 
-def _remarks(question: Question, verdict: Verdict, is_untrained: bool) -> Iterator[str]:
-    sides, rival = question.sides, question.rival
-    (default, tuned), instances, pairs = sides.summaries, sides.instances, len(sides.after)
-    costs = f"{amount(tuned.cost)} against {amount(default.cost)}"
-    if sides.measure.is_anytime:
-        old, new = (sides.measure.shown(each.final_score) for each in sides.summaries)
-        yield f"At the end of a run, its {sides.measure.plain_name} is {new} against {old}."
-    if wrong := question.wrong:
+def _faults(outcome: Outcome) -> Iterator[str]:
+    """Yield the objection to a challenger that leads, or else any faults that it has."""
+    evidence, baseline = outcome.evidence, outcome.record.baseline
+    if evidence.wrong:
+        example = wrong_answer(evidence.answers, evidence.wrong[0], baseline)
         yield (
-            f"It is flagged, and not called better: {counted(len(wrong), 'test run')} gave another "
-            f"answer, such as {question.answers.contrast(wrong[0], rival)}."
+            f"It is flagged, and not called better: {counted(len(evidence.wrong), 'test run')} "
+            f"gave another answer, such as {example}."
         )
-    elif verdict.objection == "crashes":
-        solving = f"{rival} solves" if rival else "the defaults solve"
-        yield (
-            f"But every run of it fails on {listed(question.broken)}, which {solving}, "
-            "so it is not called better."
-        )
-    elif verdict.objection == "stalled":
-        yield (
-            f"But one of its runs had taken {span(question.stalled)} or more when the time ran "
-            "out, far longer than its others, so it is not called better. Give it a timeout."
-        )
-    elif verdict.objection == "clock":
-        yield (
-            "It is clearly slower by the clock, since it waits or uses fewer threads, so it is "
-            "not called better."
-        )
-    elif verdict.objection == "failures":
-        yield "But it fails clearly more often, so it is not called better."
-    elif verdict.objection == "mean cost":
-        yield (
-            f"But its mean cost is worse, {costs}, because of the instances with the largest "
-            "costs, so it is not called better."
-        )
-    elif rival and not verdict.objection:
-        yield from _faults(question)
-    elif question.broken:
-        yield f"Every run of it fails on {listed(question.broken)}, which the defaults solve."
-    elif verdict.objection:
-        yield "But it is behind on the scale that all solvers share, so it is not called better."
-    names = [each for each in question.far_worse if each not in question.broken]
-    if names and (instances[1:] or verdict.word != "worse"):
-        how = "slower" if sides.measure.is_timed else "worse"
-        which = "the instances" if names[1:] else "the instance"
-        yield f"It is far {how} than {rival} on {which} {listed(names)}, with every seed."
+    elif outcome.verdict.objection:
+        yield _objection(outcome)
+    else:
+        if evidence.broken:
+            yield f"Every run of it {_fails_on(outcome)}."
+        elif outcome.paired.challenger_fails_more:
+            yield "It fails clearly more often."
+        if evidence.by_clock:
+            yield "It is clearly slower by the clock."
+        if evidence.stalled:
+            yield f"One of its runs {_had_taken(evidence.stalled)}."
+    names = [each for each in evidence.far_worse if each not in evidence.broken]
+    says_more = len(outcome.paired.instances) > 1 or outcome.verdict.word != "worse"
+    if names and says_more:
+        how = outcome.presentation.worse_word
+        which = "the instances" if len(names) > 1 else "the instance"
+        yield f"It is far {how} than {baseline.phrase} on {which} {listed(names)}, with every seed."
+
+
+def _objection(outcome: Outcome) -> str:
+    match outcome.verdict.objection:
+        case "crashes":
+            return f"But every run of it {_fails_on(outcome)}, so it is not called better."
+        case "stalled":
+            return (
+                f"But one of its runs {_had_taken(outcome.evidence.stalled)}, far longer than its "
+                "others, so it is not called better. Give it a timeout."
+            )
+        case "clock":
+            return (
+                "It is clearly slower by the clock, since it waits or uses fewer threads, so it is "
+                "not called better."
+            )
+        case "failures":
+            return "But it fails clearly more often, so it is not called better."
+        case "mean cost":
+            return (
+                f"But its mean cost is worse, {_costs(outcome.paired)}, because of the instances "
+                "with the largest costs, so it is not called better."
+            )
+    return "But it is behind on the scale that all solvers share, so it is not called better."
+
+
+def _fails_on(outcome: Outcome) -> str:
+    solves = _does(outcome.record.baseline, "solve")
+    return f"fails on {listed(outcome.evidence.broken)}, which {solves}"
+
+
+def _had_taken(seconds: float) -> str:
+    return f"had taken {span(seconds)} or more when the time ran out"
+
+
+def _costs(paired: PairedRuns) -> str:
+    old, new = paired.summaries
+    return f"{amount(new.cost)} against {amount(old.cost)}"
+
+
+def _reservations(outcome: Outcome) -> Iterator[str]:
+    """Yield what the verdict's own figures leave out."""
+    evidence, verdict, paired = outcome.evidence, outcome.verdict, outcome.paired
+    presentation = _own_presentation(outcome)
     if verdict.measure == "rank" and verdict.difference < 0:
-        if sides.measure.shows_costs and sides.cost_difference > 0:
-            yield f'Its mean cost is worse, {costs}, which aggregate = "rank" does not count.'
-        elif sum(own.sum() for own in sides.differences) > 0:
-            yield f'Its {sides.measure.name} is worse, which aggregate = "rank" does not count.'
-    unchecked = [
-        run
-        for run in sides.after
-        if run.answer is not None and question.answers.expected(run) is None
-    ]
+        uncounted = 'which aggregate = "rank" does not count.'
+        if paired.measure.shows_costs and paired.cost_difference > 0:
+            yield f"Its mean cost is worse, {_costs(paired)}, {uncounted}"
+        elif sum(own.sum() for own in paired.differences) > 0:
+            yield f"Its {presentation.name} is worse, {uncounted}"
+    answered = [run for run in paired.challenger if run.answer is not None]
+    unchecked = sum(evidence.answers.expected(run) is None for run in answered)
     if unchecked and verdict.word == "better":
+        baseline = outcome.record.baseline
+        subject = "The defaults" if baseline.role == "default" else baseline.label
+        yield f"{subject} gave no answer against which to check {counted(unchecked, 'run')}."
+    if not verdict.is_by_mean:
+        return
+    if deciding := paired.deciding_pairs:
         yield (
-            f"{rival or 'The defaults'} gave no answer against which to check "
-            f"{counted(len(unchecked), 'run')}."
+            f"A few runs decide the mean: {deciding:,} of the {len(paired.challenger):,} pairs "
+            f"{'lies' if deciding == 1 else 'lie'} far from the rest."
         )
-    by_mean = verdict.measure not in ("rank", "evaluations")
-    if by_mean and sides.deciding_pairs:
+    elif evidence.outlier > max(abs(own).max() for own in paired.differences):
         yield (
-            f"A few runs decide the mean: {sides.deciding_pairs:,} of the {pairs:,} pairs "
-            f"{'lies' if sides.deciding_pairs == 1 else 'lie'} far from the rest."
+            f"The search met {presentation.outliers_word} that would decide the mean; the interval "
+            "allows for one."
         )
-    elif by_mean and question.threat > max(abs(own).max() for own in sides.differences):
-        met = "far slower runs" if sides.measure.is_timed else "ruinous runs"
-        yield f"The search met {met} that would decide the mean; the interval allows for one."
-    if question.is_about_new_instances:
+
+
+def _reach(outcome: Outcome) -> Iterator[str]:
+    """Yield for which instances the verdict speaks, and what it could have missed."""
+    evidence, verdict, paired = outcome.evidence, outcome.verdict, outcome.paired
+    instances = paired.instances
+    if evidence.is_about_new_instances:
         yield "This speaks for new instances like them."
-    elif question.is_drawn:
+    elif evidence.is_drawn:
         yield "They were drawn at random, and this speaks for all from which they came."
     elif instances[0].unseen:
-        these = "these instances" if instances[1:] else "this instance"
+        these = "these instances" if len(instances) > 1 else "this instance"
+        kind = "instances" if outcome.study.is_untrained else "unseen instances"
         yield (
             f"This speaks for {these} alone: a verdict about new ones needs "
-            f"{FEWEST_FOR_SAMPLE} {'' if is_untrained else 'unseen '}instances."
+            f"{paired.params.fewest_for_new_instances} {kind}."
         )
-    if by_mean and verdict.word == "better" and instances[0].problem == OWN:
-        counts = {"runs": pairs} if not question.is_deterministic else {}
-        counts |= {"instances": len(instances)} if question.samples_instances else {}
-        if rates := [
-            f"{100 * missed_rate(count):.2g} % of {what}" for what, count in counts.items()
-        ]:
-            yield f"The test could have missed a disaster that strikes up to {', or '.join(rates)}."
+    if not (verdict.is_by_mean and verdict.word == "better" and instances[0].problem == OWN):
+        return
+    counts = {} if evidence.is_deterministic else {"runs": len(paired.challenger)}
+    if evidence.samples_instances:
+        counts["instances"] = len(instances)
+    if rates := [f"{100 * missed_rate(count):.2g} % of {what}" for what, count in counts.items()]:
+        yield f"The test could have missed a disaster that strikes up to {', or '.join(rates)}."

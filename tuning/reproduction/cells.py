@@ -9,10 +9,10 @@ from swarmtune.tuning.api.configuration import load
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
-from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.reproduction.paper import Experiment, Protocol
 from swarmtune.tuning.targets.built_in import BuiltIn
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from swarmtune.algorithms.core.structure import Reals
-from swarmtune.tuning.objectives.scales import measure_on
+from swarmtune.tuning.objectives.errors import measure_of_costs
 from swarmtune.tuning.report.curves import cost_after
 from swarmtune.tuning.reproduction.cells import Cell
 from swarmtune.tuning.stats.tests import friedman, paired_t, wilcoxon
@@ -46,7 +46,7 @@ def figure_of(statistic: str, cell: Cell) -> float:
     if name == "above_lower_bound":
         assert instance.lower_bound
         return float(100 * (costs.mean() / instance.lower_bound - 1))
-    summary = measure_on([cell.instance], cell.runs).summary(cell.runs)
+    summary = measure_of_costs([cell.instance], cell.runs).summary(cell.runs)
     return float(getattr(summary, name))
 
 

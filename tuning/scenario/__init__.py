@@ -1,1 +1,1 @@
-"""Makes scenarios of what a user wrote: a study file, a call of `tune`, another tuner's set-up."""
+"""Makes scenarios of a study file, a Python call, or a set-up of irace or SMAC."""

@@ -12,7 +12,6 @@ from swarmtune.tuning.scenario.splitting import check_test_size
 from swarmtune.tuning.space.declaring import built_in_space
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.text.documents import NO_FILE, Document
-from swarmtune.tuning.text.formatting import listed
 
 _LADDER = (1, 3, 10, 30, 100)
 _FEWEST_RUNS_A_STEP = 10
@@ -32,11 +31,8 @@ def built_in_scenarios(
     if len({(instance.encoding, instance.sign) for instance in instances}) > 1:
         raise InputError("a study's objectives must have one encoding and one direction")
     check_test_size(settings.test_runs, training, unseen)
-    if settings.trade_off and settings.tune_for != "cost":
+    if settings.trade_off and not settings.objective.trades_off:
         raise document.error(("trade_off",), 'a trade-off is for tune_for = "cost"')
-    if settings.is_timed:
-        _check_timed(training + unseen, document)
-
     wishes_of = {name.lower(): wishes for name, wishes in settings.parameters.items()}
     names = settings.solvers or instances[0].usual_solvers
     for name in sorted(wishes_of.keys() - {name.lower() for name in names}):
@@ -58,18 +54,11 @@ def built_in_scenarios(
         solver.check_fits(space.base | lows, max(instances, key=lambda each: each.size))
         budget = Budget(settings.evaluations) or solver.study_budget
         target = BuiltIn(solver.name, folder)
+        with document.at("tune_for"):
+            settings.objective.check([target], training + unseen)
         scenario = Scenario(settings, target, space, solver.usual(wishes), budget, training, unseen)
         scenarios += _ladder(scenario) if settings.trade_off else [scenario]
     return scenarios
-
-
-def _check_timed(instances: list[Instance], document: Document) -> None:
-    if lacking := [instance.name for instance in instances if not instance.best_known]:
-        raise document.error(
-            ("tune_for",),
-            "a built-in solver's time is its effort to reach the best-known value, and there is "
-            f"none for {listed(lacking)}; give them under [best_known]",
-        )
 
 
 def _ladder(scenario: Scenario) -> list[Scenario]:

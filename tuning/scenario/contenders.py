@@ -13,17 +13,16 @@ from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import printable
-from swarmtune.tuning.comparison.contest import Contender
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import Given, OpaqueInstance
-from swarmtune.tuning.ledger.exposure import Exposure
+from swarmtune.tuning.ledger.trained_on import TrainedOn
 from swarmtune.tuning.scenario.built_in import built_in_scenarios
-from swarmtune.tuning.scenario.own import check_horizons
 from swarmtune.tuning.scenario.scenario import Fallback, Scenario
-from swarmtune.tuning.scenario.settings import FORMAT_VERSION, ComparisonSettings, Settings
+from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.scenario.splitting import split
 from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.targets.built_in import BuiltIn
+from swarmtune.tuning.targets.kinds import are_same_solver
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.text.formatting import joined, spelled
@@ -36,20 +35,20 @@ _LONGEST_NAME = 100
 
 
 @dataclass(frozen=True)
-class Side:
+class Contender:
     names: list[str]  # That it might go by, the shortest first.
     target: Target
     parameters: Values
     instances: Callable[[], list[Instance]]  # Those that the user gave, or else any of its own.
     stated: Mapping[str, Any] = field(default_factory=dict)
-    exposure: Exposure = field(default_factory=Exposure)
+    trained_on: TrainedOn = field(default_factory=TrainedOn)
     fallback: Fallback | None = None
     workers: int | None = None  # The most that its set-up allows.
     edits: str = ""  # The values that the user has changed, which become part of its name.
     rejected: Values | None = None  # The candidate of a study that has kept its defaults.
 
 
-def contenders_of(sides: Sequence[Side], given: Mapping[str, Any]) -> list[Scenario]:
+def comparison_scenarios(sides: Sequence[Contender], given: Mapping[str, Any]) -> list[Scenario]:
     """`given` has the settings that the user gave for the comparison itself."""
     if len(sides) < 2:
         raise InputError("a comparison needs two contenders or more; the first is the baseline")
@@ -60,12 +59,12 @@ def contenders_of(sides: Sequence[Side], given: Mapping[str, Any]) -> list[Scena
             "built-in solvers count evaluations and your own do not, so they cannot be compared; "
             "call the built-in one from a function of yours, with swarmtune.load"
         )
-    if len({side.target.sign for side in sides}) > 1:
+    if len({side.target.traits.sign for side in sides}) > 1:
         raise InputError("the contenders must all maximise, or all minimise")
     settings = _settings(sides, names, given)
     source, instances = _instances(sides, settings)
     _check_not_both_defaults(sides, names, instances[0])
-    met = reduce(or_, (side.exposure for side in sides)).met(instances)
+    met = reduce(or_, (side.trained_on for side in sides)).among(instances)
     sets = [
         [instance for instance in instances if (instance.fingerprint in met) == own]
         for own in (True, False)
@@ -79,14 +78,14 @@ def contenders_of(sides: Sequence[Side], given: Mapping[str, Any]) -> list[Scena
     elif settings.evaluations or settings.problem:
         raise InputError("evaluations and problem are for the built-in solvers")
     else:
-        check_horizons(settings, [side.target for side in sides], NO_FILE)
-    are_deterministic = all(side.target.is_deterministic for side in sides)
+        settings.objective.check([side.target for side in sides], instances)
+    are_deterministic = all(side.target.traits.is_deterministic for side in sides)
 
-    def contender(side: Side, name: str, target: Target) -> Contender:
+    def scenario_of(side: Contender, name: str, target: Target) -> Scenario:
         training, unseen = (
             [_seen_from(instance, source, target) for instance in own] for own in sets
         )
-        return Contender(
+        return Scenario(
             settings,
             target if built_in else replace(target, name=name),
             Space([], base=side.parameters),
@@ -96,29 +95,31 @@ def contenders_of(sides: Sequence[Side], given: Mapping[str, Any]) -> list[Scena
             unseen,
             baseline=names[0],
             name=name,
-            all_are_deterministic=are_deterministic,
+            needs_seeds=not are_deterministic,
         )
 
     scenarios: list[Scenario] = []
     for side, name in zip(sides, names, strict=True):
         other = side.fallback
-        fallback = other and other._replace(scenario=contender(side, name, other.scenario.target))
-        scenarios.append(replace(contender(side, name, side.target), fallback=fallback))
+        fallback = other and other._replace(scenario=scenario_of(side, name, other.scenario.target))
+        scenarios.append(replace(scenario_of(side, name, side.target), fallback=fallback))
     return scenarios
 
 
-def allowed_workers(sides: Sequence[Side], scheduler: object) -> int | None:
+def allowed_workers(sides: Sequence[Contender], scheduler: object) -> int | None:
     """Another tuner's scenario may allow only so many runs at a time on this machine."""
     limits = [side.workers for side in sides if side.workers and scheduler is None]
     return min(limits, default=None)
 
 
-def _check_not_both_defaults(sides: Sequence[Side], names: list[str], instance: Instance) -> None:
+def _check_not_both_defaults(
+    sides: Sequence[Contender], names: list[str], instance: Instance
+) -> None:
     """Whoever sets a study's result against its defaults means to test the candidate."""
     for (side, name), (other, other_name) in permutations(zip(sides, names, strict=True), 2):
         if side.rejected is None or side.edits or side.parameters != other.parameters:
             continue
-        if side.target.is_same_as(other.target, instance):
+        if are_same_solver(side.target, other.target, instance):
             changes = {
                 key: new for key, new in side.rejected.items() if side.parameters.get(key) != new
             }
@@ -137,7 +138,7 @@ def _size(instance: Instance) -> int:
     return instance.data.size
 
 
-def _names(sides: Sequence[Side]) -> list[str]:
+def _names(sides: Sequence[Contender]) -> list[str]:
     """Each side's shortest that is no other's."""
     left = [list(side.names) for side in sides]
     while True:
@@ -155,7 +156,7 @@ def _names(sides: Sequence[Side]) -> list[str]:
     ]
 
 
-def _settings(sides: Sequence[Side], names: list[str], given: Mapping[str, Any]) -> Settings:
+def _settings(sides: Sequence[Contender], names: list[str], given: Mapping[str, Any]) -> Settings:
     stated: dict[str, Any] = {}
     for key in STATED:
         values = [side.stated[key] for side in sides if key in side.stated]
@@ -167,10 +168,10 @@ def _settings(sides: Sequence[Side], names: list[str], given: Mapping[str, Any])
             )
         stated |= {key: values[0]} if values else {}
     usual = {"name": "-vs-".join(names)[:_LONGEST_NAME], "max_runs": 1000, "ablation": False}
-    return NO_FILE.validate(ComparisonSettings, usual | stated | dict(given), FORMAT_VERSION)
+    return NO_FILE.validate(Settings, usual | stated | dict(given), FORMAT_VERSION)
 
 
-def _instances(sides: Sequence[Side], settings: Settings) -> tuple[Target, list[Instance]]:
+def _instances(sides: Sequence[Contender], settings: Settings) -> tuple[Target, list[Instance]]:
     """The first side's that has any, with its target."""
     found = ((side.target, side.instances()) for side in sides)
     without = []

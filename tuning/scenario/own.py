@@ -28,7 +28,7 @@ _FOR_BUILT_IN = ("evaluations", "space", "problem", "trade_off")
 def declared_scenarios(
     settings: Settings, document: Document, instances: list[str] | None
 ) -> list[Scenario]:
-    """For the solvers that a study file declares."""
+    """Return the scenarios of the solvers that a study file declares."""
     for key, names in (("solvers", settings.solvers), ("parameters", settings.parameters)):
         for name in set(names) - settings.solver.keys():
             raise document.error((key, name), unknown("solver", name, settings.solver))
@@ -45,9 +45,8 @@ def declared_scenarios(
             defaults = defaults_of(space, declarations)
         with document.at("parameters", name):
             chosen.append((target, space, baseline_of(space, defaults)))
-    if len(signs := {target.sign for target, *_ in chosen}) > 1:
+    if len(signs := {target.traits.sign for target, *_ in chosen}) > 1:
         raise document.error(("maximise",), "a study's solvers must all maximise, or all minimise")
-    check_horizons(settings, [target for target, *_ in chosen], document)
     folder, sign = document.folder.resolve(), signs.pop()
     reads = [declared[target.name].spec.reads for target, *_ in chosen]
     with (NO_FILE if instances else document).at("instances"):
@@ -61,19 +60,9 @@ def declared_scenarios(
     cases = cases or [no_instance(folder, sign)]
     with document.at():
         training, unseen = split(cases, unseen, settings.best_known, not instances, settings.seed)
+    with document.at("tune_for"):
+        settings.objective.check([target for target, *_ in chosen], training + unseen)
     return [own_scenario(settings, *each, training, unseen, document) for each in chosen]
-
-
-def check_horizons(settings: Settings, targets: list[Target], document: Document) -> None:
-    for target in targets if settings.is_anytime else ():
-        if not target.horizon:
-            raise document.error(
-                ("tune_for",),
-                f"for anytime quality, {target.name} must report its progress, and have a "
-                "horizon: the effort up to which that counts",
-            )
-        if target.horizon != targets[0].horizon:
-            raise document.error(("horizon",), "for anytime quality, all need the same horizon")
 
 
 def no_instance(folder: Path, sign: int) -> Instance:
@@ -113,18 +102,17 @@ def own_scenario(
     starts: Sequence[Values] = (),
     shuffled: bool = True,
 ) -> Scenario:
-    """A user's runs may be dear, so the ablation is off, unless asked."""
+    """Return the scenario of a user's solver, whichever kind of set-up it has come from."""
     for key in settings.model_fields_set.intersection(_FOR_BUILT_IN):
         raise document.error(
             (key,), f"{key} is for the built-in solvers, and not for {target.name}"
         )
-    if settings.is_searched and not space.dimensions:
-        raise document.error(
-            (), f"{target.name} has no parameters; give [parameters.{target.name}]"
-        )
-    check_horizons(settings, [target], document)
-    if settings.is_timed or not target.is_deterministic:
+    objective = settings.objective
+    with document.at("tune_for"):
+        objective.check([target], training + unseen)
+    if not (objective.is_repeatable and target.traits.is_deterministic):
         check_test_size(settings.test_runs, training, unseen)
+    # A user's runs may be dear, so the ablation is off, unless asked.
     is_asked = settings.ablation and "ablation" in settings.model_fields_set
     return Scenario(
         settings.model_copy(update={"ablation": is_asked}),

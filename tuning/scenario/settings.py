@@ -2,19 +2,22 @@
 
 import math
 from decimal import Decimal
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from swarmtune.algorithms import limits
 from swarmtune.algorithms.core.budget import Budget
-from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.printable import checked_name
+from swarmtune.tuning.objectives import objective_named, objective_of
+from swarmtune.tuning.objectives.objective import Objective
 from swarmtune.tuning.text.documents import AS_LIST, Names, Schema
 from swarmtune.tuning.text.durations import seconds_in
 
 FORMAT_VERSION = 1
 EVERY_SOLVER = ""
+SAMPLERS = ("surrogate", "tpe", "cmaes", "random")
 
 
 def _evaluations(given: object) -> int | str | None:
@@ -66,7 +69,7 @@ def _table_or_file(given: object) -> object:
 
 
 def _by_solver(given: object) -> object:
-    """A plain list is for every solver."""
+    """Return starts by their solver. A plain list is for every solver."""
     tables = given if isinstance(given, dict) else {EVERY_SOLVER: given}
     for own in tables.values():
         if not (isinstance(own, list) and all(isinstance(each, dict) for each in own)):
@@ -77,9 +80,18 @@ def _by_solver(given: object) -> object:
     return tables
 
 
-class Settings(Schema):
-    is_searched: ClassVar[bool] = True
+def _objective(name: str) -> str:
+    return objective_named(name).name
 
+
+def _sampler(name: str) -> str:
+    if name not in SAMPLERS and not all(name.rpartition(":")):
+        advice = f'choose from {", ".join(SAMPLERS)}, or give "module:factory"'
+        raise InputError(unknown("sampler", name, SAMPLERS, advice))
+    return name
+
+
+class Settings(Schema):
     format_version: Literal[1] = 1
     name: Name = "custom"
     description: str = ""
@@ -94,13 +106,13 @@ class Settings(Schema):
     max_runs: Count = Field(default=1000, ge=2, le=limits.RUNS)
     max_time: Duration | None = None
     max_cpu_time: Duration | None = None
-    tune_for: Literal["cost", "time", "anytime"] = "cost"
+    tune_for: Annotated[str, AfterValidator(_objective)] = "cost"
     capping: bool = True
     penalty: float = Field(default=10.0, ge=1, le=1e6)
     test_runs: Count | None = Field(default=None, ge=1, le=limits.TEST_RUNS)
     seed: Count = Field(default=0, ge=0, le=limits.SEED)
     batch_size: Count = Field(default=8, ge=2, le=limits.BATCH_SIZE)
-    sampler: Literal["surrogate", "tpe", "cmaes", "random"] = "surrogate"
+    sampler: Annotated[str, AfterValidator(_sampler)] = "surrogate"
     aggregate: Literal["mean", "rank"] = "mean"
     trade_off: Literal["evaluations", "cpu_seconds"] | None = None
     simplify: bool = True
@@ -123,20 +135,10 @@ class Settings(Schema):
         return self
 
     @property
-    def is_timed(self) -> bool:
-        return self.tune_for == "time"
-
-    @property
-    def is_anytime(self) -> bool:
-        return self.tune_for == "anytime"
+    def objective(self) -> Objective:
+        return objective_of(vars(self))
 
     @property
     def counts_runs(self) -> bool:
-        """Whether its budget is, or includes, a number of runs."""
+        """Say whether its budget is, or includes, a number of runs."""
         return self.max_runs < limits.RUNS or not (self.max_time or self.max_cpu_time)
-
-
-class ComparisonSettings(Settings):
-    """Its solvers need no parameters, and `max_runs` only sizes its test."""
-
-    is_searched: ClassVar[bool] = False

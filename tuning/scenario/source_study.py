@@ -1,4 +1,4 @@
-"""What a search takes over from an earlier one."""
+"""What a warm start takes over from an earlier study."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,16 +7,16 @@ from swarmtune.algorithms.core.structure import RealRows, Reals
 from swarmtune.tuning.ledger.records import Arm
 
 
-class Guides(NamedTuple):
-    """Trials whose runs no longer hold. The model learns how far to believe them."""
+class SourceTrials(NamedTuple):
+    """Trials whose runs no longer hold. The model learns how far to believe their scores."""
 
-    genes: RealRows
+    vectors: RealRows
     scores: Reals
     runs: Reals
 
 
-class Legacy(NamedTuple):
-    source: str  # The earlier attempt's fingerprint.
+class SourceStudy(NamedTuple):
+    attempt: str  # Its fingerprint.
     reused: Sequence[Arm] = ()  # With the runs that still hold.
-    guides: Guides | None = None
+    trials: SourceTrials | None = None
     widened: Sequence[str] = ()  # The parameters that have other values than they had.

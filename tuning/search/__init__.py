@@ -1,1 +1,1 @@
-"""A study's scenario and its stages: trial run, search, confirmation, test and ablation."""
+"""Finds a candidate: an Optuna study proposes, a race sifts, and a confirmation picks."""

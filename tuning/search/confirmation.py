@@ -1,31 +1,30 @@
-"""The confirmation stage: the leaders race on fresh pairs, and half of them go each time."""
+"""The confirmation stage: the leaders race on fresh pairs, by successive halving."""
 
 import math
 
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.records import Finalist
+from swarmtune.tuning.params import SearchParams
 from swarmtune.tuning.search.race import Race
 
-_RUNS_PER_FINALIST = 30
-_MOST_FINALISTS = 8
 
-
-def places_in_final(runs: int) -> int:
-    return min(max(2, runs // _RUNS_PER_FINALIST), _MOST_FINALISTS, runs)
+def places_in_final(runs: int, params: SearchParams) -> int:
+    return min(max(2, runs // params.runs_per_finalist), params.most_finalists, runs)
 
 
 def confirm(finalists: list[Finalist], race: Race, spared: int) -> Task[Finalist]:
-    """The winner, by the study's measure. So many of the race's runs are `spared`."""
-    field = list(finalists)
+    """Return the winner by the study's measure. So many of the race's runs are `spared`."""
+    field, halves = list(finalists), race.evaluator.scenario.params.search.halves_finalists
     while True:
-        heats = max(1, math.ceil(math.log2(len(field))))
+        rounds = max(1, math.ceil(math.log2(len(field)))) if halves else 1
         most = max(race.left - spared, 0) // race.width(len(field))
-        if length := max(most // heats, min(1, most)):
-            yield from (yield from race.start(field, length))
+        if most:
+            waiting = yield from race.start(field, max(most // rounds, 1))
+            yield from waiting
             yield from race.check_answers()
         if not field[0].runs:  # There was no time.
             return field[0]
         field.sort(key=race.history.standing)
-        if len(field) <= 2:
+        if rounds == 1:
             return field[0]
         del field[math.ceil(len(field) / 2) :]

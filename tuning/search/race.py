@@ -9,103 +9,106 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.evaluator import Ask, Evaluator, Pair
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.records import Arm, Trial
-from swarmtune.tuning.objectives.scoring.history import History
+from swarmtune.tuning.objectives.scoring.history import RunHistory
 from swarmtune.tuning.scenario.seeds import seed_in
-from swarmtune.tuning.search.capping import capped_heat
+from swarmtune.tuning.search.capping import capped_round
 
-Heat = Callable[[Evaluator, list[Pair], list[Values], Ask], Task[list[Arm]]]
+RunRound = Callable[[Evaluator, list[Pair], list[Values], Ask], Task[list[Arm]]]
 
 
 class Race:
-    """Heats may overlap. Their runs count in the order in which the heats are waited for."""
+    """Rounds may overlap. Their runs count in the order in which the rounds are waited for."""
 
     def __init__(
-        self, evaluator: Evaluator, history: History, default: Trial, runs: int, spared: int = 0
+        self, evaluator: Evaluator, history: RunHistory, default: Trial, runs: int, spared: int = 0
     ) -> None:
-        """It leaves `spared` of its runs to the next stage, if some runs turn out ruinous."""
+        """Set up a race. It leaves `spared` of its runs to the next stage, if it meets a tail."""
         self.evaluator, self.history, self.default = evaluator, history, default
         self._scenario, self._stream = evaluator.scenario, evaluator.stage
         self._runs, self._spared = runs, spared
-        self.spent = 0  # With all that unfinished heats may take.
-        self._owed = history.disputed()  # The finalists meet those first.
-        if evaluator.scenario.shuffled:  # Too little to do more than break ties.
-            generator = np.random.default_rng(
-                seed_in(evaluator.stage, evaluator.scenario.origin, 0)
-            )
+        self.spent = 0  # With all that unfinished rounds may take.
+        self._owed = history.disputed()  # To each instance. The finalists meet disputed ones first.
+        if self._scenario.shuffled:  # Too little to do more than break ties.
+            generator = np.random.default_rng(seed_in(self._stream, self._scenario.origin, 0))
             self._owed += 1e-6 * generator.random(len(self._owed))
         self.pairs: list[Pair] = []  # All that it has drawn.
         self._drawn = [0] * len(self._owed)
-        self._checks: list[Task[list[bool]]] = []  # Begun since the last heat began.
+        self._checks: list[Task[list[bool]]] = []  # Begun since the last round began.
 
     @property
     def left(self) -> int:
         if self.evaluator.has_ended:
             return 0
-        return self._runs - self.spent - (self._spared if self.history.hazard else 0)
+        return self._runs - self.spent - (self._spared if self.history.tail else 0)
 
     @property
     def caps(self) -> bool:
-        settings = self._scenario.settings
-        return settings.is_timed and settings.capping and self._stream == "search"
+        return self._scenario.objective.caps and self._stream == "search"
 
     def width(self, arms: int) -> int:
-        """The runs that each pair of a heat may take. One may be to check the others' answers."""
-        return arms + self.history.answers.are_given
+        """Return the runs that each pair of a round may take. One may be to check the answers."""
+        return arms + 1 if self.history.answers.are_given else arms
 
     def start(self, arms: Sequence[Arm], length: int) -> Task[Task[list[bool]]]:
         """Give each arm the same `length` new pairs. The task says which got through them all.
 
-        In a search for time, the first arm caps the others.
+        Where the race caps, the first arm caps the others.
         """
-        return self._start(arms, self._draw(length), capped_heat if self.caps else Evaluator.run_on)
+        return self._start(
+            arms, self._draw(length), capped_round if self.caps else Evaluator.run_on
+        )
 
     def repeat(self, arm: Arm, pairs: list[Pair]) -> Task[None]:
         """Give a latecomer some of the pairs that were drawn."""
-        yield from (yield from self._start([arm], pairs, Evaluator.run_on))
+        waiting = yield from self._start([arm], pairs, Evaluator.run_on)
+        yield from waiting
         yield from self.check_answers()
 
     def check_answers(self) -> Task[None]:
-        """The defaults run where their answer is needed. Only the last heats leave that undone."""
+        """Wait for the defaults' runs that check the last rounds' answers."""
         while self._checks:
             yield from self._checks.pop(0)
 
-    def _start(self, arms: Sequence[Arm], pairs: list[Pair], heat: Heat) -> Task[Task[list[bool]]]:
-        work = partial(heat, self.evaluator, pairs, [arm.parameters for arm in arms])
+    def _start(
+        self, arms: Sequence[Arm], pairs: list[Pair], run_round: RunRound
+    ) -> Task[Task[list[bool]]]:
+        work = partial(run_round, self.evaluator, pairs, [arm.parameters for arm in arms])
         waiting = yield from self.evaluator.start(work, len(arms) * len(pairs))
-        held = len(pairs) * (self.history.answers.are_given and self.default is not arms[0])
-        self.spent += (most := len(arms) * len(pairs) + held)
+        needs_checks = self.history.answers.are_given and self.default is not arms[0]
+        held = len(pairs) if needs_checks else 0
+        most = len(arms) * len(pairs) + held
+        self.spent += most
         earlier_checks, self._checks = self._checks, []
 
         def finish() -> Task[list[bool]]:
             for check in earlier_checks:
                 yield from check
-            heats = yield from waiting
+            results = yield from waiting
             self.spent -= most
-            for arm, own in zip(arms, heats, strict=True):
-                self._add(arm, own)
-            if doubted := self._in_doubt(pairs, heats)[: max(self.left, held)]:
+            for arm, result in zip(arms, results, strict=True):
+                if result.runs:
+                    arm.add(result.runs)
+                    self.spent += self.history.add(result)
+            if doubted := self._in_doubt(pairs, results)[: max(self.left, held)]:
                 check = yield from self._start([self.default], doubted, Evaluator.run_on)
                 self._checks.append(check)
-            return [sum(not run.capped for run in own.runs) == len(pairs) for own in heats]
+            return [sum(not run.capped for run in own.runs) == len(pairs) for own in results]
 
         return finish()
 
-    def _in_doubt(self, pairs: list[Pair], heats: list[Arm]) -> list[Pair]:
-        scenario, runs = self._scenario, (run for heat in heats for run in heat.runs)
+    def _in_doubt(self, pairs: list[Pair], results: list[Arm]) -> list[Pair]:
+        """List the pairs on which the defaults must run for an answer to be checked."""
+        scenario, runs = self._scenario, (run for arm in results for run in arm.runs)
         seeds = {run.instance: run.seed for run in runs if self.history.answers.is_in_doubt(run)}
         return [
             (instance, seed)
-            for instance, seed in (pairs if seeds else ())
-            if seeds.get(instance.fingerprint)
-            == scenario.job(scenario.default, instance, seed).seed
+            for instance, seed in pairs
+            if instance.fingerprint in seeds
+            and seeds[instance.fingerprint] == scenario.job(scenario.default, instance, seed).seed
         ]
 
-    def _add(self, arm: Arm, heat: Arm) -> None:
-        if heat.runs:
-            arm.add(heat.runs)
-            self.spent += self.history.add(heat)
-
     def _draw(self, length: int) -> list[Pair]:
+        """Draw new pairs, each on the instance that is furthest behind its share."""
         pairs, weights = [], self.history.weights()
         for _ in range(length):
             self._owed += weights

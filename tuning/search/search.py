@@ -4,26 +4,22 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from optuna.storages import BaseStorage
+
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.records import Identity, Trial, identity
+from swarmtune.tuning.params import SearchParams
 from swarmtune.tuning.scenario.scenario import Scenario
-from swarmtune.tuning.scenario.settings import Settings
+from swarmtune.tuning.search.ask_and_tell import AskAndTell
 from swarmtune.tuning.search.race import Race
 from swarmtune.tuning.search.sampling import sampler_for
 
-_FIRST_PAIRS = 3
-_GROWTH = 30  # Heats lengthen as runs are spent, so trials grow as the logarithm of the runs.
-_ONE_IN = 8  # Candidates, for each that gets a second heat. The model learns more from new ones.
-_REPEATS = 20
-_CLEARLY = 1.5  # Standard errors.
-_FEWEST_AT_ONCE, _MOST_AT_ONCE = 2, 6  # Batches.
 
-
-class _Heat(NamedTuple):
+class _Round(NamedTuple):
     incumbent: Trial
     field: list[Trial]
-    length: int
+    length: int  # In pairs.
     is_first: bool
     waiting: Task[list[bool]]
 
@@ -32,136 +28,180 @@ class Search:
     """Only its end depends on the budget, so a larger budget repeats a smaller one's runs.
 
     A fixed number of batches run at once, and they are judged in the order in which they began.
-    So no slot waits for a batch's last run or for the sampler, and no result depends on which ran
+    So no worker waits for a batch's last run or for the sampler, and no result depends on which ran
     first.
     """
 
-    def __init__(self, scenario: Scenario, race: Race, on_trial: Callable[[Trial], None]) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        race: Race,
+        on_trial: Callable[[Trial], None],
+        storage: BaseStorage | None = None,
+    ) -> None:
+        """Set up a search, whose Optuna study lives in `storage`, or else in memory."""
         self._scenario, self._race, self._on_trial = scenario, race, on_trial
-        self._sampler = sampler_for(scenario, race.history)
+        self._params = scenario.params.search
+        self.trials = [race.default]
+        self.sampler = sampler_for(scenario, race.history, self.trials)
+        self._study = AskAndTell(scenario, self.sampler, race.history.measure, storage)
         self._starts = list(scenario.starts)
         self._known: dict[Identity, Trial] = {race.default.identity: race.default}
         self._numbers: dict[int, int] = {}  # In the history, of each trial that has run.
         self._incumbent, self._repeats, self._has_room = race.default, 0, True
-        self._heats: deque[_Heat] = deque()
-        self.trials = [race.default]
-        for arm in scenario.legacy.reused if scenario.legacy else ():
-            (trial := self.trial_of(arm.parameters)).add(arm.runs)
+        self._rounds: deque[_Round] = deque()
+        self._study.enqueue(scenario.default)
+        for arm in scenario.source.reused if scenario.source else ():
+            trial = self.trial_of(arm.parameters)
+            trial.add(arm.runs)
             trial.outcome = "failed" if trial.has_failed else "dropped"
             race.history.add(arm)
         self.rescore()
+        for trial in self.trials[1:]:
+            self._study.tell(trial)
 
     def run(self) -> Task[None]:
-        race, usual = self._race, _batches_at_once(self._scenario.settings)
+        race, usual, name = self._race, self._batches_at_once(), self._scenario.target.name
         at_once = 1 if race.caps else usual  # A first leader may cap far below the defaults.
         while True:
-            while sum(heat.is_first for heat in self._heats) < at_once and self._goes_on():
+            while sum(each.is_first for each in self._rounds) < at_once and self._goes_on():
                 yield from self._start_batch()
-            if not self._heats:
+            if not self._rounds:
                 break
-            yield from self._judge(self._heats.popleft())
-            race.history.check_endings(self._scenario.target.name, is_last=False)
+            yield from self._judge(self._rounds.popleft())
+            race.history.check_endings(name, is_last=False)
             at_once = usual
         yield from race.check_answers()
-        race.history.check_endings(self._scenario.target.name, is_last=True)
+        race.history.check_endings(name, is_last=True)
         self.rescore()
 
     def leaders(self, by_model: bool = True) -> list[Values]:
-        """The candidates worth confirming, the most promising first. The defaults are none."""
-        trials = sorted(self.rescore(), key=_cautiously)
+        """List the candidates worth confirming, the most promising first, without the defaults."""
+        trials = sorted(self.rescore(), key=self._standing)
         out = {trial.identity for trial in trials if trial.is_out}
-        proposed = self._sampler.recommend() if by_model else []
+        proposed = self.sampler.recommend() if by_model else []
         proposed += [trial.parameters for trial in trials]
         distinct = {identity(parameters): parameters for parameters in proposed}
-        return [
-            each
-            for key, each in distinct.items()
-            if key not in out and each != self._scenario.default
-        ]
+        default = self._scenario.default
+        return [each for key, each in distinct.items() if key not in out and each != default]
 
     def trial_of(self, parameters: Values) -> Trial:
+        """Return the trial of a configuration that is to get runs outside the race."""
+        self._study.enqueue(parameters)
         return self._entered(self._candidate(parameters))
 
-    def rescore(self) -> list[Trial]:
-        """Every new run shifts the ranks, and one of the defaults may convict a trial or clear it.
+    def tell(self, trial: Trial) -> None:
+        """Make known what a trial has come to, once it gets no more runs for now."""
+        self._study.tell(trial)
+        self._on_trial(trial)
 
-        Returns those that have run.
+    def rescore(self) -> list[Trial]:
+        """Score the trials that have run, and return them.
+
+        Every new run shifts the ranks, and one of the defaults may convict a trial or clear it.
         """
-        history = self._race.history
-        if not (ran := [trial for trial in self.trials if trial.runs]):
+        history, ran = self._race.history, [trial for trial in self.trials if trial.runs]
+        if not ran:
             return []
         means, flagged = history.scores.means().tolist(), history.flagged()
         for trial in ran:
-            if (number := self._numbers.get(trial.number)) is None:
-                number = self._numbers[trial.number] = history.number_of(trial)
-            if number in flagged or trial.outcome == "flagged":
-                trial.outcome = "flagged" if number in flagged else "dropped"
+            if trial.number not in self._numbers:
+                self._numbers[trial.number] = history.number_of(trial)
+            number = self._numbers[trial.number]
+            if number in flagged:
+                trial.outcome = "flagged"
+            elif trial.outcome == "flagged":
+                trial.outcome = "dropped"
             trial.score = means[number]
         return ran
+
+    def _batches_at_once(self) -> int:
+        if not self.sampler.overlaps_batches:
+            return 1
+        # The more runs a batch has, the further its slowest one trails.
+        wanted = max(self._scenario.settings.batch_size // 10, self._params.fewest_batches_at_once)
+        return min(wanted, self._params.most_batches_at_once)
 
     def _goes_on(self) -> bool:
         race = self._race
         if race.left < 2 or (race.spent and race.left <= self._scenario.settings.batch_size):
             return False
         # A small space runs out of candidates, and one of a single point has no need of runs.
-        return self._has_room and self._repeats <= _REPEATS
+        return self._has_room and self._repeats <= self._params.most_repeated_batches
 
     def _start_batch(self) -> Task[None]:
-        race, batch_size, known = self._race, self._scenario.settings.batch_size, len(self._known)
-        length = min(max(_FIRST_PAIRS, race.spent // (_GROWTH * batch_size)), race.left // 2)
-        if self._scenario.is_deterministic:
-            length = min(length, len(self._scenario.training))
-        proposed = self._starts[:batch_size] or self._sampler.propose(self.trials)
-        del self._starts[:batch_size]
+        race, scenario, known = self._race, self._scenario, len(self._known)
+        batch_size = scenario.settings.batch_size
+        grown = race.spent // (self._params.round_growth * batch_size)
+        length = min(max(self._params.first_pairs, grown), race.left // 2)
+        if scenario.is_deterministic:
+            length = min(length, len(scenario.training))
         room = max(race.left // length - race.width(1), 0)
-        field = {trial.identity: trial for trial in map(self._candidate, proposed[:room])}
+        if self._starts:
+            starts, self._starts = self._starts[:batch_size], self._starts[batch_size:]
+            size, proposed = len(starts), starts[:room]
+            for parameters in proposed:
+                self._study.enqueue(parameters)
+        else:
+            size = self.sampler.begin_batch()
+            proposed = [self._study.ask() for _ in range(min(size, room))]
+        field = {trial.identity: trial for trial in map(self._candidate, proposed)}
         field.pop(self._incumbent.identity, None)
         self._repeats = self._repeats + 1 if len(self._known) == known else 0
-        self._has_room = room >= len(proposed) and bool(self._scenario.space.distributions)
+        self._has_room = room >= size and bool(scenario.space.distributions)
         yield from self._start(self._incumbent, list(field.values()), length, is_first=True)
 
     def _start(
         self, incumbent: Trial, field: list[Trial], length: int, is_first: bool
     ) -> Task[None]:
         waiting = yield from self._race.start([incumbent, *field], length)
-        self._heats.append(_Heat(incumbent, field, length, is_first, waiting))
+        self._rounds.append(_Round(incumbent, field, length, is_first, waiting))
 
-    def _judge(self, heat: _Heat) -> Task[None]:
-        race, incumbent = self._race, heat.incumbent
-        _, *got_through = yield from heat.waiting
-        # Time may end a heat before some of its trials have run.
-        ran = [self._entered(trial) for trial in (incumbent, *heat.field) if trial.runs]
+    def _judge(self, ended: _Round) -> Task[None]:
+        race, incumbent = self._race, ended.incumbent
+        _, *got_through = yield from ended.waiting
+        # Time may end a round before some of its trials have run.
+        ran = [self._entered(trial) for trial in (incumbent, *ended.field) if trial.runs]
         for trial in ran:
-            if trial.has_failed or trial.outcome == "failed":
-                trial.outcome = "failed" if trial.has_failed else "survived"
-        self._incumbent = min(self.rescore(), key=_cautiously, default=incumbent)
-        race.evaluator.schedule.follow(self.trials, self._incumbent, bool(race.history.hazard))
-        survivors = [] if race.evaluator.has_ended else self._survivors(heat, got_through)
+            if trial.has_failed:
+                trial.outcome = "failed"
+            elif trial.outcome == "failed":
+                trial.outcome = "survived"
+        self._incumbent = min(self.rescore(), key=self._standing, default=incumbent)
+        race.evaluator.time_budget.follow(self.trials, self._incumbent, bool(race.history.tail))
+        survivors = [] if race.evaluator.has_ended else self._survivors(ended, got_through)
         width = race.width(1 + len(survivors))
-        if heat.is_first and survivors and heat.length * width <= race.left:
-            yield from self._start(incumbent, survivors, heat.length, is_first=False)
+        if ended.is_first and survivors and ended.length * width <= race.left:
+            yield from self._start(incumbent, survivors, ended.length, is_first=False)
             going_on = {trial.number for trial in survivors}
             ran = [trial for trial in ran if trial.number not in going_on]
         for trial in ran:
-            self._on_trial(trial)
+            self.tell(trial)
 
-    def _survivors(self, heat: _Heat, got_through: list[bool]) -> list[Trial]:
-        history, length = self._race.history, heat.length
+    def _survivors(self, ended: _Round, got_through: list[bool]) -> list[Trial]:
+        """Drop all of a round's candidates but the best few, and return those."""
+        history, length, params = self._race.history, ended.length, self._params
         # Scores have a variance of 1, so this bounds the noise of a difference of two means.
-        limit = history.score(heat.incumbent.runs[-length:]) + _CLEARLY * length**-0.5
+        limit = (
+            history.score(ended.incumbent.runs[-length:]) + params.survivor_margin * length**-0.5
+        )
         field = [
             (not got, history.score(trial.runs[-length:]), trial)
-            for trial, got in zip(heat.field, got_through, strict=True)
+            for trial, got in zip(ended.field, got_through, strict=True)
             if not trial.is_out
         ]
         field.sort(key=lambda entry: entry[:2])
+        places = max(1, len(field) // params.one_survivor_in)
         for place, (is_capped, score, trial) in enumerate(field):
-            is_close = place < max(1, len(field) // _ONE_IN) and score <= limit
-            trial.outcome = "survived" if is_close and not is_capped else "dropped"
+            survives = place < places and score <= limit and not is_capped
+            trial.outcome = "survived" if survives else "dropped"
         return [trial for _, _, trial in field if trial.outcome == "survived"]
 
+    def _standing(self, trial: Trial) -> tuple[bool, float]:
+        return trial.is_out, pessimistic_score(trial, self._params)
+
     def _candidate(self, parameters: Values) -> Trial:
-        """It gets its number when it is entered."""
+        """Return the trial of a configuration. A new one gets its number when it is entered."""
         trial = Trial(number=-1, parameters=parameters)
         return self._known.setdefault(trial.identity, trial)
 
@@ -172,13 +212,6 @@ class Search:
         return trial
 
 
-def _batches_at_once(settings: Settings) -> int:
-    """The more runs a batch has, the further its slowest one trails."""
-    if settings.sampler == "cmaes":  # It learns nothing from a generation that is out of date.
-        return 1
-    return min(max(settings.batch_size // 10, _FEWEST_AT_ONCE), _MOST_AT_ONCE)
-
-
-def _cautiously(trial: Trial) -> tuple[bool, float]:
-    """A short lucky streak must not lead."""
-    return trial.is_out, trial.score + 1.5 / len(trial.runs) ** 0.5
+def pessimistic_score(trial: Trial, params: SearchParams) -> float:
+    """Return a score with which a short lucky streak does not lead."""
+    return trial.score + params.pessimism / len(trial.runs) ** 0.5

@@ -10,9 +10,9 @@ from swarmtune.algorithms.core.structure import RealRows
 
 
 class Cube:
-    """Works on *genes*, one number in [0, 1] for each parameter, and embeds them for a model.
+    """Works on *vectors*, one number in [0, 1] for each parameter, and embeds them for a model.
 
-    An inactive parameter's gene is NaN.
+    An inactive parameter's component is NaN.
     """
 
     def __init__(self, distributions: Mapping[str, BaseDistribution]) -> None:
@@ -33,26 +33,26 @@ class Cube:
         self.choices = np.array([len(each) for each in self._choices], int)  # 0 for a number.
         self.owners = np.repeat(np.arange(self.size), np.maximum(self.choices, 1))  # Of the axes.
 
-    def genes(self, coordinates: Mapping[str, Any]) -> list[float]:
+    def encode(self, coordinates: Mapping[str, Any]) -> list[float]:
         numbers = [
             np.nan if (given := coordinates.get(name)) is None else _number(given, choices)
             for name, choices in zip(self._names, self._choices, strict=True)
         ]
         return list((self._scaled(np.array(numbers, float)) - self._low) / self._width)
 
-    def coordinates(self, genes: RealRows) -> list[dict[str, Any]]:
+    def coordinates(self, vectors: RealRows) -> list[dict[str, Any]]:
         kinds = list(zip(self._names, self._choices, self._is_whole.tolist(), strict=True))
         return [
             {
                 name: choices[int(number)] if choices else int(number) if is_whole else number
                 for (name, choices, is_whole), number in zip(kinds, row, strict=True)
             }
-            for row in self._numbers(genes).tolist()
+            for row in self._numbers(vectors).tolist()
         ]
 
-    def embed(self, genes: RealRows) -> RealRows:
+    def embed(self, vectors: RealRows) -> RealRows:
         """Genes that mean the same configuration become the same point."""
-        numbers, owners, inactive = self._numbers(genes), self.owners, np.isnan(genes)
+        numbers, owners, inactive = self._numbers(vectors), self.owners, np.isnan(vectors)
         places = np.where(inactive, 0.5, (self._scaled(numbers) - self._low) / self._width)
         positions = np.arange(len(owners)) - np.searchsorted(owners, owners)
         counts = self.choices[owners]
@@ -62,10 +62,10 @@ class Cube:
     def _scaled(self, numbers: RealRows) -> RealRows:
         return np.log(numbers, out=numbers.astype(float), where=self._is_log)
 
-    def _numbers(self, genes: RealRows) -> RealRows:
-        numbers = self._low + np.where(np.isnan(genes), 0.5, genes) * self._width
+    def _numbers(self, vectors: RealRows) -> RealRows:
+        numbers = self._low + np.where(np.isnan(vectors), 0.5, vectors) * self._width
         np.exp(numbers, out=numbers, where=self._is_log)
-        # A gene on the line between two choices has the later one.
+        # A component on the line between two choices has the later one.
         numbers = np.where(self.choices > 0, np.floor(numbers + 0.5), numbers)
         return np.clip(np.where(self._is_whole, numbers.round(), numbers), *self._range)
 

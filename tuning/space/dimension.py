@@ -99,6 +99,14 @@ class Dimension:
             return CategoricalDistribution(self.values)
         return self.distribution
 
+    @property
+    def domain(self) -> BaseDistribution:
+        """Return the distribution of its values. A dependent bound stands at the other, or at 0."""
+        if not self.is_number:
+            return CategoricalDistribution(self.values)
+        fixed: list[Any] = [end for end in (self.low, self.high) if not _depends(end)]
+        return self._between(min(fixed, default=0), max(fixed, default=0))
+
     def is_active(self, others: Mapping[str, Value]) -> bool:
         return self.bounded_by <= others.keys() and (self.when is None or self.when.holds(others))
 

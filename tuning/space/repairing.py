@@ -47,10 +47,10 @@ class Repairing(Space):
             ]
         return values
 
-    def expressed(self, genes: Reals, values: Values) -> Reals:
+    def without_inactive(self, vectors: Reals, values: Values) -> Reals:
         """A model must judge the mended configuration, since that is the one to run."""
         is_default = [values.get(name) == self.defaults[name] for name in self.distributions]
-        return super().expressed(np.where(is_default, self._default_genes, genes), values)
+        return super().without_inactive(np.where(is_default, self._default_vector, vectors), values)
 
     def _active(self, wanted: Mapping[str, Any]) -> Values:
         return self._unruled.settle(lambda each, _: wanted[each.name]) or {}
@@ -63,12 +63,12 @@ class Repairing(Space):
         return self._moved({parent for name in names for parent in self._parents[name]}, wanted)
 
     @cached_property
-    def _default_genes(self) -> Reals:
+    def _default_vector(self) -> Reals:
         found = {
             each.name: each.coordinate_of(self.defaults[each.name], {}) for each in self.dimensions
         }
         on_grid = {name: each for name, each in found.items() if each is not None}
-        return np.array(Cube(self.distributions).genes(on_grid))
+        return np.array(Cube(self.distributions).encode(on_grid))
 
     @cached_property
     def _parents(self) -> dict[str, set[str]]:

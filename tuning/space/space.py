@@ -71,10 +71,10 @@ class Space:
             if each.distribution and each.is_active(values)
         }
 
-    def expressed(self, genes: Reals, values: Values) -> Reals:
-        """The genes that were completed to these values, with NaN for the inactive parameters."""
+    def without_inactive(self, vector: Reals, values: Values) -> Reals:
+        """Return the vector that was decoded to these values, with NaN for the inactive ones."""
         active = (self.coordinates(values) or {}) if self.base else values
-        return np.where([name in active for name in self.distributions], genes, np.nan)
+        return np.where([name in active for name in self.distributions], vector, np.nan)
 
     def nearest(self, wanted: Values) -> Values | None:
         """The wanted values, within dependent bounds; where one is missing, the middle."""
@@ -110,6 +110,11 @@ class Space:
             for name, text in rule.matched_texts():
                 if choices.get(name) and text not in map(str, choices[name]):
                     log.warning(f"in `{rule}`: {text!r} is not a value of {name}")
+
+    @property
+    def domains(self) -> dict[str, BaseDistribution]:
+        """Return each parameter's distribution in terms of values, as far as that is known."""
+        return {each.name: each.domain for each in self.dimensions}
 
     def extents(self, tried: Sequence[Values]) -> dict[str, str]:
         """Each searched parameter's domain, as Optuna writes it."""

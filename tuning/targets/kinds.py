@@ -2,20 +2,25 @@
 
 import functools
 import importlib
+import math
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from swarmtune.algorithms.errors import InputError, unknown
-from swarmtune.tuning.ledger.export import Export
-from swarmtune.tuning.ledger.records import Rival, SolverRecord
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.ledger.records import TargetRecord
 from swarmtune.tuning.processes.code.watching import listed_files
+from swarmtune.tuning.processes.shipping.packaged import PackagedFunction
 from swarmtune.tuning.space.declaring import Declaration
 from swarmtune.tuning.targets.built_in import BuiltIn
-from swarmtune.tuning.targets.function import Function
-from swarmtune.tuning.targets.own import KINDS, OwnSolver
-from swarmtune.tuning.targets.spec import Spec
+from swarmtune.tuning.targets.commands.config_files import check_options_template
+from swarmtune.tuning.targets.commands.template import ProgramSpec
+from swarmtune.tuning.targets.own.function import Function
+from swarmtune.tuning.targets.own.program import Program
+from swarmtune.tuning.targets.own.solver import KINDS, OwnSolver, present_versions
+from swarmtune.tuning.targets.own.spec import Spec
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import NO_FILE, Document
 
@@ -37,36 +42,76 @@ class Declared(NamedTuple):
         self, declarations: Mapping[str, Declaration], has_instances: bool, document: Document
     ) -> OwnSolver[Any]:
         folder = document.folder.resolve()
-        solver = self.kind(self.name, folder, self.spec).as_installed()
+        solver = self.kind(self.name, folder, self.spec)
+        solver = solver.with_spec(versions=present_versions(solver))
         if self.spec.reads and not has_instances:
             patterns = ", ".join(self.spec.reads)
             raise InputError(f"{self.name} needs instances ({patterns}): give --instances FOLDER")
         with document.at("solver", self.name, self.kind.key):
             solver = solver.prepared(declarations, has_instances)
         with document.at("solver", self.name, "options_template"):
-            solver.check_options(declarations)
+            _check_options(solver.spec, declarations)
         with document.at("solver", self.name, self.kind.key):
             return solver.watching(solver.sources() + listed_files(self.listed, folder))
 
 
-def exported_target(export: Export, folder: Path = Path(), document: Document = NO_FILE) -> Target:
-    return _restored(export.solver, export.own, folder, document)
+def program_target(name: str, folder: Path, spec: ProgramSpec, *files: Path) -> OwnSolver[Any]:
+    """Return a program whose code is these files and those that its command names."""
+    program = Program(name, folder, spec)
+    return program.watching([*files, *program.sources()])
 
 
-def recorded_target(record: SolverRecord | Rival) -> Target:
-    """Enough to show it, though not to run it."""
-    return _restored(record.solver, record.spec, Path(), NO_FILE)
+def function_target(name: str, packaged: PackagedFunction, keys: Mapping[str, Any]) -> Target:
+    """Return a function of this process as a target. `keys` are those of [solver.NAME]."""
+    return Function.handed(name, packaged, keys)
+
+
+def recorded_target(record: TargetRecord) -> Target:
+    """Return a target that can be shown, though not run."""
+    return restored_target(record.name, record.spec, Path(), NO_FILE)
+
+
+def are_same_solver(first: Target, second: Target, instance: Instance) -> bool:
+    """Say whether two targets run the same code in the same place."""
+    if not (isinstance(first, OwnSolver) and isinstance(second, OwnSolver)):
+        return (first.name, first.code(instance)) == (second.name, second.code(instance))
+    # A function has one fingerprint where it is handed over, and another in an export.
+    reference = first.traits.reference
+    is_named_alike = bool(reference) and reference == second.traits.reference
+    is_same = is_named_alike or first.fingerprint == second.fingerprint
+    return is_same and first.folder == second.folder
+
+
+def with_earlier_timeout(target: Target, earlier: TargetRecord) -> Target | None:
+    """Return the target with an earlier, shorter timeout, if a run within that would be alike."""
+    if not isinstance(target, OwnSolver) or target.knows_timeout:
+        return None
+    then = (earlier.spec or {}).get("timeout")
+    if then and then < (target.spec.timeout or math.inf):
+        return target.with_spec(timeout=then)
+    return None
+
+
+def _check_options(spec: Spec, parameters: Collection[str]) -> None:
+    if not spec.options_template:
+        return
+    if not spec.options_file:
+        raise InputError("with an options_template, give an options_file to name its file")
+    check_options_template(spec.options_template, parameters)
 
 
 @functools.cache
 def _kinds() -> dict[str, type[OwnSolver[Any]]]:
-    """Each kind enters itself as its module is imported."""
-    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        importlib.import_module(f"{__package__}.{module.name}")
+    """Return the kinds of own solver. Each enters itself as its module is imported."""
+    for module in pkgutil.iter_modules([str(Path(__file__).with_name("own"))]):
+        importlib.import_module(f"{__package__}.own.{module.name}")
     return dict(sorted(KINDS.items()))
 
 
-def _restored(name: str, stored: dict[str, Any] | None, folder: Path, document: Document) -> Target:
+def restored_target(
+    name: str, stored: dict[str, Any] | None, folder: Path, document: Document
+) -> Target:
+    """Return the target whose spec a ledger or an export has stored."""
     if stored is None:
         return BuiltIn(name, folder)
     # Only a function can lack its key: one from a notebook has no name.

@@ -15,7 +15,7 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.problems import read_instance, read_instances, reading
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.ledger.records import InstanceRecord
-from swarmtune.tuning.targets.refinding import found_instance
+from swarmtune.tuning.targets.replay.instances import found_instance
 from tests.samples import sample_with_text
 from tests.support import write
 

@@ -15,7 +15,7 @@ from swarmtune.algorithms.problems.layouts import AmbiguityError
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.public.bundled import BUNDLED
 from swarmtune.tuning.ledger.records import InstanceRecord
-from swarmtune.tuning.targets.refinding import found_instance
+from swarmtune.tuning.targets.replay.instances import found_instance
 from tests.samples import lines, sample
 from tests.support import enumerated_optimum, write
 

@@ -16,7 +16,7 @@ from swarmtune.algorithms.running import run_solver
 from swarmtune.algorithms.solvers import SOLVERS
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.processes.supervision.progress import PrintedProgress, returned_progress
-from swarmtune.tuning.targets.anytime import steps_to, trace_of
+from swarmtune.tuning.targets.traces import steps_to, trace_of
 from tests.support import tracked, with_role, write
 from tests.tuning.api.functions import descend, keep_quiet
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from swarmtune import InputError, open_study, tune
-from swarmtune.tuning.ledger.contents import place_of
-from swarmtune.tuning.search.warm_start import attempt_at, warm_started
+from swarmtune.tuning.ledger.contents import read_ledger
+from swarmtune.tuning.search.warm_start import attempt_in, warm_started
 from tests.support import SMALL_STUDY, journal, write
 from tests.tuning.scenario.test_irace_flags import planned
 
@@ -101,7 +101,7 @@ def test_a_copy_does_not_take_the_place_of_an_instance_that_was_met(swarmtune):
         (planned(str(study(top=f"instances = ['data']\nseed = {n}")))[0]) for n in range(20)
     )
     scenario = next(scenario for scenario in scenarios if scenario.unseen[0].name == "a")
-    earlier = attempt_at(place_of("mine", Path("mlruns")), [scenario])
+    earlier = attempt_in(read_ledger(Path("mlruns/studies/mine")), None, [scenario])
     (warm,), _ = warm_started([scenario], earlier)
     assert [instance.name for instance in warm.unseen] == ["e"]
 

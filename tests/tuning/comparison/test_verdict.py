@@ -3,49 +3,71 @@
 import numpy as np
 import pytest
 
+from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.problem import BestKnown
-from swarmtune.tuning.comparison.paired import Comparison
-from swarmtune.tuning.comparison.verdict import Question, judge
-from swarmtune.tuning.ledger.records import InstanceRecord, Run, SolverRecord, StudyRecord
-from swarmtune.tuning.objectives.scales import measure_for
-from swarmtune.tuning.report.wording import costs_line, sentence
+from swarmtune.tuning.comparison.outcome import Outcome
+from swarmtune.tuning.comparison.paired import PairedRuns
+from swarmtune.tuning.comparison.verdict import Evidence, judge
+from swarmtune.tuning.ledger.records import (
+    ComparisonRecord,
+    InstanceRecord,
+    Side,
+    StudyRecord,
+    TargetRecord,
+)
+from swarmtune.tuning.ledger.run import Run, Status
+from swarmtune.tuning.objectives import objective_of
+from swarmtune.tuning.objectives.errors import error_measure
+from swarmtune.tuning.params import DEFAULT_PARAMS
+from swarmtune.tuning.report.wording import footnote, sentence
 from swarmtune.tuning.stats.resampling import missed_rate
 
 REPEATS = 100
-RECORD = SolverRecord.model_construct(label="mine")
 
 
-def question(default, tuned, units=None, evaluations=None, **changes):
+def evidence_of(default, tuned, scales=None, evaluations=None, **changes):
     """Each side has a row of costs for each instance. NaN is a failed run."""
     known = BestKnown(100, True, 1e-6) if evaluations else None
     instances = [
         InstanceRecord(
             **{"name": str(row), "fingerprint": str(row), "known_as": None, "problem": "own"},
             **{"size": 1, "sign": 1, "unseen": True, "logarithmic": False, "best_known": known},
-            unit=None if known else units[row] if units else 100,
+            scale=None if known else scales[row] if scales else 100,
         )
         for row in range(len(default))
     ]
     before, after = (
         [
             Run(key="", instance=str(row), seed=seed, evaluations=count).model_copy(
-                update={"failure": "crashed"} if np.isnan(cost) else {"cost": float(cost)}
+                update={"status": Status.CRASHED} if np.isnan(cost) else {"cost": float(cost)}
             )
             for (row, seed), cost in np.ndenumerate(costs)
         ]
         for costs, count in zip((default, tuned), evaluations or (0, 0), strict=True)
     )
-    usual = {"is_deterministic": False, "counts_evaluations": bool(evaluations), "by_rank": False}
-    sides = Comparison(measure_for(instances, before + after), before, after)
-    return Question(sides, **usual | {"threat": 0.0, "is_drawn": False} | changes)
+    paired = PairedRuns(error_measure(instances).see(before + after), before, after)
+    return Evidence(paired, counts_evaluations=bool(evaluations), **changes)
+
+
+def outcome_of(evidence):
+    measure, instances = evidence.paired.measure, evidence.paired.instances
+    sides = {
+        side: Side(parameters={}, label=role, role=role, phrase=role, target=TargetRecord(name="x"))
+        for side, role in (("baseline", "baseline"), ("challenger", "contender"))
+    }
+    record = ComparisonRecord(definition="", budget=Budget(), **sides)
+    record.baseline.runs, record.challenger.runs = (
+        evidence.paired.baseline,
+        evidence.paired.challenger,
+    )
+    study = StudyRecord.model_construct(settings={}, instances=instances, comparisons=[record])
+    (verdict,) = judge([evidence], measure)
+    return Outcome(study, record, objective_of({}), measure, evidence, verdict, DEFAULT_PARAMS)
 
 
 def verdict_and_words(*arguments, **keywords):
-    asked = question(*arguments, **keywords)
-    (verdict,) = judge([asked], asked.sides.measure)
-    instances = asked.sides.instances
-    study = StudyRecord.model_construct(settings={}, instances=instances, solvers=[RECORD])
-    return verdict, sentence(study, RECORD, asked, verdict)
+    outcome = outcome_of(evidence_of(*arguments, **keywords))
+    return outcome.verdict, sentence(outcome)
 
 
 def times_better(draw, **keywords):
@@ -114,9 +136,9 @@ def test_a_deterministic_solver_that_is_behind_on_one_of_few_instances_is_not_be
 
 
 def test_several_verdicts_need_more_evidence_than_one():
-    close = question(np.full((1, 6), 100), [[99, 98, 97, 96, 95, 94]])
-    idle = question(noisy(100, (1, 6)), noisy(100, (1, 6), seed=1))
-    (alone,), (among, *_) = (judge(own, idle.sides.measure) for own in ([close], [close, idle]))
+    close = evidence_of(np.full((1, 6), 100), [[99, 98, 97, 96, 95, 94]])
+    idle = evidence_of(noisy(100, (1, 6)), noisy(100, (1, 6), seed=1))
+    (alone,), (among, *_) = (judge(own, idle.paired.measure) for own in ([close], [close, idle]))
     assert (alone.word, among.word) == ("better", "no clear difference")
     assert among.p_value == pytest.approx(2 * alone.p_value)
 
@@ -131,10 +153,10 @@ def test_as_many_hits_in_far_fewer_evaluations_are_better_however_often_the_defa
 
 
 def test_a_lead_is_not_better_above_a_worse_mean_cost():
-    units = [1] * 19 + [10**6]
-    default, tuned = (noisy(mean, (20, 5)) * np.c_[units] / 100 for mean in (100, 70))
+    scales = [1] * 19 + [10**6]
+    default, tuned = (noisy(mean, (20, 5)) * np.c_[scales] / 100 for mean in (100, 70))
     tuned[-1] = 1.05 * default[-1]
-    verdict, text = verdict_and_words(default, tuned, units)
+    verdict, text = verdict_and_words(default, tuned, scales)
     assert verdict.p_value < 0.01
     assert verdict.word == "no clear difference"
     assert "its mean cost is worse" in text
@@ -157,7 +179,7 @@ def test_the_sentence_says_when_a_few_runs_decide_the_mean():
 
 def test_a_ruin_that_only_the_search_met_weighs_on_the_verdict():
     sides = noisy(100, (3, 10)), noisy(90, (3, 10))
-    words = [verdict_and_words(*sides, threat=threat)[0].word for threat in (0, 1000)]
+    words = [verdict_and_words(*sides, outlier=loss)[0].word for loss in (0, 1000)]
     assert words == ["better", "no clear difference"]
 
 
@@ -168,9 +190,9 @@ def test_one_crash_does_not_undo_a_clear_gain(gain):
     verdict, text = verdict_and_words(default, tuned)
     assert verdict.word == "better"
     assert "1 against 0 of 90 test runs failed" in text
-    asked = question(default, tuned)
-    assert asked.sides.after[0].cost > default[0].max()
-    assert "each failed run counted as a bad one" in costs_line(asked)
+    asked = evidence_of(default, tuned)
+    assert asked.paired.challenger[0].cost > default[0].max()
+    assert "each failed run counted as a bad one" in footnote(outcome_of(asked))
 
 
 def test_a_candidate_that_fails_clearly_more_often_is_not_better():

@@ -19,7 +19,7 @@ from swarmtune.tuning.execution.cluster.coordinator import on_cluster
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.targets.built_in import BuiltIn
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 from tests.own_solvers import scenario_of
 from tests.servers import Cluster, free_port, mlflow_server, postgresql
 from tests.support import (

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.execution.task import OUT_OF_TIME
+from swarmtune.tuning.ledger.run import Status
 from tests.own_solvers import scenario_of
 from tests.servers import Cluster
 from tests.support import is_running, wait_until, write
@@ -26,16 +26,16 @@ def task(x, seconds):
 
 def test_a_deadline_ends_its_own_runs_and_no_other_task():
     late, other = Runner(2).drive([task(1, 3), task(2, 600)])
-    assert (late.failure, other.cost) == (OUT_OF_TIME, 7)
+    assert (late.status, other.cost) == (Status.CANCELLED, 7)
 
 
 def test_a_deadline_holds_on_a_cluster_with_workers_or_without(tmp_path_factory):
     with contextlib.closing(Cluster(tmp_path_factory.mktemp("cluster"))) as cluster:
         runner = Runner(scheduler=cluster.address)
-        assert runner.drive([task(1, 0.3)])[0].failure == OUT_OF_TIME
+        assert runner.drive([task(1, 0.3)])[0].status is Status.CANCELLED
         cluster.add_worker()
         write("sleeper.log", "0x")
         assert runner.drive([task(2, 600)])[0].cost == 7  # The worker is up.
         Path("sleeper.log").unlink()
-        assert runner.drive([task(1, 3)])[0].failure == OUT_OF_TIME
+        assert runner.drive([task(1, 3)])[0].status is Status.CANCELLED
         wait_until(lambda: not is_running(Path("sleeper.log").read_text()))

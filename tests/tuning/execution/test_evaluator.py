@@ -11,7 +11,8 @@ from benchmarks.capping import TRAPS, scenario_of
 from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.comparison import comparison as testing
 from swarmtune.tuning.execution import evaluator
-from swarmtune.tuning.execution.task import OUT_OF_TIME
+from swarmtune.tuning.ledger.run import Status
+from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.scenario.seeds import stream_of
 from tests.support import simulated
 
@@ -31,7 +32,7 @@ def study(monkeypatch):
             seconds, left = min(seconds, job.cap or math.inf), job.deadline - clock.now
             clock.now += min(seconds, left)
             if seconds > left:
-                return {"failure": OUT_OF_TIME, "seconds": left}
+                return {"status": Status.CANCELLED, "seconds": left}
             stages[stream_of(job.seed)] += seconds
             cost = (
                 seconds
@@ -67,19 +68,19 @@ def in_test(job):
 def test_max_time_is_kept_and_mostly_used(study, tune_for, hours):
     outcome, now, stages = study(faster, max_time=f"{hours}h", tune_for=tune_for)
     assert 0.85 < now / (3600 * hours) <= 1
-    assert outcome.verdict.word == "better" and outcome.tuned.runs >= 25
+    assert outcome.verdict.word == "better" and outcome.summaries[1].runs >= 25
     assert min(stages.values()) > 0 and len(stages) == 3
     assert stages["search"] / now > (0.55 if hours == 8 else 0.3)  # Few runs go mostly to the test.
 
 
 def test_unseen_instances_that_are_far_slower_get_a_smaller_test(study):
     outcome, now, _ = study(lambda job: faster(job) * (1 + 9 * in_test(job)), max_time="8h")
-    assert now <= 8 * 3600 and 10 <= outcome.tuned.runs < 30
+    assert now <= 8 * 3600 and 10 <= outcome.summaries[1].runs < 30
 
 
 def test_max_runs_still_holds_beside_a_roomy_max_time(study):
     alone, roomy = (study(faster, max_runs=80, **more)[0] for more in ({}, {"max_time": "999h"}))
-    assert alone.record.trials == roomy.record.trials and alone.tuned.runs == roomy.tuned.runs
+    assert alone.search.trials == roomy.search.trials and alone.tuned.runs == roomy.tuned.runs
 
 
 @pytest.mark.parametrize("tune_for", ["cost", "time"])
@@ -98,13 +99,13 @@ def test_a_candidate_that_hangs_until_the_time_is_up_is_not_called_better(study)
 
     outcome, now, _ = study(hanging, max_time="8h")
     assert now <= 8 * 3600 and outcome.verdict.p_value < 0.05
-    assert outcome.verdict.word != "better" and "when the time ran out" in outcome.sentence
+    assert outcome.verdict.word != "better" and "when the time ran out" in sentence(outcome)
 
 
 def test_time_for_a_few_runs_gives_no_verdict_and_says_so(study):
     outcome, now, _ = study(faster, max_time=300, tune_for="cost")
-    assert now <= 300 and all(trial.runs for trial in outcome.record.trials)
-    assert "too few runs for a verdict" in outcome.sentence and "more time" in outcome.sentence
+    assert now <= 300 and all(trial.runs for trial in outcome.search.trials)
+    assert "too few runs for a verdict" in sentence(outcome) and "more time" in sentence(outcome)
 
 
 def test_time_for_no_run_is_an_error(study):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from swarmtune.tuning.execution import threads
-from swarmtune.tuning.execution.quota import cpu_quota
+from swarmtune.tuning.processes.cores import cpu_quota
 from tests.support import write
 
 V2 = "cgroup2 cgroup2 rw,nsdelegate"

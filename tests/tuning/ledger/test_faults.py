@@ -15,9 +15,9 @@ import pytest
 from benchmarks import kills
 from swarmtune.tuning.ledger.copies import Database, Journal
 from swarmtune.tuning.ledger.ledger import open_ledger
-from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.report.tracking.clerk import Clerk
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.targets.job import Job
 from tests.support import (
     SMALL_STUDY,
     assert_tracked_once,

@@ -15,7 +15,7 @@ from swarmtune.tuning.lifecycle.changes import ingredients_of, what_changed
 from swarmtune.tuning.scenario.inputs.python_call import function_scenario
 from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.space.wishes import wishes_of
-from swarmtune.tuning.targets.function import Function, FunctionSpec
+from swarmtune.tuning.targets.own.function import Function, FunctionSpec
 from tests.support import write
 
 UNPICKLABLE = "\nimport threading\nsolve.lock = threading.Lock()"
@@ -289,7 +289,7 @@ def test_a_users_c_library_is_watched_and_its_function_is_known_again(script):
 
     write("libmine.so", Path(_ctypes.__file__).read_bytes())
     text = "import ctypes\nmine = ctypes.CDLL('./libmine.so')\ndef solve(p, i, s): return mine"
-    assert script(text, True).target.watched_files == ["libmine.so"]
+    assert script(text, True).target.traits.watched_files == ["libmine.so"]
     assert script(text, True).code == script(text, True).code
 
 

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from swarmtune.algorithms.errors import InputError, log
+from swarmtune.tuning.scenario.identity import definition_of
 from swarmtune.tuning.scenario.inputs.irace.building import read_scenario
 from tests.support import SAVINGS, write
 
@@ -195,7 +196,7 @@ def test_a_forbidden_rule_goes_on_over_lines():
     scenario = scenario_with(parameters, forbidden=rules)
     allowed = {(each["a"], each["b"]) for each in itertools.islice(scenario.space.samples(), 100)}
     assert allowed == {(1, 1), (2, 2), (2, 3), (3, 2)}
-    assert scenario_with(f"{parameters}[forbidden]\n{rules}").definition == scenario.definition
+    assert scenario_with(f"{parameters}[forbidden]\n{rules}").definition == definition_of(scenario)
 
 
 def test_names_get_the_prefix_of_a_folder_that_does_not_exist(warned):
@@ -234,7 +235,11 @@ def test_paths_are_found_from_another_folder(monkeypatch):
     definition = read_scenario(Path("scenario.txt"), {}, None)[0].definition
     monkeypatch.chdir(here.parent)
     scenario, workers = read_scenario(here / "scenario.txt", {}, None)
-    assert (scenario.definition, scenario.target.folder, workers) == (definition, here / "data", 1)
+    assert (definition_of(scenario), scenario.target.folder, workers) == (
+        definition,
+        here / "data",
+        1,
+    )
     assert scenario.job(scenario.default, scenario.training[0], 1).execute().cost
 
 

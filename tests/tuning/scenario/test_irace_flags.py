@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.cli.arguments import parse
 from swarmtune.tuning.cli.study import _scenarios
+from swarmtune.tuning.scenario.identity import definition_of
 from swarmtune.tuning.scenario.inputs.irace.keys import FLAGS
 from tests.tuning.scenario.test_irace import command_of, scenario_of, set_up
 
@@ -69,7 +70,10 @@ def test_flags_need_no_scenario_file():
         "-p p.txt --train-instances-dir data --train-instances-file train.txt --digits 3 --seed 5 "
         "--configurations-file first.txt --forbidden-file forbidden.txt --max-experiments 180"
     )
-    assert (scenario.definition, scenario.settings.name) == (expected.definition, Path.cwd().name)
+    assert (definition_of(scenario), scenario.settings.name) == (
+        expected.definition,
+        Path.cwd().name,
+    )
 
 
 def test_a_flags_path_starts_from_the_working_folder(monkeypatch):

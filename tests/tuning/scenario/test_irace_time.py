@@ -214,12 +214,12 @@ def test_tuned_for_time_a_cost_that_is_not_the_time_is_the_answer(output, answer
 
 def test_a_search_with_capping_keeps_max_time_and_tests_uncapped():
     outcome = outcome_of(tried(scenario_of(CAPPING)))
-    searched = {run.key: run for trial in outcome.record.trials for run in trial.runs}
+    searched = {run.key: run for trial in outcome.search.trials for run in trial.runs}
     assert any(run.capped for run in searched.values())
     assert 200 < sum(run.reported for run in searched.values()) <= 400
     assert {run.cap for runs in outcome.tested.values() for run in runs} == {10}
     assert outcome.verdict.word == "better"
-    assert outcome.record.tuned.parameters["x"] < 6
+    assert outcome.record.challenger.parameters["x"] < 6
 
 
 ACLIB = """echo "$@" >> calls

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from swarmtune.algorithms.errors import InputError, RunError
+from swarmtune.tuning.scenario.identity import definition_of
 from swarmtune.tuning.scenario.inputs.other_tuners import tuner_of
 from tests.support import SAVINGS, write
 from tests.tuning.scenario.test_irace_flags import planned
@@ -70,7 +71,7 @@ def test_a_study_prints_the_winner_as_the_wrapper_reads_it_and_replays(swarmtune
 
 def test_a_faster_candidate_with_another_answer_is_flagged():
     outcome = outcome_of(scenario_of("runcount_limit = 60"))
-    flagged = [trial for trial in outcome.record.trials if trial.outcome == "flagged"]
+    flagged = [trial for trial in outcome.search.trials if trial.outcome == "flagged"]
     assert {trial.parameters["skip"] for trial in flagged} == {"yes"}
     assert outcome.recommended.parameters["skip"] == "no"
 
@@ -105,7 +106,7 @@ def test_without_the_key_it_is_left_open_whether_a_wrapper_is_deterministic(
 ):
     plan = scenario_of(scenario)
     for each in (plan, plan.fallback.scenario):
-        assert (each.may_be_deterministic, each.target.is_deterministic) == (is_open, is_set)
+        assert (each.may_be_deterministic, each.target.traits.is_deterministic) == (is_open, is_set)
 
 
 @pytest.mark.parametrize(
@@ -206,7 +207,7 @@ def test_the_other_spellings_mean_the_same(warned):
         feature_file = absent.csv\nrf_num_trees = 3\noutdir = out""",
     )
     scenario = planned("--scenario other.txt")[0]
-    assert scenario.definition == definition
+    assert definition_of(scenario) == definition
     assert scenario.target.spec.memory_limit == "2048MB"
     assert [each.partition(": ")[2] for each in warned] == ["feature_file, rf_num_trees, outdir"]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from swarmtune.tuning.instances.own.opaque import Given, instance_of
-from swarmtune.tuning.ledger.exposure import Exposure
+from swarmtune.tuning.ledger.trained_on import TrainedOn
 from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.scenario.inputs.python_call import function_scenario, objective_scenarios
 from swarmtune.tuning.scenario.inputs.study_file import read_settings
@@ -163,7 +163,7 @@ def test_an_export_by_itself_knows_copies_of_what_it_trained_on(swarmtune):
     export = read_export(swarmtune("study", "study.toml", "--json").export)
     copies = [write(f"copy of {name}", name) for name in "ab"]
     instances = [instance_of(Given(value=str(each), form="file"), Path.cwd(), 1) for each in copies]
-    assert Exposure.of(export.instances).met(instances) == {instances[0].fingerprint}
+    assert TrainedOn.of(export.instances).met(instances) == {instances[0].fingerprint}
 
 
 def test_copies_are_drawn_together():

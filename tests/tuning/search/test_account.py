@@ -11,6 +11,7 @@ from benchmarks.planted import study
 from swarmtune.algorithms.solvers import find_solver
 from swarmtune.tuning.comparison.choice import choice_among
 from swarmtune.tuning.report.advice import advice_on
+from swarmtune.tuning.report.wording import sentence
 
 UNIT = {"low": 0.0, "high": 1.0, "default": 0.5}
 
@@ -33,14 +34,14 @@ def test_of_ten_parameters_the_two_that_matter_stay_changed_and_are_rounded(seed
     assert bowls.regret(tuned) < 0.03
     assert record.trials[record.winner].parameters == tuned
     assert sum(len(trial.runs) for trial in record.trials) <= 400
-    assert set(list(record.account.earnings)[:2]) == {"x0", "x1"}
+    assert set(list(record.account.effects)[:2]) == {"x0", "x1"}
     assert {each.parameter for each in record.account.responses[:2]} == {"x0", "x1"}
 
 
 def test_the_winner_stays_as_it_is_if_asked():
     bowls = Bowls(account.WEIGHTS["two of ten matter"], 0)
     outcome = outcome_of(bowls.regret, bowls.parameters, simplify=False)
-    assert outcome.record.leader == outcome.record.winner
+    assert outcome.search.leader == outcome.search.winner
     assert len(outcome.changes) > 4
 
 
@@ -63,7 +64,7 @@ def test_rounding_does_not_go_over_a_cliff(seed):
 
 def test_parameters_that_do_nothing_get_no_story():
     outcomes = [outcome_of(lambda values: 0, {"x": UNIT, "y": UNIT}, seed=s) for s in range(5)]
-    assert not any(each.record.account.responses for each in outcomes)
+    assert not any(each.search.importance.responses for each in outcomes)
     assert all("No parameter has a clear" in next(advice_on(each)).text for each in outcomes)
 
 
@@ -103,7 +104,7 @@ def test_the_solver_to_use_is_named_with_how_clear_that_is():
 
     choice = choice_among(study([scenario("slow", 3), scenario("good", 0), scenario("twin", 0)]))
     other = {"good": "twin", "twin": "good"}[choice.best.label]
-    assert f"clearly ahead of slow, but not clearly different from {other}." in choice.sentence
+    assert f"clearly ahead of slow, but not clearly different from {other}." in sentence(choice)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -123,7 +124,7 @@ def test_without_best_known_costs_the_account_is_in_the_units_of_the_verdict():
     scenario = scenario_of(error, {"x": UNIT | {"default": 0.2}}, max_runs=300, best_known={})
     (outcome,) = study([scenario])
     assert outcome.measure.name == "scaled error"
-    assert outcome.record.account.earnings["x"][0] == pytest.approx(
+    assert outcome.search.importance.effects["x"][0] == pytest.approx(
         -outcome.verdict.difference, rel=0.15
     )
 
@@ -138,6 +139,6 @@ def test_a_short_search_does_not_take_its_ignorance_for_no_effect():
         bowls = Bowls(account.WEIGHTS["all ten matter"], seed)
         record = outcome_of(bowls.regret, bowls.parameters, 0.3, max_runs=120, seed=seed).record
         leader = record.trials[record.leader]
-        return bowls.regret(record.tuned.parameters) - bowls.regret(leader.parameters)
+        return bowls.regret(record.challenger.parameters) - bowls.regret(leader.parameters)
 
     assert sum(map(loss, range(8))) / 8 < 0.05

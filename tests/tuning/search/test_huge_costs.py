@@ -35,5 +35,5 @@ def test_a_huge_cost_among_tiny_ones_overflows_nothing(huge, tiny, known):
     top = f"instances = [1, 2]\nunseen = []\nmax_runs = 40\nbest_known = {{ {known} }}"
     outcome, _ = study(cost, top=top)
     figures = [value for each in final_drafts([outcome]) for value in each.row().metrics.values()]
-    assert all(map(math.isfinite, [*figures, outcome.tuned.cost, *outcome.verdict.interval]))
+    assert all(map(math.isfinite, [*figures, outcome.summaries[1].cost, *outcome.verdict.interval]))
     assert "inf" not in str(tables.per_instance(outcome))

@@ -13,10 +13,12 @@ import pytest
 
 from benchmarks.capping import LANDSCAPES, TRAPS, scenario_of
 from benchmarks.common import answered
+from swarmtune.tuning.api.tune import tune
 from swarmtune.tuning.execution import runner
+from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.execution.task import Fork
-from swarmtune.tuning.lifecycle.stages import tune
+from swarmtune.tuning.execution.task import Subtask
+from swarmtune.tuning.lifecycle.stages import search
 from swarmtune.tuning.scenario.seeds import stream_of
 
 
@@ -81,7 +83,7 @@ def test_no_slot_waits_for_the_slowest_run_of_a_batch(monkeypatch):
     )
     luck = random.Random(0)
     slots = Slots(64, lambda: luck.lognormvariate(-0.125, 0.5))
-    slots.drive(tune(scenario), monkeypatch)
+    slots.drive(search(Evaluator(scenario)), monkeypatch)
     span = max(end for _, end in slots.spans)
     assert sum(end - start for start, end in slots.spans) / (64 * span) > 0.93
 
@@ -94,7 +96,7 @@ def test_forks_that_want_the_same_run_share_it(monkeypatch):
         return [run.key for run in (yield list(jobs))]
 
     def both():
-        forks = [Fork(ask(shared, job)) for job in own]
+        forks = [Subtask(ask(shared, job)) for job in own]
         yield forks[0]
         yield forks[1]
         return [(yield from forks[0].join()), (yield from forks[1].join())]

@@ -6,6 +6,7 @@ import statistics
 import pytest
 
 from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
 from tests.support import simulated, write
 
@@ -61,7 +62,7 @@ def test_every_run_keeps_to_the_rules_and_the_best_branch_is_found(sampler):
         assert values["fixed"] == "yes"
     assert outcome.verdict.word == "better"
     assert outcome.recommended.parameters["depth"] == 5
-    assert outcome.record.ablation.probes[0].parameters == outcome.record.tuned.parameters
+    assert outcome.search.ablation.probes[0].parameters == outcome.record.challenger.parameters
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")  # Such as a division by zero.
@@ -72,7 +73,7 @@ def test_cmaes_learns_a_categorical_parameter_beside_the_numbers(batch_size):
 
     parameters = "x = [0.0, 1.0]\nkind = ['a', 'b', 'c', 'd', 'e', 'f']"
     outcome, _ = study(cost, parameters, f"sampler = 'cmaes'\nbatch_size = {batch_size}")
-    trials = outcome.record.trials
+    trials = outcome.search.trials
     later = [trial.parameters for trial in trials[len(trials) // 2 :]]
     assert statistics.mean(values["kind"] == "d" for values in later) > 0.4  # By chance, 1 in 6.
     assert statistics.median(values["x"] for values in later) == pytest.approx(0.2, abs=0.15)
@@ -112,7 +113,7 @@ def test_an_instance_whose_costs_lie_near_zero_cannot_outvote_the_others():
         return 1 + 5 * values["x"] + luck.random()
 
     outcome, _ = study(cost, top="instances = [1, 2]\nunseen = [5, 6, 7, 8, 9]")
-    assert outcome.tuned.arpe > outcome.default.arpe
+    assert outcome.summaries[1].arpe > outcome.summaries[0].arpe
     assert (outcome.verdict.word, outcome.verdict.measure) == ("better", "scaled_error")
 
 
@@ -130,9 +131,9 @@ def test_many_instances_are_drawn_on_evenly_and_tested_briefly():
     top = f"instances = {list(range(600))}\nunseen = {list(range(600, 630))}"
     outcome, _ = study(lambda *given: 100 + given[1] + 30 * bowl(*given), top=top)
     names = {each.fingerprint: int(each.name) for each in outcome.study.instances}
-    met = {names[run.instance] for trial in outcome.record.trials for run in trial.runs}
+    met = {names[run.instance] for trial in outcome.search.trials for run in trial.runs}
     assert 150 < statistics.mean(met) < 450
-    assert len(outcome.record.tuned.runs) == 3 * 30 + 50
+    assert len(outcome.record.challenger.runs) == 3 * 30 + 50
     assert outcome.recommended.parameters["x"] == pytest.approx(0.3, abs=0.15)
 
 
@@ -143,9 +144,9 @@ def test_a_deterministic_solver_never_runs_twice_on_an_instance():
         solver="deterministic = true",
     )
     assert len({job.seed for job in jobs}) == 1
-    assert 70 < len(outcome.record.trials) == len({job.key for job in jobs}) <= 100
+    assert 70 < len(outcome.search.trials) == len({job.key for job in jobs}) <= 100
     assert outcome.verdict.word == "better"
-    assert "declared deterministic" in outcome.sentence
+    assert "declared deterministic" in sentence(outcome)
 
 
 def test_a_candidate_that_fails_now_and_then_can_win_and_the_verdict_says_how_often():
@@ -155,8 +156,8 @@ def test_a_candidate_that_fails_now_and_then_can_win_and_the_verdict_says_how_of
 
     outcome, _ = study(cost, top="test_runs = 300")
     assert outcome.recommended.parameters["x"] < 0.1
-    assert outcome.tuned.failures > 0
-    assert f"{outcome.tuned.failures} against 0 of 600 test runs failed" in outcome.sentence
+    assert outcome.summaries[1].failures > 0
+    assert f"{outcome.summaries[1].failures} against 0 of 600 test runs failed" in sentence(outcome)
 
 
 def test_a_deterministic_solver_that_is_tested_on_a_sample_gets_no_exact_verdict():
@@ -165,8 +166,8 @@ def test_a_deterministic_solver_that_is_tested_on_a_sample_gets_no_exact_verdict
         lambda values, *rest: 10 + values["x"], top=top, solver="deterministic = true"
     )
     assert (outcome.verdict.word, outcome.verdict.is_exact) == ("better", False)
-    assert "drawn at random" in outcome.sentence
-    assert "up to 9.5 % of instances" in outcome.sentence
+    assert "drawn at random" in sentence(outcome)
+    assert "up to 9.5 % of instances" in sentence(outcome)
 
 
 def test_the_account_counts_failed_runs_as_bad_ones():
@@ -175,13 +176,13 @@ def test_the_account_counts_failed_runs_as_bad_ones():
 
     outcome, _ = study(cost, top="ablation = true")
     assert outcome.verdict.word == "better"
-    assert outcome.record.account.earnings["x"][1] > 0
+    assert outcome.search.importance.effects["x"][1] > 0
 
 
 def test_a_small_space_is_tried_in_full():
     parameters = "a = ['x', 'y']\nb = { values = [true, false], when = 'a == \"y\"' }"
     outcome, _ = study(lambda values, *rest: 5 - (values.get("b") is False), parameters)
-    assert len(outcome.record.trials) == 3
+    assert len(outcome.search.trials) == 3
     assert outcome.recommended.parameters == {"a": "y", "b": False}
 
 
@@ -194,8 +195,8 @@ def test_a_small_space_is_tried_in_full():
 )
 def test_without_defaults_the_verdict_says_what_it_is_against(parameters, values, words):
     outcome, _ = study(bowl, parameters)
-    assert outcome.record.default.parameters == values
-    assert words in outcome.sentence
+    assert outcome.record.baseline.parameters == values
+    assert words in sentence(outcome)
 
 
 def test_a_forbidden_middle_gives_way_to_an_allowed_baseline():

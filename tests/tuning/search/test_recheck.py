@@ -32,7 +32,7 @@ def test_a_candidate_that_always_crashes_on_any_one_instance_is_not_recommended(
 
     outcome, _ = simulated([own], answer)
     assert outcome.recommended.parameters == own.default
-    assert outcome.question.broken == [fatal.name]
+    assert outcome.evidence.broken == [fatal.name]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -42,7 +42,7 @@ def test_chance_failures_veto_nothing(rate, seed):
         return result(job, random.Random(f"{job.parameters} {job.seed}").random() < rate)
 
     outcome, _ = simulated([scenario(seed)], answer)
-    assert any(run.failure for run in outcome.record.runs) and not outcome.question.broken
+    assert any(run.failure for run in outcome.runs) and not outcome.evidence.broken
     assert outcome.verdict.word == "better" or rate > 0.1  # So many drown the gain in the mean.
 
 

@@ -6,7 +6,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from scipy.optimize import approx_fprime
 
 from swarmtune.tuning.search.sampling.gaussian_process import GaussianProcess, Observations
-from swarmtune.tuning.search.sampling.memory import remembered
+from swarmtune.tuning.search.sampling.observations import remembered
 from swarmtune.tuning.space.cube import Cube
 from tests.tuning.search.test_own_search import study
 
@@ -23,25 +23,25 @@ CUBE = Cube(
 def model():
     """Of 40 trials, in which only `rate` matters, and was tried only in its lower half."""
     generator = np.random.default_rng(0)
-    genes = generator.random((40, 3)) * [0.5, 1, 1]
-    genes[::5, 2] = np.nan
-    scores = np.cos(6 * genes[:, 0]) + generator.normal(0, 0.2, 40)
+    vectors = generator.random((40, 3)) * [0.5, 1, 1]
+    vectors[::5, 2] = np.nan
+    scores = np.cos(6 * vectors[:, 0]) + generator.normal(0, 0.2, 40)
     overlaps = np.array([np.kron(np.eye(40 // size), np.ones((size, size))) for size in (4, 8)])
     model = GaussianProcess(CUBE, np.array([0.1, 0.5, np.nan]))
-    model.fit(Observations(genes, scores, np.full(40, 1 / 3), overlaps / 3), with_settings=True)
+    model.fit(Observations(vectors, scores, np.full(40, 1 / 3), overlaps / 3), with_settings=True)
     return model
 
 
 def test_the_gradient_is_that_of_the_loss(model):
-    at = np.random.default_rng(1).normal(0, 0.5, len(model._surprises))
+    at = np.random.default_rng(1).normal(0, 0.5, len(model._standardised))
     slopes = approx_fprime(at, lambda each: model._loss(each)[0], 1e-6)
     assert model._loss(at)[1] == pytest.approx(slopes, abs=1e-3)
 
 
 def test_draws_lie_around_the_mean_and_differ_most_where_nothing_has_run(model):
-    genes = np.array([[0.05, 0.5, 0.5], [0.45, 0.5, 0.5], [1.0, 0.5, 0.5]])
-    (mean,) = model.mean()(genes[None])
-    draws = model.draws(500, 1, np.random.default_rng(0))(np.tile(genes, (500, 1, 1)))
+    vectors = np.array([[0.05, 0.5, 0.5], [0.45, 0.5, 0.5], [1.0, 0.5, 0.5]])
+    (mean,) = model.mean()(vectors[None])
+    draws = model.draws(500, 1, np.random.default_rng(0))(np.tile(vectors, (500, 1, 1)))
     assert mean[0] - mean[1] == pytest.approx(np.cos(0.3) - np.cos(2.7), abs=0.3)
     assert draws.mean(axis=0) == pytest.approx(mean, abs=0.15)
     tried, untried = (draws[:, 1:] - draws[:, :1]).std(axis=0)
@@ -67,5 +67,5 @@ def test_five_parameters_are_found_among_a_hundred():
 
     outcome, _ = study(cost, parameters, "max_runs = 1000")
     assert regret(outcome.recommended.parameters) < 0.1  # The defaults' is 1.
-    first = [trial.parameters.values() for trial in outcome.record.trials[1:17]]
+    first = [trial.parameters.values() for trial in outcome.search.trials[1:17]]
     assert 10 < np.median([sum(value != 0.5 for value in each) for each in first]) < 60

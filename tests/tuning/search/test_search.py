@@ -87,7 +87,7 @@ def test_a_candidate_that_is_worse_on_unseen_instances_is_called_so():
 
     outcome, _ = study(overfitted, max_runs=250)
     assert outcome.verdict.word == "worse"
-    assert outcome.recommended is outcome.record.default
+    assert outcome.recommended is outcome.record.baseline
 
 
 def test_the_stages_have_seeds_of_their_own_and_arms_share_them():
@@ -97,7 +97,7 @@ def test_the_stages_have_seeds_of_their_own_and_arms_share_them():
     def pairs(*arms):
         return {(run.instance, run.seed) for arm in arms for run in arm.runs}
 
-    confirmation, test = pairs(*record.finalists), pairs(record.default)
+    confirmation, test = pairs(*record.finalists), pairs(record.baseline)
     stages = [
         pairs(*record.trials) - confirmation,
         confirmation,
@@ -106,14 +106,14 @@ def test_the_stages_have_seeds_of_their_own_and_arms_share_them():
     ]
     assert all(stages)
     assert len(set().union(*stages)) == sum(map(len, stages))
-    assert pairs(record.tuned) == test
+    assert pairs(record.challenger) == test
     assert len(test) == 4 * 15
     assert {instance for instance, _ in pairs(*record.trials)} == {
         each.fingerprint for each in CASES[:2]
     }
-    assert jobs[0].parameters == record.default.parameters
+    assert jobs[0].parameters == record.baseline.parameters
     assert "dropped" in {trial.outcome for trial in record.trials}
-    assert next(iter(record.account.earnings)) == "inertia"
+    assert next(iter(record.account.effects)) == "inertia"
 
 
 @pytest.mark.parametrize("max_runs", [2, 3, 7, 10, 29, 64, 150])
@@ -121,7 +121,7 @@ def test_the_stages_have_seeds_of_their_own_and_arms_share_them():
 def test_max_runs_is_never_exceeded(max_runs, sampler):
     outcome, jobs = study(bowl, max_runs=max_runs, sampler=sampler)
     assert len(jobs) - 2 * 4 * 15 <= max_runs
-    assert all(trial.runs for trial in outcome.record.trials)
+    assert all(trial.runs for trial in outcome.search.trials)
 
 
 def test_a_configuration_that_always_fails_never_wins():
@@ -129,9 +129,9 @@ def test_a_configuration_that_always_fails_never_wins():
         return None if parameters["inertia"] < 0.5 else parameters["inertia"] + luck.random() / 9
 
     outcome, _ = study(fragile)
-    assert outcome.record.tuned.parameters["inertia"] >= 0.5
-    assert "failed" in {trial.outcome for trial in outcome.record.trials}
-    assert math.isfinite(outcome.tuned.arpe)
+    assert outcome.record.challenger.parameters["inertia"] >= 0.5
+    assert "failed" in {trial.outcome for trial in outcome.search.trials}
+    assert math.isfinite(outcome.summaries[1].arpe)
     with pytest.raises(RunError, match="crashed"):
         study(lambda parameters, luck: None)
 
@@ -140,11 +140,11 @@ def test_a_configuration_that_always_fails_never_wins():
 def test_a_space_with_nothing_to_search_tests_the_fixed_values(inertia):
     fixed = {"swarm_ratio": 1, "inertia": inertia, "cognitive": 0.5, "social": 0.5}
     outcome, jobs = study(bowl, parameters={"dpso": fixed})
-    assert outcome.record.tuned.parameters["inertia"] == inertia
+    assert outcome.record.challenger.parameters["inertia"] == inertia
     assert outcome.verdict.word == ("better" if inertia == 0.3 else "no clear difference")
     assert len(jobs) < 2 * 4 * 15 + 100
 
 
 def test_the_winner_keeps_to_a_narrowed_range():
     outcome, _ = study(bowl, parameters={"dpso": {"inertia": [0.5, 0.6]}})
-    assert all(0.5 <= trial.parameters["inertia"] <= 0.6 for trial in outcome.record.trials[1:])
+    assert all(0.5 <= trial.parameters["inertia"] <= 0.6 for trial in outcome.search.trials[1:])

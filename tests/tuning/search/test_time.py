@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from benchmarks.capping import CUTOFF, LANDSCAPES, TRAPS, result, scenario_of, searched
-from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.runtime.censoring import imputed
 from swarmtune.tuning.report.caveats import caveats
+from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.scenario.seeds import stream_of
 from tests.support import simulated
 
@@ -24,14 +25,14 @@ def fields_of(job):
 def test_only_the_searchs_candidates_are_capped_and_by_the_incumbents_times():
     outcome, jobs = simulated([scenario_of(STEEP, 1, max_runs=150)], fields_of)
     assert {stream_of(job.seed) for job in jobs if job.cap} == {"search"}
-    defaults, first = outcome.record.trials[0].runs[:3], jobs[3]
+    defaults, first = outcome.search.trials[0].runs[:3], jobs[3]
     assert [job.cap for job in jobs[:3]] == [None] * 3
     assert 1 < first.cap / sum(run.cost for run in defaults) < 1.52
-    capped = [run for run in outcome.record.runs if run.capped]
+    capped = [run for run in outcome.runs if run.capped]
     assert len(capped) > 10 and all(run.cost == run.cap < CUTOFF for run in capped)
-    assert sum(len(trial.runs) for trial in outcome.record.trials) <= 150
+    assert sum(len(trial.runs) for trial in outcome.search.trials) <= 150
     assert re.search(
-        r"[\d.]+ times faster \([\d.]+ to [\d.]+\); 0 time-outs against", outcome.sentence
+        r"[\d.]+ times faster \([\d.]+ to [\d.]+\); 0 time-outs against", sentence(outcome)
     )
 
     _, jobs = simulated([scenario_of(STEEP, 1, max_runs=60, capping=False)], fields_of)
@@ -82,12 +83,12 @@ def test_the_speed_up_is_the_ratio_of_the_penalised_means(penalty):
     unseen = {each.fingerprint for each in outcome.judged}
     default, tuned = (
         [run.cost or penalty * CUTOFF for run in arm.runs if run.instance in unseen]
-        for arm in (outcome.record.default, outcome.record.tuned)
+        for arm in (outcome.record.baseline, outcome.record.challenger)
     )
     ratio, (low, high) = outcome.verdict.speed_up
     assert ratio == pytest.approx(np.mean(default) / np.mean(tuned)) and 1 < low < ratio < high
-    assert (
-        f"0 time-outs against {default.count(penalty * CUTOFF)} (PAR{penalty} " in outcome.sentence
+    assert f"0 time-outs against {default.count(penalty * CUTOFF)} (PAR{penalty} " in sentence(
+        outcome
     )
 
 
@@ -104,8 +105,8 @@ def test_a_candidate_with_another_answer_is_flagged_and_an_honest_one_wins():
         return steady(job, cost=0.01, answer=2.0) if job.parameters["x1"] > 0.7 else steady(job)
 
     outcome, _ = simulated(small(max_runs=120), answer)
-    assert outcome.verdict.word == "better" and outcome.record.tuned.parameters["x1"] <= 0.7
-    for trial in outcome.record.trials:
+    assert outcome.verdict.word == "better" and outcome.record.challenger.parameters["x1"] <= 0.7
+    for trial in outcome.search.trials:
         assert (trial.outcome == "flagged") == (trial.parameters["x1"] > 0.7)
     assert any("gave 2 where the defaults give 1" in note for note in caveats([outcome]))
 
@@ -118,7 +119,7 @@ def test_a_wrong_answer_that_only_the_test_meets_keeps_the_defaults():
         return steady(job, answer=2.0 if is_wrong else 1.0)
 
     outcome, _ = simulated([scenario], answer)
-    assert outcome.verdict.objection == "answers" and "It is flagged" in outcome.sentence
+    assert outcome.verdict.objection == "answers" and "It is flagged" in sentence(outcome)
     assert outcome.recommended.parameters == scenario.default
 
 
@@ -146,7 +147,7 @@ def test_a_candidate_that_always_crashes_on_a_training_instance_is_not_better():
 
     outcome, _ = simulated([scenario], answer)
     assert outcome.verdict.objection == "crashes"
-    assert f"fails on {scenario.training[-1].name}, which the defaults solve" in outcome.sentence
+    assert f"fails on {scenario.training[-1].name}, which the defaults solve" in sentence(outcome)
 
 
 def test_a_winner_that_takes_longer_by_the_clock_is_not_faster():
@@ -155,7 +156,7 @@ def test_a_winner_that_takes_longer_by_the_clock_is_not_faster():
 
     outcome, _ = simulated(small(), answer)
     assert (outcome.verdict.objection, outcome.verdict.speed_up) == ("clock", None)
-    assert "9.00 s a run against 2.00 s by the clock" in outcome.sentence
+    assert "9.00 s a run against 2.00 s by the clock" in sentence(outcome)
 
 
 def test_the_search_passes_over_a_candidate_that_waits_for_one_that_is_faster():
@@ -165,7 +166,7 @@ def test_the_search_passes_over_a_candidate_that_waits_for_one_that_is_faster():
         return steady(job, elapsed=steady(job)["cost"])
 
     outcome, _ = simulated(small(max_runs=120), answer)
-    assert outcome.verdict.word == "better" and outcome.record.tuned.parameters["x1"] <= 0.6
+    assert outcome.verdict.word == "better" and outcome.record.challenger.parameters["x1"] <= 0.6
 
 
 def test_answers_that_vary_with_the_seed_are_compared_seed_by_seed():

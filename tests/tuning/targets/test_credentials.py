@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import swarmtune as package
-from swarmtune.tuning.targets.commands import ProgramSpec
-from swarmtune.tuning.targets.credentials import with_secrets
+from swarmtune.tuning.targets.commands.template import ProgramSpec
+from swarmtune.tuning.targets.own.credentials import with_secrets
 from swarmtune.tuning.text.masking import hidden, variable_for
 from tests.own_solvers import function, program, run, scenario_of
 from tests.support import ROOT, write

@@ -6,9 +6,9 @@ from tests.support import copy_of_source, finish, start, write
 
 FORMULA = """
 from swarmtune.tuning.space.expression import Expression
-from swarmtune.tuning.targets.raw_run import Attempt
-from swarmtune.tuning.targets.own import OwnSolver
-from swarmtune.tuning.targets.spec import Spec
+from swarmtune.tuning.targets.own.raw_run import RawRun
+from swarmtune.tuning.targets.own.solver import OwnSolver
+from swarmtune.tuning.targets.own.spec import Spec
 
 
 class FormulaSpec(Spec):
@@ -19,9 +19,9 @@ class Formula(OwnSolver[FormulaSpec]):
     key = "formula"
     schema = FormulaSpec
 
-    def attempt(self, job, worker_pool):
+    def run_once(self, job, worker_pool):
         values = job.parameters | {"size": job.instance.data.argument(self.folder)}
-        return Attempt(Expression(self.spec.formula, values).value(values))
+        return RawRun(Expression(self.spec.formula, values).value(values))
 
     def call(self, parameters, instance, seed):
         return f"{self.spec.formula} at {parameters}"

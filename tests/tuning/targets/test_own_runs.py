@@ -215,7 +215,7 @@ def solve(values, instance, seed):
     first, second, crashed, third = (run.cost for _, run in Runner(1).stream(jobs))
     assert crashed is None
     assert first == second == third is not None
-    assert "package/algorithms.py" in scenario.target.watched_files
+    assert "package/algorithms.py" in scenario.target.traits.watched_files
 
 
 def test_the_code_that_a_wrapper_draws_on_is_watched_and_its_log_is_not():
@@ -226,7 +226,7 @@ def test_the_code_that_a_wrapper_draws_on_is_watched_and_its_log_is_not():
     command = f"command = '{sys.executable} run.sh --log calls.log --config=base.yaml {{x}}'"
     scenario = scenario_of(f"{command}\nfiles = ['*.bin']")
     watched = {"run.sh", "src/solver.py", "src/parts/moves.py", "model.bin", "base.yaml"}
-    assert set(scenario.target.watched_files) == watched
+    assert set(scenario.target.traits.watched_files) == watched
     write("src/parts/moves.py", "STEP = 2")
     assert scenario_of(f"{command}\nfiles = ['*.bin']").code != scenario.code
 
@@ -239,7 +239,7 @@ def test_an_inactive_parameter_leaves_the_rest_of_a_script():
 
 def test_a_pasted_no_break_space_parts_words_unless_it_is_quoted():
     scenario = scenario_of("command = 'solve\xa0{x} \"a\xa0b\" {seed}'")
-    assert scenario.target.description["command"] == ["solve", "{x}", "a\xa0b", "{seed}"]
+    assert scenario.target.traits.spec["command"] == ["solve", "{x}", "a\xa0b", "{seed}"]
 
 
 def test_on_windows_an_own_solver_is_refused_with_advice(monkeypatch):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.scenario.identity import definition_of
 from swarmtune.tuning.scenario.inputs.irace.building import read_scenario
 from swarmtune.tuning.text.paths import files_for, files_in
 from tests.own_solvers import function, program, run, scenario_of
@@ -36,7 +37,7 @@ def test_a_template_is_filled_in_and_otherwise_left_as_it_is():
     assert json.loads(Path("base.json").read_text("latin-1")) == expected
     assert Path("base.json").read_bytes().startswith(b"{\r\n")
     assert Path("rest").read_text() == "true\n"
-    assert "base.json.tmpl" in scenario.target.watched_files
+    assert "base.json.tmpl" in scenario.target.traits.watched_files
 
 
 def test_a_parameter_may_have_the_name_of_a_runs_file():
@@ -120,8 +121,8 @@ def test_the_output_of_each_try_is_kept_and_is_no_instance():
     assert (second / "config/config.txt").read_text() == "x = 5\n"
     assert "sh solver.sh data/a" in (second / "swarmtune-call.txt").read_text()
     again = shell(script, settings[0], top="instances = ['data']")
-    assert again.definition == scenario.definition
-    assert "keep_output" not in scenario.target.description
+    assert again.definition == definition_of(scenario)
+    assert "keep_output" not in scenario.target.traits.spec
 
 
 def test_what_a_function_prints_is_kept():

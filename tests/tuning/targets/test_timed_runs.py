@@ -10,7 +10,7 @@ from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.scenario.inputs.study_file import make_scenarios
 from swarmtune.tuning.scenario.settings import Settings
-from swarmtune.tuning.targets.endings import are_alike
+from swarmtune.tuning.targets.own.endings import are_alike
 from tests.own_solvers import scenario_of
 from tests.support import orlib_text, random_instance, write
 

@@ -27,8 +27,8 @@ from swarmtune.tuning.execution.cluster.connecting import (
 )
 from swarmtune.tuning.execution.cluster.demand import Demand
 from swarmtune.tuning.execution.task import Submit
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.targets.target import Job
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.targets.job import Job
 
 _TASK_COST_SECONDS = 0.004  # What a task costs Dask, most of it in processes that all slots share.
 _TASK_SECONDS = 0.2

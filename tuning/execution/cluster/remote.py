@@ -13,9 +13,10 @@ import cloudpickle
 
 from swarmtune.algorithms.core.problem import Instance
 from swarmtune.algorithms.errors import InputError, RunError
-from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.processes.worker_pool import WorkerPool
-from swarmtune.tuning.targets.target import Job, Target
+from swarmtune.tuning.targets.job import Job
+from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.shipped import ROOT
 
 _SOURCES = sorted([*ROOT.glob("algorithms/**/*.py"), *ROOT.glob("tuning/**/*.py")])

@@ -1,4 +1,4 @@
-"""What runs would have taken, had no cap or cutoff ended them."""
+"""Estimates what runs would have taken, had no cap or cutoff ended them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ _USUAL_NOISE, _USUAL_SPREAD = 0.5, 1.0  # They weigh as much as two observations
 def imputed(
     logarithms: Reals, is_bound: NDArray[np.bool_], instances: Integers, configurations: Integers
 ) -> tuple[Reals, Reals]:
-    """Each run's log time, or its mean above the bound; and the level of each run's instance.
+    """Return each run's log time, or its mean above the bound, and its instance's level.
 
     A Tobit regression, fitted by EM: a log time is its instance's level, plus its configuration's
     effect, plus normal noise. The effects are shrunk toward 0.
@@ -25,7 +25,7 @@ def imputed(
     on_instance, of_configuration = np.bincount(instances), np.bincount(configurations)
     filled, effects = logarithms.copy(), np.zeros(len(of_configuration))
     levels = np.bincount(instances, filled) / on_instance
-    noise, spread, doubts = _USUAL_NOISE, _USUAL_SPREAD, np.zeros(len(logarithms))
+    noise, spread, variances = _USUAL_NOISE, _USUAL_SPREAD, np.zeros(len(logarithms))
 
     def residuals() -> Reals:
         left = filled - levels[instances] - effects[configurations]
@@ -37,15 +37,15 @@ def imputed(
         effects += pull / (of_configuration + shrinking)
         levels += np.bincount(instances, residuals()) / on_instance + effects.mean()
         effects -= effects.mean()
-        unsure = noise**2 / (of_configuration + shrinking)
-        squares = residuals() ** 2 + doubts + unsure[configurations]
+        uncertainty = noise**2 / (of_configuration + shrinking)
+        squares = residuals() ** 2 + variances + uncertainty[configurations]
         noise = max(_deviation(squares, _USUAL_NOISE), _LEAST_NOISE)
-        spread = _deviation(effects**2 + unsure, _USUAL_SPREAD)
+        spread = _deviation(effects**2 + uncertainty, _USUAL_SPREAD)
         expected = (levels[instances] + effects[configurations])[is_bound]
         distance = (logarithms[is_bound] - expected) / noise
         mills = np.exp(-(distance**2) / 2 - log_ndtr(-distance)) / np.sqrt(2 * np.pi)
         filled[is_bound] = expected + noise * mills
-        doubts[is_bound] = noise**2 * np.clip(1 + distance * mills - mills**2, 0, 1)
+        variances[is_bound] = noise**2 * np.clip(1 + distance * mills - mills**2, 0, 1)
     return filled, levels[instances]
 
 

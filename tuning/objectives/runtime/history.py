@@ -6,31 +6,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swarmtune.algorithms.core.structure import Integers, RealRows, Reals
-from swarmtune.tuning.instances.instance import Instance
-from swarmtune.tuning.ledger.records import Arm, Run
+from swarmtune.tuning.ledger.records import Arm
+from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.runtime.censoring import imputed
-from swarmtune.tuning.objectives.runtime.penalised_time import CLOCK_NOISE
-from swarmtune.tuning.objectives.scoring.history import CAUTION, History, Scores, normal_ranks
-from swarmtune.tuning.objectives.scoring.tail_risk import Hazard, Risk
-from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.objectives.runtime.penalised_time import CLOCK_NOISE, PenalisedTime
+from swarmtune.tuning.objectives.scoring.history import (
+    RunHistory,
+    Scores,
+    SearchTerms,
+    normal_ranks,
+)
+from swarmtune.tuning.objectives.scoring.tail_risk import Risk, Tail
 
-_DISPUTED = 0.25  # More pairs for the instances that show up wrong answers.
-_TELLING_RUNS = 200
-_CLEARLY_LONGER = 1.2
-_USUAL_RUNS = 4  # An instance's noise is reckoned as if it had had so many usual runs too.
+_TELLING_RUNS = 200  # Early candidates are random, so most of them may truly give up.
 
 
-class TimeHistory(History):
-    """A run's score is its time over its instance's usual one, ranked among all runs.
+class TimeHistory(RunHistory):
+    """Scores a run by its time over its instance's usual one, ranked among all runs.
 
     Instances count in the measure by their times. Half of that, the square root, decides how often
     one is drawn, and half how much its runs weigh: that is cheapest for a given precision (Neyman).
     An instance whose times are erratic, such as a satisfiable formula, weighs less in a score.
     """
 
-    def __init__(self, scenario: Scenario, instances: Sequence[Instance]) -> None:
-        super().__init__(scenario, instances)
-        self._penalty = scenario.settings.penalty
+    measure: PenalisedTime
+
+    def __init__(self, measure: PenalisedTime, terms: SearchTerms) -> None:
+        super().__init__(measure, terms)
         self._roots = np.zeros(0)  # For each run.
         self._wrong: dict[int, int] = {}  # The configuration of each run with a wrong answer.
         self._owners: list[int] = []
@@ -38,7 +40,7 @@ class TimeHistory(History):
         self._elapsed: list[float] = []  # Of each run that our clock has timed, and else 0.
 
     def add(self, arm: Arm) -> int:
-        """A run of the defaults may convict earlier runs on its instance, or clear all."""
+        """Add an arm's runs. One of the defaults' may convict earlier runs, or clear them all."""
         rules, count = self.answers.rules, super().add(arm)
         self._owners += [self.number_of(arm)] * count
         affected: Sequence[int] = range(len(self._runs) - count, len(self._runs))
@@ -60,7 +62,6 @@ class TimeHistory(History):
         return count
 
     def check_endings(self, solver: str, is_last: bool) -> None:
-        """Early candidates are random, so most of them may truly give up."""
         if self._given_up and (is_last or len(self._runs) >= _TELLING_RUNS):
             self.answers.check_endings(self._runs, solver)
 
@@ -72,13 +73,16 @@ class TimeHistory(History):
         disputed[[self._instances[self._runs[at].instance] for at in self._wrong]] = 1
         return disputed
 
-    def hazard_beside(self, winner: Arm, default: Arm) -> Hazard | None:
-        """The quickest runs may be those of ruinous settings, so the stake is the winner's gain."""
-        if not ((hazard := self.hazard) and winner.runs and default.runs):
-            return hazard
+    def tail_for_test(self, winner: Arm, default: Arm) -> Tail | None:
+        tail = self.tail
+        if not (tail and winner.runs and default.runs):
+            return tail
+        # The quickest runs may be those of risky settings, so the winner's own gain counts.
         usual = self._assess()[1].usual
         new, old = (np.median(usual[self.positions(arm.runs)]) for arm in (winner, default))
-        return hazard._replace(stake=float(np.clip(old - new, hazard.stake / 5, hazard.stake)))
+        most = tail.attainable_gain
+        gain = np.clip(old - new, self._params.least_gain_share * most, most)
+        return tail._replace(attainable_gain=float(gain))
 
     def _importance(self, positions: list[int]) -> Reals:
         self._assess()
@@ -89,7 +93,7 @@ class TimeHistory(History):
         roots[roots == 0] = roots[roots > 0].mean() if roots.any() else 1
         weights = roots / roots.sum()
         if (disputed := self.disputed()).any():
-            weights += _DISPUTED * disputed / disputed.sum()
+            weights += self._params.disputed_share * disputed / disputed.sum()
         return weights / weights.sum()
 
     def _with_waiting(self, times: Reals, is_solved: NDArray[np.bool_], owners: Integers) -> Reals:
@@ -100,36 +104,40 @@ class TimeHistory(History):
         elapsed = np.array(self._elapsed)
         if not (usual := is_solved & (owners == 0) & (elapsed > 0)).any():
             return times
-        factor = np.median(times[usual] / elapsed[usual]) / _CLEARLY_LONGER
+        factor = np.median(times[usual] / elapsed[usual]) / self._params.waiting_factor
         return np.maximum(times, factor * (elapsed - CLOCK_NOISE))
 
     def _figures(self, run: Run) -> tuple[float, float, float]:
-        return run.cost or 0.0, bool(run.failure), run.capped
+        return run.cost or 0.0, run.has_failed, run.capped
 
     def _assessment(self, labels: Integers, columns: RealRows) -> tuple[Scores, Risk]:
         (instances, pairs, configurations), times = labels, columns[0]
         is_lost, is_capped = columns[1:] > 0
         is_lost[[*self._wrong, *self._given_up]] = True
         is_bound = is_lost | is_capped
-        penalties = np.array([self.measure.failure_cost(each, 0) for each in self._instances])
+        penalties = np.array([self.measure.failure_cost(each) for each in self._instances])
         penalties = penalties[instances]
-        cutoffs = penalties / self._penalty
+        cutoffs = penalties / self.measure.penalty
         times = np.where(is_lost, cutoffs, self._with_waiting(times, ~is_bound, configurations))
         times = np.maximum(times, times[times > 0].min(initial=1) / 2)  # A clock may read 0.
         logarithms, levels = imputed(np.log(times), is_bound, instances, configurations)
+        if not self._params.imputes_censored:
+            logarithms = np.log(times)
         is_solvable = (np.bincount(instances, ~is_bound) > 0)[instances]
         usual = np.minimum(np.exp(levels), np.maximum(cutoffs, times))
         typical = usual[is_solvable].mean() if is_solvable.any() else usual.mean()
         self._roots = np.sqrt(np.where(is_solvable, usual, usual.min()))
 
+        if not self._params.weighs_by_time:
+            self._roots = np.ones(len(times))
         relative = np.exp(logarithms - levels)
         figures = np.where(is_lost, penalties, typical * relative)
         figures[is_lost & ~is_solvable] = np.nan
-        risk = Risk.of(figures, instances, configurations, self._embedded)
-        if np.ptp(risk.expected) and not self._by_rank:
-            relative += CAUTION * risk.expected[configurations] / typical
+        risk = Risk.of(figures, instances, configurations, self._embedded, self._params)
+        if np.ptp(risk.expected) and not self._terms.by_rank:
+            relative += self._params.risk_aversion * risk.expected[configurations] / typical
         values = normal_ranks(np.zeros(len(times), int), relative.round(9))
-        noises = _noises(values, instances, pairs)
+        noises = _noises(values, instances, pairs, self._params.usual_noise_runs)
         weights = self._roots / noises
         return Scores(instances, pairs, configurations, values, weights, noises), risk
 
@@ -138,17 +146,16 @@ def _elapsed(run: Run) -> float:
     return run.elapsed if run.elapsed and run.reported is None else 0.0
 
 
-def _noises(values: Reals, instances: Integers, pairs: Integers) -> Reals:
-    """How much the runs on one pair differ on each run's instance, against how much on all."""
+def _noises(values: Reals, instances: Integers, pairs: Integers, usual_runs: float) -> Reals:
+    """Return how much the runs of a pair differ on each run's instance, against on all.
+
+    An instance is reckoned as if it had had so many `usual_runs` too.
+    """
     sizes = np.bincount(pairs)[pairs]
     squares = (values - np.bincount(pairs, values)[pairs] / sizes) ** 2
     freedom = 1 - 1 / sizes
     if not squares.any():
         return np.ones(len(values))
     squares *= freedom.sum() / squares.sum()
-    own, count = (np.bincount(instances, each) + _USUAL_RUNS for each in (squares, freedom))
+    own, count = (np.bincount(instances, each) + usual_runs for each in (squares, freedom))
     return (own / count)[instances]
-
-
-def history_of(scenario: Scenario, instances: Sequence[Instance]) -> History:
-    return (TimeHistory if scenario.settings.is_timed else History)(scenario, instances)

@@ -1,4 +1,4 @@
-"""How the size of a rare loss, averaged over runs, depends on a configuration's parameters."""
+"""Models how the rate of rare losses depends on a configuration's parameters."""
 
 import numpy as np
 from scipy.special import gammaln, logsumexp, softmax
@@ -13,11 +13,11 @@ _STEPS = 30
 Models = tuple[RealRows, Reals]  # Each one's rates, and its log evidence.
 
 
-def rates(points: RealRows, events: Reals, runs: Reals, doubt: float) -> Reals:
-    """Events per run at each point of the unit cube.
+def rates(points: RealRows, events: Reals, runs: Reals, prior_of_even: float) -> Reals:
+    """Return the events per run at each point of the unit cube.
 
     Poisson regressions are averaged by their evidence: on no parameter, on all, and on each alone,
-    as a curve and as a cliff. `doubt` is the prior probability that no parameter matters.
+    as a curve and as a cliff. `prior_of_even` is the probability that no parameter matters.
     """
     centred = points.T - 0.5
     curves = np.stack([centred, 2 * centred**2], axis=1)
@@ -27,13 +27,13 @@ def rates(points: RealRows, events: Reals, runs: Reals, doubt: float) -> Reals:
         _curves(_ALONE * curves, events, runs),
         _cliffs(points.T, events, runs),
     ]
-    shares = [doubt, *[(1 - doubt) / 3] * 3]
+    shares = [prior_of_even, *[(1 - prior_of_even) / 3] * 3]
     odds = [np.log(share / len(own)) + own for share, (_, own) in zip(shares, kinds, strict=True)]
     return softmax(np.concatenate(odds)) @ np.vstack([fits for fits, _ in kinds])
 
 
 def _cliffs(places: RealRows, events: Reals, runs: Reals) -> Models:
-    """For each row of places, one rate on each side of an edge, averaged over where that lies."""
+    """Fit each row of places with one rate on each side of an edge, wherever that may lie."""
     order, overall = np.argsort(places), events.sum() / runs.sum()
     widths = np.diff(np.take_along_axis(places, order, 1), prepend=0, append=1).clip(1e-12)
     below = np.pad(np.cumsum([events[order], runs[order]], axis=2), ((0, 0), (0, 0), (1, 0)))
@@ -49,7 +49,7 @@ def _cliffs(places: RealRows, events: Reals, runs: Reals) -> Models:
 
 
 def _curves(features: RealRows, events: Reals, runs: Reals) -> Models:
-    """The most probable rates under standard normal priors, and Laplace's log evidence.
+    """Return the most probable rates under standard normal priors, and Laplace's log evidence.
 
     The features' axes are the model, the feature and the point.
     """

@@ -1,4 +1,4 @@
-"""What ranks overlook: how much ruinous and failed runs add to each configuration's mean."""
+"""What ranks overlook: how much outliers and failed runs add to each configuration's mean."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,30 +8,24 @@ import numpy as np
 
 from swarmtune.algorithms.core.structure import Integers, RealRows, Reals
 from swarmtune.tuning.objectives.scoring.poisson import rates
+from swarmtune.tuning.params import ScoringParams
 from swarmtune.tuning.stats.tests import medians
 
-_RUINOUS = 3  # Times the usual gap.
-# Times the defaults' gap, or the usual one. The worst breaks even at the lowest rate that a search
-# can tell from 0; a greater loss would only drive it away from where nothing has gone wrong.
-_FAILURE, _WORST = 5, 200
-_MATTERS = 0.1  # Of the usual gap.
-_RIVALS = 0.2  # Of the stake.
-# That the parameters do not matter. Ranks see failures, so the model need not be quick to.
-_DOUBT_OF_RUIN, _DOUBT_OF_FAILURE = 0.3, 0.95
 
+class Tail(NamedTuple):
+    """Rare bad runs that make a difference to the means."""
 
-class Hazard(NamedTuple):
-    ruin: float  # What a ruinous run loses.
-    stake: float  # What tuning could gain in the usual run.
+    loss: float  # Of one such outlier.
+    attainable_gain: float  # What tuning could gain in the usual run.
 
 
 @dataclass(frozen=True)
 class Risk:
     scores: Reals
     usual: Reals  # Each run's score, from its instance's median, without its loss.
-    losses: Reals  # Each run's: 0 unless it was ruinous or failed.
+    losses: Reals  # Each run's: 0 unless it was an outlier or failed.
     expected: Reals  # Each configuration's mean loss, as it and those like it suggest.
-    hazard: Hazard | None  # If ruinous runs make a difference to the means.
+    tail: Tail | None
 
     @classmethod
     def of(
@@ -40,47 +34,56 @@ class Risk:
         instances: Integers,
         configurations: Integers,
         points: Callable[[], RealRows],
+        params: ScoringParams,
     ) -> "Risk":
-        """Each array has an entry for each run. A failed one's score is NaN.
+        """Assess a search's runs.
 
-        The first configuration is the defaults.
+        Args:
+            scores: Each run's, and NaN for a failed one.
+            instances: The number of each run's instance.
+            configurations: The number of each run's configuration. The defaults are 0.
+            points: Gives the configurations' places in the unit cube.
+            params: The constants.
         """
         finished, count = ~np.isnan(scores), configurations.max() + 1
         if not finished.any():
             return cls(scores, np.zeros(len(scores)), np.zeros(len(scores)), np.zeros(count), None)
-        usual, ruin, gap, stake = _split(scores, instances, configurations)
+        usual, excess, gap, gain = _split(scores, instances, configurations, params)
         # Ranks deal with an instance or a configuration that always fails.
         is_solvable = (np.bincount(instances, finished) > 0)[instances]
         counted = is_solvable & (np.bincount(configurations, finished) > 0)[configurations]
-        failure = (~finished & is_solvable) * _FAILURE * stake
+        failure = np.where(~finished & is_solvable, params.failure_loss * gain, 0.0)
 
-        def modelled(losses: Reals, doubt: float) -> Reals:
+        def modelled(losses: Reals, prior_of_even: float) -> Reals:
             if not losses.any():
                 return np.zeros(count)
             events = _as_events(losses)
             sums = np.array(
                 [np.bincount(configurations, each) for each in (events, counted)], float
             )
-            return rates(points(), sums[0], sums[1], doubt) * losses.sum() / events.sum()
+            return rates(points(), sums[0], sums[1], prior_of_even) * losses.sum() / events.sum()
 
-        of_ruin, hazard = np.full(count, ruin.mean()), None
-        if _is_overlooked(ruin[counted], usual[counted], configurations[counted], stake):
-            of_ruin, size = modelled(ruin, _DOUBT_OF_RUIN), float(ruin @ ruin / ruin.sum())
+        of_outliers, tail = np.full(count, excess.mean()), None
+        notable = params.modelled_tail * gain
+        if _is_overlooked(excess[counted], usual[counted], configurations[counted], notable):
+            of_outliers = modelled(excess, params.prior_of_even_outliers)
+            size = float(excess @ excess / excess.sum())
             # A rise that the runs so far could not show is ignored. Or the search would keep far
             # from a cliff, and never learn that the ground before it is safe.
-            of_ruin = np.maximum(of_ruin - size / len(scores), of_ruin.min())
-            hazard = Hazard(size, stake) if ruin.mean() > _MATTERS * gap else None
-        of_failure = modelled(failure * counted, _DOUBT_OF_FAILURE)
-        return cls(scores, usual, ruin + failure, of_ruin + of_failure, hazard)
+            of_outliers = np.maximum(of_outliers - size / len(scores), of_outliers.min())
+            if excess.mean() > params.notable_tail * gap:
+                tail = Tail(size, gain)
+        of_failures = modelled(np.where(counted, failure, 0.0), params.prior_of_even_failures)
+        return cls(scores, usual, excess + failure, of_outliers + of_failures, tail)
 
     def mean(self, configuration: int, runs: list[int], weights: Reals | None) -> float:
-        """Over some runs of a configuration. They are too few to tell how often a loss comes, so
-        what is expected of it weighs as much as the runs in which it would bring one.
+        """Return a configuration's mean over some of its runs.
+
+        They are too few to tell how often a loss comes, so what is expected of the configuration
+        weighs as much as the runs in which it would bring one.
         """
-        usual, expected = (
-            np.average(self.usual[runs], weights=weights),
-            self.expected[configuration],
-        )
+        usual = np.average(self.usual[runs], weights=weights)
+        expected = self.expected[configuration]
         if not expected:
             return float(usual + self.losses[runs].mean())
         size = self.losses[self.losses > 0].mean()
@@ -88,12 +91,12 @@ class Risk:
 
 
 def _split(
-    scores: Reals, instances: Integers, configurations: Integers
+    scores: Reals, instances: Integers, configurations: Integers, params: ScoringParams
 ) -> tuple[Reals, Reals, float, float]:
-    """Each run's usual part and its ruin; the usual gap to the best configuration; and the stake.
+    """Return each run's usual part and its excess, the usual gap, and the attainable gain.
 
-    A run is ruinous if it is far worse than its configuration's median: by several times that gap
-    and the configuration's own.
+    The gap is that to the best configuration. A run is an outlier, and has an excess, if it is far
+    worse than its configuration's median: by several times that gap and the configuration's own.
     """
     finished = ~np.isnan(scores)
 
@@ -103,29 +106,30 @@ def _split(
     centred = scores - median_by(instances, scores)[instances]
     by_configuration = median_by(configurations, centred)
     levels = by_configuration[configurations]
-    best, excess = levels[finished].min(), centred - levels
+    best, above = levels[finished].min(), centred - levels
     gap = float(np.median(centred[centred > best] - best)) if (centred > best).any() else 0.0
-    stake = max(float(by_configuration[0] - best), gap) or 1.0
-    noise = median_by(instances, np.abs(excess))[instances]  # It differs between instances.
-    is_ruinous = excess > _RUINOUS * (np.maximum(gap, 3 * noise) + levels - best)
-    ruin = np.where(is_ruinous, np.minimum(excess, _WORST * stake), 0)
-    return np.where(is_ruinous | ~finished, levels, centred), ruin, gap, stake
+    gain = max(float(by_configuration[0] - best), gap) or 1.0
+    noise = median_by(instances, np.abs(above))[instances]  # It differs between instances.
+    with np.errstate(invalid="ignore"):  # Where the rule is off, and the gap is 0.
+        is_outlier = above > params.outlier_gaps * (np.maximum(gap, 3 * noise) + levels - best)
+    excess = np.where(is_outlier, np.minimum(above, params.largest_loss * gain), 0)
+    return np.where(is_outlier | ~finished, levels, centred), excess, gap, gain
 
 
-def _is_overlooked(ruin: Reals, usual: Reals, configurations: Integers, stake: float) -> bool:
-    """Whether ruin is the price of good usual runs, or rivals the stake among those that have them.
+def _is_overlooked(excess: Reals, usual: Reals, configurations: Integers, notable: float) -> bool:
+    """Say whether outliers are the price of good usual runs, or are `notable` among those.
 
-    Otherwise ranks lead away from it already, and a model of it would only blur them.
+    Otherwise ranks lead away from them already, and a model of them would only blur the ranks.
     """
     groups = np.unique(configurations, return_inverse=True)[1]
     levels = np.bincount(groups, usual) / np.bincount(groups)
     leads = (levels <= np.median(levels))[groups]
-    behind = 0.0 if leads.all() else ruin[~leads].mean()
-    return bool(ruin[leads].mean() > min(2 * behind, _RIVALS * stake))
+    behind = 0.0 if leads.all() else excess[~leads].mean()
+    return bool(excess.any() and excess[leads].mean() > min(2 * behind, notable))
 
 
 def _as_events(losses: Reals) -> Reals:
-    """In units that make their sum as telling as a count. No single one may outweigh the rest."""
+    """Rescale losses so that their sum is as telling as a count, and none outweighs the rest."""
     capped = np.minimum(losses, np.quantile(losses[losses > 0], 0.9, method="lower"))
     capped /= capped.max()
     return capped * capped.sum() / (capped @ capped)

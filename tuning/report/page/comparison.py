@@ -1,31 +1,29 @@
 """What a paper needs of a comparison: its table, and its critical-difference plot."""
 
 from collections.abc import Sequence
-from statistics import fmean, stdev
-from typing import Any
 
 import numpy as np
 
-from swarmtune.tuning.comparison.outcome import Outcome, contenders
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.objectives.measure import Measure, grouped
+from swarmtune.tuning.comparison.outcome import Outcome, runs_by_side
+from swarmtune.tuning.ledger.run import by_instance
 from swarmtune.tuning.report.page.drawing import BLUE, GREY, Plot, drawing
 from swarmtune.tuning.report.page.formats import Table
 from swarmtune.tuning.stats.resampling import LEVEL
 from swarmtune.tuning.stats.tests import critical_difference, friedman, holm, wilcoxon
-from swarmtune.tuning.text.formatting import amount, counted, number
+from swarmtune.tuning.text.formatting import counted
 
 _BETTER, _LEVEL, _WORSE = "+", "=", "\N{MINUS SIGN}"
 _LONGEST_NAME = 28  # Characters, in the plot.
 
 
 def paper_table(outcomes: Sequence[Outcome]) -> Table:
-    measure, arms = outcomes[0].measure, contenders(outcomes)
-    columns, marks = [*map(grouped, arms.values())], [{}, *map(_marks, outcomes)]
+    measure, arms = outcomes[0].measure, runs_by_side(outcomes)
+    presentation = outcomes[0].presentation
+    columns, marks = [*map(by_instance, arms.values())], [{}, *map(_marks, outcomes)]
     rows = [
         [measure.instances[key].name]
         + [
-            _cell(measure, runs[key]) + (f" ({own[key]})" if own else "")
+            presentation.paper_cell(runs[key]) + (f" ({own[key]})" if own else "")
             for runs, own in zip(columns, marks, strict=True)
         ]
         for key in columns[0]
@@ -33,13 +31,15 @@ def paper_table(outcomes: Sequence[Outcome]) -> Table:
     signs = (_BETTER, _LEVEL, _WORSE)
     counts = [[[own[key] for key in columns[0]].count(each) for each in signs] for own in marks[1:]]
     rows += [
-        [measure.name, *(measure.shown(measure.summary(runs).score) for runs in arms.values())],
+        [
+            presentation.name,
+            *(presentation.text(measure.summary(runs).score) for runs in arms.values()),
+        ],
         ["mean rank", *(f"{rank:.2f}" for rank in _mean_ranks(outcomes).values())],
         [" / ".join(signs), "", *(" / ".join(map(str, each)) for each in counts)],
     ]
-    what = "cost" if measure.shows_costs else "error" if measure.is_logarithmic else "error (%)"
     title = (
-        f"Mean {'penalised time' if measure.is_timed else what} ± standard deviation. "
+        f"Mean {presentation.paper_figure} ± standard deviation. "
         f"{_BETTER} and {_WORSE} mark better and worse than {next(iter(arms))} "
         "by Wilcoxon's test at 5 %, with Holm's correction over the instances"
     )
@@ -49,18 +49,8 @@ def paper_table(outcomes: Sequence[Outcome]) -> Table:
     return Table(title, ["instance", *arms], rows)
 
 
-def _cell(measure: Measure, runs: list[Run]) -> str:
-    figure = measure.score if measure.is_timed else measure.error
-    values: list[Any] = [
-        measure.result(run) if measure.shows_costs else figure(run.instance, run.cost)
-        for run in runs
-    ]
-    mean = (amount if measure.shows_costs else number)(fmean(values))
-    return f"{mean} ± {number(stdev(values))}" if values[1:] else mean
-
-
 def _marks(outcome: Outcome) -> dict[str, str]:
-    sides = outcome.question.sides
+    sides = outcome.paired
     p_values = holm([wilcoxon(own) for own in sides.differences])
     marks = {}
     for each, own, p_value in zip(sides.instances, sides.differences, p_values, strict=True):
@@ -71,15 +61,15 @@ def _marks(outcome: Outcome) -> dict[str, str]:
 
 
 def _mean_ranks(outcomes: Sequence[Outcome]) -> dict[str, float]:
-    measure, arms = outcomes[0].measure, contenders(outcomes)
+    measure, arms = outcomes[0].measure, runs_by_side(outcomes)
     means = [measure.by_instance(runs) for runs in arms.values()]
     scores = np.array([[own[key].score for own in means] for key in means[0]], float)
     return dict(zip(arms, friedman(scores)[0], strict=True))
 
 
 def critical_difference_plot(outcomes: Sequence[Outcome]) -> Plot | None:
-    """Demšar's diagram, with a row for each contender so that long names fit."""
-    if (instances := len(grouped(next(iter(contenders(outcomes).values()))))) < 2:
+    """Draw Demšar's diagram, with a row for each contender so that long names fit."""
+    if (instances := len(by_instance(next(iter(runs_by_side(outcomes).values()))))) < 2:
         return None
     ranked = sorted(_mean_ranks(outcomes).items(), key=lambda each: each[1])
     ranks, count = [rank for _, rank in ranked], len(ranked)

@@ -1,12 +1,12 @@
-"""The account of a winner, as a table of its changes and a plot for each parameter that matters."""
+"""A table of a winner's changes with their effects, and a plot for each parameter that matters."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from swarmtune.tuning.comparison.outcome import Outcome
-from swarmtune.tuning.ledger.importance import Account, Estimate, Response
+from swarmtune.tuning.comparison.outcome import SearchOutcome
+from swarmtune.tuning.ledger.importance import Estimate, Importance, Response
 from swarmtune.tuning.report.page.drawing import BLUE, GREY, ORANGE, Plot, drawing, plain_ticks
 from swarmtune.tuning.report.page.formats import Table
 from swarmtune.tuning.text.formatting import MISSING, listed, spelled
@@ -16,36 +16,47 @@ _GREEN = "#dff2e5"
 _LONGEST_LABEL = 30  # Characters, for all of a parameter's choices.
 
 
-def figure_name(outcome: Outcome) -> str:
-    account = outcome.record.account
-    return "evaluations" if account and account.counts_evaluations else outcome.measure.name
+def figure_name(outcome: SearchOutcome) -> str:
+    importance = outcome.search.importance
+    return (
+        "evaluations" if importance and importance.counts_evaluations else outcome.presentation.name
+    )
 
 
-def changes(outcome: Outcome) -> Table:
-    """Those that earn the most come first."""
-    account, changed, rows = outcome.record.account, outcome.changes, []
-    responses = {each.parameter: each for each in account.responses} if account else {}
-    for name in dict.fromkeys([*(account.earnings if account else ()), *changed]):
+def changes(outcome: SearchOutcome) -> Table:
+    """Return the table of changed parameters. Those with the largest effect come first."""
+    importance, changed, rows = outcome.search.importance, outcome.changes, []
+    responses = {each.parameter: each for each in importance.responses} if importance else {}
+    for name in dict.fromkeys([*(importance.effects if importance else ()), *changed]):
         row = {"parameter": name}
-        if outcome.target.is_published:
+        if outcome.target.traits.is_published:
             row["kind"] = outcome.kind(name)
-        row |= dict(zip(outcome.roles, map(spelled, changed.get(name, ())), strict=False))
-        if account:
-            earning = _earning(account.earnings.get(name), name in responses)
-            row[f"earns, in {figure_name(outcome)}"] = earning
-        if account and outcome.verdict.word == "better":
+        row |= dict(
+            zip(
+                [side.short_name for side in outcome.sides],
+                map(spelled, changed.get(name, ())),
+                strict=False,
+            )
+        )
+        if importance:
+            effect = _effect(importance.effects.get(name), name in responses)
+            row[f"earns, in {figure_name(outcome)}"] = effect
+        if importance and outcome.verdict.word == "better":
             row["about as good"] = _as_good(responses[name]) if name in responses else MISSING
-        rows += [row] * (name in changed)
+        if name in changed:
+            rows.append(row)
     headings = list(rows[0]) if rows else []
-    first = 1 + outcome.target.is_published
+    first = 2 if outcome.target.traits.is_published else 1
     return Table("Parameters that changed", headings, [list(row.values()) for row in rows], first)
 
 
-def responses(outcome: Outcome) -> Iterator[Plot]:
-    """On one scale, so that their heights can be compared."""
-    if not ((account := outcome.record.account) and (shown := account.responses[:_MOST_PLOTS])):
+def responses(outcome: SearchOutcome) -> Iterator[Plot]:
+    """Yield the response curves, on one scale so that their heights can be compared."""
+    importance = outcome.search.importance
+    shown = importance.responses[:_MOST_PLOTS] if importance else []
+    if not (importance and shown):
         return
-    top = _top(account, shown)
+    top = _top(importance, shown)
     for response in shown:
         plot = Plot(response.parameter, "")
         with drawing(plot, height=2.0, width=262) as axes:
@@ -54,14 +65,14 @@ def responses(outcome: Outcome) -> Iterator[Plot]:
         yield plot
 
 
-def _top(account: Account, shown: list[Response]) -> float:
-    """An awful end of one range must not flatten all else."""
+def _top(importance: Importance, shown: list[Response]) -> float:
+    """Return the top of the axis. An awful end of one range must not flatten all else."""
     heights = [max(mean for mean, _, _ in each.losses) for each in shown]
-    earned = max((mean for mean, _, _ in account.earnings.values()), default=0)
-    return 1.15 * min(max(heights), max(1.5 * earned, 2 * float(np.median(heights)))) or 1.0
+    largest = max((mean for mean, _, _ in importance.effects.values()), default=0)
+    return 1.15 * min(max(heights), max(1.5 * largest, 2 * float(np.median(heights)))) or 1.0
 
 
-def _draw(axes: Any, response: Response, outcome: Outcome) -> None:
+def _draw(axes: Any, response: Response, outcome: SearchOutcome) -> None:
     record, name = outcome.record, response.parameter
     means, lows, highs = np.array(response.losses).T
     is_number = response.scale != "choices"
@@ -95,13 +106,15 @@ def _draw(axes: Any, response: Response, outcome: Outcome) -> None:
         )
         for ends in spans:
             axes.axvspan(*ends, color=_GREEN, linewidth=0, zorder=0)
-    default = record.default.parameters.get(name)
+    default = record.baseline.parameters.get(name)
     if default is not None and place(default) is not None:
         axes.axvline(place(default), color="black", linewidth=0.9, linestyle="--")
-    axes.scatter([place(record.tuned.parameters[name])], [0], 110, ORANGE, marker="*", zorder=3)
+    axes.scatter(
+        [place(record.challenger.parameters[name])], [0], 110, ORANGE, marker="*", zorder=3
+    )
 
 
-def _earning(estimate: Estimate | None, has_effect: bool) -> str:
+def _effect(estimate: Estimate | None, has_effect: bool) -> str:
     if estimate is None:
         return MISSING
     mean, low, high = map(_rough, estimate)

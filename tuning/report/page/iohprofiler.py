@@ -3,14 +3,14 @@
 import json
 import math
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from swarmtune.tuning.comparison.outcome import Outcome, longest
+from swarmtune.tuning.comparison.outcome import Outcome, distinct_sides
 from swarmtune.tuning.ledger.files import safe_name, write_text
-from swarmtune.tuning.ledger.records import Arm, InstanceRecord, Run
-from swarmtune.tuning.objectives.measure import grouped
+from swarmtune.tuning.ledger.records import InstanceRecord
+from swarmtune.tuning.ledger.run import Run, by_instance
 from swarmtune.tuning.text.formatting import assignments
 
 _VERSION = "0.3.18"  # Of the `ioh` package whose files these are like.
@@ -18,15 +18,18 @@ _LARGEST_DIMENSION = 2**16 - 1
 
 
 def write_profiles(outcomes: Sequence[Outcome], folder: Path) -> None:
-    """A folder for each configuration, in which each instance is a function."""
+    """Write a folder for each configuration, in which each instance is a function."""
     shutil.rmtree(folder, ignore_errors=True)
-    study, arms = outcomes[0].study, dict(_tested(outcomes))
-    horizon = outcomes[0].target.horizon or 0
+    study, arms = (
+        outcomes[0].study,
+        {"-".join(side.words): side for side, _ in distinct_sides(outcomes)},
+    )
+    horizon = outcomes[0].target.traits.horizon or 0
     traces = (run.trace for arm in arms.values() for run in arm.runs)
     # The format counts whole evaluations, and an own solver may report seconds.
     scale = 1000 if any(effort % 1 for trace in traces for effort, _ in trace) else 1
     for name, arm in arms.items():
-        runs, place = grouped(run for run in arm.runs if run.trace), folder / safe_name(name)
+        runs, place = by_instance(run for run in arm.runs if run.trace), folder / safe_name(name)
         algorithm = {"name": name, "info": assignments(arm.parameters)}
         for number, instance in enumerate(study.instances, 1):
             if own := runs.get(instance.fingerprint):
@@ -35,17 +38,8 @@ def write_profiles(outcomes: Sequence[Outcome], folder: Path) -> None:
                 _write_function(place, number, instance, curves, heading)
 
 
-def _tested(outcomes: Sequence[Outcome]) -> Iterator[tuple[str, Arm]]:
-    if rival := outcomes[0].study.rival:
-        yield rival.label, longest(outcomes).record.default
-    for record in (each.record for each in outcomes):
-        if not rival:
-            yield f"{record.label}-default", record.default
-        yield record.label + "-tuned" * (not rival), record.tuned
-
-
 def _curve(run: Run, instance: InstanceRecord, scale: int, horizon: float) -> dict[int, float]:
-    """From the first evaluation, by which readers tell runs apart, to the last."""
+    """Return a run's trace. It starts at the first evaluation, by which readers tell runs apart."""
     known = instance.best_known
     optimum = known.value if known and instance.logarithmic else 0.0
     curve = {1: instance.sign * math.inf}

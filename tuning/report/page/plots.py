@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy.special import ndtr
 
-from swarmtune.tuning.comparison.outcome import Outcome, contenders
-from swarmtune.tuning.ledger.records import Run
-from swarmtune.tuning.objectives.measure import Measure
+from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, distinct_sides, runs_by_side
+from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.report import curves
 from swarmtune.tuning.report.front import Point
 from swarmtune.tuning.report.page.drawing import (
@@ -24,13 +23,15 @@ from swarmtune.tuning.report.page.drawing import (
 
 
 def _tested(outcome: Outcome) -> Iterator[tuple[str, str, list[Run]]]:
-    yield outcome.roles[0], GREY, outcome.question.sides.before
-    yield outcome.roles[1], BLUE, outcome.question.sides.after
+    yield outcome.sides[0].short_name, GREY, outcome.paired.baseline
+    yield outcome.sides[1].short_name, BLUE, outcome.paired.challenger
 
 
 def convergence(outcome: Outcome) -> Plot:
-    budget, horizon = outcome.record.budget, outcome.target.horizon
-    most = horizon or max(budget.evaluations_for(each.size) / each.size for each in outcome.judged)
+    budget, horizon = outcome.record.budget, outcome.target.traits.horizon
+    most = horizon or max(
+        budget.evaluations_for(each.size) / each.size for each in outcome.paired.instances
+    )
     efforts = np.geomspace(most / 100 if horizon else min(1, most / 20), most, 100)
     plot = Plot("Convergence", f"Mean over the test's runs on the {outcome.scope}.")
     with drawing(plot) as axes:
@@ -40,18 +41,16 @@ def convergence(outcome: Outcome) -> Plot:
             axes.plot(efforts, curve, color=colour, label=role, linewidth=2)
         axes.set(xscale="log", xlabel="effort" if horizon else "evaluations, in multiples of n")
         plain_ticks(axes, "x")
-        _score_axis(axes, outcome.measure, errors)
-        axes.set(ylabel=outcome.measure.plain_name)
+        _score_axis(axes, outcome, errors)
+        axes.set(ylabel=outcome.measure.name)
         axes.legend()
     return plot
 
 
 def time_to_target(outcome: Outcome) -> Plot:
-    judged, median = (
-        outcome.judged,
-        "the first's median" if outcome.study.rival else "the defaults' median",
-    )
-    targets = {median: (":", curves.median_costs(outcome.record.default.runs))}
+    judged, baseline = outcome.paired.instances, outcome.record.baseline
+    median = "the defaults' median" if baseline.role == "default" else "the first's median"
+    targets = {median: (":", curves.median_costs(baseline.runs))}
     known = {each.fingerprint: each.best_known for each in judged if each.best_known}
     if len(known) == len(judged):
         targets["best known"] = "-", {key: own.value + own.tolerance for key, own in known.items()}
@@ -74,17 +73,17 @@ def time_to_target(outcome: Outcome) -> Plot:
 
 
 def pairs(outcome: Outcome) -> Plot:
-    """For a target that tells nothing of its way to a result."""
+    """Plot each pair's two scores, for a target that tells nothing of its way to a result."""
     measure = outcome.measure
     sides = [runs for *_, runs in _tested(outcome)]
     default, tuned = (
         np.array([measure.score(run.instance, run.cost) for run in runs]) for runs in sides
     )
-    failed = np.array([any(run.failure for run in pair) for pair in zip(*sides, strict=True)])
+    failed = np.array([any(run.has_failed for run in pair) for pair in zip(*sides, strict=True)])
     plot = Plot(
         "The test",
         f"Each dot is a seed on one of the {outcome.scope}. "
-        f"Below the line, {outcome.roles[1]} did better.",
+        f"Below the line, {outcome.sides[1].short_name} did better.",
     )
     with drawing(plot) as axes:
         ends = [np.min([default, tuned]), np.max([default, tuned])]
@@ -94,18 +93,19 @@ def pairs(outcome: Outcome) -> Plot:
             label = "a run failed, and counts as this bad"
             axes.scatter(default[failed], tuned[failed], 24, ORANGE, marker="x", label=label)
             axes.legend(loc="lower left", bbox_to_anchor=(0, 1))
-        labels = [f"{measure.run_label}, {role}" for role in outcome.roles]
+        labels = [f"{outcome.presentation.run_label}, {side.short_name}" for side in outcome.sides]
         axes.set(xlabel=labels[0], ylabel=labels[1])
     return plot
 
 
-def search_progress(outcome: Outcome) -> Plot:
-    trials, winner = outcome.record.trials, outcome.record.winner
+def search_progress(outcome: SearchOutcome) -> Plot:
+    trials, winner = outcome.search.trials, outcome.search.winner
     errors = np.array([summary.score for summary in outcome.trials], float)
-    if outcome.measure.is_timed:  # A mean would make a capped candidate look quick.
+    by_rank = any(summary.capped for summary in outcome.trials)
+    if by_rank:  # A mean would make a capped candidate look quick.
         errors = np.array([100 * ndtr(trial.score) if trial.runs else np.nan for trial in trials])
     runs = np.array([len(trial.runs) for trial in trials])
-    finalists = [finalist.trial for finalist in outcome.record.finalists]
+    finalists = [finalist.trial for finalist in outcome.search.finalists]
     reach = max(4, len(trials) // 20)
     plot = Plot(
         "The search",
@@ -121,10 +121,10 @@ def search_progress(outcome: Outcome) -> Plot:
         axes.scatter([winner], errors[[winner]], 130, ORANGE, marker="*", label="winner", zorder=3)
         axes.set(xlabel="trial")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        if outcome.measure.is_timed:
+        if by_rank:
             axes.set(ylabel="rank among all runs, in % (0 is the fastest)")
         else:
-            _score_axis(axes, outcome.measure, errors)
+            _score_axis(axes, outcome, errors)
         axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
     return plot
 
@@ -135,7 +135,7 @@ def front(points: Sequence[Point]) -> Plot:
     plot = Plot("Pareto front", "Each point is an export, as tested on fresh seeds.")
     with drawing(plot) as axes:
         series = (
-            ("defaults", "s:", GREY, [point.outcome.default for point in points]),
+            ("defaults", "s:", GREY, [point.outcome.summaries[0] for point in points]),
             ("front", "o-", BLUE, [point.summary for point in points if point.on_front]),
             ("dominated", "x", ORANGE, [point.summary for point in points if not point.on_front]),
         )
@@ -146,16 +146,18 @@ def front(points: Sequence[Point]) -> Plot:
         axes.set(xscale="log", xlabel=label)
         plain_ticks(axes, "x")
         scores = (each.score for *_, summaries in series for each in summaries)
-        _score_axis(axes, points[0].outcome.measure, scores)
+        _score_axis(axes, points[0].outcome, scores)
         axes.legend()
     return plot
 
 
 def boxes(outcomes: Sequence[Outcome]) -> Iterator[Plot]:
-    measure, arms = outcomes[0].measure, contenders(outcomes)
-    runs = [[run for run in own if not run.failure] for own in arms.values()]
+    measure, arms = outcomes[0].measure, runs_by_side(outcomes)
+    label = outcomes[0].presentation.run_label
+    colours = [(GREY, BLUE)[each.position] for each in distinct_sides(outcomes)]
+    runs = [[run for run in own if not run.has_failed] for own in arms.values()]
     figures = {
-        measure.run_label: [[measure.score(run.instance, run.cost) for run in own] for own in runs],
+        label: [[measure.score(run.instance, run.cost) for run in own] for own in runs],
         "CPU time (ms)": [[1000 * run.cpu_seconds for run in own] for own in runs],
     }
     for name, samples in figures.items():
@@ -171,16 +173,15 @@ def boxes(outcomes: Sequence[Outcome]) -> Iterator[Plot]:
                 medianprops={"color": "black"},
                 flierprops={"markersize": 2.5, "markeredgewidth": 0.5},
             )
-            for position, box in enumerate(drawn["boxes"]):
-                is_grey = not (position if outcomes[0].study.rival else position % 2)
-                box.set_facecolor(GREY if is_grey else BLUE)
+            for box, colour in zip(drawn["boxes"], colours, strict=True):
+                box.set_facecolor(colour)
             axes.invert_yaxis()
-            if not (measure.is_logarithmic and name == measure.run_label):
+            if not (measure.is_logarithmic and name == label):
                 fit_scale(axes, "x", (value for sample in samples for value in sample))
         yield plot
 
 
-def _score_axis(axes: Axes, measure: Measure, scores: Iterable[float | None]) -> None:
-    axes.set(ylabel=measure.name)
-    if not measure.is_logarithmic:
+def _score_axis(axes: Axes, outcome: Outcome, scores: Iterable[float | None]) -> None:
+    axes.set(ylabel=outcome.presentation.name)
+    if not outcome.measure.is_logarithmic:
         fit_scale(axes, "y", scores)

@@ -7,34 +7,37 @@ from swarmtune.tuning.report.page.drawing import BLUE, GREY, ORANGE, Plot, drawi
 
 
 def cactus(outcome: Outcome) -> Plot:
-    sides = outcome.question.sides
+    sides = outcome.paired
     plot = Plot(
         "Cactus plot",
-        f"How many of the test's {len(sides.after):,} runs on the {outcome.scope} were solved "
+        f"How many of the test's {len(sides.challenger):,} runs on the {outcome.scope} were solved "
         "within each time. Lower and further right is better.",
     )
     with drawing(plot) as axes:
         for role, colour, runs in zip(
-            outcome.roles, (GREY, BLUE), (sides.before, sides.after), strict=True
+            [side.short_name for side in outcome.sides],
+            (GREY, BLUE),
+            (sides.baseline, sides.challenger),
+            strict=True,
         ):
             times = sorted(run.cost or 0 for run in runs if run.has_finished)
             label, marker = f"{role}: {len(times):,} solved", "." if len(runs) <= 100 else ""
             axes.plot(range(1, len(times) + 1), times, marker=marker, color=colour, label=label)
-        cutoffs = {run.cap for run in sides.before + sides.after if run.timed_out}
-        if len(cutoffs) == 1 and not any(run.is_counted for run in outcome.record.runs):
+        cutoffs = {run.cap for run in sides.baseline + sides.challenger if run.timed_out}
+        if len(cutoffs) == 1 and not any(run.is_counted for run in outcome.runs):
             for cutoff in filter(None, cutoffs):
                 axes.axhline(cutoff, color=ORANGE, linestyle=":", label="cutoff")
-        axes.set(xlabel="runs solved", ylabel=outcome.measure.run_label, yscale="log")
-        axes.set(xlim=(0, 1.02 * len(sides.after)))
+        axes.set(xlabel="runs solved", ylabel=outcome.presentation.run_label, yscale="log")
+        axes.set(xlim=(0, 1.02 * len(sides.challenger)))
         axes.xaxis.get_major_locator().set_params(integer=True)
         plain_ticks(axes, "y")
         axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
     return plot
 
 
-def by_instance(outcome: Outcome) -> Plot:
-    measure, (old, new) = outcome.measure, outcome.roles
-    default, tuned = (measure.by_instance(runs) for runs in outcome.tested.values())
+def scatter_by_instance(outcome: Outcome) -> Plot:
+    measure, (old, new) = outcome.measure, [side.short_name for side in outcome.sides]
+    default, tuned = (measure.by_instance(runs) for runs in outcome.tested)
     points = np.array([[default[key].score, tuned[key].score] for key in default], float)
     points = np.maximum(points, points[points > 0].min(initial=1) / 2)  # A clock may read 0.
     is_unseen = np.array([measure.instances[key].unseen for key in default])
@@ -46,7 +49,7 @@ def by_instance(outcome: Outcome) -> Plot:
         axes.plot(ends, ends / 2, ":", color=GREY, linewidth=1, label="twice as fast")
         for label, chosen, colour in (("training", ~is_unseen, GREY), ("unseen", is_unseen, BLUE)):
             if chosen.any():
-                label = label * (not outcome.study.is_untrained)
+                label = "" if outcome.study.is_untrained else label
                 axes.scatter(*points[chosen].T, 22, colour, alpha=0.8, linewidths=0, label=label)
         if has_failed.any():
             ring = {"facecolors": "none", "edgecolors": ORANGE, "label": "with a penalty"}

@@ -2,65 +2,50 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from swarmtune.tuning.comparison.outcome import Outcome, contenders, differences
-from swarmtune.tuning.instances.public.published import Published, published
-from swarmtune.tuning.objectives.measure import Measure, Summary, mean_metrics
+from swarmtune.tuning.comparison.outcome import (
+    Outcome,
+    SearchOutcome,
+    changes_between,
+    runs_by_side,
+)
+from swarmtune.tuning.instances.public.published import published
+from swarmtune.tuning.ledger.records import InstanceRecord
+from swarmtune.tuning.objectives.measure import Summary, mean_metrics
+from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.report.front import Point
 from swarmtune.tuning.report.page.formats import Table
 from swarmtune.tuning.stats.tests import friedman, holm, paired_t, wilcoxon
-from swarmtune.tuning.text.formatting import (
-    amount,
-    counted,
-    duration,
-    number,
-    p_value,
-    probability,
-    share,
-)
+from swarmtune.tuning.text.formatting import amount, counted, number, p_value, probability
 
 
 def figures(
-    measure: Measure, summary: Summary | Published | None, of_one_instance: bool = False
+    presentation: Presentation[Any], summary: Summary, has_failures: bool
 ) -> dict[str, str]:
-    """Under their headings. Beside costs, hit rates are shown only if there are any."""
-    name, figure = measure.by_one_instance if of_one_instance else (measure.name, "score")
-    shown = {name: measure.shown(getattr(summary, figure, None))}
-    if measure.is_timed:
-        runs, failures = getattr(summary, "runs", 0), getattr(summary, "failures", 0)
-        shown["solved"] = f"{runs - failures:,} of {runs:,}"
-        return shown | {"CPU time": duration(summary.cpu_seconds if summary else None)}
-    if measure.is_anytime:
-        shown["at the end"] = measure.shown(getattr(summary, "final_score", None))
-    if measure.shows_costs:
-        shown["mean cost"] = amount(getattr(summary, "cost", None))
-    if not measure.shows_costs or any(each.best_known for each in measure.instances.values()):
-        shown["hit rate"] = share(summary.hit_rate if summary else None)
-    return shown | {"CPU time": duration(summary.cpu_seconds if summary else None)}
+    """Return a summary's cells under their headings, with its failures if the table has any."""
+    cells = presentation.figures(summary)
+    if has_failures and presentation.shows_failures:
+        cells["failed runs"] = f"{summary.failures:,} of {summary.runs:,}"
+    return cells
 
 
 def per_instance(outcome: Outcome) -> Table:
-    """The main table."""
-    record, measure = outcome.record, outcome.measure
-    tested = zip(outcome.roles, outcome.tested.values(), strict=True)
-    summaries = {role: measure.by_instance(runs) for role, runs in tested}
-    keys = list(summaries[outcome.roles[0]])
-    instances = [measure.instances[key] for key in keys]
-    columns: dict[str, Sequence[Summary | Published | None]] = {
-        role: [own[key] for key in keys] for role, own in summaries.items()
-    }
-    printed = [published(record.solver, each.known_as) for each in instances]
-    if any(printed) and not (measure.is_timed or measure.is_anytime or outcome.study.rival):
-        columns["published"] = printed
-    gaps = [own for sides in outcome.comparisons for own in sides.differences]
+    """Return the main table: both sides on each instance, with tests of their difference."""
+    measure, presentation = outcome.measure, outcome.presentation
+    names = [side.short_name for side in outcome.sides]
+    summaries = dict(zip(names, map(measure.by_instance, outcome.tested), strict=True))
+    instances = [measure.instances[key] for key in summaries[names[0]]]
+    columns = summaries | _published(outcome, instances)
+    gaps = [own for paired in outcome.by_set.values() for own in paired.differences]
     tests = {
         "p, paired t": holm([paired_t(own).p_value for own in gaps]),
         "p, Wilcoxon": holm([wilcoxon(own) for own in gaps]),
     }
     seeds = {len(own) for own in gaps}
-    has_failures = any(run.failure for runs in outcome.tested.values() for run in runs)
+    has_failures = any(run.has_failed for runs in outcome.tested for run in runs)
     rows, has_sets = [], not outcome.study.is_untrained
     for position, each in enumerate(instances):
         row = {"instance": each.name}
@@ -68,32 +53,53 @@ def per_instance(outcome: Outcome) -> Table:
             row["set"] = "unseen" if each.unseen else "training"
         if len(seeds) > 1:
             row["seeds"] = str(len(gaps[position]))
-        by_role = {role: figures(measure, own[position], True) for role, own in columns.items()}
-        for figure in by_role[outcome.roles[0]]:
-            row |= {f"{figure}, {role}": own[figure] for role, own in by_role.items()}
-        for role, own in summaries.items() if has_failures and not measure.is_timed else ():
-            row[f"failed, {role}"] = str(own[each.fingerprint].failures)
+        cells = {
+            name: presentation.figures(own[each.fingerprint], of_one_instance=True)
+            for name, own in columns.items()
+        }
+        for heading in cells[names[0]]:
+            row |= {f"{heading}, {name}": own[heading] for name, own in cells.items()}
+        if has_failures and presentation.shows_failures:
+            for name, own in summaries.items():
+                row[f"failed, {name}"] = str(own[each.fingerprint].failures)
         rows.append(row | {name: probability(test[position]) for name, test in tests.items()})
-    title = f"{record.label} at {record.budget}" if record.budget else record.label
-    title += f", {counted(seeds.pop(), 'seed')} an instance" if len(seeds) == 1 else ""
-    return Table(title, list(rows[0]), [list(row.values()) for row in rows], 1 + has_sets)
+    budget = outcome.record.budget
+    title = f"{outcome.label} at {budget}" if budget else outcome.label
+    if len(seeds) == 1:
+        title += f", {counted(seeds.pop(), 'seed')} an instance"
+    return Table(title, list(rows[0]), [list(row.values()) for row in rows], 2 if has_sets else 1)
+
+
+def _published(outcome: Outcome, instances: list[InstanceRecord]) -> dict[str, dict[str, Summary]]:
+    """Return the column of the figures that a paper prints for a tuned solver, if there are any."""
+    if not (isinstance(outcome, SearchOutcome) and outcome.presentation.shows_published):
+        return {}
+    printed = {
+        each.fingerprint: published(outcome.target.name, each.known_as) for each in instances
+    }
+    if not any(printed.values()):
+        return {}
+    column = dict.fromkeys(printed, Summary())
+    for key, own in printed.items():
+        if own:
+            column[key] = Summary(arpe=own.arpe, hit_rate=own.hit_rate, cpu_seconds=own.cpu_seconds)
+    return {"published": column}
 
 
 def metrics(outcome: Outcome) -> Table | None:
-    sides = outcome.question.sides
-    before, after = mean_metrics(sides.before), mean_metrics(sides.after)
+    before, after = mean_metrics(outcome.paired.baseline), mean_metrics(outcome.paired.challenger)
     rows = [[name, amount(before.get(name)), amount(after.get(name))] for name in before | after]
     title = f"The solver's further numbers: means on the {outcome.scope}"
-    return Table(title, ["", *outcome.roles], rows) if rows else None
+    return Table(title, ["", *(side.short_name for side in outcome.sides)], rows) if rows else None
 
 
-def ablation(outcome: Outcome) -> Table | None:
-    if not ((found := outcome.record.ablation) and found.path):
+def ablation(outcome: SearchOutcome) -> Table | None:
+    found = outcome.search.ablation
+    if not (found and found.path):
         return None
     arms = {"The defaults": found.path[0]}
     for before, after in itertools.pairwise(found.path[:-1]):
-        changed = differences(before.parameters, after.parameters)
-        arms[f"+ {', '.join(changed)}"] = after
+        arms[f"+ {', '.join(changes_between(before.parameters, after.parameters))}"] = after
     is_mixed = len({outcome.kind(name) for name in outcome.changes}) > 1
     if is_mixed and found.published_only and found.extensions_only:
         arms["Only the published parameters tuned"] = found.published_only
@@ -101,9 +107,9 @@ def ablation(outcome: Outcome) -> Table | None:
     arms["All tuned"] = found.path[-1]
     rows = []
     for name, arm in arms.items():
-        summary = outcome.measure.summary(outcome.question.sides.counted(arm.runs))
+        summary = outcome.measure.summary(outcome.paired.priced(arm.runs))
         effort = {"evaluations": number(summary.evaluations)} if outcome.record.budget else {}
-        rows.append({"": name} | figures(outcome.measure, summary) | effort)
+        rows.append({"": name} | outcome.presentation.figures(summary) | effort)
     runs = len(found.path[0].runs)
     title = f"Where the gain comes from: {runs} fresh runs each, on the {outcome.scope}"
     return Table(title, list(rows[0]), [list(row.values()) for row in rows])
@@ -111,56 +117,46 @@ def ablation(outcome: Outcome) -> Table | None:
 
 def front(points: Sequence[Point]) -> Table:
     rows = [
-        [
-            point.outcome.export_name,
-            "tuned" if point.outcome.verdict.word == "better" else "default",
-            "yes" if point.on_front else "no",
-            str(point.outcome.record.budget.evaluations),
-            *figures(point.outcome.measure, point.summary).values(),
-            number(point.summary.evaluations),
-        ]
+        {
+            "export": point.outcome.export_name,
+            "values": point.outcome.recommended.role,
+            "front": "yes" if point.on_front else "no",
+            "budget": str(point.outcome.record.budget.evaluations),
+            **point.outcome.presentation.figures(point.summary),
+            "evaluations": number(point.summary.evaluations),
+        }
         for point in points
     ]
-    headings = [
-        "export",
-        "values",
-        "front",
-        "budget",
-        *figures(points[0].outcome.measure, None),
-        "evaluations",
-    ]
-    return Table("Error against effort", headings, rows, numbers_from=3)
+    cells = [list(row.values()) for row in rows]
+    return Table("Error against effort", list(rows[0]), cells, numbers_from=3)
 
 
 def ranks(outcomes: Sequence[Outcome]) -> Table | None:
-    measure, arms = outcomes[0].measure, contenders(outcomes)
-    summaries = [measure.by_instance(runs) for runs in arms.values()]
-    if not (judged := [measure.instances[key] for key in summaries[0]]):
+    """Return the sides' mean ranks over the instances, by the measure and by CPU time."""
+    measure, presentation = outcomes[0].measure, outcomes[0].presentation
+    sides = runs_by_side(outcomes)
+    summaries = [measure.by_instance(runs) for runs in sides.values()]
+    judged = [measure.instances[key] for key in summaries[0]]
+    if not judged:
         return None
-    (by_error, p_error), (by_time, p_time) = (
-        friedman(
-            np.array(
-                [[getattr(own[each.fingerprint], name) for own in summaries] for each in judged],
-                float,
-            )
-        )
-        for name in ("score", "cpu_seconds")
-    )
+
+    def ranked(field: str) -> tuple[list[float], float]:
+        table = [[getattr(own[each.fingerprint], field) for own in summaries] for each in judged]
+        return friedman(np.array(table, float))
+
+    (by_score, p_score), (by_time, p_time) = ranked("score"), ranked("cpu_seconds")
     rows = [
-        [
-            name,
-            f"{error:.2f}",
-            f"{time:.2f}",
-            *figures(measure, measure.summary(runs)).values(),
-        ]
-        for error, time, (name, runs) in sorted(
-            zip(by_error, by_time, arms.items(), strict=True), key=lambda entry: entry[:2]
+        {
+            "configuration": name,
+            f"rank by {presentation.name}": f"{score:.2f}",
+            "rank by CPU time": f"{time:.2f}",
+            **presentation.figures(measure.summary(sides[name])),
+        }
+        for score, time, name in sorted(
+            zip(by_score, by_time, sides, strict=True), key=lambda entry: entry[:2]
         )
     ]
-    tests = f": {p_value(p_error)} by {measure.name}, {p_value(p_time)} by CPU time"
-    tests *= len(arms) > 2
-    return Table(
-        f"Friedman ranks on the {outcomes[0].study.scope_of(judged)}{tests if judged[1:] else ''}",
-        ["configuration", f"rank by {measure.name}", "rank by CPU time", *figures(measure, None)],
-        rows,
-    )
+    title = f"Friedman ranks on the {outcomes[0].study.scope_of(judged)}"
+    if len(sides) > 2 and len(judged) > 1:
+        title += f": {p_value(p_score)} by {presentation.name}, {p_value(p_time)} by CPU time"
+    return Table(title, list(rows[0]), [list(row.values()) for row in rows])

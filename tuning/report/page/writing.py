@@ -1,14 +1,14 @@
 """Writes the report and the files beside it."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from swarmtune.tuning.comparison.choice import choice_among
-from swarmtune.tuning.comparison.outcome import Outcome, full_budget
+from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, full_budget, of_searches
 from swarmtune.tuning.ledger.files import replacing, write_text
 from swarmtune.tuning.report.advice import advice_on
 from swarmtune.tuning.report.caveats import caveats, on_sides
@@ -19,14 +19,23 @@ from swarmtune.tuning.report.page.comparison import critical_difference_plot, pa
 from swarmtune.tuning.report.page.drawing import Plot
 from swarmtune.tuning.report.page.formats import Table, write_csv
 from swarmtune.tuning.report.page.iohprofiler import write_profiles
-from swarmtune.tuning.report.page.optuna_view import write_database
+from swarmtune.tuning.report.wording import choice_sentence, sentence
 from swarmtune.tuning.text.formatting import assignments, spelled
 from swarmtune.tuning.text.masking import without_variables
 
+TEST_PLOTS: dict[str, Callable[[Outcome], Plot]] = {
+    "convergence": plots.convergence,
+    "time to target": plots.time_to_target,
+    "pairs": plots.pairs,
+    "cactus": speed_plots.cactus,
+    "by instance": speed_plots.scatter_by_instance,
+}
+
 
 def write_report(outcomes: Sequence[Outcome], folder: Path) -> None:
-    write = _write_comparison if outcomes[0].study.rival else _write_study
-    for_paper = write(outcomes, folder)
+    """Write the page, the tables for a paper, every run, and the test's traces."""
+    searches = of_searches(outcomes)
+    for_paper = _write_study(searches, folder) if searches else _write_comparison(outcomes, folder)
     write_text(folder / "table.md", "\n".join(each.markdown() for each in for_paper))
     write_text(folder / "table.tex", "\n".join(each.latex() for each in for_paper))
     _write_runs(Rows.of(outcomes), folder / "runs.csv")
@@ -61,19 +70,20 @@ def _write_comparison(outcomes: Sequence[Outcome], folder: Path) -> list[Table]:
 
 
 def _opening(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    choice = choice_among(outcomes)
     return {
         "study": outcomes[0].study,
-        "measure": outcomes[0].measure,
-        "choice": choice_among(outcomes),
+        "presentation": outcomes[0].presentation,
+        "choice": choice_sentence(choice) if choice else None,
         "caveats": caveats(outcomes),
         "sides": on_sides(outcomes),
     }
 
 
-def _write_study(outcomes: Sequence[Outcome], folder: Path) -> list[Table]:
+def _write_study(outcomes: Sequence[SearchOutcome], folder: Path) -> list[Table]:
     main = full_budget(outcomes)
     sections = [_section(outcome, outcomes) for outcome in main]
-    ranks = tables.ranks(main) if main[1:] else None
+    ranks = tables.ranks(main) if len(main) > 1 else None
     page = render(
         PAGE,
         **_opening(outcomes),
@@ -82,38 +92,34 @@ def _write_study(outcomes: Sequence[Outcome], folder: Path) -> list[Table]:
         boxes=list(plots.boxes(main)) if ranks else [],
     )
     write_text(folder / PAGE, page)
-    write_database(outcomes, folder / "optuna.db")
     return [each["table"] for each in sections]
 
 
 def render(template: str, **content: Any) -> str:
     loader = FileSystemLoader(Path(__file__).with_name("templates"))
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    environment.filters |= {"spelled": spelled, "without_variables": without_variables}
+    environment.filters |= {
+        "sentence": sentence,
+        "spelled": spelled,
+        "without_variables": without_variables,
+    }
     return environment.get_template(template).render(content)
 
 
 def glance(outcomes: Sequence[Outcome]) -> str:
-    """For a notebook: each verdict with its main plot."""
+    """Return each verdict with its main plot, as HTML for a notebook."""
     shown = [{"outcome": each, "plot": next(_test_plots(each))} for each in full_budget(outcomes)]
     return render("glance.html", **_opening(outcomes), sections=shown)
 
 
 def _test_plots(outcome: Outcome) -> Iterator[Plot]:
-    kinds = [plots.convergence, plots.time_to_target] if outcome.record.budget else [plots.pairs]
-    if any(run.trace for run in outcome.question.sides.after) and not outcome.record.budget:
-        kinds = [plots.convergence, plots.pairs]
-    if outcome.measure.is_timed:
-        kinds = [speed_plots.cactus, speed_plots.by_instance]
-    return (draw(outcome) for draw in kinds)
+    has_traces = any(run.trace for run in outcome.paired.challenger)
+    names = outcome.presentation.test_plots(bool(outcome.record.budget), has_traces)
+    return (TEST_PLOTS[name](outcome) for name in names)
 
 
-def _section(outcome: Outcome, outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    points = trade_off(outcomes, outcome.record.solver)
-    drawn = [
-        *_test_plots(outcome),
-        plots.search_progress(outcome),
-    ]
+def _section(outcome: SearchOutcome, outcomes: Sequence[SearchOutcome]) -> dict[str, Any]:
+    points = trade_off(outcomes, outcome.target.name)
     return {
         "outcome": outcome,
         "changes": importance.changes(outcome),
@@ -124,7 +130,7 @@ def _section(outcome: Outcome, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "metrics": tables.metrics(outcome),
         "ablation": tables.ablation(outcome),
         "front": points and (tables.front(points), plots.front(points)),
-        "plots": [plot for plot in drawn if plot],
+        "plots": [*_test_plots(outcome), plots.search_progress(outcome)],
     }
 
 

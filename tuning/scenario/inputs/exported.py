@@ -8,7 +8,7 @@ from typing import Any
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.problems.text import read_text
 from swarmtune.tuning.ledger.export import FORMAT_VERSION, Export
-from swarmtune.tuning.targets.kinds import exported_target
+from swarmtune.tuning.targets.replay import replayer_for
 from swarmtune.tuning.text.documents import Document
 
 _LARGEST_FILE = 64 * 2**20
@@ -29,7 +29,7 @@ def read_export(path: Path) -> Export:
     except (ValueError, RecursionError):
         raise InputError(f"{path}: not an export: too deeply nested, or a huge number") from None
     export = document.validate(Export, content, FORMAT_VERSION)
-    return exported_target(export, document=document).accepted(export, document)
+    return replayer_for(export, document=document).accepted(export, document)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

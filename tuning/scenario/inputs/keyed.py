@@ -54,3 +54,8 @@ class Keyed:
         every = {"name": study_name(self.path), **keys, **overrides}
         given = {key: value for key, value in every.items() if value is not None}
         return NO_FILE.validate(Settings, given, FORMAT_VERSION)
+
+
+def is_for_run_time(settings: Settings) -> bool:
+    """Say whether the other tuner's keys for run time apply, as its own keys have decided."""
+    return settings.tune_for == "time"

@@ -26,7 +26,7 @@ from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.scenario.splitting import split
 from swarmtune.tuning.space.declaring import defaults_of, own_space
-from swarmtune.tuning.targets.function import Function
+from swarmtune.tuning.targets.kinds import function_target
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import NO_FILE
 
@@ -56,8 +56,8 @@ def function_scenario(
             for number, (label, held) in enumerate(items, 1)
         }
     )
-    solver = Function.handed(name, PackagedFunction(function, choices, definitions), details)
-    none = [no_instance(solver.folder, solver.sign)]
+    solver = function_target(name, PackagedFunction(function, choices, definitions), details)
+    none = [no_instance(solver.folder, solver.traits.sign)]
     cases = {kind: object_instances(items, kind, solver) for kind, items in named.items()}
     if not (training := none if instances is None else cases["instance"]):
         raise InputError("the list of instances is empty")
@@ -75,7 +75,7 @@ def function_scenario(
 
 def object_instances(named: list[tuple[str, Any]], kind: str, solver: Target) -> list[Instance]:
     found = [
-        instance_of_object(held, solver.folder, solver.sign, label, f"{kind} {number}")
+        instance_of_object(held, solver.folder, solver.traits.sign, label, f"{kind} {number}")
         for number, (label, held) in enumerate(named, 1)
     ]
     written = newcomers_among([instance.path for instance in found if instance.path])

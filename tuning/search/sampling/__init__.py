@@ -1,29 +1,26 @@
-"""Proposes the candidates of a search."""
+"""The Optuna samplers that propose a search's candidates."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
-from swarmtune.algorithms.core.parameters import Values
+from optuna.samplers import RandomSampler
+
 from swarmtune.tuning.ledger.records import Trial
-from swarmtune.tuning.objectives.scoring.history import History
+from swarmtune.tuning.objectives.scoring.history import RunHistory
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
-from swarmtune.tuning.search.sampling.optuna_samplers import OptunaSampler
-from swarmtune.tuning.search.sampling.surrogate import Surrogate
+from swarmtune.tuning.search.sampling.batch import BatchSampler
+from swarmtune.tuning.search.sampling.ranked import RankedSampler, named_sampler
+from swarmtune.tuning.search.sampling.surrogate import SurrogateSampler
 
 
-class Sampler(Protocol):
-    def propose(self, trials: Sequence[Trial]) -> list[Values]:
-        """The next batch, given the trials so far. The last batches may still be running."""
-
-    def recommend(self) -> list[Values]:
-        """What a sampler with a model believes to be best, the best first."""
-
-
-def sampler_for(scenario: Scenario, history: History) -> Sampler:
-    space, settings = scenario.space, scenario.settings
+def sampler_for(scenario: Scenario, history: RunHistory, trials: Sequence[Trial]) -> BatchSampler:
+    """Return the sampler that a scenario asks for. It follows `trials` as that list grows."""
     seed = seed_in("search", (scenario.origin, scenario.target.name), 0)
-    name = settings.sampler if space.distributions else "random"
+    if not scenario.space.distributions:
+        return RankedSampler(scenario, trials, RandomSampler(seed))
+    if scenario.make_sampler:
+        return RankedSampler(scenario, trials, scenario.make_sampler(seed))
+    name, batch_size = scenario.settings.sampler, scenario.settings.batch_size
     if name == "surrogate":
-        return Surrogate(scenario, history, seed)
-    return OptunaSampler(space, name, seed, settings.batch_size)
+        return SurrogateSampler(scenario, trials, history, seed)
+    return RankedSampler(scenario, trials, named_sampler(name, seed, batch_size))

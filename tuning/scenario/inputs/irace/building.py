@@ -16,12 +16,13 @@ from swarmtune.tuning.scenario.inputs.irace.objective import fallback_of, settin
 from swarmtune.tuning.scenario.inputs.irace.parameter_file import read_parameters
 from swarmtune.tuning.scenario.inputs.irace.scenario_file import ScenarioFile
 from swarmtune.tuning.scenario.inputs.irace.statements import statements_of
+from swarmtune.tuning.scenario.inputs.keyed import is_for_run_time
 from swarmtune.tuning.scenario.inputs.study_file import stem_of
 from swarmtune.tuning.scenario.own import Baseline, baseline_of, own_scenario
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
-from swarmtune.tuning.targets.commands import ProgramSpec, placeholders_in, split_words
-from swarmtune.tuning.targets.program import Program
+from swarmtune.tuning.targets.commands.template import ProgramSpec, placeholders_in, split_words
+from swarmtune.tuning.targets.kinds import program_target
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.text.paths import relative
 
@@ -63,15 +64,13 @@ def read_scenario(
         training, unseen = as_instances([instance.data.given for instance in found], [], folder)
     else:
         training, unseen = as_instances(*read_instances(scenario_file, folder), folder)
-    solver = Program(
-        stem_of(runner), folder, _spec(scenario_file, settings, runner, switches, folder)
-    )
-    solver = solver.watching([runner, *solver.sources()])
+    spec = _spec(scenario_file, settings, runner, switches, folder)
+    solver = program_target(stem_of(runner), folder, spec, runner)
     shuffled = bool(scenario_file.number("sampleInstances", 1, 1))
     scenario = own_scenario(
         settings, solver, space, baseline, training, unseen, NO_FILE, starts[1:], shuffled
     )
-    if settings.is_timed:
+    if is_for_run_time(settings):
         answering = solver.with_spec(cost_is_answer=True) if "tune_for" in overrides else None
         scenario = replace(scenario, fallback=fallback_of(scenario, answering, solver.spec.slack))
     return scenario, max(scenario_file.number("parallel", 0, limits.WORKERS), 1)
@@ -94,7 +93,7 @@ def _spec(
     if not is_whole:  # There the placeholder stands for all the arguments.
         usual = "--cutoff {bound} " * bool(bound) + _ACLIB_TEMPLATE if is_aclib else _TEMPLATE
         template = template.replace("{targetRunnerArgs}", usual)
-    needed = _NEEDED | ({"bound"} if settings.is_timed and settings.capping else set())
+    needed = _NEEDED | ({"bound"} if settings.objective.caps else set())
     try:
         words = split_words(template)
         used = placeholders_in(
@@ -120,8 +119,8 @@ def _spec(
         timeout=scenario_file.number("targetRunnerTimeout", 0, 1e9, whole=False) or None,
         retries=retries if scenario_file.has("targetRunnerRetries") else None,
         bound=bound or None,
-        bound_digits=scenario_file.number("boundDigits", 0, 15) if settings.is_timed else 0,
-        bound_penalty=settings.penalty if settings.is_timed else None,
+        bound_digits=scenario_file.number("boundDigits", 0, 15) if is_for_run_time(settings) else 0,
+        bound_penalty=settings.penalty if is_for_run_time(settings) else None,
         needs_time=bool(settings.max_cpu_time),
         slack=scenario_file.number("minMeasurableTime", 0.01, 1e9, whole=False),
     )

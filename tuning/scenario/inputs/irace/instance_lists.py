@@ -12,7 +12,7 @@ from swarmtune.tuning.instances.own.solver_outputs import without_outputs
 from swarmtune.tuning.scenario.inputs.irace.scenario_file import ScenarioFile
 from swarmtune.tuning.scenario.inputs.lines import Line, lines_of
 from swarmtune.tuning.scenario.splitting import without_copies
-from swarmtune.tuning.targets.commands import split_words
+from swarmtune.tuning.targets.commands.template import split_words
 from swarmtune.tuning.text.paths import files_in, relative
 
 _OLD_FOLDER = "Instances"  # The usual one before irace 4.

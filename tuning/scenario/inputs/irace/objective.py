@@ -6,7 +6,7 @@ from typing import Any
 
 from swarmtune.algorithms import limits
 from swarmtune.algorithms.errors import InputError, log
-from swarmtune.tuning.ledger.records import Run
+from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.scenario.inputs.irace.flags import Flag
 from swarmtune.tuning.scenario.inputs.irace.keys import LOWEST_SEED
 from swarmtune.tuning.scenario.inputs.irace.scenario_file import ScenarioFile

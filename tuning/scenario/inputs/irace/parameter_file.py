@@ -11,7 +11,7 @@ from swarmtune.tuning.space.dimension import MOST_DIGITS, Bound, Dimension, Kind
 from swarmtune.tuning.space.expression import Expression
 from swarmtune.tuning.space.parsing import NUMBER, STRING
 from swarmtune.tuning.space.space import Space
-from swarmtune.tuning.targets.commands import split_words
+from swarmtune.tuning.targets.commands.template import split_words
 
 _KINDS: dict[str, Kind] = {"r": "real", "i": "integer", "c": "categorical", "o": "ordinal"}
 _FIELDS = {

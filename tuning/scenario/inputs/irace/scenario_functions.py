@@ -7,7 +7,7 @@ from typing import Any
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.folders import typed_path
-from swarmtune.tuning.execution.threads import available_cores
+from swarmtune.tuning.processes.cores import available_cores
 from swarmtune.tuning.space.operations import Operation, as_text, combine
 
 _MOST_CHARACTERS = 10**7  # A few lines that each double a text would fill the memory.

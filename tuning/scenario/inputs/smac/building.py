@@ -10,6 +10,7 @@ from typing import Any
 from swarmtune.algorithms import limits
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.processes.code.sources import is_code
+from swarmtune.tuning.scenario.inputs.keyed import is_for_run_time
 from swarmtune.tuning.scenario.inputs.smac.instance_lists import read_instances
 from swarmtune.tuning.scenario.inputs.smac.scenario_file import ScenarioFile
 from swarmtune.tuning.scenario.inputs.spaces.reading import read_space
@@ -17,9 +18,14 @@ from swarmtune.tuning.scenario.inputs.study_file import stem_of
 from swarmtune.tuning.scenario.own import baseline_of, own_scenario
 from swarmtune.tuning.scenario.scenario import Fallback, Scenario
 from swarmtune.tuning.scenario.settings import Settings
-from swarmtune.tuning.targets.commands import PASTED, ProgramSpec, placeholders_in, split_words
-from swarmtune.tuning.targets.program import Program
-from swarmtune.tuning.targets.protocols.smac import UNLIMITED
+from swarmtune.tuning.targets.commands.protocols.smac import UNLIMITED
+from swarmtune.tuning.targets.commands.template import (
+    PASTED,
+    ProgramSpec,
+    placeholders_in,
+    split_words,
+)
+from swarmtune.tuning.targets.kinds import program_target
 from swarmtune.tuning.text.documents import NO_FILE
 
 _PATIENCE = 10  # Times the cutoff, by the clock, after which a wrapper counts as stuck.
@@ -31,7 +37,7 @@ def read_scenario(
 ) -> Scenario:
     scenario_file = ScenarioFile(path)
     settings, cutoff = _settings(scenario_file, overrides), scenario_file.limit("cutoff_time")
-    if settings.is_timed and not cutoff:
+    if is_for_run_time(settings) and not cutoff:
         raise scenario_file.error("cutoff_time", "to tune for run time, set cutoff_time")
     if not (folder := (scenario_file.file("execdir") or scenario_file.home).resolve()).is_dir():
         raise scenario_file.error("execdir", f"execdir: {folder} is no folder")
@@ -59,8 +65,7 @@ def read_scenario(
     except InputError as error:
         raise scenario_file.error("memory_limit", str(error)) from None
     wrapper = next((word for word in algo if is_code(folder / word)), algo[0])
-    solver = Program(stem_of(Path(wrapper)) or "wrapper", folder, spec)
-    solver = solver.watching(solver.sources())
+    solver = program_target(stem_of(Path(wrapper)) or "wrapper", folder, spec)
     scenario = own_scenario(
         settings, solver, space, baseline_of(space, defaults), training, unseen, NO_FILE
     )

@@ -1,0 +1,97 @@
+"""Divides a scenario's runs among its stages."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from swarmtune.tuning.execution.sample_size import SampleSize, Share
+from swarmtune.tuning.scenario.scenario import Scenario
+
+_RESERVE = "more if a few runs decide the mean"
+_FEWEST_ABLATION_PAIRS, _ENOUGH_ABLATION_PAIRS, MOST_ABLATION_PAIRS = 3, 6, 40
+
+
+@dataclass(frozen=True)
+class RunBudget:
+    scenario: Scenario
+
+    @cached_property
+    def test_size(self) -> SampleSize:
+        return SampleSize.of(self.scenario)
+
+    @property
+    def most_checked(self) -> int:
+        """Return how many instances may get a run only to check its answer, or that it finishes."""
+        scenario = self.scenario
+        return max(scenario.settings.max_runs // 2, scenario.params.comparison.fewest_checked)
+
+    @property
+    def answer_check(self) -> tuple[Share, Share]:
+        """Return the verdict's instances and the others on which answers must be compared."""
+        scenario = self.scenario
+        most = self.most_checked if self._has_answers else 0
+        judged = len(scenario.judged)
+        return Share(min(judged, most), 1), Share(min(len(scenario.instances) - judged, most), 1)
+
+    def for_simplifying(self, runs: int) -> int:
+        """Return how many of a search's runs are kept to simplify its winner."""
+        if not self.scenario.settings.simplify:
+            return 0
+        return max(int(self.scenario.params.simplification.share * runs), min(runs // 16, 8))
+
+    @property
+    def for_ablation(self) -> int:
+        """Return about as many runs as the search had; more after a short one, to say anything."""
+        scenario = self.scenario
+        if not scenario.settings.ablation or scenario.percent != 100:
+            return 0
+        width = 5 * len(scenario.space.distributions) + 9  # For one pair, if all values change.
+        even = scenario.settings.max_runs // width
+        pairs = max(even, min(2 * even, _ENOUGH_ABLATION_PAIRS), _FEWEST_ABLATION_PAIRS)
+        return width * min(pairs, MOST_ABLATION_PAIRS)
+
+    @property
+    def for_test(self) -> int:
+        """Return the runs of a test that does not grow."""
+        return self._with_normalisation(self.test_size.usual) + 2 * self.test_size.others.pairs
+
+    @property
+    def for_one_side(self) -> int:
+        return self.for_test // 2
+
+    @property
+    def by_stage(self) -> dict[str, int]:
+        """Return the most runs that each stage can take, without second tries."""
+        scenario, size = self.scenario, self.test_size
+        unanswered = sum(
+            max(whole.instances - part.instances, 0)
+            for whole, part in zip(self.answer_check, (size.usual, size.others), strict=True)
+        )
+        unmet = len(scenario.instances) - size.usual.instances - size.others.instances
+        if scenario.budget or self._has_answers:
+            unmet = 0
+        return {
+            "to try the set-up": int(scenario.runs_users_code),
+            "to search and confirm": scenario.settings.max_runs,
+            "to test": self.for_test,
+            "more to compare answers": 2 * unanswered,
+            "more to meet every instance": min(unmet, self.most_checked),
+            "for the ablation": self.for_ablation,
+            _RESERVE: self._with_normalisation(size.largest) - self._with_normalisation(size.usual),
+        }
+
+    @property
+    def usual(self) -> int:
+        """Return the runs of a whole study whose test does not grow."""
+        return sum(runs for stage, runs in self.by_stage.items() if stage != _RESERVE)
+
+    @property
+    def _has_answers(self) -> bool:
+        return self.scenario.objective.checks_answers and not self.scenario.budget
+
+    @cached_property
+    def _unscaled(self) -> int:
+        return len(self.scenario.measure_on(self.scenario.judged).unscaled)
+
+    def _with_normalisation(self, share: Share) -> int:
+        scaling = self.test_size.normalisation_seeds * min(self._unscaled, share.instances)
+        return 2 * share.pairs + scaling

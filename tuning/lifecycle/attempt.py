@@ -1,0 +1,154 @@
+"""One attempt at a study or a comparison: its runs go to the ledger, and all else follows."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+from swarmtune.algorithms.errors import log
+from swarmtune.tuning.comparison.outcome import calibrate
+from swarmtune.tuning.execution.cluster.connecting import Scheduler
+from swarmtune.tuning.execution.evaluator import Evaluator
+from swarmtune.tuning.execution.run_budget import RunBudget
+from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.execution.time_budget import Command
+from swarmtune.tuning.ledger.contents import study_folder
+from swarmtune.tuning.ledger.interim import Interim
+from swarmtune.tuning.ledger.ledger import open_ledger
+from swarmtune.tuning.ledger.records import StudyRecord, Trial
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.lifecycle.changes import ingredients_of, what_changed
+from swarmtune.tuning.lifecycle.editions import Editions
+from swarmtune.tuning.lifecycle.results import Results, publish, report_writer
+from swarmtune.tuning.lifecycle.smoke_test import Tried, try_out
+from swarmtune.tuning.report.optuna_view import OptunaLog
+from swarmtune.tuning.report.progress import StudyProgress
+from swarmtune.tuning.report.tracking.rows import heading, trial_draft
+from swarmtune.tuning.report.tracking.store import Store
+from swarmtune.tuning.report.tracking.tracker import Tracker
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.settings import Settings
+from swarmtune.tuning.targets.job import Job
+from swarmtune.tuning.text.console import errors
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How a study is run. None of this changes a result."""
+
+    output: Path
+    workers: int | None = None
+    scheduler: Scheduler | None = None
+    started: float = field(default_factory=time.monotonic)  # `max_time` counts from here.
+
+
+class Attempt:
+    """Holds the ledger and the live views, which `stack` closes.
+
+    Its steps come in order: `try_out`, `begin`, `runner` unless it `has_had_its_time`, and `end`.
+    """
+
+    def __init__(
+        self, settings: Settings, options: RunOptions, stack: contextlib.ExitStack
+    ) -> None:
+        self._settings, self._options, self._stack = settings, options, stack
+        self._deadline = options.started + (settings.max_time or math.inf)
+        self._store, self._workers = Store.of(options.output, settings.name), options.workers
+        self.ledger = stack.enter_context(open_ledger(study_folder(options.output, settings.name)))
+        self.editions = Editions(self.ledger)
+        self.checker = Runner(options.workers, scheduler=options.scheduler)  # It stores no run.
+
+    def try_out(self, scenarios: list[Scenario]) -> list[Tried]:
+        """Smoke-test the solvers first, so that a broken one leaves no attempt behind."""
+        halfway = (time.monotonic() + self._deadline) / 2
+        tried = try_out(scenarios, self.checker, self.ledger, self.editions, halfway)
+        if not (self._workers or self._options.scheduler or all(each.is_traced for each in tried)):
+            log.warning(
+                "this system does not show which files the solver opens, so its runs go one at a "
+                "time. If they share no file, --workers allows more."
+            )
+            self._workers = 1
+        return tried
+
+    def begin(self, study: StudyRecord, scenarios: list[Scenario], says_why: bool = True) -> None:
+        """Enter the attempt in the ledger and open its views. A new one `says_why` it is new."""
+        ledger, stack, ingredients = self.ledger, self._stack, ingredients_of(scenarios)
+        earlier = ledger.ingredients_before(study)
+        if says_why and earlier is not None:
+            told = what_changed(earlier, ingredients, self.editions.changes)
+            if self.editions.measures_afresh and earlier == ingredients:
+                told = "This comparison has finished before, and is measured afresh."
+            errors.print(told, soft_wrap=not errors.is_terminal)
+        self._study, self._scenarios = study, scenarios
+        self._tracker = stack.enter_context(tracking(self._store, study))
+        self._interim = stack.enter_context(contextlib.closing(Interim(ledger.folder, study)))
+        self.optuna_log = OptunaLog(ledger.folder / study.fingerprint)
+        stack.callback(self.optuna_log.close)
+        study.earlier_attempts = ledger.begin(study, ingredients)
+        # With more time it would make other runs, and be another study under the same fingerprint.
+        self.has_had_its_time = bool(
+            self._settings.max_time and study.fingerprint in ledger.finished()
+        )
+
+    def runner(self, expected_runs: Callable[[RunBudget], int]) -> tuple[Runner, list[Evaluator]]:
+        """Return the runner of the attempt's jobs, and an evaluator for each scenario."""
+        study, scenarios, options = self._study, self._scenarios, self._options
+        if self._settings.max_time:
+            report_writer()  # Its first import looks at every font, for which the end has no time.
+        objective = scenarios[0].objective
+        measure = objective.measure(study.instances)
+        self._presentation = objective.presentation(measure)
+        lag = partial(self._tracker.seconds_needed, measure.is_provisional)
+        command = Command(options.started, len(scenarios), lag)
+        evaluators = [Evaluator(scenario, command) for scenario in scenarios]
+        progress = StudyProgress(evaluators, expected_runs, self._presentation)
+        self._progress = self._stack.enter_context(progress)
+        runner = Runner(
+            self._workers, self.ledger, self._on_run, options.scheduler, self.editions.see
+        )
+        return runner, evaluators
+
+    def on_trial(self, scenario: Scenario, trial: Trial) -> None:
+        solver, label = scenario.target.name, scenario.label
+        draft = trial_draft(solver, label, trial, self._presentation, settled=False)
+        self._tracker.add(draft, hold=trial.outcome == "survived")  # It may get more runs.
+        self._progress.on_trial(scenario, trial)
+        self._interim.add_trial(label, trial)
+
+    def _on_run(self, job: Job, run: Run, reused: bool) -> None:
+        self._presentation.measure.see([run])
+        self._progress.on_run(job, run, reused)
+        self._interim.add_run(job.label, job.parameters, run)
+
+    def record(self) -> None:
+        """Store the study's record, once it has its searches and comparisons."""
+        first = self._scenarios[0]
+        calibrate(self._study)
+        self.ledger.finish(self._study, first.target.folder if first.runs_users_code else None)
+        self._progress.finishing()
+
+    def end(self) -> Results:
+        """Write the results."""
+        study = self._study
+        if self.has_had_its_time:
+            errors.print(
+                "This study has had its time. With another max_time it goes on from there."
+            )
+            study = self.ledger.study(study.fingerprint)
+        self._interim.remove()
+        results = publish(
+            study, self.ledger, self._store, self._tracker, self.optuna_log, self._deadline
+        )
+        return replace(results, scenarios=self._scenarios)
+
+
+@contextlib.contextmanager
+def tracking(store: Store, study: StudyRecord) -> Iterator[Tracker]:
+    tracker = Tracker(store, heading(study))
+    try:
+        yield tracker
+    finally:
+        tracker.stop()

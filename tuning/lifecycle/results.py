@@ -1,0 +1,96 @@
+"""Writes a finished study's exports, its report and its Optuna studies, and completes MLflow."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from swarmtune.algorithms.errors import RunError, cause_of
+from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, of_searches, outcomes_of
+from swarmtune.tuning.ledger.export import note_solver_folder, write_export
+from swarmtune.tuning.ledger.files import write_text
+from swarmtune.tuning.ledger.ledger import Ledger
+from swarmtune.tuning.ledger.records import StudyRecord
+from swarmtune.tuning.report.exports import export_of
+from swarmtune.tuning.report.optuna_view import OptunaLog
+from swarmtune.tuning.report.page import PAGE
+from swarmtune.tuning.report.tracking.rows import challenger_draft, final_drafts
+from swarmtune.tuning.report.tracking.store import Store
+from swarmtune.tuning.report.tracking.tracker import Tracker
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.search.sampling.batch import BatchSampler
+
+_LEAVING_SECONDS = 1.0  # To stop the tracker, and to print the results.
+
+
+@dataclass(frozen=True)
+class Results:
+    study: StudyRecord
+    outcomes: list[Outcome]
+    folder: Path
+    store: Store
+    tracker: Tracker
+    scenarios: Sequence[Scenario] = ()  # As they were carried out.
+    samplers: Mapping[str, BatchSampler] = field(default_factory=dict)  # By their searches' labels.
+
+    @property
+    def searches(self) -> list[SearchOutcome]:
+        return of_searches(self.outcomes)
+
+    @property
+    def report(self) -> Path:
+        return self.folder / PAGE
+
+    def export(self, outcome: SearchOutcome) -> Path:
+        return self.folder / outcome.export_name
+
+    def artifacts(self, outcome: Outcome) -> list[Path]:
+        return [*map(self.export, of_searches([outcome])), self.report]
+
+    def options(self, outcome: SearchOutcome) -> Path | None:
+        """Return the file of the recommended configuration in its solver's own form, if any."""
+        name, export = outcome.target.traits.options_file, self.export(outcome)
+        return export.with_name(f"{export.stem}-{name}") if name else None
+
+
+def publish(
+    study: StudyRecord,
+    ledger: Ledger,
+    store: Store,
+    tracker: Tracker,
+    optuna_log: OptunaLog,
+    deadline: float = math.inf,
+) -> Results:
+    """Write every view of a finished study. MLflow is waited for until the `deadline`."""
+    results = Results(study, outcomes_of(study), ledger.folder / study.fingerprint, store, tracker)
+    tracker.hurry(final_drafts(results.outcomes))
+    write_report = report_writer()  # MLflow has its last rows to write meanwhile.
+    try:
+        results.folder.mkdir(exist_ok=True)
+        _write_exports(results, ledger.code_folder(study.fingerprint))
+        optuna_log.settle(results.searches)
+        write_report(results.outcomes, results.folder)
+    except OSError as error:
+        raise RunError(
+            f"cannot write to {results.folder}: {cause_of(error)}. Every run is in the ledger; "
+            "put that right and run the same command again."
+        ) from None
+    challengers = (challenger_draft(each, results.artifacts(each)) for each in results.outcomes)
+    tracker.finish(challengers, deadline - _LEAVING_SECONDS)
+    return results
+
+
+def report_writer() -> Callable[[Sequence[Outcome], Path], None]:
+    """Import the report's writer. Matplotlib is slow to import, so no run waits for it."""
+    from swarmtune.tuning.report.page.writing import write_report
+
+    return write_report
+
+
+def _write_exports(results: Results, code: Path | None) -> None:
+    if code and results.searches:
+        note_solver_folder(results.folder, code)
+    for outcome in results.searches:
+        write_export(export_of(outcome), results.export(outcome))
+        if path := results.options(outcome):
+            write_text(path, outcome.target.options(outcome.recommended.parameters))

@@ -1,0 +1,183 @@
+"""The constants of the search and the test. No study file sets them; benchmarks do.
+
+Where a value switches a rule off, its comment names that value.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+
+@dataclass(frozen=True)
+class ScoringParams:
+    """How the runs of a search become the scores that the sampler learns from."""
+
+    # Of evaluations, as a tie-break. More would let speed make up for missed optima. Off: 0.
+    effort_weight: float = 0.3
+    # Times the expected loss from bad runs. Above 1, as they also make a gain hard to show. Off: 0.
+    risk_aversion: float = 1.5
+
+    even_share: float = 0.25  # Of the runs. The rest go where errors still differ. Off: 1.
+    recent_runs: int = 60  # Of an instance, from which that is judged.
+    fading_runs: float = 4  # An instance's weight halves with so many failures in a row. Off: inf.
+
+    # The scales of instances without a best-known cost count as equal within so many standard
+    # deviations, and none is below this share of the middle one. Off: 0 for each.
+    scale_shrinkage: float = 2.5
+    smallest_scale: float = 0.1
+
+    outlier_gaps: float = 3  # A run is an outlier beyond so many usual gaps to the best. Off: inf.
+    # An outlier's loss is capped at so many attainable gains. That breaks even at the lowest rate
+    # that a search can tell from 0; more would only drive it from where nothing has gone wrong.
+    largest_loss: float = 200
+    failure_loss: float = 5  # The price of a failed run, in attainable gains. Off: 0.
+    # Outliers are modelled if they cost the leaders this share of the attainable gain. Always: -1.
+    modelled_tail: float = 0.2
+    # They enlarge the confirmation and the test if they cost this share of the gap. Off: inf.
+    notable_tail: float = 0.1
+    # The prior probability that no parameter sways their rate, or that of failures. Ranks already
+    # see failures, so that model need not be quick to. Off: just below 1.
+    prior_of_even_outliers: float = 0.3
+    prior_of_even_failures: float = 0.95
+
+    # The rest are for run times.
+    imputes_censored: bool = True  # By a Tobit regression. Otherwise a bound counts as the time.
+    weighs_by_time: bool = True  # Slow instances are drawn more often, and weigh more.
+    usual_noise_runs: float = 4  # An erratic instance weighs less, with this prior. Off: 1e9.
+    disputed_share: float = 0.25  # More pairs where wrong answers have shown. Off: 0.
+    waiting_factor: float = 1.2  # Beyond it, waiting counts as run time. Off: inf.
+    least_gain_share: float = 0.2  # The test's attainable gain is at least so much of it. Off: 1.
+
+
+@dataclass(frozen=True)
+class SearchParams:
+    """The race and the confirmation."""
+
+    first_pairs: int = 3  # In each round.
+    # A round gets one more pair for each so many batches of runs that are spent. So trials grow as
+    # the logarithm of the runs. Off: 10**9.
+    round_growth: int = 30
+    # One candidate in so many gets a second round. The model learns more from new ones.
+    one_survivor_in: int = 8
+    survivor_margin: float = 1.5  # Standard errors behind the incumbent. No second round: -inf.
+    pessimism: float = 1.5  # Standard errors against a lucky streak, for the incumbent. Off: 0.
+    most_repeated_batches: int = 20  # With no new candidate in a row, before the search ends.
+    fewest_batches_at_once: int = 2  # Off: 1 for both.
+    most_batches_at_once: int = 6
+    # A candidate is capped at so many times the incumbent's total time. Less would leave the model
+    # little but lower bounds.
+    cap_slack: float = 1.5
+
+    confirmation_share: float = 0.08  # Of the runs. Off: 0.
+    tail_risk_share: float = 0.17  # More for it, where a few runs decide the mean. Off: 0.
+    fewest_to_confirm: int = 16  # Runs, after a search that time has ended.
+    runs_per_finalist: int = 30
+    most_finalists: int = 8
+    halves_finalists: bool = True  # Otherwise all get the same runs.
+
+
+@dataclass(frozen=True)
+class SamplerParams:
+    """The default sampler and its Gaussian process."""
+
+    initial_trials: int = 16  # From a Latin hypercube, before the model is asked.
+    fewest_changed: int = 10  # In a larger space, each of those keeps some defaults. Off: 10**9.
+    parents: int = 10  # The trials from which candidates are sought.
+    # Of a draw's distance from the mean. Plain Thompson sampling, at 1, settles on the first basin.
+    posterior_scale: float = 1.2
+    most_draws: int = 32  # In a larger batch, each draw gives several candidates.
+    mutants: int = 40  # In each step.
+    steps: tuple[float, ...] = (1, 0.67, 0.5)  # No model is to be trusted further from a trial.
+    final_steps: tuple[float, ...] = (0.5,) * 20  # Toward the model's optimum. Off: ().
+    jump_share: float = 0.3  # Of the changes, to any value. Off: 0.
+    reset_share: float = 0.2  # Of the changes, to the default. Off: 0.
+    has_prior_bowls: bool = True  # Around the defaults and around the middle of the space.
+    remembered_trials: int = 320  # Off: 10**9.
+    refit_growth: float = 1.25  # Of the runs, between fits of the hyperparameters. Off: 1.
+
+
+@dataclass(frozen=True)
+class SimplificationParams:
+    """Putting a winner's needless changes back, and rounding the others."""
+
+    share: float = 0.03  # Of the runs.
+    # Standard deviations. A loss below the first may be accepted, one above the second never is,
+    # and runs that show the third veto an edit.
+    unclear: float = 1.0
+    clear: float = 2.5
+    veto: float = 2.75
+    # What may be expected to be lost: by one rounding, by all unclear resets, by all resets of
+    # doubtful parameters, and by a reset after a short search. These are shares of the winner's
+    # gain, or of its own figure where that is less.
+    rounding_loss: float = 0.004
+    unclear_loss: float = 0.02
+    doubtful_loss: float = 0.07
+    short_search_loss: float = 0.05
+    runs_per_parameter: int = 20  # A search with fewer is short. Off: 0.
+    # Shares of a range. The model cannot tell places a nudge apart, and beyond the furthest
+    # rounding it would take its own ignorance for a flat stretch. No rounding: 0 for both.
+    nudge: float = 0.01
+    furthest_rounding: float = 0.055
+    fewest_pairs: int = 3  # On which an edit is tried.
+    tied_pairs: int = 2  # On which an edit changes nothing, to count as idle.
+
+    # The rest are for the response surface, from which the losses come.
+    few_parameters: int = 4  # Idle ones go back only if no more than these matter.
+    few_share: float = 0.3  # Of the parameters, if that is less.
+    odds_of_few: float = 5.0  # The log odds that only a few matter. Off: 0.
+    overruling: float = 1.5  # Standard errors by which runs overrule the model. Off: 1e9.
+    link_error: float = 0.2  # Of any loss, for the step from ranks to the measure. Off: 0.
+    calibration: tuple[float, float] = (0.5, 2.5)  # Bounds its factor by the test. Off: (1, 1).
+    calibrated_gain: float = 2.5  # Standard deviations of a gain that is so calibrated.
+    sure_hit_rate: float = 0.9  # A winner that hits so often gains by its speed. Off: 2.
+
+
+Objection = Literal[
+    "answers", "crashes", "stalled", "clock", "failures", "mean cost", "shared scale"
+]
+
+
+@dataclass(frozen=True)
+class ComparisonParams:
+    """The size of the test, and the verdict."""
+
+    runs_per_pair: int = 4  # The test has a pair for each so many runs of the search.
+    fewest_pairs: int = 30
+    fewest_built_in_pairs: int = 400  # Their runs are cheap.
+    most_seeds: int = 30  # On one instance, unless the test grows.
+    growth: int = 4  # Its factor, where a few runs decide the mean. Off: 1.
+    first_seeds: int = 2  # An instance gets no more while nothing has finished on it.
+    # With so many seeds an instance, its scale is the median of three runs and not of one.
+    seeds_for_three: int = 8
+    fewest_checked: int = 100  # Instances that get a run only to check the answer or the ending.
+    fewest_for_new_instances: int = 10  # Unseen ones, for a verdict about others.
+
+    # A failed run costs the worst on its instance, and so many large differences more.
+    failure_margin: float = 3
+    tolerated_failures: float = 0.05  # Of the runs. Up to this, more only count in the mean.
+    # A fault is systematic after so many seeds in a row. What strikes two runs in five does that
+    # once in 60,000 tries.
+    always: int = 12
+    overdue: float = 3  # Times its longest, for a run to have stalled. Off: inf.
+
+    # A pair is far out beyond so many times what nine in ten stay within (off: inf), and such pairs
+    # decide the mean if they make up this share of the summed difference.
+    far_pair: float = 3
+    deciding_share: float = 0.25
+    # The verdict withstands one outlier more than the test met. That can cancel the attainable
+    # gain over this divisor, and no more. Off: inf.
+    outlier_divisor: float = 3
+    fewer_evaluations: float = 0.5  # With this share of them, as many hits are a win. Off: 0.
+    # What keeps a challenger that leads from being called better. Off: leave one out.
+    objections: tuple[Objection, ...] = get_args(Objection)
+
+
+@dataclass(frozen=True)
+class Params:
+    scoring: ScoringParams = ScoringParams()
+    search: SearchParams = SearchParams()
+    sampler: SamplerParams = SamplerParams()
+    simplification: SimplificationParams = SimplificationParams()
+    comparison: ComparisonParams = ComparisonParams()
+
+
+DEFAULT_PARAMS = Params()

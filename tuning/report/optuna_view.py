@@ -1,0 +1,183 @@
+"""Optuna's storage beside the report: its searches as they go, and at the end as they stand."""
+
+import contextlib
+import threading
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import optuna
+from optuna.distributions import BaseDistribution, CategoricalDistribution, json_to_distribution
+from optuna.samplers import BaseSampler, RandomSampler
+from optuna.storages import BaseStorage, JournalStorage
+from optuna.storages.journal import BaseJournalBackend, JournalFileBackend
+from optuna.trial import FrozenTrial, TrialState
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.comparison.outcome import SearchOutcome
+from swarmtune.tuning.ledger.records import SearchRecord, Trial
+from swarmtune.tuning.search.ask_and_tell import state_of
+from swarmtune.tuning.search.sampling.batch import new_study
+from swarmtune.tuning.space.domains import Domains
+
+OPTUNA_LOG = "optuna.log"
+_FLUSH_SECONDS = 1.0
+
+
+class OptunaLog:
+    """A view, which each start writes anew. The ledger's lock keeps other writers away."""
+
+    def __init__(self, folder: Path) -> None:
+        self._backend = _BufferedJournal(folder / OPTUNA_LOG)
+        self.storage = JournalStorage(self._backend)
+
+    def settle(self, outcomes: Sequence[SearchOutcome]) -> None:
+        """Replace the studies that were asked and told. Raises `OSError` if that is not written."""
+        for name in optuna.get_all_study_names(self.storage):
+            optuna.delete_study(study_name=name, storage=self.storage)
+        for outcome in outcomes:
+            settled_study(outcome, storage=self.storage)
+        self._backend.flush()
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._backend.flush()
+
+
+class _BufferedJournal(BaseJournalBackend):
+    """Hands entries to Optuna's file in groups, since that locks and syncs for each call."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: JournalFileBackend | None = None
+        self._read = 0  # The storage asks for each entry once, so only the later ones are kept.
+        self._unread: list[dict[str, Any]] = []
+        self._unwritten: list[dict[str, Any]] = []
+        self._timer: threading.Timer | None = None
+        self._queueing, self._writing = threading.Lock(), threading.Lock()
+
+    def read_logs(self, log_number_from: int) -> list[dict[str, Any]]:
+        del self._unread[: log_number_from - self._read]
+        self._read = log_number_from
+        return list(self._unread)
+
+    def append_logs(self, logs: list[dict[str, Any]]) -> None:
+        self._unread += logs
+        with self._queueing:
+            self._unwritten += logs
+            if self._timer is None:
+                self._timer = threading.Timer(_FLUSH_SECONDS, self._flush_quietly)
+                self._timer.daemon = True
+                self._timer.start()
+
+    def flush(self) -> None:
+        with self._writing:
+            with self._queueing:
+                logs, timer, self._timer = list(self._unwritten), self._timer, None
+            if timer:
+                timer.cancel()
+            if logs:
+                self._open().append_logs(logs)
+            with self._queueing:
+                del self._unwritten[: len(logs)]
+
+    def _flush_quietly(self) -> None:
+        with contextlib.suppress(OSError):  # The study goes on, and `settle` reports it.
+            self.flush()
+
+    def _open(self) -> JournalFileBackend:
+        if self._file is None:
+            self._path.parent.mkdir(exist_ok=True)
+            # A killed study leaves the lock behind, and perhaps half a line.
+            for leftover in (self._path, Path(f"{self._path}.lock")):
+                leftover.unlink(missing_ok=True)
+            self._file = JournalFileBackend(str(self._path.absolute()))
+        return self._file
+
+
+def settled_study(
+    outcome: SearchOutcome,
+    sampler: BaseSampler | None = None,
+    storage: BaseStorage | None = None,
+    decoded: Callable[[Values], Mapping[str, Any]] = dict,
+) -> optuna.Study:
+    """Return a finished search as an Optuna study, whose best trial is the winner.
+
+    Its trials have the search's numbers and the report's values. A trial whose mean is no worse
+    than the winner's is pruned too: it owed that to luck, and the confirmation passed it over.
+
+    Args:
+        outcome: The search, with its verdict.
+        sampler: That of the study.
+        storage: Where the study goes, if not into memory.
+        decoded: Puts the user's objects in place of their labels.
+    """
+    search, tidy = outcome.search, outcome.target.tidy
+    configurations = [decoded(tidy(trial.parameters)) for trial in search.trials]
+    configurations[search.winner] = decoded(outcome.record.challenger.parameters)
+    best = outcome.trials[search.winner].score
+    if best is None:  # Time ran out before the model's own choice had a run.
+        best = outcome.summaries[1].score
+    assert best is not None
+    study = new_study(sampler or RandomSampler(), storage, search.label)
+    for key, value in _attributes(outcome).items():
+        study.set_user_attr(key, value)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Choices for a categorical")  # Of the user's objects.
+        domains = Domains(_searched_domains(search, decoded), configurations)
+    for trial, values, summary in zip(search.trials, configurations, outcome.trials, strict=True):
+        value, state = summary.score, state_of(trial, summary.score)
+        if trial.number == search.winner:
+            value, state = best, TrialState.COMPLETE
+        elif state is TrialState.COMPLETE and value is not None and value <= best:
+            state = TrialState.PRUNED
+        study.add_trial(_frozen(trial, values, domains, state, value))
+    return study
+
+
+def _attributes(outcome: SearchOutcome) -> dict[str, Any]:
+    default, tuned = outcome.summaries
+    return {
+        "value": f"{outcome.presentation.name} of a trial's runs in the search, partly luck",
+        "winner": outcome.search.winner,
+        "verdict": outcome.verdict.word,
+        "tested default": default.score,
+        "tested winner": tuned.score,
+    }
+
+
+def _searched_domains(
+    search: SearchRecord, decoded: Callable[[Values], Mapping[str, Any]]
+) -> dict[str, BaseDistribution]:
+    domains = {name: json_to_distribution(text) for name, text in search.space.items()}
+    for name, domain in domains.items():
+        if isinstance(domain, CategoricalDistribution):
+            labels: Any = domain.choices
+            domains[name] = CategoricalDistribution(
+                [decoded({name: each})[name] for each in labels]
+            )
+    return domains
+
+
+def _frozen(
+    trial: Trial,
+    values: Mapping[str, Any],
+    domains: Domains,
+    state: TrialState,
+    value: float | None,
+) -> FrozenTrial:
+    is_reported = state is TrialState.PRUNED and value is not None
+    frozen = optuna.trial.create_trial(
+        state=state,
+        value=None if state is TrialState.FAIL else value,
+        params=dict(values),
+        distributions=domains.of(values),
+        user_attrs={"runs": len(trial.runs), "outcome": trial.outcome, "rank_score": trial.score},
+        intermediate_values={len(trial.runs): value} if is_reported and value is not None else {},
+    )
+    if periods := [run.period for run in trial.runs if run.period]:  # Version 1 stored none.
+        frozen.datetime_start = datetime.fromtimestamp(min(start for start, _ in periods))
+        frozen.datetime_complete = datetime.fromtimestamp(max(end for _, end in periods))
+    return frozen

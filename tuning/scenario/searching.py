@@ -1,0 +1,88 @@
+"""Checks that scenarios have something to search, and gives them a user's own sampler."""
+
+import contextlib
+import copy
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from optuna.samplers import BaseSampler
+
+from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.processes.code.digests import digest_of
+from swarmtune.tuning.processes.code.loading import described, load
+from swarmtune.tuning.processes.code.watching import file_digest
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.settings import SAMPLERS
+from swarmtune.tuning.text.documents import NO_FILE, Document
+from swarmtune.tuning.text.fingerprints import fingerprint
+
+
+def ready_to_search(
+    scenarios: list[Scenario], document: Document = NO_FILE, sampler: BaseSampler | None = None
+) -> list[Scenario]:
+    """Return the scenarios with this sampler, or with the one that their settings name."""
+    for scenario in scenarios:
+        name = scenario.target.name
+        if not (scenario.space.dimensions or scenario.budget):
+            raise document.error((), f"{name} has no parameters; give [parameters.{name}]")
+    reference = scenarios[0].settings.sampler
+    if sampler is not None:
+        return _with_sampler(scenarios, type(sampler).__name__, sampler, partial(_seeded, sampler))
+    if reference in SAMPLERS:
+        return scenarios
+    with document.at("sampler"):
+        factory = _factory(reference, document.folder)
+        make = partial(_made_by, factory, reference)
+        make(0)
+    return _with_sampler(scenarios, reference, factory, make)
+
+
+def _with_sampler(
+    scenarios: list[Scenario], name: str, origin: object, make: Callable[[int], BaseSampler]
+) -> list[Scenario]:
+    """Name the sampler with a digest, so that another code or state of it makes a new attempt."""
+    digest = digest_of(origin)
+    code = fingerprint(digest.digest, sorted(map(file_digest, digest.files)))
+    named = {"sampler": f"{name} ({code[:8]})"}
+    return [
+        replace(each, settings=each.settings.model_copy(update=named), make_sampler=make)
+        for each in scenarios
+    ]
+
+
+def _factory(reference: str, folder: Path) -> Any:
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            (factory,) = load([reference], folder)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load the sampler {reference}: {described(error)}") from None
+    return factory
+
+
+def _made_by(factory: Any, reference: str, seed: int) -> BaseSampler:
+    """Call a factory, with the seed if it takes one."""
+    try:
+        takes_seed = "seed" in inspect.signature(factory).parameters
+        sampler = factory(seed=seed) if takes_seed else factory()
+    except Exception as error:
+        raise InputError(f"{reference} has made no sampler: {described(error)}") from None
+    if not isinstance(sampler, BaseSampler):
+        raise InputError(f"{reference} must return an Optuna sampler, got {repr(sampler)[:60]}")
+    return _seeded(sampler, seed)
+
+
+def _seeded(sampler: BaseSampler, seed: int) -> BaseSampler:
+    """Seed those of a sampler's generators that have no seed, or the study could not resume."""
+    for part in vars(sampler).values():
+        if isinstance(part, BaseSampler):
+            _seeded(part, seed)
+        elif isinstance(getattr(type(part), "rng", None), property):  # As in all of Optuna's own.
+            first, second = (copy.deepcopy(part).rng.random() for _ in range(2))
+            if first != second:
+                part.rng.seed(seed)
+    return sampler

@@ -1,0 +1,78 @@
+"""What the samplers of a race share: they propose a batch at a time, within the space's rules."""
+
+import itertools
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import optuna
+from optuna.distributions import BaseDistribution
+from optuna.pruners import NopPruner
+from optuna.samplers import BaseSampler, RandomSampler
+from optuna.storages import BaseStorage
+from optuna.trial import FrozenTrial
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.ledger.records import Trial
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.space.domains import Domains
+from swarmtune.tuning.text.libraries import quiet
+
+
+class BatchSampler(BaseSampler):
+    """Hands out the batch that `propose` has made, one configuration for each `Study.ask`."""
+
+    overlaps_batches = True  # It may be asked for one while the last is still running.
+
+    def __init__(self, scenario: Scenario, trials: Sequence[Trial]) -> None:
+        space = scenario.space
+        self.trials, self.batch_size = trials, scenario.settings.batch_size
+        self.domains = Domains(space.domains, [scenario.defaults, space.base, *scenario.starts])
+        self._samples = space.samples()
+        self._batch: deque[Values] = deque()
+
+    @abstractmethod
+    def propose(self) -> list[Values]:
+        """Return up to a batch of allowed configurations. Earlier ones may still be running."""
+
+    def recommend(self) -> list[Values]:
+        """List what a sampler with a model believes to be best, the best first."""
+        return []
+
+    def begin_batch(self) -> int:
+        """Make the next batch ready, and return its size."""
+        self._batch = deque(self.propose())
+        # Where little is allowed, any allowed configuration will do.
+        self._batch += itertools.islice(self._samples, self.batch_size - len(self._batch))
+        return len(self._batch)
+
+    def infer_relative_search_space(
+        self, study: optuna.Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        return self.domains.of(self._batch[0]) if self._batch else {}
+
+    def sample_relative(
+        self, study: optuna.Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        return self._batch.popleft() if self._batch else {}
+
+    def sample_independent(
+        self,
+        study: optuna.Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        """Draw at random. Only a study that a user goes on with outside the race comes here."""
+        return RandomSampler().sample_independent(study, trial, param_name, param_distribution)
+
+
+@quiet("optuna.storages._in_memory", "optuna.storages.journal._storage")
+def new_study(
+    sampler: BaseSampler, storage: BaseStorage | None = None, name: str | None = None
+) -> optuna.Study:
+    """Create a study that minimises. The race does its pruning."""
+    return optuna.create_study(
+        storage=storage, sampler=sampler, pruner=NopPruner(), study_name=name
+    )

@@ -1,0 +1,84 @@
+"""The result lines of SMAC's and AClib's wrappers."""
+
+import json
+import math
+import re
+from typing import Any, NamedTuple
+
+from swarmtune.algorithms.errors import RunError
+from swarmtune.tuning.processes.result import ProcessResult
+from swarmtune.tuning.targets.commands.outputs import NUMBER, UnreadableError
+from swarmtune.tuning.text.masking import masked
+
+_START = r"Result (?:for|of) (?i:SMAC|ParamILS|HAL|this wrapper|this algorithm run)[ \t]*:[ \t]*"
+CLASSIC_LINE, JSON_LINE = _START + r"([A-Za-z].*)", _START + r"(\{.*)"
+SCRIPT_LINE = r"^((?:.*;)?[ \t]*(?:cost|status)[ \t]*=.*)"
+_ANSWERS = {"SAT": "SAT", "SATISFIABLE": "SAT", "UNSAT": "UNSAT", "UNSATISFIABLE": "UNSAT"}
+
+
+class Result(NamedTuple):
+    status: str
+    cost: float  # Each is NaN if it is missing.
+    time: float
+    remark: str = ""
+
+    @property
+    def answer(self) -> str | None:
+        return _ANSWERS.get(self.status)
+
+    @property
+    def is_solved(self) -> bool:
+        return self.status in ("SUCCESS", *_ANSWERS)
+
+    @property
+    def complaint(self) -> str:
+        return f"it reported {self.status[:40]}{self.remark and ': '}{self.remark[:500]}"
+
+
+def classic_result(answer: ProcessResult) -> Result:
+    line = _line(answer, CLASSIC_LINE, "Result for SMAC: STATUS, time, run length, quality, seed")
+    fields = [each.strip() for each in line.split(",", 5)]
+    status, time, _, cost, _, remark = fields + [""] * (6 - len(fields))
+    return _result(status, cost, time, remark)
+
+
+def json_result(answer: ProcessResult) -> Result:
+    line = _line(answer, JSON_LINE, 'Result of this algorithm run: {"status": ...}')
+    try:
+        fields = json.JSONDecoder(parse_int=str).raw_decode(line)[0]
+        status = fields["status"]
+    except (ValueError, KeyError, RecursionError):
+        raise UnreadableError(
+            f"its result, {masked(line)[:80]!r}, is no JSON with a status"
+        ) from None
+    result = _result(status, fields.get("cost"), fields.get("runtime"), fields.get("misc") or "")
+    # Some print the older line too, and only that tells SAT from UNSAT.
+    older = answer.found.get(CLASSIC_LINE, "").partition(",")[0].strip().upper()
+    return result._replace(status=older) if result.is_solved and older in _ANSWERS else result
+
+
+def script_result(answer: ProcessResult) -> Result:
+    line = _line(answer, SCRIPT_LINE, "cost=NUMBER; runtime=SECONDS; status=STATUS")
+    pairs = (each.partition("=") for each in line.split(";"))
+    fields = {key.strip(): value.strip() for key, _, value in pairs}
+    status, remark = fields.get("status", "SUCCESS"), fields.get("additional_info", "")
+    return _result(status, fields.get("cost"), fields.get("runtime"), remark)
+
+
+def _line(answer: ProcessResult, pattern: str, form: str) -> str:
+    if pattern in answer.found:
+        return answer.found[pattern].strip()
+    ending = f"; {answer.ending(None)}" if answer.status else ""
+    raise UnreadableError(f"it printed no line `{form}`{ending}")
+
+
+def _result(status: Any, cost: Any, time: Any, remark: Any) -> Result:
+    result = Result(str(status).upper(), _number(cost), _number(time), masked(str(remark)))
+    if result.status == "ABORT":
+        words = result.remark[:500] or "it gave no reason"
+        raise RunError(f"the wrapper reported ABORT, which stops the study: {words}")
+    return result
+
+
+def _number(given: Any) -> float:
+    return float(given) if re.fullmatch(NUMBER, str(given)) else math.nan

@@ -1,0 +1,34 @@
+"""Makes an export's target and instances again, for a replay or a comparison."""
+
+from pathlib import Path
+from typing import Any
+
+from swarmtune.tuning.ledger.export import Export
+from swarmtune.tuning.targets.built_in import BuiltIn
+from swarmtune.tuning.targets.kinds import restored_target
+from swarmtune.tuning.targets.own.function import Function
+from swarmtune.tuning.targets.own.program import Program
+from swarmtune.tuning.targets.own.solver import OwnSolver
+from swarmtune.tuning.targets.replay.built_in import BuiltInReplayer
+from swarmtune.tuning.targets.replay.own import FunctionReplayer, OwnReplayer, ProgramReplayer
+from swarmtune.tuning.targets.replay.replayer import Replayer
+from swarmtune.tuning.targets.target import Target
+from swarmtune.tuning.text.documents import NO_FILE, Document
+
+
+def replayer_of(target: Target) -> Replayer[Any]:
+    if isinstance(target, BuiltIn):
+        return BuiltInReplayer(target)
+    if isinstance(target, Function):
+        return FunctionReplayer(target)
+    if isinstance(target, Program):
+        return ProgramReplayer(target)
+    assert isinstance(target, OwnSolver)
+    return OwnReplayer(target)
+
+
+def replayer_for(
+    export: Export, folder: Path = Path(), document: Document = NO_FILE
+) -> Replayer[Any]:
+    """Return the replayer of the target that an export describes, with its code in `folder`."""
+    return replayer_of(restored_target(export.solver, export.own, folder, document))

@@ -1,0 +1,129 @@
+"""Runs the export of a user's own solver again."""
+
+import shlex
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeVar
+
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.instances.finding import Finder
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.instances.own.opaque import Given, OpaqueData
+from swarmtune.tuning.ledger.export import Export
+from swarmtune.tuning.processes.code.watching import present_digests
+from swarmtune.tuning.processes.shipping.packaged import is_reference, literals_in, with_choices
+from swarmtune.tuning.targets.own.credentials import with_real_instances, with_secrets
+from swarmtune.tuning.targets.own.function import Function
+from swarmtune.tuning.targets.own.program import Program
+from swarmtune.tuning.targets.own.solver import (
+    OwnSolver,
+    changed_files,
+    changed_versions,
+    present_versions,
+)
+from swarmtune.tuning.targets.replay.instances import FROM_PYTHON, opaque_instance, unplaced_code
+from swarmtune.tuning.targets.replay.replayer import Replayer
+from swarmtune.tuning.text.documents import Document
+from swarmtune.tuning.text.formatting import assignments, counted
+
+Own = TypeVar("Own", bound=OwnSolver[Any])
+
+
+class OwnReplayer(Replayer[Own]):
+    def accepted(self, export: Export, document: Document) -> Export:
+        for key, values in zip(("parameters", "baseline"), export.configurations, strict=False):
+            for name, value in values.items():
+                if not isinstance(value, bool | int | float | str):
+                    raise document.error((key, name), f"{name} must be a number or a text")
+        for each in export.instances:
+            if each.given is None:
+                raise document.error(("instances",), f"the key 'given' is missing for {each.name}")
+        return export.model_copy(update={"own": self.target.spec.stored(), "evaluations": None})
+
+    def redirected(self, export: Export, function: str | None) -> Export:
+        if function:
+            raise InputError(
+                f"--function is for a Python function, and this export runs a {self.target.key}"
+            )
+        for tested in export.instances:
+            if tested.given and tested.given.form == "object":
+                raise InputError(f"the instance {tested.name} was a Python object; {FROM_PYTHON}")
+        return export
+
+    def preview(self, export: Export) -> list[str]:
+        target, seed = self.target, export.instances[0].seeds[0]
+        first, *others = (OpaqueData(each.given or Given(), "", 1) for each in export.instances)
+        lines = [
+            f"This replay will make {counted(export.runs, 'run')} in {target.folder}, "
+            "the first of them:",
+            f"  {target.call(export.parameters, first, seed)}",
+        ]
+        if others:
+            lines.append("The others differ only in the seed and the instance:")
+        for each in others:
+            identifier = [each.given.identifier] if each.given.identifier else []
+            words = [*identifier, str(each.argument(target.folder)), *each.given.arguments]
+            lines.append(f"  {shlex.join(words)}")
+        for baseline in export.configurations[1:]:
+            lines.append("To check the speed-up, it may make them with the defaults too, as in:")
+            lines.append(f"  {target.call(baseline, first, seed)}")
+        changed = changed_files(target.spec, target.folder)
+        return lines + [f"{name} is missing, or has changed since the test." for name in changed]
+
+    def instances(self, export: Export, data_folders: list[Path], download: bool) -> list[Instance]:
+        finder, folder, sign = Finder(data_folders), self.target.folder, self.target.traits.sign
+        export = with_real_instances(export, folder)
+        return [opaque_instance(tested, folder, sign, finder) for tested in export.instances]
+
+    def refreshed(self) -> tuple[Own, list[str]]:
+        target = self.target
+        changes = [
+            f"solver code differs: {name}" for name in changed_files(target.spec, target.folder)
+        ]
+        present = target.with_spec(files=present_digests(target.spec.files, target.folder))
+        present = replace(present, spec=with_secrets(present.spec, target.folder))
+        present = present.with_spec(versions=present_versions(present))
+        return present, changes + changed_versions(target)
+
+    def suspicion(self, export: Export, instance: Instance) -> str:
+        return "has the solver or the export changed, or do runs depend on more than their seed?"
+
+
+class FunctionReplayer(OwnReplayer[Function]):
+    def given(self, parameters: Values) -> dict[str, Any]:
+        choices = self.target.spec.choices
+        return with_choices(parameters, {name: literals_in(each) for name, each in choices.items()})
+
+    def redirected(self, export: Export, function: str | None) -> Export:
+        export, spec = super().redirected(export, None), self.target.spec
+        function = function or spec.function
+        if not function:
+            raise unplaced_code()
+        needed: dict[str, dict[str, str]] = {}  # The other choices need not be at hand.
+        for values, (name, sources) in product(export.configurations, spec.choices.items()):
+            label = str(values.get(name))
+            if label not in sources:
+                continue
+            if not sources[label]:
+                raise InputError(f"{name} was {label}, a Python object in no file; {FROM_PYTHON}")
+            needed.setdefault(name, {})[label] = sources[label]
+        placed = self.target.with_spec(function=function, choices=needed)
+        return export.model_copy(update={"own": placed.spec.stored()})
+
+    def preview(self, export: Export) -> list[str]:
+        choices = self.target.spec.choices.values()
+        sources = [source for labelled in choices for source in labelled.values()]
+        loaded = [f"It also loads {source}" for source in sources if is_reference(source)]
+        return super().preview(export) + loaded
+
+
+class ProgramReplayer(OwnReplayer[Program]):
+    def preview(self, export: Export) -> list[str]:
+        spec = self.target.spec
+        files = {"fills in": spec.config_template, "takes its cost from": spec.cost_file}
+        lines = [f"Each run {verb} the file {name}." for verb, name in files.items() if name]
+        if "config" in spec.run_files:
+            lines += (f"{{config}} holds {assignments(each)}" for each in export.configurations)
+        return super().preview(export) + lines
