@@ -64,9 +64,9 @@ def run(words: Sequence[str], is_whole_process: bool = False) -> int:
         arguments = parse(words)
         arguments.started = time.monotonic() - (time.process_time() if is_whole_process else 0)
         if is_whole_process and arguments.command in ("study", "compare", "report"):
-            from swarmtune.tuning.report.tracking.clerk import call_clerk_early
+            from swarmtune.tuning.report.tracking.launcher import start_early
 
-            call_clerk_early()
+            start_early()
         with uncollected() if is_whole_process else contextlib.nullcontext():
             from swarmtune.tuning.text.console import show_warnings
 

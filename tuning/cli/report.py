@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> int:
         rebuilt = rebuild(ledger, wanted or finished[-1], output)
     rebuilt.store.link_from_here()
     warn_if_untracked(rebuilt)
-    if not wanted and finished[1:]:
+    if not wanted and len(finished) > 1:
         others = (f"  {folder / each}" for each in finished[:-1])
         errors.print("For another attempt, name its folder:", *others, sep="\n")
     results.print(str(rebuilt.report))

@@ -3,10 +3,10 @@
 import secrets
 from argparse import Namespace
 
-from swarmtune.algorithms.errors import InputError, RunError, log
+from swarmtune.algorithms.errors import InputError, RunError
 from swarmtune.algorithms.printable import printable
-from swarmtune.tuning.report.tracking.clerk import Clerk, dismiss_idle_clerks
-from swarmtune.tuning.report.tracking.messages import TrackingError
+from swarmtune.tuning.report.tracking.launcher import ask, end_idle_processes, take_process
+from swarmtune.tuning.report.tracking.messages import ListRequest, Status, TrackingError
 from swarmtune.tuning.report.tracking.server import HOST, choose_port, serving
 from swarmtune.tuning.report.tracking.store import Store
 from swarmtune.tuning.text.console import errors, results
@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> None:
     errors.print(f"Starting the MLflow UI for {store}; Ctrl-C stops it.")
     # First, as the UI would migrate any database.
     links = _links(store, f"http://{HOST}:{port}/?token={token}")
-    dismiss_idle_clerks()
+    end_idle_processes()
     with serving(store, port, token) as server:
         results.print(links)
         raise RunError(f"the MLflow UI ended by itself, with status {server.wait()}")
@@ -34,11 +34,10 @@ def run(arguments: Namespace) -> None:
 
 def _links(store: Store, server: str | None = None) -> str:
     try:
-        with Clerk() as clerk:
-            if news := clerk.ask("prepare", store):
-                log.warning(news)
-            studies = clerk.ask("studies", store, server, _MOST_LINKS)
+        *_, status = ask(take_process(), ListRequest(store, server, _MOST_LINKS))
     except TrackingError as error:
-        raise RunError(f"cannot read MLflow at {store}: {error}") from None
-    lines = [f"{printable(name)}: {link or store}" for name, link in studies]
+        status = Status(failure=str(error))
+    if status.failure:
+        raise RunError(f"cannot read MLflow at {store}: {status.failure}")
+    lines = [f"{printable(name)}: {link or store}" for name, link in status.experiments]
     return "\n".join(lines) or f"No study is there yet: {server or store}"

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
@@ -31,8 +31,8 @@ class Command(NamedTuple):
 
     started: float
     scenarios: int = 1
-    # The seconds that MLflow needs for its waiting rows, and for those that only the end settles.
-    tracking: Callable[[], tuple[float, float]] = lambda: (0.0, 0.0)
+    row_seconds: float = 0.0  # What MLflow takes for a trial, beside the runs.
+    revision_seconds: float = 0.0  # What it takes again at the end, where only that settles scores.
 
 
 class TimeBudget:
@@ -83,10 +83,11 @@ class TimeBudget:
         if not total:
             return math.inf
         end = self.end - self._seconds_to_write()
-        behind, settling = (_MARGIN * seconds for seconds in self._command.tracking())
-        shared = self._end_of_share(end - settling, stage)
-        if stage == "search":  # MLflow catches up beside the later stages.
-            return min(shared, end - behind)
+        rows = self._command.scenarios * self._trials * self._load()
+        tracked_end = end - rows * self._command.revision_seconds
+        shared = self._end_of_share(tracked_end, stage)
+        if stage == "search" and self._began + rows * self._command.row_seconds > tracked_end:
+            return self._began  # MLflow would have no time for more trials.
         if stage == "test":  # A verdict matters more than MLflow, which can catch up afterwards.
             return max(shared, min(self.test_began + _TEST_LEAST * total, end))
         return shared
@@ -130,9 +131,12 @@ class TimeBudget:
         most = max(_TEST_USUAL * total, min(needed, _TEST_MOST * total))
         return min(max(wanted, _TEST_LEAST * total), most)
 
+    def _load(self) -> float:
+        """Return how many times longer work takes than on an idle machine."""
+        return min(max(self._own_seconds / self._own_cpu_seconds, 1), _BUSIEST)
+
     def _seconds_to_write(self) -> float:
-        solvers = self._command.scenarios
-        load = min(max(self._own_seconds / self._own_cpu_seconds, 1), _BUSIEST)
+        solvers, load = self._command.scenarios, self._load()
         fixed = load * (_FOR_STUDY + _FOR_SOLVER * solvers)
         a_trial = _FOR_TRIAL + _FOR_VALUE * len(self._scenario.space.dimensions)
         growing = load * solvers * (a_trial * self._trials + _FOR_RUN * self._runs)

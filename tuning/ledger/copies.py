@@ -8,12 +8,12 @@ import os
 import re
 import sqlite3
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.tuning.ledger.files import set_aside
-from swarmtune.tuning.text.documents import newer_format
 
 FORMAT_VERSION = 2
 Entries = dict[str, str]
@@ -28,6 +28,9 @@ def _checksum(key: str, value: str) -> int:
 
 def _check_version(path: Path, version: int) -> None:
     if version > FORMAT_VERSION:
+        # It brings NumPy with it, which the process that writes to MLflow does without.
+        from swarmtune.tuning.text.documents import newer_format
+
         raise InputError(f"{path}: {newer_format(version, FORMAT_VERSION)}")
 
 
@@ -35,6 +38,28 @@ def is_damage(error: BaseException) -> bool:
     """Whether SQLite finds the file itself at fault, rather than a lock or the disk."""
     code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+def _entry_of(line: bytes) -> tuple[str, str] | None:
+    """Return the key and the value on a journal's line, if its checksum is right."""
+    checksum, _, entry = line.rstrip().partition(b" ")
+    if checksum != b"%08x" % zlib.crc32(entry):
+        return None
+    key, _, value = entry.decode().partition(" ")
+    return key, value
+
+
+def entries_in(journal: BinaryIO) -> Iterator[tuple[int, str, str]]:
+    """Yield the position, key and value of each further entry of a journal that may be growing.
+
+    A line that is not yet whole is left for the next call.
+    """
+    position = journal.tell()
+    while (line := journal.readline()).endswith(b"\n"):
+        if entry := _entry_of(line):
+            yield position, *entry
+        position += len(line)
+    journal.seek(position)
 
 
 class Journal:
@@ -52,9 +77,8 @@ class Journal:
                 if header := re.match(rb"swarmtune ledger (\d{1,9})$", line.rstrip()):
                     self._version = int(header[1])
                     _check_version(self.path, self._version)
-                checksum, _, entry = line.rstrip().partition(b" ")
-                if checksum == b"%08x" % zlib.crc32(entry):
-                    key, _, value = entry.decode().partition(" ")
+                if entry := _entry_of(line):
+                    key, value = entry
                     entries[key] = value
                 elif not header:
                     self.damaged_lines += 1
@@ -74,6 +98,15 @@ class Journal:
             self._file = None
             with contextlib.suppress(OSError), file:
                 os.fsync(file.fileno())
+
+    def remove(self) -> None:
+        """Delete the file. The next entry starts a new one."""
+        if file := self._file:
+            with contextlib.suppress(OSError):
+                file.close()
+        self._file, self._version = None, 0
+        with contextlib.suppress(OSError):
+            self.path.unlink()
 
     def _open(self) -> BinaryIO:
         if self._file is None:

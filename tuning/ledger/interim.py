@@ -1,4 +1,8 @@
-"""What an unfinished attempt's runs belong to. The ledger says so only once it has finished."""
+"""The journal of a running attempt, which says what its runs belong to.
+
+The ledger says so only once the attempt has finished. Until then `open_study` reads this journal,
+and the process that writes to MLflow follows it.
+"""
 
 import contextlib
 import json
@@ -19,9 +23,9 @@ class Interim:
     """Only a view, which each start writes anew. So a failure to write it stops nothing."""
 
     def __init__(self, folder: Path, study: StudyRecord) -> None:
-        self._journal = Journal(folder / _FILE)
+        self.journal = Journal(folder / _FILE)
         self._numbers: dict[tuple[str, Identity], int] = {}
-        self.remove()
+        self.journal.remove()
         self._write("study", study.model_dump_json())
 
     def add_run(self, label: str, parameters: Values, run: Run) -> None:
@@ -31,14 +35,6 @@ class Interim:
         state = trial.model_dump_json(include={"number", "outcome", "score"})
         self._write(f"trial/{self._number_of(label, trial.parameters)}", state)
 
-    def close(self) -> None:
-        self._journal.close()
-
-    def remove(self) -> None:
-        self.close()
-        with contextlib.suppress(OSError):
-            self._journal.path.unlink()
-
     def _number_of(self, label: str, parameters: Values) -> int:
         if (key := (label, identity(parameters))) not in self._numbers:
             self._numbers[key] = len(self._numbers)
@@ -47,7 +43,7 @@ class Interim:
 
     def _write(self, key: str, value: str) -> None:
         with contextlib.suppress(OSError):
-            self._journal.write({key: value})
+            self.journal.write({key: value})
 
 
 class Unfinished(NamedTuple):

@@ -3,9 +3,8 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 from swarmtune.algorithms.errors import log
@@ -26,9 +25,10 @@ from swarmtune.tuning.lifecycle.results import Results, publish, report_writer
 from swarmtune.tuning.lifecycle.smoke_test import Tried, try_out
 from swarmtune.tuning.report.optuna_view import OptunaLog
 from swarmtune.tuning.report.progress import StudyProgress
-from swarmtune.tuning.report.tracking.rows import heading, trial_draft
+from swarmtune.tuning.report.tracking.launcher import start_early
+from swarmtune.tuning.report.tracking.rows import heading
 from swarmtune.tuning.report.tracking.store import Store
-from swarmtune.tuning.report.tracking.tracker import Tracker
+from swarmtune.tuning.report.tracking.tracker import REVISION_SECONDS, ROW_SECONDS, Tracker
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.targets.job import Job
@@ -57,6 +57,7 @@ class Attempt:
         self._settings, self._options, self._stack = settings, options, stack
         self._deadline = options.started + (settings.max_time or math.inf)
         self._store, self._workers = Store.of(options.output, settings.name), options.workers
+        start_early()
         self.ledger = stack.enter_context(open_ledger(study_folder(options.output, settings.name)))
         self.editions = Editions(self.ledger)
         self.checker = Runner(options.workers, scheduler=options.scheduler)  # It stores no run.
@@ -83,8 +84,10 @@ class Attempt:
                 told = "This comparison has finished before, and is measured afresh."
             errors.print(told, soft_wrap=not errors.is_terminal)
         self._study, self._scenarios = study, scenarios
-        self._tracker = stack.enter_context(tracking(self._store, study))
-        self._interim = stack.enter_context(contextlib.closing(Interim(ledger.folder, study)))
+        self._interim = Interim(ledger.folder, study)
+        stack.callback(self._interim.journal.close)
+        self._tracker = Tracker(self._store, heading(study), self._interim.journal)
+        stack.callback(self._tracker.close)
         self.optuna_log = OptunaLog(ledger.folder / study.fingerprint)
         stack.callback(self.optuna_log.close)
         study.earlier_attempts = ledger.begin(study, ingredients)
@@ -101,8 +104,8 @@ class Attempt:
         objective = scenarios[0].objective
         measure = objective.measure(study.instances)
         self._presentation = objective.presentation(measure)
-        lag = partial(self._tracker.seconds_needed, measure.is_provisional)
-        command = Command(options.started, len(scenarios), lag)
+        revision_seconds = REVISION_SECONDS if measure.is_provisional else 0.0
+        command = Command(options.started, len(scenarios), ROW_SECONDS, revision_seconds)
         evaluators = [Evaluator(scenario, command) for scenario in scenarios]
         progress = StudyProgress(evaluators, expected_runs, self._presentation)
         self._progress = self._stack.enter_context(progress)
@@ -112,11 +115,9 @@ class Attempt:
         return runner, evaluators
 
     def on_trial(self, scenario: Scenario, trial: Trial) -> None:
-        solver, label = scenario.target.name, scenario.label
-        draft = trial_draft(solver, label, trial, self._presentation, settled=False)
-        self._tracker.add(draft, hold=trial.outcome == "survived")  # It may get more runs.
+        self._interim.add_trial(scenario.label, trial)
+        self._tracker.add_trial(scenario.target.name, scenario.label, trial, self._presentation)
         self._progress.on_trial(scenario, trial)
-        self._interim.add_trial(label, trial)
 
     def _on_run(self, job: Job, run: Run, reused: bool) -> None:
         self._presentation.measure.see([run])
@@ -138,17 +139,8 @@ class Attempt:
                 "This study has had its time. With another max_time it goes on from there."
             )
             study = self.ledger.study(study.fingerprint)
-        self._interim.remove()
         results = publish(
             study, self.ledger, self._store, self._tracker, self.optuna_log, self._deadline
         )
+        self._interim.journal.remove()
         return replace(results, scenarios=self._scenarios)
-
-
-@contextlib.contextmanager
-def tracking(store: Store, study: StudyRecord) -> Iterator[Tracker]:
-    tracker = Tracker(store, heading(study))
-    try:
-        yield tracker
-    finally:
-        tracker.stop()

@@ -14,7 +14,7 @@ from swarmtune.tuning.ledger.records import StudyRecord
 from swarmtune.tuning.report.exports import export_of
 from swarmtune.tuning.report.optuna_view import OptunaLog
 from swarmtune.tuning.report.page import PAGE
-from swarmtune.tuning.report.tracking.rows import challenger_draft, final_drafts
+from swarmtune.tuning.report.tracking.rows import challenger_row
 from swarmtune.tuning.report.tracking.store import Store
 from swarmtune.tuning.report.tracking.tracker import Tracker
 from swarmtune.tuning.scenario.scenario import Scenario
@@ -63,7 +63,7 @@ def publish(
 ) -> Results:
     """Write every view of a finished study. MLflow is waited for until the `deadline`."""
     results = Results(study, outcomes_of(study), ledger.folder / study.fingerprint, store, tracker)
-    tracker.hurry(final_drafts(results.outcomes))
+    tracker.add_outcomes(results.outcomes)
     write_report = report_writer()  # MLflow has its last rows to write meanwhile.
     try:
         results.folder.mkdir(exist_ok=True)
@@ -75,8 +75,8 @@ def publish(
             f"cannot write to {results.folder}: {cause_of(error)}. Every run is in the ledger; "
             "put that right and run the same command again."
         ) from None
-    challengers = (challenger_draft(each, results.artifacts(each)) for each in results.outcomes)
-    tracker.finish(challengers, deadline - _LEAVING_SECONDS)
+    tracker.add(challenger_row(each, results.artifacts(each)) for each in results.outcomes)
+    tracker.finish(deadline - _LEAVING_SECONDS)
     return results
 
 

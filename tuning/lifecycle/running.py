@@ -11,15 +11,18 @@ from pathlib import Path
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.comparison.comparison import compare_with_first
 from swarmtune.tuning.ledger.contents import Place, read_ledger
+from swarmtune.tuning.ledger.copies import Journal
 from swarmtune.tuning.ledger.ledger import Ledger
 from swarmtune.tuning.ledger.records import WarmStart
-from swarmtune.tuning.lifecycle.attempt import Attempt, RunOptions, tracking
+from swarmtune.tuning.lifecycle.attempt import Attempt, RunOptions
 from swarmtune.tuning.lifecycle.results import Results, publish
 from swarmtune.tuning.lifecycle.smoke_test import Tried
 from swarmtune.tuning.lifecycle.stages import search_and_compare
 from swarmtune.tuning.report.caveats import on_warm_start
 from swarmtune.tuning.report.optuna_view import OptunaLog
+from swarmtune.tuning.report.tracking.rows import heading
 from swarmtune.tuning.report.tracking.store import Store
+from swarmtune.tuning.report.tracking.tracker import Tracker
 from swarmtune.tuning.scenario.identity import open_record
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.search.warm_start import attempt_in, find_earlier, warm_started
@@ -90,7 +93,12 @@ def rebuild(ledger: Ledger, fingerprint: str, output: Path) -> Results:
     """Write a finished study's files and MLflow rows again, from the ledger alone."""
     study = ledger.study(fingerprint)
     store, optuna_log = Store.of(output, study.name), OptunaLog(ledger.folder / fingerprint)
-    with tracking(store, study) as tracker, contextlib.closing(optuna_log):
+    journal = Journal(ledger.folder / "report.log")  # The interim one may be another attempt's.
+    journal.remove()
+    with contextlib.ExitStack() as stack:
+        stack.callback(journal.remove)
+        stack.callback(optuna_log.close)
+        tracker = stack.enter_context(contextlib.closing(Tracker(store, heading(study), journal)))
         return publish(study, ledger, store, tracker, optuna_log)
 
 

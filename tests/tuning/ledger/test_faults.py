@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import itertools
 import json
 import random
 import shutil
@@ -10,19 +9,21 @@ import signal
 import sqlite3
 from pathlib import Path
 
+import psutil
 import pytest
 
 from benchmarks import kills
 from swarmtune.tuning.ledger.copies import Database, Journal
 from swarmtune.tuning.ledger.ledger import open_ledger
 from swarmtune.tuning.ledger.run import Run
-from swarmtune.tuning.report.tracking.clerk import Clerk
+from swarmtune.tuning.report.tracking.tracker import Tracker
 from swarmtune.tuning.targets.job import Job
 from tests.support import (
     SMALL_STUDY,
     assert_tracked_once,
     copy_of_source,
     finish,
+    is_running,
     journal,
     query,
     start,
@@ -223,19 +224,32 @@ def test_a_deleted_experiment_or_run_comes_back(swarmtune, executed):
 
 @pytest.mark.parametrize("fault", ["deleted", "killed"])
 def test_mlflow_catches_up_after_a_fault_in_the_middle(swarmtune, monkeypatch, fault):
-    batches, ask = itertools.count(1), Clerk.ask_each
+    add_outcomes = Tracker.add_outcomes
 
-    def ask_with_fault(clerk, task, *arguments):
-        if task == "write" and next(batches) == 2:
-            if fault == "killed":
-                clerk.kill()
-            else:
-                client, runs = tracked()
-                client.delete_experiment(runs[0].info.experiment_id)
-        return ask(clerk, task, *arguments)
+    def after_a_fault(tracker, outcomes):
+        database = Path("mlruns/mlflow.db")
+        wait_until(lambda: database.exists() and query(database, "SELECT 1 FROM runs"))
+        if fault == "killed":
+            tracker._process.kill()
+        else:
+            client, runs = tracked()
+            client.delete_experiment(runs[0].info.experiment_id)
+        add_outcomes(tracker, outcomes)
 
-    monkeypatch.setattr(Clerk, "ask_each", ask_with_fault)
-    assert_tracked_once(swarmtune(*STUDY).json)
+    monkeypatch.setattr(Tracker, "add_outcomes", after_a_fault)
+    finished = swarmtune(*STUDY)
+    assert "warning" not in finished.err
+    assert_tracked_once(finished.json)
+
+
+def test_no_process_outlives_a_killed_study():
+    process = start(*STUDY, "--max-runs", 500_000)
+    wait_until(Path("mlruns/mlflow.db").exists, process)
+    children = psutil.Process(process.pid).children(recursive=True)
+    assert any("sync_process" in word for child in children for word in child.cmdline())
+    process.kill()
+    finish(process, -signal.SIGKILL)
+    wait_until(lambda: not any(is_running(child.pid) for child in children))
 
 
 def test_a_second_process_on_the_same_study_is_refused():

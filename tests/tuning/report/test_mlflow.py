@@ -12,6 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 from swarmtune.tuning.report.tracking import tracker
+from swarmtune.tuning.report.tracking.messages import Timing
 from swarmtune.tuning.report.tracking.store import Store
 from tests.servers import free_port, mlflow_server
 from tests.support import (
@@ -137,7 +138,7 @@ def test_a_link_of_the_users_own_is_left_alone(place):
 
 
 def test_a_link_in_the_output_folder_is_left_alone(swarmtune, tiny, monkeypatch):
-    monkeypatch.setattr(tracker, "_PAUSES", [0])
+    monkeypatch.setattr(tracker, "TIMING", Timing(pauses=[0]))
     Path("mlflow.db").symlink_to("away/mlflow.db")
     assert "a link to away/mlflow.db" in swarmtune("study", tiny, "--output", ".").err
     assert Path("mlflow.db").readlink() == Path("away/mlflow.db")
@@ -158,14 +159,14 @@ def test_a_locked_store_stops_no_study_and_catches_up(swarmtune, tiny, monkeypat
     with contextlib.closing(sqlite3.connect("mlruns/mlflow.db")) as holder:
         holder.execute("BEGIN EXCLUSIVE")
         with monkeypatch.context() as patch:
-            patch.setattr(tracker, "_PATIENCE_SECONDS", 0.1)  # MLflow would wait 20 s at a time.
+            patch.setattr(tracker, "TIMING", Timing(patience=0.1))  # MLflow would wait 20 s.
             assert "Nothing is lost" in swarmtune("study", tiny).err
     swarmtune("report", "small")
     assert len(with_role(tracked()[1], "tuned")) == 2
 
 
 def test_artifacts_that_cannot_be_written_cost_no_figure(swarmtune, tiny, monkeypatch):
-    monkeypatch.setattr(tracker, "_PAUSES", [0])
+    monkeypatch.setattr(tracker, "TIMING", Timing(pauses=[0]))
     obstacle = write("mlruns/artifacts", "")
     finished = swarmtune("study", tiny, "--json")
     assert "the run 'dpso tuned (" in finished.err
@@ -208,6 +209,6 @@ def test_an_address_that_cannot_work_is_refused_before_any_run(
     swarmtune, study, monkeypatch, address, message
 ):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
-    monkeypatch.setattr("swarmtune.tuning.lifecycle.running.Tracker", None)  # Nothing may connect.
+    monkeypatch.setattr("swarmtune.tuning.lifecycle.attempt.Tracker", None)  # Nothing may connect.
     assert message in swarmtune("study", study, status=2).err
     assert not Path("mlruns").exists()

@@ -1,14 +1,17 @@
 """A team's tracking server, with a proxy before it that has faults."""
 
+import contextlib
 import itertools
+import json
 import uuid
 from pathlib import Path
 
 import pytest
 from mlflow import MlflowClient
 
+from swarmtune.tuning.ledger.copies import Journal
 from swarmtune.tuning.report.tracking import tracker
-from swarmtune.tuning.report.tracking.messages import Heading, Row
+from swarmtune.tuning.report.tracking.messages import ROW, Heading, Row, Timing
 from swarmtune.tuning.report.tracking.store import Store
 from tests.servers import free_port, mlflow_server, proxy
 from tests.support import SMALL_STUDY, assert_tracked_once, tracked, with_role, write
@@ -36,16 +39,19 @@ def server(_server, monkeypatch):
         client.rename_experiment(experiment.experiment_id, uuid.uuid4().hex)
         client.set_experiment_tag(experiment.experiment_id, "swarmtune.study", "earlier")
         client.delete_experiment(experiment.experiment_id)
-    monkeypatch.setattr(tracker, "_PAUSES", [0])
+    monkeypatch.setattr(tracker, "TIMING", Timing(pauses=[0]))
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_JITTER", "0")
     return _server
 
 
 def track(address, study="first", experiment=None):
-    writer = tracker.Tracker(
-        Store(Path.cwd(), address, experiment), Heading(study, study, ["arpe"])
-    )
-    writer.finish(map(tracker.Draft.of, ROWS))
+    store, heading = Store(Path.cwd(), address, experiment), Heading(study, study, ["arpe"])
+    with contextlib.closing(Journal(Path(uuid.uuid4().hex))) as journal:
+        # They are there before the first request, so that their order is not left to chance.
+        for row in ROWS:
+            journal.write({ROW: json.dumps(row)})
+        writer = tracker.Tracker(store, heading, journal)
+        writer.finish()
     return writer
 
 

@@ -12,8 +12,8 @@ from alembic.runtime.migration import HeadMaintainer
 
 from swarmtune.algorithms.folders import cache_folder
 from swarmtune.tuning.report.tracking import database, tracker
-from swarmtune.tuning.report.tracking.clerk import Clerk
-from swarmtune.tuning.report.tracking.messages import TrackingError
+from swarmtune.tuning.report.tracking.launcher import ask, take_process
+from swarmtune.tuning.report.tracking.messages import ListRequest, Timing, TrackingError
 from swarmtune.tuning.report.tracking.store import Store
 from tests.support import ROOT, SMALL_STUDY, assert_tracked_once, query, tracked, write
 
@@ -35,15 +35,16 @@ def schema(path):
 
 
 def studies(store):
-    with Clerk() as clerk:
-        clerk.ask("prepare", store)
-        return [name for name, _ in clerk.ask("studies", store, None, 10)]
+    *_, status = ask(take_process(), ListRequest(store, None, 10))
+    if status.failure:
+        raise TrackingError(status.failure)
+    return [name for name, _ in status.experiments]
 
 
 def test_a_teams_older_database_is_left_as_it_is(swarmtune, monkeypatch):
     path = older("team.db")
     before = path.read_bytes()
-    monkeypatch.setattr(tracker, "_PAUSES", [0])
+    monkeypatch.setattr(tracker, "TIMING", Timing(pauses=[0]))
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{path.absolute()}")
     for words in (["report", "kept"], ["ui"]):
         assert 'mlflow db upgrade "$MLFLOW_TRACKING_URI"' in swarmtune(*words, status=1).err

@@ -8,7 +8,7 @@ from swarmtune.tuning.ledger.ledger import open_ledger
 from swarmtune.tuning.lifecycle.editions import Editions
 from swarmtune.tuning.lifecycle.smoke_test import try_out
 from swarmtune.tuning.report.page import tables
-from swarmtune.tuning.report.tracking.rows import final_drafts
+from swarmtune.tuning.report.tracking.rows import final_rows
 from tests.tuning.scenario.test_irace import scenario_of
 from tests.tuning.search.test_own_search import study
 
@@ -34,6 +34,6 @@ def test_a_huge_cost_among_tiny_ones_overflows_nothing(huge, tiny, known):
 
     top = f"instances = [1, 2]\nunseen = []\nmax_runs = 40\nbest_known = {{ {known} }}"
     outcome, _ = study(cost, top=top)
-    figures = [value for each in final_drafts([outcome]) for value in each.row().metrics.values()]
+    figures = [value for row in final_rows([outcome], {}) for value in row.metrics.values()]
     assert all(map(math.isfinite, [*figures, outcome.summaries[1].cost, *outcome.verdict.interval]))
     assert "inf" not in str(tables.per_instance(outcome))

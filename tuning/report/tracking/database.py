@@ -21,6 +21,7 @@ from mlflow.store.db.utils import create_sqlalchemy_engine
 from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
 from swarmtune.algorithms.folders import cache_folder
+from swarmtune.tuning.ledger.copies import is_damage
 from swarmtune.tuning.ledger.files import replacing, set_aside
 from swarmtune.tuning.report.tracking.messages import TrackingError
 from swarmtune.tuning.report.tracking.store import STUDY_TAG, Store, sqlite_uri
@@ -29,15 +30,18 @@ _SHARING = "PRAGMA journal_mode = WAL"  # The UI reads while we write.
 
 
 def prepare(store: Store) -> str | None:
-    """Create it, or mend it after damage, a move or an upgrade of MLflow. Returns any news."""
+    """Create the output folder's database, or mend it after damage, a move or an upgrade.
+
+    Return what the user should be told. A store that the user has named is left alone.
+    """
+    if store.address:
+        return None
     with FileLock(store.output / "mlflow.lock", timeout=120):
         news = None
         try:
             if store.database.exists():
                 return _mend(store)
         except sqlite3.Error as error:
-            from swarmtune.tuning.ledger.copies import is_damage  # It brings numba with it.
-
             if not is_damage(error) or store.database.is_symlink():
                 raise
             news = (
@@ -78,9 +82,9 @@ def _without_waiting_for_the_disk(connection: object, record: object) -> None:
 def _create(store: Store) -> None:
     for suffix in ("-wal", "-shm"):  # Those of a deleted database would corrupt the new one.
         Path(f"{store.database}{suffix}").unlink(missing_ok=True)
-    with replacing(store.database) as draft:
-        draft.write_bytes(_blank_database())
-        with _connected(draft) as connection:
+    with replacing(store.database) as partial:
+        partial.write_bytes(_blank_database())
+        with _connected(partial) as connection:
             with connection:
                 root = store.artifacts("0")  # Of the default experiment.
                 connection.execute("UPDATE experiments SET artifact_location = ?", [root])
@@ -124,17 +128,17 @@ def _migrate(store: Store) -> None:
         # This brings all into the one file, and fails while another process has it open.
         connection.execute("PRAGMA journal_mode = DELETE")
     # A kill in the middle of MLflow's migrations would leave a store that never opens again.
-    with replacing(store.database.resolve()) as draft:
-        shutil.copy(store.database, draft)
+    with replacing(store.database.resolve()) as partial:
+        shutil.copy(store.database, partial)
         try:
-            mlflow.db.commands.main(["upgrade", sqlite_uri(draft)], standalone_mode=False)
+            mlflow.db.commands.main(["upgrade", sqlite_uri(partial)], standalone_mode=False)
         except sqlalchemy.exc.DBAPIError as error:
             raise TrackingError(
                 f"MLflow cannot migrate it ({error.orig}). Move it away, and `swarmtune report "
                 "STUDY` puts each study into a new one"
             ) from None
         gc.collect()  # That command leaves its connection open.
-        with _connected(draft) as connection:
+        with _connected(partial) as connection:
             connection.execute(_SHARING)
 
 

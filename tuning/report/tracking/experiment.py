@@ -6,12 +6,15 @@ import time
 from array import array
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from mlflow import MlflowClient, entities
 from mlflow.entities import Metric, Param, RunTag, ViewType
+from mlflow.tracking.registry import UnsupportedModelRegistryStoreURIException
 from mlflow.utils.databricks_utils import get_databricks_host_creds
 
+from swarmtune.tuning.report.tracking import database
 from swarmtune.tuning.report.tracking.messages import Heading, Listing, Row, TrackingError
 from swarmtune.tuning.report.tracking.store import STUDY_TAG, Store
 
@@ -43,7 +46,24 @@ class _Stored:
         return dict(item for item in table.items() if hash(repr(item)) not in known)
 
 
-def pages(search: Callable[..., Any], *arguments: object, **options: object) -> Iterator[Any]:
+def studies_in(store: Store, server: str | None, most: int) -> list[Listing]:
+    """List the newest studies, with links into the UI at `server`, or else the store's own."""
+    found = _pages(_client(store).search_experiments, order_by=["creation_time DESC"])
+    experiments = (each for page in found for each in page)
+    ours = (each for each in experiments if STUDY_TAG in each.tags or each.name == store.experiment)
+    return [_listing(store, each, server) for each in islice(ours, most)]
+
+
+def _client(store: Store) -> MlflowClient:
+    if store.address and not store.is_server:
+        database.check_unowned(store.address)
+    try:
+        return MlflowClient(store.uri)
+    except UnsupportedModelRegistryStoreURIException:  # Its words are about something else.
+        raise TrackingError(f"MLflow could not load its plug-in for {store.scheme}") from None
+
+
+def _pages(search: Callable[..., Any], *arguments: object, **options: object) -> Iterator[Any]:
     token = None
     while True:
         yield (page := search(*arguments, max_results=200, page_token=token, **options))
@@ -51,7 +71,7 @@ def pages(search: Callable[..., Any], *arguments: object, **options: object) -> 
             return
 
 
-def listing(store: Store, experiment: entities.Experiment, server: str | None = None) -> Listing:
+def _listing(store: Store, experiment: entities.Experiment, server: str | None = None) -> Listing:
     link, number = None, experiment.experiment_id
     if store.scheme in ("http", "https"):
         server = re.sub(r"(?<=://)[^/]*@", "", str(store))  # A browser asks for the login itself.
@@ -68,7 +88,8 @@ def listing(store: Store, experiment: entities.Experiment, server: str | None = 
 class Experiment:
     """`read` must come to its end before the first `write`."""
 
-    def __init__(self, client: MlflowClient, store: Store, study: Heading) -> None:
+    def __init__(self, store: Store, study: Heading) -> None:
+        client = _client(store)
         self._client, self._store, self._study = client, store, study
         experiment = self._find() or self._create()
         self._id, self._owner = experiment.experiment_id, experiment.tags.get(STUDY_TAG)
@@ -79,15 +100,15 @@ class Experiment:
                 f"the experiment {experiment.name} is deleted; restore it, or choose another "
                 "MLFLOW_EXPERIMENT_NAME"
             )
-        self.listing = listing(store, experiment)
+        self.listing = _listing(store, experiment)
         self._stored: dict[str, _Stored] = {}
 
-    def read(self) -> Iterator[bool]:
-        """Note this study's runs, a page at a time."""
+    def read(self) -> Iterator[None]:
+        """Note which of this study's runs the store has, and yield after each page of them."""
         study = self._study.fingerprint
         # A run that names no study belongs to the experiment's.
         query = "" if self._owner == study else _tagged(study)
-        for page in pages(self._client.search_runs, [self._id], query, ViewType.ALL):
+        for page in _pages(self._client.search_runs, [self._id], query, ViewType.ALL):
             for run in page:
                 tags, info = run.data.tags, run.info
                 if tags.get(STUDY_TAG, self._owner) == study:
@@ -96,10 +117,10 @@ class Experiment:
                     stored = _Stored(info.run_id, revision, False, info.status, deleted)
                     stored.note(tags, run.data.metrics)
                     self._stored[tags.get(_KEY_TAG, "")] = stored
-            yield True
+            yield
 
     def write(self, row: Row) -> bool:
-        """Whether the store lacked any of it."""
+        """Write a row, and say whether the store lacked any of it."""
         client, study = self._client, self._study
         tags = row.tags | {_NAME_TAG: row.name}
         if not (stored := self._stored.get(row.key)):
@@ -114,11 +135,11 @@ class Experiment:
         is_new = self._update(stored, row, tags)
         # Last, since they go to another place, which may be closed to us.
         for path in row.artifacts:
-            client.log_artifact(stored.run_id, str(path))
+            client.log_artifact(stored.run_id, path)
         return is_new
 
     def _update(self, stored: _Stored, row: Row, tags: dict[str, str]) -> bool:
-        """Only what differs, since MLflow takes milliseconds for each kind of thing in a batch."""
+        """Log only what differs, as MLflow takes milliseconds for each kind of thing in a batch."""
         is_whole, new_tags = stored.status in ("FINISHED", "FAILED"), stored.lacking(tags)
         status, now = "FAILED" if row.failed else "FINISHED", int(time.time() * 1000)
         if is_whole and row.revision < stored.revision:
@@ -145,7 +166,7 @@ class Experiment:
         return True
 
     def check(self) -> None:
-        """Fails if no row could be written now, whatever it held."""
+        """Fail if no row could be written now, whatever it held."""
         if self._client.get_experiment(self._id).lifecycle_stage == "deleted":
             raise TrackingError(f"the experiment {self.listing.name} has been deleted")
 
@@ -153,7 +174,7 @@ class Experiment:
         if self._store.experiment:
             return self._client.get_experiment_by_name(self._store.experiment)
         query = _tagged(self._study.fingerprint)
-        found = pages(self._client.search_experiments, ViewType.ALL, filter_string=query)
+        found = _pages(self._client.search_experiments, ViewType.ALL, filter_string=query)
         return next((experiment for page in found for experiment in page), None)
 
     def _create(self) -> entities.Experiment:
@@ -161,7 +182,7 @@ class Experiment:
         name = store.experiment or study.name
         if not store.experiment and client.get_experiment_by_name(name):
             name += f" ({study.fingerprint})"
-        shown = ["study"] * bool(store.experiment) + ["solver", "role"]
+        shown = ["study", "solver", "role"] if store.experiment else ["solver", "role"]
         view = {
             "selectedColumns": [f"metrics.`{metric}`" for metric in study.metrics]
             + [f"tags.`{tag}`" for tag in shown],

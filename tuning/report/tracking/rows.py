@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -25,7 +25,6 @@ from swarmtune.tuning.objectives import objective_of
 from swarmtune.tuning.objectives.measure import Summary, mean_metrics, overall
 from swarmtune.tuning.objectives.presentation import Figures, Presentation, fields_of
 from swarmtune.tuning.report.tracking.messages import Heading, Row
-from swarmtune.tuning.report.tracking.tracker import Draft
 from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.text.formatting import spelled
@@ -37,6 +36,8 @@ _OURS = re.compile(
 )
 _safe = cache(safe_name)
 
+TrialStates = dict[tuple[str, int], tuple[int, str]]  # By a search's label and a trial's number.
+
 
 def heading(study: StudyRecord) -> Heading:
     objective = objective_of(study.settings)
@@ -44,40 +45,34 @@ def heading(study: StudyRecord) -> Heading:
     return Heading(study.name, study.fingerprint, presentation.tracked_columns)
 
 
-def trial_draft(
-    solver: str, label: str, trial: Trial, presentation: Presentation[Any], settled: bool
-) -> Draft:
-    """Return the draft of a trial as it is now."""
-    kept = trial.model_copy(update={"runs": [*trial.runs]})
-    return Draft(
-        f"{label}/trial/{trial.number}",
-        partial(_trial_row, solver, label, kept, presentation, settled),
-        state=(len(trial.runs), trial.outcome, settled),
-    )
+def state_of(trial: Trial) -> tuple[int, str]:
+    """Return what a trial's row changes with, while its study runs."""
+    return len(trial.runs), trial.outcome
 
 
-def final_drafts(outcomes: Sequence[Outcome]) -> Iterator[Draft]:
-    """Yield every row of a finished study, without its files."""
+def final_rows(outcomes: Sequence[Outcome], known: TrialStates) -> Iterator[Row]:
+    """Yield a finished study's rows without their files, except those of `known` trials."""
     for side in distinct_sides(outcomes):
-        yield Draft.of(_test_row(side, []))
+        yield _test_row(side, [])
     for outcome in of_searches(outcomes):
-        yield from map(Draft.of, _published_rows(outcome))
+        solver, label = outcome.target.name, outcome.label
+        is_provisional = outcome.measure.is_provisional
+        yield from _published_rows(outcome)
         for trial in outcome.search.trials:
             # The price of a failed run may follow from the whole study's runs.
-            has_failures = any(run.has_failed for run in trial.runs)
-            settled = outcome.measure.is_provisional or has_failures
-            yield trial_draft(
-                outcome.target.name, outcome.label, trial, outcome.presentation, settled
-            )
+            settled = is_provisional or any(run.has_failed for run in trial.runs)
+            if settled or known.get((label, trial.number)) != state_of(trial):
+                yield trial_row(solver, label, trial, outcome.presentation, settled)
 
 
-def challenger_draft(outcome: Outcome, artifacts: list[Path]) -> Draft:
-    return Draft.of(_test_row(TestedSide(outcome.record.challenger, outcome), artifacts))
+def challenger_row(outcome: Outcome, artifacts: list[Path]) -> Row:
+    return _test_row(TestedSide(outcome.record.challenger, outcome), artifacts)
 
 
-def _trial_row(
+def trial_row(
     solver: str, label: str, trial: Trial, presentation: Presentation[Any], settled: bool
 ) -> Row:
+    """Return a trial's row. It is `settled` if the study's end may have changed its figures."""
     parts = presentation.measure.by_instance(trial.runs)
     metrics = _overall(overall(parts.values()), presentation) | _per_instance(parts, presentation)
     is_decided = trial.outcome in ("finalist", "flagged")
@@ -126,7 +121,7 @@ def _test_row(tested: TestedSide, artifacts: list[Path]) -> Row:
         metrics=metrics,
         # It rises when a failure passes on a later try.
         revision=_finished([*record.baseline.runs, *record.challenger.runs]),
-        artifacts=artifacts,
+        artifacts=[str(path) for path in artifacts],
     )
 
 
