@@ -138,7 +138,7 @@ def test_the_sections_of_irace_4_mean_what_the_older_keys_do():
     inline = scenario_of(
         scenario=f"forbiddenFile = NA\nforbiddenExps = c(\n'{FILES['forbidden.txt']}')"
     )
-    assert old.definition == new.definition == inline.definition
+    assert definition_of(old) == definition_of(new) == definition_of(inline)
 
 
 @pytest.mark.parametrize(
@@ -196,7 +196,9 @@ def test_a_forbidden_rule_goes_on_over_lines():
     scenario = scenario_with(parameters, forbidden=rules)
     allowed = {(each["a"], each["b"]) for each in itertools.islice(scenario.space.samples(), 100)}
     assert allowed == {(1, 1), (2, 2), (2, 3), (3, 2)}
-    assert scenario_with(f"{parameters}[forbidden]\n{rules}").definition == definition_of(scenario)
+    assert definition_of(scenario_with(f"{parameters}[forbidden]\n{rules}")) == definition_of(
+        scenario
+    )
 
 
 def test_names_get_the_prefix_of_a_folder_that_does_not_exist(warned):
@@ -207,9 +209,9 @@ def test_names_get_the_prefix_of_a_folder_that_does_not_exist(warned):
 @pytest.mark.parametrize("scenario", ["", "trainInstancesDir = ''"])
 def test_a_tilde_in_a_list_is_the_home_folder(monkeypatch, scenario):
     monkeypatch.setenv("HOME", str(Path.cwd() / "data"))
-    plan = scenario_of(scenario=scenario, train="~/one.txt ~/two.txt a~ ~$b")
-    assert " 7 /data/one.txt /data/two.txt 'a~' '~$b' --depth" in command_of(plan)
-    assert plan.training[0].path.samefile("data/one.txt")
+    made = scenario_of(scenario=scenario, train="~/one.txt ~/two.txt a~ ~$b")
+    assert " 7 /data/one.txt /data/two.txt 'a~' '~$b' --depth" in command_of(made)
+    assert made.training[0].path.samefile("data/one.txt")
 
 
 def test_a_negative_seed_is_one_of_its_own():
@@ -232,7 +234,7 @@ def test_the_type_of_test_chooses_means_or_ranks(warned, test, aggregate):
 def test_paths_are_found_from_another_folder(monkeypatch):
     set_up(scenario="execDir = 'data'")
     here = Path.cwd()
-    definition = read_scenario(Path("scenario.txt"), {}, None)[0].definition
+    definition = definition_of(read_scenario(Path("scenario.txt"), {}, None)[0])
     monkeypatch.chdir(here.parent)
     scenario, workers = read_scenario(here / "scenario.txt", {}, None)
     assert (definition_of(scenario), scenario.target.folder, workers) == (
@@ -273,8 +275,8 @@ def test_without_initial_configurations_the_baseline_is_named():
     ],
 )
 def test_the_runners_output_is_read_as_irace_reads_it(output, scenario, answer):
-    plan = scenario_of(runner=f"#!/bin/sh\n{output}\n", scenario=scenario)
-    run = plan.job(plan.default, plan.training[0], 1).execute()
+    made = scenario_of(runner=f"#!/bin/sh\n{output}\n", scenario=scenario)
+    run = made.job(made.default, made.training[0], 1).execute()
     assert answer in run.failure if isinstance(answer, str) else run.cost == answer
 
 
@@ -344,10 +346,10 @@ def test_what_is_wrong_or_unsupported_is_refused_by_name(change, message):
 
 @pytest.mark.parametrize("saving", SAVINGS.values(), ids=SAVINGS)
 def test_the_files_mean_the_same_however_they_are_saved(saving):
-    definition = scenario_of().definition
+    definition = definition_of(scenario_of())
     for name in itertools.islice(FILES, 5):
         write(name, saving(FILES[name]))
-    assert read_scenario(Path("scenario.txt"), {}, None)[0].definition == definition
+    assert definition_of(read_scenario(Path("scenario.txt"), {}, None)[0]) == definition
 
 
 @settings(max_examples=250, suppress_health_check=[HealthCheck.function_scoped_fixture])

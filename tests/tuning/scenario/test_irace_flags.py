@@ -15,7 +15,7 @@ from swarmtune.tuning.scenario.inputs.irace.keys import FLAGS
 from tests.tuning.scenario.test_irace import command_of, scenario_of, set_up
 
 
-def planned(line):
+def from_command_line(line):
     (scenario,), workers = _scenarios(parse(["study", *line.split()]))
     return scenario, workers
 
@@ -47,31 +47,31 @@ def test_no_flag_of_irace_takes_the_place_of_ours_or_shows_among_them(swarmtune,
 
 def test_a_flag_overrides_its_key():
     keys = "maxExperiments = 90; digits = 2; seed = -7; configurationsFile = ''; boundMax = 3"
-    expected = scenario_of(scenario=keys).definition
+    expected = definition_of(scenario_of(scenario=keys))
     set_up(scenario="maxTime = 100")
     flags = "--max-experiments 90 --digits=2 --seed -7 --configurations-file= --max-time 0 -q"
     for scenario in ("scenario.txt", "-s scenario.txt", ""):
-        plan, workers = planned(f"{flags} {scenario} --parallel 3 --bound-max 3")
-        assert (plan.definition, workers) == (expected, 3)
-    assert planned(f"{flags} --max-runs 50")[0].settings.max_runs == 50
+        made, workers = from_command_line(f"{flags} {scenario} --parallel 3 --bound-max 3")
+        assert (definition_of(made), workers) == (expected, 3)
+    assert from_command_line(f"{flags} --max-runs 50")[0].settings.max_runs == 50
 
 
 @pytest.mark.parametrize("flag", ["--capping 0", "--max-time 0"])
 def test_a_flag_that_turns_iraces_timing_off_finds_the_scenario(flag):
-    expected = scenario_of().definition
-    assert planned(flag)[0].definition == expected
+    expected = definition_of(scenario_of())
+    assert definition_of(from_command_line(flag)[0]) == expected
 
 
 def test_flags_need_no_scenario_file():
     expected = scenario_of()
     Path("scenario.txt").unlink()
     Path("parameters.txt").rename("p.txt")
-    scenario, _ = planned(
+    scenario, _ = from_command_line(
         "-p p.txt --train-instances-dir data --train-instances-file train.txt --digits 3 --seed 5 "
         "--configurations-file first.txt --forbidden-file forbidden.txt --max-experiments 180"
     )
     assert (definition_of(scenario), scenario.settings.name) == (
-        expected.definition,
+        definition_of(expected),
         Path.cwd().name,
     )
 
@@ -80,7 +80,7 @@ def test_a_flags_path_starts_from_the_working_folder(monkeypatch):
     set_up()
     monkeypatch.chdir("data")
     Path("train.txt").write_text("two.txt")
-    scenario, _ = planned("../scenario.txt --train-instances-file train.txt")
+    scenario, _ = from_command_line("../scenario.txt --train-instances-file train.txt")
     assert [instance.name for instance in scenario.training] == ["two"]
     assert " 7 /two.txt --depth 5 " in command_of(scenario)
 

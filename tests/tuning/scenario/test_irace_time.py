@@ -15,7 +15,7 @@ from swarmtune.tuning.lifecycle.editions import Editions
 from swarmtune.tuning.lifecycle.smoke_test import try_out
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from tests.support import simulated, write
-from tests.tuning.scenario.test_irace_flags import planned
+from tests.tuning.scenario.test_irace_flags import from_command_line
 
 CAPPING = "maxTime = 400; boundMax = 10"
 # Its times are made up, and x = 1 is the fastest.
@@ -33,7 +33,7 @@ def set_up(scenario, runner=RUNNER, parameters='x "-x " i (1, 30)'):
 
 def scenario_of(scenario, runner=RUNNER, flags="", **others):
     set_up(scenario, runner, **others)
-    return planned(f"scenario.txt {flags}")[0]
+    return from_command_line(f"scenario.txt {flags}")[0]
 
 
 class OneSupervisor(WorkerPool):
@@ -103,14 +103,14 @@ def warned(monkeypatch):
 def test_the_objective_and_the_budget_are_iraces(warned, scenario, flags, expected):
     settings = scenario_of(scenario, flags=flags).settings
     runs = settings.max_runs if settings.counts_runs else None
-    timing = (settings.capping, settings.penalty) if settings.is_timed else None
+    timing = (settings.capping, settings.penalty) if settings.tune_for == "time" else None
     assert (settings.tune_for, runs, settings.max_cpu_time, timing) == expected
-    assert settings.is_timed or not settings.model_fields_set & {"capping", "penalty"}
+    assert settings.tune_for == "time" or not settings.model_fields_set & {"capping", "penalty"}
     assert not warned
 
 
 def test_only_an_elitist_race_caps_unasked():
-    assert not scenario_of(f"{CAPPING}; elitist = 0").settings.is_timed
+    assert scenario_of(f"{CAPPING}; elitist = 0").settings.tune_for == "cost"
 
 
 def test_a_bare_max_time_is_said_to_go_by_the_clock(warned):
@@ -165,14 +165,14 @@ def test_a_run_that_is_not_solved_is_never_fast(output, cap, status, score):
     failure = run.failure and ("timed out" if run.timed_out else "failed")
     assert (failure or ("capped" if run.capped else "solved")) == status
     incumbent = run.model_copy(update={"cost": 1, "cap": 10})  # It runs first, and uncapped.
-    measure = scenario.measure_on(scenario.training, [incumbent, run])
+    measure = scenario.measure_on(scenario.training).see([incumbent, run])
     assert measure.score(run.instance, run.cost) == score
 
 
 def test_bound_par_replaces_the_runners_own_penalty():
     scenario = scenario_of(f"{CAPPING}; boundPar = 3", "echo 100 10")
     run = run_of(scenario)
-    assert scenario.measure_on(scenario.training, [run]).score(run.instance, run.cost) == 30
+    assert scenario.measure_on(scenario.training).see([run]).score(run.instance, run.cost) == 30
 
 
 @pytest.mark.parametrize(("output", "spent"), [("-700 2.5", 2.5), ("-700 0", 0.01)])
@@ -217,7 +217,7 @@ def test_a_search_with_capping_keeps_max_time_and_tests_uncapped():
     searched = {run.key: run for trial in outcome.search.trials for run in trial.runs}
     assert any(run.capped for run in searched.values())
     assert 200 < sum(run.reported for run in searched.values()) <= 400
-    assert {run.cap for runs in outcome.tested.values() for run in runs} == {10}
+    assert {run.cap for runs in outcome.tested for run in runs} == {10}
     assert outcome.verdict.word == "better"
     assert outcome.record.challenger.parameters["x"] < 6
 
@@ -257,14 +257,14 @@ def test_irace_and_we_pass_a_bound_alike(scenario, runner, form):
         pytest.skip("needs irace, for R")
     parameters = 'x "-x " i (1, 30)\ny "-y " r (0, 1)'
     budget = "maxExperiments = 100; nbIterations = 2; seed = 1"
-    plan = scenario_of(f"{scenario}\n{budget}", runner, parameters=parameters)
+    made = scenario_of(f"{scenario}\n{budget}", runner, parameters=parameters)
     done = subprocess.run(["Rscript", "-e", "irace::irace.cmdline()"], capture_output=True)
     if b"no package called" in done.stderr:
         pytest.skip("needs irace, for R")
     assert done.returncode == 0, done.stderr
     theirs = taken_calls()
-    for cap, values in zip((None, 0.4, 2.2), plan.space.samples(), strict=False):
-        run_of(plan, cap, **values)
+    for cap, values in zip((None, 0.4, 2.2), made.space.samples(), strict=False):
+        run_of(made, cap, **values)
     for calls in (theirs, taken_calls()):
         bounds = {int(re.fullmatch(form, call)["bound"]) for call in calls}
         assert min(bounds) < max(bounds) == 10

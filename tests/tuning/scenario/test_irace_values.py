@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.scenario.identity import definition_of
 from swarmtune.tuning.scenario.inputs.irace.assignments import read_assignments
 from swarmtune.tuning.scenario.inputs.irace.building import read_scenario
 from swarmtune.tuning.space.operations import as_text, combine
@@ -47,7 +48,7 @@ def test_a_scenario_that_works_its_values_out_is_the_same_study(monkeypatch):
     monkeypatch.setattr(
         "swarmtune.tuning.scenario.inputs.irace.scenario_functions.available_cores", lambda: 8
     )
-    expected = scenario_of().definition
+    expected = definition_of(scenario_of())
     scenario = """library(parallel)
     .d = "./data"; runs <- 60
     trainInstancesDir = file.path(getwd(), .d)
@@ -57,8 +58,8 @@ def test_a_scenario_that_works_its_values_out_is_the_same_study(monkeypatch):
         runs
     parallel = detectCores() - 1
     """
-    plan, workers = read_scenario(set_up(scenario=scenario), {}, None)
-    assert (plan.definition, workers) == (expected, 7)
+    made, workers = read_scenario(set_up(scenario=scenario), {}, None)
+    assert (definition_of(made), workers) == (expected, 7)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from swarmtune.algorithms.errors import InputError, RunError
 from swarmtune.tuning.scenario.identity import definition_of
 from swarmtune.tuning.scenario.inputs.other_tuners import tuner_of
 from tests.support import SAVINGS, write
-from tests.tuning.scenario.test_irace_flags import planned
+from tests.tuning.scenario.test_irace_flags import from_command_line
 from tests.tuning.scenario.test_irace_time import (
     outcome_of,
     run_of,
@@ -54,7 +54,7 @@ def set_up(scenario="", wrapper=None, folder=".", **files):
 
 def scenario_of(scenario="", wrapper=None, flags="", **files):
     set_up(scenario, wrapper, **files)
-    return planned(f"scenario.txt {flags}")[0]
+    return from_command_line(f"scenario.txt {flags}")[0]
 
 
 def test_a_study_prints_the_winner_as_the_wrapper_reads_it_and_replays(swarmtune):
@@ -104,8 +104,8 @@ def test_the_run_length_has_no_limit_unless_one_is_set(scenario, length):
 def test_without_the_key_it_is_left_open_whether_a_wrapper_is_deterministic(
     scenario, is_open, is_set
 ):
-    plan = scenario_of(scenario)
-    for each in (plan, plan.fallback.scenario):
+    made = scenario_of(scenario)
+    for each in (made, made.fallback.scenario):
         assert (each.may_be_deterministic, each.target.traits.is_deterministic) == (is_open, is_set)
 
 
@@ -198,7 +198,7 @@ def test_the_keys_become_settings(scenario, flags, expected):
 
 
 def test_the_other_spellings_mean_the_same(warned):
-    definition = scenario_of("deterministic = 1\nmemory_limit = 2048").definition
+    definition = definition_of(scenario_of("deterministic = 1\nmemory_limit = 2048"))
     write(
         "other.txt",
         """algo-exec = sh\xa0wrapper.sh "an option"\npcs-file = "space.pcs"\nrunObj = RUNTIME
@@ -206,7 +206,7 @@ def test_the_other_spellings_mean_the_same(warned):
         test-instance-file = test.txt\nexecDir = .\ndeterministic = true\nmemory-limit = 2048
         feature_file = absent.csv\nrf_num_trees = 3\noutdir = out""",
     )
-    scenario = planned("--scenario other.txt")[0]
+    scenario = from_command_line("--scenario other.txt")[0]
     assert definition_of(scenario) == definition
     assert scenario.target.spec.memory_limit == "2048MB"
     assert [each.partition(": ")[2] for each in warned] == ["feature_file, rf_num_trees, outdir"]
@@ -214,16 +214,16 @@ def test_the_other_spellings_mean_the_same(warned):
 
 def test_paths_start_from_the_working_folder_or_else_beside_the_scenario():
     set_up(folder="set-up")
-    beside = planned("set-up/scenario.txt")[0]
+    beside = from_command_line("set-up/scenario.txt")[0]
     set_up()
-    here = planned("set-up/scenario.txt")[0]
+    here = from_command_line("set-up/scenario.txt")[0]
     assert (beside.target.folder, here.target.folder) == (Path.cwd() / "set-up", Path.cwd())
     assert run_of(beside).cost == run_of(here).cost == 7.5
 
 
 @pytest.mark.parametrize("line", ["data/a.cnf,SAT known", '"data/a.cnf","SAT known"  # Easy'])
 def test_an_instance_file_may_have_commas(line):
-    assert scenario_of(train=f"{line}\ndata/b.cnf").definition == scenario_of().definition
+    assert definition_of(scenario_of(train=f"{line}\ndata/b.cnf")) == definition_of(scenario_of())
 
 
 def test_instances_may_be_a_folder_or_absent_or_also_the_tests():
@@ -272,10 +272,10 @@ def test_what_is_wrong_or_unsupported_is_refused_by_name(change, message):
 
 @pytest.mark.parametrize("saving", SAVINGS.values(), ids=SAVINGS)
 def test_the_files_mean_the_same_however_they_are_saved(saving):
-    definition = scenario_of().definition
+    definition = definition_of(scenario_of())
     for name in ("scenario.txt", "train.txt"):
         write(name, saving(FILES[name]))
-    assert planned("scenario.txt")[0].definition == definition
+    assert definition_of(from_command_line("scenario.txt")[0]) == definition
 
 
 @settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -290,7 +290,7 @@ def test_damage_gives_a_plan_or_our_own_error(name, place, length, replacement):
     start = int(place * len(FILES[name]))
     write(name, FILES[name][:start] + replacement + FILES[name][start + length :])
     with contextlib.suppress(InputError):
-        scenario = planned("scenario.txt")[0]
+        scenario = from_command_line("scenario.txt")[0]
         assert scenario.target.call(scenario.default, scenario.instances[0].data, 7)
 
 
@@ -319,7 +319,7 @@ def test_a_study_file_may_declare_a_script_of_smac3(tune_for, output, cost):
     set_up()
     write("script.sh", f"echo \"$@\" >> calls; echo '{output}'")
     write("study.toml", SCRIPT_STUDY % tune_for)
-    run = run_of(planned("study.toml")[0])
+    run = run_of(from_command_line("study.toml")[0])
     assert run.cost == cost
     assert taken_calls()[0] == (
         f"--seed={run.seed} --instance=data/a.cnf --instance_features=[] --cutoff=10 --x=12 "

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.params import SamplerParams
 from swarmtune.tuning.scenario.inputs.spaces.reading import import_space, read_space
 from swarmtune.tuning.search.sampling.variation import Variation
 from swarmtune.tuning.space.cube import Cube
@@ -78,13 +79,15 @@ def test_323_parameters_of_which_almost_nothing_is_allowed():
     theirs = random_space(1, "new.pcs", size=323, clauses=150)
     space, defaults = read_space(written(theirs, "new.pcs"))
     cube = Cube(space.distributions)
-    genes = np.random.default_rng(1).random((30, cube.size))
-    assert not any(map(Space(space.dimensions, space.forbidden).complete, cube.coordinates(genes)))
+    vectors = np.random.default_rng(1).random((30, cube.size))
+    assert not any(
+        map(Space(space.dimensions, space.forbidden).complete, cube.coordinates(vectors))
+    )
     assert_same_rules(space, theirs, 10)
-    mended = list(map(space.complete, cube.coordinates(genes)))
+    mended = list(map(space.complete, cube.coordinates(vectors)))
     assert all(sum(each[name] != defaults[name] for name in each) > 100 for each in mended)
-    variation = Variation(space, defaults, np.random.default_rng(0))
-    assert variation.configurations(np.array([*map(variation.expressed, genes)])) == mended
+    variation = Variation(space, defaults, np.random.default_rng(0), SamplerParams())
+    assert variation.configurations(np.array([*map(variation.within_rules, vectors)])) == mended
 
 
 def test_mending_goes_up_to_a_parent_where_a_clause_names_only_defaults():

@@ -16,7 +16,7 @@ from swarmtune.tuning.scenario.splitting import split
 from swarmtune.tuning.text.shipped import shipped_names
 from tests.support import write
 from tests.tuning.scenario import test_irace, test_smac
-from tests.tuning.scenario.test_irace_flags import planned
+from tests.tuning.scenario.test_irace_flags import from_command_line
 from tests.tuning.scenario.test_irace_time import warned
 
 __all__ = ["warned"]
@@ -48,7 +48,7 @@ def names(instances):
 
 def study(top, flags=""):
     write("study.toml", STUDY % top)
-    return planned(f"study.toml {flags}")[0]
+    return from_command_line(f"study.toml {flags}")[0]
 
 
 def solve(parameters, instance, seed):
@@ -125,8 +125,8 @@ def test_objects_are_drawn_whatever_their_places():
         lambda seed: study(f"instances = {list(range(9))}\nseed = {seed}"),
         lambda seed: study("", f"--seed {seed} --instances 1 2 3 4 5 6"),
         lambda seed: tuned(range(9), seed=seed),
-        lambda seed: planned(f"--seed {seed} --solver dpso --instances towns?")[0],
-        lambda seed: planned(f"{write('b.toml', TOWNS)} --solver dpso --seed {seed}")[0],
+        lambda seed: from_command_line(f"--seed {seed} --solver dpso --instances towns?")[0],
+        lambda seed: from_command_line(f"{write('b.toml', TOWNS)} --solver dpso --seed {seed}")[0],
         lambda seed: objective_scenarios(Settings(seed=seed), ["towns?"], None)[0],
     ],
 )
@@ -163,7 +163,7 @@ def test_an_export_by_itself_knows_copies_of_what_it_trained_on(swarmtune):
     export = read_export(swarmtune("study", "study.toml", "--json").export)
     copies = [write(f"copy of {name}", name) for name in "ab"]
     instances = [instance_of(Given(value=str(each), form="file"), Path.cwd(), 1) for each in copies]
-    assert TrainedOn.of(export.instances).met(instances) == {instances[0].fingerprint}
+    assert TrainedOn.of(export.instances).among(instances) == {instances[0].fingerprint}
 
 
 def test_copies_are_drawn_together():

@@ -61,7 +61,7 @@ def test_orlib_is_the_study_that_it_claims_to_be(data):
 
 
 @pytest.mark.parametrize("name", sorted(set(shipped_names()) - GENERATORS.keys()))
-def test_every_shipped_study_can_be_planned(data, name):
+def test_every_shipped_study_can_be_read(data, name):
     settings, document = read_settings(name)
     assert all(scenario.unseen for scenario in make_scenarios(settings, Finder([data]), document))
 

@@ -15,9 +15,9 @@ SLOW = "import functools, os, random, time\ndef slow(): time.sleep(0.01)\n"
 def jobs_of(text, values, more="", top="", instances=None):
     write("solver.py", SLOW + text)
     scenario = scenario_of(f"function = 'solver.py:solve'\n{more}", "x = [0.0, 9]", top)
-    cases = {instance.name: instance for instance in scenario.instances}
+    named = {instance.name: instance for instance in scenario.instances}
     chosen = (
-        [cases[name] for name in instances] if instances else scenario.instances[:1] * len(values)
+        [named[name] for name in instances] if instances else scenario.instances[:1] * len(values)
     )
     return [scenario.job({"x": x}, instance, 1) for x, instance in zip(values, chosen, strict=True)]
 

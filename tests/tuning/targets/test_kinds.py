@@ -39,7 +39,7 @@ x = { low = 0.0, high = 1.0, default = 0.9 }
 
 def test_a_fourth_kind_is_one_new_module():
     root = copy_of_source("copy")
-    write(root / "tuning/targets/formula.py", FORMULA)
+    write(root / "tuning/targets/own/formula.py", FORMULA)
     done = finish(start("study", write("study.toml", STUDY), "--json", root=root))
     export = json.loads(done.export.read_text())
     assert export["own"] == {"formula": "size + (x - 0.2)^2", "deterministic": True}

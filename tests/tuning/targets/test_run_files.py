@@ -121,7 +121,7 @@ def test_the_output_of_each_try_is_kept_and_is_no_instance():
     assert (second / "config/config.txt").read_text() == "x = 5\n"
     assert "sh solver.sh data/a" in (second / "swarmtune-call.txt").read_text()
     again = shell(script, settings[0], top="instances = ['data']")
-    assert again.definition == definition_of(scenario)
+    assert definition_of(again) == definition_of(scenario)
     assert "keep_output" not in scenario.target.traits.spec
 
 
