@@ -6,7 +6,7 @@ from statistics import fmean
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.errors import measure_of_costs
-from swarmtune.tuning.scenario.inputs.keyed import is_for_run_time
+from swarmtune.tuning.scenario.inputs.options import is_for_run_time
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 

@@ -9,7 +9,7 @@ from benchmarks.peers.axes import Axis, Point
 from benchmarks.peers.bench import Bench, Outcome
 from benchmarks.peers.costs import cutoff_of
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.scenario.inputs.keyed import is_for_run_time
+from swarmtune.tuning.scenario.inputs.options import is_for_run_time
 from swarmtune.tuning.scenario.scenario import Scenario
 
 Words = dict[str, str]  # The active parameters' values, as irace writes them.

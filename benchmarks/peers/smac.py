@@ -14,7 +14,7 @@ from benchmarks.peers.bench import Bench
 from benchmarks.peers.configspace import configuration_space
 from benchmarks.peers.smac_patches import patched
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.scenario.inputs.keyed import is_for_run_time
+from swarmtune.tuning.scenario.inputs.options import is_for_run_time
 
 _SLACK = 1.2
 _LEAST_CAP = 0.001

@@ -8,7 +8,7 @@ from benchmarks.peers.costs import Cost
 from benchmarks.tuners.results import Results, Round, Tested
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.scenario.inputs.keyed import is_for_run_time
+from swarmtune.tuning.scenario.inputs.options import is_for_run_time
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.targets.job import Job

@@ -10,7 +10,7 @@ from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.api.configuration import STRONGEST, LoadedConfiguration, Strongest
-from swarmtune.tuning.api.sides import Reader, edited
+from swarmtune.tuning.api.contenders import ContenderReader, edited
 from swarmtune.tuning.api.study import Study
 from swarmtune.tuning.api.tune import OF_THE_SOLVER, Tuned, leave_if_only_read, reported
 from swarmtune.tuning.execution.cluster.connecting import Scheduler, address_of
@@ -23,7 +23,7 @@ from swarmtune.tuning.scenario.contenders import (
     allowed_workers,
     comparison_scenarios,
 )
-from swarmtune.tuning.space.wishes import plain
+from swarmtune.tuning.space.from_python import plain
 from swarmtune.tuning.text.masking import VerbatimError, masking_errors
 
 _SETTINGS = (*STATED, "name", "max_time", "problem", "best_known")
@@ -61,7 +61,7 @@ def compare(
             raise VerbatimError(f"{shown}\nNothing was run. If you trust that, add yes=True")
 
     instances = list(instances) if isinstance(instances, Iterator) else instances
-    reader = Reader(instances, confirm, settings.get("problem"), own.get("timeout"))
+    reader = ContenderReader(instances, confirm, settings.get("problem"), own.get("timeout"))
     named = _named(contenders)
     for key in own.keys() - {"timeout"}:
         if not any(callable(_parts(item)[0]) for _, item in named):
@@ -94,7 +94,7 @@ def _parts(item: Any) -> tuple[Any, Mapping[str, Any]]:
 
 
 def _sides(
-    reader: Reader, item: Any, values: Mapping[str, Any], own: dict[str, Any]
+    reader: ContenderReader, item: Any, values: Mapping[str, Any], own: dict[str, Any]
 ) -> list[Contender]:
     item = STRONGEST if isinstance(item, Strongest) else item
     if isinstance(item, str | os.PathLike):

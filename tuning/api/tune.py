@@ -42,7 +42,7 @@ from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.scenario.starts import with_starts
 from swarmtune.tuning.search.sampling.ranked import RankedSampler
 from swarmtune.tuning.space.declaring import FORBIDDEN, forbidden_in
-from swarmtune.tuning.space.wishes import plain, wishes_of, with_labels
+from swarmtune.tuning.space.from_python import declarations_of, plain, with_labels
 from swarmtune.tuning.targets.own.spec import AROUND_RUNS, Spec
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.text.masking import masking_errors
@@ -155,7 +155,7 @@ def tune(
         raise InputError(f"{key} is for study files, since tune returns one configuration")
     for key in settings.keys() - set(_KEYWORDS):
         raise InputError(unknown("argument", key, _KEYWORDS))
-    wishes, choices = wishes_of(parameters or {})
+    wishes, choices = declarations_of(parameters or {})
     if rules := plain(forbidden):
         wishes[FORBIDDEN] = rules
     if imported := None if source is None else import_space(source, forbidden_in(wishes)):

@@ -8,7 +8,7 @@ from functools import partial
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.api.sides import Reader
+from swarmtune.tuning.api.contenders import ContenderReader
 from swarmtune.tuning.cli.as_json import comparison_as_json
 from swarmtune.tuning.cli.replay import ask
 from swarmtune.tuning.cli.summary import print_places, warn_if_untracked
@@ -35,7 +35,7 @@ _SETTINGS = (
 def run(arguments: Namespace) -> int:
     arguments.evaluations = Budget(arguments.evaluations).evaluations
     given = {key: value for key in _SETTINGS if (value := getattr(arguments, key)) is not None}
-    reader = Reader(
+    reader = ContenderReader(
         arguments.instances,
         partial(ask, told=arguments.yes),
         arguments.problem,

@@ -7,17 +7,17 @@ from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.ledger.ledger import open_ledger
 from swarmtune.tuning.report.page import PAGE
 from swarmtune.tuning.report.progress import counting
-from swarmtune.tuning.reproduction.cells import plan_cells
+from swarmtune.tuning.reproduction.cells import cells_of
 from swarmtune.tuning.reproduction.comparison import build_table
 from swarmtune.tuning.reproduction.output import notes_on, write_reproduction
-from swarmtune.tuning.reproduction.paper import read_protocol
+from swarmtune.tuning.reproduction.paper import read_paper
 from swarmtune.tuning.text.console import print_table, results
 
 
 def run(arguments: Namespace) -> None:
     paper, quick = arguments.paper.lower(), arguments.quick
-    protocol = read_protocol(paper)
-    cells = plan_cells(protocol, Finder(arguments.data_dir, arguments.download), quick)
+    protocol = read_paper(paper)
+    cells = cells_of(protocol, Finder(arguments.data_dir, arguments.download), quick)
     folder = arguments.output / "reproductions" / (f"{paper}-quick" if quick else paper)
     with open_ledger(folder) as ledger:
         with counting(paper, sum(len(cell.jobs) for cell in cells)) as count:

@@ -30,7 +30,7 @@ class Cell:
         self.runs.extend((yield self.jobs))
 
 
-def plan_cells(protocol: Protocol, finder: Finder, quick: bool) -> list[Cell]:
+def cells_of(protocol: Protocol, finder: Finder, quick: bool) -> list[Cell]:
     cells = []
     for name, experiment in protocol.experiments.items():
         instances = finder.find_all(experiment.instances)

@@ -51,7 +51,7 @@ class Protocol(Schema):
     tables: list[Layout]
 
 
-def read_protocol(paper: str) -> Protocol:
+def read_paper(paper: str) -> Protocol:
     if paper not in shipped_names("papers"):
         raise InputError(unknown("paper", paper, shipped_names("papers")))
     return Protocol.model_validate(

@@ -63,7 +63,7 @@ def program_target(name: str, folder: Path, spec: ProgramSpec, *files: Path) -> 
 
 def function_target(name: str, packaged: PackagedFunction, keys: Mapping[str, Any]) -> Target:
     """Return a function of this process as a target. `keys` are those of [solver.NAME]."""
-    return Function.handed(name, packaged, keys)
+    return Function.from_memory(name, packaged, keys)
 
 
 def recorded_target(record: TargetRecord) -> Target:

@@ -54,7 +54,7 @@ class SmokeTest:
         """Try one job after another, since a run may be unlucky."""
         failed: list[Run] = []
         for job in self.jobs():
-            job = replace(job, target=target, purpose="trial")
+            job = replace(job, target=target, purpose="smoke test")
             (run,) = yield [job]
             if run.status is Status.CANCELLED:
                 raise RunError(

@@ -14,7 +14,7 @@ from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.lifecycle.changes import ingredients_of, what_changed
 from swarmtune.tuning.scenario.inputs.python_call import function_scenario
 from swarmtune.tuning.scenario.settings import Settings
-from swarmtune.tuning.space.wishes import wishes_of
+from swarmtune.tuning.space.from_python import declarations_of
 from swarmtune.tuning.targets.own.function import Function, FunctionSpec
 from tests.support import write
 
@@ -32,13 +32,13 @@ def script(monkeypatch):
         main.__file__ = str(write("script.py", text).absolute())
         monkeypatch.setitem(sys.modules, "__main__", main)
         exec(compile(text, main.__file__, "exec"), vars(main))
-        wishes, choices = wishes_of(getattr(main, "space", {"x": (0.0, 9.0)}))
+        wishes, choices = declarations_of(getattr(main, "space", {"x": (0.0, 9.0)}))
         settings = Settings(parameters={"solve": wishes})
         instances = getattr(main, "instances", None)
         scenario = function_scenario(
             main.solve, choices, "solve", options, settings, instances, None
         )
-        origin = scenario.target.held.origin
+        origin = scenario.target.in_memory.fork_server
         assert forks in (None, bool(origin)), origin and origin.reason
         return scenario
 
@@ -414,7 +414,7 @@ class Level(enum.IntEnum):
     ],
 )
 def test_a_parameter_has_the_values_that_its_writer_means(wish, values):
-    wishes, choices = wishes_of({"x": wish})
+    wishes, choices = declarations_of({"x": wish})
     scenario = function_scenario(
         max, choices, "max", {}, Settings(parameters={"max": wishes}), None, None
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.reproduction.paper import read_protocol
+from swarmtune.tuning.reproduction.paper import read_paper
 
 
 @pytest.mark.parametrize(
@@ -33,8 +33,8 @@ from swarmtune.tuning.reproduction.paper import read_protocol
 def test_a_quick_reproduction_sets_our_figures_beside_the_papers(
     swarmtune, monkeypatch, data, paper, tables, printed, shorter
 ):
-    protocol = read_protocol(paper).model_copy(update=shorter)
-    monkeypatch.setattr("swarmtune.tuning.cli.reproduce.read_protocol", lambda paper: protocol)
+    shortened = read_paper(paper).model_copy(update=shorter)
+    monkeypatch.setattr("swarmtune.tuning.cli.reproduce.read_paper", lambda name: shortened)
     swarmtune("reproduce", paper, "--quick", "--data-dir", data)
     folder = Path(f"mlruns/reproductions/{paper}-quick")
     text = (folder / "tables.md").read_text()

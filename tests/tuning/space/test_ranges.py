@@ -6,30 +6,30 @@ import pytest
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.space.declaring import own_space
+from swarmtune.tuning.space.from_python import declarations_of
 from swarmtune.tuning.space.widening import widening
-from swarmtune.tuning.space.wishes import wishes_of
 from swarmtune.tuning.text.documents import NO_FILE
 
 
-def declared(wish):
-    return own_space("mine", {"x": wish}, NO_FILE)[0].named["x"]
+def declared(written):
+    return own_space("mine", {"x": written}, NO_FILE)[0].named["x"]
 
 
-def from_python(wish):
-    return declared(wishes_of({"x": wish})[0]["x"])
+def from_python(written):
+    return declared(declarations_of({"x": written})[0]["x"])
 
 
 @pytest.mark.parametrize(
-    "wish",
+    "written",
     [(0, 1), (0, 2), [-1, 1], (0, 1, "uniform"), {"low": 0, "high": 2, "default": 1}],
 )
-def test_small_whole_bounds_are_refused_with_both_spellings(wish):
+def test_small_whole_bounds_are_refused_with_both_spellings(written):
     with pytest.raises(InputError, match=r'-?\d\.0 and \d\.0; .* \[-?\d, \d, "int"\]'):
-        from_python(wish)
+        from_python(written)
 
 
 @pytest.mark.parametrize(
-    ("wish", "domain"),
+    ("written", "domain"),
     [
         ((0.0, 1.0), ("real", 0, 1)),
         ((0, 1.0), ("real", 0, 1)),
@@ -44,8 +44,8 @@ def test_small_whole_bounds_are_refused_with_both_spellings(wish):
         (range(64, 257), ("integer", 64, 256)),
     ],
 )
-def test_a_range_that_shows_its_kind_is_taken(wish, domain):
-    dimension = from_python(wish)
+def test_a_range_that_shows_its_kind_is_taken(written, domain):
+    dimension = from_python(written)
     assert (dimension.kind, dimension.low, dimension.high) == domain
 
 
@@ -62,7 +62,7 @@ def test_values_given_as_a_range_are_all_its_members():
 
 
 @pytest.mark.parametrize(
-    ("wish", "upward", "ends"),
+    ("written", "upward", "ends"),
     [
         ((10, 100, 10), False, (0, 100)),
         ((25, 100, 10), False, (5, 100)),
@@ -77,8 +77,8 @@ def test_values_given_as_a_range_are_all_its_members():
         ((-1.0, 0.0), True, None),
     ],
 )
-def test_widening_stops_at_zero_keeps_the_steps_and_can_be_pasted(wish, upward, ends):
-    dimension = from_python(wish)
+def test_widening_stops_at_zero_keeps_the_steps_and_can_be_pasted(written, upward, ends):
+    dimension = from_python(written)
     line = widening(dimension, upward, None, as_python=False)
     wider = line and declared(tomllib.loads(line)["x"])
     assert (wider and (wider.low, wider.high)) == ends

@@ -199,5 +199,5 @@ def test_reuse_process_has_one_process_serve_many_runs():
 )
 def test_reuse_process_is_suggested_where_it_would_pay(text, is_suggested, caplog):
     (job,) = jobs_of(text, [1])
-    assert replace(job, purpose="trial").execute().has_finished
+    assert replace(job, purpose="smoke test").execute().has_finished
     assert ("reuse_process would save" in caplog.text) == is_suggested

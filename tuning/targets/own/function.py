@@ -48,25 +48,25 @@ class FunctionSpec(Spec):
     choices: dict[str, dict[str, str]] = {}
 
 
-class Handed(NamedTuple):
+class InMemory(NamedTuple):
     """A function that was given to `tune`, and how it reaches its processes."""
 
     digest: Digest
     definitions: frozenset[str]
     loading: bytes = b""
-    origin: ForkServer | None = None
+    fork_server: ForkServer | None = None
     script: str = ""  # Its file. The digest has all of it that counts.
 
 
 @dataclass(frozen=True, eq=False)
 class Function(OwnSolver[FunctionSpec]):
-    held: Handed | None = None
+    in_memory: InMemory | None = None
 
     key = "function"
     schema = FunctionSpec
 
     @classmethod
-    def handed(cls, name: str, packaged: PackagedFunction, options: Mapping[str, Any]) -> Self:
+    def from_memory(cls, name: str, packaged: PackagedFunction, options: Mapping[str, Any]) -> Self:
         folder = Path.cwd()
         spec, extra = FunctionSpec.declared(options, NO_FILE, name)
         digest = digest_of_solver(packaged.function, packaged.choices)
@@ -77,7 +77,7 @@ class Function(OwnSolver[FunctionSpec]):
                 name_there = f"the variable {key.replace(':', '.')}"
                 digest.parts[name_there] = digest_of_solver(value).digest
         script = getattr(sys.modules["__main__"], "__file__", None)
-        held = Handed(digest, frozenset(packaged.definitions), script=str(script or ""))
+        in_memory = InMemory(digest, frozenset(packaged.definitions), script=str(script or ""))
         try:
             for flag in raised_flags(variables):
                 raise ValueError(f"{flag} says that something has been done in this process")
@@ -85,28 +85,30 @@ class Function(OwnSolver[FunctionSpec]):
         except Exception as error:
             check_platform()
             reason = f"{name} cannot be sent to another machine: {described(error)}"
-            held = held._replace(origin=ForkServer(packaged, reason))
+            in_memory = in_memory._replace(fork_server=ForkServer(packaged, reason))
         else:
             search_path = [str(Path(each).absolute()) for each in sys.path]
-            held = held._replace(loading=pickle.dumps(partial(from_pickle, pickled, search_path)))
+            in_memory = in_memory._replace(
+                loading=pickle.dumps(partial(from_pickle, pickled, search_path))
+            )
         sources = {
             parameter: {label: source_of(each, folder) for label, each in choices.items()}
             for parameter, choices in packaged.choices.items()
         }
-        solver = cls(name, folder, spec, held).watching(files)
+        solver = cls(name, folder, spec, in_memory).watching(files)
         return solver.with_spec(function=reference_to(packaged.function, folder), choices=sources)
 
     def run_once(self, job: Job, worker_pool: WorkerPool) -> RawRun:
         parameters, instance, seed = arguments_of(job)
-        held, arguments = self.held, (parameters, instance.argument(self.folder), seed)
+        in_memory, arguments = self.in_memory, (parameters, instance.argument(self.folder), seed)
         order = self.order(job, RunFiles())
         order["limits"] = Limits(job.cap, self.spec.timeout) if job.timed else None
-        order["arguments"] = packed_arguments(arguments, held.definitions if held else ())
-        order["loading"] = held.loading if held else self._loading_from_files
+        order["arguments"] = packed_arguments(arguments, in_memory.definitions if in_memory else ())
+        order["loading"] = in_memory.loading if in_memory else self._loading_from_files
         order["instance_key"] = instance.fingerprint
         order["reuses"] = self.spec.reuse_process
-        order["probes"] = job.purpose == "trial"
-        answer, raw = self.ask(order, worker_pool, held.origin if held else None)
+        order["probes"] = job.purpose == "smoke test"
+        answer, raw = self.ask(order, worker_pool, in_memory.fork_server if in_memory else None)
         # An export that an earlier release wrote may be of a function that returns its time so.
         if answer.is_bare_number and job.purpose != "replay":
             raise InputError(
@@ -145,13 +147,13 @@ class Function(OwnSolver[FunctionSpec]):
     @cached_property
     def traits(self) -> Traits:
         traits = super().traits
-        if not self.held:
+        if not self.in_memory:
             return traits
         known = list(traits.known_files)
-        if self.held.script:
-            script = Path(self.held.script).resolve()
+        if self.in_memory.script:
+            script = Path(self.in_memory.script).resolve()
             known += [str(script), relative(script, self.folder)]
-        ingredients = {**traits.ingredients, **self.held.digest.parts}
+        ingredients = {**traits.ingredients, **self.in_memory.digest.parts}
         return replace(traits, known_files=known, ingredients=ingredients)
 
     @cached_property
@@ -172,11 +174,11 @@ class Function(OwnSolver[FunctionSpec]):
     @cached_property
     def fingerprint(self) -> str:
         """A digest says what the function is, wherever it lies."""
-        if not self.held:
+        if not self.in_memory:
             return self._fingerprint_without()
-        return self._fingerprint_without("function", "choices", digest=self.held.digest.digest)
+        return self._fingerprint_without("function", "choices", digest=self.in_memory.digest.digest)
 
     @property
     def working_folder(self) -> Path:
         """A function from a notebook needs no folder on a cluster's worker."""
-        return Path.cwd() if self.held and not self.folder.is_dir() else self.folder
+        return Path.cwd() if self.in_memory and not self.folder.is_dir() else self.folder

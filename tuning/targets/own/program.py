@@ -21,8 +21,8 @@ from swarmtune.tuning.processes.supervision.run_files import RunFiles
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.space.declaring import Declaration
 from swarmtune.tuning.targets.commands import config_files
-from swarmtune.tuning.targets.commands.protocols import protocol_of
-from swarmtune.tuning.targets.commands.protocols.protocol import Protocol
+from swarmtune.tuning.targets.commands.conventions import convention_of
+from swarmtune.tuning.targets.commands.conventions.convention import CallingConvention
 from swarmtune.tuning.targets.commands.template import (
     CUTOFF,
     PLACEHOLDERS,
@@ -48,7 +48,7 @@ class Program(OwnSolver[ProgramSpec]):
     call_heading = "command"
 
     def run_once(self, job: Job, worker_pool: WorkerPool) -> RawRun:
-        raw = self._run_within(job, limit := self._protocol.limit(job.cap), worker_pool)
+        raw = self._run_within(job, limit := self._convention.limit(job.cap), worker_pool)
         has_crashed = raw.failure and not (raw.timed_out or raw.is_stopped)
         if has_crashed and raw.knows_limit and job.cap and limit and limit % 1:
             # It may take only whole numbers.
@@ -57,7 +57,7 @@ class Program(OwnSolver[ProgramSpec]):
         return raw
 
     def cutoff(self, job: Job | None = None) -> float | None:
-        return self._protocol.limit(None)
+        return self._convention.limit(None)
 
     @property
     def keeps_cutoff(self) -> bool:
@@ -79,27 +79,27 @@ class Program(OwnSolver[ProgramSpec]):
         return self.with_spec(command=words, is_told=False)
 
     def _run_within(self, job: Job, limit: float | None, worker_pool: WorkerPool) -> RawRun:
-        spec, protocol = self.spec, self._protocol
+        spec, convention = self.spec, self._convention
         temporary, paths = self._run_paths()
         values = self._filling(*arguments_of(job), limit)
         values |= {name: [str(path)] for name, path in paths.items()}
         config = self._config(job.parameters, values)
         contents = {"scratch": None, "config": config.encode(errors="surrogateescape")}
         files = RunFiles(
-            protocol.patterns,
+            convention.patterns,
             temporary,
             {path: contents[name] for name, path in paths.items()},
             self._cost_file(values),
             spec.progress_pattern or "",
         )
         order = self.order(job, files)
-        order |= {"words": self._words(spec.command, values), "merged": protocol.merges_streams}
-        if protocol.tells_time:
+        order |= {"words": self._words(spec.command, values), "merged": convention.merges_streams}
+        if convention.tells_time:
             order["cap"] = None
         if spec.is_told:
             # Only a time that it reports can be in another unit than the clock's.
             plain = spec.timeout and with_grace(spec.timeout)
-            order["timeout"] = order["timeout_if_told"] if protocol.tells_time else plain
+            order["timeout"] = order["timeout_if_told"] if convention.tells_time else plain
         answer, raw = self.ask(order, worker_pool)
 
         def notes() -> dict[str, str]:
@@ -110,13 +110,13 @@ class Program(OwnSolver[ProgramSpec]):
         if answer.is_too_large:
             return raw._replace(failure=answer.ending(spec.timeout))
         if job.timed:
-            raw = protocol.timed(raw, answer, limit)
-            if protocol.needs_ending:
+            raw = convention.timed(raw, answer, limit)
+            if convention.needs_ending:
                 own = [word for name in ("instance", *paths) for word in values[name]]
                 words = last_words(answer.out.strip() or answer.errors, own, job.parameters)
                 raw = raw._replace(ending=f"exit status {answer.status} and {words}")
             return raw
-        return protocol.costed(raw, answer)
+        return convention.costed(raw, answer)
 
     def _run_paths(self) -> tuple[Path | None, dict[str, Path]]:
         """A new folder's, if the command has files of its own, and those files' in it."""
@@ -132,7 +132,7 @@ class Program(OwnSolver[ProgramSpec]):
 
     def claim(self, job: Job) -> str | None:
         instance = cast(OpaqueData, job.instance.data)
-        if claim := super().claim(job) or self._protocol.claim(job.parameters, instance.given):
+        if claim := super().claim(job) or self._convention.claim(job.parameters, instance.given):
             return claim
         if not self.spec.cost_file or "{scratch}" in self.spec.cost_file:
             return None
@@ -141,7 +141,7 @@ class Program(OwnSolver[ProgramSpec]):
     def prepared(self, declarations: Mapping[str, Declaration], has_instances: bool) -> Self:
         """With a switch for each of the parameters that `{parameters}` stands for."""
         spec, known = self.spec, [*PLACEHOLDERS, *RUN_FILES, CUTOFF, *declarations]
-        command = self._protocol.completed(spec.command, has_instances)
+        command = self._convention.completed(spec.command, has_instances)
         used = placeholders_in(command, known)
         has_config = "config" in used and "config" not in declarations
         if spec.config_template and not has_config:
@@ -201,15 +201,17 @@ class Program(OwnSolver[ProgramSpec]):
         return [file for file in files if file != self.folder / (self.spec.cost_file or "")]
 
     def spelled(self, parameters: Values, changed: Collection[str]) -> str:
-        if self._protocol.shows_switches:
-            return shlex.join(self._protocol.switch_words(parameters))
+        if self._convention.shows_switches:
+            return shlex.join(self._convention.switch_words(parameters))
         return super().spelled(parameters, changed)
 
     def options(self, parameters: Values) -> str:
         if self.spec.options_template or "config" in self.spec.run_files:
             return super().options(parameters)
         return (
-            shlex.join(option_words(self.spec, parameters, self._protocol.switch_words(parameters)))
+            shlex.join(
+                option_words(self.spec, parameters, self._convention.switch_words(parameters))
+            )
             + "\n"
         )
 
@@ -222,11 +224,11 @@ class Program(OwnSolver[ProgramSpec]):
         self, parameters: Values, instance: OpaqueData, seed: int, limit: float | None = None
     ) -> Filling:
         """A run's own files stay placeholders, since they last only as long as it does."""
-        protocol, argument = self._protocol, text_of(instance.argument(self.folder))
-        values = protocol.filling(parameters, instance.given, limit or self.cutoff()) | {
-            "instance": protocol.instance_words(argument, instance.given),
+        convention, argument = self._convention, text_of(instance.argument(self.folder))
+        values = convention.filling(parameters, instance.given, limit or self.cutoff()) | {
+            "instance": convention.instance_words(argument, instance.given),
             "seed": [str(seed)],
-            "parameters": protocol.switch_words(parameters),
+            "parameters": convention.switch_words(parameters),
             "python": [sys.executable],
             "folder": [str(self.folder)],
         }
@@ -250,8 +252,8 @@ class Program(OwnSolver[ProgramSpec]):
         return config_files.filled(self._template, texts, set(self.spec.templated) - texts.keys())
 
     @cached_property
-    def _protocol(self) -> Protocol:
-        return protocol_of(self.spec)
+    def _convention(self) -> CallingConvention:
+        return convention_of(self.spec)
 
     @cached_property
     def _template(self) -> str:

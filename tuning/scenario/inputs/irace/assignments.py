@@ -9,8 +9,8 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.scenario.inputs.irace.keys import KEYS, REFUSED, RENAMED
 from swarmtune.tuning.scenario.inputs.irace.scenario_functions import scenario_functions
 from swarmtune.tuning.scenario.inputs.irace.statements import statements_of
-from swarmtune.tuning.scenario.inputs.keyed import Assignment
 from swarmtune.tuning.scenario.inputs.lines import Line
+from swarmtune.tuning.scenario.inputs.options import Assignment
 from swarmtune.tuning.space.expression import Expression
 
 # What these packages offer a scenario is there already.

@@ -9,7 +9,7 @@ from swarmtune.algorithms.errors import log
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import Given, instance_of
 from swarmtune.tuning.instances.own.solver_outputs import without_outputs
-from swarmtune.tuning.scenario.inputs.irace.scenario_file import ScenarioFile
+from swarmtune.tuning.scenario.inputs.irace.options import IraceOptions
 from swarmtune.tuning.scenario.inputs.lines import Line, lines_of
 from swarmtune.tuning.scenario.splitting import without_copies
 from swarmtune.tuning.targets.commands.template import split_words
@@ -18,14 +18,14 @@ from swarmtune.tuning.text.paths import files_in, relative
 _OLD_FOLDER = "Instances"  # The usual one before irace 4.
 
 
-def read_instances(scenario_file: ScenarioFile, folder: Path) -> tuple[list[Given], list[Given]]:
+def read_instances(options: IraceOptions, folder: Path) -> tuple[list[Given], list[Given]]:
     """The training and the test instances. `folder` is where the runner runs."""
-    training = _listed(scenario_file, "train", "instances", folder)
+    training = _listed(options, "train", "instances", folder)
     if not training:
-        raise scenario_file.error(
+        raise options.error(
             "", "there are no instances: set trainInstancesDir or trainInstancesFile"
         )
-    return training, _listed(scenario_file, "test", "testInstances", folder)
+    return training, _listed(options, "test", "testInstances", folder)
 
 
 def as_instances(
@@ -53,35 +53,33 @@ def as_instances(
     return instances[: len(training)], instances[len(training) :]
 
 
-def _listed(scenario_file: ScenarioFile, kind: str, inline: str, folder: Path) -> list[Given]:
+def _listed(options: IraceOptions, kind: str, inline: str, folder: Path) -> list[Given]:
     folder_key, file_key = f"{kind}InstancesDir", f"{kind}InstancesFile"
-    if lines := scenario_file.texts(inline):
+    if lines := options.texts(inline):
         return [_given(line, None, folder) for line in lines]
-    prefix, file = scenario_file.location(folder_key), scenario_file.file(file_key)
+    prefix, file = options.location(folder_key), options.file(file_key)
     if prefix and not os.path.isdir(prefix):  # noqa: PTH112
-        error = scenario_file.error(folder_key, f"{folder_key}: there is no folder {prefix}")
+        error = options.error(folder_key, f"{folder_key}: there is no folder {prefix}")
         if not file:
             raise error
         log.warning(f"{error}, but the names in {file} get it as their prefix")
     lines = lines_of(file) if file else []
-    if kind == "train" and not scenario_file.has(folder_key):
-        prefix = _old_folder(scenario_file, lines, folder)
+    if kind == "train" and not options.has(folder_key):
+        prefix = _old_folder(options, lines, folder)
     if file:
         found = [_given(line, prefix, folder) for line in lines]
     else:
         files = without_outputs(files_in(prefix)) if prefix else []
         found = [Given(value=relative(each, folder), form="absolute") for each in files]
     if (file or prefix) and not found:
-        raise scenario_file.error(
-            file_key if file else folder_key, f"{file or prefix} holds no instance"
-        )
+        raise options.error(file_key if file else folder_key, f"{file or prefix} holds no instance")
     return found
 
 
-def _old_folder(scenario_file: ScenarioFile, lines: list[Line], folder: Path) -> Path | None:
+def _old_folder(options: IraceOptions, lines: list[Line], folder: Path) -> Path | None:
     """Where a set-up is plainly written for an irace that looked there by itself."""
     first = lines[0].text.split()[0] if lines else ""
-    for place in (Path(_OLD_FOLDER), scenario_file.path.parent / _OLD_FOLDER):
+    for place in (Path(_OLD_FOLDER), options.path.parent / _OLD_FOLDER):
         if os.path.exists(place / first) and not (first and os.path.exists(folder / first)):  # noqa: PTH110
             return place
     return None

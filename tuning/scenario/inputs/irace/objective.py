@@ -9,7 +9,7 @@ from swarmtune.algorithms.errors import InputError, log
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.scenario.inputs.irace.flags import Flag
 from swarmtune.tuning.scenario.inputs.irace.keys import LOWEST_SEED
-from swarmtune.tuning.scenario.inputs.irace.scenario_file import ScenarioFile
+from swarmtune.tuning.scenario.inputs.irace.options import IraceOptions
 from swarmtune.tuning.scenario.scenario import Fallback, Scenario
 from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.targets.target import Target
@@ -24,35 +24,35 @@ _NOT_TIME = "the trial run's cost was not its time, or no run was solved within 
 
 
 def settings_of(
-    scenario_file: ScenarioFile, overrides: Mapping[str, Any], flags: Mapping[str, Flag]
+    options: IraceOptions, overrides: Mapping[str, Any], flags: Mapping[str, Flag]
 ) -> Settings:
     overrides = dict(overrides)
-    time = _solver_time(scenario_file, overrides)
-    runs = scenario_file.number("maxExperiments", 0, limits.RUNS)
-    runs = runs or (0 if time else scenario_file.number("minExperiments", 0, limits.RUNS))
+    time = _solver_time(options, overrides)
+    runs = options.number("maxExperiments", 0, limits.RUNS)
+    runs = runs or (0 if time else options.number("minExperiments", 0, limits.RUNS))
     if "maxExperiments" in flags and runs > 1:
         overrides.setdefault("max_runs", runs)
     has_budget = overrides.keys() & {"max_runs", "max_time", "max_cpu_time"}
     if not has_budget and (runs == 1 or not (runs or time)):
-        raise scenario_file.error("maxExperiments", "set maxExperiments, to 2 or more, or maxTime")
-    seed = overrides.get("seed", scenario_file.number("seed", 0, 2**53, least=LOWEST_SEED))
+        raise options.error("maxExperiments", "set maxExperiments, to 2 or more, or maxTime")
+    seed = overrides.get("seed", options.number("seed", 0, 2**53, least=LOWEST_SEED))
     overrides["seed"] = seed if seed >= 0 else seed % 2**32  # Past R's integers, so it is unique.
-    if not (aggregate := _AGGREGATES.get(scenario_file.text("testType").lower() or "t-test")):
-        raise scenario_file.error(
+    if not (aggregate := _AGGREGATES.get(options.text("testType").lower() or "t-test")):
+        raise options.error(
             "testType", "testType must be F-test, t-test, t-test-holm or t-test-bonferroni"
         )
     keys = {"max_runs": runs or None, "max_cpu_time": time or None, "aggregate": aggregate}
     asked = overrides.pop("capping", None)
-    caps = _caps(scenario_file, asked, bool(time or overrides.get("max_cpu_time")))
+    caps = _caps(options, asked, bool(time or overrides.get("max_cpu_time")))
     if overrides.setdefault("tune_for", "time" if caps else "cost") == "time":
-        is_off = asked is False or (not caps and scenario_file.has("capping"))
-        keys["capping"] = bool(scenario_file.number("boundMax", 0, 1e9, whole=False)) and not is_off
-        if caps or scenario_file.has("boundPar"):
-            keys["penalty"] = scenario_file.number("boundPar", 1, 1e6, whole=False, least=1)
-    return scenario_file.settings(keys, overrides)
+        is_off = asked is False or (not caps and options.has("capping"))
+        keys["capping"] = bool(options.number("boundMax", 0, 1e9, whole=False)) and not is_off
+        if caps or options.has("boundPar"):
+            keys["penalty"] = options.number("boundPar", 1, 1e6, whole=False, least=1)
+    return options.settings(keys, overrides)
 
 
-def _solver_time(scenario_file: ScenarioFile, overrides: dict[str, Any]) -> float:
+def _solver_time(options: IraceOptions, overrides: dict[str, Any]) -> float:
     """The scenario's maxTime. A time of 0 among the overrides lifts it, and is taken out."""
     lifted = False
     for key in ("max_time", "max_cpu_time"):
@@ -63,20 +63,18 @@ def _solver_time(scenario_file: ScenarioFile, overrides: dict[str, Any]) -> floa
             del overrides[key]
         elif is_bare and key == "max_time":
             log.warning("--max-time goes by the clock; for irace's maxTime, give --max-cpu-time")
-    return 0 if lifted else scenario_file.number("maxTime", 0, 1e12, whole=False)
+    return 0 if lifted else options.number("maxTime", 0, 1e12, whole=False)
 
 
-def _caps(scenario_file: ScenarioFile, asked: bool | None, has_time: bool) -> bool:
+def _caps(options: IraceOptions, asked: bool | None, has_time: bool) -> bool:
     """Whether irace would."""
-    bound = scenario_file.number("boundMax", 0, 1e9, whole=False)
-    usual = bool(bound and has_time and scenario_file.number("elitist", 1, 1))
+    bound = options.number("boundMax", 0, 1e9, whole=False)
+    usual = bool(bound and has_time and options.number("elitist", 1, 1))
     if asked and not bound:
         raise InputError("--capping needs boundMax, the longest that a run may take")
-    caps = bool(scenario_file.number("capping", usual, 1)) if asked is None else asked
+    caps = bool(options.number("capping", usual, 1)) if asked is None else asked
     if caps and not bound:
-        raise scenario_file.error(
-            "capping", "capping needs boundMax, the longest that a run may take"
-        )
+        raise options.error("capping", "capping needs boundMax, the longest that a run may take")
     return caps
 
 

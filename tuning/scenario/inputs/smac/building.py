@@ -10,15 +10,15 @@ from typing import Any
 from swarmtune.algorithms import limits
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.processes.code.sources import is_code
-from swarmtune.tuning.scenario.inputs.keyed import is_for_run_time
+from swarmtune.tuning.scenario.inputs.options import is_for_run_time
 from swarmtune.tuning.scenario.inputs.smac.instance_lists import read_instances
-from swarmtune.tuning.scenario.inputs.smac.scenario_file import ScenarioFile
+from swarmtune.tuning.scenario.inputs.smac.options import SmacOptions
 from swarmtune.tuning.scenario.inputs.spaces.reading import read_space
 from swarmtune.tuning.scenario.inputs.study_file import stem_of
 from swarmtune.tuning.scenario.own import baseline_of, own_scenario
 from swarmtune.tuning.scenario.scenario import Fallback, Scenario
 from swarmtune.tuning.scenario.settings import Settings
-from swarmtune.tuning.targets.commands.protocols.smac import UNLIMITED
+from swarmtune.tuning.targets.commands.conventions.smac import UNLIMITED
 from swarmtune.tuning.targets.commands.template import (
     PASTED,
     ProgramSpec,
@@ -35,93 +35,89 @@ _ACLIB = "the wrapper does not answer SMAC's classic call, so it gets that of AC
 def read_scenario(
     path: Path, overrides: Mapping[str, Any], instances: list[str] | None
 ) -> Scenario:
-    scenario_file = ScenarioFile(path)
-    settings, cutoff = _settings(scenario_file, overrides), scenario_file.limit("cutoff_time")
+    options = SmacOptions(path)
+    settings, cutoff = _settings(options, overrides), options.limit("cutoff_time")
     if is_for_run_time(settings) and not cutoff:
-        raise scenario_file.error("cutoff_time", "to tune for run time, set cutoff_time")
-    if not (folder := (scenario_file.file("execdir") or scenario_file.home).resolve()).is_dir():
-        raise scenario_file.error("execdir", f"execdir: {folder} is no folder")
-    parameter_file = scenario_file.file("paramfile")
+        raise options.error("cutoff_time", "to tune for run time, set cutoff_time")
+    if not (folder := (options.file("execdir") or options.home).resolve()).is_dir():
+        raise options.error("execdir", f"execdir: {folder} is no folder")
+    parameter_file = options.file("paramfile")
     assert parameter_file
     space, defaults = read_space(parameter_file)
-    training, unseen = read_instances(scenario_file, folder, instances)
+    training, unseen = read_instances(options, folder, instances)
 
-    algo = _algo(scenario_file)
-    is_most = scenario_file.text("cutoff_length").lower() in ("", "max")
-    length = UNLIMITED if is_most else scenario_file.number("cutoff_length", 0, 1e18, least=-1)
+    algo = _algo(options)
+    is_most = options.text("cutoff_length").lower() in ("", "max")
+    length = UNLIMITED if is_most else options.number("cutoff_length", 0, 1e18, least=-1)
     classic = ["{instance}", "{cutoff}" if cutoff else str(UNLIMITED), str(length), "{seed}"]
     keys = {
         "command": [*algo, *classic, "{parameters}"],
         "protocol": "smac",
         "switches": {each.name: f"-{each.name}" for each in space.dimensions},
-        "deterministic": scenario_file.truth("deterministic", False),
+        "deterministic": options.truth("deterministic", False),
         "bound": cutoff,
         "timeout": cutoff and min(_PATIENCE * math.ceil(cutoff), 1e9),
     }
-    if memory := scenario_file.limit("memory_limit"):
+    if memory := options.limit("memory_limit"):
         keys["memory_limit"] = f"{memory:.0f}"
     try:
         spec = NO_FILE.part(ProgramSpec, keys)
     except InputError as error:
-        raise scenario_file.error("memory_limit", str(error)) from None
+        raise options.error("memory_limit", str(error)) from None
     wrapper = next((word for word in algo if is_code(folder / word)), algo[0])
     solver = program_target(stem_of(Path(wrapper)) or "wrapper", folder, spec)
     scenario = own_scenario(
         settings, solver, space, baseline_of(space, defaults), training, unseen, NO_FILE
     )
     # A missing `deterministic` is true in SMAC 2 and SMAC3 1.2 to 1.4, and false in earlier SMAC3.
-    scenario = replace(scenario, may_be_deterministic=not scenario_file.has("deterministic"))
+    scenario = replace(scenario, may_be_deterministic=not options.has("deterministic"))
     # No key says which call a wrapper takes. Most take the classic one, and many take both.
     named = ["--instance", "{instance}", "--cutoff", "{cutoff}", "--seed", "{seed}", "--config"]
     newer = solver.with_spec(protocol="aclib", command=[*algo, *named, "{parameters}"])
     return replace(scenario, fallback=Fallback(replace(scenario, target=newer), _ACLIB))
 
 
-def _algo(scenario_file: ScenarioFile) -> list[str]:
+def _algo(options: SmacOptions) -> list[str]:
     """Its words, in which a brace is only a brace."""
     try:
-        words = split_words(
-            scenario_file.text("algo").replace("{", "{{").replace("}", "}}"), PASTED
-        )
+        words = split_words(options.text("algo").replace("{", "{{").replace("}", "}}"), PASTED)
         placeholders_in(words, [])
     except InputError as error:
-        raise scenario_file.error("algo", f"algo: {error}") from None
+        raise options.error("algo", f"algo: {error}") from None
     return words
 
 
-def _settings(scenario_file: ScenarioFile, overrides: Mapping[str, Any]) -> Settings:
-    objective = scenario_file.text("run_obj").lower()
+def _settings(options: SmacOptions, overrides: Mapping[str, Any]) -> Settings:
+    objective = options.text("run_obj").lower()
     if not (tune_for := {"runtime": "time", "quality": "cost"}.get(objective)):
-        raise scenario_file.error(
+        raise options.error(
             "run_obj", f"run_obj = {objective[:60]} is not supported: it is runtime or quality"
         )
-    if (runs := scenario_file.limit("runcount_limit")) and (runs < 2 or runs % 1):
-        raise scenario_file.error(
-            "runcount_limit", "runcount_limit must be a whole number, 2 or more"
-        )
+    if (runs := options.limit("runcount_limit")) and (runs < 2 or runs % 1):
+        raise options.error("runcount_limit", "runcount_limit must be a whole number, 2 or more")
     keys = {
         "tune_for": tune_for,
         "max_runs": runs and min(int(runs), limits.RUNS),
-        "max_time": scenario_file.limit("wallclock_limit"),
-        "max_cpu_time": scenario_file.limit("tuner_timeout"),
-        "seed": scenario_file.number("seed", 0, 2**53),
+        "max_time": options.limit("wallclock_limit"),
+        "max_cpu_time": options.limit("tuner_timeout"),
+        "seed": options.number("seed", 0, 2**53),
     }
-    penalty = _penalty(scenario_file)
+    penalty = _penalty(options)
     if overrides.get("tune_for", tune_for) == "time":
-        keys |= {"penalty": penalty, "capping": scenario_file.truth("adaptive_capping", True)}
-    return scenario_file.settings(keys, overrides)
+        keys |= {"penalty": penalty, "capping": options.truth("adaptive_capping", True)}
+    return options.settings(keys, overrides)
 
 
-def _penalty(scenario_file: ScenarioFile) -> float:
-    if (among := scenario_file.text("inter_instance_obj")).lower() not in ("", "mean"):
-        raise scenario_file.error(
+def _penalty(options: SmacOptions) -> float:
+    if (among := options.text("inter_instance_obj")).lower() not in ("", "mean"):
+        raise options.error(
             "inter_instance_obj", f"inter_instance_obj = {among[:60]} is not supported: it is mean"
         )
-    overall = scenario_file.text("overall_obj")
+    overall = options.text("overall_obj")
     if not overall:
-        return float(scenario_file.number("par_factor", 10, 1e6, whole=False, least=1))
+        return float(options.number("par_factor", 10, 1e6, whole=False, least=1))
     if not (match := re.fullmatch(r"(?:mean|par)([1-9][0-9]{0,5})?", overall.lower())):
-        raise scenario_file.error(
+        raise options.error(
             "overall_obj",
             f"overall_obj = {overall[:60]} is not supported: it is mean, or as in mean10 or par10",
         )

@@ -8,7 +8,7 @@ from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import Given, instance_of
 from swarmtune.tuning.instances.own.opaque_instances import find_own
 from swarmtune.tuning.scenario.inputs.lines import Line, all_lines
-from swarmtune.tuning.scenario.inputs.smac.scenario_file import ScenarioFile
+from swarmtune.tuning.scenario.inputs.smac.options import SmacOptions
 from swarmtune.tuning.scenario.splitting import split, without_copies
 from swarmtune.tuning.text.paths import relative
 
@@ -17,19 +17,17 @@ _NO_INSTANCE = Given(value="0")
 
 
 def read_instances(
-    scenario_file: ScenarioFile, folder: Path, instead: list[str] | None
+    options: SmacOptions, folder: Path, instead: list[str] | None
 ) -> tuple[list[Instance], list[Instance]]:
     """The training and the unseen instances. `folder` is where the wrapper runs."""
     if instead:
         return split(find_own(instead, Path(), folder, 1), [], {}, False)
     training, test = (
-        _listed(scenario_file, key, folder) if scenario_file.truth("use_instances", True) else []
+        _listed(options, key, folder) if options.truth("use_instances", True) else []
         for key in ("instance_file", "test_instance_file")
     )
     if test and not training:
-        raise scenario_file.error(
-            "test_instance_file", "there are test instances, but no instance_file"
-        )
+        raise options.error("test_instance_file", "there are test instances, but no instance_file")
     instances: list[Instance] = [
         instance_of(given, folder, 1) for given in training or [_NO_INSTANCE]
     ]
@@ -38,8 +36,8 @@ def read_instances(
     return split(instances, unseen, {}, False)
 
 
-def _listed(scenario_file: ScenarioFile, key: str, folder: Path) -> list[Given]:
-    if not (path := scenario_file.file(key)):
+def _listed(options: SmacOptions, key: str, folder: Path) -> list[Given]:
+    if not (path := options.file(key)):
         return []
     if path.is_dir():
         return [
@@ -48,7 +46,7 @@ def _listed(scenario_file: ScenarioFile, key: str, folder: Path) -> list[Given]:
         ]
     lines = (Line(place, re.sub(r"(^|\s)#.*", "", text).strip()) for place, text in all_lines(path))
     if not (found := {line: _given(line, folder) for line in lines if line.text}):
-        raise scenario_file.error(key, f"{path} holds no instance")
+        raise options.error(key, f"{path} holds no instance")
     # Among files, any other name is a slip or a heading, and its runs would say nothing.
     others = [line for line, given in found.items() if given.form == "value"]
     if 0 < len(others) <= len(found) / 2:

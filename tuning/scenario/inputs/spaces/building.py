@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, log
-from swarmtune.tuning.scenario.inputs.spaces.outline import Entry, Outline
+from swarmtune.tuning.scenario.inputs.spaces.outline import Outline, SpaceEntry
 from swarmtune.tuning.scenario.inputs.spaces.parameters import Parameter, parameter_of
 from swarmtune.tuning.scenario.inputs.spaces.rules import Rules, joined
 from swarmtune.tuning.space.expression import Expression
@@ -68,7 +68,7 @@ def _conditions(outline: Outline, parameters: Mapping[str, Parameter]) -> dict[s
     """Where a parameter has several, all must hold."""
     rules, conditions = Rules(parameters), {}
     texts: dict[str, list[str]] = {}
-    last: dict[str, Entry] = {}
+    last: dict[str, SpaceEntry] = {}
     for entry in outline.conditions:
         with entry.blamed():
             child = rules.named(entry, "child").dimension.name

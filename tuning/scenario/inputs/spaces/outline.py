@@ -11,7 +11,7 @@ _SECTIONS = ("hyperparameters", "conditions", "forbiddens")
 _REMARKS = ("name", "meta", "format_version", "json_format_version", "python_module_version")
 
 
-class Entry(dict[str, Any]):
+class SpaceEntry(dict[str, Any]):
     """A parameter, a condition or a forbidden clause, which knows where it was written."""
 
     def __init__(self, place: str, fields: Mapping[str, Any]) -> None:
@@ -43,11 +43,13 @@ class Entry(dict[str, Any]):
             raise InputError(f"{key} must be a list, got {repr(items)[:60]}")
         return list(items)
 
-    def entries(self, key: str) -> list["Entry"]:
+    def entries(self, key: str) -> list["SpaceEntry"]:
         for item in (items := self.listed(key)):
             if not isinstance(item, dict):
                 raise InputError(f"each of the {key} must be a mapping, got {repr(item)[:60]}")
-        return [item if isinstance(item, Entry) else Entry(self.place, item) for item in items]
+        return [
+            item if isinstance(item, SpaceEntry) else SpaceEntry(self.place, item) for item in items
+        ]
 
     def check_keys(self, known: Collection[str]) -> None:
         for key in self:
@@ -57,15 +59,15 @@ class Entry(dict[str, Any]):
 
 class Outline(NamedTuple):
     place: str
-    parameters: Sequence[Entry]
-    conditions: Sequence[Entry]
-    forbidden: Sequence[Entry]
+    parameters: Sequence[SpaceEntry]
+    conditions: Sequence[SpaceEntry]
+    forbidden: Sequence[SpaceEntry]
 
     @classmethod
     def of(cls, content: Any, place: str) -> "Outline":
         if not (isinstance(content, dict) and "hyperparameters" in content):
             raise InputError(f"{place}: expected a space of ConfigSpace, with `hyperparameters`")
-        whole = Entry(place, content)
+        whole = SpaceEntry(place, content)
         with whole.blamed():
             whole.check_keys([*_SECTIONS, *_REMARKS])
             return cls(place, *(whole.entries(key) if whole.get(key) else [] for key in _SECTIONS))

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from swarmtune.algorithms.core.parameters import Value
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import checked_name
-from swarmtune.tuning.scenario.inputs.spaces.outline import Entry, number_of
+from swarmtune.tuning.scenario.inputs.spaces.outline import SpaceEntry, number_of
 from swarmtune.tuning.space.dimension import Dimension, Kind, Stepped
-from swarmtune.tuning.space.wishes import plain, wishes_of
+from swarmtune.tuning.space.from_python import declarations_of, plain
 from swarmtune.tuning.text.formatting import listed
 
 _SHARED = ("type", "name", "meta", "default_value", "default", "q")
@@ -41,17 +41,17 @@ class Parameter(NamedTuple):
         return self.dimension.values[_position(given, self.choices, f"value of {name}")]
 
 
-def parameter_of(entry: Entry) -> Parameter:
+def parameter_of(entry: SpaceEntry) -> Parameter:
     name = checked_name(entry.text("name"), "a parameter's name")
     kind = entry.one_of("type", _KEYS, "type of parameter")
     entry.check_keys([*_SHARED, *_KEYS[kind]])
     return (_number if "lower" in _KEYS[kind] else _choice)(name, kind, entry)
 
 
-def _choice(name: str, kind: str, entry: Entry) -> Parameter:
+def _choice(name: str, kind: str, entry: SpaceEntry) -> Parameter:
     choices = [entry["value"]] if kind == "constant" else entry.listed(_KEYS[kind][0])
     choices = [_bare(each) for each in choices]
-    wishes, labelled = wishes_of({name: {"values": choices}})
+    wishes, labelled = declarations_of({name: {"values": choices}})
     values = tuple(wishes[name]["values"])
     dimension = Dimension(name, "ordinal" if kind == "ordinal" else "categorical", values=values)
     key = "weights" if entry.get("weights") else "probabilities"
@@ -68,7 +68,7 @@ def _choice(name: str, kind: str, entry: Entry) -> Parameter:
     return Parameter(dimension, values[position], has_prior, choices, labelled.get(name, {}))
 
 
-def _number(name: str, kind: str, entry: Entry) -> Parameter:
+def _number(name: str, kind: str, entry: SpaceEntry) -> Parameter:
     if entry.get("lower") is None or entry.get("upper") is None:
         raise InputError(f"{name} needs lower and upper; a {kind} without bounds is not supported")
     low, high = (number_of(entry[key], f"the {key} bound of {name}") for key in ("lower", "upper"))
@@ -95,7 +95,7 @@ def _number(name: str, kind: str, entry: Entry) -> Parameter:
 
 def _bare(choice: Any) -> Any:
     """A mapping among the choices has no use for its place in the file."""
-    if isinstance(choice, Entry):
+    if isinstance(choice, SpaceEntry):
         return {key: _bare(each) for key, each in choice.items()}
     return type(choice)(map(_bare, choice)) if type(choice) in (list, tuple) else choice
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.tuning.scenario.inputs.lines import Line
-from swarmtune.tuning.scenario.inputs.spaces.outline import Entry, Outline
+from swarmtune.tuning.scenario.inputs.spaces.outline import Outline, SpaceEntry
 from swarmtune.tuning.scenario.inputs.spaces.ranges import has_range, spelled_out
 
 _WORD = r"[^\s,=|{}\[\]]+"
@@ -29,11 +29,11 @@ def pcs_outline(text: str, path: Path) -> Outline:
         line = Line(f"{path}, line {number}", re.sub("[\"']", "", whole.partition("#")[0]).strip())
         with line.blamed():
             if line.text.startswith("{"):
-                forbidden.append(Entry(line.place, _forbidden(line.text)))
+                forbidden.append(SpaceEntry(line.place, _forbidden(line.text)))
             elif "|" in line.text:
                 conditions.append(line)
             elif re.search(r"[\[\]{}]", line.text):
-                parameters.append(Entry(line.place, _parameter(line.text)))
+                parameters.append(SpaceEntry(line.place, _parameter(line.text)))
             elif line.text and not line.text.endswith(":"):  # That is a heading.
                 log.warning(f"{line.place}: {line.text[:60]!r} declares nothing, and is skipped")
     grammar = _Conditions([each["name"] for each in parameters])
@@ -96,11 +96,11 @@ class _Conditions:
             rf"({name}){_OPERATOR}({value})\s*(?:$|&&\s*(?=(?:{name}){_OPERATOR}|{_WORD}\s))"
         )
 
-    def entry(self, line: Line) -> Entry:
+    def entry(self, line: Line) -> SpaceEntry:
         child, _, condition = line.text.partition("|")
         with line.blamed():
             either = [self._all_of(part.strip()) for part in condition.split("||")]
-        return Entry(line.place, {"type": "OR", "child": child.strip(), "conditions": either})
+        return SpaceEntry(line.place, {"type": "OR", "child": child.strip(), "conditions": either})
 
     def _all_of(self, rest: str) -> dict[str, Any]:
         comparisons: list[dict[str, Any]] = []

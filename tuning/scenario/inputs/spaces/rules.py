@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from swarmtune.algorithms.errors import InputError, unknown
-from swarmtune.tuning.scenario.inputs.spaces.outline import Entry
+from swarmtune.tuning.scenario.inputs.spaces.outline import SpaceEntry
 from swarmtune.tuning.scenario.inputs.spaces.parameters import Parameter
 from swarmtune.tuning.space.operations import as_text
 
@@ -25,18 +25,18 @@ class Rules:
     def __init__(self, parameters: Mapping[str, Parameter]) -> None:
         self._parameters = parameters
 
-    def named(self, entry: Entry, key: str) -> Parameter:
+    def named(self, entry: SpaceEntry, key: str) -> Parameter:
         if (name := entry.text(key)) not in self._parameters:
             raise InputError(unknown("parameter", name, self._parameters, "nothing declares it"))
         return self._parameters[name]
 
-    def condition(self, entry: Entry) -> str:
+    def condition(self, entry: SpaceEntry) -> str:
         kind = entry.one_of("type", [*_CONDITIONS, *_JOINTS], "type of condition")
         if kind in _JOINTS:
             return _joint(entry, "conditions", self.condition)
         return _comparison(self.named(entry, "parent"), _CONDITIONS[kind], entry)
 
-    def forbidden(self, entry: Entry) -> str:
+    def forbidden(self, entry: SpaceEntry) -> str:
         known = [*_CLAUSES, *_JOINTS, *_RELATIONS, "RELATION"]
         if (kind := entry.one_of("type", known, "type of forbidden clause")) in _JOINTS:
             return _joint(entry, "clauses", self.forbidden)
@@ -50,13 +50,13 @@ def joined(kind: str, parts: Sequence[str]) -> str:
     return parts[0] if len(parts) == 1 else _JOINTS[kind].join(f"({part})" for part in parts)
 
 
-def _joint(entry: Entry, key: str, written: Callable[[Entry], str]) -> str:
+def _joint(entry: SpaceEntry, key: str, written: Callable[[SpaceEntry], str]) -> str:
     if not (parts := entry.entries(key)):
         raise InputError(f"{entry['type']} needs some {key}")
     return joined(entry["type"], list(map(written, parts)))
 
 
-def _comparison(parameter: Parameter, sign: str, entry: Entry) -> str:
+def _comparison(parameter: Parameter, sign: str, entry: SpaceEntry) -> str:
     dimension = parameter.dimension
     _check_apart(dimension.values, dimension.name)
     given = entry.listed("values") if sign == "%in%" else [entry["value"]]

@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.scenario.inputs.spaces.outline import Entry, Outline
+from swarmtune.tuning.scenario.inputs.spaces.outline import Outline, SpaceEntry
 
 _PYTHON = "tag:yaml.org,2002:python/"
 _MOST_NODES = 1_000_000
@@ -19,7 +19,7 @@ def json_outline(text: str, path: Path) -> Outline:
     lines = iter(_opening_lines(text))
     try:
         content = json.loads(
-            text, object_hook=lambda fields: Entry(f"{path}, line {next(lines)}", fields)
+            text, object_hook=lambda fields: SpaceEntry(f"{path}, line {next(lines)}", fields)
         )
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
@@ -77,7 +77,7 @@ class _Loader(yaml.SafeLoader):
             return super().construct_object(node, deep=True)
         node.value = [(key, value) for key, value in node.value if key.value != "meta"]
         fields: Any = self.construct_mapping(node)
-        return Entry(place, fields)
+        return SpaceEntry(place, fields)
 
     def _numpy_scalar(self, node: Any, place: str) -> Any:
         """From the code and the byte order of its type, and its bytes."""

@@ -6,10 +6,10 @@ import re
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.own.opaque import Given
 from swarmtune.tuning.processes.result import ProcessResult, answer_from
+from swarmtune.tuning.targets.commands.conventions import results
+from swarmtune.tuning.targets.commands.conventions.results import Result
+from swarmtune.tuning.targets.commands.conventions.wrapped import Wrapped
 from swarmtune.tuning.targets.commands.outputs import NUMBER, UnreadableError
-from swarmtune.tuning.targets.commands.protocols import results
-from swarmtune.tuning.targets.commands.protocols.results import Result
-from swarmtune.tuning.targets.commands.protocols.wrapped import Wrapped
 from swarmtune.tuning.targets.commands.template import Filling, split_words, switched, text_of
 from swarmtune.tuning.targets.own.raw_run import LARGEST_COST, RawRun
 from swarmtune.tuning.text.fingerprints import fingerprint

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from swarmtune.algorithms.errors import log, unknown
 from swarmtune.algorithms.folders import typed_path
-from swarmtune.tuning.scenario.inputs.keyed import Assignment, Keyed
 from swarmtune.tuning.scenario.inputs.lines import lines_of
+from swarmtune.tuning.scenario.inputs.options import Assignment, ScenarioOptions
 from swarmtune.tuning.scenario.inputs.smac.keys import NAMES, NEEDED, REFUSED, is_unused, key_of
 
 _ASSIGNMENT = re.compile(r"([\w-]+)(?:\s*[=:]\s*|\s+)(.*)", re.DOTALL)
@@ -16,7 +16,7 @@ _TRUTHS = {"1": True, "true": True, "0": False, "false": False}
 _ENDLESS = 1e9  # Scenarios write 2147483647 or 1e30 for no limit.
 
 
-class ScenarioFile(Keyed):
+class SmacOptions(ScenarioOptions):
     def __init__(self, path: Path) -> None:
         super().__init__(path, _assignments(path))
         for key in NEEDED:

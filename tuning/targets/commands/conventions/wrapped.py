@@ -4,13 +4,13 @@ import math
 from abc import abstractmethod
 
 from swarmtune.tuning.processes.result import ProcessResult
+from swarmtune.tuning.targets.commands.conventions.convention import CallingConvention
+from swarmtune.tuning.targets.commands.conventions.results import Result
 from swarmtune.tuning.targets.commands.outputs import UnreadableError
-from swarmtune.tuning.targets.commands.protocols.protocol import Protocol
-from swarmtune.tuning.targets.commands.protocols.results import Result
 from swarmtune.tuning.targets.own.raw_run import RawRun
 
 
-class Wrapped(Protocol):
+class Wrapped(CallingConvention):
     @abstractmethod
     def result(self, answer: ProcessResult) -> Result: ...
 

@@ -29,7 +29,9 @@ def plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def wishes_of(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+def declarations_of(
+    parameters: Mapping[str, Any],
+) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
     """Also, for each parameter that has any, the choices by their labels."""
     wishes, choices = {}, {}
     for name, wish in parameters.items():

@@ -5,10 +5,10 @@ import math
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.tuning.instances.own.opaque import Given
 from swarmtune.tuning.processes.result import ProcessResult
+from swarmtune.tuning.targets.commands.conventions import results
+from swarmtune.tuning.targets.commands.conventions.results import Result
+from swarmtune.tuning.targets.commands.conventions.wrapped import Wrapped
 from swarmtune.tuning.targets.commands.outputs import UnreadableError
-from swarmtune.tuning.targets.commands.protocols import results
-from swarmtune.tuning.targets.commands.protocols.results import Result
-from swarmtune.tuning.targets.commands.protocols.wrapped import Wrapped
 from swarmtune.tuning.targets.commands.template import CUTOFF, Filling, switched, text_of
 from swarmtune.tuning.targets.own.raw_run import RawRun
 

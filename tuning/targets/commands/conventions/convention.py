@@ -13,7 +13,7 @@ from swarmtune.tuning.targets.own.raw_run import RawRun
 
 
 @dataclass(frozen=True)
-class Protocol(ABC):
+class CallingConvention(ABC):
     spec: ProgramSpec
 
     merges_streams: ClassVar[bool] = False

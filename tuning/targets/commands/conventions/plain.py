@@ -6,6 +6,7 @@ import re
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.own.opaque import Given
 from swarmtune.tuning.processes.result import ProcessResult
+from swarmtune.tuning.targets.commands.conventions.convention import CallingConvention
 from swarmtune.tuning.targets.commands.outputs import (
     UnreadableError,
     read_answer,
@@ -13,12 +14,11 @@ from swarmtune.tuning.targets.commands.outputs import (
     read_metrics,
     read_time,
 )
-from swarmtune.tuning.targets.commands.protocols.protocol import Protocol
 from swarmtune.tuning.targets.commands.template import CUTOFF, Filling, switched, text_of
 from swarmtune.tuning.targets.own.raw_run import RawRun
 
 
-class Plain(Protocol):
+class Plain(CallingConvention):
     shows_switches = False
 
     def switch_words(self, parameters: Values) -> list[str]:

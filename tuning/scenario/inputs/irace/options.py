@@ -10,12 +10,12 @@ from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.scenario.inputs.irace.assignments import read_assignments
 from swarmtune.tuning.scenario.inputs.irace.flags import Flag
 from swarmtune.tuning.scenario.inputs.irace.keys import REFUSED, RENAMED, UNUSED
-from swarmtune.tuning.scenario.inputs.keyed import Assignment, Keyed
 from swarmtune.tuning.scenario.inputs.lines import Line
+from swarmtune.tuning.scenario.inputs.options import Assignment, ScenarioOptions
 from swarmtune.tuning.space.operations import as_text, combine
 
 
-class ScenarioFile(Keyed):
+class IraceOptions(ScenarioOptions):
     def __init__(self, path: Path, flags: Mapping[str, Flag]) -> None:
         self.found_beside = False  # Whether a usual file was found only beside the scenario.
         has_file = path.exists() or not flags

@@ -17,7 +17,7 @@ class Assignment(NamedTuple):
     folder: Path  # Where a path in it starts.
 
 
-class Keyed:
+class ScenarioOptions:
     def __init__(self, path: Path, given: dict[str, Assignment], place: str = "") -> None:
         self.path, self._given, self._place = path, given, place or str(path)
 

@@ -45,8 +45,8 @@ from swarmtune.tuning.scenario.inputs.study_file import (
 )
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
+from swarmtune.tuning.space.from_python import declarations_of, plain
 from swarmtune.tuning.space.reading import value_like, values_in
-from swarmtune.tuning.space.wishes import plain, wishes_of
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.replay import replayer_for, replayer_of
 from swarmtune.tuning.targets.target import Target
@@ -58,7 +58,7 @@ Edits = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Reader:
+class ContenderReader:
     instances: Any  # As the user gave them, or None.
     confirm: Callable[[list[str]], None]  # Is shown what an export would run, and may refuse.
     problem: str | None = None
@@ -109,7 +109,9 @@ class Reader:
         self, function: Callable[..., Any], values: Edits, keys: dict[str, Any]
     ) -> Contender:
         """`keys` are those of a solver of one's own."""
-        wishes, choices = wishes_of({name: {"values": [value]} for name, value in values.items()})
+        wishes, choices = declarations_of(
+            {name: {"values": [value]} for name, value in values.items()}
+        )
         name = name_of(function)
         settings = Settings(parameters={name: wishes})
         scenario = function_scenario(function, choices, name, keys, settings, self.instances, [])
