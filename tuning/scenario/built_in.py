@@ -23,8 +23,17 @@ def built_in_scenarios(
     unseen: list[Instance],
     document: Document = NO_FILE,
 ) -> list[Scenario]:
-    instances = [case.data for case in training + unseen]
-    if len(problems := {instance.problem for instance in instances}) > 1:
+    """Return a scenario for each built-in solver, or for each step of its trade-off.
+
+    Args:
+        settings: If they name no solver, the problem's usual ones are tuned.
+        training: The instances that the search runs on.
+        unseen: The instances that are held out for the test.
+        document: The study file, to give errors their lines.
+    """
+    instances = [instance.data for instance in training + unseen]
+    problems = {instance.problem for instance in instances}
+    if len(problems) > 1:
         raise InputError(
             f"a study's instances are of one problem, not {' and '.join(sorted(problems))}"
         )
@@ -33,42 +42,51 @@ def built_in_scenarios(
     check_test_size(settings.test_runs, training, unseen)
     if settings.trade_off and not settings.objective.trades_off:
         raise document.error(("trade_off",), 'a trade-off is for tune_for = "cost"')
-    wishes_of = {name.lower(): wishes for name, wishes in settings.parameters.items()}
+    tables = {name.lower(): table for name, table in settings.parameters.items()}
     names = settings.solvers or instances[0].usual_solvers
-    for name in sorted(wishes_of.keys() - {name.lower() for name in names}):
+    for name in sorted(tables.keys() - {name.lower() for name in names}):
         log.warning(f"the parameters of {name} are not used: the study does not tune it")
-    scenarios, folder = [], document.folder.resolve()
+
+    scenarios = []
+    is_extended = settings.space == "extended"
+    largest = max(instances, key=lambda each: each.size)
     for solver in dict.fromkeys(map(find_solver, names)):
-        wishes, extended = wishes_of.get(solver.name, {}), settings.space == "extended"
-        if isinstance(wishes, str):
-            complaint = (
-                f"a space from a file is for a solver of your own, and not for {solver.name}"
+        overrides = tables.get(solver.name, {})
+        if isinstance(overrides, str):
+            raise document.error(
+                ("parameters", solver.name),
+                f"a space from a file is for a solver of your own, and not for {solver.name}",
             )
-            raise document.error(("parameters", solver.name), complaint)
-        space = built_in_space(solver, extended, wishes, instances[0].encoding, document)
+        space = built_in_space(solver, is_extended, overrides, instances[0].encoding, document)
         lows = {
             each.name: each.low
             for each in space.dimensions
             if each.is_number and isinstance(each.low, int | float)
         }
-        solver.check_fits(space.base | lows, max(instances, key=lambda each: each.size))
+        solver.check_fits(space.base | lows, largest)
         budget = Budget(settings.evaluations) or solver.study_budget
-        target = BuiltIn(solver.name, folder)
+        target = BuiltIn(solver.name, document.folder.resolve())
         with document.at("tune_for"):
             settings.objective.check([target], training + unseen)
-        scenario = Scenario(settings, target, space, solver.usual(wishes), budget, training, unseen)
-        scenarios += _ladder(scenario) if settings.trade_off else [scenario]
+        default = solver.usual(overrides)
+        scenario = Scenario(settings, target, space, default, budget, training, unseen)
+        if settings.trade_off:
+            scenarios += _ladder(scenario)
+        else:
+            scenarios.append(scenario)
     return scenarios
 
 
 def _ladder(scenario: Scenario) -> list[Scenario]:
-    """A trade-off tunes for several efforts, which share the runs."""
+    """Split a scenario into the steps of a trade-off, which share its runs and its CPU time."""
     runs = scenario.settings.max_runs // len(_LADDER)
     if runs < _FEWEST_RUNS_A_STEP:
         raise InputError(
             f"a trade-off needs max_runs of {_FEWEST_RUNS_A_STEP * len(_LADDER)} or more"
         )
-    shares: dict[str, float] = {"max_runs": runs} if scenario.settings.counts_runs else {}
+    shares: dict[str, float] = {}
+    if scenario.settings.counts_runs:
+        shares["max_runs"] = runs
     if scenario.settings.max_cpu_time:
         shares["max_cpu_time"] = scenario.settings.max_cpu_time / len(_LADDER)
     settings = scenario.settings.model_copy(update=shares)

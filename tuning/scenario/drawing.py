@@ -23,12 +23,11 @@ class _Trait(NamedTuple):
 def draw_unseen(instances: list[Instance], seed: int) -> set[str]:
     """Return the contents to keep unseen: a third, or more if there are many small families.
 
-    The order of the cases plays no part.
+    The order of the instances plays no part.
     """
     traits: dict[str, dict[_Trait, None]] = defaultdict(dict)
-    for instance in sorted(
-        instances, key=lambda instance: (fingerprint(seed, instance.content), instance.name)
-    ):
+    shuffled = sorted(instances, key=lambda each: (fingerprint(seed, each.content), each.name))
+    for instance in shuffled:
         traits[instance.content] |= dict.fromkeys(_traits_of(instance))
     members = defaultdict(list)
     for content, own in traits.items():
@@ -74,6 +73,7 @@ def draw_unseen(instances: list[Instance], seed: int) -> set[str]:
 
 
 def _traits_of(instance: Instance) -> Iterator[_Trait]:
+    """Yield all that might mark an instance's family: its folders, its size, parts of its name."""
     # An object without a name is called after its place in the list, as in "instance 7".
     name = re.sub(r" \d+$", "", instance.name.lower())
     folders = list(instance.path.absolute().parents) if instance.path else []

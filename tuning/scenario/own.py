@@ -20,62 +20,98 @@ from swarmtune.tuning.space.declaring import defaults_of, own_space
 from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.targets.kinds import Declared
 from swarmtune.tuning.targets.target import Target
-from swarmtune.tuning.text.documents import NO_FILE, Document
+from swarmtune.tuning.text.documents import Document
 
 _FOR_BUILT_IN = ("evaluations", "space", "problem", "trade_off")
+
+
+class Baseline(NamedTuple):
+    """The configuration that a study has to beat."""
+
+    values: Values
+    name: str  # What a sentence calls it.
+    declared: Values | None = None  # Every default, also of a parameter that is inactive there.
 
 
 def declared_scenarios(
     settings: Settings, document: Document, instances: list[str] | None
 ) -> list[Scenario]:
-    """Return the scenarios of the solvers that a study file declares."""
+    """Return the scenarios of the solvers that a study file declares.
+
+    Args:
+        settings: The study file's settings.
+        document: The study file, where its paths start.
+        instances: Any from the command line, which replace those of the file.
+    """
     for key, names in (("solvers", settings.solvers), ("parameters", settings.parameters)):
-        for name in set(names) - settings.solver.keys():
-            raise document.error((key, name), unknown("solver", name, settings.solver))
+        for name in names:
+            if name not in settings.solver:
+                raise document.error((key, name), unknown("solver", name, settings.solver))
     declared = {name: Declared.of(name, table, document) for name, table in settings.solver.items()}
-    has_instances, chosen = bool(instances or settings.instances), []
-    for name in dict.fromkeys(settings.solvers or settings.solver):
-        if isinstance(wishes := settings.parameters.get(name, {}), str):
-            target, space, defaults = with_space_file(
-                declared[name], wishes, has_instances, document
-            )
-        else:
-            space, declarations = own_space(name, wishes, document)
-            target = declared[name].target(declarations, has_instances, document)
-            defaults = defaults_of(space, declarations)
-        with document.at("parameters", name):
-            chosen.append((target, space, baseline_of(space, defaults)))
-    if len(signs := {target.traits.sign for target, *_ in chosen}) > 1:
+    chosen = [declared[name] for name in dict.fromkeys(settings.solvers or settings.solver)]
+    has_instances = bool(instances or settings.instances)
+    solvers = [_with_space(each, settings, has_instances, document) for each in chosen]
+    targets = [target for target, _, _ in solvers]
+    if len({target.traits.sign for target in targets}) > 1:
         raise document.error(("maximise",), "a study's solvers must all maximise, or all minimise")
-    folder, sign = document.folder.resolve(), signs.pop()
-    reads = [declared[target.name].spec.reads for target, *_ in chosen]
-    with (NO_FILE if instances else document).at("instances"):
-        base = Path() if instances else document.folder
-        cases = find_own(instances or settings.instances, base, folder, sign, reads)
-    with document.at("unseen"):
-        unseen = None if instances else settings.unseen
-        unseen = unseen and find_own(unseen, document.folder, folder, sign, reads)
-    for target, *_ in chosen:
-        check_refusals(cases + (unseen or []), declared[target.name].spec.refuses)
-    cases = cases or [no_instance(folder, sign)]
-    with document.at():
-        training, unseen = split(cases, unseen, settings.best_known, not instances, settings.seed)
+    training, unseen = _instances(chosen, targets[0].traits.sign, settings, document, instances)
     with document.at("tune_for"):
-        settings.objective.check([target for target, *_ in chosen], training + unseen)
-    return [own_scenario(settings, *each, training, unseen, document) for each in chosen]
+        settings.objective.check(targets, training + unseen)
+    return [
+        own_scenario(settings, target, space, baseline, training, unseen, document)
+        for target, space, baseline in solvers
+    ]
+
+
+def _with_space(
+    solver: Declared, settings: Settings, has_instances: bool, document: Document
+) -> tuple[Target, Space, Baseline]:
+    """Read a declared solver's parameters, and fit its target to them."""
+    parameters = settings.parameters.get(solver.name, {})
+    if isinstance(parameters, str):
+        target, space, defaults = with_space_file(solver, parameters, has_instances, document)
+    else:
+        space, declarations = own_space(solver.name, parameters, document)
+        target = solver.target(declarations, has_instances, document)
+        defaults = defaults_of(space, declarations)
+    with document.at("parameters", solver.name):
+        return target, space, baseline_of(space, defaults)
+
+
+def _instances(
+    solvers: list[Declared],
+    sign: int,
+    settings: Settings,
+    document: Document,
+    instead: list[str] | None,
+) -> tuple[list[Instance], list[Instance]]:
+    """Find the study file's instances, or those given `instead`, and split them."""
+    folder = document.folder.resolve()
+    reads = [solver.spec.reads for solver in solvers]
+    unseen = None
+    if instead:
+        found = find_own(instead, Path(), folder, sign, reads)
+    else:
+        with document.at("instances"):
+            found = find_own(settings.instances, document.folder, folder, sign, reads)
+        with document.at("unseen"):
+            unseen = settings.unseen and find_own(
+                settings.unseen, document.folder, folder, sign, reads
+            )
+    for solver in solvers:
+        check_refusals(found + (unseen or []), solver.spec.refuses)
+    found = found or [no_instance(folder, sign)]
+    with document.at():
+        return split(found, unseen, settings.best_known, strict=not instead, seed=settings.seed)
 
 
 def no_instance(folder: Path, sign: int) -> Instance:
+    """Return the placeholder instance of a solver that takes none."""
     return instance_of(Given(), folder, sign, name="(none)")
 
 
-class Baseline(NamedTuple):
-    values: Values  # The configuration to beat.
-    name: str
-    declared: Values | None = None  # Every default, also of a parameter that is inactive there.
-
-
 def baseline_of(space: Space, defaults: Values) -> Baseline:
+    """Return the defaults as a baseline, with a value chosen wherever one is missing."""
     values = space.nearest(defaults)
     if values is None and defaults:
         raise InputError("the defaults are a forbidden combination")
@@ -87,8 +123,9 @@ def baseline_of(space: Space, defaults: Values) -> Baseline:
     lacking = [name for name in values if name in space.distributions and name not in defaults]
     if lacking and not defaults:
         return Baseline(values, "the middle of its ranges")
-    chosen = f" (with one chosen for {', '.join(lacking)})" if lacking else ""
-    return Baseline(values, DEFAULTS + chosen, defaults)
+    if lacking:
+        return Baseline(values, f"{DEFAULTS} (with one chosen for {', '.join(lacking)})", defaults)
+    return Baseline(values, DEFAULTS, defaults)
 
 
 def own_scenario(
@@ -103,10 +140,10 @@ def own_scenario(
     shuffled: bool = True,
 ) -> Scenario:
     """Return the scenario of a user's solver, whichever kind of set-up it has come from."""
-    for key in settings.model_fields_set.intersection(_FOR_BUILT_IN):
-        raise document.error(
-            (key,), f"{key} is for the built-in solvers, and not for {target.name}"
-        )
+    for key in _FOR_BUILT_IN:
+        if key in settings.model_fields_set:
+            complaint = f"{key} is for the built-in solvers, and not for {target.name}"
+            raise document.error((key,), complaint)
     objective = settings.objective
     with document.at("tune_for"):
         objective.check([target], training + unseen)
@@ -114,15 +151,17 @@ def own_scenario(
         check_test_size(settings.test_runs, training, unseen)
     # A user's runs may be dear, so the ablation is off, unless asked.
     is_asked = settings.ablation and "ablation" in settings.model_fields_set
+    declared = baseline.declared or {}
     return Scenario(
-        settings.model_copy(update={"ablation": is_asked}),
-        *(target, space, baseline.values, Budget(), training, unseen),
+        settings=settings.model_copy(update={"ablation": is_asked}),
+        target=target,
+        space=space,
+        default=baseline.values,
+        budget=Budget(),
+        training=training,
+        unseen=unseen,
         baseline=baseline.name,
-        dormant={
-            name: each
-            for name, each in (baseline.declared or {}).items()
-            if name not in baseline.values
-        },
+        dormant={name: value for name, value in declared.items() if name not in baseline.values},
         starts=starts,
         shuffled=shuffled,
     )

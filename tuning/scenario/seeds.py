@@ -10,17 +10,24 @@ _STREAM_WIDTH = 2**29  # Four streams stay below 2**31, which any solver can tak
 
 
 def stream_of(seed: int) -> str:
+    """Return the name of the stream that a seed belongs to."""
     return _STREAMS[seed // _STREAM_WIDTH]
 
 
 def seed_in(stream: Stream, origin: Any, index: int) -> int:
-    """The seed with this index. Streams never meet, and no seed comes twice from one origin."""
+    """Return a stream's seed with this index.
+
+    Streams never overlap, and no seed comes twice from one `origin`.
+    """
     start = int(fingerprint(stream, origin), 16)
     return _STREAMS.index(stream) * _STREAM_WIDTH + (start + index) % _STREAM_WIDTH
 
 
 def scattered(seed: int) -> int:
-    """Another seed of its stream, one for one. A user's generator may treat neighbours alike."""
+    """Map a seed one-to-one to a distant one of its stream.
+
+    A user's generator may give similar numbers for neighbouring seeds.
+    """
     start, offset = seed - seed % _STREAM_WIDTH, seed % _STREAM_WIDTH
     for odd in (0x1E3779B1, 0x05EBCA6B):
         offset = (offset ^ offset >> 15) * odd % _STREAM_WIDTH

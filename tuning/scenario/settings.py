@@ -26,6 +26,13 @@ def _evaluations(given: object) -> int | str | None:
     return Budget(str(given)).evaluations
 
 
+def _whole(given: object) -> object:
+    """Accept a count that is written as a float, such as 1e4."""
+    if type(given) is float and given % 1 == 0:
+        return int(given)
+    return given
+
+
 def _seconds(given: object, about: ValidationInfo) -> float:
     return seconds_in(given, str(about.field_name))
 
@@ -34,10 +41,7 @@ Duration = Annotated[float, BeforeValidator(_seconds)]
 Items = Annotated[list[Any], AS_LIST]
 Name = Annotated[str, AfterValidator(checked_name), Field(max_length=100)]
 Evaluations = Annotated[int | str, BeforeValidator(_evaluations)]
-Count = Annotated[
-    int,
-    BeforeValidator(lambda given: int(given) if type(given) is float and given % 1 == 0 else given),
-]
+Count = Annotated[int, BeforeValidator(_whole)]
 
 
 def _decimal(given: object) -> object:
@@ -47,8 +51,14 @@ def _decimal(given: object) -> object:
 
 
 class Reference(Schema):
+    """An instance's best-known value, as a user gives it."""
+
     value: Annotated[Decimal, BeforeValidator(_decimal)]  # Its digits say how exact it is.
     proven: bool = False
+
+
+def _reference_table(given: object) -> object:
+    return given if isinstance(given, dict) else {"value": given}
 
 
 def _tables(given: object) -> object:
@@ -92,6 +102,8 @@ def _sampler(name: str) -> str:
 
 
 class Settings(Schema):
+    """The keys of a study file, which are also the keywords of `tune`."""
+
     format_version: Literal[1] = 1
     name: Name = "custom"
     description: str = ""
@@ -120,13 +132,7 @@ class Settings(Schema):
     warm_start: Annotated[str, Field(min_length=1)] | None = None
     starts: Annotated[dict[str, list[dict[str, Any]]], BeforeValidator(_by_solver)] = {}
     parameters: dict[str, Annotated[dict[str, Any] | str, BeforeValidator(_table_or_file)]] = {}
-    best_known: dict[
-        str,
-        Annotated[
-            Reference,
-            BeforeValidator(lambda given: given if isinstance(given, dict) else {"value": given}),
-        ],
-    ] = {}
+    best_known: dict[str, Annotated[Reference, BeforeValidator(_reference_table)]] = {}
 
     @model_validator(mode="after")
     def _time_alone_replaces_runs(self) -> Self:

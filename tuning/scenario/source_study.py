@@ -16,7 +16,9 @@ class SourceTrials(NamedTuple):
 
 
 class SourceStudy(NamedTuple):
+    """The earlier study that a warm start builds on."""
+
     attempt: str  # Its fingerprint.
-    reused: Sequence[Arm] = ()  # With the runs that still hold.
+    reused: Sequence[Arm] = ()  # Its configurations, with the runs that still hold.
     trials: SourceTrials | None = None
-    widened: Sequence[str] = ()  # The parameters that have other values than they had.
+    widened: Sequence[str] = ()  # The parameters whose domains have changed since.

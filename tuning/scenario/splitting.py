@@ -19,10 +19,14 @@ def split(
     strict: bool,
     seed: int = 0,
 ) -> tuple[list[Instance], list[Instance]]:
-    """Return the training and the unseen cases, which share no content.
+    """Return the training and the unseen instances, which share no content.
 
-    Without a list of `unseen` ones, the `seed` draws them. With `strict`, every reference must
-    be used.
+    Args:
+        instances: Those to train on, or all of them if `unseen` is None.
+        unseen: Those that the user holds out. If None, some are drawn.
+        references: Best-known values, by their instances' names.
+        strict: If true, a reference for an absent instance is an error, and not a warning.
+        seed: Decides the draw.
     """
     every = _with_references(named_apart((unseen or []) + instances), references, strict)
     distinct: dict[str, Instance] = {}
@@ -42,16 +46,15 @@ def split(
     training = [instance for key, instance in distinct.items() if key not in held_out]
     if not training:
         raise InputError("every instance is listed as unseen, so none is left to train on")
-    kept = without_copies(
-        [instance for key, instance in distinct.items() if key in held_out], training
-    )
+    others = [instance for key, instance in distinct.items() if key in held_out]
+    kept = without_copies(others, training)
     return training, [replace(instance, is_reserved=unseen is not None) for instance in kept]
 
 
 def without_copies(unseen: list[Instance], training: list[Instance]) -> list[Instance]:
-    """Return one unseen case for each content that is not trained on, and name the others.
+    """Return one unseen instance for each content that is not trained on, and name the others.
 
-    Copies among the training cases stay: they mislead no verdict, and a solver may go by names.
+    Copies in the training set stay: they mislead no verdict, and a solver may go by names.
     """
     trained = {instance.content: instance for instance in training}
     firsts: dict[str, Instance] = {}
@@ -59,7 +62,9 @@ def without_copies(unseen: list[Instance], training: list[Instance]) -> list[Ins
     for instance in sorted(unseen, key=lambda instance: instance.name):
         if instance.content in trained:
             leaked.append(f"{instance.name} (as {trained[instance.content].name})")
-        elif (first := firsts.setdefault(instance.content, instance)) is not instance:
+            continue
+        first = firsts.setdefault(instance.content, instance)
+        if first is not instance:
             repeated.append(f"{instance.name} (as {first.name})")
     if leaked:
         log.warning(f"not unseen, and left out, since the content is trained on: {listed(leaked)}")
@@ -71,9 +76,11 @@ def without_copies(unseen: list[Instance], training: list[Instance]) -> list[Ins
 def check_test_size(
     test_runs: int | None, training: list[Instance], unseen: list[Instance]
 ) -> None:
+    """Refuse a test that is too large, and warn of one that is too small for a verdict."""
     if test_runs is None:
         return
-    if (runs := test_runs * len(training + unseen)) > limits.RUNS:
+    runs = test_runs * len(training + unseen)
+    if runs > limits.RUNS:
         raise InputError(f"the test would take {runs:,} runs; the limit is {limits.RUNS:,}")
     if test_runs * len(unseen or training) < FEWEST_PAIRS:
         log.warning(f"a verdict needs {FEWEST_PAIRS} pairs of test runs; raise --test-runs")
@@ -82,29 +89,28 @@ def check_test_size(
 def _with_references(
     instances: list[Instance], references: dict[str, Reference], strict: bool
 ) -> list[Instance]:
-    named = {instance.path.name.lower(): instance for instance in instances if instance.path}
-    named |= {instance.name.lower(): instance for instance in instances}
+    """Give the instances the user's best-known values. A proven optimum is never replaced."""
+    named = {each.path.name.lower(): each for each in instances if each.path}
+    named |= {each.name.lower(): each for each in instances}
     given = {}
     for name, reference in references.items():
-        if instance := named.get(name.lower()):
-            digits = str(reference.value)
-            stated = instance.stated(digits, reference.proven)
-            if not ((known := instance.best_known) and known.proven):
-                given[instance.fingerprint] = stated
-            elif abs(known.value - stated.value) > stated.tolerance + known.tolerance:
-                optimum = f"{instance.shown(known.value):.12g}"
-                raise InputError(
-                    f"best_known gives {digits} for {name}, whose optimum is {optimum}"
-                )
-        elif strict:
-            raise InputError(
-                unknown("instance in best_known", name, [instance.name for instance in instances])
-            )
-        else:
+        instance = named.get(name.lower())
+        if instance is None:
+            if strict:
+                names = [each.name for each in instances]
+                raise InputError(unknown("instance in best_known", name, names))
             log.warning(
                 f"the best-known value of {name} is not used: it is not among the instances"
             )
+            continue
+        digits = str(reference.value)
+        stated = instance.stated(digits, reference.proven)
+        known = instance.best_known
+        if not (known and known.proven):
+            given[instance.fingerprint] = stated
+        elif abs(known.value - stated.value) > stated.tolerance + known.tolerance:
+            optimum = f"{instance.shown(known.value):.12g}"
+            raise InputError(f"best_known gives {digits} for {name}, whose optimum is {optimum}")
     return [
-        replace(instance, best_known=given.get(instance.fingerprint, instance.best_known))
-        for instance in instances
+        replace(each, best_known=given.get(each.fingerprint, each.best_known)) for each in instances
     ]

@@ -1,17 +1,22 @@
 """Checks a parsed TOML or JSON file against its schema, and says where it is wrong."""
 
 import contextlib
+import difflib
 import re
+import tomllib
 import typing
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, AnyStr, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from swarmtune.algorithms.errors import InputError, unknown
-from swarmtune.algorithms.problems.text import line_at
+from swarmtune.algorithms.problems.text import line_at, read_text
 from swarmtune.tuning.text.masking import masked
+
+_LARGEST_FILE = 16 * 2**20
 
 
 class Schema(BaseModel):
@@ -29,6 +34,23 @@ def validated(model: type[Model], content: Any, name: str) -> Model:
         return model.model_validate(content)
     except ValidationError as failure:
         raise InputError(f"{name}: {_complaint(model, _most_useful(failure))}") from None
+
+
+@contextlib.contextmanager
+def located(error_with_place: Callable[[str], InputError]) -> Iterator[None]:
+    """Raise any `InputError` of the block again, as this function makes it from the message."""
+    try:
+        yield
+    except InputError as error:
+        raise error_with_place(str(error)) from None
+
+
+def compiled(pattern: AnyStr, complaint: str, flags: int = 0) -> re.Pattern[AnyStr]:
+    """Compile a user's regular expression, or raise the complaint with the reason after it."""
+    try:
+        return re.compile(pattern, flags)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise InputError(f"{complaint}: {error}") from None
 
 
 class Document(typing.NamedTuple):
@@ -57,13 +79,9 @@ class Document(typing.NamedTuple):
             error["loc"] = (*keys, *error["loc"])
             raise self.error(error["loc"], _complaint(model, error)) from None
 
-    @contextlib.contextmanager
-    def at(self, *keys: str) -> Iterator[None]:
+    def at(self, *keys: str) -> contextlib.AbstractContextManager[None]:
         """Give any `InputError` in the block this file's name and the line of these nested keys."""
-        try:
-            yield
-        except InputError as failure:
-            raise self.error(keys, str(failure)) from None
+        return located(partial(self.error, keys))
 
     def error(self, keys: tuple[int | str, ...], complaint: str) -> InputError:
         """Make an error that names the line of the innermost key that the text shows."""
@@ -81,6 +99,28 @@ class Document(typing.NamedTuple):
 
 
 NO_FILE = Document()
+
+
+def read_toml(
+    path: Path, keys: Collection[str] = (), on_title: Callable[[str], None] | None = None
+) -> tuple[dict[str, Any], Document]:
+    """Read a TOML file whose first line may be a title in plain words.
+
+    Args:
+        path: The file.
+        keys: A first line that begins like one of these has lost its `=`, and is no title.
+        on_title: Is called with the title, if there is one.
+    """
+    text = read_text(path, _LARGEST_FILE)
+    first = re.match(r"\s*(\w+)[^=\n]*$", text, re.MULTILINE)
+    if first and not difflib.get_close_matches(first[1], keys, cutoff=0.7):
+        text = text[: first.start(1)] + text[first.end() :]
+        if on_title:
+            on_title(first[0].strip())
+    try:
+        return tomllib.loads(text), Document(path, text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
 
 
 def newer_format(version: int, newest: int) -> str:

@@ -8,16 +8,15 @@ from pathlib import Path
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.text.documents import compiled
 
 
 def check_refusals(instances: Iterable[Instance], refuses: Mapping[str, str]) -> None:
     """Raise at the first file that matches a pattern. `refuses` maps reasons to patterns."""
     paths = dict.fromkeys(instance.path for instance in instances if instance.path)
     for reason, text in refuses.items():
-        try:
-            pattern = re.compile(text.encode(), re.MULTILINE)
-        except (re.error, OverflowError, RecursionError) as error:
-            raise InputError(f"refuses: {text[:60]!r} is no regular expression: {error}") from None
+        complaint = f"refuses: {text[:60]!r} is no regular expression"
+        pattern = compiled(text.encode(), complaint, re.MULTILINE)
         for path in paths:
             if place := _first_match(pattern, path):
                 raise InputError(printable(f"{place}: {reason}"))

@@ -15,6 +15,7 @@ _LARGEST_FILE = 64 * 2**20
 
 
 def read_export(path: Path) -> Export:
+    """Read an export's file, and check it against the kind of target that it describes."""
     text = read_text(path, _LARGEST_FILE)
     # Titles and comment lines are blanked, so that the other lines keep their numbers.
     text = re.sub(r"(?m)^[ \t]*(#|//).*", "", text)

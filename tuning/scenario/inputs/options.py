@@ -1,5 +1,6 @@
-"""What other tuners' scenario files share: keys that know their lines, and budgets."""
+"""What the scenario files of irace and SMAC share: options that know their lines, and budgets."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,14 +13,20 @@ from swarmtune.tuning.text.documents import NO_FILE
 
 
 class Assignment(NamedTuple):
+    """The value that an option was given, and where."""
+
     value: Any
     line: Line
     folder: Path  # Where a path in it starts.
 
 
 class ScenarioOptions:
+    """The options of another tuner's scenario, by their keys."""
+
     def __init__(self, path: Path, given: dict[str, Assignment], place: str = "") -> None:
-        self.path, self._given, self._place = path, given, place or str(path)
+        self.path = path
+        self._given = given
+        self._place = place or str(path)  # For errors about an option that is not given.
 
     def has(self, key: str) -> bool:
         return self.value(key) is not None
@@ -28,25 +35,33 @@ class ScenarioOptions:
         return self._given[key].value if key in self._given else None
 
     def error(self, key: str, complaint: str) -> InputError:
+        """Make an error that names the line of this key, or else the file."""
         place = self._given[key].line.place if key in self._given else self._place
         return InputError(f"{place}: {complaint}")
 
     def number(
-        self, key: str, usual: float, most: float, whole: bool = True, least: float = 0
+        self, key: str, default: float, most: float, *, whole: bool = True, least: float = 0
     ) -> Any:
+        """Return an option as a number from `least` to `most`: an int if `whole`, else a float."""
         try:
-            number = float(self.value(key) if self.has(key) else usual)
+            number = float(self.value(key) if self.has(key) else default)
         except (TypeError, ValueError):
-            number = least - 1
+            number = math.nan
         if not least <= number <= most or (whole and number % 1):
-            kind, shown = "a whole number" if whole else "a number", self._given[key].line.text
+            kind = "a whole number" if whole else "a number"
+            written = self._given[key].line.text
             raise self.error(
-                key, f"{key} must be {kind} from {least:,.0f} to {most:,.0f}, got `{shown}`"
+                key, f"{key} must be {kind} from {least:,.0f} to {most:,.0f}, got `{written}`"
             )
         return int(number) if whole else number
 
     def settings(self, keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> Settings:
-        """A time among the overrides replaces the scenario's runs. None stands for no value."""
+        """Return our settings for this scenario.
+
+        Args:
+            keys: The scenario's options, under our keys. None stands for no value.
+            overrides: Those of the command line. A time among them replaces the scenario's runs.
+        """
         if "solvers" in overrides:
             raise InputError("a scenario has one solver, so --solver does not apply")
         if overrides.get("max_time") or overrides.get("max_cpu_time"):

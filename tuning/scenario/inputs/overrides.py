@@ -13,11 +13,19 @@ ONLY_OWN = "--timeout and --set are for a study file with a [solver.NAME]"
 
 
 def overridden(settings: Settings, timeout: str | None, assignments: Sequence[str]) -> Settings:
+    """Return the settings with the changes of the command line.
+
+    Args:
+        settings: Those of a study file.
+        timeout: The new time limit of every own solver, as it was typed.
+        assignments: Each NAME=VALUE fixes that parameter, in every solver that has it.
+    """
     if (timeout is not None or assignments) and not settings.solver:
         raise InputError(ONLY_OWN)
     settings = settings.model_copy(deep=True)
-    for table in settings.solver.values() if timeout is not None else ():
-        table["timeout"] = seconds_in(timeout, "--timeout")
+    if timeout is not None:
+        for table in settings.solver.values():
+            table["timeout"] = seconds_in(timeout, "--timeout")
     spaces = [each for each in settings.parameters.values() if isinstance(each, dict)]
     names = [name for space in spaces for name in space if name != FORBIDDEN]
     for assignment in assignments:
@@ -32,15 +40,15 @@ def overridden(settings: Settings, timeout: str | None, assignments: Sequence[st
     return settings
 
 
-def _fixed(wish: Any, value: Any) -> dict[str, Any]:
-    """For the defaults too, so that both sides of the test have it."""
-    table = wish if isinstance(wish, dict) else {}
+def _fixed(written: Any, value: Any) -> dict[str, Any]:
+    """Declare a parameter with one value. It is also the default, so the baseline has it too."""
+    table = written if isinstance(written, dict) else {}
     kept = {key: table[key] for key in ("when", "switch") if key in table}
     return kept | {"values": [value], "default": value}
 
 
 def _value_in(text: str) -> Any:
-    """As in a study file, but a text needs no quotes."""
+    """Read a value as a study file would, except that a text needs no quotes."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):

@@ -41,39 +41,50 @@ def function_scenario(
     unseen: Any,
     imported: Imported | None = None,
 ) -> Scenario:
-    """Another tuner's space takes the place of the one in the settings."""
+    """Return the scenario for a Python function.
+
+    Args:
+        function: The solver.
+        choices: The values that are no numbers or texts, by parameter and label.
+        name: The solver's name, under which the settings hold its parameters.
+        details: The keys that a study file would have under [solver.NAME].
+        settings: The other keywords of `tune`.
+        instances: As the user gave them, or None if the function takes none.
+        unseen: As the user gave them, or None to draw some.
+        imported: Another tuner's space, in place of the one in the settings.
+    """
     if imported:
         space, defaults, _ = imported
     else:
-        wishes: Any = settings.parameters[name]
-        space, declarations = own_space(name, wishes, NO_FILE)
+        table: Any = settings.parameters[name]
+        space, declarations = own_space(name, table, NO_FILE)
         defaults = defaults_of(space, declarations)
     named = {"instance": named_items(instances), "unseen instance": named_items(unseen)}
-    definitions = definitions_in(
-        {
-            f"{kind} {label or number}": held
-            for kind, items in named.items()
-            for number, (label, held) in enumerate(items, 1)
-        }
-    )
-    solver = function_target(name, PackagedFunction(function, choices, definitions), details)
-    none = [no_instance(solver.folder, solver.traits.sign)]
-    cases = {kind: object_instances(items, kind, solver) for kind, items in named.items()}
-    if not (training := none if instances is None else cases["instance"]):
+    objects = {
+        f"{kind} {label or number}": item
+        for kind, items in named.items()
+        for number, (label, item) in enumerate(items, 1)
+    }
+    packaged = PackagedFunction(function, choices, definitions_in(objects))
+    target = function_target(name, packaged, details)
+    found = {kind: object_instances(items, kind, target) for kind, items in named.items()}
+    if instances is None:
+        found["instance"] = [no_instance(target.folder, target.traits.sign)]
+    if not found["instance"]:
         raise InputError("the list of instances is empty")
-    held_out = None if unseen is None else cases["unseen instance"]
+    held_out = None if unseen is None else found["unseen instance"]
     baseline = baseline_of(space, defaults)
-    return own_scenario(
-        settings,
-        solver,
-        space,
-        baseline,
-        *split(training, held_out, settings.best_known, True, settings.seed),
-        NO_FILE,
+    training, held_out = split(
+        found["instance"], held_out, settings.best_known, strict=True, seed=settings.seed
     )
+    return own_scenario(settings, target, space, baseline, training, held_out, NO_FILE)
 
 
 def object_instances(named: list[tuple[str, Any]], kind: str, solver: Target) -> list[Instance]:
+    """Make instances of objects, without the files that a solver has written beside them.
+
+    An object without a name is called after its `kind` and its place, as in "instance 7".
+    """
     found = [
         instance_of_object(held, solver.folder, solver.traits.sign, label, f"{kind} {number}")
         for number, (label, held) in enumerate(named, 1)
@@ -83,16 +94,20 @@ def object_instances(named: list[tuple[str, Any]], kind: str, solver: Target) ->
 
 
 def objective_scenarios(settings: Settings, instances: Any, unseen: Any) -> list[Scenario]:
-    """For a built-in solver."""
+    """Return the scenarios for a built-in solver, on files, names or objective functions."""
     finder = Finder(problem=settings.problem)
-    if instances is None or not (training := built_in_instances(instances, finder)):
+    found = [] if instances is None else built_in_instances(instances, finder)
+    if not found:
         raise InputError("give instances: files, names or swarmtune.Objective")
     held_out = None if unseen is None else built_in_instances(unseen, finder)
-    sets = split(training, held_out, settings.best_known, True, settings.seed)
-    return built_in_scenarios(settings, *sets)
+    training, held_out = split(
+        found, held_out, settings.best_known, strict=True, seed=settings.seed
+    )
+    return built_in_scenarios(settings, training, held_out)
 
 
 def built_in_instances(given: Any, finder: Finder) -> list[Instance]:
+    """Return the instances for a built-in solver: files and names, or objective functions."""
     named = named_items(given)
     if all(isinstance(each, str | os.PathLike) for _, each in named):
         return finder.find_all(os.fspath(each) for _, each in named)
@@ -102,18 +117,21 @@ def built_in_instances(given: Any, finder: Finder) -> list[Instance]:
 
 
 def named_items(given: Any) -> list[tuple[str, Any]]:
+    """Return (name, item) for a dictionary, a list or a single item. Only the first has names."""
     if isinstance(given, Mapping):
         return [(str(name), each) for name, each in given.items()]
-    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    return [("", each) for each in (given if is_several else [given])]
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes):
+        return [("", each) for each in given]
+    return [("", given)]
 
 
 def _placed(instance: ObjectiveInstance, objective: Objective) -> Instance:
-    """With a file that has it under some name, so that `swarmtune replay` can find it."""
+    """Note the file and the variable that hold an objective, so that a replay can find it."""
     home = home_of(objective.function, lambda held: held is objective or _lists(held, objective))
-    return (
-        replace(instance, path=Path(str(home[0].__file__)), variable=home[1]) if home else instance
-    )
+    if not home:
+        return instance
+    module, variable = home
+    return replace(instance, path=Path(str(module.__file__)), variable=variable)
 
 
 def _lists(held: Any, objective: Objective) -> bool:
@@ -123,5 +141,6 @@ def _lists(held: Any, objective: Objective) -> bool:
 
 
 def name_of(function: Any) -> str:
-    function = getattr(function, "func", function)  # Of a partial.
+    """Return the name of a function, a `partial` or a callable object."""
+    function = getattr(function, "func", function)
     return str(getattr(function, "__name__", type(function).__name__)).strip("<>")[:100]

@@ -1,8 +1,6 @@
 """Finds and reads a study file, and makes its scenarios."""
 
-import difflib
 import os
-import re
 import tomllib
 from decimal import Decimal
 from pathlib import Path
@@ -10,7 +8,6 @@ from pathlib import Path
 from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.printable import printable
-from swarmtune.algorithms.problems.text import read_text
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
@@ -21,13 +18,12 @@ from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.scenario.splitting import split
 from swarmtune.tuning.scenario.starts import with_starts
-from swarmtune.tuning.text.documents import NO_FILE, Document
+from swarmtune.tuning.text.documents import NO_FILE, Document, read_toml
 from swarmtune.tuning.text.shipped import STUDIES, shipped_names
-
-_LARGEST_FILE = 16 * 2**20
 
 
 def is_study(name_or_file: str) -> bool:
+    """Say whether this is a study file, or the name of a shipped study."""
     return _study_file(name_or_file) is not None
 
 
@@ -41,39 +37,32 @@ def _study_file(name_or_file: str) -> Path | None:
 
 
 def read_settings(name_or_file: str) -> tuple[Settings, Document]:
+    """Read a study file or a shipped study. The document gives later errors their lines."""
     path = _study_file(name_or_file)
     if path is None and ("." in name_or_file or os.sep in name_or_file):
         raise InputError(f"there is no study file {name_or_file}")
     if path is None:
         raise InputError(unknown("study", name_or_file, shipped_names()))
-    document = Document(path, _without_title(read_text(path, _LARGEST_FILE)))
-    try:
-        content = tomllib.loads(document.text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    if "best_known" in content:
+    content, document = read_toml(path, Settings.model_fields, _warn_of_title)
+    if "best_known" in content:  # Read again, since a value's digits say how exact it is.
         content["best_known"] = tomllib.loads(document.text, parse_float=Decimal)["best_known"]
     content.setdefault("name", study_name(path))
     return document.validate(Settings, content, FORMAT_VERSION), document
 
 
-def _without_title(text: str) -> str:
-    """A first line of plain words is a title, unless it looks like a setting that lost its sign."""
-    first = re.match(r"\s*(\w+)[^=\n]*$", text, re.MULTILINE)
-    if not first or difflib.get_close_matches(first[1], Settings.model_fields, cutoff=0.7):
-        return text
-    log.warning(f"{first[0].strip()!r} is taken as a title; begin it with # to make it a comment")
-    return text[: first.start(1)] + text[first.end() :]
+def _warn_of_title(title: str) -> None:
+    log.warning(f"{title!r} is taken as a title; begin it with # to make it a comment")
 
 
 def study_name(path: Path) -> str:
-    """Where a file has the name that most have, its folder tells more."""
+    """Name a study after its file, or after its folder if the file has the usual name."""
     name = stem_of(path)
     folder = printable(path.resolve().parent.name)[:100]
     return folder if name in ("study", "scenario") and folder.strip() else name
 
 
 def stem_of(path: Path) -> str:
+    """Return a file's name without its suffix, and without that of any compression."""
     name = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2") else path.stem
     return printable(name)[:100]
 
@@ -84,7 +73,14 @@ def make_scenarios(
     document: Document = NO_FILE,
     instances: list[str] | None = None,
 ) -> list[Scenario]:
-    """`instances` replace those of the study file, and are looked for from the current folder."""
+    """Return a scenario for each solver of a study file.
+
+    Args:
+        settings: The file's settings, with any changes from the command line.
+        finder: Finds the instances of built-in solvers.
+        document: The file, where its paths start.
+        instances: These replace the file's own, and are looked for from the current folder.
+    """
     if settings.solver:
         scenarios = declared_scenarios(settings, document, instances)
     else:
@@ -103,8 +99,8 @@ def _for_built_in(
         with document.at("parameters", name):
             find_solver(name)
     if instances:
-        cases = finder.find_all(instances)
-        training, unseen = split(cases, None, settings.best_known, False, settings.seed)
+        found = finder.find_all(instances)
+        training, unseen = split(found, None, settings.best_known, strict=False, seed=settings.seed)
     else:
         training, unseen = _instances_of(settings, finder, document)
     return built_in_scenarios(settings, training, unseen, document)
@@ -127,4 +123,4 @@ def _instances_of(
     instances = find("instances", settings.instances)
     unseen = None if settings.unseen is None else find("unseen", settings.unseen)
     with document.at():
-        return split(instances, unseen, settings.best_known, True, settings.seed)
+        return split(instances, unseen, settings.best_known, strict=True, seed=settings.seed)

@@ -18,14 +18,14 @@ _NEEDLESS = re.compile(r"""(library|require)\(\s*["']?(parallel|irace)["']?\s*\)
 
 
 def read_assignments(path: Path) -> dict[str, Assignment]:
-    """The last to each key. The other names are the file's own variables."""
+    """Return the last assignment to each of irace's keys. Other names are the file's variables."""
     functions = scenario_functions(path.parent)
     values: dict[str, Any] = {}
     lines, used = {}, set()
     for line in statements_of(path):
         if _NEEDLESS.fullmatch(line.text):
             continue
-        name, text = _sides(line)
+        name, text = _name_and_value(line)
         try:
             expression = Expression(text, values, functions)
             values[name], lines[name] = expression.value(values), line
@@ -42,15 +42,16 @@ def read_assignments(path: Path) -> dict[str, Assignment]:
 
 
 def _check_variable(name: str, line: Line, is_used: bool) -> None:
-    """It is a misspelt key if no later line uses it, or if it is very like one."""
+    """Refuse a variable as a misspelt key if no later line uses it, or if it is very like one."""
     nearest = difflib.get_close_matches(name, KEYS, n=1, cutoff=0.9 if is_used else 0.6)
     if nearest or not is_used:
         hint = "".join(f"; did you mean {each!r}?" for each in nearest)
         raise line.error(f"unknown key {name!r}{hint}")
 
 
-def _sides(line: Line) -> tuple[str, str]:
-    if not (match := re.fullmatch(r"([\w.]+)\s*(?:=|<-)\s*(.*)", line.text, re.DOTALL)):
+def _name_and_value(line: Line) -> tuple[str, str]:
+    match = re.fullmatch(r"([\w.]+)\s*(?:=|<-)\s*(.*)", line.text, re.DOTALL)
+    if not match:
         found = line.text.partition("\n")[0][:60]
         raise line.error(f"expected `key = value`, found `{found}`; R code is not supported")
     if re.match(r"function\s*\(", match[2]):

@@ -20,19 +20,22 @@ class Flag(NamedTuple):
 
 
 def take_flags(words: Sequence[str]) -> tuple[dict[str, Flag], list[str]]:
-    """irace's flags under the keys that they stand for, and the other words."""
-    flags, others, waiting = {}, [], list(words)
+    """Split a command line into irace's flags, by the keys that they stand for, and the rest."""
+    flags, others = {}, []
+    waiting = list(words)
     while waiting and waiting[0] != "--":
-        name, sign, value = (word := waiting.pop(0)).partition("=")
+        word = waiting.pop(0)
+        name, equals, value = word.partition("=")
         if name in _ACTIONS:
             raise InputError(f"irace's {name} is not supported: {_ACTIONS[name]}")
         if name not in FLAGS:
             others.append(word)
             continue
-        if FLAGS[name] == "quiet" and waiting[:1] not in (["0"], ["1"]):
+        following = waiting[0] if waiting else None
+        if FLAGS[name] == "quiet" and following not in ("0", "1"):  # It needs no value.
             value = value or "1"
-        elif not sign:
-            if not waiting or waiting[0].partition("=")[0] in FLAGS:
+        elif not equals:
+            if following is None or following.partition("=")[0] in FLAGS:
                 raise InputError(f"{name} needs a value")
             value = waiting.pop(0)
         flags[FLAGS[name]] = Flag(name, value)

@@ -1,4 +1,4 @@
-"""The table of initial configurations."""
+"""Reads irace's table of initial configurations."""
 
 import math
 import re
@@ -9,13 +9,15 @@ from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.tuning.scenario.inputs.lines import lines_of
 from swarmtune.tuning.space.dimension import Dimension
 from swarmtune.tuning.space.space import Space
+from swarmtune.tuning.text.documents import located
 
 _CELL = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
 
 
 def read_configurations(path: Path, space: Space) -> list[Values]:
-    """The allowed ones, in their order."""
-    if len(lines := lines_of(path)) < 2:
+    """Return the table's configurations in their order, without the forbidden ones."""
+    lines = lines_of(path)
+    if len(lines) < 2:
         raise InputError(f"{path}: expected a line of parameters' names, then one of values")
     names, declared = _cells(lines[0].text), [each.name for each in space.dimensions]
     for name in names:
@@ -28,16 +30,20 @@ def read_configurations(path: Path, space: Space) -> list[Values]:
             raise lines[0].error(f"the column {name} is missing")
 
     configurations: list[Values] = []
+    # R writes a row's label before its values.
     is_labelled = all(len(_cells(line.text)) == len(names) + 1 for line in lines[1:])
     for line in lines[1:]:
-        if len(cells := _cells(line.text)[is_labelled:]) != len(names):
+        cells = _cells(line.text)
+        if is_labelled:
+            del cells[0]
+        if len(cells) != len(names):
             raise line.error(f"expected {len(names)} values, found {len(cells)}")
         row = {
             name: cell
             for name, cell in zip(names, cells, strict=True)
             if cell not in ("NA", "<NA>")
         }
-        with line.blamed():
+        with located(line.error):
             values = _configuration(row, space)
         if values in configurations:
             raise line.error("this configuration is there twice")
@@ -74,7 +80,8 @@ def _value(dimension: Dimension, row: dict[str, str], others: Values) -> Value:
         number = float(row[name])
     except ValueError:
         number = math.nan
-    number = number if dimension.digits is None else round(number, dimension.digits)
+    if dimension.digits is not None:
+        number = round(number, dimension.digits)
     low, high = dimension.ends(others) or (math.nan, math.nan)
     if not low <= number <= high or (dimension.kind == "integer" and number % 1):
         kind = "a whole number" if dimension.kind == "integer" else "a number"

@@ -16,27 +16,37 @@ from swarmtune.tuning.space.operations import as_text, combine
 
 
 class IraceOptions(ScenarioOptions):
+    """The options of an irace scenario. A flag replaces the file's assignment to its key."""
+
     def __init__(self, path: Path, flags: Mapping[str, Flag]) -> None:
-        self.found_beside = False  # Whether a usual file was found only beside the scenario.
+        self.found_beside = False  # True once a default file is found only beside the scenario.
         has_file = path.exists() or not flags
         given = read_assignments(path) if has_file else {}
         for key, flag in flags.items():
             given[key] = Assignment(flag.value, Line(flag.name, flag.value), Path())
         super().__init__(path, given, "" if has_file else f"irace's flags, with no {path}")
-        for old in filter(RENAMED.__contains__, self._given):
-            raise self.error(old, f"{old} is a key of an older irace; today it is {RENAMED[old]}")
+        self._check_keys()
+
+    def _check_keys(self) -> None:
+        for key in self._given:
+            if key in RENAMED:
+                complaint = f"{key} is a key of an older irace; today it is {RENAMED[key]}"
+                raise self.error(key, complaint)
         for key, advice in REFUSED.items():
             if self.value(key) not in (None, "", "0", 0):
                 raise self.error(key, f"{key} is not supported: {advice}")
-        if unused := [key for key in UNUSED if self.value(key) not in (None, "")]:
+        unused = [key for key in UNUSED if self.value(key) not in (None, "")]
+        if unused:
             log.warning(f"only irace's own search and log use these keys: {', '.join(unused)}")
 
     def text(self, key: str) -> str:
+        """Return an option that must be a text, or "" if it is not set."""
         if self.has(key) and not isinstance(self.value(key), str):
             raise self.error(key, f"{key} must be a text in quotes")
         return self.value(key) or ""
 
     def texts(self, key: str) -> list[Line]:
+        """Return each item of an option that may be a list, with its place."""
         return [
             self._given[key].line._replace(text=as_text(each))
             for each in combine(self.value(key))
@@ -44,22 +54,35 @@ class IraceOptions(ScenarioOptions):
         ]
 
     def location(self, key: str) -> Path | None:
-        """As in irace, a path starts from the scenario, and on the command line from here."""
-        return self._given[key].folder / typed_path(self.text(key)) if self.text(key) else None
+        """Return an option as a path, starting from the scenario file, or for a flag from here."""
+        if not self.text(key):
+            return None
+        return self._given[key].folder / typed_path(self.text(key))
 
-    def file(self, key: str, usual: str = "", is_program: bool = False) -> Path | None:
-        """Its location, which must exist. A usual one starts from here."""
-        if not (path := self.location(key)):
-            if not usual:
-                return None
-            if not Path(usual).exists() and (self.path.parent / usual).exists():
-                self.found_beside = True
-                return self.path.parent / usual
-            if not Path(usual).exists():
-                raise self.error(key, f"{key} is not set, and there is no ./{usual}")
-            return Path(usual)
-        if is_program and os.sep not in self.text(key) and (found := shutil.which(self.text(key))):
-            return Path(found)
+    def file(self, key: str, default: str = "", is_program: bool = False) -> Path | None:
+        """Return an option as a path that must exist.
+
+        Args:
+            key: The option's key.
+            default: The name of the file to take if the option is not set.
+            is_program: If true, a bare name is first looked for on the PATH.
+        """
+        path = self.location(key)
+        if path is None:
+            return self._default_file(key, default) if default else None
+        if is_program and os.sep not in self.text(key):
+            found = shutil.which(self.text(key))
+            if found:
+                return Path(found)
         if not os.path.exists(path):  # noqa: PTH110
             raise self.error(key, f"{key}: there is no {path}")
         return path
+
+    def _default_file(self, key: str, name: str) -> Path:
+        if Path(name).exists():
+            return Path(name)
+        beside = self.path.parent / name
+        if not beside.exists():
+            raise self.error(key, f"{key} is not set, and there is no ./{name}")
+        self.found_beside = True
+        return beside

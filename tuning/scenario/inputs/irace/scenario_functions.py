@@ -15,7 +15,7 @@ _FIELD = re.compile(r"%(?:%|[-+0 ]?\d{0,2}(?:\.\d{1,2})?([sdf]))?")
 
 
 def scenario_functions(folder: Path) -> dict[str, Operation]:
-    """irace reads a scenario from within its folder."""
+    """Return the functions by their names in R. As in irace, `folder` is the working folder."""
     here = folder.resolve()
     return {
         "paste": _paste,
@@ -34,8 +34,11 @@ def scenario_functions(folder: Path) -> dict[str, Operation]:
 
 
 def _rows(values: tuple[Any, ...], gap: int = 0) -> list[list[Any]]:
-    """As in R, the shorter lists repeat until the longest ends. `gap` is added for each value."""
-    columns = [column for value in values if (column := combine(value))]
+    """Zip the values as R does: the shorter lists repeat until the longest ends.
+
+    `gap` is the length of the separator, which counts towards the limit on the text's size.
+    """
+    columns = [column for column in map(combine, values) if column]
     if any(None in column for column in columns):
         raise InputError("NA and NULL cannot be part of a text")
     count = max(map(len, columns), default=0)
@@ -57,7 +60,7 @@ def _paste(*parts: Any, sep: str = " ", collapse: str | None = None) -> str | li
 
 
 def _for_each(function: Operation) -> Operation:
-    """Named options, such as mustWork, change nothing that matters here."""
+    """Apply a function to each of several texts, ignoring named options such as mustWork."""
     return lambda texts, **options: _vector([function(text) for text in combine(_paste(texts))])
 
 

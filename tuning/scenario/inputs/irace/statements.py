@@ -16,8 +16,12 @@ def statements_of(path: Path) -> list[Line]:
 
 
 def statements_in(lines: Sequence[Line]) -> Iterator[Line]:
-    """Without comments. As in R, one goes on after an operator, and while a bracket is open."""
-    text, depth, at, first = "", 0, 0, 0
+    """Yield the statements without their comments, each with the place of its first line.
+
+    As in R, a statement goes on after an operator, and while a bracket is open.
+    """
+    text, depth = "", 0
+    index = first = 0  # Of the present line, and of the line where the statement began.
     for piece in _PIECE.findall("".join(f"{line.text}\n" for line in lines)):
         if piece in "\n;" and depth <= 0 and not text.rstrip().endswith(_OPERATOR_ENDS):
             if text:
@@ -26,9 +30,16 @@ def statements_in(lines: Sequence[Line]) -> Iterator[Line]:
         elif piece == "\n":  # One space, since a rule's text is part of the study's identity.
             text = text.rstrip() + " "
         elif not piece.startswith("#"):
-            first = first if text else at
-            text += piece.lstrip() if text[-1:] in ("", " ") else piece
-            depth += (piece == "(") - (piece == ")")
-        at += piece.count("\n")
+            if not text:
+                first = index
+            if not text or text.endswith(" "):
+                text += piece.lstrip()
+            else:
+                text += piece
+            if piece == "(":
+                depth += 1
+            elif piece == ")":
+                depth -= 1
+        index += piece.count("\n")
     if text:
         yield Line(lines[first].place, text.rstrip())

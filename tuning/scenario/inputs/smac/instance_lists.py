@@ -1,6 +1,5 @@
 """The instance files: on each line a name, and perhaps specifics for the wrapper."""
 
-import os
 import re
 from pathlib import Path
 
@@ -8,9 +7,9 @@ from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import Given, instance_of
 from swarmtune.tuning.instances.own.opaque_instances import find_own
 from swarmtune.tuning.scenario.inputs.lines import Line, all_lines
+from swarmtune.tuning.scenario.inputs.listed_instances import exists_in, listed_instance
 from swarmtune.tuning.scenario.inputs.smac.options import SmacOptions
 from swarmtune.tuning.scenario.splitting import split, without_copies
-from swarmtune.tuning.text.paths import relative
 
 _QUOTED = re.compile(r'"([^"]+)"[\s,]*"?(.*?)"?')
 _NO_INSTANCE = Given(value="0")
@@ -19,25 +18,32 @@ _NO_INSTANCE = Given(value="0")
 def read_instances(
     options: SmacOptions, folder: Path, instead: list[str] | None
 ) -> tuple[list[Instance], list[Instance]]:
-    """The training and the unseen instances. `folder` is where the wrapper runs."""
+    """Return the training and the unseen instances.
+
+    Args:
+        options: The scenario's options.
+        folder: Where the wrapper runs.
+        instead: Any instances from the command line, which replace the scenario's.
+    """
     if instead:
-        return split(find_own(instead, Path(), folder, 1), [], {}, False)
-    training, test = (
-        _listed(options, key, folder) if options.truth("use_instances", True) else []
-        for key in ("instance_file", "test_instance_file")
-    )
+        return split(find_own(instead, Path(), folder, 1), [], {}, strict=False)
+    training, test = [], []
+    if options.truth("use_instances", True):
+        training = _instance_file(options, "instance_file", folder)
+        test = _instance_file(options, "test_instance_file", folder)
     if test and not training:
         raise options.error("test_instance_file", "there are test instances, but no instance_file")
-    instances: list[Instance] = [
-        instance_of(given, folder, 1) for given in training or [_NO_INSTANCE]
-    ]
+    training = training or [_NO_INSTANCE]
+    instances: list[Instance] = [instance_of(given, folder, 1) for given in training]
     # In a study file, an instance in both lists is unseen. SMAC trains on it.
     unseen = without_copies([instance_of(given, folder, 1) for given in test], instances)
-    return split(instances, unseen, {}, False)
+    return split(instances, unseen, {}, strict=False)
 
 
-def _listed(options: SmacOptions, key: str, folder: Path) -> list[Given]:
-    if not (path := options.file(key)):
+def _instance_file(options: SmacOptions, key: str, folder: Path) -> list[Given]:
+    """Return the instances in the list, or the folder, that this key names."""
+    path = options.file(key)
+    if not path:
         return []
     if path.is_dir():
         return [
@@ -45,7 +51,8 @@ def _listed(options: SmacOptions, key: str, folder: Path) -> list[Given]:
             for instance in find_own([str(path)], Path(), folder, 1)
         ]
     lines = (Line(place, re.sub(r"(^|\s)#.*", "", text).strip()) for place, text in all_lines(path))
-    if not (found := {line: _given(line, folder) for line in lines if line.text}):
+    found = {line: _instance_on(line, folder) for line in lines if line.text}
+    if not found:
         raise options.error(key, f"{path} holds no instance")
     # Among files, any other name is a slip or a heading, and its runs would say nothing.
     others = [line for line, given in found.items() if given.form == "value"]
@@ -54,21 +61,23 @@ def _listed(options: SmacOptions, key: str, folder: Path) -> list[Given]:
     return list(found.values())
 
 
-def _given(line: Line, folder: Path) -> Given:
-    def is_file(name: str) -> bool:
-        return bool(name) and os.path.exists(folder / name)  # noqa: PTH110
-
-    name, *specifics = line.text.split()
-    if quoted := _QUOTED.fullmatch(line.text):
-        name, specifics = quoted[1], quoted[2].split()
-    elif is_file(line.text):
-        name, specifics = line.text, []
-    elif not is_file(name) and is_file(first := line.text.partition(",")[0]):
-        name, specifics = first, line.text.partition(",")[2].split()
-    if name.lstrip("-").isdecimal() and not is_file(name) and any(map(is_file, specifics[:1])):
+def _instance_on(line: Line, folder: Path) -> Given:
+    name, specifics = _name_and_specifics(line.text, folder)
+    is_number = name.lstrip("-").isdecimal() and not exists_in(folder, name)
+    if is_number and specifics and exists_in(folder, specifics[0]):
         raise line.error("seeds are drawn afresh, so a line cannot begin with one")
-    if not is_file(name):
-        return Given(value=name, arguments=specifics)
-    if Path(name).is_absolute():
-        return Given(value=relative(Path(name), folder), form="absolute", arguments=specifics)
-    return Given(value=name, form="file", arguments=specifics)
+    return listed_instance(name, specifics, folder)
+
+
+def _name_and_specifics(text: str, folder: Path) -> tuple[str, list[str]]:
+    """Split a line after its quoted name, or else wherever that leaves the name of a file."""
+    quoted = _QUOTED.fullmatch(text)
+    if quoted:
+        return quoted[1], quoted[2].split()
+    if exists_in(folder, text):
+        return text, []
+    name, *specifics = text.split()
+    before_comma, _, after_comma = text.partition(",")
+    if not exists_in(folder, name) and exists_in(folder, before_comma):
+        return before_comma, after_comma.split()
+    return name, specifics

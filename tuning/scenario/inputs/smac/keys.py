@@ -69,9 +69,13 @@ NAMES = list(dict.fromkeys(_KEYS.values()))
 
 
 def key_of(name: str) -> str | None:
-    """A name may have hyphens, underscores or capitals between its words."""
-    return _KEYS.get(_plain(name), name if _plain(name).startswith(_FAMILIES) else None)
+    """Return the key that a name stands for, whatever its hyphens, underscores and capitals."""
+    plain = _plain(name)
+    if plain in _KEYS:
+        return _KEYS[plain]
+    return name if plain.startswith(_FAMILIES) else None
 
 
 def is_unused(key: str) -> bool:
+    """Say whether a key only steers SMAC's own search, validation or log."""
     return key not in _FOLLOWED and key not in REFUSED

@@ -1,4 +1,4 @@
-"""The keys of a scenario file."""
+"""Reads the options in SMAC's scenario file."""
 
 import math
 import os
@@ -17,6 +17,8 @@ _ENDLESS = 1e9  # Scenarios write 2147483647 or 1e30 for no limit.
 
 
 class SmacOptions(ScenarioOptions):
+    """The options of a SMAC scenario, each under the main one of its names."""
+
     def __init__(self, path: Path) -> None:
         super().__init__(path, _assignments(path))
         for key in NEEDED:
@@ -25,20 +27,22 @@ class SmacOptions(ScenarioOptions):
         for key in filter(self.has, REFUSED):
             if (key, self.value(key).lower()) not in (("tae", "cli"), ("multi_objectives", "cost")):
                 raise self.error(key, f"{key} is not supported: {REFUSED[key]}")
-        if unused := list(filter(is_unused, self._given)):
+        unused = [key for key in self._given if is_unused(key)]
+        if unused:
             log.warning(f"only SMAC's own search and log use these keys: {', '.join(unused)}")
         self.home = self._home()
 
     def text(self, key: str) -> str:
+        """Return an option without any quotes around it, or "" if it is not set."""
         return re.sub(r"""^(["'])([^"']*)\1$""", r"\2", self.value(key) or "")
 
-    def truth(self, key: str, usual: bool) -> bool:
+    def truth(self, key: str, default: bool) -> bool:
         if self.has(key) and self.text(key).lower() not in _TRUTHS:
             raise self.error(key, f"{key} must be true, false, 1 or 0, got {self.text(key)[:60]!r}")
-        return _TRUTHS.get(self.text(key).lower(), usual)
+        return _TRUTHS.get(self.text(key).lower(), default)
 
     def limit(self, key: str) -> float | None:
-        """None if there is none."""
+        """Return an option as a positive number, or None if it sets no limit."""
         try:
             number = math.inf if self.text(key).lower() in ("", "max") else float(self.text(key))
         except ValueError:
@@ -48,15 +52,17 @@ class SmacOptions(ScenarioOptions):
         return number if number < _ENDLESS else None
 
     def file(self, key: str) -> Path | None:
+        """Return an option as a path that must exist, or None if it is not set."""
         if not self.has(key):
             return None
         places = [each / typed_path(self.text(key)) for each in (self.home, self.path.parent)]
-        if not (found := next(filter(os.path.exists, places), None)):
+        found = next(filter(os.path.exists, places), None)
+        if not found:
             raise self.error(key, f"{key}: there is no {places[0]}")
         return found
 
     def _home(self) -> Path:
-        """Paths start from the working folder, unless the files are only beside the scenario."""
+        """Return where paths start: here, unless the files are only beside the scenario."""
         names = [self.text("paramfile"), self.text("instance_file"), *self.text("algo").split()]
         for path in (typed_path(name) for name in names if name):
             for folder in (Path(), self.path.parent):
@@ -66,12 +72,14 @@ class SmacOptions(ScenarioOptions):
 
 
 def _assignments(path: Path) -> dict[str, Assignment]:
-    """The last to each key."""
+    """Return the last assignment to each key."""
     given = {}
     for line in lines_of(path):
-        if not (match := _ASSIGNMENT.fullmatch(line.text)):
+        match = _ASSIGNMENT.fullmatch(line.text)
+        if not match:
             raise line.error(f"expected `key = value`, found {line.text[:60]!r}")
-        if not (key := key_of(match[1])):
+        key = key_of(match[1])
+        if not key:
             raise line.error(unknown("key", match[1], NAMES, "if no run depends on it, remove it"))
         given[key] = Assignment(match[2] or None, line, Path())
     return given

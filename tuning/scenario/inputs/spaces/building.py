@@ -13,25 +13,31 @@ from swarmtune.tuning.scenario.inputs.spaces.rules import Rules, joined
 from swarmtune.tuning.space.expression import Expression
 from swarmtune.tuning.space.repairing import searchable
 from swarmtune.tuning.space.space import Space
+from swarmtune.tuning.text.documents import located
 from swarmtune.tuning.text.formatting import listed
 
 
 class Imported(NamedTuple):
+    """Another tuner's space, in our terms."""
+
     space: Space
-    defaults: Values  # Of every parameter, whether it is active or not.
-    choices: dict[str, dict[str, Any]]  # Those that are no numbers or texts, by their labels.
+    defaults: Values  # Every parameter has one, active or not.
+    choices: dict[str, dict[str, Any]]  # The values that are no numbers or texts, by label.
 
 
 def built(outline: Outline, also_forbidden: Sequence[str] = ()) -> Imported:
+    """Make the space that an outline describes, with the further rules in `also_forbidden`."""
     parameters = _parameters(outline)
-    conditions, rules = _conditions(outline, parameters), Rules(parameters)
+    conditions = _conditions(outline, parameters)
+    rules = Rules(parameters)
     dimensions = [
         replace(each.dimension, when=conditions.get(name)) for name, each in parameters.items()
     ]
     defaults = {name: each.default for name, each in parameters.items()}
-    active, forbidden = Space(dimensions).nearest(defaults) or {}, []
+    active = Space(dimensions).nearest(defaults) or {}
+    forbidden = []
     for entry in outline.forbidden:
-        with entry.blamed():
+        with located(entry.error):
             forbidden.append(Expression(rules.forbidden(entry), parameters))
             if forbidden[-1].holds(active):
                 raise InputError("this clause forbids the defaults")
@@ -42,7 +48,8 @@ def built(outline: Outline, also_forbidden: Sequence[str] = ()) -> Imported:
     space = searchable(Space(dimensions, forbidden), defaults)
     if also_forbidden:  # Unlike ours, these expressions may hold mistakes.
         space.check()
-    if priors := [name for name, each in parameters.items() if each.has_prior]:
+    priors = [name for name, each in parameters.items() if each.has_prior]
+    if priors:
         log.warning(
             f"{outline.place}: priors and weights are not used, so the search takes the whole "
             f"range of {listed(priors)}"
@@ -54,9 +61,10 @@ def built(outline: Outline, also_forbidden: Sequence[str] = ()) -> Imported:
 def _parameters(outline: Outline) -> dict[str, Parameter]:
     parameters = {}
     for entry in outline.parameters:
-        with entry.blamed():
+        with located(entry.error):
             parameter = parameter_of(entry)
-            if (name := parameter.dimension.name) in parameters:
+            name = parameter.dimension.name
+            if name in parameters:
                 raise InputError(f"the parameter {name} is declared twice")
             parameters[name] = parameter
     if not parameters:
@@ -65,22 +73,21 @@ def _parameters(outline: Outline) -> dict[str, Parameter]:
 
 
 def _conditions(outline: Outline, parameters: Mapping[str, Parameter]) -> dict[str, Expression]:
-    """Where a parameter has several, all must hold."""
+    """Return each conditional parameter's condition. Where it has several, all must hold."""
     rules, conditions = Rules(parameters), {}
     texts: dict[str, list[str]] = {}
     last: dict[str, SpaceEntry] = {}
     for entry in outline.conditions:
-        with entry.blamed():
+        with located(entry.error):
             child = rules.named(entry, "child").dimension.name
             texts.setdefault(child, []).append(rules.condition(entry))
             conditions[child] = Expression(joined("AND", texts[child]), parameters)
             last[child] = entry
+    parents = {name: sorted(condition.names) for name, condition in conditions.items()}
     try:
-        graphlib.TopologicalSorter(
-            {name: sorted(conditions[name].names) for name in last}
-        ).prepare()
+        graphlib.TopologicalSorter(parents).prepare()
     except graphlib.CycleError as error:
         circle = list(dict.fromkeys(error.args[1]))
         complaint = f"the conditions of {', '.join(circle)} form a circle"
-        raise InputError(f"{last[circle[0]].place}: {complaint}") from None
+        raise last[circle[0]].error(complaint) from None
     return conditions

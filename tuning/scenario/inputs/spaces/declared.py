@@ -14,6 +14,7 @@ from swarmtune.tuning.text.documents import Document
 def with_space_file(
     solver: Declared, file: str, has_instances: bool, document: Document
 ) -> tuple[Any, Space, Values]:
+    """Return a declared solver's target, space and defaults, given the name of its space's file."""
     with document.at("parameters", solver.name):
         space, defaults, choices = import_space(document.folder / typed_path(file))
     declarations = {

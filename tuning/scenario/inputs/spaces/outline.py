@@ -2,10 +2,11 @@
 
 import contextlib
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.tuning.text.documents import located
 
 _SECTIONS = ("hyperparameters", "conditions", "forbiddens")
 _REMARKS = ("name", "meta", "format_version", "json_format_version", "python_module_version")
@@ -21,30 +22,30 @@ class SpaceEntry(dict[str, Any]):
     def __missing__(self, key: str) -> Any:
         raise InputError(f"the key {key!r} is missing")
 
-    @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self.place}: {error}") from None
+    def error(self, complaint: str) -> InputError:
+        return InputError(f"{self.place}: {complaint}")
 
     def text(self, key: str) -> str:
-        if not isinstance(text := self[key], str):
+        text = self[key]
+        if not isinstance(text, str):
             raise InputError(f"{key} must be a text, got {repr(text)[:60]}")
         return str(text)
 
     def one_of(self, key: str, known: Collection[str], what: str) -> str:
-        if (text := self.text(key)) not in known:
+        text = self.text(key)
+        if text not in known:
             raise InputError(f"the {what} {text!r} is not supported; there are {', '.join(known)}")
         return text
 
     def listed(self, key: str) -> list[Any]:
-        if not isinstance(items := self[key], list | tuple):
+        items = self[key]
+        if not isinstance(items, list | tuple):
             raise InputError(f"{key} must be a list, got {repr(items)[:60]}")
         return list(items)
 
     def entries(self, key: str) -> list["SpaceEntry"]:
-        for item in (items := self.listed(key)):
+        items = self.listed(key)
+        for item in items:
             if not isinstance(item, dict):
                 raise InputError(f"each of the {key} must be a mapping, got {repr(item)[:60]}")
         return [
@@ -58,6 +59,8 @@ class SpaceEntry(dict[str, Any]):
 
 
 class Outline(NamedTuple):
+    """A space's parameters, conditions and forbidden clauses, not yet checked."""
+
     place: str
     parameters: Sequence[SpaceEntry]
     conditions: Sequence[SpaceEntry]
@@ -65,17 +68,19 @@ class Outline(NamedTuple):
 
     @classmethod
     def of(cls, content: Any, place: str) -> "Outline":
+        """Take the outline from a dictionary such as ConfigSpace writes."""
         if not (isinstance(content, dict) and "hyperparameters" in content):
             raise InputError(f"{place}: expected a space of ConfigSpace, with `hyperparameters`")
         whole = SpaceEntry(place, content)
-        with whole.blamed():
+        with located(whole.error):
             whole.check_keys([*_SECTIONS, *_REMARKS])
             return cls(place, *(whole.entries(key) if whole.get(key) else [] for key in _SECTIONS))
 
 
 def number_of(given: Any, what: str) -> float:
-    """A text will do: PCS has nothing else, and YAML takes 1e-5 for one."""
+    """Read a finite number, also from a text: PCS has only texts, and YAML takes 1e-5 for one."""
     with contextlib.suppress(TypeError, ValueError, OverflowError):
-        if not isinstance(given, bool) and math.isfinite(number := float(given)):
+        number = float(given)
+        if math.isfinite(number) and not isinstance(given, bool):
             return number
     raise InputError(f"{what} must be a finite number, got {repr(given)[:60]}")

@@ -27,6 +27,8 @@ _KEYS = {
 
 
 class Parameter(NamedTuple):
+    """A parameter of another tuner's space."""
+
     dimension: Dimension
     default: Value
     has_prior: bool
@@ -34,7 +36,7 @@ class Parameter(NamedTuple):
     labelled: dict[str, Any] = {}
 
     def value_of(self, given: Any) -> Any:
-        """What the study calls a value that a rule names."""
+        """Return the study's value, or label, for a value that a rule names."""
         name = self.dimension.name
         if self.dimension.is_number:
             return number_of(given, f"a value of {name}")
@@ -42,17 +44,20 @@ class Parameter(NamedTuple):
 
 
 def parameter_of(entry: SpaceEntry) -> Parameter:
+    """Check an outline's entry for a parameter, and make the parameter."""
     name = checked_name(entry.text("name"), "a parameter's name")
     kind = entry.one_of("type", _KEYS, "type of parameter")
     entry.check_keys([*_SHARED, *_KEYS[kind]])
-    return (_number if "lower" in _KEYS[kind] else _choice)(name, kind, entry)
+    if "lower" in _KEYS[kind]:
+        return _number(name, kind, entry)
+    return _choice(name, kind, entry)
 
 
 def _choice(name: str, kind: str, entry: SpaceEntry) -> Parameter:
     choices = [entry["value"]] if kind == "constant" else entry.listed(_KEYS[kind][0])
     choices = [_bare(each) for each in choices]
-    wishes, labelled = declarations_of({name: {"values": choices}})
-    values = tuple(wishes[name]["values"])
+    table, labelled = declarations_of({name: {"values": choices}})
+    values = tuple(table[name]["values"])
     dimension = Dimension(name, "ordinal" if kind == "ordinal" else "categorical", values=values)
     key = "weights" if entry.get("weights") else "probabilities"
     weights = [number_of(each, "a weight") for each in entry.listed(key)] if entry.get(key) else []
@@ -72,16 +77,19 @@ def _number(name: str, kind: str, entry: SpaceEntry) -> Parameter:
     if entry.get("lower") is None or entry.get("upper") is None:
         raise InputError(f"{name} needs lower and upper; a {kind} without bounds is not supported")
     low, high = (number_of(entry[key], f"the {key} bound of {name}") for key in ("lower", "upper"))
-    if (by_log := plain(entry.get("log")) or False) not in (True, False):
+    by_log = plain(entry.get("log")) or False
+    if by_log not in (True, False):
         raise InputError(f"log must be true or false, got {repr(by_log)[:60]}")
     is_integer = kind.endswith("_int")
     own_kind: Kind = "integer" if is_integer else "real"
     dimension = Dimension(name, own_kind, low, high, bool(by_log))
     if entry.get("q") is not None and not (is_integer and entry["q"] == 1):
-        if (step := number_of(entry["q"], f"q of {name}")) <= 0 or by_log:
+        step = number_of(entry["q"], f"q of {name}")
+        if step <= 0 or by_log:
             raise InputError(f"q of {name} is supported only above 0, and without log")
         dimension = Stepped(name, own_kind, low, high, step=step)
-    if (given := entry.get("default_value", entry.get("default"))) is None:
+    given = entry.get("default_value", entry.get("default"))
+    if given is None:
         middle = math.sqrt(low * high) if by_log else (low + high) / 2
         given = round(middle) if is_integer else middle
     default = number_of(given, f"the default of {name}")
@@ -94,13 +102,16 @@ def _number(name: str, kind: str, entry: SpaceEntry) -> Parameter:
 
 
 def _bare(choice: Any) -> Any:
-    """A mapping among the choices has no use for its place in the file."""
+    """Return a choice with plain dictionaries in place of the entries that the reader made."""
     if isinstance(choice, SpaceEntry):
         return {key: _bare(each) for key, each in choice.items()}
-    return type(choice)(map(_bare, choice)) if type(choice) in (list, tuple) else choice
+    if type(choice) in (list, tuple):
+        return type(choice)(map(_bare, choice))
+    return choice
 
 
 def _position(given: Any, choices: Sequence[Any], what: str) -> int:
+    """Find a value among the choices: the very object if it is there, or else an equal one."""
     for same in (lambda each: each is given, lambda each: plain(each) == plain(given)):
         for position, choice in enumerate(choices):
             if same(choice):

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from swarmtune.algorithms.errors import InputError, log, unknown
-from swarmtune.tuning.scenario.inputs.lines import Line
+from swarmtune.tuning.scenario.inputs.lines import Line, quoted_start, split_fields
 from swarmtune.tuning.scenario.inputs.spaces.outline import Outline, SpaceEntry
 from swarmtune.tuning.scenario.inputs.spaces.ranges import has_range, spelled_out
+from swarmtune.tuning.text.documents import located
 
 _WORD = r"[^\s,=|{}\[\]]+"
 _FIELDS = {
@@ -24,10 +25,11 @@ _OPERATOR = r"\s*(==|!=|<=|>=|<|>|(?<=\s)in\b)\s*"
 
 
 def pcs_outline(text: str, path: Path) -> Outline:
+    """Return the outline of a PCS file's text."""
     parameters, conditions, forbidden = [], [], []
     for number, whole in enumerate(text.split("\n"), 1):
         line = Line(f"{path}, line {number}", re.sub("[\"']", "", whole.partition("#")[0]).strip())
-        with line.blamed():
+        with located(line.error):
             if line.text.startswith("{"):
                 forbidden.append(SpaceEntry(line.place, _forbidden(line.text)))
             elif "|" in line.text:
@@ -40,15 +42,10 @@ def pcs_outline(text: str, path: Path) -> Outline:
     return Outline(str(path), parameters, list(map(grammar.entry, conditions)), forbidden)
 
 
-def _parameter(rest: str) -> dict[str, Any]:
-    fields = []
-    for wanted, pattern in _FIELDS.items():
-        if not (match := re.match(pattern, rest)):
-            raise InputError(f"expected {wanted}, found {f'`{rest[:40]}`' if rest else 'nothing'}")
-        fields.append(match[1])
-        rest = rest[match.end() :].lstrip()
-    name, kind, domain, default, flags = fields
-    if kind and kind not in (kinds := _TYPES[domain[0]]):
+def _parameter(text: str) -> dict[str, Any]:
+    name, kind, domain, default, flags = split_fields(text, _FIELDS)
+    kinds = _TYPES[domain[0]]
+    if kind and kind not in kinds:
         raise InputError(f"{name} is {' or '.join(kinds)} by its brackets, and not {kind!r}")
     parameter = {"name": name, "default_value": default.strip()}
     if domain.startswith("["):
@@ -57,7 +54,8 @@ def _parameter(rest: str) -> dict[str, Any]:
         return parameter | {"type": kind, "lower": low, "upper": high, "log": "l" in flags}
     if flags:
         raise InputError(f"{flags} is for a range, and {name} has choices")
-    if has_range(values := _values(domain)):
+    values = _values(domain)
+    if has_range(values):
         kind, values = kind or "ordinal", spelled_out(values, default.strip())
     key = "sequence" if kind == "ordinal" else "choices"
     return parameter | {"type": kind or "categorical", key: values}
@@ -76,7 +74,8 @@ def _forbidden(text: str) -> dict[str, Any]:
         raise InputError("a forbidden clause ends with }")
     clauses = []
     for part in text[1:-1].split(","):
-        if not (match := re.fullmatch(rf"\s*({_WORD})\s*=\s*({_WORD})\s*", part)):
+        match = re.fullmatch(rf"\s*({_WORD})\s*=\s*({_WORD})\s*", part)
+        if not match:
             raise InputError(
                 f"expected name=value, found `{part.strip()[:40]}`; forbidden expressions are not "
                 "supported"
@@ -86,7 +85,10 @@ def _forbidden(text: str) -> dict[str, Any]:
 
 
 class _Conditions:
-    """A name may hold < > ! and &, so only the declared names tell where an operator begins."""
+    """Parses conditions.
+
+    A name may hold < > ! and &, so only the declared names tell where an operator begins.
+    """
 
     def __init__(self, names: Collection[str]) -> None:
         self._names = names
@@ -98,14 +100,15 @@ class _Conditions:
 
     def entry(self, line: Line) -> SpaceEntry:
         child, _, condition = line.text.partition("|")
-        with line.blamed():
+        with located(line.error):
             either = [self._all_of(part.strip()) for part in condition.split("||")]
         return SpaceEntry(line.place, {"type": "OR", "child": child.strip(), "conditions": either})
 
     def _all_of(self, rest: str) -> dict[str, Any]:
         comparisons: list[dict[str, Any]] = []
         while rest or not comparisons:
-            if not (match := self._comparison.match(rest)):
+            match = self._comparison.match(rest)
+            if not match:
                 raise InputError(self._complaint(rest))
             kind, values = _COMPARISONS[match[2]], _values(match[3])
             if has_range(values):
@@ -120,7 +123,8 @@ class _Conditions:
     def _complaint(self, rest: str) -> str:
         if rest.startswith("("):
             return "parentheses in a condition are not supported; && binds before ||"
-        if (first := re.match(rf"({_WORD}?){_OPERATOR}", rest)) and first[1] not in self._names:
+        first = re.match(rf"({_WORD}?){_OPERATOR}", rest)
+        if first and first[1] not in self._names:
             return unknown("parameter", first[1], self._names, "no line declares it")
-        found = f"`{rest[:40]}`" if rest else "nothing"
+        found = quoted_start(rest)
         return f"expected a parameter, then ==, !=, <, > or in, then its values; found {found}"

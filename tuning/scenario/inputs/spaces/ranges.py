@@ -19,7 +19,8 @@ def has_range(values: list[str]) -> bool:
 def spelled_out(values: list[str], default: str = "") -> list[str]:
     """Return every value of the range. One that the file spells keeps that spelling."""
     text = ",".join(values)
-    if not (match := _RANGE.fullmatch(text)):
+    match = _RANGE.fullmatch(text)
+    if not match:
         raise InputError(
             f"{{{text[:60]}}} is no range; write {{first..last}} or {{first,second..last}}, "
             "or list every value"

@@ -22,19 +22,20 @@ _OBJECT = "the ConfigurationSpace"
 
 
 def read_space(path: Path) -> tuple[Space, Values]:
-    """The space in a PCS, JSON or YAML file, and the default of each of its parameters."""
+    """Return the space in a PCS, JSON or YAML file, and the default of each parameter."""
     space, defaults, _ = import_space(path)
     return space, defaults
 
 
 def is_importable(given: Any) -> bool:
-    """Whoever has one of ConfigSpace's objects has imported it already."""
+    """Say whether this is a path or a `ConfigurationSpace`."""
+    # Whoever has one of ConfigSpace's objects has imported it already.
     kind = getattr(sys.modules.get("ConfigSpace"), "ConfigurationSpace", str)
     return isinstance(given, (str, os.PathLike, kind))
 
 
 def import_space(source: Any, also_forbidden: Sequence[str] = ()) -> Imported:
-    """From a path or a `ConfigurationSpace`."""
+    """Read the space in a file or a `ConfigurationSpace`, and add the rules `also_forbidden`."""
     if not isinstance(source, str | os.PathLike):
         return built(_object_outline(source), also_forbidden)
     path = typed_path(source)
@@ -46,7 +47,7 @@ def import_space(source: Any, also_forbidden: Sequence[str] = ()) -> Imported:
 
 
 def _reader_of(text: str, path: Path) -> Callable[[str, Path], Outline]:
-    """What the file holds counts for more than its name."""
+    """Choose the reader by the file's content, or failing that by its suffix."""
     if re.match(r'\s*\{\s*"[^"\n]*"\s*:', text):
         return json_outline
     if re.search(r"^[ \t]*hyperparameters[ \t]*:(\s|$)", text, re.MULTILINE):

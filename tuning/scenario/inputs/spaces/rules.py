@@ -22,11 +22,15 @@ _LAMBDAS = {"EQ": "==", "EQUALS": "==", "LESS": "<", "GREATER": ">", **_ORDERS} 
 
 
 class Rules:
+    """Writes the rules over a set of parameters as the texts of expressions."""
+
     def __init__(self, parameters: Mapping[str, Parameter]) -> None:
         self._parameters = parameters
 
     def named(self, entry: SpaceEntry, key: str) -> Parameter:
-        if (name := entry.text(key)) not in self._parameters:
+        """Return the parameter that an entry names under this key."""
+        name = entry.text(key)
+        if name not in self._parameters:
             raise InputError(unknown("parameter", name, self._parameters, "nothing declares it"))
         return self._parameters[name]
 
@@ -38,7 +42,8 @@ class Rules:
 
     def forbidden(self, entry: SpaceEntry) -> str:
         known = [*_CLAUSES, *_JOINTS, *_RELATIONS, "RELATION"]
-        if (kind := entry.one_of("type", known, "type of forbidden clause")) in _JOINTS:
+        kind = entry.one_of("type", known, "type of forbidden clause")
+        if kind in _JOINTS:
             return _joint(entry, "clauses", self.forbidden)
         if kind in _CLAUSES:
             return _comparison(self.named(entry, "name"), _CLAUSES[kind], entry)
@@ -47,11 +52,15 @@ class Rules:
 
 
 def joined(kind: str, parts: Sequence[str]) -> str:
-    return parts[0] if len(parts) == 1 else _JOINTS[kind].join(f"({part})" for part in parts)
+    """Join expressions by "AND" or "OR"."""
+    if len(parts) == 1:
+        return parts[0]
+    return _JOINTS[kind].join(f"({part})" for part in parts)
 
 
 def _joint(entry: SpaceEntry, key: str, written: Callable[[SpaceEntry], str]) -> str:
-    if not (parts := entry.entries(key)):
+    parts = entry.entries(key)
+    if not parts:
         raise InputError(f"{entry['type']} needs some {key}")
     return joined(entry["type"], list(map(written, parts)))
 
@@ -68,11 +77,13 @@ def _comparison(parameter: Parameter, sign: str, entry: SpaceEntry) -> str:
         values = [each for position, each in enumerate(dimension.values) if holds(position, bound)]
         sign = "%in%"
     listed = ", ".join(map(_literal, values))
-    return f"{_name(parameter)} {sign} {f'c({listed})' if sign == '%in%' else listed}"
+    if sign == "%in%":
+        listed = f"c({listed})"
+    return f"{_name(parameter)} {sign} {listed}"
 
 
 def _relation(left: Parameter, sign: str, right: Parameter) -> str:
-    """ConfigSpace compares the values themselves here, even of ordinals."""
+    """Compare two parameters. ConfigSpace goes by their values here, even for ordinals."""
     first, second = left.dimension, right.dimension
     values, both = (*first.values, *second.values), f"{first.name} and {second.name}"
     has_texts = any(isinstance(value, str) for value in values)
@@ -85,14 +96,18 @@ def _relation(left: Parameter, sign: str, right: Parameter) -> str:
 
 
 def _check_apart(values: Sequence[Any], owner: str) -> None:
-    """An expression would take 1 and "1" for the same."""
+    """Refuse values such as 1 and "1", which an expression would take for the same."""
     for value in values:
-        if not isinstance(value, str) and (text := as_text(value)) in values:
+        if isinstance(value, str):
+            continue
+        text = as_text(value)
+        if text in values:
             raise InputError(f"a rule on {owner} is not supported with both {value} and {text!r}")
 
 
 def _name(parameter: Parameter) -> str:
-    if "`" in (name := parameter.dimension.name):
+    name = parameter.dimension.name
+    if "`" in name:
         raise InputError(f"a rule on {name} is not supported, because of the ` in its name")
     return f"`{name}`"
 
@@ -100,4 +115,6 @@ def _name(parameter: Parameter) -> str:
 def _literal(value: Any) -> str:
     if isinstance(value, str):
         return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
-    return as_text(value) if isinstance(value, bool) else repr(value).removesuffix(".0")
+    if isinstance(value, bool):
+        return as_text(value)
+    return repr(value).removesuffix(".0")

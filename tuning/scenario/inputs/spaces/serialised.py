@@ -16,6 +16,7 @@ _MOST_NODES = 1_000_000
 
 
 def json_outline(text: str, path: Path) -> Outline:
+    """Return the outline of a JSON file's text."""
     lines = iter(_opening_lines(text))
     try:
         content = json.loads(
@@ -29,6 +30,7 @@ def json_outline(text: str, path: Path) -> Outline:
 
 
 def yaml_outline(text: str, path: Path) -> Outline:
+    """Return the outline of a YAML file's text."""
     try:
         content = _Loader(text, path).get_single_data()
     except yaml.MarkedYAMLError as error:
@@ -42,11 +44,15 @@ def yaml_outline(text: str, path: Path) -> Outline:
 
 
 def _opening_lines(text: str) -> list[int]:
-    """Of JSON's objects, in the order in which they close, as the decoder hands them over."""
+    """Return the first line of each JSON object, in the order in which they close.
+
+    That is the order in which the decoder hands them over.
+    """
     line, still_open, closed = 1, [], []
     for piece in re.findall(r'"(?:[^"\\\n]|\\.)*+"?|[{}\n]', text):
-        line += piece == "\n"
-        if piece == "{":
+        if piece == "\n":
+            line += 1
+        elif piece == "{":
             still_open.append(line)
         elif piece == "}" and still_open:
             closed.append(still_open.pop())
@@ -54,11 +60,12 @@ def _opening_lines(text: str) -> list[int]:
 
 
 class _Loader(yaml.SafeLoader):
-    """`to_yaml` tags tuples and NumPy's scalars as Python's objects. No tag runs any code here."""
+    """Loads the tuples and NumPy scalars that `to_yaml` tags, without running any code."""
 
     def __init__(self, text: str, path: Path) -> None:
         super().__init__(text)
-        self._path, self._sizes = path, dict[yaml.Node, int]()
+        self._path = path
+        self._sizes: dict[yaml.Node, int] = {}
 
     def construct_object(self, node: Any, deep: bool = False) -> Any:
         place = f"{self._path}, line {node.start_mark.line + 1}"
@@ -80,7 +87,7 @@ class _Loader(yaml.SafeLoader):
         return SpaceEntry(place, fields)
 
     def _numpy_scalar(self, node: Any, place: str) -> Any:
-        """From the code and the byte order of its type, and its bytes."""
+        """Decode a pickled scalar from its bytes, and from its type's code and byte order."""
         try:
             kind, content = node.value
             parts = {key.value: value.value for key, value in kind.value}
@@ -92,6 +99,7 @@ class _Loader(yaml.SafeLoader):
         raise InputError(f"{place}: only NumPy's numbers, booleans and texts are supported")
 
     def _size(self, node: Any) -> int:
+        """Count the values that a node holds once its aliases are expanded."""
         if node not in self._sizes:
             parts = [] if isinstance(node, yaml.ScalarNode) else node.value
             if isinstance(node, yaml.MappingNode):
