@@ -10,13 +10,14 @@ from swarmtune.algorithms.core.structure import RealRows
 
 
 class Cube:
-    """Works on *vectors*, one number in [0, 1] for each parameter, and embeds them for a model.
+    """Encodes configurations as vectors, and embeds those for a model.
 
-    An inactive parameter's component is NaN.
+    A vector has one number in [0, 1] for each parameter, and NaN for an inactive one.
     """
 
     def __init__(self, distributions: Mapping[str, BaseDistribution]) -> None:
-        self._names, self.size = list(distributions), len(distributions)
+        self._names = list(distributions)
+        self.size = len(distributions)
         self._choices = [getattr(each, "choices", ()) for each in distributions.values()]
         # A choice is taken for its position.
         numbers: list[Any] = [
@@ -31,27 +32,33 @@ class Cube:
         self._low, high = self._scaled(self._range + np.outer([-0.5, 0.5], self._is_whole))
         self._width = high - self._low
         self.choices = np.array([len(each) for each in self._choices], int)  # 0 for a number.
-        self.owners = np.repeat(np.arange(self.size), np.maximum(self.choices, 1))  # Of the axes.
+        # For each axis of the embedding, the index of its parameter.
+        self.owners = np.repeat(np.arange(self.size), np.maximum(self.choices, 1))
 
     def encode(self, coordinates: Mapping[str, Any]) -> list[float]:
+        """Return the vector of a configuration's coordinates."""
         numbers = [
-            np.nan if (given := coordinates.get(name)) is None else _number(given, choices)
+            _number(coordinates.get(name), choices)
             for name, choices in zip(self._names, self._choices, strict=True)
         ]
         return list((self._scaled(np.array(numbers, float)) - self._low) / self._width)
 
     def coordinates(self, vectors: RealRows) -> list[dict[str, Any]]:
+        """Decode each vector into coordinates, by the parameters' names."""
         kinds = list(zip(self._names, self._choices, self._is_whole.tolist(), strict=True))
         return [
             {
-                name: choices[int(number)] if choices else int(number) if is_whole else number
+                name: _coordinate(number, choices, is_whole)
                 for (name, choices, is_whole), number in zip(kinds, row, strict=True)
             }
             for row in self._numbers(vectors).tolist()
         ]
 
     def embed(self, vectors: RealRows) -> RealRows:
-        """Genes that mean the same configuration become the same point."""
+        """Return a model's inputs, with categories one-hot.
+
+        Vectors that mean the same configuration become the same point.
+        """
         numbers, owners, inactive = self._numbers(vectors), self.owners, np.isnan(vectors)
         places = np.where(inactive, 0.5, (self._scaled(numbers) - self._low) / self._width)
         positions = np.arange(len(owners)) - np.searchsorted(owners, owners)
@@ -71,4 +78,12 @@ class Cube:
 
 
 def _number(coordinate: Any, choices: tuple[Any, ...]) -> Any:
+    if coordinate is None:
+        return np.nan
     return choices.index(coordinate) if choices else coordinate
+
+
+def _coordinate(number: float, choices: tuple[Any, ...], is_whole: bool) -> Any:
+    if choices:
+        return choices[int(number)]
+    return int(number) if is_whole else number

@@ -1,6 +1,5 @@
 """A space as a study file or `tune` writes it."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Annotated, Any
@@ -35,6 +34,8 @@ _RANGES: dict[str, dict[str, Any]] = {
 
 
 class Declaration(Schema):
+    """A parameter as the user declares it, or overrides a built-in solver's."""
+
     type: Kind | None = None
     low: int | float | str | None = None
     high: int | float | str | None = None
@@ -47,30 +48,24 @@ class Declaration(Schema):
     switch: str | None = None
 
     @classmethod
-    def of(cls, name: str, wish: Any, is_choice: bool = False) -> "Declaration":
-        """A value is fixed, two numbers are a range, and any other list holds choices."""
-        if not isinstance(wish, dict):
-            items = wish if isinstance(wish, list) else [wish]
-            numbers = [type(item) in (int, float) for item in items]
-            ends = list(itertools.compress(items, numbers))
-            words = [str(item).lower() for item in items if type(item) not in (int, float)]
-            if len(ends) == 2 and _RANGES.keys() >= set(words) and not is_choice:
-                wish = {"low": ends[0], "high": ends[1]}
-                wish |= {key: each for word in words for key, each in _RANGES[word].items()}
-            elif len(items) == 2 and any(numbers) and not is_choice:
-                raise InputError(
-                    f"write {name} as {{ low = ..., high = ... }} if it is a range, or else as "
-                    "{ values = [...] }"
-                )
-            else:
-                wish = {"values": items}
-        declared = validated(cls, wish, name)
+    def of(cls, name: str, written: Any, is_choice: bool = False) -> "Declaration":
+        """Check what a user has written for a parameter.
+
+        Args:
+            name: The parameter's name.
+            written: A table of keys, or a short form: one value, two bounds, or a list of choices.
+            is_choice: The parameter is known to take choices, so two numbers are no range.
+        """
+        if not isinstance(written, dict):
+            written = _long_form(name, written, is_choice)
+        declared = validated(cls, written, name)
         ranged = {"low", "high", "log", "step", "digits"} & declared.model_fields_set
         if declared.values is not None and (ranged or declared.type in ("real", "integer")):
             raise InputError(f"{name} has either values or a range, and not both")
         return declared
 
     def completed(self, dimension: Dimension) -> Dimension:
+        """Return a numeric dimension with this declaration's step, and its keys as written."""
         dimension = replace(dimension, written=self.model_dump(exclude_none=True))
         if self.step is None:
             return dimension
@@ -78,68 +73,110 @@ class Declaration(Schema):
         return Stepped(**kept, step=self.step)
 
     def condition(self, names: Sequence[str]) -> Expression | None:
+        """Parse its `when`, which may use the parameters with these names."""
         return None if self.when is None else Expression(self.when, names)
 
 
+def _long_form(name: str, written: Any, is_choice: bool) -> dict[str, Any]:
+    """Turn a single value or a list into a table of keys."""
+    items = written if isinstance(written, list) else [written]
+    numbers = [item for item in items if type(item) in (int, float)]
+    words = [str(item).lower() for item in items if type(item) not in (int, float)]
+    if is_choice:
+        return {"values": items}
+    if len(numbers) == 2 and all(word in _RANGES for word in words):
+        table = {"low": numbers[0], "high": numbers[1]}
+        for word in words:
+            table |= _RANGES[word]
+        return table
+    if len(items) == 2 and numbers:
+        raise InputError(
+            f"write {name} as {{ low = ..., high = ... }} if it is a range, or else as "
+            "{ values = [...] }"
+        )
+    return {"values": items}
+
+
 def own_space(
-    solver: str, wishes: Mapping[str, Any], document: Document
+    solver: str, table: Mapping[str, Any], document: Document
 ) -> tuple[Space, dict[str, Declaration]]:
-    names, declarations, dimensions = [name for name in wishes if name != FORBIDDEN], {}, []
+    """Return the space of a user's own solver, and each parameter's declaration.
+
+    Args:
+        solver: The solver's name.
+        table: What stands under [parameters.SOLVER].
+        document: The study file, to give errors their lines.
+    """
+    names = [name for name in table if name != FORBIDDEN]
+    declarations, dimensions = {}, []
     for name in names:
         with document.at("parameters", solver, name):
-            declarations[name] = Declaration.of(name, wishes[name])
+            declarations[name] = Declaration.of(name, table[name])
             dimensions.append(_own_dimension(name, declarations[name], names))
-    return _checked(Space(dimensions), solver, wishes, names, document), declarations
+    return _with_rules(Space(dimensions), solver, table, names, document), declarations
 
 
 def built_in_space(
     solver: type[Solver],
     extended: bool,
-    wishes: Mapping[str, Any],
+    overrides: Mapping[str, Any],
     encoding: Encoding,
     document: Document,
 ) -> Space:
-    """The solver's usual ranges, as far as the wishes leave them."""
-    for name in wishes.keys() - {FORBIDDEN}:
+    """Return a built-in solver's usual ranges, with the user's overrides.
+
+    Args:
+        solver: The solver.
+        extended: If false, the parameters that its paper lacks are not searched.
+        overrides: What stands under [parameters.SOLVER].
+        encoding: That of the study's instances. Some parameters apply to only one.
+        document: The study file, to give errors their lines.
+    """
+    for name in overrides.keys() - {FORBIDDEN}:
         with document.at("parameters", solver.name, name):
             solver.declared(name)
-    base, dimensions = solver.usual(wishes), []
+    base = solver.usual(overrides)
     names = list(base)
-    for name, parameter in zip(names, map(solver.declared, names), strict=True):
+    dimensions = []
+    for name in names:
+        parameter = solver.declared(name)
         with document.at("parameters", solver.name, name):
-            dimension = _narrowed(parameter, wishes.get(name, {}), names)
+            dimension = _overridden(parameter, overrides.get(name, {}), names)
         if parameter.extension and not extended:
-            if name in wishes:
+            if name in overrides:
                 log.warning(f"{name} is an extension, so it stays off in the published space")
         elif not (dimension.distribution or dimension.when):
             base[name] = dimension.values[0]
-        elif name in wishes or (parameter.searched and parameter.only in (None, encoding)):
+        elif name in overrides or (parameter.searched and parameter.only in (None, encoding)):
             dimensions.append(dimension)
-    return _checked(Space(dimensions, base=base), solver.name, wishes, names, document)
+    return _with_rules(Space(dimensions, base=base), solver.name, overrides, names, document)
 
 
 def defaults_of(space: Space, declarations: Mapping[str, Declaration]) -> Values:
-    """The declared defaults, each in its parameter's own type."""
+    """Return the declared defaults, each in its parameter's own type."""
     defaults: Values = {}
     for dimension in space.dimensions:
-        if (default := declarations[dimension.name].default) is not None:
+        default = declarations[dimension.name].default
+        if default is not None:
             defaults[dimension.name] = _typed(default, dimension)
     return defaults
 
 
-def forbidden_in(wishes: Mapping[str, Any]) -> list[str]:
-    rules = wishes.get(FORBIDDEN, [])
-    rules = rules if isinstance(rules, list) else [rules]
+def forbidden_in(table: Mapping[str, Any]) -> list[str]:
+    """Return the forbidden combinations in a solver's table of parameters."""
+    rules = table.get(FORBIDDEN, [])
+    if not isinstance(rules, list):
+        rules = [rules]
     if not all(isinstance(rule, str) for rule in rules):
         raise InputError('forbidden is a list of texts, such as ["a > 1 & b == 2"]')
     return rules
 
 
-def _checked(
-    space: Space, solver: str, wishes: Mapping[str, Any], names: Sequence[str], document: Document
+def _with_rules(
+    space: Space, solver: str, table: Mapping[str, Any], names: Sequence[str], document: Document
 ) -> Space:
     with document.at("parameters", solver, FORBIDDEN):
-        rules = forbidden_in(wishes)
+        rules = forbidden_in(table)
         space = replace(space, forbidden=[Expression(rule, names) for rule in rules])
     with document.at("parameters", solver):
         if space.has_rules:
@@ -150,32 +187,36 @@ def _checked(
 def _own_dimension(name: str, declared: Declaration, names: Sequence[str]) -> Dimension:
     checked_name(name, "a parameter's name")
     when = declared.condition(names)
-    if declared.values is not None:
+    if declared.values is None:
+        dimension = _own_range(name, declared, names, when)
+    else:
         kind = declared.type or "categorical"
         dimension = Dimension(name, kind, values=tuple(declared.values), when=when)
-    elif (
-        declared.low is None or declared.high is None or declared.type in ("categorical", "ordinal")
-    ):
-        raise InputError(f"{name} needs low and high if it is a number, or else values")
-    else:
-        written = {
-            type(each) for each in (declared.low, declared.high, declared.default, declared.step)
-        }
-        if not declared.type and not written & {int, float}:
-            raise InputError(f'{name} needs type = "real" or "integer"')
-        kind = declared.type or ("real" if float in written or declared.digits else "integer")
-        low, high = bound_of(declared.low, names), bound_of(declared.high, names)
-        if kind == "integer" and not (declared.type or declared.step) and may_be_reals(low, high):
-            raise InputError(
-                f"{name} could take whole numbers or reals. For reals, write its bounds as "
-                f'{low:.1f} and {high:.1f}; for whole numbers, write [{low:g}, {high:g}, "int"], '
-                'or give it the type "integer"'
-            )
-        dimension = Dimension(name, kind, low, high, bool(declared.log), (), when, declared.digits)
-        dimension = declared.completed(dimension)
     if declared.default is not None:
-        _typed(declared.default, dimension)
+        _typed(declared.default, dimension)  # Refuses one that does not fit.
     return dimension
+
+
+def _own_range(
+    name: str, declared: Declaration, names: Sequence[str], when: Expression | None
+) -> Dimension:
+    """Make a numeric dimension. Without a `type`, it is real if any of its numbers is."""
+    if declared.low is None or declared.high is None or declared.type in ("categorical", "ordinal"):
+        raise InputError(f"{name} needs low and high if it is a number, or else values")
+    types = {type(each) for each in (declared.low, declared.high, declared.default, declared.step)}
+    if not declared.type and not types & {int, float}:
+        raise InputError(f'{name} needs type = "real" or "integer"')
+    kind = declared.type or ("real" if float in types or declared.digits else "integer")
+    low, high = bound_of(declared.low, names), bound_of(declared.high, names)
+    if kind == "integer" and not (declared.type or declared.step) and may_be_reals(low, high):
+        raise InputError(
+            f"{name} could take whole numbers or reals. For reals, write its bounds as "
+            f'{low:.1f} and {high:.1f}; for whole numbers, write [{low:g}, {high:g}, "int"], '
+            'or give it the type "integer"'
+        )
+    return declared.completed(
+        Dimension(name, kind, low, high, log=bool(declared.log), when=when, digits=declared.digits)
+    )
 
 
 def _typed(default: Value, dimension: Dimension) -> Value:
@@ -192,11 +233,13 @@ def _typed(default: Value, dimension: Dimension) -> Value:
     return int(default) if dimension.kind == "integer" else float(default)
 
 
-def _narrowed(parameter: Parameter, wish: Any, names: Sequence[str]) -> Dimension:
+def _overridden(parameter: Parameter, override: Any, names: Sequence[str]) -> Dimension:
+    """Make the dimension of a built-in solver's parameter, with what the user has changed."""
     name = parameter.name
-    declared = Declaration.of(name, wish, bool(parameter.choices))
-    for key in {"default", "switch"} & declared.model_fields_set:
-        raise InputError(f"{key} is for a solver of your own; a built-in one keeps its {key}")
+    declared = Declaration.of(name, override, bool(parameter.choices))
+    for key in ("default", "switch"):
+        if key in declared.model_fields_set:
+            raise InputError(f"{key} is for a solver of your own; a built-in one keeps its {key}")
     when = declared.condition(names)
     ranged = {"low", "high", "log", "step"} & declared.model_fields_set
     if parameter.choices and ranged:
@@ -204,22 +247,25 @@ def _narrowed(parameter: Parameter, wish: Any, names: Sequence[str]) -> Dimensio
     if parameter.choices or declared.values is not None:
         given = parameter.choices if declared.values is None else declared.values
         values = tuple(dict.fromkeys(map(parameter.check, given)))
-        ordered = declared.type == "ordinal"
-        return Dimension(name, "ordinal" if ordered else "categorical", values=values, when=when)
-    kind: Kind = "integer" if parameter.is_integer else "real"
+        kind: Kind = "ordinal" if declared.type == "ordinal" else "categorical"
+        return Dimension(name, kind, values=values, when=when)
+    kind = "integer" if parameter.is_integer else "real"
     if declared.type not in (None, kind):
         raise InputError(f"{name} is of the type {kind}; for another, list its values")
-    ends: list[Any] = []
-    for end, usual in zip(
-        (declared.low, declared.high), parameter.search or parameter.valid, strict=True
-    ):
-        bound = bound_of(usual if end is None else end, names)
-        ends.append(bound if isinstance(bound, Expression) else parameter.check(bound))
-    low, high = ends
+
+    def end(given: float | str | None, usual: float) -> Any:
+        bound = bound_of(usual if given is None else given, names)
+        return bound if isinstance(bound, Expression) else parameter.check(bound)
+
+    usual_low, usual_high = parameter.search or parameter.valid
+    low, high = end(declared.low, usual_low), end(declared.high, usual_high)
     if low == high:
         return Dimension(name, "categorical", values=(low,), when=when)
-    can_log = not any(isinstance(end, Expression) for end in ends) and low > 0
-    can_log = can_log and not declared.step
-    by_log = parameter.log and can_log if declared.log is None else declared.log
-    dimension = Dimension(name, kind, low, high, by_log, (), when, declared.digits, parameter.valid)
+    by_log = declared.log
+    if by_log is None:
+        are_fixed = not (isinstance(low, Expression) or isinstance(high, Expression))
+        by_log = parameter.log and are_fixed and low > 0 and not declared.step
+    dimension = Dimension(
+        name, kind, low, high, log=by_log, when=when, digits=declared.digits, limits=parameter.valid
+    )
     return declared.completed(dimension)

@@ -28,10 +28,11 @@ _LARGEST = {"integer": 2**53, "real": 1e100}
 
 @dataclass(frozen=True)
 class Dimension:
-    """A sampler draws a *coordinate*. That is the value itself, but for two cases.
+    """A parameter's domain and condition.
 
-    An ordinal's coordinate is its position, and where a bound depends on other parameters the
-    coordinate is the share of the way from the low end to the high one.
+    A sampler draws a *coordinate*, which is usually the value itself. But an ordinal's coordinate
+    is its position, and where a bound depends on other parameters the coordinate is the share of
+    the way from the low end to the high one.
     """
 
     name: str
@@ -42,7 +43,7 @@ class Dimension:
     values: tuple[Value, ...] = ()
     when: Expression | None = None
     digits: int | None = None  # After the point.
-    limits: tuple[float, float] = (-math.inf, math.inf)  # Of any bounds that it could have.
+    limits: tuple[float, float] = (-math.inf, math.inf)  # No bound may lie outside these.
     # Its keys in a study file, or in a call of `tune`.
     written: Mapping[str, Any] | None = field(default=None, repr=False, compare=False)
 
@@ -75,12 +76,13 @@ class Dimension:
 
     @cached_property
     def bounded_by(self) -> set[str]:
+        """Return the names of the parameters on which its bounds depend."""
         ends = (self.low, self.high)
         return {name for end in ends if isinstance(end, Expression) for name in end.names}
 
     @cached_property
     def distribution(self) -> BaseDistribution | None:
-        """Of its coordinate; None for a single value."""
+        """Return the distribution of its coordinate, or None if it has a single value."""
         if len(self.values) == 1:
             return None
         if self.kind == "categorical":
@@ -92,7 +94,7 @@ class Dimension:
         return self._between(self.low, self.high)
 
     def extent(self, seen: Sequence[Any]) -> BaseDistribution | None:
-        """Like `distribution`, in terms of values. Dependent bounds span those that were `seen`."""
+        """Return the distribution of its values. Dependent bounds span those that were `seen`."""
         if self.bounded_by:
             return self._between(min(seen), max(seen)) if len(set(seen)) > 1 else None
         if self.distribution and self.kind == "ordinal":
@@ -108,10 +110,11 @@ class Dimension:
         return self._between(min(fixed, default=0), max(fixed, default=0))
 
     def is_active(self, others: Mapping[str, Value]) -> bool:
+        """Say whether it takes a value, given the values of the parameters before it."""
         return self.bounded_by <= others.keys() and (self.when is None or self.when.holds(others))
 
     def ends(self, others: Mapping[str, Value]) -> tuple[float, float] | None:
-        """None where the other parameters leave no value."""
+        """Return its bounds given the other parameters, or None if those leave it no value."""
         ends: list[Any] = [self.low, self.high]
         if not self.bounded_by:
             return ends[0], ends[1]
@@ -125,25 +128,29 @@ class Dimension:
         return (low, high) if low <= high else None
 
     def value_at(self, coordinate: Any, others: Mapping[str, Value]) -> Value | None:
+        """Decode a coordinate. Return None if the other parameters leave no value."""
+        if self.kind == "categorical" and self.distribution:
+            return coordinate
         if not self.is_number:
-            by_position = self.kind == "ordinal" or not self.distribution
-            return self.values[coordinate or 0] if by_position else coordinate
-        if not (ends := self.ends(others)):
+            return self.values[coordinate or 0]
+        ends = self.ends(others)
+        if not ends:
             return None
         low, high = ends
         if self.bounded_by:
-            coordinate = low + coordinate * (high - low + (self.kind == "integer"))
+            coordinate = low + coordinate * (high - low + self._cell)
         if self.kind == "integer":
             return int(min(math.floor(coordinate), high))
         if self.digits is not None:
             rounded = round(coordinate, self.digits)
         else:
+            # A range that is narrow for its size needs more digits to tell its values apart.
             narrowness = max(high, -low) / (high - low) if low < high else 1
             rounded = float(f"{coordinate:.{_SIGNIFICANT + int(math.log10(max(narrowness, 1)))}g}")
-        return float(min(max(rounded, low), high)) + 0.0
+        return float(min(max(rounded, low), high)) + 0.0  # The sum turns -0.0 into 0.0.
 
     def coordinate_of(self, value: Any, others: Mapping[str, Value]) -> Any:
-        """None for a value outside the domain."""
+        """Encode a value. Return None if it lies outside the domain."""
         if not self.is_number:
             if value not in self.values:
                 return None
@@ -153,9 +160,13 @@ class Dimension:
             return None
         if not self.bounded_by:
             return value
-        cell = self.kind == "integer"
-        width = ends[1] - ends[0] + cell
-        return (value - ends[0] + cell / 2) / width if width else 0.5
+        width = ends[1] - ends[0] + self._cell
+        return (value - ends[0] + self._cell / 2) / width if width else 0.5
+
+    @property
+    def _cell(self) -> int:
+        """Return the width that one value takes up in its range."""
+        return 1 if self.kind == "integer" else 0
 
     def _between(self, low: Any, high: Any) -> BaseDistribution:
         if self.kind == "integer":
@@ -199,23 +210,25 @@ class Stepped(Dimension):
         return float(self.value_at(steps, {}))
 
     def _steps_to(self, value: Any) -> Fraction:
-        """In decimals, so that three steps of 0.1 make 0.3."""
+        """Count the steps from `low` to a value in decimals, so that three of 0.1 make 0.3."""
         return (Fraction(str(value)) - Fraction(str(self.low))) / Fraction(str(self.step))
 
 
 def bound_of(given: float | str, names: Sequence[str]) -> Bound:
-    """A number, unless the text names other parameters."""
+    """Return a bound as a number, or as an expression if it names other parameters."""
     if not isinstance(given, str):
         return given
-    if (expression := Expression(given, names)).names:
+    expression = Expression(given, names)
+    if expression.names:
         return expression
-    if type(value := expression.value({})) is not float:
+    value = expression.value({})
+    if type(value) is not float:
         raise InputError(f"a bound is a number or a formula of other parameters, got {given!r}")
     return value
 
 
 def may_be_reals(low: Bound, high: Bound) -> bool:
-    """Whether whole bounds are such as people also write for reals: (0, 1), (0, 2) or (-1, 1)."""
+    """Say whether whole bounds are such as people also write for reals, like (0, 1) or (-1, 1)."""
     if isinstance(low, Expression) or isinstance(high, Expression):
         return False
     return low <= 0 <= high and 0 < high - low <= 2

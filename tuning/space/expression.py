@@ -12,11 +12,19 @@ _MOST_REMEMBERED = 256
 
 
 class Expression:
+    """An expression over parameters.
+
+    Args:
+        text: Its source, in R's syntax or with Python's words for logic.
+        names: The names that it may use.
+        functions: Any that it may call beside the usual ones.
+    """
+
     def __init__(
         self, text: str, names: Collection[str], functions: Mapping[str, Operation] | None = None
     ) -> None:
-        """It may call these `functions` beside the usual ones."""
-        self.text, self._functions = text.strip(), functions or {}
+        self.text = text.strip()
+        self._functions = functions or {}
         try:
             self._tree = parse(text, names, [*FUNCTIONS, *self._functions])
         except InputError as error:
@@ -29,17 +37,19 @@ class Expression:
         return self.text
 
     def value(self, values: Mapping[str, Any]) -> Any:
-        """None where it is unknown, as is any parameter that `values` lacks."""
+        """Evaluate it. None is R's NA, which also stands for any name that `values` lacks."""
         try:
             return self._evaluate(self._tree, values)
         except InputError as error:
             raise self._error(error) from None
 
     def holds(self, values: Mapping[str, Any]) -> bool:
-        """Most rules name a few choices, so a search asks the same thing again and again."""
+        """Say whether it is true for these values. NA counts as false."""
+        # Most rules name a few choices, so a search asks the same thing again and again.
         given = [*map(values.get, self._order)]
         key = (*given, *map(type, given))  # True equals 1, but not as a text.
-        if (answer := self._answers.get(key)) is None:
+        answer = self._answers.get(key)
+        if answer is None:
             try:
                 answer = bool(truth(self._evaluate(self._tree, values)))
             except InputError as error:
@@ -49,7 +59,7 @@ class Expression:
         return answer
 
     def matched_texts(self) -> Iterator[tuple[str, str]]:
-        """Each parameter that is matched with a text, and that text."""
+        """Yield (name, text) wherever a parameter is tested for equality with a text."""
         for node in self._tree.walk():
             if node.kind in ("==", "!=", "%in%") and node.parts[0].kind == "name":
                 right = node.parts[1]

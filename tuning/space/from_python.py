@@ -19,7 +19,7 @@ _LEAST_SIZE = 8  # Smaller powers of two are common ends of ranges.
 
 
 def plain(value: Any) -> Any:
-    """As TOML would have given it."""
+    """Return a value as TOML would give it: without NumPy's types, tuples, ranges or paths."""
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, Mapping):
@@ -32,18 +32,26 @@ def plain(value: Any) -> Any:
 def declarations_of(
     parameters: Mapping[str, Any],
 ) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
-    """Also, for each parameter that has any, the choices by their labels."""
-    wishes, choices = {}, {}
-    for name, wish in parameters.items():
-        _check_not_two_sizes(name, wish)
-        wishes[name], own = _labelled(_members(wish) or _stepped(wish) or wish)
-        if own:
-            choices[name] = {str(label): each for label, each in own.items()}
-    return wishes, choices
+    """Translate the `parameters` of `tune`.
+
+    Returns:
+        The table that a study file would have, and the choices that are no numbers or texts,
+        by parameter and label.
+    """
+    table, choices = {}, {}
+    for name, written in parameters.items():
+        _check_not_two_sizes(name, written)
+        table[name], labelled = _labelled(_from_range(written) or _stepped(written) or written)
+        if labelled:
+            choices[name] = {str(label): each for label, each in labelled.items()}
+    return table, choices
 
 
 def with_labels(given: Any, choices: Mapping[str, Mapping[str, Any]]) -> Any:
-    """Configurations, with labels in place of the choices that have them."""
+    """Return a list of configurations with labels for the choices that have them.
+
+    Anything else is returned as it is, for the schema to refuse.
+    """
     if not (isinstance(given, list | tuple) and all(isinstance(each, Mapping) for each in given)):
         return given
     return [
@@ -52,9 +60,9 @@ def with_labels(given: Any, choices: Mapping[str, Mapping[str, Any]]) -> Any:
     ]
 
 
-def _check_not_two_sizes(name: str, wish: Any) -> None:
-    """Python's grid searches list choices, and [64, 256] looks just like two of those."""
-    ends = plain(wish) if isinstance(wish, list | np.ndarray) else None
+def _check_not_two_sizes(name: str, written: Any) -> None:
+    """Refuse a list such as [64, 256], which a grid search would take for two choices."""
+    ends = plain(written) if isinstance(written, list | np.ndarray) else None
     if not isinstance(ends, list) or len(ends) != 2:
         return
     if all(type(end) is int and end >= _LEAST_SIZE and end.bit_count() == 1 for end in ends):
@@ -64,17 +72,19 @@ def _check_not_two_sizes(name: str, wish: Any) -> None:
         )
 
 
-def _members(wish: Any) -> dict[str, Any] | None:
-    if not isinstance(wish, range):
+def _from_range(written: Any) -> dict[str, Any] | None:
+    if not isinstance(written, range):
         return None
-    if wish.step == 1 and len(wish) > 1:
-        return {"low": wish[0], "high": wish[-1], "type": "integer"}
-    return {"type": "ordinal", "values": list(wish)}
+    if written.step == 1 and len(written) > 1:
+        return {"low": written[0], "high": written[-1], "type": "integer"}
+    return {"type": "ordinal", "values": list(written)}
 
 
-def _stepped(wish: Any) -> dict[str, Any] | None:
-    """Choices would be in order, so the last of (0, 100, 5) is a step."""
-    numbers: Any = plain(wish) if isinstance(wish, tuple) and len(wish) == 3 else [None]
+def _stepped(written: Any) -> dict[str, Any] | None:
+    """Read a tuple such as (0, 100, 5) as a range with a step, since choices would be in order."""
+    if not (isinstance(written, tuple) and len(written) == 3):
+        return None
+    numbers = plain(written)
     if not all(type(each) in (int, float) for each in numbers):
         return None
     low, high, step = numbers
@@ -83,35 +93,53 @@ def _stepped(wish: Any) -> dict[str, Any] | None:
     return {"low": low, "high": high, "step": step}
 
 
-def _labelled(wish: Any) -> tuple[Any, dict[Any, Any]]:
-    is_table = isinstance(wish, Mapping)
-    listed = _listed(wish.get("values", ()) if is_table else wish)
-    ends = [each for each in listed if _is_number(each) or (each is None and type(wish) is tuple)]
-    is_range = not is_table and len(listed) == len(ends) == 2  # If an end is open, it is refused.
-    if (is_range or all(map(_is_plain, listed))) and not isinstance(wish, Set):
-        return plain(wish), {}
-    values = [plain(each) if _is_plain(each) else None for each in listed]
-    choices = {}
-    for position, choice in enumerate(listed):
-        if not _is_plain(choice):
-            texts = [str(each) for each in values if each is not None]
-            label = first = _label(choice)
-            for number in range(2, len(listed) + 2):
-                label = f"{first} {number}" if str(label) in texts else label
-            values[position], choices[label] = label, choice
-    table = {**(wish if is_table else {}), "values": values}
+def _labelled(written: Any) -> tuple[Any, dict[Any, Any]]:
+    """Return a declaration with labels for its Python objects, and the objects by their labels."""
+    table = dict(written) if isinstance(written, Mapping) else None
+    listed = _listed(written if table is None else table.get("values", ()))
+    needs_no_labels = _is_range(written) or all(map(_is_plain, listed))
+    if needs_no_labels and not isinstance(written, Set):
+        return plain(written), {}
+    taken = {str(plain(each)) for each in listed if _is_plain(each)}
+    values, choices = [], {}
+    for choice in listed:
+        if _is_plain(choice):
+            values.append(choice)
+            continue
+        label = first = _label(choice)
+        number = 2
+        while str(label) in taken:
+            label = f"{first} {number}"
+            number += 1
+        taken.add(str(label))
+        values.append(label)
+        choices[label] = choice
+    table = {**(table or {}), "values": values}
     if "default" in table:
         table["default"] = _label_of(table["default"], choices)
     return plain(table), choices
 
 
-def _listed(wish: Any) -> list[Any]:
-    """Any other single object may be another library's range, and is not taken for a value."""
-    if isinstance(wish, enum.EnumType | list | tuple):
-        return list(wish)
-    if isinstance(wish, Set):
-        return sorted(wish, key=repr)
-    return [wish] if wish is None or isinstance(wish, enum.Enum) or callable(wish) else []
+def _is_range(written: Any) -> bool:
+    """Say whether these are two bounds. In a tuple, None is an open end, which is refused later."""
+    ends = _listed(written)
+    may_be_open = type(written) is tuple
+    return len(ends) == 2 and all(_is_number(end) or (end is None and may_be_open) for end in ends)
+
+
+def _listed(written: Any) -> list[Any]:
+    """Return the choices that this lists.
+
+    A single object is a choice only if it is None, callable or an enumeration's member, since any
+    other may be another library's range.
+    """
+    if isinstance(written, enum.EnumType | list | tuple):
+        return list(written)
+    if isinstance(written, Set):
+        return sorted(written, key=repr)
+    if written is None or isinstance(written, enum.Enum) or callable(written):
+        return [written]
+    return []
 
 
 def _is_plain(value: Any) -> bool:
@@ -126,15 +154,24 @@ def _is_number(value: Any) -> bool:
 
 
 def _label(choice: Any) -> Any:
-    if isinstance(choice, enum.Enum):  # Conditions compare a StrEnum or an IntEnum by its value.
-        return choice.value if isinstance(choice, str | int) else choice.name or repr(choice)
-    if callable(choice) and isinstance(name := getattr(choice, "__name__", None), str):
+    """Name an object in a way that is the same in every process."""
+    if isinstance(choice, enum.Enum):
+        if isinstance(choice, str | int):  # Conditions compare these by their values.
+            return choice.value
+        return choice.name or repr(choice)
+    name = getattr(choice, "__name__", None) if callable(choice) else None
+    if isinstance(name, str):
         return name.strip("<>")
     text = " ".join(re.sub(r" at 0x\w+|\b__main__\.", "", repr(choice)).split())
-    return type(choice).__name__ if text.startswith("<") else text[:_LONGEST_LABEL]
+    if text.startswith("<"):
+        return type(choice).__name__
+    return text[:_LONGEST_LABEL]
 
 
-def _label_of(default: Any, choices: Mapping[Any, Any]) -> Any:
-    same = [label for label, each in choices.items() if each is default]
-    same += [label for label, each in choices.items() if repr(each) == repr(default)]
-    return same[0] if same else default if _is_plain(default) else _label(default)
+def _label_of(value: Any, choices: Mapping[Any, Any]) -> Any:
+    """Return the label of the choice that is this value, or that prints as it does."""
+    same = [label for label, each in choices.items() if each is value]
+    same += [label for label, each in choices.items() if repr(each) == repr(value)]
+    if same:
+        return same[0]
+    return value if _is_plain(value) else _label(value)

@@ -14,30 +14,36 @@ _LONGEST_LIST = 1_000_000
 
 
 def positional(number: float) -> str:
-    """Up to 15 significant digits, and no exponent."""
+    """Write a number with up to 15 significant digits, and no exponent."""
     return f"{Decimal(f'{number + 0:.15g}'):f}"
 
 
 def as_text(value: Any) -> str:
-    """As R writes it: with an exponent only where that is shorter."""
-    if isinstance(value, str | bool):
-        return value if isinstance(value, str) else str(value).upper()
+    """Write a value as R does: with an exponent only where that is shorter."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(value).upper()
     digits, _, exponent = f"{value:.14e}".partition("e")
     return min(positional(value), f"{digits.rstrip('0').rstrip('.')}e{exponent}", key=len)
 
 
 def truth(value: Any) -> bool | None:
+    """Return a value as true or false, or None for NA."""
     return None if value is None else bool(_number(value))
 
 
 def _single(value: Any) -> Any:
-    if isinstance(value, list) and len(value) != 1:
+    if not isinstance(value, list):
+        return value
+    if len(value) != 1:
         raise InputError("expected one value, found a list; write %in% to compare with a list")
-    return value[0] if isinstance(value, list) else value
+    return value[0]
 
 
 def _number(value: Any) -> float:
-    if isinstance(value := _single(value), str):
+    value = _single(value)
+    if isinstance(value, str):
         raise InputError(f"expected a number, found the text {value!r}; try as.numeric()")
     return float(value)
 
@@ -70,9 +76,9 @@ def _comparison(compare: Operation) -> Operation:
             return None
         if not (isinstance(left, str) or isinstance(right, str)):
             return bool(compare(left, right))
-        answer, numbers = compare(as_text(left), as_text(right)), map(_as_number, (left, right))
+        answer = compare(as_text(left), as_text(right))
         if isinstance(left, str) != isinstance(right, str):
-            first, second = numbers
+            first, second = _as_number(left), _as_number(right)
             if first is not None and second is not None and compare(first, second) != answer:
                 log.warning(
                     f"{as_text(left)} and {as_text(right)} are compared as text, as R would, and "
@@ -84,9 +90,13 @@ def _comparison(compare: Operation) -> Operation:
 
 
 def _logic(decisive: bool) -> Operation:
+    """Make `|` or `&`. One `decisive` operand settles the result, even if the other is NA."""
+
     def apply(left: Any, right: Any) -> bool | None:
         truths = truth(left), truth(right)
-        return decisive if decisive in truths else None if None in truths else not decisive
+        if decisive in truths:
+            return decisive
+        return None if None in truths else not decisive
 
     return apply
 
@@ -97,6 +107,7 @@ def _either(left: Any, right: Any) -> bool | None:
 
 
 def combine(*values: Any) -> list[Any]:
+    """Join values and lists into one list, as R's `c` does."""
     lists = [value if isinstance(value, list) else [value] for value in values]
     if sum(map(len, lists)) > _LONGEST_LIST:
         raise InputError(f"a list may have {_LONGEST_LIST:,} values at most")

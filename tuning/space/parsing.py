@@ -49,6 +49,7 @@ class Node(NamedTuple):
 
 
 def parse(text: str, names: Collection[str], functions: Collection[str]) -> Node:
+    """Return the syntax tree of an expression that may use these names and functions."""
     parser = _Parser(text, names, functions)
     tree = parser.expression(0)
     parser.expect("")
@@ -56,13 +57,21 @@ def parse(text: str, names: Collection[str], functions: Collection[str]) -> Node
 
 
 class _Parser:
+    """A parser by precedence climbing."""
+
     def __init__(self, text: str, names: Collection[str], functions: Collection[str]) -> None:
-        self._tokens, self._names = ["", *reversed(_TOKEN.findall(text))], names
-        self._functions, self._operations = functions, 0
+        self._tokens = ["", *reversed(_TOKEN.findall(text))]  # A stack. "" marks the end.
+        self._names = names
+        self._functions = functions
+        self._operations = 0
 
     def expression(self, tighter_than: int) -> Node:
         left, compared = self._operand(), False
-        while (binding := _BINDING.get(operator := self._next_operator(), 0)) > tighter_than:
+        while True:
+            operator = self._next_operator()
+            binding = _BINDING.get(operator, 0)
+            if binding <= tighter_than:
+                return left
             self._take()
             self._count()
             if binding == _COMPARISON and compared:
@@ -72,11 +81,12 @@ class _Parser:
                 self.expect("in")
             right = self.expression(_MINUS - 1 if operator == "^" else binding)
             left = Node(operator if operator in OPERATORS else "%in%", (left, right))
-            left = Node("!", (left,)) if operator == "not" else left
-        return left
+            if operator == "not":
+                left = Node("!", (left,))
 
     def expect(self, wanted: str) -> None:
-        if (token := self._take()) != wanted:
+        token = self._take()
+        if token != wanted:
             hint = {"=": "; write == to compare", "<-": "; write < - to compare with a negative"}
             expected = repr(wanted) if wanted else "an operator or the end"
             raise InputError(f"expected {expected}, found {_quoted(token)}{hint.get(token, '')}")
@@ -104,7 +114,8 @@ class _Parser:
             return parts[0] if token == "(" and len(parts) == 1 else Node("c", parts)
         if not is_word:
             raise InputError(f"expected a name, a number or a text, found {_quoted(token)}")
-        if (function := token.rpartition("::")[2]) not in self._functions:
+        function = token.rpartition("::")[2]
+        if function not in self._functions:
             raise InputError(f"{token}() is not supported; there are {', '.join(self._functions)}")
         self._take()
         return Node(function, self._list(")", takes_keywords=True))
@@ -122,7 +133,8 @@ class _Parser:
         while self._tokens[-1] != closing:
             keyword = ""
             if takes_keywords and self._tokens[-2:-1] == ["="]:
-                keyword, _ = self._take(), self._take()
+                keyword = self._take()
+                self.expect("=")
             parts.append(self.expression(0)._replace(keyword=keyword))
             if self._tokens[-1] != ",":
                 break
@@ -131,7 +143,7 @@ class _Parser:
         return tuple(parts)
 
     def _take(self) -> str:
-        return self._tokens.pop() if self._tokens[1:] else ""
+        return self._tokens.pop() if len(self._tokens) > 1 else ""
 
     def _count(self) -> None:
         self._operations += 1

@@ -12,7 +12,7 @@ from swarmtune.tuning.text.formatting import spelled
 
 
 def values_in(space: Space, given: Mapping[str, Any]) -> Values:
-    """In their parameters' own types. A number may lie outside its range."""
+    """Return the given values in their parameters' types. A number may lie outside its range."""
     for name in given:
         if name not in space.named:
             raise InputError(unknown("parameter", name, space.named))
@@ -20,6 +20,7 @@ def values_in(space: Space, given: Mapping[str, Any]) -> Values:
 
 
 def value_for(dimension: Dimension, given: Any) -> Value:
+    """Return a value, perhaps typed as a text, in the type of this dimension."""
     name = dimension.name
     if dimension.is_number:
         return number_for(name, given, dimension.kind == "integer")
@@ -30,6 +31,7 @@ def value_for(dimension: Dimension, given: Any) -> Value:
 
 
 def number_for(name: str, given: Any, is_whole: bool) -> Value:
+    """Read a finite number for the parameter of this name."""
     try:
         number = math.nan if isinstance(given, bool) else float(given)
     except (TypeError, ValueError, OverflowError):
@@ -41,7 +43,7 @@ def number_for(name: str, given: Any, is_whole: bool) -> Value:
 
 
 def value_like(name: str, old: Value, given: Any) -> Value:
-    """For a parameter of which only one value is known."""
+    """Read a value for a parameter that has no declaration, in the type of its `old` value."""
     if isinstance(old, bool):
         return value_for(Dimension(name, "categorical", values=(True, False)), given)
     if isinstance(old, str):

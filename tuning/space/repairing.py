@@ -1,4 +1,4 @@
-"""A space in which so little is allowed that forbidden configurations are mended, not dropped."""
+"""A space that allows so little that forbidden configurations are repaired, not dropped."""
 
 import random
 from collections.abc import Mapping
@@ -18,25 +18,32 @@ _PROBES, _FEWEST_ALLOWED = 100, 25
 
 @dataclass(frozen=True)
 class Repairing(Space):
-    """Its bounds are fixed, and its `defaults`, one for every parameter, are allowed."""
+    """A space that repairs a forbidden configuration by moving it towards the defaults.
+
+    Its bounds must be fixed, and its `defaults`, one for every parameter, must be allowed.
+    """
 
     defaults: Values = field(default_factory=dict)
 
     def complete(self, coordinates: Mapping[str, Any]) -> Values | None:
-        """Each rule that holds puts one parameter back to its default, until none holds."""
+        """Decode coordinates. Each broken rule resets one parameter, until none is broken."""
         wanted = {
             each.name: each.value_at(coordinates.get(each.name), {}) for each in self.dimensions
         }
-        # By lot, so that no parameter always gives way; by the same lot for the same values.
-        lots = random.Random(repr(wanted))
+        # Drawn at random, so that no parameter always gives way, but alike for the same values.
+        generator = random.Random(repr(wanted))
         values, suspects = self._active(wanted), self.forbidden
         while broken := [rule for rule in suspects if rule.holds(values)]:
-            mended: set[str] = set()
+            repaired: set[str] = set()
             for rule in broken:
-                if mended.isdisjoint(rule.names) and (moved := self._moved(rule.names, wanted)):
-                    mended.add(name := lots.choice(moved))
+                if not repaired.isdisjoint(rule.names):
+                    continue
+                moved = self._moved(rule.names, wanted)
+                if moved:
+                    name = generator.choice(moved)
+                    repaired.add(name)
                     wanted[name] = self.defaults[name]
-            if not mended:
+            if not repaired:
                 return None
             before, values = values, self._active(wanted)
             changed = {name for name, _ in before.items() ^ values.items()}
@@ -47,16 +54,16 @@ class Repairing(Space):
             ]
         return values
 
-    def without_inactive(self, vectors: Reals, values: Values) -> Reals:
-        """A model must judge the mended configuration, since that is the one to run."""
+    def without_inactive(self, vector: Reals, values: Values) -> Reals:
+        """Return the vector of the repaired configuration, since that is the one that runs."""
         is_default = [values.get(name) == self.defaults[name] for name in self.distributions]
-        return super().without_inactive(np.where(is_default, self._default_vector, vectors), values)
+        return super().without_inactive(np.where(is_default, self._default_vector, vector), values)
 
     def _active(self, wanted: Mapping[str, Any]) -> Values:
         return self._unruled.settle(lambda each, _: wanted[each.name]) or {}
 
     def _moved(self, names: set[str], wanted: Mapping[str, Any]) -> list[str]:
-        """Those that are off their defaults, or else their nearest ancestors that are."""
+        """List the parameters that are off their defaults, or else their nearest such ancestors."""
         moved = [name for name in sorted(names) if wanted[name] != self.defaults[name]]
         if moved or not names:
             return moved
@@ -80,7 +87,10 @@ class Repairing(Space):
 
 
 def searchable(space: Space, defaults: Values) -> Space:
-    """Mending favours the defaults, so it is only for where dropping would leave too little."""
+    """Return the space, as a `Repairing` one if few random configurations are allowed.
+
+    Repairs favour the defaults, so they are only for where dropping would leave too little.
+    """
     if not (space.forbidden and space.distributions):
         return space
     cube = Cube(space.distributions)

@@ -23,7 +23,10 @@ _MOST_PROBES = 20_000
 
 @dataclass(frozen=True)
 class Space:
-    """A configuration leaves an inactive parameter out, unless `base` has a value for it."""
+    """A solver's parameters, with their conditions and forbidden combinations.
+
+    A configuration leaves an inactive parameter out, unless `base` has a value for it.
+    """
 
     dimensions: Sequence[Dimension]
     forbidden: Sequence[Expression] = ()
@@ -31,6 +34,7 @@ class Space:
 
     @cached_property
     def distributions(self) -> dict[str, BaseDistribution]:
+        """Return the distribution of each searched parameter's coordinate."""
         return {each.name: each.distribution for each in self.dimensions if each.distribution}
 
     @cached_property
@@ -39,14 +43,19 @@ class Space:
 
     @cached_property
     def has_rules(self) -> bool:
+        """Say whether it has any condition, dependent bound or forbidden combination."""
         return bool(self.forbidden) or any(each.when or each.bounded_by for each in self.dimensions)
 
     def settle(self, choose: Callable[[Dimension, Values], Value | None]) -> Values | None:
-        """Choose a value for each active parameter, given the earlier ones. None if not allowed."""
+        """Build a configuration, or return None if it is not allowed.
+
+        `choose` is asked for the value of each active parameter, given those chosen before.
+        """
         values = dict(self.base)
         for dimension in self._ordered:
             if dimension.is_active(values):
-                if (value := choose(dimension, values)) is None:
+                value = choose(dimension, values)
+                if value is None:
                     return None
                 values[dimension.name] = value
         if any(rule.holds(values) for rule in self.forbidden):
@@ -56,15 +65,16 @@ class Space:
         }
 
     def complete(self, coordinates: Mapping[str, Any]) -> Values | None:
+        """Decode coordinates into a configuration, or return None if it is not allowed."""
         return self.settle(lambda each, others: each.value_at(coordinates.get(each.name), others))
 
     def coordinates(self, values: Values) -> dict[str, Any] | None:
-        """Those of the active parameters; None if one lies outside its domain."""
+        """Return the active parameters' coordinates, or None if one lies outside its domain."""
         found = self.coordinates_within(values)
         return None if None in found.values() else found
 
     def coordinates_within(self, values: Values) -> dict[str, Any]:
-        """Likewise, but with None for just such a parameter."""
+        """Return the active parameters' coordinates, with None for each outside its domain."""
         return {
             each.name: each.coordinate_of(values[each.name], values)
             for each in self.dimensions
@@ -73,11 +83,16 @@ class Space:
 
     def without_inactive(self, vector: Reals, values: Values) -> Reals:
         """Return the vector that was decoded to these values, with NaN for the inactive ones."""
-        active = (self.coordinates(values) or {}) if self.base else values
+        active = values
+        if self.base:  # Then the values include the inactive parameters.
+            active = self.coordinates(values) or {}
         return np.where([name in active for name in self.distributions], vector, np.nan)
 
     def nearest(self, wanted: Values) -> Values | None:
-        """The wanted values, within dependent bounds; where one is missing, the middle."""
+        """Return the configuration nearest to the wanted values, or None if it is forbidden.
+
+        A value is moved within any dependent bounds, and a missing one is the middle of its range.
+        """
 
         def choose(dimension: Dimension, others: Values) -> Value | None:
             value: Any = wanted.get(dimension.name)
@@ -92,14 +107,14 @@ class Space:
         return Space(self.dimensions, self.forbidden, base).settle(choose)
 
     def samples(self) -> Iterator[Values]:
-        """Allowed configurations at random, always the same ones."""
+        """Yield random allowed configurations, always the same ones."""
         cube, generator = Cube(self.distributions), np.random.default_rng(0)
         for _ in range(_MOST_PROBES // _PROBES):
             drawn = map(self.complete, cube.coordinates(generator.random((_PROBES, cube.size))))
             yield from (values for values in drawn if values is not None)
 
     def check(self) -> None:
-        """Find before any run what would go wrong in the rules."""
+        """Try the rules on random configurations, to find their mistakes before any run."""
         if not list(itertools.islice(self.samples(), _PROBES)):
             raise InputError(
                 f"none of {_MOST_PROBES:,} random configurations is allowed; look at the forbidden "
@@ -117,7 +132,7 @@ class Space:
         return {each.name: each.domain for each in self.dimensions}
 
     def extents(self, tried: Sequence[Values]) -> dict[str, str]:
-        """Each searched parameter's domain, as Optuna writes it."""
+        """Return each searched parameter's domain in Optuna's JSON, given the values tried."""
         extents = {
             each.name: each.extent([values[each.name] for values in tried if each.name in values])
             for each in self.dimensions
@@ -135,7 +150,7 @@ class Space:
 
     @cached_property
     def _ordered(self) -> list[Dimension]:
-        """Each after those that its condition and its bounds name."""
+        """Return the dimensions, each after those that its condition and its bounds name."""
         named = self.named
         needs = {
             name: sorted(each.bounded_by | (each.when.names if each.when else set()))

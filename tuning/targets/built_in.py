@@ -24,6 +24,8 @@ from swarmtune.tuning.text.formatting import assignments
 
 @dataclass(frozen=True, eq=False)
 class BuiltIn(Target):
+    """The built-in solver of this name. It runs in the calling thread."""
+
     folder: Path = Path()
 
     @property

@@ -43,21 +43,23 @@ class Allowance:
 
 @dataclass(frozen=True)
 class Job:
+    """All that determines one run, and the terms on which it is made."""
+
     target: Target
     parameters: Values
     instance: Instance
     budget: Budget
     seed: int
-    stop: bool = True  # At a proven optimum.
+    stop: bool = True  # The run stops at a proven optimum.
     traced: bool = False  # Its run keeps its trace.
     checkpoints: tuple[int, ...] = ()  # Evaluations at which the trace is exact.
     threads: int = 1
     timed: bool = False  # Its time is its cost.
-    cap: float | None = None  # On that time, below the target's cutoff.
+    cap: float | None = None  # A limit on that time, below the target's cutoff.
     valuation: Valuation | None = None  # Its value takes the place of the solver's cost.
     deadline: float = math.inf  # On the coordinator's monotonic clock. The runner keeps it.
     allowance: Allowance | None = None  # The runner starts no job once that is spent.
-    label: str = ""  # Of the configuration that it runs.
+    label: str = ""  # The name of the configuration that it runs.
     purpose: Literal["study", "smoke test", "check", "replay"] = "study"
 
     @cached_property
@@ -84,9 +86,11 @@ class Job:
     @property
     def steps(self) -> list[float]:
         """Return the even steps of effort at which a valuation finds the trace exact."""
-        if horizon := self.target.traits.horizon:
+        horizon = self.target.traits.horizon
+        if horizon:
             return steps_to(horizon)
-        return [*map(math.ceil, steps_to(self.budget.evaluations_for(self.instance.data.size)))]
+        evaluations = self.budget.evaluations_for(self.instance.data.size)
+        return [math.ceil(step) for step in steps_to(evaluations)]
 
     def execute(self, worker_pool: WorkerPool | None = None) -> Run:
         """Make the run, in this thread."""

@@ -35,12 +35,14 @@ class Declared(NamedTuple):
 
     @classmethod
     def of(cls, name: str, table: Mapping[str, Any], document: Document) -> "Declared":
+        """Check a solver's table, and find its kind."""
         kind = _chosen_by(table, document, "solver", name)
         return cls(name, kind, *kind.schema.declared(table, document, "solver", name))
 
     def target(
         self, declarations: Mapping[str, Declaration], has_instances: bool, document: Document
     ) -> OwnSolver[Any]:
+        """Return the target, fitted to its parameters and with its files' present digests."""
         folder = document.folder.resolve()
         solver = self.kind(self.name, folder, self.spec)
         solver = solver.with_spec(versions=present_versions(solver))
@@ -75,7 +77,7 @@ def are_same_solver(first: Target, second: Target, instance: Instance) -> bool:
     """Say whether two targets run the same code in the same place."""
     if not (isinstance(first, OwnSolver) and isinstance(second, OwnSolver)):
         return (first.name, first.code(instance)) == (second.name, second.code(instance))
-    # A function has one fingerprint where it is handed over, and another in an export.
+    # A function has one fingerprint while it is in memory, and another in an export.
     reference = first.traits.reference
     is_named_alike = bool(reference) and reference == second.traits.reference
     is_same = is_named_alike or first.fingerprint == second.fingerprint
@@ -125,11 +127,13 @@ def restored_target(
 
 
 def _chosen_by(table: Mapping[str, Any], document: Document, *place: str) -> type[OwnSolver[Any]]:
+    """Return the kind of solver that a table declares, and refuse the keys of other kinds."""
     owners = {key: kind for kind in _kinds().values() for key in kind.schema.declarable()}
     for key in table:
         if key not in owners:
             raise document.error((*place, key), unknown("key", key, owners))
-    if len(chosen := _kinds().keys() & table.keys()) != 1:
+    chosen = _kinds().keys() & table.keys()
+    if len(chosen) != 1:
         choices = " or ".join(f"a {key}" for key in _kinds())
         raise document.error(place, f"a solver of your own has either {choices}")
     kind = _kinds()[chosen.pop()]

@@ -25,7 +25,9 @@ Probe = Generator[list[Job], list[Run], Found]
 
 @dataclass(frozen=True)
 class SmokeTest:
-    jobs: Callable[[], Iterator[Job]]  # To try in turn, each with other values and another seed.
+    """Finds a run that finishes, and then what a study must know of the solver."""
+
+    jobs: Callable[[], Iterator[Job]]  # Gives jobs to try in turn, with other values and seeds.
     unlike: Callable[[Job], Job]  # Gives a job with other values, on another instance.
     may_be_deterministic: bool = False  # The set-up does not say, so these runs decide.
 
@@ -57,11 +59,13 @@ class SmokeTest:
             job = replace(job, target=target, purpose="smoke test")
             (run,) = yield [job]
             if run.status is Status.CANCELLED:
-                raise RunError(
+                message = (
                     f"max_time is too short: starting up and a trial run of {target.name} "
                     "take over half of it, and a study needs dozens of runs."
-                    + (f"\n{_complaint(target, failed[0])}" if failed else "")
                 )
+                if failed:
+                    message += f"\n{_complaint(target, failed[0])}"
+                raise RunError(message)
             if not run.has_failed or _counts_in_another_unit(job, run):
                 break
             if run.status is Status.REJECTED:  # It works, though much may be infeasible.
@@ -164,6 +168,7 @@ def _with_scratch_file(solver: OwnSolver[Any], unlike: Job, run: Run) -> Probe[O
 
 
 def _with_determinism(solver: OwnSolver[Any], job: Job, run: Run) -> Probe[OwnSolver[Any]]:
+    """Find out whether other seeds give the same cost, and if so mark the solver deterministic."""
     seeds = [job.seed ^ number for number in range(1, 1 + _OTHER_SEEDS)]
     others = yield [_check_run(solver, job, seed=seed) for seed in seeds]
     if any(other.cost != run.cost for other in others):

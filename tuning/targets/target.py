@@ -24,7 +24,7 @@ class Traits:
     sign: int = 1  # -1 if it maximises, whatever its instances say.
     is_deterministic: bool = False
     mixes_seeds: bool = False  # It takes neighbouring seeds as unrelated ones.
-    retries: int = 0  # Of a run that has crashed.
+    retries: int = 0  # How often a run that has crashed is tried again.
     horizon: float | None = None  # The effort up to which its reported progress counts.
     answer_tolerance: float | None = None
     # A paper gives its parameters and a release its results, which no edit of ours changes.
@@ -35,7 +35,7 @@ class Traits:
     reference: str = ""  # How the user named its code.
     watched_files: Sequence[str] = ()
     known_files: Collection[str] = ()  # The files whose content its `code` already covers.
-    ingredients: Mapping[str, Any] = field(default_factory=dict)  # Of `code`, by the user's names.
+    ingredients: Mapping[str, Any] = field(default_factory=dict)  # What `code` covers, by name.
     options_file: str | None = None  # The name for a file of its `options` beside the export.
     spec: dict[str, Any] | None = None  # With its name, all that it takes to make it again.
 
@@ -46,11 +46,12 @@ class Target(ABC):
 
     name: str
     folder: Path  # Resolved. The user's code is found from here.
-    edition: int = field(default=0, kw_only=True)  # Of its runs: see `lifecycle/editions.py`.
+    edition: int = field(default=0, kw_only=True)  # See `lifecycle/editions.py`.
 
     @property
     @abstractmethod
-    def traits(self) -> Traits: ...
+    def traits(self) -> Traits:
+        """Return what a study needs to know of it."""
 
     @abstractmethod
     def carry_out(self, job: "Job", worker_pool: WorkerPool) -> Run:
@@ -58,7 +59,7 @@ class Target(ABC):
 
     @abstractmethod
     def code(self, instance: Instance) -> str:
-        """Return a fingerprint of all of the target's that could change a run on this instance."""
+        """Return a fingerprint of all in the target that could change a run on this instance."""
 
     @abstractmethod
     def cutoff(self, job: "Job") -> float | None:
@@ -92,6 +93,7 @@ def versioned_code(target: Target, instance: Instance) -> str:
 
 
 def record_of(target: Target, instance: Instance) -> TargetRecord:
+    """Return what the ledger stores of a target."""
     return TargetRecord(
         name=target.name,
         code=target.code(instance),

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 from swarmtune.tuning.targets.own.raw_run import LARGEST_COST
 
 STEPS = 20
-_GROWTH = 1.1  # Of the effort, from one point of a trace to the next.
+_GROWTH = 1.1  # The factor by which the effort grows from one point of a trace to the next.
 
 Trace = Sequence[tuple[float, float]]
 
 
 def steps_to(horizon: float) -> list[float]:
+    """Return evenly spaced efforts, of which the last is the horizon."""
     return [horizon * step / STEPS for step in range(1, STEPS + 1)]
 
 

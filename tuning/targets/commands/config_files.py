@@ -13,13 +13,13 @@ _LARGEST_TEMPLATE = 2**24
 
 
 def config_name(template: str | None) -> str:
-    """A solver may go by its extension."""
+    """Name the filled-in file after its template, since a solver may go by the extension."""
     name = Path(template or "config.txt").name
     return re.sub(r"(?<=.)\.(tmpl|template)$", "", name)
 
 
 def read_template(path: Path) -> str:
-    """Byte for byte, whatever its encoding and its line ends."""
+    """Read a template so that it is written back byte for byte, whatever its encoding."""
     try:
         is_usable = path.is_file() and path.stat().st_size <= _LARGEST_TEMPLATE
         content = path.read_bytes() if is_usable else None
@@ -33,6 +33,7 @@ def read_template(path: Path) -> str:
 
 
 def names_in(template: str, known: Collection[str]) -> set[str]:
+    """Return the names in a template's placeholders."""
     return {_parts(text, known)[0] for text in _PLACEHOLDER.findall(template)}
 
 
@@ -45,13 +46,15 @@ def _parts(placeholder: str, known: Collection[str]) -> tuple[str, str, str]:
 
 
 def config_lines(values: Mapping[str, str]) -> str:
+    """Write a line `name = value` for each parameter."""
     return "".join(f"{name} = {value}\n" for name, value in values.items())
 
 
 def filled(template: str, values: Mapping[str, str], inactive: Collection[str]) -> str:
-    """Other braces are the solver's own, as in JSON. An inactive parameter takes its line along.
+    """Fill in a template. Braces around other names stay, as in JSON.
 
-    So does {NAME!=VALUE} where the parameter has that value.
+    A line is left out if it holds only `inactive` parameters, or a {NAME!=VALUE} whose parameter
+    has that value.
     """
     known = {*values, *inactive}
 
@@ -59,7 +62,9 @@ def filled(template: str, values: Mapping[str, str], inactive: Collection[str]) 
         name, mark, text = _parts(match[1], known)
         if name not in values:
             return "" if name in inactive else match[0]
-        return text * (values[name] == "true") if mark == "?" else values[name]
+        if mark == "?":
+            return text if values[name] == "true" else ""
+        return values[name]
 
     def stays(line: str) -> bool:
         is_emptied = line.strip() and not _PLACEHOLDER.sub(value_of, line).strip()
@@ -76,16 +81,20 @@ def filled(template: str, values: Mapping[str, str], inactive: Collection[str]) 
 
 
 def check_options_template(template: str, parameters: Collection[str]) -> None:
-    """A file that lacked a parameter would not be the configuration that was tested."""
-    used, known = names_in(template, parameters), [*parameters, "parameters", *_OF_A_RUN]
-    for name in sorted(filter(_NAME.fullmatch, used - set(known))):
-        raise InputError(f"options_template: {unknown('placeholder', name, known)}")
-    for name in () if "parameters" in used else sorted(set(parameters) - used):
+    """Refuse a template with an unknown placeholder, or one that leaves out a parameter."""
+    used = names_in(template, parameters)
+    known = [*parameters, "parameters", *_OF_A_RUN]
+    strays = [name for name in used if name not in known and _NAME.fullmatch(name)]
+    if strays:
+        raise InputError(f"options_template: {unknown('placeholder', min(strays), known)}")
+    missing = set(parameters) - used
+    if missing and "parameters" not in used:  # The file would not be the tested configuration.
+        name = min(missing)
         raise InputError(f"options_template lacks {name}; add {{{name}}} or {{parameters}}")
 
 
 def options_text(template: str, values: Mapping[str, str]) -> str:
-    """What belongs to a single run, such as its seed, is left out like an inactive parameter."""
+    """Fill in an options template, leaving out what belongs to a single run, such as its seed."""
     used = names_in(template, values)
     others = config_lines({name: each for name, each in values.items() if name not in used})
     values = {"parameters": others.rstrip("\n"), **values}

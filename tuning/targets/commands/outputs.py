@@ -19,24 +19,28 @@ class UnreadableError(Exception):
     """The output lacks what it should hold."""
 
 
-def read_cost(spec: ProgramSpec, answer: ProcessResult) -> float:
-    out, found, source = _source(spec, answer)
+def read_cost(spec: ProgramSpec, result: ProcessResult) -> float:
+    """Return a run's cost: by its pattern, from its progress, or from its last line."""
+    out, found, source = _source(spec, result)
     if spec.cost_pattern:
         return _number(_match(spec.cost_pattern, found, source), "cost")
     if spec.progress_pattern:
-        if not answer.progress:
+        if not result.progress:
             raise UnreadableError(f"no line of {source} gives numbers for {spec.progress_pattern}")
-        return (max if spec.maximise else min)(cost for _, cost in answer.progress)
-    if not (lines := out.strip().splitlines()):
-        if answer.errors.strip() and not spec.cost_file:
+        reached = [cost for _, cost in result.progress]
+        return max(reached) if spec.maximise else min(reached)
+    lines = out.strip().splitlines()
+    if not lines:
+        if result.errors.strip() and not spec.cost_file:
             raise UnreadableError(
                 "it printed no cost; for one on standard error, give a cost_pattern"
             )
         raise UnreadableError(f"{source} is empty" if spec.cost_file else "it printed no cost")
-    if answer.late:
+    if result.late:
         if spec.cost_file and re.fullmatch(NUMBER, out.strip()):  # That is all it is for.
             return float(out)
-        if not (costs := _LABELLED_COST.findall("\n".join(line[:1000] for line in lines))):
+        costs = _LABELLED_COST.findall("\n".join(line[:1000] for line in lines))
+        if not costs:
             raise UnreadableError(f"to count a cost in {source}, give a cost_pattern")
         return float(costs[-1])
     numbers = re.findall(rf"(?<![\w.+-]){NUMBER}(?![\w+-]|\.\d)", lines[-1][-1000:])
@@ -48,44 +52,46 @@ def read_cost(spec: ProgramSpec, answer: ProcessResult) -> float:
     return float(numbers[0])
 
 
-def read_time(spec: ProgramSpec, answer: ProcessResult) -> float | None:
+def read_time(spec: ProgramSpec, result: ProcessResult) -> float | None:
+    """Return the time that a run reports, or None if the program has no `time_pattern`."""
     if not spec.time_pattern:
         return None
-    found = {**answer.found, **answer.found_written}
+    found = {**result.found, **result.found_written}
     return _number(_match(spec.time_pattern, found, "its output"), "time")
 
 
-def read_metrics(spec: ProgramSpec, answer: ProcessResult) -> dict[str, float]:
-    """A run need not print them all."""
-    found = {**answer.found, **answer.found_written}
+def read_metrics(spec: ProgramSpec, result: ProcessResult) -> dict[str, float]:
+    """Return the further numbers that a run has printed. It need not print them all."""
+    found = {**result.found, **result.found_written}
     texts = {name: found.get(each, "").strip() for name, each in spec.metric_patterns.items()}
     numbers = {name: float(text) for name, text in texts.items() if re.fullmatch(NUMBER, text)}
     return metrics_in(numbers)[0]
 
 
-def read_answer(spec: ProgramSpec, answer: ProcessResult) -> float | str | None:
-    """Of a timed run, which need give none: what its pattern finds, or its cost and exit status."""
-    out, found, source = _source(spec, answer)
+def read_answer(spec: ProgramSpec, result: ProcessResult) -> float | str | None:
+    """Return a timed run's answer, if any: what its pattern finds, or its cost and exit status."""
+    out, found, source = _source(spec, result)
     last = out.strip().rpartition("\n")[2][-1000:].strip()
     is_time = spec.time_pattern and re.search(spec.time_pattern, last)
     plain = None if is_time else _PLAINLY_A_COST.fullmatch(last)
     text = plain[1] if plain else ""
     if spec.cost_pattern:
         text = _match(spec.cost_pattern, found, source)
-    elif spec.exit_codes[1:]:
-        text += f"{text and ' with '}exit status {answer.status}"
+    elif len(spec.exit_codes) > 1:
+        status = f"exit status {result.status}"
+        text = f"{text} with {status}" if text else status
     elif not text:
         return None
     return answer_from(float(text) if re.fullmatch(NUMBER, text) else text)
 
 
-def _source(spec: ProgramSpec, answer: ProcessResult) -> tuple[str, Mapping[str, str], str]:
-    """The text that holds the cost, what the patterns found there, and what to call it."""
+def _source(spec: ProgramSpec, result: ProcessResult) -> tuple[str, Mapping[str, str], str]:
+    """Return the text that holds the cost, what the patterns found there, and what to call it."""
     if not spec.cost_file:
-        return answer.out, answer.found, "its output"
-    if answer.written is None:
+        return result.out, result.found, "its output"
+    if result.written is None:
         raise UnreadableError(f"it did not write {spec.cost_file}")
-    return answer.written, answer.found_written, spec.cost_file
+    return result.written, result.found_written, spec.cost_file
 
 
 def _match(pattern: str, found: Mapping[str, str], source: str) -> str:

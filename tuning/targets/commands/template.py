@@ -13,11 +13,13 @@ from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.printable import checked_name
 from swarmtune.tuning.space.operations import positional
 from swarmtune.tuning.targets.own.spec import Seconds, Spec
-from swarmtune.tuning.text.documents import Document
+from swarmtune.tuning.text.documents import Document, compiled
 from swarmtune.tuning.text.masking import masked
 
 PLACEHOLDERS = ("instance", "seed", "parameters", "python", "folder")
-RUN_FILES, CUTOFF = ("config", "scratch"), "cutoff"  # Those too, unless a parameter has the name.
+# These are placeholders too, unless a parameter has the name.
+RUN_FILES = ("config", "scratch")
+CUTOFF = "cutoff"
 PASTED = "\N{NO-BREAK SPACE}"  # As a command from a web page has between its words.
 _PLAIN_NAME = re.compile(r"[\w.-]+")
 _SHELL = re.compile(r"\|\|?|&&?|;|\d?>>?(&\d|/dev/null)?|<")
@@ -27,6 +29,7 @@ Text = Annotated[str, Field(pattern=r"^[^\x00]+$")]
 
 
 def split_words(text: str, also_at: str = "") -> list[str]:
+    """Split a text as a shell would, and also at the characters in `also_at`."""
     if not set(text) & set("'\"\\"):  # shlex would take half a millisecond of every run.
         return re.findall(f"[^ \t\r\n{re.escape(also_at)}]+", text)
     words = shlex.shlex(text, posix=True)
@@ -40,7 +43,8 @@ def split_words(text: str, also_at: str = "") -> list[str]:
 
 
 def _words(command: object) -> object:
-    if not (words := split_words(command, PASTED) if isinstance(command, str) else command):
+    words = split_words(command, PASTED) if isinstance(command, str) else command
+    if not words:
         raise InputError("the command is empty")
     return words
 
@@ -62,16 +66,23 @@ def _progress_pattern(text: str) -> str:
 
 
 def _compiled(text: str, key: str | None) -> re.Pattern[str]:
-    try:
-        return re.compile(text)
-    except (re.error, OverflowError, RecursionError) as error:
-        raise InputError(f"{key} is not a regular expression: {error}") from None
+    return compiled(text, f"{key} is not a regular expression")
 
 
 class ProgramSpec(Spec):
+    """The keys of a program."""
+
     undeclarable = (
-        *("switches", "run_files", "templated", "is_told"),
-        *("bound", "bound_digits", "bound_penalty", "slack", "needs_time", "cost_is_answer"),
+        "switches",
+        "run_files",
+        "templated",
+        "is_told",
+        "bound",
+        "bound_digits",
+        "bound_penalty",
+        "slack",
+        "needs_time",
+        "cost_is_answer",
     )
 
     command: Annotated[list[str], BeforeValidator(_words)]
@@ -86,23 +97,24 @@ class ProgramSpec(Spec):
     ] = {}
     cost_file: Text | None = None
     config_template: Text | None = None
-    run_files: list[Literal["config", "scratch"]] = []  # Those that it uses.
+    run_files: list[Literal["config", "scratch"]] = []  # The files of a run that it uses.
     templated: list[str] = []  # The parameters that the template names, and the command's odd ones.
-    is_told: bool = False  # Whether it uses {cutoff}.
+    is_told: bool = False  # It uses {cutoff}.
     exit_codes: list[Annotated[int, Field(ge=0, le=255)]] = Field(default=[0], min_length=1)
     bound: Seconds | None = None  # A cutoff that the program keeps itself: irace's boundMax.
-    bound_digits: Annotated[int, Field(ge=0, le=15)] = 0  # Of a cap.
+    bound_digits: Annotated[int, Field(ge=0, le=15)] = 0  # A cap's decimal places.
     bound_penalty: float | None = None  # irace's boundPar, where that applies.
     slack: float = 0.01  # irace's minMeasurableTime.
     needs_time: bool = False  # A run for cost must report its time too.
-    cost_is_answer: bool = False  # In a timed run of irace's runner, and so it is not the time.
+    cost_is_answer: bool = False  # The cost that irace's runner prints is no time.
 
     @classmethod
     def declared(
         cls, table: Mapping[str, Any], document: Document, *place: str
     ) -> tuple[Self, list[str]]:
-        """The other protocols come with their tuners' scenario files."""
-        if (protocol := table.get("protocol", "plain")) not in ("plain", "smac3"):
+        """Check a user's table. The other calling conventions come only with scenario files."""
+        protocol = table.get("protocol", "plain")
+        if protocol not in ("plain", "smac3"):
             complaint = f'protocol is "plain" or "smac3", got {repr(protocol)[:60]}'
             raise document.error((*place, "protocol"), complaint)
         patterns = "cost_pattern", "time_pattern", "progress_pattern", "metric_patterns"
@@ -116,18 +128,22 @@ class ProgramSpec(Spec):
 
 
 def placeholders_in(template: Sequence[str], known: Collection[str]) -> set[str]:
-    """Those that it uses. Refuses what only a shell would understand."""
+    """Return the placeholders that a command uses. Refuse what only a shell would understand."""
     if not template:
         raise InputError("the command is empty")
     if re.match(r"\w+=", template[0]):
         raise InputError(f"the command runs without a shell, so write env before {template[0]}")
-    for word in filter(_SHELL.fullmatch, template):
+    word = next(filter(_SHELL.fullmatch, template), None)
+    if word:
         raise InputError(f"the command runs without a shell, so {word} cannot work; use a script")
     return known_placeholders(template, known)
 
 
 def odd_names(names: Iterable[str]) -> set[str]:
-    """These are placeholders only if they are declared, so that ${A:-b} stays as it is."""
+    """Return the names with unusual characters.
+
+    They are placeholders only if they are declared, so that ${A:-b} stays as it is.
+    """
     return {name for name in names if not _PLAIN_NAME.fullmatch(name)}
 
 
@@ -137,30 +153,45 @@ def _placeholder(names: Iterable[str]) -> re.Pattern[str]:
 
 
 def known_placeholders(template: Sequence[str], known: Collection[str]) -> set[str]:
+    """Return the placeholders in these words, and refuse any that is not `known`."""
     placeholder = _placeholder(known)
     used = {name for word in template for name in placeholder.findall(word) if name}
-    for name in sorted(used - set(known)):
-        raise InputError(f"{unknown('placeholder', name, known)} (for a brace, write two)")
+    strays = used - set(known)
+    if strays:
+        raise InputError(f"{unknown('placeholder', min(strays), known)} (for a brace, write two)")
     return used
 
 
 def text_of(value: Value) -> str:
+    """Write a value as a program receives it."""
     if isinstance(value, float):
         return positional(value)
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def switched(spec: ProgramSpec, parameters: Values) -> list[tuple[str, Value]]:
-    """The switch and the value of each active parameter."""
+    """Return the switch and the value of each active parameter."""
     return [(each, parameters[name]) for name, each in spec.switches.items() if name in parameters]
 
 
 def words_for(
     template: Sequence[str], values: Mapping[str, list[str]], declared: Iterable[str] = ()
 ) -> list[str]:
-    """Values are filled in after the template is split, so each stays one word."""
+    """Fill in a command's words. A value stays one word, whatever spaces it holds.
+
+    Args:
+        template: The command, already split into words.
+        values: The words of each placeholder. An inactive parameter has no entry.
+        declared: The parameters' names, of which the odd ones count as placeholders too.
+    """
     words: list[str] = []
     placeholder = _placeholder(declared)
+
+    def replacement(match: re.Match[str]) -> str:
+        if not match[1]:  # A doubled brace.
+            return match[0][0]
+        return "\0".join(values.get(match[1], []))
+
     for before, word in zip(["", *template], template, strict=False):
         names = list(filter(None, placeholder.findall(word)))
         # An inactive parameter takes its word along, unless that is a whole script or sentence.
@@ -170,21 +201,22 @@ def words_for(
         elif len(names) == 1 and word == f"{{{names[0]}}}":
             words += values[names[0]]
         else:
-            filled = placeholder.sub(
-                lambda match: "\0".join(values.get(match[1], [])) if match[1] else match[0][0], word
-            )
-            words += filled.split("\0")
+            words += placeholder.sub(replacement, word).split("\0")
     return words
 
 
 def option_words(spec: ProgramSpec, parameters: Values, switches: list[str]) -> list[str]:
-    """The words of the command that pass parameters, each with the option that it belongs to."""
-    others = {*PLACEHOLDERS, *spec.run_files, *[CUTOFF] * spec.is_told} - {"parameters"}
+    """Return the words of a command that pass parameters, each with the option it belongs to."""
+    others = {*PLACEHOLDERS, *spec.run_files} - {"parameters"}
+    if spec.is_told:
+        others.add(CUTOFF)
     template = []
     for before, word in zip(["", *spec.command], spec.command, strict=False):
         if set(_placeholder(spec.templated).findall(word)) - {"", *others}:
             is_value = word.startswith("{") and word != "{parameters}"
-            template += [before, word] if is_value and re.fullmatch(r"-[^{]*", before) else [word]
+            if is_value and re.fullmatch(r"-[^{]*", before):
+                template.append(before)
+            template.append(word)
     values = {name: [f"{{{name}}}"] for name in others}
     values |= {name: [text_of(value)] for name, value in parameters.items()}
     return words_for(template, values | {"parameters": switches}, spec.templated)

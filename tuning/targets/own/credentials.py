@@ -4,7 +4,6 @@ import contextlib
 import functools
 import json
 import os
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,6 +14,7 @@ from swarmtune.tuning.instances.own.opaque import Given, instance_of
 from swarmtune.tuning.ledger.export import Export
 from swarmtune.tuning.targets.commands.template import PASTED, ProgramSpec, split_words
 from swarmtune.tuning.targets.own.spec import Spec
+from swarmtune.tuning.text.documents import read_toml
 from swarmtune.tuning.text.masking import (
     NAMED_MASK,
     hidden,
@@ -37,7 +37,8 @@ def note_secrets(spec: Spec, given: Given) -> None:
 
 def with_secrets(spec: OwnSpec, folder: Path) -> OwnSpec:
     """Return the spec of an export as it must be run."""
-    if not _variables(command := _command(spec)):
+    command = _command(spec)
+    if not _variables(command):
         return spec
     secrets = _found(command, [], folder)
     return spec.model_copy(update={"command": _filled(command, secrets)})
@@ -69,6 +70,7 @@ def _command(spec: Spec) -> list[str]:
 
 
 def _variables(stored: Any) -> list[str]:
+    """List the variables that stand for secrets in anything that an export stores."""
     return NAMED_MASK.findall(json.dumps(stored))
 
 
@@ -77,7 +79,8 @@ def _found(command: list[str], givens: list[dict[str, Any]], folder: Path) -> di
 
     Without `givens` they are for the command, in which a brace is written twice.
     """
-    if not (wanted := dict.fromkeys(_variables([command, givens]))):
+    wanted = dict.fromkeys(_variables([command, givens]))
+    if not wanted:
         return {}
     studies = list(_study_files(folder))
     commands = [words for study in studies for words in _commands_in(study)]
@@ -87,10 +90,13 @@ def _found(command: list[str], givens: list[dict[str, Any]], folder: Path) -> di
     for variable in wanted:
         if variable in written and not os.environ.get(variable):
             secrets[variable] = written[variable]
-        elif secret := os.environ.get(variable) or inherited.get(variable):
+            continue
+        secret = os.environ.get(variable) or inherited.get(variable)
+        if secret:
             remember(secret)
             secrets[variable] = secret if givens else secret.replace("{", "{{").replace("}", "}}")
-    if missing := [variable for variable in wanted if variable not in secrets]:
+    missing = [variable for variable in wanted if variable not in secrets]
+    if missing:
         places = [" ".join(command)]
         places += (" ".join([str(each["value"]), *each["arguments"]]) for each in givens)
         raise InputError(_lack(missing, places, folder))
@@ -98,14 +104,12 @@ def _found(command: list[str], givens: list[dict[str, Any]], folder: Path) -> di
 
 
 def _study_files(folder: Path) -> Iterator[dict[str, Any]]:
-    """A solver's folder is that of its study file."""
+    """Yield the content of each study file in a solver's folder that declares a solver."""
     for path in sorted(filter(Path.is_file, folder.glob("*.toml"))):
-        with contextlib.suppress(ValueError, RecursionError):
-            text = read_text(path, _LARGEST_FILE)
-            title, _, rest = text.lstrip().partition("\n")
-            study = tomllib.loads(text if set(title) & set("=[") else rest)
+        with contextlib.suppress(InputError, RecursionError):
+            study, _ = read_toml(path)
             if isinstance(study.get("solver"), dict):
-                yield json.loads(json.dumps(study, default=str))
+                yield json.loads(json.dumps(study, default=str))  # TOML's dates become texts.
 
 
 def _scenario_lines(folder: Path) -> Iterator[str]:
@@ -135,7 +139,8 @@ def _renewed(stored: list[str], commands: list[list[str]]) -> dict[str, str]:
     if len(alike) != 1:
         return {}
     words = list(alike.pop())
-    secrets, pairs = secrets_in(words), zip(*map(_variables, (stored, hidden(words))), strict=False)
+    secrets = secrets_in(words)
+    pairs = zip(_variables(stored), _variables(hidden(words)), strict=False)
     return {then: secrets[now] for then, now in pairs if now in secrets}
 
 
@@ -154,6 +159,6 @@ def _lack(missing: list[str], places: list[str], folder: Path) -> str:
         before, _, after = place.partition(f"***{variable}***")
         before, after = without_variables(before)[-60:], without_variables(after)[:40]
         lines.append(f"  {variable}, for the *** in: {before}***{after}")
-    if others := len(missing[_MOST_NAMED:]):
-        lines.append(f"  and {others:,} more, which the export names")
+    if len(missing) > _MOST_NAMED:
+        lines.append(f"  and {len(missing) - _MOST_NAMED:,} more, which the export names")
     return "\n".join(lines)

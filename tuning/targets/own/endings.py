@@ -29,7 +29,8 @@ def last_words(output: str, names: Iterable[str], parameters: Values) -> str:
     for name in filter(None, names):
         line = re.sub(_word(name), "0", line)
     values = {text_of(each) for each in parameters.values() if isinstance(each, str | bool)}
-    if words := sorted(filter(None, values | {each.capitalize() for each in values}), key=len):
+    words = sorted(filter(None, values | {each.capitalize() for each in values}), key=len)
+    if words:
         line = re.sub("|".join(map(_word, reversed(words))), r"«\g<0>»", line)
     signs = sorted({each.lower() for each in _GIVING_UP.findall("\n".join(lines[:-1]))})
     return repr(_FIGURES.sub("# ", line).strip()[:200]) + "".join(f" after {x!r}" for x in signs)

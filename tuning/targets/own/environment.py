@@ -8,7 +8,7 @@ _DASKS_SEED = "6640"  # A nanny gives it to its worker, and to the script of a `
 
 
 def run_environment() -> dict[str, str | None]:
-    """Return their values here. None stands for one that is not set."""
+    """Return the values of those variables in this process. None stands for one that is not set."""
     seed = os.environ.get("PYTHONHASHSEED", "")
     is_chosen = seed.isdecimal() and seed != _DASKS_SEED
     threads = {name: os.environ.get(name) for name in THREADS}

@@ -32,14 +32,17 @@ from swarmtune.tuning.processes.worker_pool import WorkerPool, check_platform
 from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.targets.own.endings import last_words
 from swarmtune.tuning.targets.own.raw_run import RawRun
-from swarmtune.tuning.targets.own.solver import OwnSolver, arguments_of
+from swarmtune.tuning.targets.own.solver import arguments_of
 from swarmtune.tuning.targets.own.spec import Spec
+from swarmtune.tuning.targets.own.supervised import SupervisedSolver
 from swarmtune.tuning.targets.target import Traits
 from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.text.paths import relative
 
 
 class FunctionSpec(Spec):
+    """The keys of a function."""
+
     undeclarable = ("choices",)
 
     function: FunctionName | None = None  # One from a notebook has no name.
@@ -53,33 +56,38 @@ class InMemory(NamedTuple):
 
     digest: Digest
     definitions: frozenset[str]
-    loading: bytes = b""
-    fork_server: ForkServer | None = None
+    loading: bytes = b""  # A pickled call that loads it in another process.
+    fork_server: ForkServer | None = None  # In place of that, if it cannot be pickled.
     script: str = ""  # Its file. The digest has all of it that counts.
 
 
 @dataclass(frozen=True, eq=False)
-class Function(OwnSolver[FunctionSpec]):
+class Function(SupervisedSolver[FunctionSpec]):
+    """A function `solver(parameters, instance, seed)`, from a file or from this process."""
+
     in_memory: InMemory | None = None
 
     key = "function"
     schema = FunctionSpec
 
     @classmethod
-    def from_memory(cls, name: str, packaged: PackagedFunction, options: Mapping[str, Any]) -> Self:
+    def from_memory(cls, name: str, packaged: PackagedFunction, keys: Mapping[str, Any]) -> Self:
+        """Make a target of a function of this process. `keys` are those of [solver.NAME]."""
         folder = Path.cwd()
-        spec, extra = FunctionSpec.declared(options, NO_FILE, name)
+        spec, extra = FunctionSpec.declared(keys, NO_FILE, name)
         digest = digest_of_solver(packaged.function, packaged.choices)
         files = with_dependencies([*digest.files, *listed_files(extra, folder)], folder)
-        if variables := variables_set(files):
+        variables = variables_set(files)
+        if variables:
             digest = digest_of_solver(packaged.function, packaged.choices, variables)
             for key, value in variables.items():
-                name_there = f"the variable {key.replace(':', '.')}"
-                digest.parts[name_there] = digest_of_solver(value).digest
+                part = f"the variable {key.replace(':', '.')}"
+                digest.parts[part] = digest_of_solver(value).digest
         script = getattr(sys.modules["__main__"], "__file__", None)
         in_memory = InMemory(digest, frozenset(packaged.definitions), script=str(script or ""))
         try:
-            for flag in raised_flags(variables):
+            flag = next(iter(raised_flags(variables)), None)
+            if flag:
                 raise ValueError(f"{flag} says that something has been done in this process")
             pickled = pickled_function(packaged, ScriptSettings.present(variables))
         except Exception as error:
@@ -88,9 +96,8 @@ class Function(OwnSolver[FunctionSpec]):
             in_memory = in_memory._replace(fork_server=ForkServer(packaged, reason))
         else:
             search_path = [str(Path(each).absolute()) for each in sys.path]
-            in_memory = in_memory._replace(
-                loading=pickle.dumps(partial(from_pickle, pickled, search_path))
-            )
+            loading = pickle.dumps(partial(from_pickle, pickled, search_path))
+            in_memory = in_memory._replace(loading=loading)
         sources = {
             parameter: {label: source_of(each, folder) for label, each in choices.items()}
             for parameter, choices in packaged.choices.items()
@@ -99,46 +106,55 @@ class Function(OwnSolver[FunctionSpec]):
         return solver.with_spec(function=reference_to(packaged.function, folder), choices=sources)
 
     def run_once(self, job: Job, worker_pool: WorkerPool) -> RawRun:
-        parameters, instance, seed = arguments_of(job)
-        in_memory, arguments = self.in_memory, (parameters, instance.argument(self.folder), seed)
-        order = self.order(job, RunFiles())
-        order["limits"] = Limits(job.cap, self.spec.timeout) if job.timed else None
-        order["arguments"] = packed_arguments(arguments, in_memory.definitions if in_memory else ())
-        order["loading"] = in_memory.loading if in_memory else self._loading_from_files
-        order["instance_key"] = instance.fingerprint
-        order["reuses"] = self.spec.reuse_process
-        order["probes"] = job.purpose == "smoke test"
-        answer, raw = self.ask(order, worker_pool, in_memory.fork_server if in_memory else None)
+        fork_server = self.in_memory.fork_server if self.in_memory else None
+        result, raw = self.run_order(self._order_for(job), worker_pool, fork_server)
         # An export that an earlier release wrote may be of a function that returns its time so.
-        if answer.is_bare_number and job.purpose != "replay":
+        if result.is_bare_number and job.purpose != "replay":
             raise InputError(
-                f"{self.name} returned the bare number {answer.time:g}, which may be its time or "
+                f"{self.name} returned the bare number {result.time:g}, which may be its time or "
                 'its cost. If it is the time or the work, return {"time": number}. If it is a '
                 'cost, and the call is to be timed, return {"cost": number}.'
             )
 
         def notes() -> dict[str, str]:
-            status = "" if answer.status is None else answer.exit_status
-            return {"folder": str(self.working_folder), "exit status": status, **answer.output}
+            status = "" if result.status is None else result.exit_status
+            return {"folder": str(self.working_folder), "exit status": status, **result.output}
 
-        if answer.has_returned or answer.is_capped:
-            ending = None
-            if job.timed and answer.answer is None:
-                # Not its errors, where any library may leave a warning.
-                names = [str(instance.given.value), str(self.folder)]
-                ending = f"no answer and {last_words(answer.out, names, parameters)}"
-            return raw._replace(
-                cost=math.nan if answer.cost is None else answer.cost,
-                notes=notes,
-                time=answer.time,
-                answer=answer.answer,
-                knows_limit=answer.takes_cutoff,
-                is_stopped=answer.is_capped,
-                metrics=answer.metrics,
-                ending=ending,
-            )
-        failure = answer.failure or answer.ending(self.spec.timeout)
-        return raw._replace(failure=failure, notes=notes)
+        if not (result.has_returned or result.is_capped):
+            failure = result.failure or result.ending(self.spec.timeout)
+            return raw._replace(failure=failure, notes=notes)
+        ending = None
+        if job.timed and result.answer is None:
+            parameters, instance, _ = arguments_of(job)
+            names = [str(instance.given.value), str(self.folder)]
+            # Standard error is left out, since any library may leave a warning there.
+            ending = f"no answer and {last_words(result.out, names, parameters)}"
+        return raw._replace(
+            cost=math.nan if result.cost is None else result.cost,
+            notes=notes,
+            time=result.time,
+            answer=result.answer,
+            knows_limit=result.takes_cutoff,
+            is_stopped=result.is_capped,
+            metrics=result.metrics,
+            ending=ending,
+        )
+
+    def _order_for(self, job: Job) -> dict[str, Any]:
+        parameters, instance, seed = arguments_of(job)
+        arguments = parameters, instance.argument(self.folder), seed
+        if self.in_memory:
+            loading, definitions = self.in_memory.loading, self.in_memory.definitions
+        else:
+            loading, definitions = self._loading_from_files, frozenset()
+        return self.order(job, RunFiles()) | {
+            "limits": Limits(job.cap, self.spec.timeout) if job.timed else None,
+            "arguments": packed_arguments(arguments, definitions),
+            "loading": loading,
+            "instance_key": instance.fingerprint,
+            "reuses": self.spec.reuse_process,
+            "probes": job.purpose == "smoke test",
+        }
 
     @property
     def keeps_cutoff(self) -> bool:
@@ -173,12 +189,12 @@ class Function(OwnSolver[FunctionSpec]):
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest says what the function is, wherever it lies."""
+        """Return its fingerprint. A function in memory counts by its digest, wherever it lies."""
         if not self.in_memory:
             return self._fingerprint_without()
         return self._fingerprint_without("function", "choices", digest=self.in_memory.digest.digest)
 
     @property
     def working_folder(self) -> Path:
-        """A function from a notebook needs no folder on a cluster's worker."""
+        """Return where it runs. One from a notebook needs no folder on a cluster's worker."""
         return Path.cwd() if self.in_memory and not self.folder.is_dir() else self.folder

@@ -39,16 +39,20 @@ from swarmtune.tuning.targets.commands.template import (
 from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.targets.own.endings import last_words
 from swarmtune.tuning.targets.own.raw_run import RawRun
-from swarmtune.tuning.targets.own.solver import OwnSolver, arguments_of
+from swarmtune.tuning.targets.own.solver import arguments_of
+from swarmtune.tuning.targets.own.supervised import SupervisedSolver
 
 
-class Program(OwnSolver[ProgramSpec]):
+class Program(SupervisedSolver[ProgramSpec]):
+    """A command, which is filled in for each run and started without a shell."""
+
     key = "command"
     schema = ProgramSpec
     call_heading = "command"
 
     def run_once(self, job: Job, worker_pool: WorkerPool) -> RawRun:
-        raw = self._run_within(job, limit := self._convention.limit(job.cap), worker_pool)
+        limit = self._convention.limit(job.cap)
+        raw = self._run_within(job, limit, worker_pool)
         has_crashed = raw.failure and not (raw.timed_out or raw.is_stopped)
         if has_crashed and raw.knows_limit and job.cap and limit and limit % 1:
             # It may take only whole numbers.
@@ -69,6 +73,7 @@ class Program(OwnSolver[ProgramSpec]):
 
     @property
     def can_write_cutoff_out(self) -> bool:
+        """Say whether `with_cutoff_written_out` applies to it."""
         return bool(self.spec.is_told and self.spec.timeout and not self.spec.config_template)
 
     def with_cutoff_written_out(self) -> Self:
@@ -100,26 +105,26 @@ class Program(OwnSolver[ProgramSpec]):
             # Only a time that it reports can be in another unit than the clock's.
             plain = spec.timeout and with_grace(spec.timeout)
             order["timeout"] = order["timeout_if_told"] if convention.tells_time else plain
-        answer, raw = self.ask(order, worker_pool)
+        result, raw = self.run_order(order, worker_pool)
 
         def notes() -> dict[str, str]:
             place = {"{config}": end_of(config), "folder": str(self.folder)}
-            return {**place, "exit status": answer.exit_status, **answer.output}
+            return {**place, "exit status": result.exit_status, **result.output}
 
         raw = raw._replace(notes=notes)
-        if answer.is_too_large:
-            return raw._replace(failure=answer.ending(spec.timeout))
-        if job.timed:
-            raw = convention.timed(raw, answer, limit)
-            if convention.needs_ending:
-                own = [word for name in ("instance", *paths) for word in values[name]]
-                words = last_words(answer.out.strip() or answer.errors, own, job.parameters)
-                raw = raw._replace(ending=f"exit status {answer.status} and {words}")
-            return raw
-        return convention.costed(raw, answer)
+        if result.is_too_large:
+            return raw._replace(failure=result.ending(spec.timeout))
+        if not job.timed:
+            return convention.costed(raw, result)
+        raw = convention.timed(raw, result, limit)
+        if convention.needs_ending:
+            own = [word for name in ("instance", *paths) for word in values[name]]
+            words = last_words(result.out.strip() or result.errors, own, job.parameters)
+            raw = raw._replace(ending=f"exit status {result.status} and {words}")
+        return raw
 
     def _run_paths(self) -> tuple[Path | None, dict[str, Path]]:
-        """A new folder's, if the command has files of its own, and those files' in it."""
+        """Choose a run's temporary folder, and the paths of {config} and {scratch} in it."""
         if not self.spec.run_files:
             return None, {}
         temporary = Path(tempfile.gettempdir(), f"swarmtune-{uuid.uuid4().hex}")
@@ -132,24 +137,24 @@ class Program(OwnSolver[ProgramSpec]):
 
     def claim(self, job: Job) -> str | None:
         instance = cast(OpaqueData, job.instance.data)
-        if claim := super().claim(job) or self._convention.claim(job.parameters, instance.given):
+        claim = super().claim(job) or self._convention.claim(job.parameters, instance.given)
+        if claim:
             return claim
         if not self.spec.cost_file or "{scratch}" in self.spec.cost_file:
             return None
         return str(self._cost_file(self._filling(job.parameters, instance, job.seed)))
 
     def prepared(self, declarations: Mapping[str, Declaration], has_instances: bool) -> Self:
-        """With a switch for each of the parameters that `{parameters}` stands for."""
-        spec, known = self.spec, [*PLACEHOLDERS, *RUN_FILES, CUTOFF, *declarations]
+        """Check that the command passes all that a run needs, and note how it passes each."""
+        spec = self.spec
+        known = [*PLACEHOLDERS, *RUN_FILES, CUTOFF, *declarations]
         command = self._convention.completed(spec.command, has_instances)
         used = placeholders_in(command, known)
         has_config = "config" in used and "config" not in declarations
         if spec.config_template and not has_config:
             raise InputError("with a config_template, the command needs {config} for its file")
-        templated = config_files.names_in(self._template, known) & set(known) - {
-            "config",
-            "parameters",
-        }
+        templated = config_files.names_in(self._template, known) & set(known)
+        templated -= {"config", "parameters"}
         used |= templated
         in_cost_file = known_placeholders([spec.cost_file or ""], known)
         if "scratch" in in_cost_file - used:
@@ -160,44 +165,22 @@ class Program(OwnSolver[ProgramSpec]):
         if has_config:
             _check_one_line(declarations)
         passes_all = "parameters" in used or (has_config and not spec.config_template)
-        for name in declarations.keys() & set(PLACEHOLDERS):
-            if declarations[name].switch is None or not passes_all:  # Lingeling's PCS has a seed.
-                raise InputError(f"{{{name}}} has a meaning in a command; rename that parameter")
-        passed = used - set(PLACEHOLDERS)
-        others = {name: each for name, each in declarations.items() if name not in passed}
-        if others and not passes_all:
-            name, where = next(iter(others)), spec.config_template
-            advice = f"add {{{name}}} to {where}" if where else f"add {{{name}}} or {{parameters}}"
-            raise InputError(f"the command never passes {name}; {advice}")
-        if ("instance" in used) != has_instances:
-            lack = "the command lacks {instance}" if has_instances else "the study has no instances"
-            raise InputError(f"{lack}; give both `instances` and {{instance}}, or neither")
-        if "seed" not in used and not self.spec.deterministic:
-            log.warning(
-                "the command lacks {seed}, so its runs may not replay. "
-                "If it is not random, set deterministic = true."
-            )
-        switches = {
-            name: f"--{name} " if each.switch is None else each.switch
-            for name, each in others.items()
-            if "parameters" in used
-        }
+        switches = _switches(declarations, used, passes_all, spec.config_template)
+        _check_instance_and_seed(used, has_instances, spec.deterministic)
         return self.with_spec(
             command=command,
             switches=switches,
             is_told=is_told,
             run_files=[name for name in RUN_FILES if name in used and name not in declarations],
-            templated=sorted(templated & declarations.keys() | odd_names(used | in_cost_file)),
+            templated=sorted((templated & declarations.keys()) | odd_names(used | in_cost_file)),
             options_template=spec.options_template or self._options_template,
         )
 
     def sources(self) -> list[Path]:
         words = [word.replace("{folder}", str(self.folder)) for word in self.spec.command]
-        template = self.spec.config_template
-        files = [
-            *command_files(words, self.folder),
-            *([self.folder / template] if template else []),
-        ]
+        files = list(command_files(words, self.folder))
+        if self.spec.config_template:
+            files.append(self.folder / self.spec.config_template)
         return [file for file in files if file != self.folder / (self.spec.cost_file or "")]
 
     def spelled(self, parameters: Values, changed: Collection[str]) -> str:
@@ -208,12 +191,8 @@ class Program(OwnSolver[ProgramSpec]):
     def options(self, parameters: Values) -> str:
         if self.spec.options_template or "config" in self.spec.run_files:
             return super().options(parameters)
-        return (
-            shlex.join(
-                option_words(self.spec, parameters, self._convention.switch_words(parameters))
-            )
-            + "\n"
-        )
+        switches = self._convention.switch_words(parameters)
+        return shlex.join(option_words(self.spec, parameters, switches)) + "\n"
 
     @property
     def _options_template(self) -> str | None:
@@ -223,7 +202,10 @@ class Program(OwnSolver[ProgramSpec]):
     def _filling(
         self, parameters: Values, instance: OpaqueData, seed: int, limit: float | None = None
     ) -> Filling:
-        """A run's own files stay placeholders, since they last only as long as it does."""
+        """Return the words of each placeholder.
+
+        {config} and {scratch} stay placeholders, since those files last only as long as a run.
+        """
         convention, argument = self._convention, text_of(instance.argument(self.folder))
         values = convention.filling(parameters, instance.given, limit or self.cutoff()) | {
             "instance": convention.instance_words(argument, instance.given),
@@ -238,10 +220,13 @@ class Program(OwnSolver[ProgramSpec]):
         return words_for(template, values, self.spec.templated)
 
     def _cost_file(self, values: Filling) -> Path | None:
-        words = self._words([self.spec.cost_file], values) if self.spec.cost_file else []
+        if not self.spec.cost_file:
+            return None
+        words = self._words([self.spec.cost_file], values)
         return Path(os.path.normpath(self.folder / " ".join(words))) if words else None
 
     def _config(self, parameters: Values, values: Filling) -> str:
+        """Return the text of the file that {config} stands for."""
         if "config" not in self.spec.run_files:
             return ""
         if not self.spec.config_template:
@@ -265,3 +250,41 @@ def _check_one_line(declarations: Mapping[str, Declaration]) -> None:
     for name, declared in declarations.items():
         if any("\n" in str(each) or "\r" in str(each) for each in declared.values or ()):
             raise InputError(f"a value of {name} has a line break, which would spoil {{config}}")
+
+
+def _switches(
+    declarations: Mapping[str, Declaration], used: set[str], passes_all: bool, template: str | None
+) -> dict[str, str]:
+    """Check that every parameter is passed, and return the switches that {parameters} stands for.
+
+    Args:
+        declarations: The study file's parameters.
+        used: The placeholders in the command and its template.
+        passes_all: The command has {parameters}, or a {config} that lists every parameter.
+        template: The name of its `config_template`, if any.
+    """
+    for name in declarations.keys() & set(PLACEHOLDERS):
+        if declarations[name].switch is None or not passes_all:  # Lingeling's PCS has a seed.
+            raise InputError(f"{{{name}}} has a meaning in a command; rename that parameter")
+    placed = used - set(PLACEHOLDERS)
+    others = {name: each for name, each in declarations.items() if name not in placed}
+    if others and not passes_all:
+        name = next(iter(others))
+        way = f"to {template}" if template else "or {parameters}"
+        raise InputError(f"the command never passes {name}; add {{{name}}} {way}")
+    if "parameters" not in used:
+        return {}
+    return {
+        name: f"--{name} " if each.switch is None else each.switch for name, each in others.items()
+    }
+
+
+def _check_instance_and_seed(used: set[str], has_instances: bool, is_deterministic: bool) -> None:
+    if ("instance" in used) != has_instances:
+        lack = "the command lacks {instance}" if has_instances else "the study has no instances"
+        raise InputError(f"{lack}; give both `instances` and {{instance}}, or neither")
+    if "seed" not in used and not is_deterministic:
+        log.warning(
+            "the command lacks {seed}, so its runs may not replay. "
+            "If it is not random, set deterministic = true."
+        )

@@ -13,6 +13,8 @@ Outputs = dict[str, Any]
 
 
 class RawRun(NamedTuple):
+    """What one try at a run has shown, before it is given a status."""
+
     cost: float = math.nan  # In the solver's own sign. A timed run needs none.
     cpu_seconds: float = 0.0
     failure: str | None = None
@@ -20,17 +22,17 @@ class RawRun(NamedTuple):
     is_out_of_memory: bool = False
     notes: Callable[[], Mapping[str, str]] = dict  # Under headings; asked for only on a failure.
     time: float | None = None  # As the solver reports it: seconds, or counted work.
-    answer: float | str | None = None  # Of a timed run.
+    answer: float | str | None = None  # What a timed run has found.
     knows_limit: bool = False  # The solver was told the run's limit, so `time` is in its unit.
     is_stopped: bool = False  # At that limit, by us or by the solver's own word.
-    limit: float | None = None  # The one that it was told, where caps are rounded up.
+    limit: float | None = None  # The limit that it was told, where caps are rounded up.
     spent: float | None = None  # What it says it took, where `time` is not that.
     penalised: float | None = None  # What it says it is worth, if it is not solved.
     metrics: Mapping[str, float] | None = None
     progress: Sequence[tuple[float, float]] = ()  # Efforts, and costs in the solver's own sign.
-    ending: str | None = None  # Of a timed run without a configured answer.
-    seconds: float = 0.0  # By the clock;
-    elapsed: float | None = None  # and as that would be on an idle machine.
+    ending: str | None = None  # How a timed run's output ends, if it has no configured answer.
+    seconds: float = 0.0  # By the clock.
+    elapsed: float | None = None  # What the clock would show on an idle machine.
     files: Files = Files()
 
     @property
@@ -44,7 +46,12 @@ class RawRun(NamedTuple):
         return self._replace(files=self.files.after(earlier.files))
 
     def starved_by(self, deserved: float, told: float) -> float:
-        """Return how many times too short it came, if the clock reached its `told` cap; or 1."""
+        """Return the factor by which a busy machine has cut a capped run short, or else 1.
+
+        Args:
+            deserved: The time that the run should have had.
+            told: The cap that the solver was told, and kept by the clock.
+        """
         had = self.cpu_seconds if self.is_stopped and self.time is None else self.elapsed
         if not self.knows_limit or self.seconds < told or had is None or had >= _NEARLY * deserved:
             return 1

@@ -11,10 +11,16 @@ from swarmtune.tuning.processes.code.watching import file_digest
 
 
 def installed_versions(requires: Mapping[str, str], program: str) -> dict[str, str]:
-    """`requires` says how to install each. The solver's own `program` is never a package."""
+    """Return the version of each required package or program.
+
+    Args:
+        requires: How to install each, by its name, for the error if it is missing.
+        program: The solver's own program, which is never taken for a package.
+    """
     versions = {}
     for name, advice in requires.items():
-        version = (name != program and _package_version(name)) or _program_version(name)
+        version = None if name == program else _package_version(name)
+        version = version or _program_version(name)
         if not version:
             raise InputError(printable(f"{name} is not installed; to get it: {advice}"))
         versions[name] = version
@@ -29,6 +35,6 @@ def _package_version(name: str) -> str | None:
 
 
 def _program_version(name: str) -> str | None:
-    """Programs have no common way to tell it, so their content stands for it."""
+    """Return a digest of the program, since programs have no common way to tell a version."""
     path = shutil.which(name)
     return f"build {file_digest(Path(path))}" if path else None

@@ -1,7 +1,6 @@
 """What the kinds of a user's own solver share: its files, its limits and its second tries."""
 
 import math
-import os
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -10,17 +9,11 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.algorithms.errors import InputError, RunError, log
-from swarmtune.algorithms.folders import typed_path
+from swarmtune.algorithms.errors import InputError, RunError
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import OpaqueData
-from swarmtune.tuning.ledger.files import safe_name
 from swarmtune.tuning.ledger.run import Files, Run, harmless
 from swarmtune.tuning.processes.code.watching import present_digests, watched
-from swarmtune.tuning.processes.limits import with_grace
-from swarmtune.tuning.processes.result import ProcessResult
-from swarmtune.tuning.processes.shipping.fork_server import ForkServer
-from swarmtune.tuning.processes.supervision.run_files import RunFiles
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.space.declaring import Declaration
 from swarmtune.tuning.targets.commands.config_files import options_text
@@ -34,13 +27,8 @@ from swarmtune.tuning.targets.own.spec import AROUND_RUNS, Spec
 from swarmtune.tuning.targets.target import Target, Traits
 from swarmtune.tuning.targets.traces import trace_of
 from swarmtune.tuning.text.fingerprints import fingerprint
-from swarmtune.tuning.text.formatting import listed
-from swarmtune.tuning.text.masking import masked
 
 _USUAL_RETRIES = 1
-# Against a hang, where the cutoff is work. CP-SAT takes up to 25 s for a deterministic second.
-_SECONDS_A_UNIT = 50
-_LONGEST_DOUBT = 600  # Seconds beyond the cutoff, while its unit is not known.
 _INDENT = "\n" + 15 * " "
 
 KINDS: dict[str, type["OwnSolver[Any]"]] = {}
@@ -48,19 +36,23 @@ OwnSpec = TypeVar("OwnSpec", bound=Spec)
 
 
 def arguments_of(job: Job) -> tuple[Values, OpaqueData, int]:
+    """Return what a run of an own solver is given: its parameters, its instance and its seed."""
     return job.parameters, cast(OpaqueData, job.instance.data), job.seed
 
 
 @dataclass(frozen=True, eq=False)
 class OwnSolver(Target, Generic[OwnSpec]):
-    """A kind sets `key` and `schema`, and writes `run_once` and `call`."""
+    """A solver that the user has written.
+
+    A kind of own solver is a subclass that sets `key` and `schema`, and implements `run_once` and
+    `call`.
+    """
 
     spec: OwnSpec
     _: KW_ONLY
     environment: Mapping[str, str | None] = field(default_factory=run_environment)
     counts_work: bool = False  # Its cutoff is not in seconds.
-    scratch_file: str | None = None  # One that all its runs write and read.
-    _said: set[str] = field(default_factory=set)
+    scratch_file: str | None = None  # A file that all its runs write and read.
 
     key: ClassVar[str]  # The key of [solver.NAME] that chooses this kind.
     schema: ClassVar[type[Spec]]
@@ -105,13 +97,15 @@ class OwnSolver(Target, Generic[OwnSpec]):
         ingredients |= {f"the version of {name}": each for name, each in spec.versions.items()}
         ingredients["PYTHONHASHSEED"] = self.environment["PYTHONHASHSEED"]
         reference = getattr(spec, self.key) or ""
+        if isinstance(reference, list):
+            reference = " ".join(reference)
         return Traits(
             sign=-1 if spec.maximise else 1,
             is_deterministic=spec.deterministic,
             retries=_USUAL_RETRIES if spec.retries is None else spec.retries,
             horizon=spec.horizon,
             answer_tolerance=spec.answer_tolerance,
-            reference=" ".join(reference) if isinstance(reference, list) else str(reference),
+            reference=str(reference),
             watched_files=list(spec.files),
             known_files=list(spec.files),
             ingredients=ingredients,
@@ -120,6 +114,7 @@ class OwnSolver(Target, Generic[OwnSpec]):
         )
 
     def with_spec(self, **changes: Any) -> Self:
+        """Return it with these keys of its spec changed."""
         return replace(self, spec=self.spec.model_copy(update=changes))
 
     def watching(self, files: Iterable[Path]) -> Self:
@@ -131,65 +126,6 @@ class OwnSolver(Target, Generic[OwnSpec]):
 
     def cutoff(self, job: Job) -> float | None:
         return self.spec.timeout
-
-    def order(self, job: Job, files: RunFiles) -> dict[str, Any]:
-        """What a keeper must know of any run."""
-        parameters, instance, seed = arguments_of(job)
-        if kept := self.spec.keep_output:
-            run = f"{seed}-{fingerprint(self.fingerprint, parameters, instance.fingerprint)[:8]}"
-            files = files._replace(
-                kept=self.working_folder / typed_path(kept) / safe_name(self.name) / run,
-                call=masked(self.call(parameters, instance, seed)),
-            )
-        ignored = [self.folder / typed_path(each) for each in self.spec.ignore_files]
-        ignored += [files.temporary.resolve()] if files.temporary else []
-        return {
-            "folder": str(self.working_folder),
-            "environment": self.environment,
-            "timeout": self.spec.timeout,
-            "timeout_if_told": self._timeout_if_told(job),
-            "memory_limit": self.spec.memory_bytes,
-            "files": files,
-            "instance": job.instance.path and job.instance.path.absolute(),
-            "ignored": [os.path.normpath(each) + below for each in ignored for below in ("", "/*")],
-            "is_timed": job.timed,
-            "cap": job.cap,  # On its CPU time.
-        }
-
-    def _timeout_if_told(self, job: Job) -> float | None:
-        """Return the limit by the clock for a solver that is told its cutoff and keeps it."""
-        if not (timeout := self.spec.timeout):
-            return None
-        if job.timed and (self.counts_work or job.purpose == "replay"):
-            return with_grace(_SECONDS_A_UNIT * timeout)
-        if job.timed and job.purpose != "study":
-            return with_grace(min(_SECONDS_A_UNIT * timeout, timeout + _LONGEST_DOUBT))
-        return with_grace(timeout)
-
-    def ask(
-        self, order: dict[str, Any], worker_pool: WorkerPool, origin: ForkServer | None = None
-    ) -> tuple[ProcessResult, RawRun]:
-        """Have a keeper make a run. Returns its answer, and what that says of any kind's run."""
-        answer = worker_pool.order(f"{self.name} {self.fingerprint} {self.folder}", order, origin)
-        remarks = {remark: remark for remark in answer.remarks}
-        if answer.contested:
-            names = [os.path.relpath(each, self.folder) for each in answer.contested]
-            remarks["contested"] = (
-                f"uses {listed(names)} in several runs, so those take turns. To have them side by "
-                "side, let each write in a folder of its own."
-            )
-        for subject in remarks.keys() - self._said:
-            self._said.add(subject)
-            log.warning(f"{self.name} {remarks[subject]}")
-        return answer, RawRun(
-            cpu_seconds=answer.cpu_seconds,
-            timed_out=answer.late,
-            is_out_of_memory=answer.is_too_large,
-            progress=answer.progress,
-            seconds=answer.seconds,
-            elapsed=answer.elapsed,
-            files=Files(answer.inputs, answer.outputs, answer.scratch, answer.is_traced),
-        )
 
     def carry_out(self, job: Job, worker_pool: WorkerPool) -> Run:
         note_secrets(self.spec, arguments_of(job)[1].given)
@@ -217,7 +153,8 @@ class OwnSolver(Target, Generic[OwnSpec]):
         return raw, cap
 
     def _run_of(self, job: Job, raw: RawRun, cap: float | None) -> Run:
-        if changed := changed_files(self.spec, self.folder):
+        changed = changed_files(self.spec, self.folder)
+        if changed:
             raise RunError(
                 f"{changed[0]} has changed while the study was running. Run it again: with the old "
                 "file it resumes, and with the new one it starts afresh. If it is the solver that "
@@ -243,6 +180,7 @@ class OwnSolver(Target, Generic[OwnSpec]):
 
     @cached_property
     def fingerprint(self) -> str:
+        """Return a fingerprint of all in its spec and its code that could change a run."""
         return self._fingerprint_without()
 
     def _fingerprint_without(self, *places: str, digest: str = "") -> str:
@@ -252,24 +190,28 @@ class OwnSolver(Target, Generic[OwnSpec]):
         if not (stored.get("protocol") and stored.get("retries")):
             stored.pop("retries", None)
         spec = {key: stored[key] for key in stored.keys() - {"files", *AROUND_RUNS, *places}}
-        if (seed := self.environment["PYTHONHASHSEED"]) != "0":
+        seed = self.environment["PYTHONHASHSEED"]
+        if seed != "0":
             spec["PYTHONHASHSEED"] = seed
         return fingerprint(spec, sorted(self.spec.files.values()), digest)[:16]
 
     @property
     def working_folder(self) -> Path:
+        """Return the folder in which it runs."""
         return self.folder
 
     def refusal(self, instance: Instance) -> str | None:
         if not self.working_folder.is_dir():
             return f"it has no folder {self.folder}"
-        if changed := changed_files(self.spec, self.folder):
+        changed = changed_files(self.spec, self.folder)
+        if changed:
             return f"it has other solver code: {changed[0]} is missing or differs"
         try:
-            if changes := changed_versions(self):
-                return f"its {changes[0]}"
+            changes = changed_versions(self)
         except InputError as error:
             return str(error)
+        if changes:
+            return f"its {changes[0]}"
         if instance.path and cast(OpaqueData, instance.data).is_missing(self.folder):
             return f"it has no instance {instance.path}"
         return None
@@ -292,6 +234,7 @@ def present_versions(solver: OwnSolver[Any]) -> dict[str, str]:
 
 
 def changed_versions(solver: OwnSolver[Any]) -> list[str]:
+    """Describe each requirement whose version is no longer the one in the solver's spec."""
     then = solver.spec.versions
     return [
         f"version of {name} is {version}, not {then.get(name)}"

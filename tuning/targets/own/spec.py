@@ -16,8 +16,9 @@ _MEMORY = re.compile(r"([0-9]+(?:\.[0-9]+)?)\s*(?:([KMGT])(?:i?B)?)?", re.IGNORE
 
 
 def _memory(given: object) -> str:
-    """A plain number counts megabytes."""
-    if not (match := _MEMORY.fullmatch(str(given).strip())):
+    """Write a memory limit in one form, such as "500MB". A plain number counts megabytes."""
+    match = _MEMORY.fullmatch(str(given).strip())
+    if not match:
         raise InputError(f'write memory_limit as in "4GB" or "500MB", got {given!r}')
     text = f"{match[1]}{(match[2] or 'M').upper()}B"
     if not 2**25 <= _bytes_in(text) <= 2**45:
@@ -55,7 +56,7 @@ class Spec(Schema):
     timeout: Seconds | None = None
     # The effort up to which its progress counts, in the unit in which it reports that.
     horizon: Annotated[float, Field(gt=0, le=1e15)] | None = None
-    retries: Annotated[int, Field(ge=0, le=1000)] | None = None  # None leaves it to us.
+    retries: Annotated[int, Field(ge=0, le=1000)] | None = None  # None means the default.
     answer_tolerance: Annotated[float, Field(ge=0, lt=1)] | None = None  # Relative.
     memory_limit: Annotated[str, BeforeValidator(_memory)] | None = None
     # It changes no run, and an export must not say where to write.
@@ -63,7 +64,7 @@ class Spec(Schema):
     files: dict[str, str] = {}  # The digest of each file of its code.
     ignore_files: Names = []  # Patterns of files that runs may share, and that change no result.
     requires: dict[str, str] = {}  # How to install each package or program.
-    versions: dict[str, str] = {}  # Of those, as the study found them.
+    versions: dict[str, str] = {}  # Their versions, as the study found them.
     reads: Names = Field(default=[], exclude=True)  # Patterns for the names of its instances.
     # For each reason, a pattern for the lines of an instance that it would misread.
     refuses: dict[str, str] = Field(default={}, exclude=True)
@@ -76,18 +77,25 @@ class Spec(Schema):
 
     @classmethod
     def declarable(cls) -> list[str]:
+        """List the keys that a study file may give."""
         return [key for key in cls.model_fields if key not in (*cls.undeclarable, "versions")]
 
     @classmethod
     def declared(
         cls, table: Mapping[str, Any], document: Document, *place: str
     ) -> tuple[Self, list[str]]:
-        """A user lists `files` without digests, so those come apart."""
+        """Check a user's table, which stands at `place` in the document.
+
+        Return the spec and, apart from it, the listed `files`, whose digests are not yet known.
+        """
         others = {key: value for key, value in table.items() if key != "files"}
         listed = document.part(_Listed, {"files": table.get("files", [])}, *place)
         return document.part(cls, others, *place), listed.files
 
     def stored(self) -> dict[str, Any]:
-        """Its own kind's keys first. Without defaults, so that a new key changes no fingerprint."""
+        """Return the keys that a ledger or an export stores, with those of its own kind first.
+
+        Defaults are left out, so that adding a key changes no fingerprint.
+        """
         stored = self.model_dump(exclude_defaults=True)
         return {key: stored[key] for key in stored if key not in Spec.model_fields} | stored

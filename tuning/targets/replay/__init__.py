@@ -17,6 +17,7 @@ from swarmtune.tuning.text.documents import NO_FILE, Document
 
 
 def replayer_of(target: Target) -> Replayer[Any]:
+    """Return the replayer for this kind of target."""
     if isinstance(target, BuiltIn):
         return BuiltInReplayer(target)
     if isinstance(target, Function):

@@ -19,6 +19,8 @@ from swarmtune.tuning.text.formatting import counted
 
 
 class BuiltInReplayer(Replayer[BuiltIn]):
+    """Replays a built-in solver, on instance files or on the user's objective functions."""
+
     def accepted(self, export: Export, document: Document) -> Export:
         with document.at("solver"):
             solver = self.target.solver

@@ -15,6 +15,7 @@ FROM_PYTHON = "replay it from Python, with `swarmtune.tune(...).replay()`"
 
 
 def unplaced_code() -> InputError:
+    """Make the error for an export whose code cannot be loaded from any file."""
     return InputError(
         "this export's code was in no file, as in a notebook. Save it in one and give "
         f"--function FILE.py:NAME, or {FROM_PYTHON}"
@@ -22,7 +23,7 @@ def unplaced_code() -> InputError:
 
 
 def found_instance(tested: TestedInstance, finder: Finder) -> Instance:
-    """The tested instance if any file of its name holds it, else the first such file."""
+    """Return the tested instance from any file of its name, or else the first such instance."""
     # Instances of one name were told apart by their folder or their fingerprint.
     name = tested.name.removesuffix(f" {tested.fingerprint[:6]}").rpartition("/")[2]
     name = instance_name(Path(tested.file)) if tested.file else name.partition("#")[0]
@@ -47,6 +48,7 @@ def found_instance(tested: TestedInstance, finder: Finder) -> Instance:
 
 
 def opaque_instance(tested: TestedInstance, folder: Path, sign: int, finder: Finder) -> Instance:
+    """Return an own solver's instance, from where it was or from a file that has its content."""
     assert tested.given
     instance = instance_of(tested.given, folder, sign)
     if instance.path and instance.fingerprint != tested.fingerprint:
@@ -65,6 +67,7 @@ def opaque_instance(tested: TestedInstance, folder: Path, sign: int, finder: Fin
 
 
 def objective_instances_of(export: Export, folder: Path) -> list[Instance]:
+    """Load the objective functions on which an export was tested."""
     loaded: dict[str | None, list[Instance]] = {}
     for source in dict.fromkeys(each.source or "" for each in export.instances):
         file, _, variable = source.rpartition(":")
@@ -73,8 +76,11 @@ def objective_instances_of(export: Export, folder: Path) -> list[Instance]:
 
 
 def _among(instances: list[Instance], tested: TestedInstance) -> Instance:
-    same = [instance for instance in instances if instance.fingerprint == tested.fingerprint]
-    named = [instance for instance in instances if instance.name == tested.name]
-    if not (found := same or named or (instances if len(instances) == 1 else [])):
-        raise InputError(f"{tested.source} no longer holds the objective {tested.name}")
-    return found[0]
+    """Find the tested instance by its fingerprint, by its name, or as the only one."""
+    found = [instance for instance in instances if instance.fingerprint == tested.fingerprint]
+    found += [instance for instance in instances if instance.name == tested.name]
+    if found:
+        return found[0]
+    if len(instances) == 1:
+        return instances[0]
+    raise InputError(f"{tested.source} no longer holds the objective {tested.name}")

@@ -32,6 +32,8 @@ Own = TypeVar("Own", bound=OwnSolver[Any])
 
 
 class OwnReplayer(Replayer[Own]):
+    """Replays any kind of own solver."""
+
     def accepted(self, export: Export, document: Document) -> Export:
         for key, values in zip(("parameters", "baseline"), export.configurations, strict=False):
             for name, value in values.items():
@@ -92,6 +94,8 @@ class OwnReplayer(Replayer[Own]):
 
 
 class FunctionReplayer(OwnReplayer[Function]):
+    """Replays a function, whose code and choices must be found in files."""
+
     def given(self, parameters: Values) -> dict[str, Any]:
         choices = self.target.spec.choices
         return with_choices(parameters, {name: literals_in(each) for name, each in choices.items()})
@@ -120,6 +124,8 @@ class FunctionReplayer(OwnReplayer[Function]):
 
 
 class ProgramReplayer(OwnReplayer[Program]):
+    """Replays a program. Its preview also names the files that a run fills in or reads."""
+
     def preview(self, export: Export) -> list[str]:
         spec = self.target.spec
         files = {"fills in": spec.config_template, "takes its cost from": spec.cost_file}

@@ -16,6 +16,8 @@ Kind = TypeVar("Kind", bound=Target)
 
 @dataclass(frozen=True)
 class Replayer(ABC, Generic[Kind]):
+    """Checks an export of one kind of target, and finds what its runs need."""
+
     target: Kind
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""How a program is called and what it answers: in our own way, or in another tuner's."""
+"""Calling conventions: how a program is called and what it prints, for us or another tuner."""
 
 from swarmtune.tuning.targets.commands.conventions.convention import CallingConvention
 from swarmtune.tuning.targets.commands.conventions.irace import Irace, IraceAclib
@@ -17,4 +17,5 @@ CONVENTIONS: dict[str, type[CallingConvention]] = {
 
 
 def convention_of(spec: ProgramSpec) -> CallingConvention:
+    """Return the calling convention that a program's key `protocol` names."""
     return CONVENTIONS[spec.protocol](spec)

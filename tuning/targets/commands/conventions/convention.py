@@ -1,4 +1,4 @@
-"""What every protocol says: how a call is filled in, and how its output is read."""
+"""What every calling convention says: how a call is filled in, and how its output is read."""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,60 +14,67 @@ from swarmtune.tuning.targets.own.raw_run import RawRun
 
 @dataclass(frozen=True)
 class CallingConvention(ABC):
+    """The way in which the program with this spec is called."""
+
     spec: ProgramSpec
 
     merges_streams: ClassVar[bool] = False
-    shows_switches: ClassVar[bool] = True  # They are what a user passes on, to have the winner.
+    shows_switches: ClassVar[bool] = True  # The winner is shown as switches, and not as names.
 
     @abstractmethod
-    def switch_words(self, parameters: Values) -> list[str]: ...
+    def switch_words(self, parameters: Values) -> list[str]:
+        """Return the words that {parameters} stands for."""
 
     @abstractmethod
     def filling(self, parameters: Values, given: Given, limit: float | None) -> Filling:
-        """Its own placeholders."""
+        """Return the words of this convention's own placeholders."""
 
     @abstractmethod
-    def costed(self, raw: RawRun, answer: ProcessResult) -> RawRun: ...
+    def costed(self, raw: RawRun, result: ProcessResult) -> RawRun:
+        """Return a run for cost with the cost, or the failure, that its output shows."""
 
     @abstractmethod
-    def timed(self, raw: RawRun, answer: ProcessResult, limit: float | None) -> RawRun: ...
+    def timed(self, raw: RawRun, result: ProcessResult, limit: float | None) -> RawRun:
+        """Return a timed run with its time and its answer, or with why it has none."""
 
     def completed(self, command: list[str], has_instances: bool) -> list[str]:
-        """A study file's command, with the arguments that go without saying."""
+        """Return a study file's command with the arguments that this convention implies."""
         return command
 
     def instance_words(self, instance: str, given: Given) -> list[str]:
+        """Return the words that {instance} stands for."""
         return [instance, *given.arguments]
 
     @property
     def patterns(self) -> list[str]:
-        """To be looked for in all of the output, of which only the end is kept."""
+        """List the patterns to look for in the whole output, of which only the end is kept."""
         return []
 
     @property
     def tells_time(self) -> bool:
-        """That need not be the CPU time that we see, so only the program can keep a cap."""
+        """Say whether the program reports its own time, so that only it can keep a cap."""
         return True
 
     @property
     def needs_ending(self) -> bool:
-        """Whether nothing but the way in which a timed run ends shows that it has not given up."""
+        """Say whether only the end of a timed run's output shows that it has not given up."""
         return False
 
     def limit(self, cap: float | None) -> float | None:
-        """A cap is rounded up, since a wrapper may take only whole seconds."""
+        """Return the limit to tell a run. A cap is rounded up to what a wrapper can take."""
         cutoff, scale = self.spec.bound or self.spec.timeout, 10**self.spec.bound_digits
         if not cap:
             return cutoff
         return min(max(math.ceil(round(cap * scale, 6)), 1) / scale, cutoff or math.inf)
 
     def claim(self, parameters: Values, given: Given) -> str | None:
-        """As a target's."""
+        """Name what a run needs for itself. Runs with the same claim never overlap."""
         return None
 
-    def crash(self, answer: ProcessResult) -> str | None:
-        if answer.status in self.spec.exit_codes:
+    def crash(self, result: ProcessResult) -> str | None:
+        """Describe how the program has crashed, or return None if its exit status is allowed."""
+        if result.status in self.spec.exit_codes:
             return None
-        if answer.status == 0:  # Its last line would be a cost, and no reason.
+        if result.status == 0:  # Its last line would be a cost, and no reason.
             return "exit status 0, which exit_codes lacks"
-        return answer.ending(self.spec.timeout)
+        return result.ending(self.spec.timeout)

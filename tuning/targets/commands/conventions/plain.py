@@ -1,4 +1,4 @@
-"""Our own protocol: the study file says how the program is called, and where its cost is."""
+"""Our own convention: the study file says how the program is called, and where its cost is."""
 
 import contextlib
 import re
@@ -22,17 +22,20 @@ class Plain(CallingConvention):
     shows_switches = False
 
     def switch_words(self, parameters: Values) -> list[str]:
-        """Each value follows its switch directly, and stays one word."""
+        """Put each value directly after its switch, and keep it one word."""
         words = []
         for switch, value in switched(self.spec, parameters):
             *before, last = re.split(r"\s+", switch.lstrip())
             word = last + text_of(value)
-            words += [*before, word] if word or before else []
+            if word or before:
+                words += [*before, word]
         return words
 
     def filling(self, parameters: Values, given: Given, limit: float | None) -> Filling:
-        told = {CUTOFF: [text_of(limit)]} if self.spec.is_told and limit else {}
-        return {name: [text_of(value)] for name, value in parameters.items()} | told
+        filling = {name: [text_of(value)] for name, value in parameters.items()}
+        if self.spec.is_told and limit:
+            filling[CUTOFF] = [text_of(limit)]
+        return filling
 
     @property
     def patterns(self) -> list[str]:
@@ -51,39 +54,41 @@ class Plain(CallingConvention):
     def limit(self, cap: float | None) -> float | None:
         return cap or super().limit(None)
 
-    def costed(self, raw: RawRun, answer: ProcessResult) -> RawRun:
-        raw = self._with_figures(raw, answer)
-        if not answer.late and (crash := self.crash(answer)):
+    def costed(self, raw: RawRun, result: ProcessResult) -> RawRun:
+        raw = self._with_figures(raw, result)
+        crash = self.crash(result)
+        if crash and not result.late:
             return raw._replace(failure=crash)
         try:
-            return raw._replace(cost=read_cost(self.spec, answer))
+            return raw._replace(cost=read_cost(self.spec, result))
         except UnreadableError as error:
-            if not answer.late:
+            if not result.late:
                 return raw._replace(failure=str(error))
-            ending = answer.ending(self.spec.timeout)
-            return raw._replace(failure=f"{ending}; {error}" if answer.out.strip() else ending)
+            ending = result.ending(self.spec.timeout)
+            return raw._replace(failure=f"{ending}; {error}" if result.out.strip() else ending)
 
-    def timed(self, raw: RawRun, answer: ProcessResult, limit: float | None) -> RawRun:
-        raw = self._with_figures(raw, answer)._replace(knows_limit=self.spec.is_told)
-        if answer.late:
-            return raw._replace(failure=answer.ending(self.spec.timeout))
+    def timed(self, raw: RawRun, result: ProcessResult, limit: float | None) -> RawRun:
+        raw = self._with_figures(raw, result)._replace(knows_limit=self.spec.is_told)
+        if result.late:
+            return raw._replace(failure=result.ending(self.spec.timeout))
         # One that keeps its limit itself may then end in any way.
-        taken = raw.time if self.tells_time else answer.seconds
-        if answer.is_capped or (raw.knows_limit and limit and taken and taken >= limit):
+        taken = raw.time if self.tells_time else result.seconds
+        if result.is_capped or (raw.knows_limit and limit and taken and taken >= limit):
             return raw._replace(is_stopped=True)
-        if crash := self.crash(answer):
+        crash = self.crash(result)
+        if crash:
             return raw._replace(failure=crash)
         try:
-            read_time(self.spec, answer)
-            return raw._replace(answer=read_answer(self.spec, answer))
+            read_time(self.spec, result)  # Raises if the time is missing.
+            return raw._replace(answer=read_answer(self.spec, result))
         except UnreadableError as error:
             is_capped = raw.knows_limit and limit != self.limit(None)
             if is_capped and raw.time is None and self.tells_time:  # It has given up.
                 return raw._replace(is_stopped=True, time=limit)
             return raw._replace(failure=str(error))
 
-    def _with_figures(self, raw: RawRun, answer: ProcessResult) -> RawRun:
-        raw = raw._replace(metrics=read_metrics(self.spec, answer))
+    def _with_figures(self, raw: RawRun, result: ProcessResult) -> RawRun:
+        raw = raw._replace(metrics=read_metrics(self.spec, result))
         with contextlib.suppress(UnreadableError):
-            return raw._replace(time=read_time(self.spec, answer))
+            return raw._replace(time=read_time(self.spec, result))
         return raw

@@ -16,7 +16,9 @@ SCRIPT_LINE = r"^((?:.*;)?[ \t]*(?:cost|status)[ \t]*=.*)"
 _ANSWERS = {"SAT": "SAT", "SATISFIABLE": "SAT", "UNSAT": "UNSAT", "UNSATISFIABLE": "UNSAT"}
 
 
-class Result(NamedTuple):
+class WrapperResult(NamedTuple):
+    """What a wrapper reports of a run."""
+
     status: str
     cost: float  # Each is NaN if it is missing.
     time: float
@@ -32,18 +34,21 @@ class Result(NamedTuple):
 
     @property
     def complaint(self) -> str:
-        return f"it reported {self.status[:40]}{self.remark and ': '}{self.remark[:500]}"
+        complaint = f"it reported {self.status[:40]}"
+        return f"{complaint}: {self.remark[:500]}" if self.remark else complaint
 
 
-def classic_result(answer: ProcessResult) -> Result:
-    line = _line(answer, CLASSIC_LINE, "Result for SMAC: STATUS, time, run length, quality, seed")
+def classic_result(result: ProcessResult) -> WrapperResult:
+    """Read the line `Result for SMAC: ...`."""
+    line = _line(result, CLASSIC_LINE, "Result for SMAC: STATUS, time, run length, quality, seed")
     fields = [each.strip() for each in line.split(",", 5)]
     status, time, _, cost, _, remark = fields + [""] * (6 - len(fields))
     return _result(status, cost, time, remark)
 
 
-def json_result(answer: ProcessResult) -> Result:
-    line = _line(answer, JSON_LINE, 'Result of this algorithm run: {"status": ...}')
+def json_result(result: ProcessResult) -> WrapperResult:
+    """Read AClib 2's line `Result of this algorithm run: {...}`."""
+    line = _line(result, JSON_LINE, 'Result of this algorithm run: {"status": ...}')
     try:
         fields = json.JSONDecoder(parse_int=str).raw_decode(line)[0]
         status = fields["status"]
@@ -51,33 +56,34 @@ def json_result(answer: ProcessResult) -> Result:
         raise UnreadableError(
             f"its result, {masked(line)[:80]!r}, is no JSON with a status"
         ) from None
-    result = _result(status, fields.get("cost"), fields.get("runtime"), fields.get("misc") or "")
+    reported = _result(status, fields.get("cost"), fields.get("runtime"), fields.get("misc") or "")
     # Some print the older line too, and only that tells SAT from UNSAT.
-    older = answer.found.get(CLASSIC_LINE, "").partition(",")[0].strip().upper()
-    return result._replace(status=older) if result.is_solved and older in _ANSWERS else result
+    older = result.found.get(CLASSIC_LINE, "").partition(",")[0].strip().upper()
+    return reported._replace(status=older) if reported.is_solved and older in _ANSWERS else reported
 
 
-def script_result(answer: ProcessResult) -> Result:
-    line = _line(answer, SCRIPT_LINE, "cost=NUMBER; runtime=SECONDS; status=STATUS")
+def script_result(result: ProcessResult) -> WrapperResult:
+    """Read the line `cost=...; runtime=...` of a script for SMAC3."""
+    line = _line(result, SCRIPT_LINE, "cost=NUMBER; runtime=SECONDS; status=STATUS")
     pairs = (each.partition("=") for each in line.split(";"))
     fields = {key.strip(): value.strip() for key, _, value in pairs}
     status, remark = fields.get("status", "SUCCESS"), fields.get("additional_info", "")
     return _result(status, fields.get("cost"), fields.get("runtime"), remark)
 
 
-def _line(answer: ProcessResult, pattern: str, form: str) -> str:
-    if pattern in answer.found:
-        return answer.found[pattern].strip()
-    ending = f"; {answer.ending(None)}" if answer.status else ""
+def _line(result: ProcessResult, pattern: str, form: str) -> str:
+    if pattern in result.found:
+        return result.found[pattern].strip()
+    ending = f"; {result.ending(None)}" if result.status else ""
     raise UnreadableError(f"it printed no line `{form}`{ending}")
 
 
-def _result(status: Any, cost: Any, time: Any, remark: Any) -> Result:
-    result = Result(str(status).upper(), _number(cost), _number(time), masked(str(remark)))
-    if result.status == "ABORT":
-        words = result.remark[:500] or "it gave no reason"
+def _result(status: Any, cost: Any, time: Any, remark: Any) -> WrapperResult:
+    reported = WrapperResult(str(status).upper(), _number(cost), _number(time), masked(str(remark)))
+    if reported.status == "ABORT":
+        words = reported.remark[:500] or "it gave no reason"
         raise RunError(f"the wrapper reported ABORT, which stops the study: {words}")
-    return result
+    return reported
 
 
 def _number(given: Any) -> float:

@@ -6,8 +6,8 @@ from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.tuning.instances.own.opaque import Given
 from swarmtune.tuning.processes.result import ProcessResult
 from swarmtune.tuning.targets.commands.conventions import results
-from swarmtune.tuning.targets.commands.conventions.results import Result
-from swarmtune.tuning.targets.commands.conventions.wrapped import Wrapped
+from swarmtune.tuning.targets.commands.conventions.results import WrapperResult
+from swarmtune.tuning.targets.commands.conventions.wrapper import Wrapper
 from swarmtune.tuning.targets.commands.outputs import UnreadableError
 from swarmtune.tuning.targets.commands.template import CUTOFF, Filling, switched, text_of
 from swarmtune.tuning.targets.own.raw_run import RawRun
@@ -15,8 +15,11 @@ from swarmtune.tuning.targets.own.raw_run import RawRun
 UNLIMITED = 2**31 - 1
 
 
-class Smac(Wrapped):
-    """The result line decides, and not the exit status: wrappers pass on a SAT solver's 10."""
+class Smac(Wrapper):
+    """SMAC's classic wrapper.
+
+    Its result line decides, and not its exit status, since wrappers pass on a SAT solver's 10.
+    """
 
     def switch_words(self, parameters: Values) -> list[str]:
         pairs = switched(self.spec, parameters)
@@ -32,30 +35,32 @@ class Smac(Wrapped):
     def patterns(self) -> list[str]:
         return [results.CLASSIC_LINE]
 
-    def result(self, answer: ProcessResult) -> Result:
-        return results.classic_result(answer)
+    def read(self, result: ProcessResult) -> WrapperResult:
+        return results.classic_result(result)
 
-    def with_cost(self, raw: RawRun, result: Result) -> RawRun:
+    def with_cost(self, raw: RawRun, reported: WrapperResult) -> RawRun:
         # A solver may use up its time and still have a quality, but these numbers stand for none.
-        has_quality = result.cost not in (0, -1) and abs(result.cost) < UNLIMITED
-        if not (result.is_solved or (result.status == "TIMEOUT" and has_quality)):
-            return raw._replace(failure=result.complaint, timed_out=result.status == "TIMEOUT")
-        if math.isnan(result.cost):
+        has_quality = reported.cost not in (0, -1) and abs(reported.cost) < UNLIMITED
+        if not (reported.is_solved or (reported.status == "TIMEOUT" and has_quality)):
+            return raw._replace(failure=reported.complaint, timed_out=reported.status == "TIMEOUT")
+        if math.isnan(reported.cost):
             raise UnreadableError("its result has no number for the quality")
         # Wrappers that do not measure their time report 0.
-        return raw._replace(cost=result.cost, spent=raw.spent if result.time else None)
+        return raw._replace(cost=reported.cost, spent=raw.spent if reported.time else None)
 
-    def with_time(self, raw: RawRun, result: Result) -> RawRun:
-        if result.status == "TIMEOUT":
+    def with_time(self, raw: RawRun, reported: WrapperResult) -> RawRun:
+        if reported.status == "TIMEOUT":
             return raw._replace(is_stopped=True, time=raw.limit)
-        if not result.is_solved:
-            raise UnreadableError(result.complaint)
-        if math.isnan(result.time):
+        if not reported.is_solved:
+            raise UnreadableError(reported.complaint)
+        if math.isnan(reported.time):
             raise UnreadableError("its result has no number for the time")
-        return raw._replace(time=result.time, answer=result.answer)
+        return raw._replace(time=reported.time, answer=reported.answer)
 
 
 class Aclib(Smac):
+    """A wrapper of AClib 2, which takes named arguments and reports in JSON."""
+
     def instance_words(self, instance: str, given: Given) -> list[str]:
         return [instance]
 
@@ -63,15 +68,20 @@ class Aclib(Smac):
     def patterns(self) -> list[str]:
         return [results.CLASSIC_LINE, results.JSON_LINE]
 
-    def result(self, answer: ProcessResult) -> Result:
-        return results.json_result(answer)
+    def read(self, result: ProcessResult) -> WrapperResult:
+        return results.json_result(result)
 
 
 class SmacScript(Smac):
+    """A script as SMAC3 2 calls it."""
+
     def completed(self, command: list[str], has_instances: bool) -> list[str]:
-        instance = ["--instance={instance}", "--instance_features=[]"] * has_instances
-        cutoff = ["--cutoff={cutoff}"] * bool(self.spec.timeout)
-        return [*command, "--seed={seed}", *instance, *cutoff, "{parameters}"]
+        words = [*command, "--seed={seed}"]
+        if has_instances:
+            words += ["--instance={instance}", "--instance_features=[]"]
+        if self.spec.timeout:
+            words.append("--cutoff={cutoff}")
+        return [*words, "{parameters}"]
 
     def switch_words(self, parameters: Values) -> list[str]:
         pairs = switched(self.spec, parameters)
@@ -88,13 +98,12 @@ class SmacScript(Smac):
     def patterns(self) -> list[str]:
         return [results.SCRIPT_LINE]
 
-    def result(self, answer: ProcessResult) -> Result:
-        if not answer.late and (crash := self.crash(answer)):
-            raise UnreadableError(crash)
-        result = results.script_result(answer)
-        return result if result.is_solved else result._replace(cost=math.nan)
+    def read(self, result: ProcessResult) -> WrapperResult:
+        self.check_exit(result)
+        reported = results.script_result(result)
+        return reported if reported.is_solved else reported._replace(cost=math.nan)
 
 
 def _text_of(value: Value) -> str:
-    """SMAC writes True and False as Python does."""
+    """Write a value as SMAC does, with Python's True and False."""
     return str(value) if isinstance(value, bool) else text_of(value)
