@@ -1,6 +1,8 @@
 """Turns a file into text, however it was saved. Every reader of users' files starts here."""
 
 import bz2
+import codecs
+import contextlib
 import gzip
 import io
 import math
@@ -26,6 +28,7 @@ _UNICODE = [
     "utf_32_le",
     "utf_32_be",
 ]
+_UTF_16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _WESTERN = ["cp1252", "latin_1"]  # The second takes the five bytes that the first leaves undefined.
 ZIP_MARKS = b"PK\x03\x04", b"PK\x05\x06"
 _OLD_WORKBOOK_MARK = b"\xd0\xcf\x11\xe0"
@@ -100,9 +103,16 @@ def _unpacked(path: Path, limit: int) -> bytes:
 def _decode(content: bytes, path: Path) -> str:
     if len(content) % 2:  # DOS ends a file with one byte of Ctrl-Z, even a file in UTF-16.
         content = content.removesuffix(b"\x1a")
+    # UTF-16 and UTF-32 have a zero byte in every digit and line end. Without this test, a short
+    # line of symbols can pass for Chinese in UTF-16.
+    is_wide = b"\x00" in content.rstrip(b"\x00\x1a") or content.startswith(_UTF_16_MARKS)
+    if not is_wide:
+        with contextlib.suppress(UnicodeDecodeError):
+            return content.decode()
+    candidates = _UNICODE + _WESTERN if is_wide else _WESTERN
     # Tables of numbers look like noise to it, so no amount of that may rule an encoding out.
     match = charset_normalizer.from_bytes(
-        content, cp_isolation=_UNICODE + _WESTERN, threshold=math.inf, preemptive_behaviour=False
+        content, cp_isolation=candidates, threshold=math.inf, preemptive_behaviour=False
     ).best()
     if match is None:
         raise InputError(f"{path}, line 1: expected text, found binary data")
