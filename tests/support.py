@@ -132,7 +132,7 @@ def is_running(process_id):
 
 def copy_of_source(folder):
     """A checkout that a test may edit, for `start`'s root."""
-    for name in ("algorithms", "studies", "swarmtune", "tuning"):
+    for name in ("algorithms", "shim", "studies", "swarmtune", "tuning"):
         shutil.copytree(ROOT / name, Path(folder, name), True, shutil.ignore_patterns("*.pyc"))
     return Path(folder).resolve()
 

@@ -132,7 +132,7 @@ def test_without_the_key_it_is_left_open_whether_a_wrapper_is_deterministic(
 )
 def test_only_a_solved_run_has_a_time(line, cap, expected):
     run = run_of(scenario_of(wrapper=f"echo '{line}'"), cap)
-    assert run.model_dump(include=set(expected)) == expected
+    assert {key: getattr(run, key) for key in expected} == expected
     assert bool(run.failure) == (run.cost is None)
 
 

@@ -9,6 +9,7 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.scenario.inputs.overrides import overridden
 from swarmtune.tuning.scenario.inputs.study_file import read_settings
 from swarmtune.tuning.scenario.settings import Settings
+from swarmtune.tuning.targets.replay import replayer_of
 from tests.own_solvers import scenario_of
 from tests.support import write
 
@@ -64,7 +65,10 @@ def test_the_options_take_the_form_that_the_solver_reads(solver, default, slow):
         default,
         slow,
     )
-    assert scenario.code == scenario_of(solver.partition("options_")[0], SPACE).code
+    assert (
+        scenario.target.fingerprint
+        == scenario_of(solver.partition("options_")[0], SPACE).target.fingerprint
+    )
 
 
 @pytest.mark.parametrize(
@@ -89,13 +93,13 @@ def test_another_version_of_a_requirement_is_another_solver(monkeypatch):
     old = scenario_of(solver)
     assert old.target.refusal(old.training[0]) is None
     write("bin/engine", "new")
-    assert scenario_of(solver).code != old.code
+    assert scenario_of(solver).target.fingerprint != old.target.fingerprint
     assert "its version of engine is" in old.target.refusal(old.training[0])
-    (change,) = old.target.refreshed()[1]
+    (change,) = replayer_of(old.target).refreshed()[1]
     assert change.startswith("version of engine is")
     Path("bin/engine").unlink()
     with pytest.raises(InputError, match="engine is not installed; to get it: build it"):
-        old.target.refreshed()
+        replayer_of(old.target).refreshed()
 
 
 def test_only_files_that_the_solver_reads_are_instances():

@@ -228,7 +228,10 @@ def test_the_code_that_a_wrapper_draws_on_is_watched_and_its_log_is_not():
     watched = {"run.sh", "src/solver.py", "src/parts/moves.py", "model.bin", "base.yaml"}
     assert set(scenario.target.traits.watched_files) == watched
     write("src/parts/moves.py", "STEP = 2")
-    assert scenario_of(f"{command}\nfiles = ['*.bin']").code != scenario.code
+    assert (
+        scenario_of(f"{command}\nfiles = ['*.bin']").target.fingerprint
+        != scenario.target.fingerprint
+    )
 
 
 def test_an_inactive_parameter_leaves_the_rest_of_a_script():
