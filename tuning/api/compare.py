@@ -41,15 +41,35 @@ def compare(
 ) -> Study:
     """Test each contender against the first, on the same instances and seeds, with no search.
 
-    A contender is a function `solver(parameters, instance, seed)`, a built-in solver's name, the
-    path of an export, a study file or a scenario, or a result of `tune` or `load`. In a pair
-    `(contender, parameters)` it runs with those values. One dictionary gives them all, by name.
-    The `settings` are as for `tune`. An export of your own code runs only with `yes=True`.
+    Args:
+        *contenders: Two or more, of which the first is the baseline. Each is a function
+            `solver(parameters, instance, seed)`, a built-in solver's name, the path of an export,
+            a study file or a scenario, or a result of `tune` or `load`. In a pair
+            `(contender, parameters)` it runs with those values. One list may hold them all, or one
+            dictionary, whose keys name them.
+        instances: What to run them on, as for `tune`. By default, the instances of the first
+            contender that brings any, such as a study file or an export.
+        yes: Allow an export of your own solver to run its code.
+        workers: The number of runs at a time on this machine. By default, one for each core.
+        scheduler: A Dask scheduler's address, or a `Client`, to run on its workers instead.
+        output: The folder for the results and MLflow's files.
+        **settings: `name`, `max_runs`, `max_time`, `test_runs`, `seed`, `tune_for`, `penalty`,
+            `aggregate`, `evaluations`, `problem` and `best_known`, as for `tune`. The keywords that
+            describe a function, such as `maximise` and `deterministic`, apply to each function.
+            `timeout` also applies to the own solvers of study files and exports.
+
+    Returns:
+        The finished comparison, with a verdict for each contender after the first.
+
+    Raises:
+        InputError: If an argument is wrong, or the contenders cannot be compared.
+        RunError: If a solver does not run at all.
     """
     started = time.monotonic()
     leave_if_only_read("compare")
-    for key in settings.keys() - {*_SETTINGS, *OF_THE_SOLVER}:
-        raise InputError(unknown("argument", key, ["instances", *_SETTINGS, *OF_THE_SOLVER]))
+    for key in settings:
+        if key not in _SETTINGS and key not in OF_THE_SOLVER:
+            raise InputError(unknown("argument", key, ["instances", *_SETTINGS, *OF_THE_SOLVER]))
     if scheduler is not None:
         address_of(scheduler)
     settings = {key: value for key, value in plain(settings).items() if value is not None}
@@ -60,32 +80,45 @@ def compare(
             shown = "\n".join(map(printable, preview))
             raise VerbatimError(f"{shown}\nNothing was run. If you trust that, add yes=True")
 
-    instances = list(instances) if isinstance(instances, Iterator) else instances
+    if isinstance(instances, Iterator):
+        instances = list(instances)
     reader = ContenderReader(instances, confirm, settings.get("problem"), own.get("timeout"))
-    named = _named(contenders)
-    for key in own.keys() - {"timeout"}:
-        if not any(callable(_parts(item)[0]) for _, item in named):
-            raise InputError(f"{key} is for a function, and no contender is one")
-    sides = []
-    for name, item in named:
-        found = _sides(reader, *_parts(item), own)
-        if name and found[1:]:
-            raise InputError(f"{name} stands for {len(found)} solvers, so it cannot be one's name")
-        sides += [replace(side, names=[name], edits="") if name else side for side in found]
-    scenarios = comparison_scenarios(sides, settings)
+    entered = _read_all(reader, _named(contenders), own)
+    scenarios = comparison_scenarios(entered, settings)
     announce_comparison(scenarios)
-    workers = workers or allowed_workers(sides, scheduler)
+    workers = workers or allowed_workers(entered, scheduler)
     options = RunOptions(typed_path(output), workers, scheduler, started)
     results = reported(run_comparison(scenarios, options))
     return Study(results.folder, results.outcomes)
 
 
+def _read_all(
+    reader: ContenderReader, named: list[tuple[str, Any]], own: dict[str, Any]
+) -> list[Contender]:
+    """Make the contenders of `compare`'s arguments. `own` has the keywords for a function."""
+    has_function = any(callable(_parts(item)[0]) for _, item in named)
+    for key in own:
+        if key != "timeout" and not has_function:
+            raise InputError(f"{key} is for a function, and no contender is one")
+    contenders = []
+    for name, item in named:
+        found = _read(reader, *_parts(item), own)
+        if not name:
+            contenders += found
+        elif len(found) == 1:
+            contenders.append(replace(found[0], names=[name], edits=""))
+        else:
+            raise InputError(f"{name} stands for {len(found)} solvers, so it cannot be one's name")
+    return contenders
+
+
 def _named(given: tuple[Any, ...]) -> list[tuple[str, Any]]:
+    """Return (name, item) for each argument. Only a dictionary's items have names."""
     if len(given) == 1 and isinstance(given[0], Mapping):
         return [(str(name), item) for name, item in given[0].items()]
-    return [
-        ("", item) for item in (given[0] if len(given) == 1 and type(given[0]) is list else given)
-    ]
+    if len(given) == 1 and type(given[0]) is list:
+        return [("", item) for item in given[0]]
+    return [("", item) for item in given]
 
 
 def _parts(item: Any) -> tuple[Any, Mapping[str, Any]]:
@@ -93,10 +126,11 @@ def _parts(item: Any) -> tuple[Any, Mapping[str, Any]]:
     return item if is_pair else (item, {})
 
 
-def _sides(
+def _read(
     reader: ContenderReader, item: Any, values: Mapping[str, Any], own: dict[str, Any]
 ) -> list[Contender]:
-    item = STRONGEST if isinstance(item, Strongest) else item
+    if isinstance(item, Strongest):
+        item = STRONGEST
     if isinstance(item, str | os.PathLike):
         return reader.named(os.fspath(item), plain(values))
     if isinstance(item, LoadedConfiguration):

@@ -59,34 +59,52 @@ Edits = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class ContenderReader:
-    instances: Any  # As the user gave them, or None.
-    confirm: Callable[[list[str]], None]  # Is shown what an export would run, and may refuse.
+    """Makes contenders, on the terms that a user has given the comparison.
+
+    Args:
+        instances: The instances as the user gave them, or None for each contender's own.
+        confirm: Is shown what an export would run, and raises to refuse it.
+        problem: The problem to read instance files as.
+        timeout: A new time limit for the own solvers of study files and exports.
+        data_dirs: Further folders in which to look for instances.
+        download: Fetch missing public instances.
+    """
+
+    instances: Any
+    confirm: Callable[[list[str]], None]
     problem: str | None = None
-    timeout: Any = None  # For the own solvers of study files and exports.
+    timeout: Any = None
     data_dirs: Sequence[Path] = ()
     download: bool = False
 
     def named(self, item: str, edits: Edits) -> list[Contender]:
-        """A study file stands for each of its solvers, with its defaults."""
+        """Return the contenders that a name or a path stands for, with these values changed.
+
+        A study file stands for each of its solvers, with its defaults.
+        """
         if item.lower() == STRONGEST:  # Its study's terms would suit no other contender.
             return [
-                replace(side, stated={}, rejected=None)
-                for side in self.named(self._strongest(), edits)
+                replace(contender, stated={}, rejected=None)
+                for contender in self.named(self._strongest(), edits)
             ]
         path = typed_path(item)
         if item.lower().partition(":")[0] in SOLVERS or path.suffix.lower() == ".json":
             source = export_path(item) if _is_export(item) else None
-            side = self._exported(item, source) if source else self.configured(load(item), item)
-            return [edited(side, edits)]
+            if source:
+                return [edited(self._exported(item, source), edits)]
+            return [edited(self.configured(load(item), item), edits)]
         if tuner_of(path):
             if self.timeout is not None:
                 raise InputError(f"{item} has its own time limit, which a timeout cannot replace")
             scenario, workers = read_scenario(path, {}, self._texts(), {})
-            return [replace(_planned(scenario, path, edits), workers=workers)]
+            return [replace(_from_scenario(scenario, path, edits), workers=workers)]
         if not is_study(item):
-            if path.suffix or path.parts[1:] or os.path.isdir(path):  # noqa: PTH112
+            if path.suffix or len(path.parts) > 1 or os.path.isdir(path):  # noqa: PTH112
                 raise InputError(f"there is no export, study file or scenario {item}")
             raise InputError(unknown("solver", item, SOLVERS))
+        return [_from_scenario(scenario, path, edits) for scenario in self._study_scenarios(item)]
+
+    def _study_scenarios(self, item: str) -> list[Scenario]:
         settings, document = read_settings(item)
         if settings.solver:
             settings = overridden(settings, self.timeout, [])
@@ -94,12 +112,10 @@ class ContenderReader:
             settings.trade_off = None
             if not all(isinstance(each, str) for each in self._texts() or ()):
                 raise InputError(f"the instances for {item} must be files or names")
-        scenarios = make_scenarios(
-            settings, self._finder(settings.problem), document, self._texts()
-        )
-        return [_planned(scenario, path, edits) for scenario in scenarios]
+        return make_scenarios(settings, self._finder(settings.problem), document, self._texts())
 
     def configured(self, configuration: LoadedConfiguration, name: str = "") -> Contender:
+        """Return the contender for a built-in solver's configuration."""
         target = BuiltIn(configuration.built_in().name, Path.cwd())
         return Contender(
             [name or target.name], target, configuration.parameters, self.given(target)
@@ -108,18 +124,17 @@ class ContenderReader:
     def function(
         self, function: Callable[..., Any], values: Edits, keys: dict[str, Any]
     ) -> Contender:
-        """`keys` are those of a solver of one's own."""
-        wishes, choices = declarations_of(
-            {name: {"values": [value]} for name, value in values.items()}
-        )
+        """Return the contender for a function with these values. `keys` are as in [solver.NAME]."""
+        fixed = {name: {"values": [value]} for name, value in values.items()}
+        table, choices = declarations_of(fixed)
         name = name_of(function)
-        settings = Settings(parameters={name: wishes})
+        settings = Settings(parameters={name: table})
         scenario = function_scenario(function, choices, name, keys, settings, self.instances, [])
         names = [name, f"{name} {assignments(scenario.default)}".strip()]
         return Contender(names, scenario.target, scenario.default, lambda: scenario.instances)
 
     def tuned(self, scenario: Scenario, outcome: SearchOutcome) -> Contender:
-        """What a study of this process recommends."""
+        """Return the contender for what a study of this process recommends."""
         target, name = scenario.target, f"tuned {scenario.label}"
 
         def instances() -> list[Instance]:
@@ -127,17 +142,16 @@ class ContenderReader:
                 return self.given(target, lambda: scenario.instances)()
             return object_instances(named_items(self.instances), "instance", target)
 
-        return Contender(
-            [name, f"{name} ({scenario.settings.name})"],
-            *(target, outcome.recommended.parameters, instances),
+        contender = Contender(
+            names=[name, f"{name} ({scenario.settings.name})"],
+            target=target,
+            parameters=outcome.recommended.parameters,
+            instances=instances,
             stated=_stated(scenario.settings),
-            trained_on=outcome.study.trained_on
-            if outcome.verdict.word == "better"
-            else TrainedOn(),
-            rejected=None
-            if outcome.verdict.word == "better"
-            else outcome.record.challenger.parameters,
         )
+        if outcome.verdict.word == "better":
+            return replace(contender, trained_on=outcome.study.trained_on)
+        return replace(contender, rejected=outcome.record.challenger.parameters)
 
     def _strongest(self) -> str:
         if self.instances is None:
@@ -150,37 +164,44 @@ class ContenderReader:
         if export.own is not None and self.timeout is not None:
             export.own |= {"timeout": seconds_in(self.timeout, "timeout")}
         replayer = replayer_for(export, solver_folder(path))
-        if preview := replayer.preview(export):
+        preview = replayer.preview(export)
+        if preview:
             self.confirm([f"To compare {item}, its code must run, as in a replay.", *preview])
         target, changes = replayer.refreshed()
         for change in changes:
             log.warning(f"{item} runs with the code as it is now: the {change}")
         stated = settings_of_export(export)
-        stated |= {"evaluations": export.evaluations} if export.evaluations else {}
+        if export.evaluations:
+            stated["evaluations"] = export.evaluations
         whole = path.resolve()
         names = [path.name, f"{export.study}/{path.name}", f"{whole.parent.name}/{path.name}", item]
-        return Contender(
-            names if os.path.exists(typed_path(item)) else [item],  # noqa: PTH110
-            target,
-            export.parameters,
-            self.given(target, lambda: self._tested(target, export)),
-            stated,
-            _trained_on(export, whole) if export.verdict == "better" else TrainedOn(),
-            rejected=None if export.verdict == "better" else export.candidate,
+        contender = Contender(
+            names=names if os.path.exists(typed_path(item)) else [item],  # noqa: PTH110
+            target=target,
+            parameters=export.parameters,
+            instances=self.given(target, lambda: self._tested(target, export)),
+            stated=stated,
         )
+        if export.verdict == "better":
+            return replace(contender, trained_on=_trained_on(export, whole))
+        return replace(contender, rejected=export.candidate)
 
     def _tested(self, target: Target, export: Export) -> list[Instance]:
+        """Find an export's instances. Unchanged ones keep their names and best-known values."""
         found = replayer_of(target).instances(export, list(self.data_dirs), self.download)
-        return [
-            replace(instance, name=each.name, best_known=each.best_known(instance.data.sign))
-            if instance.fingerprint == each.fingerprint
-            else instance
-            for instance, each in zip(found, export.instances, strict=True)
-        ]
+        instances = []
+        for instance, tested in zip(found, export.instances, strict=True):
+            if instance.fingerprint == tested.fingerprint:
+                best_known = tested.best_known(instance.data.sign)
+                instances.append(replace(instance, name=tested.name, best_known=best_known))
+            else:
+                instances.append(instance)
+        return instances
 
     def given(
         self, target: Target, otherwise: Callable[[], list[Instance]] = list
     ) -> Callable[[], list[Instance]]:
+        """Return a function that finds the user's instances for a target, or else `otherwise`."""
         if self.instances is None:
             return otherwise
         if isinstance(target, BuiltIn):
@@ -195,27 +216,29 @@ class ContenderReader:
         return None if given is None else [plain(each) for _, each in named_items(given)]
 
 
-def edited(side: Contender, edits: Edits) -> Contender:
-    """Where no space says what its parameters may be."""
-    values = side.parameters
-    if isinstance(side.target, BuiltIn):
-        return _with(side, side.target.solver.configure({**values, **edits}), edits)
-    for name in edits.keys() - values.keys():
-        raise InputError(unknown("parameter", name, values))
+def edited(contender: Contender, edits: Edits) -> Contender:
+    """Return a contender with some values changed, where no space says what they may be."""
+    values = contender.parameters
+    if isinstance(contender.target, BuiltIn):
+        return _with_edits(contender, contender.target.solver.configure({**values, **edits}), edits)
+    for name in edits:
+        if name not in values:
+            raise InputError(unknown("parameter", name, values))
     read = {name: value_like(name, values[name], each) for name, each in edits.items()}
-    return _with(side, values | read, edits)
+    return _with_edits(contender, values | read, edits)
 
 
-def _with(side: Contender, parameters: Values, edits: Edits) -> Contender:
+def _with_edits(contender: Contender, parameters: Values, edits: Edits) -> Contender:
     told = assignments({name: parameters[name] for name in edits})
-    return replace(side, parameters=parameters, edits=told)
+    return replace(contender, parameters=parameters, edits=told)
 
 
-def _planned(scenario: Scenario, path: Path, edits: Edits) -> Contender:
+def _from_scenario(scenario: Scenario, path: Path, edits: Edits) -> Contender:
+    """Return the contender for a set-up's defaults, with edits that its space must allow."""
     name, stated = scenario.target.name, _stated(scenario.settings)
     names = [name, study_name(path), path.resolve().parent.name, f"{path}:{name}"]
     instances = sorted(scenario.instances, key=lambda instance: counting_order(Path(instance.name)))
-    side = Contender(
+    contender = Contender(
         names,
         scenario.target,
         scenario.default,
@@ -224,23 +247,28 @@ def _planned(scenario: Scenario, path: Path, edits: Edits) -> Contender:
         fallback=scenario.fallback,
     )
     if isinstance(scenario.target, BuiltIn) or not edits:
-        return edited(side, edits)
+        return edited(contender, edits)
     fixed = {
         name
         for name in edits.keys() & scenario.default.keys()
         if name not in scenario.space.distributions
     }
     read = values_in(scenario.space, {name: edits[name] for name in edits if name not in fixed})
-    if not (values := scenario.edited(scenario.default, read)):
+    values = scenario.edited(scenario.default, read)
+    if not values:
         raise InputError(f"{assignments(read)} is a forbidden combination")
-    for name in (name for name in read if values.get(name) != read[name]):
-        raise InputError(f"the other values leave {name} inactive, or bound it more narrowly")
+    for name, value in read.items():
+        if values.get(name) != value:
+            raise InputError(f"the other values leave {name} inactive, or bound it more narrowly")
     values |= {name: value_like(name, scenario.default[name], edits[name]) for name in fixed}
-    return _with(side, values, edits)
+    return _with_edits(contender, values, edits)
 
 
 def _stated(settings: Settings) -> dict[str, Any]:
-    keys = set(STATED) - (set() if settings.counts_runs else {"max_runs"})
+    """Return the settings that a contender's set-up brings to the comparison."""
+    keys = set(STATED)
+    if not settings.counts_runs:
+        keys.remove("max_runs")
     stated = settings.model_dump(include=keys, exclude_unset=True, exclude_none=True)
     return stated | {"tune_for": settings.tune_for}
 
@@ -251,9 +279,14 @@ def _is_export(item: str) -> bool:
 
 
 def _trained_on(export: Export, path: Path) -> TrainedOn:
-    """An earlier release's export has only the instances of its test. Its ledger has them all."""
+    """Return the instances that an export's search has met.
+
+    Its ledger is asked first, since an earlier release's export lists only those of its test.
+    """
     with contextlib.suppress(InputError, RunError):
         place = place_of(str(path), path.parent)
-        if place and place.attempt in (ledger := read_ledger(place.folder)).finished():
-            return ledger.study(str(place.attempt)).trained_on
+        if place:
+            ledger = read_ledger(place.folder)
+            if place.attempt in ledger.finished():
+                return ledger.study(str(place.attempt)).trained_on
     return TrainedOn.of(export.instances) | TrainedOn(marks=export.trained_on)

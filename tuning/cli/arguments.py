@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from swarmtune.algorithms import limits
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.folders import typed_path
-from swarmtune.tuning.scenario.inputs.irace.flags import take_flags
+from swarmtune.tuning.scenario.inputs.irace.flags import Flag, take_flags
 from swarmtune.tuning.scenario.inputs.irace.keys import FLAGS, LOWEST_SEED
 from swarmtune.tuning.text.shipped import shipped_names
 
@@ -27,11 +27,23 @@ _SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that raises `InputError`, and lists its options for a hint on a misspelt one."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        self.options: list[str] = []  # The base class already adds --help.
+        super().__init__(*arguments, **keywords)
+
+    def add_argument(self, *names: str, **keywords: Any) -> argparse.Action:
+        action = super().add_argument(*names, **keywords)
+        self.options += action.option_strings
+        return action
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
+    """Parse the words after `swarmtune`. The result's `command` names the command."""
     if not words or words[0].startswith("-"):
         _overview().parse_args(words or ["--help"])
     command, *rest = words
@@ -39,12 +51,14 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         raise InputError(unknown("command", command, _SUMMARIES))
     parser = _Parser(f"swarmtune {command}", description=_SUMMARIES[command], allow_abbrev=False)
     _DECLARATIONS[command](parser)
-    flags, rest = take_flags(rest) if command == "study" else ({}, rest)
+    flags: dict[str, Flag] = {}
+    if command == "study":
+        flags, rest = take_flags(rest)
     arguments, strays = parser.parse_known_intermixed_args(
         rest, argparse.Namespace(command=command, irace_flags=flags)
     )
     if strays and strays[0].startswith("-"):
-        ours = list(parser._option_string_actions)
+        ours = parser.options
         known = [*ours, *FLAGS] if command == "study" else ours
         stray = strays[0].partition("=")[0]
         parser.error(unknown("option", stray, known, f"choose from {', '.join(ours)}"))
@@ -65,6 +79,8 @@ def _overview() -> _Parser:
 
 
 def _count(low: int, high: int, help: str, default: int | None = None) -> dict[str, Any]:
+    """Return the keywords of `add_argument` for a whole number from `low` to `high`."""
+
     def read(text: str) -> int:
         if not (text.removeprefix("-").isdecimal() and len(text) < 30 and low <= int(text) <= high):
             raise argparse.ArgumentTypeError(

@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> int:
     given = {key: value for key in _SETTINGS if (value := getattr(arguments, key)) is not None}
     reader = ContenderReader(
         arguments.instances,
-        partial(ask, told=arguments.yes),
+        partial(ask, is_allowed=arguments.yes),
         arguments.problem,
         arguments.timeout,
         arguments.data_dir,

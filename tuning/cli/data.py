@@ -1,4 +1,4 @@
-"""`swarmtune data`"""
+"""`swarmtune data`: lists the public instances, or downloads them."""
 
 from argparse import Namespace
 
@@ -43,8 +43,10 @@ def _is_here(entry: Entry, finder: Finder) -> bool:
 
 
 def _named(name: str) -> list[Entry]:
-    if members := catalogue().sets.get(name.lower()):
+    members = catalogue().sets.get(name.lower())
+    if members:
         return members
-    if entry := catalogue().by_name(name):
+    entry = catalogue().by_name(name)
+    if entry:
         return [entry]
     raise InputError(unknown("set or instance", name, catalogue().sets))

@@ -1,4 +1,4 @@
-"""`swarmtune list`"""
+"""`swarmtune list`: explains the solvers, the problems and the shipped studies."""
 
 from argparse import Namespace
 
@@ -49,9 +49,8 @@ def _problems() -> None:
     rows = [[name, each.instance.summary, each.formats] for name, each in PROBLEMS.items()]
     print_table(["problem", "what it is", "formats"], rows)
     for name, problem in PROBLEMS.items():
-        if families := dict.fromkeys(
-            each.rpartition("_d")[0] for each in problem.names if "_d" in each
-        ):
+        families = dict.fromkeys(each.rpartition("_d")[0] for each in problem.names if "_d" in each)
+        if families:
             results.print(f"\nEach {name} takes a dimension such as _d30: {', '.join(families)}")
 
 
@@ -63,7 +62,8 @@ def _studies() -> None:
 
 def _parameters(solver: type[Solver]) -> None:
     results.print(f"{solver.name}: {solver.summary}\nDefault budget: {solver.default_budget}")
-    if tuned := [name for name in named_configurations() if name.startswith(f"{solver.name}:")]:
+    tuned = [name for name in named_configurations() if name.startswith(f"{solver.name}:")]
+    if tuned:
         results.print(f"Named configurations: {', '.join(tuned)}")
     for heading, extension in (("published", False), ("extension", True)):
         rows = [

@@ -1,4 +1,4 @@
-"""`swarmtune replay`"""
+"""`swarmtune replay`: makes an export's test runs again, and checks what they give."""
 
 import sys
 from argparse import Namespace
@@ -26,7 +26,8 @@ def run(arguments: Namespace) -> int:
     folder = _folder(arguments.code_dir, path)
     export = replayer_for(export).redirected(export, _from_folder(arguments.function, folder))
     replayer = replayer_for(export, folder)
-    if preview := replayer.preview(export):
+    preview = replayer.preview(export)
+    if preview:
         ask(preview, arguments.yes)
     elif arguments.code_dir or arguments.function:
         raise InputError("--code-dir and --function are for an export of your own code")
@@ -37,11 +38,10 @@ def run(arguments: Namespace) -> int:
         results.print("The replay failed.", *outcome.differences, *outcome.changes, sep="\n")
         return 1
     same = "took the same work" if export.timing else "gave the same cost"
-    results.print(
-        outcome.speed
-        or f"Each run of {export.solver} {same} as in the test ({outcome.runs:,} in all)"
-        + (f", but for {outcome.failed:,} that had failed there." if outcome.failed else ".")
-    )
+    success = f"Each run of {export.solver} {same} as in the test ({outcome.runs:,} in all)"
+    if outcome.failed:
+        success += f", but for {outcome.failed:,} that had failed there"
+    results.print(outcome.speed or f"{success}.")
     for change in outcome.changes:
         results.print(f"This although the {change}.")
     return 0
@@ -54,18 +54,21 @@ def _folder(given: Path | None, export: Path) -> Path:
 
 
 def _from_folder(reference: str | None, folder: Path) -> str | None:
-    """A file on the command line is meant from here."""
+    """Make the file in `--function`, which starts from here, start from the solver's folder."""
     if reference is None:
         return None
     place, _, name = checked_function(reference).rpartition(":")
     return f"{relative(Path(place), folder)}:{name}" if place.endswith(".py") else reference
 
 
-def ask(preview: list[str], told: bool) -> None:
+def ask(preview: list[str], is_allowed: bool) -> None:
+    """Show what an export would run, and raise unless the user allows it, now or by `--yes`."""
     # An old export may hold a secret, but a mask could hide code from one who has yet to decide.
-    errors.print(*map(printable, map(masked, preview) if told else preview), sep="\n")
-    if not told and sys.stdin and sys.stdin.isatty():
+    if is_allowed:
+        preview = [masked(line) for line in preview]
+    errors.print(*map(printable, preview), sep="\n")
+    if not is_allowed and sys.stdin and sys.stdin.isatty():
         errors.print("Run it? [y/N] ", end="")
-        told = sys.stdin.readline().strip().lower() in ("y", "yes")
-    if not told:
+        is_allowed = sys.stdin.readline().strip().lower() in ("y", "yes")
+    if not is_allowed:
         raise InputError("nothing was run. If you trust what is shown above, add --yes")

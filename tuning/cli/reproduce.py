@@ -1,4 +1,4 @@
-"""`swarmtune reproduce`"""
+"""`swarmtune reproduce`: runs a paper's experiments, and prints our tables beside its own."""
 
 from argparse import Namespace
 
@@ -15,18 +15,18 @@ from swarmtune.tuning.text.console import print_table, results
 
 
 def run(arguments: Namespace) -> None:
-    paper, quick = arguments.paper.lower(), arguments.quick
-    protocol = read_paper(paper)
-    cells = cells_of(protocol, Finder(arguments.data_dir, arguments.download), quick)
-    folder = arguments.output / "reproductions" / (f"{paper}-quick" if quick else paper)
+    name, quick = arguments.paper.lower(), arguments.quick
+    paper = read_paper(name)
+    cells = cells_of(paper, Finder(arguments.data_dir, arguments.download), quick)
+    folder = arguments.output / "reproductions" / (f"{name}-quick" if quick else name)
     with open_ledger(folder) as ledger:
-        with counting(paper, sum(len(cell.jobs) for cell in cells)) as count:
+        with counting(name, sum(len(cell.jobs) for cell in cells)) as count:
             runner = Runner(arguments.workers, ledger, lambda *finished: count())
             runner.drive([cell.fill() for cell in cells])
-        tables = [build_table(paper, protocol, layout, cells) for layout in protocol.tables]
-        notes = notes_on(protocol, cells, quick)
-        write_reproduction(protocol, cells, tables, notes, folder)
-    results.print(protocol.title)
+        tables = [build_table(name, paper, layout, cells) for layout in paper.tables]
+        notes = notes_on(paper, cells, quick)
+        write_reproduction(paper, cells, tables, notes, folder)
+    results.print(paper.title)
     for table in tables:
         results.print(f"\n{table.title}")
         print_table(table.headings, table.rows, table.numbers_from)

@@ -1,7 +1,8 @@
-"""`swarmtune solve`"""
+"""`swarmtune solve`: runs a built-in solver or an exported configuration on instances."""
 
 import json
 from argparse import Namespace
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -25,53 +26,55 @@ from swarmtune.tuning.text.formatting import duration, number, share
 def run(arguments: Namespace) -> None:
     configuration, edits = load(arguments.solver), _assignments(arguments.set)
     configuration.check_runnable()
-    given = Budget(arguments.evaluations, arguments.iterations, arguments.time_limit)
+    budget = Budget(arguments.evaluations, arguments.iterations, arguments.time_limit)
     finder = Finder(arguments.data_dir, arguments.download, arguments.problem)
     instances = named_apart(finder.find_all(arguments.instances))
+    console = errors if arguments.json else results
     for line in files_as_read(instances):
-        (errors if arguments.json else results).print(line)
+        console.print(line)
     problems = dict.fromkeys(instance.data.problem for instance in instances)
     if len(problems) > 1 and not arguments.json:
         raise InputError("one table cannot hold instances of several problems; use --json")
     check_range("the number of runs", arguments.runs * len(instances), 1, RUNS)
     seeds = range(arguments.seed, arguments.seed + arguments.runs)
     threads = max((arguments.workers or available_cores()) // (len(instances) * len(seeds)), 1)
-    suited, firsts = {problem: configuration.suited_to(problem) for problem in problems}, []
+    suited = {problem: configuration.suited_to(problem) for problem in problems}
+    templates = []  # A job for each instance, still without its seed.
     for instance in instances:
         own = suited[instance.data.problem]
         parameters = own.built_in().configure(own.parameters | edits)
         own.built_in().check_fits(parameters, instance.data)
-        job = Job(BuiltIn(own.solver), parameters, instance, given or own.budget, 0)
-        firsts.append(replace(job, stop=not arguments.no_stop, threads=threads))
-    if given.seconds:
+        job = Job(BuiltIn(own.solver), parameters, instance, budget or own.budget, 0)
+        templates.append(replace(job, stop=not arguments.no_stop, threads=threads))
+    if budget.seconds:
         log.warning("a run that a time limit ends is not repeatable")
 
-    jobs = (replace(job, seed=seed) for job in firsts for seed in seeds)
-    runs: list[Run] = []
-    for job, each in Runner(arguments.workers).stream(jobs):
-        if each.cost is None:
-            raise RunError(
-                f"{job.target.name} on {job.instance.name}, seed {job.seed}: {each.failure}"
-            )
-        if job.instance.best_known and job.instance.best_known.is_beaten(each.cost):
-            cost = job.instance.shown(each.cost)
-            log.warning(f"a new best for {job.instance.name}: {cost:.12g}, with seed {job.seed}")
-        if arguments.json:
-            print(json.dumps(_as_json(job.instance, each)), flush=True)
-        else:
-            runs.append(each)
-    if not arguments.json:
-        count = f"{len(seeds)} runs" if len(seeds) > 1 else "1 run"
-        name = configuration.solver
-        name += f" ({strongest_for(*problems)[0]})" if name == STRONGEST else ""
-        results.print(f"{name}, {count} of at most {firsts[0].budget}\n")
-        size = len(seeds)
-        _print(
-            [
-                (instance, runs[index * size : (index + 1) * size])
-                for index, instance in enumerate(instances)
-            ]
-        )
+    jobs = (replace(job, seed=seed) for job in templates for seed in seeds)
+    solved = _checked_runs(jobs, arguments.workers)
+    if arguments.json:
+        for instance, each in solved:
+            print(json.dumps(_as_json(instance, each)), flush=True)
+        return
+    runs = [each for _, each in solved]
+    name = configuration.solver
+    if name == STRONGEST:
+        name += f" ({strongest_for(*problems)[0]})"
+    count = f"{len(seeds)} runs" if len(seeds) > 1 else "1 run"
+    results.print(f"{name}, {count} of at most {templates[0].budget}\n")
+    by_instance = [runs[start : start + len(seeds)] for start in range(0, len(runs), len(seeds))]
+    _print(list(zip(instances, by_instance, strict=True)))
+
+
+def _checked_runs(jobs: Iterable[Job], workers: int | None) -> Iterator[tuple[Instance, Run]]:
+    """Yield each job's instance and run. Stop at a failure, and announce a new best value."""
+    for job, run in Runner(workers).stream(jobs):
+        instance = job.instance
+        if run.cost is None:
+            raise RunError(f"{job.target.name} on {instance.name}, seed {job.seed}: {run.failure}")
+        if instance.best_known and instance.best_known.is_beaten(run.cost):
+            cost = instance.shown(run.cost)
+            log.warning(f"a new best for {instance.name}: {cost:.12g}, with seed {job.seed}")
+        yield instance, run
 
 
 def _assignments(texts: list[str]) -> dict[str, str]:
@@ -83,7 +86,7 @@ def _assignments(texts: list[str]) -> dict[str, str]:
 
 def _as_json(instance: Instance, run: Run) -> dict[str, Any]:
     known, names = instance.best_known, instance.data.names(run.solution)
-    return {
+    fields = {
         "instance": instance.name,
         "seed": run.seed,
         "cost": instance.shown(run.cost),
@@ -92,7 +95,10 @@ def _as_json(instance: Instance, run: Run) -> dict[str, Any]:
         "evaluations": run.evaluations,
         "cpu_seconds": run.cpu_seconds,
         "solution": run.solution,
-    } | ({"names": names} if names else {})
+    }
+    if names:
+        fields["names"] = names
+    return fields
 
 
 def _print(solved: list[tuple[Instance, list[Run]]]) -> None:

@@ -10,4 +10,5 @@ with environment_kept():
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
+    """Limit BLAS to one thread, for the length of a `with` block."""
     return threadpool_limits(1)

@@ -30,6 +30,7 @@ class Subtask(Generic[Returned]):
         self.result, self.is_done = result, True
 
     def join(self) -> Task[Returned]:
+        """Wait for it to end, and return its result."""
         if not self.is_done:
             yield self
         return self.result

@@ -12,6 +12,7 @@ from swarmtune.tuning.processes.worker_pool import WorkerPool
 
 @contextlib.contextmanager
 def on_threads(count: int) -> Iterator[Submit]:
+    """Give a function that submits jobs to so many threads. Leaving ends the runs in flight."""
     worker_pool, pool = WorkerPool(), ThreadPoolExecutor(count)
     interval = sys.getswitchinterval()
     # A run may take a millisecond; its thread must not wait five more for the interpreter.

@@ -9,27 +9,34 @@ from swarmtune.tuning.targets.job import Job
 
 
 def taking_turns(submit: Submit) -> Submit:
+    """Wrap `submit`, so that a job starts only after the last one with its claim has ended."""
     latest: dict[str, Future[Run]] = {}
 
     def submit_in_turn(job: Job) -> Future[Run]:
-        if (claim := job.target.claim(job)) is None:
+        claim = job.target.claim(job)
+        if claim is None:
             return submit(job)
         future: Future[Run] = Future()
 
         def pass_on(done: Future[Run]) -> None:
             if done.cancelled():  # The study is ending.
                 return
-            if error := done.exception():
+            error = done.exception()
+            if error:
                 future.set_exception(error)
             else:
                 future.set_result(done.result())
 
         def start(earlier: object = None) -> None:
-            with contextlib.suppress(RuntimeError):  # Likewise.
+            with contextlib.suppress(RuntimeError):  # The pool has shut down.
                 submit(job).add_done_callback(pass_on)
 
-        earlier, latest[claim] = latest.get(claim), future
-        earlier.add_done_callback(start) if earlier else start()
+        earlier = latest.get(claim)
+        latest[claim] = future
+        if earlier:
+            earlier.add_done_callback(start)
+        else:
+            start()
         return future
 
     return submit_in_turn

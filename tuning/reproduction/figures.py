@@ -24,7 +24,7 @@ _OF_COSTS: dict[str, Callable[[Reals], float]] = {
 
 
 def costs_of(cell: Cell, evaluations: float = math.inf) -> Reals:
-    """Lower is better. Errors, where the paper gives those."""
+    """Return each run's cost after so many evaluations, or its error if the paper gives errors."""
     costs = np.array([cost_after(run, evaluations) for run in cell.runs])
     known = cell.instance.best_known
     if known and not cell.instance.data.logarithmic:
@@ -34,8 +34,9 @@ def costs_of(cell: Cell, evaluations: float = math.inf) -> Reals:
 
 
 def figure_of(statistic: str, cell: Cell) -> float:
-    """`mean@1000` is the mean after 1,000 evaluations."""
-    (name, _, checkpoint), instance = statistic.partition("@"), cell.instance.data
+    """Compute a cell's statistic. `mean@1000` is the mean after 1,000 evaluations."""
+    name, _, checkpoint = statistic.partition("@")
+    instance = cell.instance.data
     costs = costs_of(cell, float(checkpoint or "inf"))
     if name == "deviation":
         return float((costs - costs[0]).std(ddof=1)) if len(costs) > 1 else math.nan
@@ -51,7 +52,7 @@ def figure_of(statistic: str, cell: Cell) -> float:
 
 
 def describe(statistic: str, cells: Sequence[Cell]) -> str:
-    """The mean over these instances."""
+    """Format a statistic's mean over these cells, as the papers print it."""
     figure = float(np.mean([figure_of(statistic, cell) for cell in cells]))
     if statistic.partition("@")[0] not in _OF_COSTS or cells[0].experiment.errors:
         return number(figure)
@@ -62,7 +63,7 @@ def describe(statistic: str, cells: Sequence[Cell]) -> str:
 
 
 def standing(statistic: str, contender: str, cells: dict[str, list[Cell]]) -> str:
-    """Among all contenders by Friedman's ranks, or against the last by Wilcoxon's test."""
+    """Format a contender's mean Friedman rank, or its Wilcoxon p-value against the last one."""
     means = np.array([[costs_of(cell).mean() for cell in own] for own in cells.values()])
     position = list(cells).index(contender)
     if statistic == "friedman_rank":
@@ -71,7 +72,7 @@ def standing(statistic: str, contender: str, cells: dict[str, list[Cell]]) -> st
 
 
 def compare(statistic: str, first: Cell, second: Cell) -> str:
-    """Positive differences favour the second."""
+    """Format a statistic that compares two cells. Positive differences favour the second."""
     if statistic in ("difference", "deviation", "t", "confidence"):
         test = paired_t(costs_of(first) - costs_of(second))
         if statistic == "confidence":
@@ -95,6 +96,6 @@ def compare(statistic: str, first: Cell, second: Cell) -> str:
 
 
 def confidence(t: float, runs: int) -> str:
-    """The highest of the usual levels at which a one-sided test finds the second one better."""
+    """Return the highest usual level at which a one-sided t-test finds the second cell better."""
     reached = (level for level in _LEVELS if t > stats.t.ppf(level, runs - 1))
     return next((f"{100 * level:g} %" for level in reached), "none")

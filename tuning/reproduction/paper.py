@@ -8,16 +8,21 @@ from swarmtune.tuning.text.documents import Schema
 from swarmtune.tuning.text.shipped import STUDIES, shipped_names
 
 
-class Variation(Schema):
+class ParameterOverride(Schema):
     """Parameters that the paper sets for some instances."""
 
     instances: list[str] = []  # All, unless listed.
     contenders: list[str] = []
     parameters: dict[str, Any]
 
+    def applies_to(self, contender: str, instance: str) -> bool:
+        if self.instances and instance not in self.instances:
+            return False
+        return not self.contenders or contender in self.contenders
+
 
 class Experiment(Schema):
-    """Every contender, such as `pso:lpso`, on every instance."""
+    """A part of a paper that runs every contender, such as `pso:lpso`, on every instance."""
 
     contenders: list[str]
     instances: list[str]
@@ -27,10 +32,10 @@ class Experiment(Schema):
     checkpoints: list[int] = []
     errors: bool = False  # The paper prints errors, not costs.
     graphs: bool = False
-    variations: list[Variation] = []
+    variations: list[ParameterOverride] = []
 
 
-class Layout(Schema):
+class TableLayout(Schema):
     """A table: its rows are instances, and its cells statistics of one contender or of two."""
 
     title: str
@@ -41,19 +46,21 @@ class Layout(Schema):
     statistics: list[str]
 
 
-class Protocol(Schema):
+class Paper(Schema):
+    """A paper's experimental protocol, and the tables that it prints."""
+
     title: str
     notes: list[str] = []
     quick_runs: int
     quick_instances: int = 100  # In each experiment, evenly spread.
     quick_evaluations: int | None = None
     experiments: dict[str, Experiment]
-    tables: list[Layout]
+    tables: list[TableLayout]
 
 
-def read_paper(paper: str) -> Protocol:
-    if paper not in shipped_names("papers"):
-        raise InputError(unknown("paper", paper, shipped_names("papers")))
-    return Protocol.model_validate(
-        tomllib.loads((STUDIES / "papers" / f"{paper}.toml").read_text("utf-8"))
-    )
+def read_paper(name: str) -> Paper:
+    """Read the shipped description of the paper with this name."""
+    if name not in shipped_names("papers"):
+        raise InputError(unknown("paper", name, shipped_names("papers")))
+    text = (STUDIES / "papers" / f"{name}.toml").read_text("utf-8")
+    return Paper.model_validate(tomllib.loads(text))

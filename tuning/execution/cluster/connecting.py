@@ -21,7 +21,7 @@ _CONNECTING_SECONDS = 10
 
 
 def address_of(scheduler: Scheduler) -> str:
-    """Refuses whatever cannot lead to a scheduler."""
+    """Return a scheduler's address, and refuse whatever cannot lead to one."""
     if isinstance(scheduler, str):
         if not scheduler.strip():  # Dask would start a cluster of its own.
             raise InputError("--scheduler takes an address, such as tcp://127.0.0.1:8786")
@@ -44,7 +44,7 @@ def address_of(scheduler: Scheduler) -> str:
 
 @contextlib.contextmanager
 def connected(scheduler: Scheduler) -> Iterator[Any]:
-    """Always by a client of our own, since closing that ends the study's tasks and no others."""
+    """Connect by a client of our own, since closing that ends the study's tasks and no others."""
     try:
         import dask
         import distributed
@@ -76,4 +76,5 @@ async def _present_thread() -> int:
 
 
 def first_line(error: BaseException) -> str:
+    """Return the first line of an error's message, with any secrets masked."""
     return masked(str(error)).strip().partition("\n")[0][:300].rstrip(".") or type(error).__name__

@@ -34,15 +34,16 @@ _TASK_COST_SECONDS = 0.004  # What a task costs Dask, most of it in processes th
 _TASK_SECONDS = 0.2
 _LARGEST_GROUP = 200
 _PAUSE_SECONDS, _MOST_PAUSES = 0.002, 5
-_ROSTER_SECONDS = 0.5
+_REFRESH_SECONDS = 0.5
 _PATIENCE_SECONDS = 5  # Without a usable worker, before anything is said.
 _GOING_ON = "The finished runs are kept; run the same command again to go on."
 
-Wanted = tuple[Job, Future[Run]]
+Pending = tuple[Job, Future[Run]]
 
 
 @contextlib.contextmanager
 def on_cluster(scheduler: Scheduler) -> Iterator[Submit]:
+    """Give a function that submits jobs to a scheduler's workers. Leaving ends their runs."""
     with connected(scheduler) as client, one_blas_thread():
         dispatcher = _Dispatcher(client, address_of(scheduler))
         try:
@@ -51,8 +52,11 @@ def on_cluster(scheduler: Scheduler) -> Iterator[Submit]:
             dispatcher.stop()
 
 
-def _entry(code: str) -> Callable[..., Any]:
-    """A nested function is sent whole, so even a worker without swarmtune can say so."""
+def _entry_point(code: str) -> Callable[..., Any]:
+    """Return the function that Dask runs on a worker, which must have this `code`.
+
+    A nested function is sent whole, so even a worker without swarmtune can say what it lacks.
+    """
 
     def swarmtune(*arguments: Any) -> tuple[str, Any]:
         from distributed import get_worker
@@ -70,22 +74,27 @@ def _entry(code: str) -> Callable[..., Any]:
 
 
 class _Dispatcher:
-    """Jobs wait here and not in Dask, so they can be grouped late, and sent to whoever is free."""
+    """Sends jobs to Dask and collects their runs, in a thread of its own.
+
+    Jobs wait here and not in Dask, so they can be grouped late, and sent to whoever is free.
+    """
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address, self._study = client, address, uuid.uuid4().hex
-        self._waiting: deque[Wanted] = deque()
-        self._sent: dict[Any, tuple[str, list[Wanted]]] = {}
+        self._client = client
+        self._address = address
+        self._study = uuid.uuid4().hex
+        self._waiting: deque[Pending] = deque()
+        self._sent: dict[Any, tuple[str, list[Pending]]] = {}  # Each task's worker and jobs.
         self._load: Counter[str] = Counter()  # The tasks that each worker has been sent.
         self._finished: deque[Any] = deque()
-        self._news = threading.Event()
+        self._wakeup = threading.Event()
         self._shared: dict[int, tuple[object, Any]] = {}
-        self._entry = _entry(remote.CODE)
+        self._entry_point = _entry_point(remote.CODE)
         self._demand = Demand(client)
         self._slots: dict[str, int] = {}
-        self._refused: dict[str, str] = {}
-        self._seconds: dict[tuple[str, str], float] = {}
-        self._asked = self._staffed = 0.0
+        self._refused: dict[str, str] = {}  # The reason, by the worker's address.
+        self._seconds: dict[tuple[str, str], float] = {}  # The usual time of each kind of job.
+        self._last_refreshed = self._last_usable = 0.0
         self._jobs_sent = 0
         self._failure: Exception | None = None
         self._stopped = False
@@ -101,21 +110,21 @@ class _Dispatcher:
         self._stopped = True
 
     def _wake(self) -> None:
-        if not self._news.is_set():
-            self._news.set()
+        if not self._wakeup.is_set():
+            self._wakeup.set()
 
     def _on_done(self, task: Any) -> None:
         self._finished.append(task)
         self._wake()
 
     def _work(self) -> None:
-        self._staffed = time.monotonic()
+        self._last_usable = time.monotonic()
         while not self._stopped:
             self._wait()
             try:
                 if not self._failure:
                     self._collect()
-                    self._call_roll()
+                    self._refresh_workers()
                     self._dispatch()
             except (InputError, RunError) as error:
                 self._failure = error
@@ -125,26 +134,31 @@ class _Dispatcher:
                     f"lost the scheduler at {self._address}: {cause}. {_GOING_ON}"
                 )
             while self._failure and self._sent:
-                self._waiting += self._sent.popitem()[1][1]
+                _, (_, group) = self._sent.popitem()
+                self._waiting += group
             while self._failure and self._waiting:
-                self._waiting.pop()[1].set_exception(self._failure)
+                _, future = self._waiting.pop()
+                future.set_exception(self._failure)
 
     def _wait(self) -> None:
-        self._news.wait(_ROSTER_SECONDS)
+        self._wakeup.wait(_REFRESH_SECONDS)
         for _ in range(_MOST_PAUSES):  # Jobs arrive one by one, and would else be sent so.
             count = len(self._waiting)
             time.sleep(_PAUSE_SECONDS)
             if len(self._waiting) == count:
                 break
-        self._news.clear()
+        self._wakeup.clear()
 
     def _collect(self) -> None:
+        """Pass on the runs of the finished tasks, and queue again the jobs that they left."""
         tasks = [self._finished.popleft() for _ in range(len(self._finished))]
         for task in tasks:
             if task.status == "cancelled":
                 raise ConnectionError("the connection has closed")
             if task.status == "error":
-                job, cause = self._sent[task][1][0][0], first_line(task.exception())
+                _, group = self._sent[task]
+                job, _ = group[0]
+                cause = first_line(task.exception())
                 raise RunError(
                     f"the cluster failed on a run of {job.target.name} on {job.instance.name}: "
                     f"{cause}. {_GOING_ON}"
@@ -171,30 +185,34 @@ class _Dispatcher:
             self._waiting.extendleft(reversed(group[len(report.runs) :]))
             self._failure = self._failure or report.error
 
-    def _call_roll(self) -> None:
-        if (now := time.monotonic()) < self._asked + _ROSTER_SECONDS:
+    def _refresh_workers(self) -> None:
+        """Ask which workers there are, and complain if none has been usable for long."""
+        now = time.monotonic()
+        if now < self._last_refreshed + _REFRESH_SECONDS:
             return
         if self._client.status != "running":
             raise ConnectionError("the connection has closed")
-        self._asked, self._slots = now, self._client.nthreads()
+        self._last_refreshed, self._slots = now, self._client.nthreads()
         self._demand.show(self._expected(job) for job, _ in self._waiting.copy())
         if self._slots.keys() - self._refused.keys():
-            self._staffed = now
-        elif now > self._staffed + _PATIENCE_SECONDS:
+            self._last_usable = now
+        elif now > self._last_usable + _PATIENCE_SECONDS:
             if self._refused and not self._seconds:
                 worker, reason = next(iter(self._refused.items()))
                 raise RunError(f"every worker is refused; {worker}, since {reason}")
             log.warning(f"waiting for a worker to join the scheduler at {self._address}")
 
     def _dispatch(self) -> None:
+        """Send groups of waiting jobs to the workers with the least load."""
         slots = {each: count for each, count in self._slots.items() if each not in self._refused}
         total, tasks = sum(slots.values()), len(self._sent)
         by_load = sorted((self._load[each] / count, each) for each, count in slots.items())
-        shares: dict[str, list[list[Wanted]]] = defaultdict(list)
+        shares: dict[str, list[list[Pending]]] = defaultdict(list)
         # A second task for each slot hides the round trip, unless another slot might want it.
         while self._waiting and slots and by_load[0][0] < (2 if len(self._waiting) > total else 1):
             worker = by_load[0][1]
-            shares[worker].append(group := self._group(free=max(total - tasks, 0) or total))
+            group = self._group(free=total - tasks if tasks < total else total)
+            shares[worker].append(group)
             tasks += 1
             self._jobs_sent += len(group)
             self._load[worker] += 1
@@ -206,8 +224,8 @@ class _Dispatcher:
         finally:  # Those that could not be sent must hear of the failure too.
             self._waiting += chain.from_iterable(chain.from_iterable(shares.values()))
 
-    def _group(self, free: int) -> list[Wanted]:
-        """One long run, or as many short ones as make a task worth its cost."""
+    def _group(self, free: int) -> list[Pending]:
+        """Take one long job, or as many short ones as make a task worth its cost."""
         even_share = math.ceil(len(self._waiting) / free)
         cost_alone = _TASK_COST_SECONDS * (len(self._waiting) + self._jobs_sent)
         group = [self._waiting.popleft()]
@@ -215,7 +233,8 @@ class _Dispatcher:
         # Groups of g take cost_alone / g to hand out and g * seconds to run. This is the least sum.
         most = max(even_share, math.isqrt(int(cost_alone / max(seconds, 1e-6))))
         while self._waiting and len(group) < min(most, _LARGEST_GROUP):
-            if (seconds := seconds + self._expected(self._waiting[0][0])) > _TASK_SECONDS:
+            seconds += self._expected(self._waiting[0][0])
+            if seconds > _TASK_SECONDS:
                 break
             group.append(self._waiting.popleft())
         return group
@@ -223,11 +242,11 @@ class _Dispatcher:
     def _expected(self, job: Job) -> float:
         return self._seconds.get(_kind(job), math.inf)
 
-    def _send(self, worker: str, groups: list[list[Wanted]]) -> None:
+    def _send(self, worker: str, groups: list[list[Pending]]) -> None:
         packed = [remote.pack([job for job, _ in group]) for group in groups]
         tasks = self._client.map(
             operator.call,
-            [self._share(self._entry, pickle.loads)] * len(groups),
+            [self._share(self._entry_point, pickle.loads)] * len(groups),
             [self._study] * len(groups),
             [jobs for jobs, _ in packed],
             [{key: self._share(each) for key, each in needed.items()} for _, needed in packed],
@@ -240,7 +259,10 @@ class _Dispatcher:
             task.add_done_callback(self._on_done)
 
     def _share(self, value: object, opening: Callable[[bytes], Any] = bytes) -> Any:
-        """As a task, and not scattered: then the scheduler can replace it if it is lost."""
+        """Send a value to the cluster once, and return its future.
+
+        It goes as a task and is not scattered, so that the scheduler can replace it if it is lost.
+        """
         if id(value) not in self._shared:
             name = f"data-{uuid.uuid4().hex}"
             sent = self._client.submit(opening, cloudpickle.dumps(value), key=name)

@@ -20,12 +20,13 @@ class Demand:
         self._tokens: list[Any] = []
 
     def show(self, expected_seconds: Iterable[float]) -> None:
-        """For each waiting job; infinite if none like it has run."""
+        """Keep tokens for the waiting jobs' expected seconds, which are infinite if unknown."""
         seconds = sum(
             _TOKEN_SECONDS if math.isinf(each) else min(each, _SLOT_SECONDS)
             for each in islice(expected_seconds, _MOST_JOBS)
         )
         wanted = min(math.ceil(seconds / _TOKEN_SECONDS), _MOST_TOKENS)
         del self._tokens[wanted:]  # Dask forgets a task with its future.
-        if keys := [f"waiting-{uuid.uuid4().hex}" for _ in range(wanted - len(self._tokens))]:
+        keys = [f"waiting-{uuid.uuid4().hex}" for _ in range(wanted - len(self._tokens))]
+        if keys:
             self._tokens += self._client.map(len, keys, key=keys, resources={"swarmtune-never": 1})

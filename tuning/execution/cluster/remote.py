@@ -36,7 +36,7 @@ class Report(NamedTuple):
 
 
 def pack(jobs: list[Job]) -> tuple[bytes, dict[str, Instance | Target]]:
-    """Instances and targets are left out, and returned by the keys that stand for them."""
+    """Pickle jobs without their instances and targets, and return those by their keys."""
     packer = _Packer(packed := io.BytesIO())
     packer.dump(jobs)
     return packed.getvalue(), packer.left_out
@@ -48,10 +48,14 @@ class _Packer(cloudpickle.Pickler):
         self.left_out: dict[str, Instance | Target] = {}
 
     def reducer_override(self, value: Any) -> Any:
-        """Unlike `persistent_id`, it is not asked about every number and text."""
+        """Put a key in place of an instance or a target.
+
+        Unlike `persistent_id`, this is not called for every number and text.
+        """
         if not isinstance(value, Instance | Target):
             return super().reducer_override(value)
-        self.left_out[key := str(id(value))] = value
+        key = str(id(value))
+        self.left_out[key] = value
         return _left_out, (key,)
 
 
@@ -69,8 +73,8 @@ class _Unpacker(pickle.Unpickler):
         return self._shared.__getitem__ if found is _left_out else found
 
 
-class _Visit:
-    """One study's stay on this worker. It ends when the study goes away, or has long been quiet."""
+class _StudyState:
+    """What this worker keeps for one study, until the study goes away or has long been quiet."""
 
     def __init__(self, study: str, worker: Any) -> None:
         self.worker_pool = WorkerPool()
@@ -91,54 +95,59 @@ class _Visit:
     def refusal(self, job: Job) -> str | None:
         key, now = (id(job.target), id(job.instance.data)), time.monotonic()
         if now > self._trusted_until.get(key, -math.inf):
-            if refusal := job.target.refusal(job.instance):
+            refusal = job.target.refusal(job.instance)
+            if refusal:
                 return refusal
             self._trusted_until[key] = now + _TRUST_SECONDS
         return None
 
     def _watch(self, study: str, worker: Any) -> None:
-        """Dask cannot stop a task that has started, but it does mark it as cancelled."""
+        """Close the pool when a task is cancelled, or when the study has long been quiet.
+
+        Dask cannot stop a task that has started, but it does mark it as cancelled.
+        """
         while not self.worker_pool.halt.requested:
             time.sleep(_POLL_SECONDS)
             with _LOCK:
                 states = [getattr(worker.state.tasks.get(key), "state", "") for key in self.tasks]
                 is_quiet = not states and time.monotonic() > self.last_seen + _IDLE_SECONDS
                 if is_quiet or "cancelled" in states:
-                    del _VISITS[study]
+                    del _STUDIES[study]
                     self.worker_pool.close()
 
 
 _LOCK = threading.Lock()
-_VISITS: dict[str, _Visit] = {}
+_STUDIES: dict[str, _StudyState] = {}
 
 
 def carry_out(worker: Any, study: str, packed: bytes, shared: dict[str, bytes]) -> Report | str:
-    """A text says why this worker cannot take part."""
+    """Run a group of jobs on this worker, or return a text that says why it cannot."""
     task = worker.get_current_task()
     with _LOCK:
-        visit = _VISITS[study] = _VISITS.get(study) or _Visit(study, worker)
-        visit.tasks.add(task)
+        state = _STUDIES[study] = _STUDIES.get(study) or _StudyState(study, worker)
+        state.tasks.add(task)
     try:
         try:
-            jobs = visit.unpack(packed, shared)
+            jobs = state.unpack(packed, shared)
         except ImportError as error:
             return f"it cannot load an instance: {error}"
-        refusals = filter(None, map(visit.refusal, jobs))
-        return next(refusals, None) or _run(jobs, visit.worker_pool)
+        refusals = filter(None, map(state.refusal, jobs))
+        return next(refusals, None) or _run(jobs, state.worker_pool)
     finally:
         with _LOCK:
-            visit.tasks.remove(task)
-            visit.last_seen = time.monotonic()
+            state.tasks.remove(task)
+            state.last_seen = time.monotonic()
 
 
 def _run(jobs: list[Job], worker_pool: WorkerPool) -> Report:
     runs, first = [], time.monotonic()
     try:
         for job in jobs:
-            if (started := time.monotonic()) > first + _GROUP_SECONDS:
+            started = time.monotonic()
+            if started > first + _GROUP_SECONDS:
                 break
             runs.append((job.execute(worker_pool), time.monotonic() - started))
-    except KeyboardInterrupt:  # The visit has ended; if the study has not, it will ask again.
+    except KeyboardInterrupt:  # The pool has closed. If the study goes on, it will ask again.
         pass
     except (InputError, RunError) as error:
         return Report(runs, error)
