@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import shutil
 import sqlite3
+import tarfile
 from pathlib import Path
 
 import mlflow
@@ -39,6 +40,22 @@ def studies(store):
     if status.failure:
         raise TrackingError(status.failure)
     return [name for name, _ in status.experiments]
+
+
+def test_the_store_of_an_earlier_release_gets_no_second_row_and_keeps_its_keys(swarmtune):
+    with tarfile.open(ROOT / "tests/fixtures/stores1/mlruns.tar.xz") as archive:
+        archive.extractall(filter="data")
+
+    def keys():
+        return [
+            query("mlruns/mlflow.db", f"SELECT run_uuid, key FROM {table} ORDER BY 1, 2")
+            for table in ("tags", "params", "latest_metrics")
+        ]
+
+    before = keys()
+    for study in ("cost", "time", "comparison"):
+        swarmtune("report", study)
+    assert keys() == before
 
 
 def test_a_teams_older_database_is_left_as_it_is(swarmtune, monkeypatch):

@@ -13,7 +13,10 @@ from statistics import fmean
 import psutil
 import pytest
 
+from benchmarks.capping import TRAPS, scenario_of
+from swarmtune.tuning.execution.time_budget import Command, TimeBudget
 from swarmtune.tuning.ledger.copies import Journal, entries_in
+from swarmtune.tuning.ledger.records import Trial
 from swarmtune.tuning.report.tracking import launcher, tracker
 from swarmtune.tuning.report.tracking.backlog import Backlog
 from swarmtune.tuning.report.tracking.messages import Heading, Phase, Row, Timing
@@ -124,6 +127,22 @@ def test_the_deadline_ends_the_wait_for_a_server_that_hangs():
             writer.finish(deadline=0)
             assert "max_time" in writer.failure
             assert writer._process.wait(60) != 0
+
+
+def test_max_time_leaves_mlflow_the_time_for_its_rows():
+    scenario = scenario_of(TRAPS[0], 0, max_time=100)
+
+    def deadline(stage, trials, **seconds):
+        budget = TimeBudget(scenario, Command(started=0, **seconds), now=0)
+        default = Trial(number=0, parameters=scenario.default)
+        budget.follow([default] * trials, default, has_tail=False)
+        return budget.deadline(stage)
+
+    assert deadline("search", 50, row_seconds=1) == deadline("search", 50) > 0
+    assert deadline("search", 100, row_seconds=1) == 0
+    assert deadline("test", 100, row_seconds=1) == deadline("test", 100)
+    revised = deadline("ablation", 100, revision_seconds=0.1)
+    assert revised == pytest.approx(deadline("ablation", 100) - 10)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the process's memory maps")

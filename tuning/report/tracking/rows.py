@@ -74,7 +74,8 @@ def trial_row(
 ) -> Row:
     """Return a trial's row. It is `settled` if the study's end may have changed its figures."""
     parts = presentation.measure.by_instance(trial.runs)
-    metrics = _overall(overall(parts.values()), presentation) | _per_instance(parts, presentation)
+    metrics = _overall(overall(parts.values()), presentation, without="failures")
+    metrics |= _per_instance(parts, presentation)
     is_decided = trial.outcome in ("finalist", "flagged")
     tags = {"solver": solver, "role": "trial", "trial": str(trial.number), "outcome": trial.outcome}
     if failure := next((run.failure for run in trial.runs if run.has_failed), None):
@@ -93,7 +94,7 @@ def trial_row(
 def _test_row(tested: TestedSide, artifacts: list[Path]) -> Row:
     (side, outcome), position = tested, tested.position
     record, presentation = outcome.record, outcome.presentation
-    metrics = _overall(outcome.summaries[position], presentation)
+    metrics = _overall(outcome.summaries[position], presentation, without="capped")
     # Only tested rows have this column, so sorting by it puts no lucky trial on top.
     for name in {"arpe", outcome.measure.key} & metrics.keys():
         metrics[f"test_{name}"] = metrics[name]
@@ -185,8 +186,9 @@ def _known(figures: Figures) -> dict[str, float]:
     return {key: figure for key, figure in figures.items() if figure is not None}
 
 
-def _overall(summary: Summary, presentation: Presentation[Any]) -> dict[str, float]:
-    totals = fields_of(summary, presentation.tracked_totals)
+def _overall(summary: Summary, presentation: Presentation[Any], without: str) -> dict[str, float]:
+    """Return a whole row's figures. Only a test counts failures, and only a trial capped runs."""
+    totals = fields_of(summary, (name for name in presentation.tracked_totals if name != without))
     return _known(presentation.scores(summary) | presentation.tracked(summary) | totals)
 
 
