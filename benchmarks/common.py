@@ -4,13 +4,16 @@ import os
 import subprocess
 import sys
 import time
+import tomllib
 from argparse import ArgumentParser
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from swarmtune.tuning.execution.task import Returned, Subtask, Task
 from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.params import DEFAULT_PARAMS, Params
 from swarmtune.tuning.report.page.formats import Table
 from swarmtune.tuning.targets.job import Job
 
@@ -21,6 +24,26 @@ def parser_for(description: str | None) -> ArgumentParser:
     parser = ArgumentParser(description=description)
     parser.add_argument("--data-dir", action="append", default=[], type=Path)
     return parser
+
+
+def add_params_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="CLASS.FIELD=VALUE",
+        help="change a constant of tuning/params.py, as in scoring.risk_aversion=0",
+    )
+
+
+def params_with(assignments: Iterable[str]) -> Params:
+    """Return the usual constants with some changed. The values are written as in TOML."""
+    params = DEFAULT_PARAMS
+    for assignment in assignments:
+        ((group, changes),) = tomllib.loads(assignment).items()
+        changed: Any = replace(getattr(params, group), **changes)
+        params = replace(params, **{group: changed})
+    return params
 
 
 def show(title: str, headings: list[str], rows: list[list[str]]) -> None:

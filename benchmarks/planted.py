@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import answered, parser_for, show
+from benchmarks.common import add_params_option, answered, params_with, parser_for, show
 from benchmarks.made_up import every_third
 from benchmarks.scenarios import SCENARIOS, Subject
 from swarmtune.algorithms.core.budget import Budget
@@ -22,8 +22,8 @@ from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.instances.own.opaque import Given, instance_of
 from swarmtune.tuning.ledger.records import DEFAULTS, StudyRecord
 from swarmtune.tuning.ledger.run import Run
-from swarmtune.tuning.lifecycle.stages import Tuned, search_and_compare
-from swarmtune.tuning.params import Params
+from swarmtune.tuning.lifecycle.stages import SolverResult, search_and_compare
+from swarmtune.tuning.params import DEFAULT_PARAMS, Params
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.scenario.identity import open_record
 from swarmtune.tuning.scenario.own import Baseline, own_scenario
@@ -99,7 +99,7 @@ def study(scenarios: list[Scenario], jobs: list[Job] | None = None) -> list[Sear
     return judged(record, found, scenarios[0].params)
 
 
-def judged(record: StudyRecord, found: list[Tuned], params: Params) -> list[SearchOutcome]:
+def judged(record: StudyRecord, found: list[SolverResult], params: Params) -> list[SearchOutcome]:
     """Complete a study's record with what its solvers have found, and give the verdicts."""
     record.searches = [each.search for each in found]
     record.comparisons = [each.comparison for each in found]
@@ -115,8 +115,10 @@ class Result(NamedTuple):
     test_pairs: int
 
 
-def result(subject: Subject, instances: int, seed: int) -> Result:
-    outcomes = study(scenarios_of(subject, instances, seed))
+def result(subject: Subject, instances: int, seed: int, params: Params = DEFAULT_PARAMS) -> Result:
+    outcomes = study(
+        [replace(each, params=params) for each in scenarios_of(subject, instances, seed)]
+    )
     best = min(map(subject.mean, np.linspace(0, 1, 1001)))
     means = [subject.mean(float(each.record.challenger.parameters["x"])) for each in outcomes]
     called = [
@@ -132,8 +134,10 @@ def result(subject: Subject, instances: int, seed: int) -> Result:
     )
 
 
-def _numbered_result(number: int, instances: int, seed: int) -> Result:
-    return result(SCENARIOS[number], instances, seed)  # A scenario's lambdas cannot be sent.
+def _numbered_result(number: int, instances: int, params: Params, seed: int) -> Result:
+    return result(
+        SCENARIOS[number], instances, seed, params
+    )  # A scenario's lambdas cannot be sent.
 
 
 def main() -> None:
@@ -141,13 +145,15 @@ def main() -> None:
     parser.add_argument("--studies", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--only", default="", help="the scenarios with this in their name")
+    add_params_option(parser)
     arguments, rows = parser.parse_args(), []
+    params = params_with(arguments.set)
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.studies)
     with ProcessPoolExecutor() as pool:
         for number, subject in enumerate(SCENARIOS):
             for instances in subject.instances if arguments.only in subject.name else ():
                 found = list(
-                    pool.map(functools.partial(_numbered_result, number, instances), seeds)
+                    pool.map(functools.partial(_numbered_result, number, instances, params), seeds)
                 )
                 wrong, gain, regret, candidate = (
                     fmean(own) for own in itertools.islice(zip(*found, strict=True), 4)

@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.planted import result, scenarios_of, study
 from benchmarks.scenarios import SCENARIOS, Subject, bowl, normal, ruinous
+from swarmtune.tuning.execution.run_budget import RunBudget
 from swarmtune.tuning.report.caveats import caveats
 from swarmtune.tuning.report.wording import sentence
 
@@ -55,10 +56,10 @@ def test_the_candidate_keeps_out_of_a_ruinous_region_unless_only_the_usual_run_c
 
 def test_where_a_few_runs_decide_the_confirmation_and_the_test_get_more():
     wild = Subject("wild", (), *ruinous(bowl, lambda x: 0.05, 1000))
-    tame, wild = (outcome_of(each, 9).record for each in (NAMED["light tails"], wild))
-    assert len(wild.tuned.runs) > 3 * len(tame.tuned.runs)
-    assert sum(len(each.runs) for each in wild.finalists) > 2 * sum(
-        len(each.runs) for each in tame.finalists
+    tame, wild = (outcome_of(each, 9) for each in (NAMED["light tails"], wild))
+    assert len(wild.record.challenger.runs) > 3 * len(tame.record.challenger.runs)
+    assert sum(len(each.runs) for each in wild.search.finalists) > 2 * sum(
+        len(each.runs) for each in tame.search.finalists
     )
 
 
@@ -68,9 +69,9 @@ def test_the_test_is_bounded_and_takes_more_instances_before_more_seeds(instance
     (outcome,) = study([scenario])
     counts = Counter(run.instance for run in outcome.paired.challenger)
     assert list(counts.values()) == [seeds] * tested
-    met = scenario.runs_by_stage["more to meet every instance"]
-    assert len(list(outcome.runs)) <= scenario.usual_runs <= 230 + met
-    assert sum(scenario.runs_by_stage.values()) <= 500 + met and met <= 100
+    met = RunBudget(scenario).by_stage["more to meet every instance"]
+    assert len(list(outcome.runs)) <= RunBudget(scenario).usual <= 230 + met
+    assert sum(RunBudget(scenario).by_stage.values()) <= 500 + met and met <= 100
 
 
 def test_a_hopeless_instance_is_named_and_costs_few_runs():
@@ -79,7 +80,7 @@ def test_a_hopeless_instance_is_named_and_costs_few_runs():
     assert re.search(r"every run there failed: 0 \(\d+ runs\), 7 .*, 14 ", sentence(outcome))
     assert (outcome.verdict.word, outcome.scope) == ("better", "4 unseen instances")
     runs = list(outcome.runs)
-    assert sum(bool(run.failure) for run in runs) < 0.1 * len(runs)
+    assert sum(run.has_failed for run in runs) < 0.1 * len(runs)
 
 
 def test_with_solvers_that_set_different_instances_aside_the_means_come_with_a_warning():
@@ -98,13 +99,13 @@ def test_a_verdict_owes_nothing_to_the_other_solvers_but_their_number():
     assert replace(together.verdict, p_value=alone.verdict.p_value) == alone.verdict
 
 
-def test_a_deterministic_solvers_yardstick_is_like_the_defaults_and_not_like_the_winner():
+def test_a_deterministic_solvers_normalising_is_like_the_defaults_and_not_like_the_winner():
     record = outcome_of(NAMED["deterministic"], 30).record
-    default, yardstick, tuned = (
+    default, normalising, tuned = (
         bowl(arm.parameters["x"])
         for arm in (record.baseline, record.normalisation, record.challenger)
     )
-    assert 0 < abs(yardstick - default) < abs(yardstick - tuned)
+    assert 0 < abs(normalising - default) < abs(normalising - tuned)
 
 
 def test_no_run_that_is_compared_sets_an_unseen_instances_scale():

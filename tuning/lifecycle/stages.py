@@ -42,7 +42,7 @@ class Searched(NamedTuple):
     is_cut_short: bool  # By time, or by the user.
 
 
-class Tuned(NamedTuple):
+class SolverResult(NamedTuple):
     search: SearchRecord
     comparison: ComparisonRecord
     sampler: BatchSampler
@@ -50,7 +50,7 @@ class Tuned(NamedTuple):
 
 def search_and_compare(
     evaluator: Evaluator, on_trial: OnTrial = lambda trial: None, storage: BaseStorage | None = None
-) -> Task[Tuned]:
+) -> Task[SolverResult]:
     """Carry out the whole study of the evaluator's scenario."""
     scenario = evaluator.scenario
     is_by_seconds = scenario.settings.trade_off == "cpu_seconds"
@@ -91,7 +91,7 @@ def search_and_compare(
         runs = probes[0].runs if probes else found.winner.runs + found.leader.runs
         tuned = Arm(parameters=winner, runs=runs)
         record.importance = importance_of(scenario, found.history, tuned, test.tested)
-    return Tuned(record, comparison, found.sampler)
+    return SolverResult(record, comparison, found.sampler)
 
 
 def search(

@@ -24,7 +24,7 @@ def caveats(outcomes: Sequence[Outcome]) -> list[str]:
     notes += (note for outcome in outcomes for note in on_answers(outcome))
     notes += first.presentation.caveats(study.runs, bool(first.record.budget))
     notes += _on_failures(study, first.presentation)
-    notes += _on_scales(outcomes)
+    notes += _on_scales(study)
     if study.trade_off == "cpu_seconds":
         notes.append(
             "The search measured CPU time, so it is not repeatable. The test and the exports count "
@@ -118,10 +118,9 @@ def _on_failures(study: StudyRecord, presentation: Presentation[Any]) -> Iterato
         )
 
 
-def _on_scales(outcomes: Sequence[Outcome]) -> Iterator[str]:
-    study = outcomes[0].study
+def _on_scales(study: StudyRecord) -> Iterator[str]:
     judged = {each.fingerprint for each in study.judged}
-    if len({frozenset(hopeless(outcome.runs) & judged) for outcome in outcomes}) > 1:
+    if len({frozenset(hopeless(study.runs_of(each)) & judged) for each in study.comparisons}) > 1:
         yield (
             "The solvers have set different instances aside, so their means are not comparable, "
             "and the report's ranks leave those instances out. Prefer a solver that finishes them."

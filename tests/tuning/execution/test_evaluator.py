@@ -9,7 +9,6 @@ import pytest
 
 from benchmarks.capping import TRAPS, scenario_of
 from swarmtune.algorithms.errors import RunError
-from swarmtune.tuning.comparison import comparison as testing
 from swarmtune.tuning.execution import evaluator
 from swarmtune.tuning.ledger.run import Status
 from swarmtune.tuning.report.wording import sentence
@@ -21,8 +20,7 @@ from tests.support import simulated
 def study(monkeypatch):
     """On one worker. Gives the outcome, the time at its end, and that of each stage."""
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
-    for module in (evaluator, testing):
-        monkeypatch.setattr(module, "time", clock)
+    monkeypatch.setattr(evaluator, "time", clock)
 
     def run(seconds_of, **settings):
         stages = Counter()
@@ -41,7 +39,7 @@ def study(monkeypatch):
             )
             return {
                 "cost": cost,
-                "capped": seconds == job.cap,
+                "status": Status.CAPPED if seconds == job.cap else Status.OK,
                 "cpu_seconds": seconds,
                 "seconds": seconds,
             }

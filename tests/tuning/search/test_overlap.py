@@ -13,7 +13,6 @@ import pytest
 
 from benchmarks.capping import LANDSCAPES, TRAPS, scenario_of
 from benchmarks.common import answered
-from swarmtune.tuning.api.tune import tune
 from swarmtune.tuning.execution import runner
 from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.runner import Runner
@@ -68,12 +67,12 @@ class Slots:
     ids=["cost", "cmaes", "capped within a time", "wrong answers"],
 )
 def test_the_order_in_which_runs_finish_changes_no_trial(scenario, settings, monkeypatch):
-    plan, luck = scenario_of(scenario, 0, **settings), random.Random(0)
-    in_turn = answered(tune(plan), answer)
+    made, luck = scenario_of(scenario, 0, **settings), random.Random(0)
+    in_turn = answered(search(Evaluator(made)), answer)
     for count in (3, 50):
         slots = Slots(count, lambda: luck.lognormvariate(0, 2))
-        found = slots.drive(tune(plan), monkeypatch)
-        assert found._replace(history=in_turn.history) == in_turn
+        found = slots.drive(search(Evaluator(made)), monkeypatch)
+        assert found._replace(history=in_turn.history, sampler=in_turn.sampler) == in_turn
     assert len(in_turn.trials) > 24
 
 
@@ -88,7 +87,7 @@ def test_no_slot_waits_for_the_slowest_run_of_a_batch(monkeypatch):
     assert sum(end - start for start, end in slots.spans) / (64 * span) > 0.93
 
 
-def test_forks_that_want_the_same_run_share_it(monkeypatch):
+def test_subtasks_that_want_the_same_run_share_it(monkeypatch):
     scenario = scenario_of(TRAPS[0], 0)
     shared, *own = (scenario.job(scenario.default, scenario.training[0], seed) for seed in range(3))
 
@@ -96,10 +95,10 @@ def test_forks_that_want_the_same_run_share_it(monkeypatch):
         return [run.key for run in (yield list(jobs))]
 
     def both():
-        forks = [Subtask(ask(shared, job)) for job in own]
-        yield forks[0]
-        yield forks[1]
-        return [(yield from forks[0].join()), (yield from forks[1].join())]
+        subtasks = [Subtask(ask(shared, job)) for job in own]
+        yield subtasks[0]
+        yield subtasks[1]
+        return [(yield from subtasks[0].join()), (yield from subtasks[1].join())]
 
     slots = Slots(1, itertools.repeat(1).__next__)
     assert slots.drive(both(), monkeypatch) == [[shared.key, job.key] for job in own]

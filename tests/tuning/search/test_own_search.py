@@ -8,6 +8,7 @@ import pytest
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
+from swarmtune.tuning.scenario.searching import ready_to_search
 from tests.support import simulated, write
 
 RULED = """
@@ -28,7 +29,7 @@ def scenario_of(parameters="x = { low = 0, high = 1, default = 0.9 }", top="", s
     top = top if "max_runs" in top else f"max_runs = 400\n{top}"
     text = f"{top}\n[solver.own]\nfunction = 'solver.py:solve'\n{solver}\n[parameters.own]\n"
     settings, document = read_settings(str(write("study.toml", text + parameters)))
-    return make_scenarios(settings, Finder(), document)[0]
+    return ready_to_search(make_scenarios(settings, Finder(), document), document)[0]
 
 
 def study(cost, *arguments, **keywords):

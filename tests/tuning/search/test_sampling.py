@@ -28,7 +28,7 @@ def model():
     scores = np.cos(6 * vectors[:, 0]) + generator.normal(0, 0.2, 40)
     overlaps = np.array([np.kron(np.eye(40 // size), np.ones((size, size))) for size in (4, 8)])
     model = GaussianProcess(CUBE, np.array([0.1, 0.5, np.nan]))
-    model.fit(Observations(vectors, scores, np.full(40, 1 / 3), overlaps / 3), with_settings=True)
+    model.fit(Observations(vectors, scores, np.full(40, 1 / 3), overlaps / 3), refits=True)
     return model
 
 
@@ -51,7 +51,7 @@ def test_draws_lie_around_the_mean_and_differ_most_where_nothing_has_run(model):
 def test_the_first_trials_and_those_with_most_runs_are_remembered():
     runs = np.full(5000, 3)
     runs[[0, 1000]] = 0, 6
-    kept = set(remembered(runs))
+    kept = set(remembered(runs, 320))
     assert len(kept) == 320 and {1, 80, 1000, 4999} <= kept and not {0, 81, 2000} & kept
 
 

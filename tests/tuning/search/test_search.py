@@ -97,22 +97,22 @@ def test_the_stages_have_seeds_of_their_own_and_arms_share_them():
     def pairs(*arms):
         return {(run.instance, run.seed) for arm in arms for run in arm.runs}
 
-    confirmation, test = pairs(*record.finalists), pairs(record.baseline)
+    confirmation, test = pairs(*outcome.search.finalists), pairs(record.baseline)
     stages = [
-        pairs(*record.trials) - confirmation,
+        pairs(*outcome.search.trials) - confirmation,
         confirmation,
         test,
-        pairs(*record.ablation.probes),
+        pairs(*outcome.search.ablation.probes),
     ]
     assert all(stages)
     assert len(set().union(*stages)) == sum(map(len, stages))
     assert pairs(record.challenger) == test
     assert len(test) == 4 * 15
-    assert {instance for instance, _ in pairs(*record.trials)} == {
+    assert {instance for instance, _ in pairs(*outcome.search.trials)} == {
         each.fingerprint for each in CASES[:2]
     }
     assert jobs[0].parameters == record.baseline.parameters
-    assert "dropped" in {trial.outcome for trial in record.trials}
+    assert "dropped" in {trial.outcome for trial in outcome.search.trials}
     assert next(iter(record.account.effects)) == "inertia"
 
 

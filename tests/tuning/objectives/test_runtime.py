@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from benchmarks.capping import CUTOFF, LANDSCAPES, TRAPS, result, scenario_of, searched
-from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.execution.run_budget import RunBudget
+from swarmtune.tuning.ledger.run import Run, Status
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.runtime.censoring import imputed
 from swarmtune.tuning.report.caveats import caveats
@@ -19,7 +20,7 @@ STEEP = LANDSCAPES[1]
 
 
 def fields_of(job):
-    return job.target.attempt(job, None).timed(job.cap, CUTOFF)
+    return job.target.run_once(job, None).for_time(job.cap, CUTOFF)
 
 
 def test_only_the_searchs_candidates_are_capped_and_by_the_incumbents_times():
@@ -77,10 +78,14 @@ def small(**settings):
 def test_the_speed_up_is_the_ratio_of_the_penalised_means(penalty):
     def answer(job):
         is_late = job.parameters["x0"] <= 0.5 and job.seed % 5 == 0
-        return steady(job, cost=None, failure="late", timed_out=True) if is_late else steady(job)
+        return (
+            steady(job, cost=None, failure="late", status=Status.TIMEOUT)
+            if is_late
+            else steady(job)
+        )
 
     outcome, _ = simulated(small(penalty=penalty), answer)
-    unseen = {each.fingerprint for each in outcome.judged}
+    unseen = {each.fingerprint for each in outcome.paired.instances}
     default, tuned = (
         [run.cost or penalty * CUTOFF for run in arm.runs if run.instance in unseen]
         for arm in (outcome.record.baseline, outcome.record.challenger)
@@ -135,7 +140,7 @@ def test_the_winners_answer_is_checked_on_every_training_instance(position):
 
     outcome, jobs = simulated([scenario], answer)
     assert outcome.recommended.parameters == scenario.default
-    assert len(jobs) <= sum(scenario.runs_by_stage.values())
+    assert len(jobs) <= sum(RunBudget(scenario).by_stage.values())
 
 
 def test_a_candidate_that_always_crashes_on_a_training_instance_is_not_better():

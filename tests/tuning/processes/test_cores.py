@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from swarmtune.tuning.execution import threads
+from swarmtune.tuning.processes import cores as counting
 from swarmtune.tuning.processes.cores import cpu_quota
 from tests.support import write
 
@@ -49,5 +49,5 @@ def test_a_system_without_groups_has_no_quota():
 @pytest.mark.parametrize(("quota", "cores"), [(math.inf, 64), (99, 64), (2, 2), (2.5, 2), (0.5, 1)])
 def test_the_cores_are_the_lesser_of_the_affinity_and_the_quota(monkeypatch, quota, cores):
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(64), raising=False)
-    monkeypatch.setattr(threads, "cpu_quota", lambda: quota)
-    assert threads.available_cores() == cores
+    monkeypatch.setattr(counting, "cpu_quota", lambda: quota)
+    assert counting.available_cores() == cores

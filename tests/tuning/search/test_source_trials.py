@@ -25,15 +25,15 @@ def fitted(earlier_best):
     return model
 
 
-def test_guides_are_believed_as_far_as_new_runs_bear_them_out():
+def test_source_trials_are_believed_as_far_as_new_runs_bear_them_out():
     line = np.column_stack([np.linspace(0, 1, 101), np.full(101, 0.5)])
     true, false = fitted(0.3), fitted(0.9)
-    assert false._settings.correlation < 0.6 < 0.9 < true._settings.correlation
+    assert false._hyper.correlation < 0.6 < 0.9 < true._hyper.correlation
     for model in (true, false):
         assert model.mean()(line[None]).argmin() == pytest.approx(30, abs=10)
 
 
-def test_the_gradient_is_right_with_guides():
+def test_the_gradient_is_right_with_source_trials():
     model = fitted(0.5)
     place = np.random.default_rng(1).normal(0, 0.5, len(model._standardised))
     expected = approx_fprime(place, lambda each: model._loss(each)[0], 1e-6)

@@ -14,6 +14,6 @@ POINTS = np.random.default_rng(0).random((300, 4))
 def test_rates_come_far_closer_to_the_truth_than_each_points_own_runs(truth):
     runs = np.full(len(POINTS), 6)
     events = np.random.default_rng(1).binomial(runs, truth).astype(float)
-    fitted = rates(POINTS, events, runs.astype(float), doubt=0.3)
+    fitted = rates(POINTS, events, runs.astype(float), prior_of_even=0.3)
     assert np.abs(fitted - truth).mean() < np.abs(events / runs - truth).mean() / 3
     assert fitted @ runs == pytest.approx(events.sum(), rel=0.1)

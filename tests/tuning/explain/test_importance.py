@@ -11,7 +11,6 @@ from benchmarks.planted import study
 from swarmtune.algorithms.solvers import find_solver
 from swarmtune.tuning.comparison.choice import choice_among
 from swarmtune.tuning.report.advice import advice_on
-from swarmtune.tuning.report.wording import sentence
 
 UNIT = {"low": 0.0, "high": 1.0, "default": 0.5}
 
@@ -27,15 +26,15 @@ def outcome_of(regret, parameters, noise=0.05, **settings):
 def test_of_ten_parameters_the_two_that_matter_stay_changed_and_are_rounded(seed):
     bowls = Bowls(account.WEIGHTS["two of ten matter"], seed)
     outcome = outcome_of(bowls.regret, bowls.parameters, seed=seed)
-    record, tuned = outcome.record, outcome.recommended.parameters
+    record, tuned = outcome.search, outcome.recommended.parameters
     assert {"x0", "x1"} <= outcome.changes.keys()
     assert len(outcome.changes) <= 4
     assert all(value == round(value, 3) for value in tuned.values())
     assert bowls.regret(tuned) < 0.03
     assert record.trials[record.winner].parameters == tuned
     assert sum(len(trial.runs) for trial in record.trials) <= 400
-    assert set(list(record.account.effects)[:2]) == {"x0", "x1"}
-    assert {each.parameter for each in record.account.responses[:2]} == {"x0", "x1"}
+    assert set(list(record.importance.effects)[:2]) == {"x0", "x1"}
+    assert {each.parameter for each in record.importance.responses[:2]} == {"x0", "x1"}
 
 
 def test_the_winner_stays_as_it_is_if_asked():
@@ -103,8 +102,8 @@ def test_the_solver_to_use_is_named_with_how_clear_that_is():
         return replace(made, target=replace(made.target, name=name))
 
     choice = choice_among(study([scenario("slow", 3), scenario("good", 0), scenario("twin", 0)]))
-    other = {"good": "twin", "twin": "good"}[choice.best.label]
-    assert f"clearly ahead of slow, but not clearly different from {other}." in sentence(choice)
+    other = {"good": "twin", "twin": "good"}[choice.best.side.label]
+    assert (choice.behind, choice.close, choice.unfit) == (["slow"], [other], [])
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -137,8 +136,8 @@ def test_a_wider_range_keeps_a_baseline_that_was_its_middle():
 def test_a_short_search_does_not_take_its_ignorance_for_no_effect():
     def loss(seed):
         bowls = Bowls(account.WEIGHTS["all ten matter"], seed)
-        record = outcome_of(bowls.regret, bowls.parameters, 0.3, max_runs=120, seed=seed).record
-        leader = record.trials[record.leader]
-        return bowls.regret(record.challenger.parameters) - bowls.regret(leader.parameters)
+        outcome = outcome_of(bowls.regret, bowls.parameters, 0.3, max_runs=120, seed=seed)
+        leader = outcome.search.trials[outcome.search.leader]
+        return bowls.regret(outcome.record.challenger.parameters) - bowls.regret(leader.parameters)
 
     assert sum(map(loss, range(8))) / 8 < 0.05

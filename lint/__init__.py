@@ -1,0 +1,1 @@
+"""The project's own contracts for import-linter."""
