@@ -175,8 +175,10 @@ class ContenderReader:
             stated["evaluations"] = export.evaluations
         whole = path.resolve()
         names = [path.name, f"{export.study}/{path.name}", f"{whole.parent.name}/{path.name}", item]
+        if not os.path.exists(typed_path(item)):  # noqa: PTH110
+            names = [item]  # A shipped export, such as dpso_ls:tuned.
         contender = Contender(
-            names=names if os.path.exists(typed_path(item)) else [item],  # noqa: PTH110
+            names=names,
             target=target,
             parameters=export.parameters,
             instances=self.given(target, lambda: self._tested(target, export)),
@@ -213,7 +215,9 @@ class ContenderReader:
 
     def _texts(self) -> list[Any] | None:
         given = self.instances
-        return None if given is None else [plain(each) for _, each in named_items(given)]
+        if given is None:
+            return None
+        return [plain(each) for _, each in named_items(given)]
 
 
 def edited(contender: Contender, edits: Edits) -> Contender:

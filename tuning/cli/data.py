@@ -11,6 +11,7 @@ from swarmtune.tuning.text.console import print_table, results
 
 
 def run(arguments: Namespace) -> None:
+    """Fetch the named sets and instances, or show which of them are here."""
     entries = [entry for name in arguments.names or catalogue().sets for entry in _named(name)]
     if arguments.action == "fetch":
         if arguments.data_dir:

@@ -15,6 +15,7 @@ from swarmtune.tuning.text.shipped import STUDIES, shipped_names
 
 
 def run(arguments: Namespace) -> None:
+    """Print the topic that was asked for, or else all the general ones."""
     topics = {
         "solvers": _solvers,
         STRONGEST: _strongest,
@@ -92,4 +93,5 @@ def _range(parameter: Parameter) -> str:
     if parameter.choices:
         return condition + ", ".join(map(spell, parameter.choices))
     low, high = parameter.search or parameter.valid
-    return f"{condition}{low:g} to {high:g}{', log' if parameter.log else ''}"
+    bounds = f"{condition}{low:g} to {high:g}"
+    return f"{bounds}, log" if parameter.log else bounds

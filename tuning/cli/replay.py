@@ -20,6 +20,7 @@ from swarmtune.tuning.text.paths import relative
 
 
 def run(arguments: Namespace) -> int:
+    """Replay an export. Return the exit status, which is 1 if its runs differ."""
     path = export_path(arguments.export) or Path(arguments.export)
     export = read_export(path)
     runner = Runner(arguments.workers, scheduler=arguments.scheduler)
@@ -50,7 +51,9 @@ def run(arguments: Namespace) -> int:
 def _folder(given: Path | None, export: Path) -> Path:
     if given and not given.is_dir():
         raise InputError(f"--code-dir: there is no folder {given}")
-    return given.resolve() if given else solver_folder(export)
+    if given:
+        return given.resolve()
+    return solver_folder(export)
 
 
 def _from_folder(reference: str | None, folder: Path) -> str | None:
@@ -58,7 +61,9 @@ def _from_folder(reference: str | None, folder: Path) -> str | None:
     if reference is None:
         return None
     place, _, name = checked_function(reference).rpartition(":")
-    return f"{relative(Path(place), folder)}:{name}" if place.endswith(".py") else reference
+    if place.endswith(".py"):
+        return f"{relative(Path(place), folder)}:{name}"
+    return reference
 
 
 def ask(preview: list[str], is_allowed: bool) -> None:

@@ -15,6 +15,7 @@ from swarmtune.tuning.text.console import print_table, results
 
 
 def run(arguments: Namespace) -> None:
+    """Make or resume a paper's runs, and write and print its tables."""
     name, quick = arguments.paper.lower(), arguments.quick
     paper = read_paper(name)
     cells = cells_of(paper, Finder(arguments.data_dir, arguments.download), quick)

@@ -24,6 +24,7 @@ from swarmtune.tuning.text.formatting import duration, number, share
 
 
 def run(arguments: Namespace) -> None:
+    """Solve the instances, and print a table, or a JSON object for each run."""
     configuration, edits = load(arguments.solver), _assignments(arguments.set)
     configuration.check_runnable()
     budget = Budget(arguments.evaluations, arguments.iterations, arguments.time_limit)

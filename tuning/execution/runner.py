@@ -175,7 +175,9 @@ class Runner:
 
     def _room_for(self, job: Job) -> int:
         """Return how many may be under way. One with an allowance must not wait in the pool."""
-        return self._workers if job.allowance and self._scheduler is None else self._most_queued
+        if job.allowance and self._scheduler is None:
+            return self._workers
+        return self._most_queued
 
     def _charge(self, job: Job, run: Run) -> None:
         if job.allowance and job.key not in self._charged and not _is_spent(job):
@@ -185,7 +187,9 @@ class Runner:
 
     def _advance(self, state: _TaskState) -> None:
         """Give a task its runs, and see to what it wants next."""
-        runs: Any = None if state.keys is None else [state.runs[key] for key in state.keys]
+        runs: Any = None  # That is what starts a generator.
+        if state.keys is not None:
+            runs = [state.runs[key] for key in state.keys]
         state.keys, state.runs = [], {}
         try:
             wanted = state.subtask.task.send(runs)

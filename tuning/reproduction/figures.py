@@ -30,7 +30,9 @@ def costs_of(cell: Cell, evaluations: float = math.inf) -> Reals:
     if known and not cell.instance.data.logarithmic:
         # Two optima may differ in their last bits, which is no difference to test.
         costs[np.abs(costs - known.value) <= known.tolerance] = known.value
-    return costs - known.value if known and cell.experiment.errors else costs
+    if known and cell.experiment.errors:
+        return costs - known.value
+    return costs
 
 
 def figure_of(statistic: str, cell: Cell) -> float:
@@ -39,7 +41,9 @@ def figure_of(statistic: str, cell: Cell) -> float:
     instance = cell.instance.data
     costs = costs_of(cell, float(checkpoint or "inf"))
     if name == "deviation":
-        return float((costs - costs[0]).std(ddof=1)) if len(costs) > 1 else math.nan
+        if len(costs) > 1:
+            return float((costs - costs[0]).std(ddof=1))
+        return math.nan
     if name in _OF_COSTS:
         return instance.sign * _OF_COSTS[name](costs)
     if name == "evaluations_to_best":
@@ -58,7 +62,9 @@ def describe(statistic: str, cells: Sequence[Cell]) -> str:
         return number(figure)
     if cells[0].instance.data.logarithmic:
         known = cells[0].instance.best_known
-        return f"{figure:.7g}" if known and abs(known.value) >= 1 else number(figure)
+        if known and abs(known.value) >= 1:
+            return f"{figure:.7g}"
+        return number(figure)
     return f"{figure:.2f}".removesuffix(".00")
 
 

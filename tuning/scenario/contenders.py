@@ -174,7 +174,9 @@ def _distinct_names(contenders: Sequence[Contender]) -> list[str]:
     for own, contender in zip(choices, contenders, strict=True):
         name = printable(f"{own[0]} {contender.edits}".strip())[:_LONGEST_NAME]
         used[name] += 1
-        names.append(name if used[name] == 1 else f"{name} ({used[name]})")
+        if used[name] > 1:
+            name = f"{name} ({used[name]})"
+        names.append(name)
     return names
 
 

@@ -58,7 +58,9 @@ class Reference(Schema):
 
 
 def _reference_table(given: object) -> object:
-    return given if isinstance(given, dict) else {"value": given}
+    if isinstance(given, dict):
+        return given
+    return {"value": given}
 
 
 def _tables(given: object) -> object:

@@ -19,13 +19,7 @@ class Cube:
         self._names = list(distributions)
         self.size = len(distributions)
         self._choices = [getattr(each, "choices", ()) for each in distributions.values()]
-        # A choice is taken for its position.
-        numbers: list[Any] = [
-            IntDistribution(0, len(each.choices) - 1)
-            if isinstance(each, CategoricalDistribution)
-            else each
-            for each in distributions.values()
-        ]
+        numbers = [_numeric(each) for each in distributions.values()]
         self._is_whole = np.array([isinstance(each, IntDistribution) for each in numbers], bool)
         self._is_log = np.array([each.log for each in numbers], bool)
         self._range = np.reshape([(each.low, each.high) for each in numbers], (-1, 2)).T
@@ -77,10 +71,19 @@ class Cube:
         return np.clip(np.where(self._is_whole, numbers.round(), numbers), *self._range)
 
 
+def _numeric(distribution: BaseDistribution) -> Any:
+    """Return a numeric distribution, in which a choice is taken for its position."""
+    if isinstance(distribution, CategoricalDistribution):
+        return IntDistribution(0, len(distribution.choices) - 1)
+    return distribution
+
+
 def _number(coordinate: Any, choices: tuple[Any, ...]) -> Any:
     if coordinate is None:
         return np.nan
-    return choices.index(coordinate) if choices else coordinate
+    if choices:
+        return choices.index(coordinate)
+    return coordinate
 
 
 def _coordinate(number: float, choices: tuple[Any, ...], is_whole: bool) -> Any:

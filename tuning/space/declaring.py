@@ -74,7 +74,9 @@ class Declaration(Schema):
 
     def condition(self, names: Sequence[str]) -> Expression | None:
         """Parse its `when`, which may use the parameters with these names."""
-        return None if self.when is None else Expression(self.when, names)
+        if self.when is None:
+            return None
+        return Expression(self.when, names)
 
 
 def _long_form(name: str, written: Any, is_choice: bool) -> dict[str, Any]:
@@ -206,7 +208,9 @@ def _own_range(
     types = {type(each) for each in (declared.low, declared.high, declared.default, declared.step)}
     if not declared.type and not types & {int, float}:
         raise InputError(f'{name} needs type = "real" or "integer"')
-    kind = declared.type or ("real" if float in types or declared.digits else "integer")
+    kind: Kind = declared.type or "integer"
+    if not declared.type and (float in types or declared.digits):
+        kind = "real"
     low, high = bound_of(declared.low, names), bound_of(declared.high, names)
     if kind == "integer" and not (declared.type or declared.step) and may_be_reals(low, high):
         raise InputError(
@@ -228,9 +232,8 @@ def _typed(default: Value, dimension: Dimension) -> Value:
             )
         return dimension.values[dimension.values.index(default)]
     if isinstance(default, str | bool) or (dimension.kind == "integer" and default % 1):
-        wanted = "a whole number" if dimension.kind == "integer" else "a number"
-        raise InputError(f"the default of {name} must be {wanted}, got {default!r}")
-    return int(default) if dimension.kind == "integer" else float(default)
+        raise InputError(f"the default of {name} must be {dimension.number_noun}, got {default!r}")
+    return dimension.typed(default)
 
 
 def _overridden(parameter: Parameter, override: Any, names: Sequence[str]) -> Dimension:
@@ -255,7 +258,9 @@ def _overridden(parameter: Parameter, override: Any, names: Sequence[str]) -> Di
 
     def end(given: float | str | None, usual: float) -> Any:
         bound = bound_of(usual if given is None else given, names)
-        return bound if isinstance(bound, Expression) else parameter.check(bound)
+        if isinstance(bound, Expression):
+            return bound
+        return parameter.check(bound)
 
     usual_low, usual_high = parameter.search or parameter.valid
     low, high = end(declared.low, usual_low), end(declared.high, usual_high)

@@ -81,6 +81,13 @@ class Dimension:
         return {name for end in ends if isinstance(end, Expression) for name in end.names}
 
     @cached_property
+    def parents(self) -> set[str]:
+        """Return the names of the parameters that its condition and its bounds use."""
+        if self.when is None:
+            return self.bounded_by
+        return self.bounded_by | self.when.names
+
+    @cached_property
     def distribution(self) -> BaseDistribution | None:
         """Return the distribution of its coordinate, or None if it has a single value."""
         if len(self.values) == 1:
@@ -96,7 +103,9 @@ class Dimension:
     def extent(self, seen: Sequence[Any]) -> BaseDistribution | None:
         """Return the distribution of its values. Dependent bounds span those that were `seen`."""
         if self.bounded_by:
-            return self._between(min(seen), max(seen)) if len(set(seen)) > 1 else None
+            if len(set(seen)) > 1:
+                return self._between(min(seen), max(seen))
+            return None
         if self.distribution and self.kind == "ordinal":
             return CategoricalDistribution(self.values)
         return self.distribution
@@ -108,6 +117,19 @@ class Dimension:
             return CategoricalDistribution(self.values)
         fixed: list[Any] = [end for end in (self.low, self.high) if not _depends(end)]
         return self._between(min(fixed, default=0), max(fixed, default=0))
+
+    @property
+    def number_noun(self) -> str:
+        """Return what an error calls a value of this numeric dimension."""
+        if self.kind == "integer":
+            return "a whole number"
+        return "a number"
+
+    def typed(self, number: float | Fraction) -> float:
+        """Return a number as an int or a float, as its kind requires."""
+        if self.kind == "integer":
+            return int(number)
+        return float(number)
 
     def is_active(self, others: Mapping[str, Value]) -> bool:
         """Say whether it takes a value, given the values of the parameters before it."""
@@ -123,7 +145,9 @@ class Dimension:
             raise InputError(f"the bounds of {self.name} must come to numbers, got {ends}")
         if None in ends or not all(map(math.isfinite, ends)):
             return None
-        low, high = map(math.trunc, ends) if self.kind == "integer" else ends
+        low, high = ends
+        if self.kind == "integer":
+            low, high = math.trunc(low), math.trunc(high)
         low, high = max(low, self.limits[0]), min(high, self.limits[1])
         return (low, high) if low <= high else None
 
@@ -154,14 +178,18 @@ class Dimension:
         if not self.is_number:
             if value not in self.values:
                 return None
-            return self.values.index(value) if self.kind == "ordinal" else value
+            if self.kind == "ordinal":
+                return self.values.index(value)
+            return value
         ends = self.ends(others)
         if not (ends and ends[0] <= value <= ends[1]):
             return None
         if not self.bounded_by:
             return value
         width = ends[1] - ends[0] + self._cell
-        return (value - ends[0] + self._cell / 2) / width if width else 0.5
+        if width:
+            return (value - ends[0] + self._cell / 2) / width
+        return 0.5
 
     @property
     def _cell(self) -> int:
@@ -198,11 +226,13 @@ class Stepped(Dimension):
 
     def value_at(self, coordinate: Any, others: Mapping[str, Value]) -> Value:
         value = Fraction(str(self.low)) + int(coordinate) * Fraction(str(self.step))
-        return int(value) if self.kind == "integer" else float(value)
+        return self.typed(value)
 
     def coordinate_of(self, value: Any, others: Mapping[str, Value]) -> int | None:
         steps = self._steps_to(value)
-        return int(steps) if 0 <= steps <= self._steps_to(self.high) and steps % 1 == 0 else None
+        if 0 <= steps <= self._steps_to(self.high) and steps % 1 == 0:
+            return int(steps)
+        return None
 
     def lowest_from(self, bound: float) -> float:
         """Give the lowest value within the bound that whole steps down from `low` reach."""

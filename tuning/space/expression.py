@@ -63,7 +63,8 @@ class Expression:
         for node in self._tree.walk():
             if node.kind in ("==", "!=", "%in%") and node.parts[0].kind == "name":
                 right = node.parts[1]
-                for other in right.parts if right.kind == "c" else [right]:
+                others = right.parts if right.kind == "c" else [right]
+                for other in others:
                     if other.kind == "constant" and isinstance(other.parts[0], str):
                         yield node.parts[0].parts[0], other.parts[0]
 

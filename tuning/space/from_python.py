@@ -26,7 +26,9 @@ def plain(value: Any) -> Any:
         return {key: plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | range):
         return list(map(plain, value))
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value
 
 
 def declarations_of(
@@ -62,7 +64,9 @@ def with_labels(given: Any, choices: Mapping[str, Mapping[str, Any]]) -> Any:
 
 def _check_not_two_sizes(name: str, written: Any) -> None:
     """Refuse a list such as [64, 256], which a grid search would take for two choices."""
-    ends = plain(written) if isinstance(written, list | np.ndarray) else None
+    if not isinstance(written, list | np.ndarray):
+        return
+    ends = plain(written)
     if not isinstance(ends, list) or len(ends) != 2:
         return
     if all(type(end) is int and end >= _LEAST_SIZE and end.bit_count() == 1 for end in ends):
@@ -95,8 +99,8 @@ def _stepped(written: Any) -> dict[str, Any] | None:
 
 def _labelled(written: Any) -> tuple[Any, dict[Any, Any]]:
     """Return a declaration with labels for its Python objects, and the objects by their labels."""
-    table = dict(written) if isinstance(written, Mapping) else None
-    listed = _listed(written if table is None else table.get("values", ()))
+    table = written if isinstance(written, Mapping) else {"values": written}
+    listed = _listed(table.get("values", ()))
     needs_no_labels = _is_range(written) or all(map(_is_plain, listed))
     if needs_no_labels and not isinstance(written, Set):
         return plain(written), {}
@@ -114,7 +118,7 @@ def _labelled(written: Any) -> tuple[Any, dict[Any, Any]]:
         taken.add(str(label))
         values.append(label)
         choices[label] = choice
-    table = {**(table or {}), "values": values}
+    table = {**table, "values": values}
     if "default" in table:
         table["default"] = _label_of(table["default"], choices)
     return plain(table), choices
@@ -159,9 +163,8 @@ def _label(choice: Any) -> Any:
         if isinstance(choice, str | int):  # Conditions compare these by their values.
             return choice.value
         return choice.name or repr(choice)
-    name = getattr(choice, "__name__", None) if callable(choice) else None
-    if isinstance(name, str):
-        return name.strip("<>")
+    if callable(choice) and isinstance(getattr(choice, "__name__", None), str):
+        return choice.__name__.strip("<>")
     text = " ".join(re.sub(r" at 0x\w+|\b__main__\.", "", repr(choice)).split())
     if text.startswith("<"):
         return type(choice).__name__

@@ -30,7 +30,9 @@ def as_text(value: Any) -> str:
 
 def truth(value: Any) -> bool | None:
     """Return a value as true or false, or None for NA."""
-    return None if value is None else bool(_number(value))
+    if value is None:
+        return None
+    return bool(_number(value))
 
 
 def _single(value: Any) -> Any:
@@ -103,7 +105,9 @@ def _logic(decisive: bool) -> Operation:
 
 def _either(left: Any, right: Any) -> bool | None:
     truths = truth(_single(left)), truth(_single(right))
-    return None if None in truths else truths[0] != truths[1]
+    if None in truths:
+        return None
+    return truths[0] != truths[1]
 
 
 def combine(*values: Any) -> list[Any]:
@@ -130,7 +134,9 @@ def _range(first: Any, last: Any) -> list[float]:
 
 
 def _divide(dividend: float, divisor: float) -> float:
-    return dividend / divisor if divisor else dividend * math.inf
+    if divisor:
+        return dividend / divisor
+    return dividend * math.inf
 
 
 _EQUAL = _comparison(operator.eq)

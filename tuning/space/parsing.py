@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 from swarmtune.algorithms.errors import InputError, unknown
-from swarmtune.tuning.space.operations import OPERATORS
 
 STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -79,8 +78,11 @@ class _Parser:
             compared = binding == _COMPARISON
             if operator == "not":
                 self.expect("in")
-            right = self.expression(_MINUS - 1 if operator == "^" else binding)
-            left = Node(operator if operator in OPERATORS else "%in%", (left, right))
+            if operator == "^":  # It groups from the right, and its exponent may have a sign.
+                binding = _MINUS - 1
+            right = self.expression(binding)
+            kind = "%in%" if operator in ("in", "not") else operator
+            left = Node(kind, (left, right))
             if operator == "not":
                 left = Node("!", (left,))
 
@@ -93,7 +95,9 @@ class _Parser:
 
     def _next_operator(self) -> str:
         token = self._tokens[-1]
-        return token if token == "not" else _SYNONYMS.get(token, token)
+        if token == "not":
+            return token
+        return _SYNONYMS.get(token, token)
 
     def _operand(self) -> Node:
         token = self._take()
@@ -109,9 +113,13 @@ class _Parser:
             if token in "+-":
                 return Node(token, (Node("constant", (0,)), self.expression(_MINUS)))
             return Node("!", (self.expression(_NOT),))
-        if token in ("(", "["):
-            parts = self._list(")" if token == "(" else "]")
-            return parts[0] if token == "(" and len(parts) == 1 else Node("c", parts)
+        if token == "[":
+            return Node("c", self._list("]"))
+        if token == "(":
+            parts = self._list(")")
+            if len(parts) == 1:
+                return parts[0]
+            return Node("c", parts)
         if not is_word:
             raise InputError(f"expected a name, a number or a text, found {_quoted(token)}")
         function = token.rpartition("::")[2]
@@ -143,7 +151,9 @@ class _Parser:
         return tuple(parts)
 
     def _take(self) -> str:
-        return self._tokens.pop() if len(self._tokens) > 1 else ""
+        if len(self._tokens) > 1:
+            return self._tokens.pop()
+        return ""
 
     def _count(self) -> None:
         self._operations += 1

@@ -51,4 +51,6 @@ def value_like(name: str, old: Value, given: Any) -> Value:
             raise InputError(f"{name} must be a number or a text, got {repr(given)[:60]}")
         return spelled(given)
     number = number_for(name, given, is_whole=False)
-    return int(number) if isinstance(old, int) and float(number).is_integer() else number
+    if isinstance(old, int) and float(number).is_integer():
+        return int(number)
+    return number

@@ -67,7 +67,8 @@ class Repairing(Space):
         moved = [name for name in sorted(names) if wanted[name] != self.defaults[name]]
         if moved or not names:
             return moved
-        return self._moved({parent for name in names for parent in self._parents[name]}, wanted)
+        parents = {parent for name in names for parent in self.named[name].parents}
+        return self._moved(parents, wanted)
 
     @cached_property
     def _default_vector(self) -> Reals:
@@ -76,10 +77,6 @@ class Repairing(Space):
         }
         on_grid = {name: each for name, each in found.items() if each is not None}
         return np.array(Cube(self.distributions).encode(on_grid))
-
-    @cached_property
-    def _parents(self) -> dict[str, set[str]]:
-        return {each.name: each.when.names if each.when else set() for each in self.dimensions}
 
     @cached_property
     def _unruled(self) -> Space:

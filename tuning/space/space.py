@@ -152,10 +152,7 @@ class Space:
     def _ordered(self) -> list[Dimension]:
         """Return the dimensions, each after those that its condition and its bounds name."""
         named = self.named
-        needs = {
-            name: sorted(each.bounded_by | (each.when.names if each.when else set()))
-            for name, each in named.items()
-        }
+        needs = {name: sorted(each.parents) for name, each in named.items()}
         try:
             order = list(graphlib.TopologicalSorter(needs).static_order())
         except graphlib.CycleError as error:

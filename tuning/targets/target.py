@@ -89,7 +89,9 @@ class Target(ABC):
 def versioned_code(target: Target, instance: Instance) -> str:
     """Return what stands for a target's code in the keys of runs and attempts."""
     code = target.code(instance)
-    return f"{code}/{target.edition}" if target.edition else code
+    if target.edition:
+        return f"{code}/{target.edition}"
+    return code
 
 
 def record_of(target: Target, instance: Instance) -> TargetRecord:

@@ -208,9 +208,11 @@ class _Dispatcher:
         total, tasks = sum(slots.values()), len(self._sent)
         by_load = sorted((self._load[each] / count, each) for each, count in slots.items())
         shares: dict[str, list[list[Pending]]] = defaultdict(list)
-        # A second task for each slot hides the round trip, unless another slot might want it.
-        while self._waiting and slots and by_load[0][0] < (2 if len(self._waiting) > total else 1):
-            worker = by_load[0][1]
+        while self._waiting and slots:
+            load, worker = by_load[0]
+            # A second task for each slot hides the round trip, unless another slot might want it.
+            if load >= 2 or (load >= 1 and len(self._waiting) <= total):
+                break
             group = self._group(free=total - tasks if tasks < total else total)
             shares[worker].append(group)
             tasks += 1

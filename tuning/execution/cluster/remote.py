@@ -37,7 +37,8 @@ class Report(NamedTuple):
 
 def pack(jobs: list[Job]) -> tuple[bytes, dict[str, Instance | Target]]:
     """Pickle jobs without their instances and targets, and return those by their keys."""
-    packer = _Packer(packed := io.BytesIO())
+    packed = io.BytesIO()
+    packer = _Packer(packed)
     packer.dump(jobs)
     return packed.getvalue(), packer.left_out
 
@@ -70,7 +71,9 @@ class _Unpacker(pickle.Unpickler):
 
     def find_class(self, module: str, name: str) -> Any:
         found = super().find_class(module, name)
-        return self._shared.__getitem__ if found is _left_out else found
+        if found is _left_out:
+            return self._shared.__getitem__
+        return found
 
 
 class _StudyState:

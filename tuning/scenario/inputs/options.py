@@ -32,7 +32,9 @@ class ScenarioOptions:
         return self.value(key) is not None
 
     def value(self, key: str) -> Any:
-        return self._given[key].value if key in self._given else None
+        if key in self._given:
+            return self._given[key].value
+        return None
 
     def error(self, key: str, complaint: str) -> InputError:
         """Make an error that names the line of this key, or else the file."""

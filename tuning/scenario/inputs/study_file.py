@@ -58,13 +58,16 @@ def study_name(path: Path) -> str:
     """Name a study after its file, or after its folder if the file has the usual name."""
     name = stem_of(path)
     folder = printable(path.resolve().parent.name)[:100]
-    return folder if name in ("study", "scenario") and folder.strip() else name
+    if name in ("study", "scenario") and folder.strip():
+        return folder
+    return name
 
 
 def stem_of(path: Path) -> str:
     """Return a file's name without its suffix, and without that of any compression."""
-    name = Path(path.stem).stem if path.suffix.lower() in (".gz", ".bz2") else path.stem
-    return printable(name)[:100]
+    if path.suffix.lower() in (".gz", ".bz2"):
+        path = Path(path.stem)
+    return printable(path.stem)[:100]
 
 
 def make_scenarios(

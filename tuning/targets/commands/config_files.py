@@ -21,8 +21,9 @@ def config_name(template: str | None) -> str:
 def read_template(path: Path) -> str:
     """Read a template so that it is written back byte for byte, whatever its encoding."""
     try:
-        is_usable = path.is_file() and path.stat().st_size <= _LARGEST_TEMPLATE
-        content = path.read_bytes() if is_usable else None
+        content = None
+        if path.is_file() and path.stat().st_size <= _LARGEST_TEMPLATE:
+            content = path.read_bytes()
     except (OSError, ValueError) as error:
         raise InputError(f"config_template: cannot read {path}: {cause_of(error)}") from None
     if content is None:

@@ -28,14 +28,18 @@ def read_cost(spec: ProgramSpec, result: ProcessResult) -> float:
         if not result.progress:
             raise UnreadableError(f"no line of {source} gives numbers for {spec.progress_pattern}")
         reached = [cost for _, cost in result.progress]
-        return max(reached) if spec.maximise else min(reached)
+        if spec.maximise:
+            return max(reached)
+        return min(reached)
     lines = out.strip().splitlines()
     if not lines:
-        if result.errors.strip() and not spec.cost_file:
+        if spec.cost_file:
+            raise UnreadableError(f"{source} is empty")
+        if result.errors.strip():
             raise UnreadableError(
                 "it printed no cost; for one on standard error, give a cost_pattern"
             )
-        raise UnreadableError(f"{source} is empty" if spec.cost_file else "it printed no cost")
+        raise UnreadableError("it printed no cost")
     if result.late:
         if spec.cost_file and re.fullmatch(NUMBER, out.strip()):  # That is all it is for.
             return float(out)
@@ -73,8 +77,8 @@ def read_answer(spec: ProgramSpec, result: ProcessResult) -> float | str | None:
     out, found, source = _source(spec, result)
     last = out.strip().rpartition("\n")[2][-1000:].strip()
     is_time = spec.time_pattern and re.search(spec.time_pattern, last)
-    plain = None if is_time else _PLAINLY_A_COST.fullmatch(last)
-    text = plain[1] if plain else ""
+    plain = _PLAINLY_A_COST.fullmatch(last)
+    text = plain[1] if plain and not is_time else ""
     if spec.cost_pattern:
         text = _match(spec.cost_pattern, found, source)
     elif len(spec.exit_codes) > 1:

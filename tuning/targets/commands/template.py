@@ -166,7 +166,9 @@ def text_of(value: Value) -> str:
     """Write a value as a program receives it."""
     if isinstance(value, float):
         return positional(value)
-    return str(value).lower() if isinstance(value, bool) else str(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value)
 
 
 def switched(spec: ProgramSpec, parameters: Values) -> list[tuple[str, Value]]:

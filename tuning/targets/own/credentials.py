@@ -66,7 +66,9 @@ def _note(given: str) -> None:
 
 
 def _command(spec: Spec) -> list[str]:
-    return spec.command if isinstance(spec, ProgramSpec) else []
+    if not isinstance(spec, ProgramSpec):
+        return []
+    return spec.command
 
 
 def _variables(stored: Any) -> list[str]:
@@ -94,7 +96,9 @@ def _found(command: list[str], givens: list[dict[str, Any]], folder: Path) -> di
         secret = os.environ.get(variable) or inherited.get(variable)
         if secret:
             remember(secret)
-            secrets[variable] = secret if givens else secret.replace("{", "{{").replace("}", "}}")
+            if not givens:
+                secret = secret.replace("{", "{{").replace("}", "}}")
+            secrets[variable] = secret
     missing = [variable for variable in wanted if variable not in secrets]
     if missing:
         places = [" ".join(command)]

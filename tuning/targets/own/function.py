@@ -197,4 +197,6 @@ class Function(SupervisedSolver[FunctionSpec]):
     @property
     def working_folder(self) -> Path:
         """Return where it runs. One from a notebook needs no folder on a cluster's worker."""
-        return Path.cwd() if self.in_memory and not self.folder.is_dir() else self.folder
+        if self.in_memory and not self.folder.is_dir():
+            return Path.cwd()
+        return self.folder

@@ -101,10 +101,11 @@ class Program(SupervisedSolver[ProgramSpec]):
         order |= {"words": self._words(spec.command, values), "merged": convention.merges_streams}
         if convention.tells_time:
             order["cap"] = None
-        if spec.is_told:
-            # Only a time that it reports can be in another unit than the clock's.
-            plain = spec.timeout and with_grace(spec.timeout)
-            order["timeout"] = order["timeout_if_told"] if convention.tells_time else plain
+        # Only a time that it reports can be in another unit than the clock's.
+        if spec.is_told and convention.tells_time:
+            order["timeout"] = order["timeout_if_told"]
+        elif spec.is_told:
+            order["timeout"] = spec.timeout and with_grace(spec.timeout)
         result, raw = self.run_order(order, worker_pool)
 
         def notes() -> dict[str, str]:
@@ -197,7 +198,9 @@ class Program(SupervisedSolver[ProgramSpec]):
     @property
     def _options_template(self) -> str | None:
         text = self._template.encode(errors="replace").decode()  # The ledger holds only UTF-8.
-        return text if text and self.spec.options_file else None
+        if text and self.spec.options_file:
+            return text
+        return None
 
     def _filling(
         self, parameters: Values, instance: OpaqueData, seed: int, limit: float | None = None
@@ -223,7 +226,9 @@ class Program(SupervisedSolver[ProgramSpec]):
         if not self.spec.cost_file:
             return None
         words = self._words([self.spec.cost_file], values)
-        return Path(os.path.normpath(self.folder / " ".join(words))) if words else None
+        if not words:
+            return None
+        return Path(os.path.normpath(self.folder / " ".join(words)))
 
     def _config(self, parameters: Values, values: Filling) -> str:
         """Return the text of the file that {config} stands for."""
@@ -243,7 +248,9 @@ class Program(SupervisedSolver[ProgramSpec]):
     @cached_property
     def _template(self) -> str:
         name = self.spec.config_template
-        return config_files.read_template(self.folder / name) if name else ""
+        if not name:
+            return ""
+        return config_files.read_template(self.folder / name)
 
 
 def _check_one_line(declarations: Mapping[str, Declaration]) -> None:

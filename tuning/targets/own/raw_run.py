@@ -39,7 +39,9 @@ class RawRun(NamedTuple):
     def reported(self) -> float | None:
         """Return the time that the solver says it took, if that is a time at all."""
         time = self.time if self.spent is None else self.spent
-        return time if time is not None and 0 <= time <= LARGEST_COST else None
+        if time is not None and 0 <= time <= LARGEST_COST:
+            return time
+        return None
 
     def after(self, earlier: "RawRun") -> "RawRun":
         """Return it with the files that an earlier try has used."""
@@ -87,7 +89,9 @@ class RawRun(NamedTuple):
 
     def _at_limit(self, time: float, cap: float | None, cutoff: float | None) -> Outputs:
         if cap and time < (cutoff or LARGEST_COST):
-            return {"cost": time if self.time is None else max(time, cap), "status": Status.CAPPED}
+            if self.time is not None:  # It reports its own time, and may stop a little early.
+                time = max(time, cap)
+            return {"cost": time, "status": Status.CAPPED}
         if cap and time > LARGEST_COST:
             return {"cost": cap, "status": Status.CAPPED}
         failure = f"it reached its cutoff of {cutoff:g}" if cutoff else "it gave up"

@@ -37,4 +37,6 @@ def _package_version(name: str) -> str | None:
 def _program_version(name: str) -> str | None:
     """Return a digest of the program, since programs have no common way to tell a version."""
     path = shutil.which(name)
-    return f"build {file_digest(Path(path))}" if path else None
+    if not path:
+        return None
+    return f"build {file_digest(Path(path))}"

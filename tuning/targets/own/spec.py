@@ -73,7 +73,9 @@ class Spec(Schema):
 
     @property
     def memory_bytes(self) -> float | None:
-        return _bytes_in(self.memory_limit) if self.memory_limit else None
+        if not self.memory_limit:
+            return None
+        return _bytes_in(self.memory_limit)
 
     @classmethod
     def declarable(cls) -> list[str]:

@@ -27,14 +27,19 @@ def found_instance(tested: TestedInstance, finder: Finder) -> Instance:
     # Instances of one name were told apart by their folder or their fingerprint.
     name = tested.name.removesuffix(f" {tested.fingerprint[:6]}").rpartition("/")[2]
     name = instance_name(Path(tested.file)) if tested.file else name.partition("#")[0]
-    names = [name, tested.known_as] if tested.known_as else [name]
+    names = [name]
+    if tested.known_as:
+        names.append(tested.known_as)
     paths = [path for each in names for found in finder.files_named(each) for path in found]
     paths += [path for path in Path().iterdir() if instance_name(path) == name and path.is_file()]
     instances, complaint = [], None
     sources: list[Path | str] = [*paths, names[-1]]
     for source in sources:
         try:
-            instances += finder.read(source) if isinstance(source, Path) else finder.named(source)
+            if isinstance(source, Path):
+                instances += finder.read(source)
+            else:
+                instances += finder.named(source)
         except InputError as error:
             complaint = complaint or error
         for instance in instances:

@@ -65,8 +65,9 @@ class OwnReplayer(Replayer[Own]):
         if others:
             lines.append("The others differ only in the seed and the instance:")
         for each in others:
-            identifier = [each.given.identifier] if each.given.identifier else []
-            words = [*identifier, str(each.argument(target.folder)), *each.given.arguments]
+            words = [str(each.argument(target.folder)), *each.given.arguments]
+            if each.given.identifier:
+                words.insert(0, each.given.identifier)
             lines.append(f"  {shlex.join(words)}")
         for baseline in export.configurations[1:]:
             lines.append("To check the speed-up, it may make them with the defaults too, as in:")

@@ -103,20 +103,23 @@ def _forbidden(options: IraceOptions) -> list[Line]:
 def _spec(
     options: IraceOptions, settings: Settings, runner: Path, switches: dict[str, str], folder: Path
 ) -> ProgramSpec:
-    is_aclib = options.number("aclib", 0, 1)
-    is_timed = is_for_run_time(settings)
     command = _command(options, settings, runner, folder)
-    retries = options.number("targetRunnerRetries", 0, 1000)
+    retries = None
+    if options.has("targetRunnerRetries"):
+        retries = options.number("targetRunnerRetries", 0, 1000)
+    digits, penalty = 0, None
+    if is_for_run_time(settings):
+        digits, penalty = options.number("boundDigits", 0, 15), settings.penalty
     return ProgramSpec(
         command=command,
-        protocol="irace-aclib" if is_aclib else "irace",
+        protocol="irace-aclib" if options.number("aclib", 0, 1) else "irace",
         switches=switches,
         deterministic=bool(options.number("deterministic", 0, 1)),
         timeout=options.number("targetRunnerTimeout", 0, 1e9, whole=False) or None,
-        retries=retries if options.has("targetRunnerRetries") else None,
+        retries=retries,
         bound=bound_max(options) or None,
-        bound_digits=options.number("boundDigits", 0, 15) if is_timed else 0,
-        bound_penalty=settings.penalty if is_timed else None,
+        bound_digits=digits,
+        bound_penalty=penalty,
         needs_time=bool(settings.max_cpu_time),
         slack=options.number("minMeasurableTime", 0.01, 1e9, whole=False),
     )
@@ -149,9 +152,12 @@ def _template(options: IraceOptions) -> tuple[str, str]:
     is_aclib = options.number("aclib", 0, 1)
     if options.text("targetCmdline") and not is_aclib:
         return "targetCmdline", options.text("targetCmdline")
-    arguments = _ACLIB_TEMPLATE if is_aclib else _TEMPLATE
-    if is_aclib and bound_max(options):
-        arguments = "--cutoff {bound} " + arguments
+    if not is_aclib:
+        arguments = _TEMPLATE
+    elif bound_max(options):
+        arguments = "--cutoff {bound} " + _ACLIB_TEMPLATE
+    else:
+        arguments = _ACLIB_TEMPLATE
     # Under this older key, {targetRunnerArgs} stands for all the arguments.
     key = "targetRunnerLauncherArgs"
     template = options.text(key) or "{targetRunnerArgs}"
@@ -159,7 +165,9 @@ def _template(options: IraceOptions) -> tuple[str, str]:
 
 
 def _program(path: Path, folder: Path) -> str:
-    return path.name if shutil.which(path.name) == str(path) else _path(path, folder)
+    if shutil.which(path.name) == str(path):
+        return path.name
+    return _path(path, folder)
 
 
 def _path(path: Path, folder: Path) -> str:

@@ -84,6 +84,6 @@ def _value(dimension: Dimension, row: dict[str, str], others: Values) -> Value:
         number = round(number, dimension.digits)
     low, high = dimension.ends(others) or (math.nan, math.nan)
     if not low <= number <= high or (dimension.kind == "integer" and number % 1):
-        kind = "a whole number" if dimension.kind == "integer" else "a number"
-        raise InputError(f"{name} must be {kind} from {low:g} to {high:g}, got {row[name]}")
-    return int(number) if dimension.kind == "integer" else number
+        wanted = f"{dimension.number_noun} from {low:g} to {high:g}"
+        raise InputError(f"{name} must be {wanted}, got {row[name]}")
+    return dimension.typed(number)

@@ -79,7 +79,9 @@ def _solver_time(options: IraceOptions, overrides: dict[str, Any]) -> float:
             del overrides[key]
         elif is_bare and key == "max_time":
             log.warning("--max-time goes by the clock; for irace's maxTime, give --max-cpu-time")
-    return 0 if lifted else options.number("maxTime", 0, 1e12, whole=False)
+    if lifted:
+        return 0
+    return options.number("maxTime", 0, 1e12, whole=False)
 
 
 def _irace_would_cap(options: IraceOptions, asked: bool | None, has_time: bool) -> bool:

@@ -20,11 +20,13 @@ class IraceOptions(ScenarioOptions):
 
     def __init__(self, path: Path, flags: Mapping[str, Flag]) -> None:
         self.found_beside = False  # True once a default file is found only beside the scenario.
-        has_file = path.exists() or not flags
-        given = read_assignments(path) if has_file else {}
+        if flags and not path.exists():
+            given, place = {}, f"irace's flags, with no {path}"
+        else:
+            given, place = read_assignments(path), str(path)
         for key, flag in flags.items():
             given[key] = Assignment(flag.value, Line(flag.name, flag.value), Path())
-        super().__init__(path, given, "" if has_file else f"irace's flags, with no {path}")
+        super().__init__(path, given, place)
         self._check_keys()
 
     def _check_keys(self) -> None:
@@ -69,7 +71,9 @@ class IraceOptions(ScenarioOptions):
         """
         path = self.location(key)
         if path is None:
-            return self._default_file(key, default) if default else None
+            if not default:
+                return None
+            return self._default_file(key, default)
         if is_program and os.sep not in self.text(key):
             found = shutil.which(self.text(key))
             if found:

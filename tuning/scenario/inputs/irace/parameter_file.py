@@ -117,9 +117,15 @@ def _dimension(
     ends = _split(domain)
     if len(ends) != 2:
         raise InputError(f"the domain of {name} must be (low, high), found ({domain})")
-    low, high = (bound_of(end[1:-1] if re.fullmatch(STRING, end) else end, names) for end in ends)
+    low, high = (bound_of(_unquoted(end), names) for end in ends)
     places = _places(name, (low, high), digits) if kind == "real" else None
     return Dimension(name, kind, low, high, log=letters.endswith("log"), when=when, digits=places)
+
+
+def _unquoted(text: str) -> str:
+    if re.fullmatch(STRING, text):
+        return text[1:-1]
+    return text
 
 
 def _places(name: str, ends: Sequence[Bound], digits: int) -> int | None:

@@ -56,7 +56,9 @@ def _paste(*parts: Any, sep: str = " ", collapse: str | None = None) -> str | li
     if not (isinstance(sep, str) and isinstance(collapse, str | None)):
         raise InputError("sep and collapse must be texts")
     texts = [sep.join(map(as_text, row)) for row in _rows(parts, len(sep + (collapse or "")))]
-    return _vector(texts) if collapse is None else collapse.join(texts)
+    if collapse is None:
+        return _vector(texts)
+    return collapse.join(texts)
 
 
 def _for_each(function: Operation) -> Operation:
@@ -75,6 +77,8 @@ def _formatted(template: str, *values: Any) -> str:
         value = waiting.pop(0)
         if field[1] == "d" and (isinstance(value, str) or value % 1):
             raise InputError(f"%d needs a whole number, got {as_text(value)}")
-        return field[0] % (as_text(value) if field[1] == "s" else value)
+        if field[1] == "s":
+            value = as_text(value)
+        return field[0] % value
 
     return _FIELD.sub(filled, template)

@@ -12,6 +12,7 @@ _OPERATOR_ENDS = tuple("=-+*/^%:<>!&|")
 
 
 def statements_of(path: Path) -> list[Line]:
+    """Return the statements of a file."""
     return list(statements_in(all_lines(path)))
 
 

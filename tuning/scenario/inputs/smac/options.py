@@ -1,6 +1,5 @@
 """Reads the options in SMAC's scenario file."""
 
-import math
 import os
 import re
 from pathlib import Path
@@ -43,8 +42,10 @@ class SmacOptions(ScenarioOptions):
 
     def limit(self, key: str) -> float | None:
         """Return an option as a positive number, or None if it sets no limit."""
+        if self.text(key).lower() in ("", "max"):
+            return None
         try:
-            number = math.inf if self.text(key).lower() in ("", "max") else float(self.text(key))
+            number = float(self.text(key))
         except ValueError:
             number = 0
         if not number > 0:

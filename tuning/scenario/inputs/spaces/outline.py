@@ -44,13 +44,14 @@ class SpaceEntry(dict[str, Any]):
         return list(items)
 
     def entries(self, key: str) -> list["SpaceEntry"]:
-        items = self.listed(key)
-        for item in items:
+        entries = []
+        for item in self.listed(key):
             if not isinstance(item, dict):
                 raise InputError(f"each of the {key} must be a mapping, got {repr(item)[:60]}")
-        return [
-            item if isinstance(item, SpaceEntry) else SpaceEntry(self.place, item) for item in items
-        ]
+            if not isinstance(item, SpaceEntry):
+                item = SpaceEntry(self.place, item)
+            entries.append(item)
+        return entries
 
     def check_keys(self, known: Collection[str]) -> None:
         for key in self:
@@ -74,7 +75,8 @@ class Outline(NamedTuple):
         whole = SpaceEntry(place, content)
         with located(whole.error):
             whole.check_keys([*_SECTIONS, *_REMARKS])
-            return cls(place, *(whole.entries(key) if whole.get(key) else [] for key in _SECTIONS))
+            sections = {key: whole.entries(key) for key in _SECTIONS if whole.get(key)}
+        return cls(place, *(sections.get(key, []) for key in _SECTIONS))
 
 
 def number_of(given: Any, what: str) -> float:

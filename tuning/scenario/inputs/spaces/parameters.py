@@ -59,18 +59,26 @@ def _choice(name: str, kind: str, entry: SpaceEntry) -> Parameter:
     table, labelled = declarations_of({name: {"values": choices}})
     values = tuple(table[name]["values"])
     dimension = Dimension(name, "ordinal" if kind == "ordinal" else "categorical", values=values)
-    key = "weights" if entry.get("weights") else "probabilities"
-    weights = [number_of(each, "a weight") for each in entry.listed(key)] if entry.get(key) else []
+    weights = _weights(entry)
     if weights and len(weights) != len(choices):
         raise InputError(f"{name} has {len(choices)} choices, and {len(weights)} weights")
     default = entry.get("default_value", entry.get("default"))
     is_written = "default_value" in entry or "default" in entry
     if default is not None or (is_written and any(each is None for each in choices)):
         position = _position(default, choices, f"default for {name}")
+    elif weights:
+        position = weights.index(max(weights))
     else:
-        position = weights.index(max(weights)) if weights else 0
+        position = 0
     has_prior = len(set(weights)) > 1
     return Parameter(dimension, values[position], has_prior, choices, labelled.get(name, {}))
+
+
+def _weights(entry: SpaceEntry) -> list[float]:
+    for key in ("weights", "probabilities"):
+        if entry.get(key):
+            return [number_of(each, "a weight") for each in entry.listed(key)]
+    return []
 
 
 def _number(name: str, kind: str, entry: SpaceEntry) -> Parameter:
@@ -98,7 +106,7 @@ def _number(name: str, kind: str, entry: SpaceEntry) -> Parameter:
     if is_integer and default % 1:
         raise InputError(f"the default of {name} must be a whole number, got {default:g}")
     has_prior = not kind.startswith("uniform")
-    return Parameter(dimension, int(default) if is_integer else default, has_prior)
+    return Parameter(dimension, dimension.typed(default), has_prior)
 
 
 def _bare(choice: Any) -> Any:

@@ -101,8 +101,10 @@ class _Loader(yaml.SafeLoader):
     def _size(self, node: Any) -> int:
         """Count the values that a node holds once its aliases are expanded."""
         if node not in self._sizes:
-            parts = [] if isinstance(node, yaml.ScalarNode) else node.value
-            if isinstance(node, yaml.MappingNode):
-                parts = [each for pair in parts for each in pair]
+            parts = []
+            if isinstance(node, yaml.SequenceNode):
+                parts = node.value
+            elif isinstance(node, yaml.MappingNode):
+                parts = [each for pair in node.value for each in pair]
             self._sizes[node] = 1 + sum(map(self._size, parts))
         return self._sizes[node]

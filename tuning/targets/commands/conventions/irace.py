@@ -78,7 +78,8 @@ class Irace(Wrapper):
         is_marked = not abs(cost) <= LARGEST_COST or (cost >= limit and not is_answer)
         if bound and cost > bound and self.spec.bound_penalty == 1 and not is_answer:
             raw = raw._replace(penalised=cost)  # Without boundPar, irace keeps that.
-        if reported.status == "TIMEOUT" or reported.time >= (_NEARLY if is_marked else 1) * limit:
+        stopped_from = _NEARLY * limit if is_marked else limit
+        if reported.status == "TIMEOUT" or reported.time >= stopped_from:
             return raw._replace(is_stopped=True, time=raw.limit)
         if abs(cost) <= LARGEST_COST:
             _check_time(reported)
@@ -105,7 +106,9 @@ class IraceAclib(Irace):
         reported = results.json_result(result)
         if not (reported.is_solved or reported.status == "TIMEOUT"):
             raise UnreadableError(reported.complaint)
-        return reported._replace(cost=reported.time) if math.isnan(reported.cost) else reported
+        if math.isnan(reported.cost):
+            return reported._replace(cost=reported.time)
+        return reported
 
 
 def _configuration_id(parameters: Values) -> str:

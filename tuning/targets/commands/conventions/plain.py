@@ -64,8 +64,10 @@ class Plain(CallingConvention):
         except UnreadableError as error:
             if not result.late:
                 return raw._replace(failure=str(error))
-            ending = result.ending(self.spec.timeout)
-            return raw._replace(failure=f"{ending}; {error}" if result.out.strip() else ending)
+            failure = result.ending(self.spec.timeout)
+            if result.out.strip():
+                failure += f"; {error}"
+            return raw._replace(failure=failure)
 
     def timed(self, raw: RawRun, result: ProcessResult, limit: float | None) -> RawRun:
         raw = self._with_figures(raw, result)._replace(knows_limit=self.spec.is_told)

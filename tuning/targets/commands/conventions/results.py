@@ -35,7 +35,9 @@ class WrapperResult(NamedTuple):
     @property
     def complaint(self) -> str:
         complaint = f"it reported {self.status[:40]}"
-        return f"{complaint}: {self.remark[:500]}" if self.remark else complaint
+        if self.remark:
+            return f"{complaint}: {self.remark[:500]}"
+        return complaint
 
 
 def classic_result(result: ProcessResult) -> WrapperResult:
@@ -59,7 +61,9 @@ def json_result(result: ProcessResult) -> WrapperResult:
     reported = _result(status, fields.get("cost"), fields.get("runtime"), fields.get("misc") or "")
     # Some print the older line too, and only that tells SAT from UNSAT.
     older = result.found.get(CLASSIC_LINE, "").partition(",")[0].strip().upper()
-    return reported._replace(status=older) if reported.is_solved and older in _ANSWERS else reported
+    if reported.is_solved and older in _ANSWERS:
+        return reported._replace(status=older)
+    return reported
 
 
 def script_result(result: ProcessResult) -> WrapperResult:
@@ -87,4 +91,6 @@ def _result(status: Any, cost: Any, time: Any, remark: Any) -> WrapperResult:
 
 
 def _number(given: Any) -> float:
-    return float(given) if re.fullmatch(NUMBER, str(given)) else math.nan
+    if re.fullmatch(NUMBER, str(given)):
+        return float(given)
+    return math.nan

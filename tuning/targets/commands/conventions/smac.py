@@ -101,9 +101,13 @@ class SmacScript(Smac):
     def read(self, result: ProcessResult) -> WrapperResult:
         self.check_exit(result)
         reported = results.script_result(result)
-        return reported if reported.is_solved else reported._replace(cost=math.nan)
+        if reported.is_solved:
+            return reported
+        return reported._replace(cost=math.nan)
 
 
 def _text_of(value: Value) -> str:
     """Write a value as SMAC does, with Python's True and False."""
-    return str(value) if isinstance(value, bool) else text_of(value)
+    if isinstance(value, bool):
+        return str(value)
+    return text_of(value)

@@ -61,5 +61,7 @@ class Wrapper(CallingConvention):
         """Return the time to charge. For an unsolved run, wrappers report any large number."""
         if not 0 <= reported.time < math.inf:
             return None
-        most = math.inf if reported.is_solved else limit or self.spec.bound or math.inf
-        return max(min(reported.time, most), self.spec.slack)
+        time = reported.time
+        if not reported.is_solved:
+            time = min(time, limit or self.spec.bound or math.inf)
+        return max(time, self.spec.slack)
