@@ -80,12 +80,12 @@ def test_a_newer_format_is_refused_and_left_as_it_is(swarmtune):
     newer = write("newer.json", json.dumps({"format_version": 2, "other": 1}))
     assert "upgrade swarmtune" in swarmtune("replay", newer, status=2).err
     database = unpack(VERSIONS[0], "ledger.db")
-    query(database, "PRAGMA user_version = 2")
+    query(database, "PRAGMA user_version = 3")
     content = database.read_bytes()
     assert "upgrade swarmtune" in swarmtune("report", "kept", status=2).err
     assert database.read_bytes() == content
     database.unlink()
-    write(FOLDER / "ledger.log", "swarmtune ledger 2\n")
+    write(FOLDER / "ledger.log", "swarmtune ledger 3\n")
     assert "upgrade swarmtune" in swarmtune("report", "kept", status=2).err
 
 
