@@ -39,7 +39,7 @@ def _asks(node: ast.AST) -> bool:
 
 
 class ObjectiveKinds(Contract):
-    def check(self, graph: Any, verbose: bool) -> ContractCheck:
+    def check(self, graph: Any, verbose: bool, **options: Any) -> ContractCheck:
         found = [
             f"{path.relative_to(_TUNING.parent)}:{line}: {text}"
             for package in _ABOVE.split()

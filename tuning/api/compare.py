@@ -12,7 +12,7 @@ from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.api.configuration import STRONGEST, LoadedConfiguration, Strongest
 from swarmtune.tuning.api.contenders import ContenderReader, edited
 from swarmtune.tuning.api.study import Study
-from swarmtune.tuning.api.tune import OF_THE_SOLVER, Tuned, leave_if_only_read, reported
+from swarmtune.tuning.api.tune import Tuned, leave_if_only_read, reported
 from swarmtune.tuning.execution.cluster.connecting import Scheduler, address_of
 from swarmtune.tuning.lifecycle.attempt import RunOptions
 from swarmtune.tuning.lifecycle.running import run_comparison
@@ -23,6 +23,7 @@ from swarmtune.tuning.scenario.contenders import (
     allowed_workers,
     comparison_scenarios,
 )
+from swarmtune.tuning.scenario.inputs.python_call import SOLVER_KEYS
 from swarmtune.tuning.space.from_python import plain
 from swarmtune.tuning.text.masking import VerbatimError, masking_errors
 
@@ -68,12 +69,12 @@ def compare(
     started = time.monotonic()
     leave_if_only_read("compare")
     for key in settings:
-        if key not in _SETTINGS and key not in OF_THE_SOLVER:
-            raise InputError(unknown("argument", key, ["instances", *_SETTINGS, *OF_THE_SOLVER]))
+        if key not in _SETTINGS and key not in SOLVER_KEYS:
+            raise InputError(unknown("argument", key, ["instances", *_SETTINGS, *SOLVER_KEYS]))
     if scheduler is not None:
         address_of(scheduler)
     settings = {key: value for key, value in plain(settings).items() if value is not None}
-    own = {key: settings.pop(key) for key in OF_THE_SOLVER if key in settings}
+    own = {key: settings.pop(key) for key in SOLVER_KEYS if key in settings}
 
     def confirm(preview: list[str]) -> None:
         if not yes:

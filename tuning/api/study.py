@@ -31,17 +31,17 @@ class Study:
 
     @property
     def runs(self) -> "DataFrame":
-        """A row for each run, with a column for each parameter and each further number."""
+        """Return a row for each run, with a column for each parameter and further number."""
         return runs_frame(self._rows())
 
     @property
     def trials(self) -> "DataFrame":
-        """A row for each candidate of the search, with the means of its runs."""
+        """Return a row for each candidate of the search, with the means of its runs."""
         return trials_frame(self._rows())
 
     @property
     def verdicts(self) -> dict[str, str]:
-        """Under each solver's name. It is empty until the study has finished."""
+        """Return each solver's verdict under its name, or none until the study has finished."""
         self._unfinished()
         return {each.label: each.verdict.word for each in full_budget(self._outcomes)}
 
@@ -93,9 +93,14 @@ class Study:
 def open_study(
     study: str | os.PathLike[str], *, output: str | os.PathLike[str] = "mlruns"
 ) -> Study:
-    """The last attempt at the study of this name or in this folder, or the one in an attempt's.
+    """Open a study's results, even while it runs. This writes nothing, and loads no solver's code.
 
-    It may be running. Nothing is written, and none of the solver's code is loaded.
+    Args:
+        study: A study's name or folder, for its last attempt; or the folder of one attempt.
+        output: The output folder in which a name is looked up.
+
+    Raises:
+        InputError: There is no such study or attempt.
     """
     if not isinstance(study, str | os.PathLike):
         raise InputError(f"expected a study's name or folder, got {repr(study)[:60]}")

@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,37 +30,37 @@ from swarmtune.tuning.report.caveats import on_answers
 from swarmtune.tuning.report.optuna_view import settled_study
 from swarmtune.tuning.report.wording import footnote, sentence
 from swarmtune.tuning.scenario.inputs.exported import read_export
-from swarmtune.tuning.scenario.inputs.python_call import (
-    function_scenario,
-    name_of,
-    objective_scenarios,
-)
-from swarmtune.tuning.scenario.inputs.spaces.reading import import_space, is_importable
+from swarmtune.tuning.scenario.inputs.python_call import SOLVER_KEYS, scenario_of_call
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.searching import ready_to_search
-from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
-from swarmtune.tuning.scenario.starts import with_starts
+from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.search.sampling.ranked import RankedSampler
-from swarmtune.tuning.space.declaring import FORBIDDEN, forbidden_in
-from swarmtune.tuning.space.from_python import declarations_of, plain, with_labels
-from swarmtune.tuning.targets.own.spec import AROUND_RUNS, Spec
-from swarmtune.tuning.text.documents import NO_FILE
+from swarmtune.tuning.space.declaring import FORBIDDEN
 from swarmtune.tuning.text.masking import masking_errors
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-OF_THE_SOLVER = [key for key in Spec.declarable() if key not in AROUND_RUNS] + ["reuse_process"]
 _KEYWORDS = sorted(
-    {*Settings.model_fields, *OF_THE_SOLVER, FORBIDDEN, "workers", "scheduler", "output", "finish"}
+    {*Settings.model_fields, *SOLVER_KEYS, FORBIDDEN, "workers", "scheduler", "output", "finish"}
     - {"format_version", "solver", "solvers", "trade_off"}
 )
 
 
 @dataclass(frozen=True)
 class Tuned:
-    """`parameters` are the `candidate` if the verdict is "better", and otherwise the defaults."""
+    """The result of `tune`.
+
+    Attributes:
+        parameters: What to use: the candidate if the verdict is "better", and else the defaults.
+        candidate: The search's winner, which was tested against the defaults.
+        verdict: What that test has shown.
+        p_value: That of the test.
+        report: The path of the report.
+        export: The path of the exported configuration.
+        speed_up: The candidate's, where time is the measure.
+    """
 
     parameters: dict[str, Any]
     candidate: dict[str, Any]
@@ -98,13 +98,13 @@ class Tuned:
         return f"{self._sentence}\nParameters: {self.parameters}\nReport: {self.report}"
 
     def replay(self) -> None:
-        """Run the export's test runs again. Raises `RunError` unless every cost is the same,
-        or, for times that a clock took, unless the speed-up holds.
+        """Run the export's test runs again.
+
+        Raises:
+            RunError: A cost differs or, for times that a clock took, the speed-up does not hold.
         """
-        export, instances = (
-            read_export(self.export),
-            {instance.name: instance for instance in self._scenario.instances},
-        )
+        export = read_export(self.export)
+        instances = {instance.name: instance for instance in self._scenario.instances}
         tested = [instances[each.name] for each in export.instances]
         outcome = replay(export, self._scenario.target, tested, self._runner)
         if outcome.differences:
@@ -125,68 +125,61 @@ def tune(
     finish: bool = False,
     **settings: Any,
 ) -> Tuned:
-    """Tune a function `solver(parameters, instance, seed)` that gives a cost, or a built-in one.
+    """Search for a solver's best parameters, and test them against its defaults.
 
-    `parameters` maps each name to a range such as `(0.1, 10.0)`, a list of any choices, or a table
-    such as `{"low": 1, "high": 99, "log": True, "default": 10}`. For a function, it may also be a
-    `ConfigurationSpace`, or the path of a PCS, JSON or YAML file. `instances` lists anything,
-    or is a dictionary by name; for a built-in solver, of files, names or `Objective`s. A third is
-    drawn to stay unseen, unless `unseen` lists those. The `settings` are a study file's keys, like
-    `max_runs`, `seed`, `maximise` and `timeout`. The same call again resumes; with `finish`, it
-    ends the search where it was interrupted, and tests the best so far. With a `scheduler`,
-    an address or a Dask `Client`, the runs go to that cluster.
+    The same call again resumes.
 
-    With `tune_for="time"` the function returns nothing, to be timed, or a dictionary with its
-    `answer`, its `time`, or both. With `tune_for="anytime"` it returns a
-    dictionary with its `cost` and its `progress`, pairs of effort and cost up to the `horizon`.
+    Args:
+        solver: A built-in solver's name, or a function `solver(parameters, instance, seed)` that
+            returns a cost. With `tune_for="time"` it returns nothing, to be timed, or a dictionary
+            with its `answer`, its `time`, or both. With `tune_for="anytime"` it returns one with
+            its `cost` and its `progress`: pairs of effort and cost, up to the `horizon`.
+        parameters: Maps each name to a range such as `(0.1, 10.0)`, a list of any choices, or a
+            table such as `{"low": 1, "high": 99, "log": True, "default": 10}`. For a function, it
+            may also be a `ConfigurationSpace`, or the path of a PCS, JSON or YAML file.
+        instances: A list of anything, or a dictionary by name. For a built-in solver, they are
+            files, names or `Objective`s.
+        unseen: The instances that only the test sees. By default a third is drawn.
+        forbidden: Expressions for the combinations that must not run.
+        workers: How many runs go at once.
+        scheduler: A Dask scheduler's address or a `Client`, to run on that cluster.
+        output: The folder for the ledger, the report and MLflow.
+        finish: End the search where it was interrupted, and test the best so far.
+        **settings: A study file's keys, such as `max_runs`, `seed`, `maximise` and `timeout`.
+            `sampler` may also be one of Optuna's.
+
+    Raises:
+        InputError: An argument is wrong, or the solver fails from the start.
+        RunError: The study could not go on. Its finished runs are kept.
     """
     started = time.monotonic()
     leave_if_only_read("tune")
-    if not (isinstance(solver, str) or callable(solver)):
-        raise InputError(f"expected a function or a built-in solver's name, got {solver!r}")
-    source, parameters = (parameters, None) if is_importable(parameters) else (None, parameters)
-    if source is not None and isinstance(solver, str):
-        raise InputError(f"another tuner's space is for a solver of your own, and not for {solver}")
-    if not isinstance(parameters, Mapping | None):
-        raise InputError(f"parameters must be a dictionary by name, got {repr(parameters)[:60]}")
     if scheduler is not None:
         address_of(scheduler)
-    for key in settings.keys() & {"solvers", "trade_off"}:
-        raise InputError(f"{key} is for study files, since tune returns one configuration")
-    for key in settings.keys() - set(_KEYWORDS):
-        raise InputError(unknown("argument", key, _KEYWORDS))
-    wishes, choices = declarations_of(parameters or {})
-    if rules := plain(forbidden):
-        wishes[FORBIDDEN] = rules
-    if imported := None if source is None else import_space(source, forbidden_in(wishes)):
-        choices = imported.choices
+    _check_keywords(settings)
     sampler = settings.pop("sampler") if isinstance(settings.get("sampler"), BaseSampler) else None
-    settings = plain(settings | {"starts": with_labels(settings.get("starts"), choices)})
-    own = {key: settings.pop(key) for key in OF_THE_SOLVER if key in settings}
-    settings = {key: value for key, value in settings.items() if value is not None}
-    name = solver if isinstance(solver, str) else name_of(solver)
-    study = NO_FILE.validate(
-        Settings, {"name": name, "parameters": {name: wishes}} | settings, FORMAT_VERSION
-    )
-    if isinstance(solver, str):
-        for key in own:
-            raise InputError(f"{key} is for a solver of your own, and not for {solver}")
-        (scenario,) = objective_scenarios(
-            study.model_copy(update={"solvers": [solver]}), instances, unseen
-        )
-    else:
-        scenario = function_scenario(solver, choices, name, own, study, instances, unseen, imported)
-    scenario = replace(with_starts(scenario, [name]), is_from_python=True)
+    scenario, choices = scenario_of_call(solver, parameters, instances, unseen, forbidden, settings)
     scenarios = ready_to_search([scenario], sampler=sampler)
     runner = Runner(workers, scheduler=scheduler)
     announce(scenarios)
     options = RunOptions(typed_path(output), workers, scheduler, started)
-    results = reported(run_study(scenarios, options, finish))
+    return _tuned(reported(run_study(scenarios, options, finish)), runner, choices)
+
+
+def _check_keywords(settings: Mapping[str, Any]) -> None:
+    for key in settings:
+        if key in ("solvers", "trade_off"):
+            raise InputError(f"{key} is for study files, since tune returns one configuration")
+        if key not in _KEYWORDS:
+            raise InputError(unknown("argument", key, _KEYWORDS))
+
+
+def _tuned(results: Results, runner: Runner, choices: Choices) -> Tuned:
     (outcome,) = results.searches
     used = results.samplers.get(outcome.label)
-    advice = [
-        line for each in advice_on(outcome) for line in (each.text, *map("  {}".format, each.lines))
-    ]
+    lines = [sentence(outcome), footnote(outcome), *on_answers(outcome)]
+    for advice in advice_on(outcome):
+        lines += [advice.text, *(f"  {line}" for line in advice.lines)]
     return Tuned(
         parameters=with_choices(outcome.recommended.parameters, choices),
         candidate=with_choices(outcome.record.challenger.parameters, choices),
@@ -195,7 +188,7 @@ def tune(
         report=results.report,
         export=results.export(outcome),
         speed_up=outcome.verdict.speed_up.ratio if outcome.verdict.speed_up else None,
-        _sentence="\n".join([sentence(outcome), footnote(outcome), *on_answers(outcome), *advice]),
+        _sentence="\n".join(lines),
         _scenario=results.scenarios[0],
         _runner=runner,
         _study=Study(results.folder, results.outcomes),
@@ -206,7 +199,7 @@ def tune(
 
 
 def leave_if_only_read(function: str) -> None:
-    """A script may be loaded just for a name that it defines."""
+    """End a script that is being loaded only for a name that it defines."""
     if os.environ.get(LOADING):
         sys.exit(f"it calls {function} before that name is defined")
 

@@ -40,7 +40,7 @@ class Place(NamedTuple):
 
 
 def place_of(study: str, output: Path, base: Path = Path()) -> Place | None:
-    """Of a name in the output folder, or of a path from `base` to some of a study's results."""
+    """Find a study by its name in the output folder, or by a path from `base` to its results."""
     if has_ledger(study_folder(output, study)):
         return Place(study_folder(output, study), None, output)
     if not study.strip() or "\0" in study:
@@ -78,12 +78,12 @@ class Contents:
         self.folder, self._entries = folder, entries
 
     def attempts(self) -> list[str]:
-        """The fingerprints of all, in the order in which they first began."""
+        """List the attempts' fingerprints, in the order in which they first began."""
         numbers = self._under("attempt")
         return sorted(numbers, key=lambda each: int(numbers[each]))
 
     def unfinished(self) -> Unfinished | None:
-        """The attempt that is running, or else the last one if that was interrupted."""
+        """Return the attempt that is running, or else the last one if that was interrupted."""
         found = read_interim(self.folder, self.find)
         return found if found and found.study.fingerprint not in self.finished() else None
 
@@ -110,12 +110,12 @@ class Contents:
         return Path(os.path.normpath(self.folder.resolve() / json.loads(way))) if way else None
 
     def finished(self) -> list[str]:
-        """The fingerprints of the finished attempts; last, the one that was started last."""
+        """List the finished attempts' fingerprints, in the order of their last starts."""
         order = {attempt: start for start, attempt in sorted(self._under("start").items())}
         return sorted(self._under("study"), key=lambda each: order.get(each, ""))
 
     def starts(self, fingerprint: str) -> int:
-        """How often this attempt was taken up, at first or after another one."""
+        """Count how often an attempt was taken up, at first or after another one."""
         return list(self._under("start").values()).count(fingerprint)
 
     def latest(self) -> str | None:

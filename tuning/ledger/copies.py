@@ -35,7 +35,7 @@ def _check_version(path: Path, version: int) -> None:
 
 
 def is_damage(error: BaseException) -> bool:
-    """Whether SQLite finds the file itself at fault, rather than a lock or the disk."""
+    """Say whether SQLite finds the file itself at fault, rather than a lock or the disk."""
     code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
@@ -125,7 +125,7 @@ class Database:
         self._version = 0
 
     def read(self) -> Entries:
-        """What can be read. A damaged file is set aside, so that a new one can take its place."""
+        """Return what can be read. A damaged file is set aside, for a new one to take its place."""
         entries: Entries = {}
         try:
             connection, intact = self._connect(), True
@@ -148,7 +148,7 @@ class Database:
         return entries
 
     def peek(self) -> Entries:
-        """Without a lock, and without making a file. It may miss a running study's last entries."""
+        """Read without a lock, and make no file. A running study's last entries may be missing."""
         entries, address = {}, f"{self.path.absolute().as_uri()}?immutable=1"
         with (
             contextlib.suppress(sqlite3.Error, UnicodeError),

@@ -104,7 +104,7 @@ class Export(Schema):
 
     @property
     def configurations(self) -> list[dict[str, Any]]:
-        """Those that a replay may run."""
+        """List the configurations that a replay may run."""
         is_compared = self.timing and self.verdict == "better"
         return [self.parameters, *([self.timing.baseline] if self.timing and is_compared else [])]
 
@@ -124,7 +124,7 @@ def note_solver_folder(results: Path, folder: Path) -> None:
 
 
 def solver_folder(export: Path) -> Path:
-    """Where the user's code was when this export was written; else the current folder."""
+    """Return where the user's code was when an export was written, or else the current folder."""
     with contextlib.suppress(OSError, ValueError):
         way = os.fsdecode(export.with_name(_WAY_TO_SOLVER).read_bytes()).rstrip("\r\n")
         if (folder := export.parent.resolve() / way).is_dir():

@@ -16,7 +16,7 @@ def safe_name(name: str) -> str:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft, which takes the file's place once it is complete. The caller holds a lock."""
+    """Yield a draft, which takes the file's place once it is complete. The caller holds a lock."""
     draft = path.with_name(f".{path.name}.draft")
     leftovers = [Path(f"{draft}{suffix}") for suffix in ("", "-journal", "-wal", "-shm")]
     for leftover in leftovers:

@@ -25,7 +25,7 @@ _BACKLOG_SECONDS, _BACKLOG_RUNS = 1, 1000
 
 @contextlib.contextmanager
 def open_ledger(folder: Path) -> Iterator["Ledger"]:
-    """The ledger in this folder, for this process alone."""
+    """Open the ledger in a folder, for this process alone."""
     with contextlib.ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -129,7 +129,7 @@ class Ledger(Contents):
         return dict(stored.get("digests", {}))
 
     def finish(self, study: StudyRecord, code: Path | None = None) -> None:
-        """`code` is the folder of a user's solver or objective."""
+        """Store a finished attempt. `code` is the folder of a user's solver or objective."""
         self._release()
         if code:
             way = os.path.relpath(code, self.folder.resolve())

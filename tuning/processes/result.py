@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from swarmtune.tuning.text.masking import masked
 
-TOO_LARGE = "it needed more memory than memory_limit"
 _SHOWN_LINES = 20
 _LONGEST_ANSWER = 80
 _ADVICE = {
@@ -63,7 +62,7 @@ class ProcessResult(NamedTuple):
 
     @property
     def exit_status(self) -> str:
-        """The exit status as a text, with the name of the signal that killed it."""
+        """Return the exit status as a text, with the name of any signal that killed it."""
         if self.status is None:
             return "none"
         try:
@@ -73,7 +72,7 @@ class ProcessResult(NamedTuple):
 
     @property
     def output(self) -> dict[str, str]:
-        """The last lines of each stream, for a report of the failure."""
+        """Return the last lines of each stream, for a report of the failure."""
         return {"output": end_of(self.out) or "(none)", "errors": end_of(self.errors)}
 
     def ending(self, timeout: float | None) -> str:
@@ -81,7 +80,7 @@ class ProcessResult(NamedTuple):
         if self.unstarted:
             return f"cannot start it: {self.unstarted}{_ADVICE.get(self.unstarted, '')}"
         if self.is_too_large:
-            return TOO_LARGE
+            return "it needed more memory than memory_limit"
         if self.late:
             return f"timed out after {timeout:g} s"
         last_line = (self.errors.strip() or self.out.strip()).rpartition("\n")[2]

@@ -44,9 +44,9 @@ def space_as_read(solver: str, space: Space, defaults: Values) -> str:
     return "\n".join(map(printable, lines))
 
 
-def _names_in(case: Instance) -> str:
-    """A cost table's own names show a row or a column that is neither."""
-    instance = case.data
+def _names_in(found: Instance) -> str:
+    """Quote a cost table's names, which show up a row or a column of other data."""
+    instance = found.data
     if not isinstance(instance, FacilityLocation) or not instance.facility_names:
         return ""
     return (

@@ -25,7 +25,7 @@ class Stopwatch:
 
     @property
     def due(self) -> float:
-        """The time of the next sample, on the monotonic clock."""
+        """Return the time of the next sample, on the monotonic clock."""
         pause = _PAUSE_SHARE * (self._last - self._started)
         return self._last + min(max(pause, _SHORTEST_PAUSE), _LONGEST_PAUSE)
 

@@ -96,7 +96,7 @@ class Template:
         return result
 
     def _may_have_failed_by_forking(self, result: Message) -> bool:
-        """A library that has started threads, as for a GPU, may not work in a fork."""
+        """Say whether a library's threads, as for a GPU, may be why a run failed in a fork."""
         if self._has_fork_returned or not result.get("failure"):
             return False
         return process_tree.count_threads() > 1

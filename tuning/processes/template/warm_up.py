@@ -63,7 +63,7 @@ class WarmUp:
 
     @property
     def helper_codes(self) -> list[CodeType]:
-        """The code of each helper that may be called beforehand."""
+        """Return the code of each helper that may be called beforehand."""
         return [each.__wrapped__.__code__ for each in self._functions if _is_helper(each)]
 
     def review_run(

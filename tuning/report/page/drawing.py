@@ -67,7 +67,7 @@ def drawing(
 
 
 def _make_room(figure: Figure, axes: Any) -> None:
-    """For the labels and the legend. Matplotlib's own layouts take twice as long as the drawing."""
+    """Make room for the labels and the legend, in half the time of Matplotlib's own layouts."""
     width, height = figure.bbox.size
     ruler = RendererSVG(width, height, io.StringIO())
     low, high = sorted(axes.get_ylim())

@@ -143,7 +143,7 @@ def _migrate(store: Store) -> None:
 
 
 def _is_outdated(uri: str) -> bool:
-    """One without MLflow's tables is not. One that the installed MLflow cannot read is refused."""
+    """Say whether a database has an older schema, and refuse one that MLflow cannot read."""
     engine = create_sqlalchemy_engine(uri)
     try:
         with engine.connect() as connection:
@@ -162,12 +162,12 @@ def _is_outdated(uri: str) -> bool:
 
 @functools.cache
 def _revisions() -> list[str]:
-    """The newest first."""
+    """List the revisions of MLflow's schema, the newest first."""
     return [each.revision for each in ScriptDirectory(db_migrations.__path__[0]).walk_revisions()]
 
 
 def _is_ours(connection: sqlite3.Connection) -> bool:
-    """Whether it has the default experiment that `_create` makes, and no runs but a study's."""
+    """Say whether it has the default experiment that `_create` makes, and only studies' runs."""
     found = connection.execute(
         "SELECT 1 FROM experiments WHERE experiment_id = 0 "
         "AND artifact_location LIKE 'file:%/artifacts/0' AND NOT EXISTS (SELECT 1 FROM runs "

@@ -33,7 +33,7 @@ def choose_port(wanted: int | None) -> int:
 
 @contextlib.contextmanager
 def serving(store: Store, port: int, token: str) -> Iterator[subprocess.Popen[bytes]]:
-    """The server's process, once it answers. It lets in only those who have the token."""
+    """Yield the server's process, once it answers. It lets in only those who have the token."""
     command = [sys.executable, "-P", "-m", f"{__package__}.ui_process", str(port)]
     environment = mlflow_environment() | {
         TOKEN_VARIABLE: token,

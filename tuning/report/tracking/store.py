@@ -26,7 +26,7 @@ class Store:
 
     @classmethod
     def of(cls, output: Path, study: str | None = None) -> "Store":
-        """As the environment has it; checked for writing a study of that name, if one is given."""
+        """Return the store that the environment names, checked for writing any study given."""
         store = cls(output.absolute(), _variable("TRACKING_URI"), _variable("EXPERIMENT_NAME"))
         store._check_address()
         if store.experiment:
@@ -51,7 +51,7 @@ class Store:
 
     @property
     def scheme(self) -> str:
-        """Without a database's driver. Empty for a path, which may start with a drive's letter."""
+        """Return the URI's scheme without a driver. A path has none, even with a drive's letter."""
         address = self.address or "sqlite:"
         found = re.match(r"databricks$|[a-z][\w.-]+(?=(\+\w+)?:)", address, re.IGNORECASE)
         return found[0].lower() if found else ""
@@ -65,10 +65,7 @@ class Store:
         return None if self.is_server else (self.output / "artifacts" / fingerprint).as_uri()
 
     def link_from_here(self) -> bool:
-        """Whether a bare `mlflow ui` finds the runs. Only the usual output gets a link for it.
-
-        Whatever has the link's name already is left alone, even a link that leads nowhere.
-        """
+        """Link the usual output from here, and say whether a bare `mlflow ui` finds the runs."""
         link = Path(_DATABASE)
         if self.address:
             return True  # MLflow reads the same variable.
@@ -98,7 +95,7 @@ class Store:
 
 
 def mlflow_environment() -> dict[str, str]:
-    """For our processes that run MLflow, in which it contacts nothing but the store."""
+    """Return the variables under which MLflow contacts nothing but the store."""
     private = {"MLFLOW_DISABLE_TELEMETRY": "true"}
     return {"MLFLOW_MODEL_CATALOG_URI": ""} | dict(os.environ) | private
 

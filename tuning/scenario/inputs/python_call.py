@@ -21,14 +21,71 @@ from swarmtune.tuning.processes.shipping.packaged import Choices, PackagedFuncti
 from swarmtune.tuning.processes.shipping.packing import definitions_in
 from swarmtune.tuning.scenario.built_in import built_in_scenarios
 from swarmtune.tuning.scenario.inputs.spaces.building import Imported
+from swarmtune.tuning.scenario.inputs.spaces.reading import import_space, is_importable
 from swarmtune.tuning.scenario.own import baseline_of, no_instance, own_scenario
 from swarmtune.tuning.scenario.scenario import Scenario
-from swarmtune.tuning.scenario.settings import Settings
+from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.scenario.splitting import split
-from swarmtune.tuning.space.declaring import defaults_of, own_space
+from swarmtune.tuning.scenario.starts import with_starts
+from swarmtune.tuning.space.declaring import FORBIDDEN, defaults_of, forbidden_in, own_space
+from swarmtune.tuning.space.from_python import declarations_of, plain, with_labels
 from swarmtune.tuning.targets.kinds import function_target
+from swarmtune.tuning.targets.own.spec import AROUND_RUNS, Spec
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import NO_FILE
+
+# The keywords that a study file would have under [solver.NAME].
+SOLVER_KEYS = [key for key in Spec.declarable() if key not in AROUND_RUNS] + ["reuse_process"]
+
+
+def scenario_of_call(
+    solver: Any,
+    parameters: Any,
+    instances: Any,
+    unseen: Any,
+    forbidden: Iterable[str],
+    keywords: dict[str, Any],
+) -> tuple[Scenario, Choices]:
+    """Return the scenario for the arguments of `tune`, and the objects behind its labels."""
+    is_built_in = isinstance(solver, str)
+    if not (is_built_in or callable(solver)):
+        raise InputError(f"expected a function or a built-in solver's name, got {solver!r}")
+    if is_built_in and is_importable(parameters):
+        raise InputError(f"another tuner's space is for a solver of your own, and not for {solver}")
+    table, choices, imported = _space_of(parameters, forbidden)
+
+    keywords = plain(keywords | {"starts": with_labels(keywords.get("starts"), choices)})
+    details = {key: keywords.pop(key) for key in SOLVER_KEYS if key in keywords}
+    given = {key: value for key, value in keywords.items() if value is not None}
+    name = solver if is_built_in else name_of(solver)
+    keys = {"name": name, "parameters": {name: table}} | given
+    settings = NO_FILE.validate(Settings, keys, FORMAT_VERSION)
+    if is_built_in:
+        for key in details:
+            raise InputError(f"{key} is for a solver of your own, and not for {solver}")
+        settings = settings.model_copy(update={"solvers": [solver]})
+        (scenario,) = objective_scenarios(settings, instances, unseen)
+    else:
+        scenario = function_scenario(
+            solver, choices, name, details, settings, instances, unseen, imported
+        )
+    return replace(with_starts(scenario, [name]), is_from_python=True), choices
+
+
+def _space_of(
+    parameters: Any, forbidden: Iterable[str]
+) -> tuple[dict[str, Any], Choices, Imported | None]:
+    """Return a study file's [parameters.NAME], the choices, and any other tuner's space."""
+    is_imported = is_importable(parameters)
+    if not (is_imported or isinstance(parameters, Mapping | None)):
+        raise InputError(f"parameters must be a dictionary by name, got {repr(parameters)[:60]}")
+    table, choices = declarations_of({} if is_imported else parameters or {})
+    if rules := plain(forbidden):
+        table[FORBIDDEN] = rules
+    if not is_imported:
+        return table, choices, None
+    imported = import_space(parameters, forbidden_in(table))
+    return table, imported.choices, imported
 
 
 def function_scenario(
