@@ -100,7 +100,7 @@ def test_an_export_is_judged_on_the_instances_that_it_was_not_tuned_on(swarmtune
     for each in (export, alone):
         words = ["compare", "dpso", each, "--test-runs", 8, "--instances", "towns1"]
         assert "on the 2 unseen instances:" in swarmtune(*words, "towns3", "towns4").out
-    assert "Every instance was tuned on" in swarmtune(*words).out
+    assert "kept unseen" in swarmtune(*words).out
 
 
 def test_an_export_without_its_ledger_knows_every_instance_that_it_was_tuned_on():

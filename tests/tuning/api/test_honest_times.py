@@ -72,8 +72,8 @@ def test_giving_up_is_not_solving(swarmtune):
 def test_a_last_line_that_differs_in_most_runs_stops_the_study(swarmtune):
     script = "echo time $1; echo done with $(echo $1 | tr 0-9 a-j)"
     complaint = ending_study(swarmtune, script, [*range(10, 60, 5)], status=2).err
-    assert "where the defaults give exit status 0 and 'done with fa'" in complaint
-    assert "Give a cost_pattern" in complaint
+    assert "'done with fa'" in complaint
+    assert "cost_pattern" in complaint
 
 
 def test_no_run_starts_once_the_solvers_time_is_spent(swarmtune):

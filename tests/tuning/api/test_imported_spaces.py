@@ -11,12 +11,12 @@ import ConfigSpace as library
 import numpy as np
 import optuna
 import pytest
+from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 import tuning
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.lifecycle import running as lifecycle
 from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
 from tests.support import assert_tracked_once, tracked, with_role, write
 from tests.tuning.scenario.random_spaces import SIGNS
@@ -65,12 +65,14 @@ def test_odd_names_and_texts_last_through_a_study(swarmtune):
     assert json.loads(export.read_text())["parameters"][ODD] in TEXTS
     (default,) = with_role(tracked()[1], "default")
     assert sorted(default.data.params.values()) == ["01", "7", "9", "90", "on"]
-    (table,), (database,), (report,) = (
-        list(Path("mlruns/studies").rglob(name)) for name in ("runs.csv", "optuna.db", "*.html")
+    (table,), (log,), (report,) = (
+        list(Path("mlruns/studies").rglob(name)) for name in ("runs.csv", "optuna.log", "*.html")
     )
     rows = list(csv.DictReader(table.read_text().splitlines()))
     assert {row["parameters"].split()[0] for row in rows} == {f"{ODD}={each}" for each in TEXTS}
-    stored = optuna.load_study(study_name=None, storage=f"sqlite:///{database}")
+    stored = optuna.load_study(
+        study_name=None, storage=JournalStorage(JournalFileBackend(str(log)))
+    )
     assert {ODD, CHILD} <= {name for trial in stored.trials for name in trial.params}
     assert "&lt;&gt;&lt;b&gt;" in report.read_text()
     assert ODD not in report.read_text()
@@ -103,12 +105,12 @@ def test_odd_names_in_a_config_file():
 
 def test_a_study_files_function_gets_none_for_null():
     space = '{"hyperparameters": [{"type": "categorical", "name": "x", "choices": [null, [1]]}]}'
-    write(Path("set-up/mine.py"), "def cost(parameters, instance, seed): return 1")
+    write(Path("set-up/mine.py"), "def cost(given, *_): return [None, [1]].index(given['x'])")
     scenario = scenario_of(planned("function = 'mine.py:cost'", space, "space.json"))
-    assert [scenario.target.given(each) for each in (scenario.default, {"x": "[1]"})] == [
-        {"x": None},
-        {"x": [1]},
+    jobs = [
+        scenario.job(each, scenario.training[0], 0) for each in (scenario.default, {"x": "[1]"})
     ]
+    assert [job.execute().cost for job in jobs] == [0, 1]
 
 
 def test_tune_takes_a_configuration_space(monkeypatch):
@@ -117,7 +119,9 @@ def test_tune_takes_a_configuration_space(monkeypatch):
     space.add(library.Float("rate", (0.1, 1)), library.Categorical("size", np.array([2, 1])))
     space.add(library.EqualsCondition(space["rate"], space["shape"], None))
     # The rest of a study is as for any space, and takes seconds.
-    monkeypatch.setattr(lifecycle, "run_study", lambda scenarios, *_: sys.exit(scenarios[0]))
+    monkeypatch.setattr(
+        "swarmtune.tuning.api.tune.run_study", lambda scenarios, *_: sys.exit(scenarios[0])
+    )
     with pytest.raises(SystemExit) as stopped:
         tuning.tune(notebook["shaped"], space, forbidden=["!fast & size == 2"])
     scenario = stopped.value.code

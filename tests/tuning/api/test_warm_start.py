@@ -8,7 +8,7 @@ from swarmtune import InputError, open_study, tune
 from swarmtune.tuning.ledger.contents import read_ledger
 from swarmtune.tuning.search.warm_start import attempt_in, warm_started
 from tests.support import SMALL_STUDY, journal, write
-from tests.tuning.scenario.test_irace_flags import planned
+from tests.tuning.scenario.test_irace_flags import from_command_line
 
 SOLVER = """import random
 def solve(values, instance, seed):
@@ -85,7 +85,9 @@ def test_an_instance_that_any_earlier_search_met_is_never_unseen(swarmtune):
     warm = "--warm-start", "mine"
     assert unseen("instances = ['1.txt', '2.txt']\nunseen = ['3.txt']")[0] == {"3"}
     again = "instances = ['3.txt', '4.txt', '1.txt']\nseed = 3"
-    assert [instance.name for instance in planned(str(study(top=again)))[0].unseen] == ["1"]
+    assert [instance.name for instance in from_command_line(str(study(top=again)))[0].unseen] == [
+        "1"
+    ]
     assert unseen(again, *warm)[0] == {"3"}
     shutil.copy("2.txt", "renamed.txt")
     found, said = unseen("instances = ['5.txt']\nunseen = ['renamed.txt', '4.txt', '6.txt']", *warm)
@@ -98,7 +100,8 @@ def test_a_copy_does_not_take_the_place_of_an_instance_that_was_met(swarmtune):
         write(f"data/{name}", content)
     swarmtune("study", study(top="instances = ['data/a', 'data/b']"), "--max-runs", 30)
     scenarios = (
-        (planned(str(study(top=f"instances = ['data']\nseed = {n}")))[0]) for n in range(20)
+        (from_command_line(str(study(top=f"instances = ['data']\nseed = {n}")))[0])
+        for n in range(20)
     )
     scenario = next(scenario for scenario in scenarios if scenario.unseen[0].name == "a")
     earlier = attempt_in(read_ledger(Path("mlruns/studies/mine")), None, [scenario])

@@ -33,7 +33,8 @@ def views_of(name):
     (folder,) = (each for each in (STUDIES / name).iterdir() if each.is_dir())
     with (folder / "runs.csv").open(newline="") as file:
         runs = list(csv.DictReader(file))
-    exports = [read_export(path) for path in folder.glob("*.json")]
+    added = {"instances": {"__all__": {"essence"}}}  # An optional field that is new.
+    exports = [read_export(path).model_dump(exclude=added) for path in folder.glob("*.json")]
     return runs, exports, (folder / "table.md").read_text()
 
 

@@ -5,6 +5,7 @@ import logging
 import subprocess
 import sys
 import types
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -58,7 +59,7 @@ def results(scenario, values=(1,), seeds=None):
 def from_its_file(scenario):
     """As a replay or a study file has it."""
     target = Function("solve", Path.cwd(), FunctionSpec(function="script.py:solve"))
-    return type(scenario)(**vars(scenario) | {"target": target})
+    return replace(scenario, target=target)
 
 
 KEEPING_THE_BEST = {
@@ -210,7 +211,7 @@ def test_every_generator_follows_the_seed(script, text, caplog):
     first, other, again = results(scenario, (1, 1, 1), (5, 6, 5))
     assert first == again != other
     assert results(from_its_file(scenario), (1, 1), (6, 5)) == [other, first]
-    assert script(text).code == scenario.code
+    assert script(text).target.fingerprint == scenario.target.fingerprint
     assert not caplog.messages
 
 
@@ -290,7 +291,7 @@ def test_a_users_c_library_is_watched_and_its_function_is_known_again(script):
     write("libmine.so", Path(_ctypes.__file__).read_bytes())
     text = "import ctypes\nmine = ctypes.CDLL('./libmine.so')\ndef solve(p, i, s): return mine"
     assert script(text, True).target.traits.watched_files == ["libmine.so"]
-    assert script(text, True).code == script(text, True).code
+    assert script(text, True).target.fingerprint == script(text, True).target.fingerprint
 
 
 OPTIONS = """import time
@@ -323,7 +324,7 @@ def solve(p, i, s):
     assert Path("diary.log").read_text() == "restarted\n"
     sys.modules["options"].STARTED += 1
     other = script(text.replace("2, 3, 5", "2, 3, 6"))
-    assert other.code != scenario.code
+    assert other.target.fingerprint != scenario.target.fingerprint
     told = what_changed(ingredients_of([scenario]), ingredients_of([other]))
     assert "(changed: the variable options.Search.width)" in told
     script(text + "\noptions.start()", forks=True)
@@ -349,7 +350,10 @@ def swap(): return 3
 def solve(p, i, s, name='swap'): return {way}()"""
     scenario = script(text)
     assert results(scenario) == [3]
-    assert script(text.replace("return 3", "return 4")).code != scenario.code
+    assert (
+        script(text.replace("return 3", "return 4")).target.fingerprint
+        != scenario.target.fingerprint
+    )
 
 
 def test_the_settings_of_a_decorator_and_of_a_function_are_part_of_its_code(script):
@@ -363,7 +367,7 @@ helper, options = Scaled(2, lambda: 0), Dotted(a=1)
 def solve(p, i, s): return helper() * solve.width * options.a
 solve.width = 3"""
     texts = text, text, text.replace("(2,", "(4,"), text.replace("= 3", "= 4")
-    assert len({script(each, forks=None).code for each in texts}) == 3
+    assert len({script(each, forks=None).target.fingerprint for each in texts}) == 3
 
 
 CHOICES = """import enum, math, swarmtune
