@@ -1,6 +1,7 @@
 """Stores that c6ada77 wrote: a study for cost, one for time, and a comparison."""
 
 import csv
+import gzip
 import json
 import shutil
 import tarfile
@@ -15,7 +16,7 @@ import swarmtune as api
 from swarmtune.tuning.ledger.contents import read_ledger
 from swarmtune.tuning.ledger.run import Status
 from swarmtune.tuning.scenario.inputs.exported import read_export
-from tests.support import ROOT, finish, start, tracked
+from tests.support import ROOT, finish, start, tracked, write
 
 KEPT = ROOT / "tests/fixtures/stores1"
 STUDIES = Path("mlruns/studies")
@@ -94,3 +95,15 @@ def test_an_old_study_replays_opens_in_optuna_and_serves_as_a_warm_start(swarmtu
 def test_a_comparison_has_no_search_to_build_on(swarmtune):
     said = swarmtune("study", "cost.toml", "--warm-start", "comparison", status=2).err
     assert "comparison tuned nothing" in said
+
+
+def test_a_built_in_solvers_old_study_stays_whole_beside_a_new_attempt(swarmtune):
+    kept = KEPT.with_name("resume1")
+    write(STUDIES / "resumed/ledger.log", gzip.decompress((kept / "ledger.log.gz").read_bytes()))
+    old = Path(swarmtune("report", "resumed").out.strip()).parent
+    runs = api.open_study(old).runs
+    new = swarmtune("study", kept / "study.toml", "--warm-start", "resumed", "--json").export
+    assert new.parent != old
+    assert api.open_study(old).runs.equals(runs)
+    assert read_export(old / "dpso.json").parameters == read_export(kept / "export.json").parameters
+    swarmtune("replay", old / "dpso.json")
