@@ -14,7 +14,7 @@ from importlinter import Contract, ContractCheck, output
 _TUNING = Path(__file__).parents[1] / "tuning"
 _ABOVE = "api cli comparison execution explain lifecycle report reproduction scenario search"
 # These translate another tuner's keys, and so choose the objective themselves.
-_CHOOSERS = ("inputs/keyed.py", "inputs/irace/", "inputs/smac/")
+_CHOOSERS = ("inputs/options.py", "inputs/irace/", "inputs/smac/")
 _TELLING = {"timed", "valuation", "anytime", "penalty", "capping"}
 _KINDS = {"cost", "time", "anytime", "penalised_time", "arpe", "log_error", "scaled_error"}
 _SUBJECT = re.compile(r"tune_for|objective|measure|presentation")

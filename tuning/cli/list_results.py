@@ -20,7 +20,7 @@ def list_results(output: Path) -> None:
         try:
             rows += _rows(read_ledger(folder))
         except (InputError, RunError) as error:
-            log.warning(str(error))
+            log.warning(f"{folder.name} is left out: {error}")
     print_table(["study", "attempt", "solver", "verdict", "result"], rows)
     results.print(
         f"\nOlder attempts come first. Each has its files in {output / 'studies'}/STUDY/ATTEMPT."

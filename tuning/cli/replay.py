@@ -10,6 +10,7 @@ from swarmtune.tuning.api.configuration import export_path
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.ledger.export import solver_folder
 from swarmtune.tuning.lifecycle.replay import replay
+from swarmtune.tuning.objectives import objective_of, settings_of_export
 from swarmtune.tuning.processes.code.references import checked_function
 from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.targets.own.credentials import with_real_instances
@@ -23,6 +24,7 @@ def run(arguments: Namespace) -> int:
     """Replay an export. Return the exit status, which is 1 if its runs differ."""
     path = export_path(arguments.export) or Path(arguments.export)
     export = read_export(path)
+    objective_of(settings_of_export(export))  # It may be missing, and then nothing is asked.
     runner = Runner(arguments.workers, scheduler=arguments.scheduler)
     folder = _folder(arguments.code_dir, path)
     export = replayer_for(export).redirected(export, _from_folder(arguments.function, folder))

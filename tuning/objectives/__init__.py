@@ -21,13 +21,17 @@ ENTRY_POINTS = "swarmtune.objectives"
 def objective_named(name: str) -> type[Objective]:
     """Return the objective of a name, which must have been imported or be an entry point.
 
-    A name is never taken for a module, so opening a stranger's ledger loads no code.
+    A name is never taken for a module, so a stranger's ledger can load only what is installed
+    for this purpose.
     """
     if name not in OBJECTIVES:
         for entry in entry_points(group=ENTRY_POINTS, name=name):
             entry.load()
     if name not in OBJECTIVES:
-        advice = f"there are {joined(list(OBJECTIVES))}; one of your own must be imported first"
+        advice = (
+            f"there are {joined(list(OBJECTIVES))}. Import one of your own first or, for the "
+            f"commands, install it as an entry point in the group {ENTRY_POINTS}"
+        )
         raise InputError(unknown("objective", name, OBJECTIVES, advice))
     return OBJECTIVES[name]
 
@@ -35,7 +39,7 @@ def objective_named(name: str) -> type[Objective]:
 def objective_of(settings: Mapping[str, Any]) -> Objective:
     """Return the objective that a study's settings ask for."""
     kind = objective_named(settings.get("tune_for", Cost.name))
-    return kind(**{key: settings[key] for key in kind.setting_keys() if key in settings})
+    return kind(**{key: settings[key] for key in kind.setting_keys if key in settings})
 
 
 def settings_of_export(export: Export) -> dict[str, Any]:

@@ -81,6 +81,9 @@ class CostPresentation(Presentation[RelativeError]):
         sign = next(iter(self.measure.instances.values())).sign
         return "maximises its cost" if sign < 0 else "minimises its cost"
 
+    def text(self, score: float | None) -> str:
+        return number(score)
+
     def lead(self, old: Summary, new: Summary) -> str:
         if self.measure.shows_costs:
             return f"{amount(new.cost)} against {amount(old.cost)}"

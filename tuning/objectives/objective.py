@@ -6,10 +6,11 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import ClassVar
 
+from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.records import InstanceRecord
 from swarmtune.tuning.ledger.run import Run
-from swarmtune.tuning.objectives.measure import Measure
+from swarmtune.tuning.objectives.measure import Measure, Summary
 from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.objectives.scoring.history import RunHistory, SearchTerms
 from swarmtune.tuning.processes.code.digests import digest_of
@@ -27,26 +28,29 @@ Scales = Mapping[str, float]  # By instance.
 class Objective(ABC):
     """The mean of a value that each finished run has. Lower is better.
 
-    A new objective needs only a `name`, by which `tune_for` chooses it, and `value`. Any fields are
-    the settings of the same names.
+    A new objective needs only a `name`, by which `tune_for` chooses it, and `value`.
     """
 
     name: ClassVar[str]
+    setting_keys: ClassVar[tuple[str, ...]] = ()  # The fields that a study's settings give.
     is_repeatable: ClassVar[bool] = True  # The same run always has the same value.
     checks_answers: ClassVar[bool] = False  # A winner must give the baseline's answers.
     trades_off: ClassVar[bool] = False  # Its values under different budgets can be compared.
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        if "name" in vars(cls):
-            OBJECTIVES[cls.name] = cls
+        if "name" not in vars(cls):
+            return
+        if not _is_ours(cls):
+            _check_name(cls.name)
+        OBJECTIVES[cls.name] = cls
 
     @abstractmethod
     def value(self, run: Run, job: Job) -> float:
         """Return the value of a finished run, or raise `NoValueError` to have it fail.
 
         Args:
-            run: Its outputs, such as `cost`, `cpu_seconds`, `evaluations`, `metrics` and `trace`.
+            run: Its outputs, such as `cost`, `evaluations`, `metrics` and `trace`.
             job: What was asked for, such as its `parameters` and `instance`.
         """
 
@@ -83,6 +87,16 @@ class Objective(ABC):
         digest = digest_of(self)
         return fingerprint(digest.digest, sorted(map(file_digest, digest.files)))
 
-    @classmethod
-    def setting_keys(cls) -> list[str]:
-        return [each.name for each in fields(cls)]
+
+def _check_name(name: str) -> None:
+    """Refuse a name under which the views and the exports already show something else."""
+    ours = [key for key, kind in OBJECTIVES.items() if _is_ours(kind)]
+    figures = [each.name for each in fields(Summary)]
+    if not (isinstance(name, str) and name.isidentifier()):
+        raise InputError(f"an objective's name is one word, such as 'energy'; got {name!r}")
+    if name.lower() in (*ours, *figures, "rank", "p_value", "speed_up"):
+        raise InputError(f"an objective cannot be called {name!r}, which is a figure of ours")
+
+
+def _is_ours(kind: type[Objective]) -> bool:
+    return kind.__module__.startswith(f"{__package__}.")

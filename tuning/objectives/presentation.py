@@ -8,7 +8,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.measure import Measure, SpeedUp, Summary
-from swarmtune.tuning.text.formatting import duration, number
+from swarmtune.tuning.text.formatting import amount, duration, number
 
 Shown = TypeVar("Shown", bound=Measure)
 Figures = dict[str, float | None]
@@ -64,7 +64,7 @@ class Presentation(Generic[Shown]):
         return f"is tuned for {self.name}"
 
     def text(self, score: float | None) -> str:
-        return number(score)
+        return amount(score)
 
     def means(self, old: Summary, new: Summary) -> str:
         return f"{self.name} {self.text(new.score)} against {self.text(old.score)}"
@@ -137,7 +137,8 @@ class Presentation(Generic[Shown]):
 
     def paper_cell(self, runs: Sequence[Run]) -> str:
         """Return the mean and the standard deviation of one instance's runs."""
-        return with_deviation([self.measure.score(run.instance, run.cost) for run in runs], number)
+        scores = [self.measure.score(run.instance, run.cost) for run in runs]
+        return with_deviation(scores, self.text)
 
     def test_plots(self, has_budget: bool, has_traces: bool) -> tuple[str, ...]:
         """Name the plots of a test, among those that `report/page/writing.py` lists."""

@@ -35,9 +35,9 @@ def announce(scenarios: list[Scenario]) -> None:
         if files := scenario.target.traits.watched_files:
             lines.append(f"Watching {listed(files, 8)} for edits.")
     errors.print(*dict.fromkeys(lines), sep="\n", soft_wrap=not errors.is_terminal)
-    unused = last.settings.model_fields_set - set(last.objective.setting_keys())
+    unused = last.settings.model_fields_set - set(last.objective.setting_keys)
     for name, objective in OBJECTIVES.items():
-        for key in sorted(unused.intersection(objective.setting_keys())):
+        for key in sorted(unused.intersection(objective.setting_keys)):
             log.warning(f'{key} is only for tune_for = "{name}", and this study is not')
     if presentation.on_maximising and last.target.traits.sign < 0:
         log.warning(presentation.on_maximising)

@@ -28,7 +28,7 @@ _WHERE_SET = {"aggregate", "max_time", "max_cpu_time", "simplify", "tune_for"}
 def deciding_settings(scenario: Scenario) -> dict[str, Any]:
     """Return the settings that can change a result, under the keys of a study file."""
     settings = scenario.settings
-    always = settings.model_dump(include={*_ALWAYS, *scenario.objective.setting_keys()})
+    always = settings.model_dump(include={*_ALWAYS, *scenario.objective.setting_keys})
     return always | settings.model_dump(include=_WHERE_SET, exclude_defaults=True)
 
 

@@ -4,12 +4,14 @@ import contextlib
 import copy
 import inspect
 import sys
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from optuna.exceptions import ExperimentalWarning
 from optuna.samplers import BaseSampler
 
 from swarmtune.algorithms.errors import InputError
@@ -68,7 +70,8 @@ def _made_by(factory: Any, reference: str, seed: int) -> BaseSampler:
     """Call a factory, with the seed if it takes one."""
     try:
         takes_seed = "seed" in inspect.signature(factory).parameters
-        sampler = factory(seed=seed) if takes_seed else factory()
+        with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
+            sampler = factory(seed=seed) if takes_seed else factory()
     except Exception as error:
         raise InputError(f"{reference} has made no sampler: {described(error)}") from None
     if not isinstance(sampler, BaseSampler):

@@ -9,14 +9,17 @@ from typing import Any, ClassVar, Literal, Protocol
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.keys import best_known_key, budget_key
 from swarmtune.tuning.ledger.run import Run, Status, harmless
+from swarmtune.tuning.processes.code.loading import described
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.targets.own.raw_run import LARGEST_COST
 from swarmtune.tuning.targets.target import Target, versioned_code
 from swarmtune.tuning.targets.traces import Trace, steps_to
 from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.text.formatting import assignments
 
 
 class NoValueError(Exception):
@@ -132,6 +135,11 @@ def _revalue(run: Run, valuation: Valuation, job: Job) -> None:
     except NoValueError as lack:
         run.status = Status.TIMEOUT if run.timed_out else Status.CRASHED
         run.cost, run.final_cost, run.failure = None, None, harmless(str(lack))
+    except Exception as error:
+        raise RunError(
+            f"the objective {valuation.name} gave no number for {assignments(job.parameters)} on "
+            f"{job.instance.name} with seed {job.seed}: {described(error)}"
+        ) from None
     else:
         run.cost = value
 

@@ -2,12 +2,14 @@
 
 import json
 import random
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 import swarmtune as api
-from swarmtune.tuning.text.formatting import number
+from swarmtune.tuning.objectives.objective import Objective
+from swarmtune.tuning.text.formatting import amount
 from tests.support import ROOT, finish, start, tracked, with_role, write
 from tests.tuning.objectives.energy import Energy
 
@@ -48,7 +50,7 @@ def test_it_decides_the_search_the_verdict_and_every_view(swarmtune):
     result.replay()
 
     page = result.report.read_text()
-    assert f"energy {number(means['tuned'])} against {number(means['default'])}" in page
+    assert f"energy {amount(means['tuned'])} against {amount(means['default'])}" in page
     assert "ARPE" not in page
     result.report.unlink()
     swarmtune("report", "solve")
@@ -81,3 +83,32 @@ def test_a_command_finds_it_by_an_entry_point_and_an_edit_renews_its_runs():
         write("plugins/charging.py", source.replace("2 *", f"{charge} *"))
         (solver,) = finish(start("study", "study.toml", "--json", **path)).json["solvers"]
         assert solver["default"]["energy"] == 1 + charge
+
+
+def test_a_field_keeps_its_value_though_a_setting_has_its_name():
+    @dataclass(frozen=True)
+    class Charged(Objective):
+        name = "charged"
+        penalty: float = 2
+
+        def value(self, run, job):
+            return run.cost + self.penalty
+
+    result = api.tune(solve, SPACE, range(3), tune_for="charged", max_runs=20, test_runs=2)
+    assert list(result.runs.value - result.runs.cost) == pytest.approx([2] * len(result.runs))
+    result.replay()
+
+
+@pytest.mark.parametrize("name", ["cost", "time", "rank", "Evaluations", "cpu_seconds", "a/b"])
+def test_a_name_that_would_hide_another_figure_is_refused(name):
+    with pytest.raises(api.InputError, match=name):
+        type("Mine", (Energy,), {"name": name})
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"), [(lambda *_: None, "TypeError"), (lambda *_: {}["watts"], "watts")]
+)
+def test_a_fault_in_value_names_the_objective_and_the_run(value, cause):
+    type("Faulty", (Objective,), {"name": "faulty", "value": value})
+    with pytest.raises(api.RunError, match=rf"faulty .* effort=1 .* seed \d+.*{cause}"):
+        api.tune(solve, SPACE, range(3), tune_for="faulty", max_runs=20)

@@ -26,6 +26,7 @@ class Runtime(Objective):
 
     name = "time"
     code = ""
+    setting_keys = ("penalty", "capping")
     is_repeatable = False
     checks_answers = True
 
