@@ -1,6 +1,6 @@
 """The columns and the words of a study that is tuned for time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from swarmtune.algorithms.core.parameters import Values
@@ -8,7 +8,7 @@ from swarmtune.tuning.ledger.export import Timing
 from swarmtune.tuning.ledger.run import Run, Status
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.measure import SpeedUp, Summary
-from swarmtune.tuning.objectives.presentation import Presentation
+from swarmtune.tuning.objectives.presentation import Presentation, with_deviation
 from swarmtune.tuning.objectives.runtime.penalised_time import PenalisedTime
 from swarmtune.tuning.text.formatting import counted, duration, number
 
@@ -60,6 +60,9 @@ class TimePresentation(Presentation[PenalisedTime]):
         # What a solver reports is taken for seconds if it is near our clock's.
         is_seconds = measure.clocked / 2 <= measure.reported <= 1.2 * measure.clocked
         return duration(score) if is_seconds and not measure.counts_evaluations else number(score)
+
+    def paper_cell(self, runs: Sequence[Run]) -> str:
+        return with_deviation([self.measure.score(run.instance, run.cost) for run in runs], number)
 
     def lead(self, old: Summary, new: Summary) -> str:
         if old.score and new.score:
