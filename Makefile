@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-all lint peers
+.PHONY: run test test-long test-all lint peers
 
 run: .venv/installed
 	$(BIN)/python -m tuning.study
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest -n auto --dist loadfile -m "not slow"
+	$(BIN)/python -m pytest -n auto --dist loadfile -m "not long and not slow"
+
+test-long: .venv/installed-test
+	$(BIN)/python -m pytest -n auto --dist loadfile -m "long and not slow"
 
 test-all: .venv/installed-test
 	$(BIN)/python -m pytest -n auto --dist loadfile

@@ -14,6 +14,8 @@ from swarmtune.tuning.execution.run_budget import RunBudget
 from swarmtune.tuning.report.caveats import caveats
 from swarmtune.tuning.report.wording import sentence
 
+pytestmark = pytest.mark.long
+
 NAMED = {subject.name: subject for subject in SCENARIOS}
 
 

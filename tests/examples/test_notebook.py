@@ -1,7 +1,10 @@
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 from tests.support import ROOT
+
+pytestmark = pytest.mark.long
 
 
 def test_the_notebook_runs_with_no_warning_and_shows_its_verdicts_with_plots(tmp_path):

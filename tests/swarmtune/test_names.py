@@ -11,6 +11,8 @@ import pytest
 from swarmtune.tuning.execution.cluster.remote import CODE
 from tests.support import Finished, write
 
+pytestmark = pytest.mark.long
+
 PYTHON = os.environ.get("SWARMTUNE_TEST_PYTHON", sys.executable)
 COMMAND = Path(PYTHON).with_name("swarmtune")
 SOLVE = """

@@ -175,6 +175,7 @@ def test_the_generated_flow_shops_are_taillards_files(data):
     assert {each.fingerprint for each in generated} == {each.fingerprint for each in files}
 
 
+@pytest.mark.long
 def test_the_critical_paths_are_psplibs(data):
     with (data / "rcpsp/bounds.csv").open() as file:
         bounds = {row["instance"]: row for row in csv.DictReader(file)}

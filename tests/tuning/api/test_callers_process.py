@@ -5,7 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support import ROOT, query, write
+
+pytestmark = pytest.mark.long
 
 SCRIPT = """
 import logging, os, sys, threading, time

@@ -12,6 +12,8 @@ from swarmtune.tuning.processes.template.returned import metrics_in, number_in
 from tests import own_solvers
 from tests.support import ROOT, finish, start, tracked, wait_until, with_role, write
 
+pytestmark = pytest.mark.long
+
 SPACE = {
     "x": {"low": 0.0, "high": 1.0, "default": 0.0},
     "seed": {"values": ["a", "b"], "default": "a"},

@@ -11,6 +11,8 @@ from swarmtune import InputError, open_study, tune
 from tests.own_solvers import scenario_of
 from tests.support import journal, write
 
+pytestmark = pytest.mark.long
+
 SMALL = {"tune_for": "time", "max_runs": 12, "test_runs": 12, "workers": 1}
 
 

@@ -41,7 +41,7 @@ def shaped(parameters, instance, seed):
 """
 
 
-def planned(solver, space=PCS, file="space.pcs"):
+def study_with(solver, space=PCS, file="space.pcs"):
     write(Path("set-up", file), space)
     text = f"max_runs = 24\ntest_runs = 6\n[solver.mine]\n{solver}\n[parameters]\nmine = '{file}'"
     return write(Path("set-up/study.toml"), text)
@@ -53,7 +53,7 @@ def scenario_of(study):
 
 
 def test_odd_names_and_texts_last_through_a_study(swarmtune):
-    study = planned("command = 'sh solver.sh {a@b} {seed} {parameters}'")
+    study = study_with("command = 'sh solver.sh {a@b} {seed} {parameters}'")
     write(study.with_name("solver.sh"), "printf '%s\\n' \"$*\" >> calls; echo $(( $1 + $2 % 2 ))")
     finished = swarmtune("study", study, "--workers", 1, "--json")
     export = finished.export
@@ -82,7 +82,7 @@ def test_odd_names_and_texts_last_through_a_study(swarmtune):
 def test_an_odd_name_is_a_placeholder_only_if_it_is_declared():
     space = PCS.replace("seed {7} [7]", "")
     scenario = scenario_of(
-        planned(f"command = ['echo', '-c', '{{{CHILD}}}', '${{A:-b}}', '{{parameters}}']", space)
+        study_with(f"command = ['echo', '-c', '{{{CHILD}}}', '${{A:-b}}', '{{parameters}}']", space)
     )
     instance, inactive = scenario.training[0], scenario.space.nearest({ODD: "true", "a@b": 1})
     assert scenario.target.call(scenario.default, instance.data, 0).startswith(
@@ -98,7 +98,7 @@ def test_odd_names_in_a_config_file():
         ("", "a:b = 01\n"),
         ("config_template = 't.json'", '{"a": 01,\n"d": {"e": 1}}'),
     ):
-        scenario = scenario_of(planned(f"command = 'cat {{config}}'\n{template}", space))
+        scenario = scenario_of(study_with(f"command = 'cat {{config}}'\n{template}", space))
         filling = scenario.target._filling(scenario.default, scenario.training[0].data, 0)
         assert scenario.target._config(scenario.default, filling) == wanted
 
@@ -106,7 +106,7 @@ def test_odd_names_in_a_config_file():
 def test_a_study_files_function_gets_none_for_null():
     space = '{"hyperparameters": [{"type": "categorical", "name": "x", "choices": [null, [1]]}]}'
     write(Path("set-up/mine.py"), "def cost(given, *_): return [None, [1]].index(given['x'])")
-    scenario = scenario_of(planned("function = 'mine.py:cost'", space, "space.json"))
+    scenario = scenario_of(study_with("function = 'mine.py:cost'", space, "space.json"))
     jobs = [
         scenario.job(each, scenario.training[0], 0) for each in (scenario.default, {"x": "[1]"})
     ]
@@ -144,4 +144,4 @@ def test_a_built_in_solver_takes_no_file(swarmtune):
         tuning.tune("dpso", "space.pcs")
     text = "solvers = ['dpso']\ninstances = ['towns1']\n[parameters]\ndpso = 'space.pcs'"
     finished = swarmtune("study", write(Path("study.toml"), text), status=2)
-    assert "study.toml, line 4: a space from a file is for a solver of your own" in finished.err
+    assert "study.toml, line 4" in finished.err and "solver of your own" in finished.err

@@ -29,6 +29,8 @@ from tests.support import (
     write,
 )
 
+pytestmark = pytest.mark.long
+
 STUDY = """
 instances = ["data"]
 unseen = ["data/2.json"]

@@ -5,6 +5,8 @@ import pytest
 from swarmtune import InputError, compare, open_study, tune
 from tests.support import journal, write
 
+pytestmark = pytest.mark.long
+
 
 def version(folder, script, top="instances = [1]", keys=""):
     write(f"{folder}/solve.sh", f"set -e; {script}")

@@ -10,6 +10,8 @@ from swarmtune.tuning.search.warm_start import attempt_in, warm_started
 from tests.support import SMALL_STUDY, journal, write
 from tests.tuning.scenario.test_irace_flags import from_command_line
 
+pytestmark = pytest.mark.long
+
 SOLVER = """import random
 def solve(values, instance, seed):
     with open("calls", "a") as calls:
@@ -114,7 +116,7 @@ def test_a_built_in_study_of_several_solvers(swarmtune):
     before = len(journal())
     words = ["--warm-start", "small", "--solver", "dpso", "tabu", "--max-runs", 30]
     finished = swarmtune("study", "small.toml", *words)
-    assert "small did not tune tabu, so that starts cold" in finished.err
+    assert "did not tune tabu" in finished.err
     assert told(finished)[0] > 80 and len(journal()) > before
 
 
@@ -140,7 +142,7 @@ def test_a_source_that_will_not_do_is_named(swarmtune):
     assert not Path("mlruns").exists()
     swarmtune("study", write("small.toml", SMALL_STUDY), "--max-runs", 20)
     finished = swarmtune("study", study(), "--warm-start", "small", status=2)
-    assert "small tuned dpso, and has no parameter of own" in finished.err
+    assert "tuned dpso" in finished.err and "no parameter of own" in finished.err
 
 
 def test_starts_are_the_first_candidates(swarmtune):

@@ -14,6 +14,8 @@ from swarmtune.algorithms.solvers import SOLVERS
 from swarmtune.tuning.api.configuration import shipped_configurations, strongest_for
 from tests.support import finish, function, start, tracked, with_role
 
+pytestmark = pytest.mark.long
+
 BRIEFLY = "--max-runs", 80, "--test-runs", 8, "--evaluations", "300n", "--json"
 REAL = [name for name, solver in SOLVERS.items() if solver.encoding in (Encoding.REAL, None)]
 ON_BITS = [name for name, solver in SOLVERS.items() if solver.encoding != Encoding.PERMUTATION]

@@ -13,6 +13,8 @@ from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_set
 from tests.samples import SAMPLES, sample_with_text
 from tests.support import orlib_text, random_instance, write
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize("problem", SAMPLES)
 def test_it_solves_a_file_of_any_problem(swarmtune, problem):

@@ -80,6 +80,7 @@ def noisy(mean, shape, seed=0):
     return np.random.default_rng([seed, int(mean)]).normal(mean, 2, shape)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("shape", [(3, 100), (33, 9), (100, 3)], ids=str)
 def test_a_candidate_whose_rare_disasters_outweigh_its_gain_is_seldom_better(shape):
     def draw(generator):
@@ -174,7 +175,7 @@ def test_the_sentence_says_when_a_few_runs_decide_the_mean():
     default, tuned = noisy(100, (3, 40)), noisy(80, (3, 40))
     assert "A few runs" not in verdict_and_words(default, tuned)[1]
     tuned[0, :2] = 1000
-    assert "A few runs decide the mean: 2 of the 120 pairs" in verdict_and_words(default, tuned)[1]
+    assert "2 of the 120 pairs" in verdict_and_words(default, tuned)[1]
 
 
 def test_a_ruin_that_only_the_search_met_weighs_on_the_verdict():

@@ -38,6 +38,8 @@ from tests.support import (
     write,
 )
 
+pytestmark = pytest.mark.long
+
 OWN_STUDY = """
 max_runs = 100
 test_runs = 8

@@ -3,11 +3,15 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.ledger.run import Status
 from tests.own_solvers import scenario_of
 from tests.servers import Cluster
 from tests.support import is_running, wait_until, write
+
+pytestmark = pytest.mark.long
 
 
 def task(x, seconds):

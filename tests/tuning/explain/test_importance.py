@@ -116,7 +116,7 @@ def test_parameters_that_change_no_run_all_go_back(seed):
     assert changed >= {"x0", "x1"} and len(changed) <= (2 if seed < 2 else 4)
 
 
-def test_without_best_known_costs_the_account_is_in_the_units_of_the_verdict():
+def test_without_best_known_costs_the_importance_is_in_the_units_of_the_verdict():
     def error(values, instance, luck):
         return 2000 * (values["x"] - 0.8) ** 2 + 10 * luck.random()
 

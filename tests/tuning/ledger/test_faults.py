@@ -33,6 +33,8 @@ from tests.support import (
     write,
 )
 
+pytestmark = pytest.mark.long
+
 FOLDER = Path("mlruns/studies/small")
 STUDY = "study", "small.toml", "--json"
 

@@ -19,6 +19,8 @@ from swarmtune.tuning.space.from_python import declarations_of
 from swarmtune.tuning.targets.own.function import Function, FunctionSpec
 from tests.support import write
 
+pytestmark = pytest.mark.long
+
 UNPICKLABLE = "\nimport threading\nsolve.lock = threading.Lock()"
 
 

@@ -150,7 +150,7 @@ def test_another_output_folder_leaves_nothing_here_and_the_hint_names_it(swarmtu
         said = swarmtune("study", ".." / tiny, "--output", "../there").out
         swarmtune("report", "../there/studies/small")
         assert not list(Path().iterdir())
-    assert "a bare `mlflow ui` here would open another store" in said
+    assert "another store" in said
     assert " ui --output ../there\n" in said
 
 

@@ -16,6 +16,8 @@ from swarmtune.tuning.report.tracking.store import Store
 from tests.servers import free_port, mlflow_server, proxy
 from tests.support import SMALL_STUDY, assert_tracked_once, tracked, with_role, write
 
+pytestmark = pytest.mark.long
+
 ROWS = [
     Row(name, name, {"role": name.split()[0]}, {}, {"arpe": 1.0})
     for name in ("trial 0", "trial 1", "trial 2", "default", "tuned")

@@ -7,6 +7,8 @@ import pytest
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.reproduction.paper import read_paper
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize(
     "shorter",

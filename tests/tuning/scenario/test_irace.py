@@ -85,6 +85,7 @@ def warned(monkeypatch):
     return said
 
 
+@pytest.mark.long
 def test_irace_and_we_call_one_runner_alike(swarmtune):
     if not shutil.which("Rscript") or subprocess.call(["Rscript", "-e", "library(irace)"]):
         pytest.skip("needs irace, for R")
@@ -359,7 +360,7 @@ def test_the_files_mean_the_same_however_they_are_saved(saving):
     st.integers(0, 6),
     st.sampled_from([*"\"'()|,#\n\\{", "NA", "1e999", "c(1, 2)", "1.2.3"]) | st.text(max_size=2),
 )
-def test_damage_gives_a_plan_or_our_own_error(name, place, length, replacement):
+def test_damage_gives_a_scenario_or_our_own_error(name, place, length, replacement):
     scenario, start = set_up(), int(place * len(FILES[name]))
     write(name, FILES[name][:start] + replacement + FILES[name][start + length :])
     with contextlib.suppress(InputError):

@@ -285,7 +285,7 @@ def test_the_files_mean_the_same_however_they_are_saved(saving):
     st.integers(0, 6),
     st.sampled_from([*"\"'=,#\n\\{\0", "nan", "1e999", "-1"]) | st.text(max_size=2),
 )
-def test_damage_gives_a_plan_or_our_own_error(name, place, length, replacement):
+def test_damage_gives_a_scenario_or_our_own_error(name, place, length, replacement):
     set_up()
     start = int(place * len(FILES[name]))
     write(name, FILES[name][:start] + replacement + FILES[name][start + length :])

@@ -136,6 +136,7 @@ def test_a_built_in_solvers_best_params_are_whole():
     assert result.optuna_study.best_params == result.candidate
 
 
+@pytest.mark.long
 def test_a_running_study_can_be_watched_and_a_killed_one_resumes(swarmtune):
     write("solver.sh", "[ -e slow ] && sleep 0.1\necho $(($1 + $3 + $2 % 3))")
     write("slow", "")
@@ -175,6 +176,7 @@ class Counting(RandomSampler):
         return super().sample_independent(study, trial, param_name, param_distribution) / 10
 
 
+@pytest.mark.long
 def test_a_users_sampler_proposes_the_candidates_and_learns_of_each():
     sampler = Counting(seed=1)
     result = api.tune(bowl, SPACE, range(3), sampler=sampler, max_runs=200, simplify=False)
@@ -183,6 +185,7 @@ def test_a_users_sampler_proposes_the_candidates_and_learns_of_each():
     assert sampler.shown >= len(result.trials) - 3 * 8
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("make", [TPESampler, lambda: NSGAIISampler(population_size=8)])
 def test_a_sampler_without_a_seed_resumes_and_another_one_does_not(make):
     first = api.tune(bowl, SPACE, range(3), sampler=make(), max_runs=120)

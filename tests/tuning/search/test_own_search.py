@@ -118,6 +118,7 @@ def test_an_instance_whose_costs_lie_near_zero_cannot_outvote_the_others():
     assert (outcome.verdict.word, outcome.verdict.measure) == ("better", "scaled_error")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("instances", [3, 60])
 def test_parameters_that_do_nothing_are_seldom_called_better(instances):
     def verdict(seed):
@@ -171,7 +172,7 @@ def test_a_deterministic_solver_that_is_tested_on_a_sample_gets_no_exact_verdict
     assert "up to 9.5 % of instances" in sentence(outcome)
 
 
-def test_the_account_counts_failed_runs_as_bad_ones():
+def test_the_importance_counts_failed_runs_as_bad_ones():
     def cost(values, instance, luck):
         return None if values["x"] > 0.8 and luck.random() < 0.5 else 102 - values["x"]
 

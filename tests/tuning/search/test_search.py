@@ -55,6 +55,7 @@ def test_a_real_gain_is_found(sampler):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "noise",
     [lambda luck: luck.lognormvariate(0, 1.5), lambda luck: 5.0 * (luck.random() < 0.1)],
@@ -113,7 +114,7 @@ def test_the_stages_have_seeds_of_their_own_and_arms_share_them():
     }
     assert jobs[0].parameters == record.baseline.parameters
     assert "dropped" in {trial.outcome for trial in outcome.search.trials}
-    assert next(iter(record.account.effects)) == "inertia"
+    assert next(iter(outcome.search.importance.effects)) == "inertia"
 
 
 @pytest.mark.parametrize("max_runs", [2, 3, 7, 10, 29, 64, 150])

@@ -14,6 +14,8 @@ from swarmtune.tuning.text.masking import hidden, variable_for
 from tests.own_solvers import function, program, run, scenario_of
 from tests.support import ROOT, write
 
+pytestmark = pytest.mark.long
+
 SOLVER = """
 echo "$2 $4 $5" >> "$0.received"
 [ $6 -gt 70 ] && { echo "$2 and $SERVICE_TOKEN were refused" >&2; exit 1; }

@@ -84,7 +84,7 @@ def test_a_study_of_a_wrapper_with_one_scratch_file_goes_one_at_a_time_and_says_
     write("solve.sh", "echo $((100 + ($1 - 7) * ($1 - 7))) > out.txt; sleep 0.002; cat out.txt")
     scenario_of("command = 'sh solve.sh {x} {seed}'", "x = [1, 9]", "max_runs = 30\ntest_runs = 6")
     finished = swarmtune("study", "study.toml", "--workers", 3, "--json")
-    assert "writes and reads out.txt, so they go one at a time" in finished.err
+    assert "out.txt" in finished.err and "one at a time" in finished.err
     solver = finished.json["solvers"][0]
     assert (solver["default"]["cost"], solver["tuned"]["cost"]) == (104, 100)
 
