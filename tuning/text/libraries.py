@@ -41,11 +41,13 @@ def environment_kept() -> Iterator[None]:
 def uncollected() -> Iterator[None]:
     """Keep the garbage collector off large imports, in a process that is all ours.
 
-    Modules are no garbage, but Python would search them for it again and again.
+    Modules are no garbage, but Python would search them for it again and again. The same goes for
+    a study's runs and trials, so afterwards it collects less often.
     """
     gc.disable()
     try:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(20_000)
         gc.enable()

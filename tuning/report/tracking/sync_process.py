@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import gc
 import importlib
 import os
 import pickle
@@ -62,7 +61,6 @@ def _listen(requests: IO[bytes], waiting: queue.SimpleQueue[Any]) -> None:
 @functools.cache
 def _import_sync() -> ModuleType:
     """Import `sync`, and with it MLflow, as if the unneeded libraries were not installed."""
-    gc.set_threshold(20_000)  # A row's objects are then searched for garbage once at most.
     hidden: dict[str, Any] = {}
     if not _has_plug_ins():  # They are imported with MLflow, and may need any library.
         hidden = {name: None for name in _UNNEEDED if name not in sys.modules}
