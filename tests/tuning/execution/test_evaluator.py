@@ -79,7 +79,7 @@ def test_unseen_instances_that_are_far_slower_get_a_smaller_test(study):
 def test_max_runs_still_holds_beside_a_roomy_max_time(study):
     alone, roomy = (study(faster, max_runs=80, **more)[0] for more in ({}, {"max_time": "999h"}))
     assert alone.search.trials == roomy.search.trials
-    assert alone.record.challenger.runs == roomy.record.challenger.runs
+    assert alone.summaries[1].runs == roomy.summaries[1].runs
 
 
 @pytest.mark.parametrize("tune_for", ["cost", "time"])

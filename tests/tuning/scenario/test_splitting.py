@@ -153,8 +153,8 @@ def test_a_copy_is_not_unseen(scenario_of, warned):
         write(name, content)
     scenario = scenario_of()
     assert (names(scenario.training), names(scenario.unseen)) == (["a", "b"], ["d"])
-    assert "trained on: c (as b)" in warned
-    assert "unseen already: e (as d)" in warned
+    assert "trained on: c (as b)" in warned[0]
+    assert "unseen already: e (as d)" in warned[1]
 
 
 def test_an_export_by_itself_knows_copies_of_what_it_trained_on(swarmtune):
