@@ -1,6 +1,6 @@
 """What one run of an own solver costs, where the solver itself does nothing.
 
-Run it on an idle machine. For another checkout: `PYTHONPATH=FOLDER python -P benchmarks/runs.py`.
+Run it on an idle machine.
 """
 
 import contextlib
