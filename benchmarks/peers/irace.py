@@ -16,13 +16,15 @@ Words = dict[str, str]  # The active parameters' values, as irace writes them.
 
 
 def irace(bench: Bench) -> Values:
+    names = {_spelled(axis.name): axis.name for axis in bench.axes}
+
     def point(words: Words) -> Point:
-        return {name: float(word) for name, word in words.items()}
+        return {names[name]: float(word) for name, word in words.items()}
 
     def answer(words: Words, instance: int, seed: int, bound: float) -> Outcome:
         return bench.run(point(words), instance, seed, bound)
 
-    first = {name: str(place) for name, place in bench.first.items()}
+    first = {_spelled(name): str(place) for name, place in bench.first.items()}
     return bench.values_at(
         point(run_irace(bench.scenario, parameter_file(bench.axes), first, answer))
     )
@@ -35,10 +37,17 @@ def parameter_file(axes: Sequence[Axis]) -> str:
     lines = []
     for axis in axes:
         domain = (axis.low, axis.high) if axis.kind in ("real", "integer") else axis.positions
-        condition = f" | {axis.parent} %in% c{listed(axis.enabling)}" if axis.parent else ""
+        condition = ""
+        if axis.parent:
+            condition = f" | {_spelled(axis.parent)} %in% c{listed(axis.enabling)}"
         kind = axis.kind[0] + ",log" * axis.log
-        lines.append(f'{axis.name} "" {kind} {listed(domain)}{condition}\n')
+        lines.append(f'{_spelled(axis.name)} "" {kind} {listed(domain)}{condition}\n')
     return "".join(lines)
+
+
+def _spelled(name: str) -> str:
+    """Return a parameter's name without the hyphens that irace refuses."""
+    return name.replace("-", "_")
 
 
 def configuration_file(parameters: str, words: Mapping[str, str]) -> str:
@@ -82,14 +91,17 @@ def _names_in(parameters: str) -> list[str]:
 
 def _options(scenario: Scenario) -> dict[str, object]:
     settings = scenario.settings
-    common = {
+    common: dict[str, object] = {
         "seed": settings.seed + 1,
         "instances": f"as.character(0:{len(scenario.training) - 1})",
     }
+    if settings.max_cpu_time:
+        common["maxTime"] = settings.max_cpu_time
+    else:
+        common["maxExperiments"] = settings.max_runs
     if not is_for_run_time(settings):
-        return common | {"maxExperiments": settings.max_runs}
+        return common
     return common | {
-        "maxTime": settings.max_cpu_time,
         "capping": 1,
         "boundMax": cutoff_of(scenario),
         "boundPar": settings.penalty,

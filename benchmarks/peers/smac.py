@@ -6,6 +6,7 @@ from pathlib import Path
 
 from smac import AlgorithmConfigurationFacade, Scenario
 from smac.acquisition.function import EI
+from smac.main.exceptions import ConfigurationSpaceExhaustedException
 from smac.model.random_forest.random_forest import RandomForest
 from smac.runhistory import TrialValue
 from smac.runhistory.encoder import RunHistoryLogEncoder
@@ -25,7 +26,10 @@ def smac(bench: Bench) -> Values:
     with tempfile.TemporaryDirectory() as folder, patched():
         facade = _facade(bench, Path(folder))
         while not bench.is_spent:
-            trial = facade.ask()
+            try:
+                trial = facade.ask()
+            except ConfigurationSpaceExhaustedException:  # It has proposed every configuration.
+                break
             cap = max(trial.additional_info.get("cutoff", math.inf), _LEAST_CAP)
             outcome = bench.run(dict(trial.config), int(trial.instance), trial.seed, cap)
             facade.tell(trial, TrialValue(outcome.cost, outcome.seconds), save=False)
