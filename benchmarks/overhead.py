@@ -117,8 +117,7 @@ def instant_cost(runs: int, repeats: int, checkout: Path) -> Cost:
             Path(folder, "solver.py").write_text(_INSTANT_SOLVER)
             study = Path(folder, "study.toml")
             study.write_text(_INSTANT_STUDY)
-            options = "--max-runs", runs, "--output", Path(folder, "mlruns")
-            costs.append(study_cost(study, *options, checkout=checkout))
+            costs.append(new_study_cost(study, "--max-runs", runs, checkout=checkout))
     return sorted(costs, key=lambda cost: cost.usage.seconds)[repeats // 2]
 
 

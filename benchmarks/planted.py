@@ -135,9 +135,8 @@ def result(subject: Subject, instances: int, seed: int, params: Params = DEFAULT
 
 
 def _numbered_result(number: int, instances: int, params: Params, seed: int) -> Result:
-    return result(
-        SCENARIOS[number], instances, seed, params
-    )  # A scenario's lambdas cannot be sent.
+    # A scenario's lambdas cannot be sent to another process.
+    return result(SCENARIOS[number], instances, seed, params)
 
 
 def main() -> None:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 import psutil
+from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 from benchmarks.common import answered
 from benchmarks.planted import judged
@@ -168,6 +169,10 @@ def journal(output="mlruns"):
     texts = [path.read_text(errors="replace") for path in Path(output).glob("*/*/ledger.log")]
     lines = [line.split(" ") for text in texts for line in text.splitlines()]
     return [line[1] for line in lines if line[-1].endswith("}") and line[1].startswith("run/")]
+
+
+def optuna_storage(path):
+    return JournalStorage(JournalFileBackend(str(path)))
 
 
 def query(database, statement):

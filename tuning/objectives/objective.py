@@ -13,11 +13,9 @@ from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.measure import Measure, Summary
 from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.objectives.scoring.history import RunHistory, SearchTerms
-from swarmtune.tuning.processes.code.digests import digest_of
-from swarmtune.tuning.processes.code.watching import file_digest
+from swarmtune.tuning.processes.code.watching import code_fingerprint
 from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.targets.target import Target
-from swarmtune.tuning.text.fingerprints import fingerprint
 
 OBJECTIVES: dict[str, type["Objective"]] = {}
 
@@ -84,8 +82,7 @@ class Objective(ABC):
     @cached_property
     def code(self) -> str:
         """Return a fingerprint of its source, so that an edit renews the runs. Ours need none."""
-        digest = digest_of(self)
-        return fingerprint(digest.digest, sorted(map(file_digest, digest.files)))
+        return code_fingerprint(self)
 
 
 def _check_name(name: str) -> None:

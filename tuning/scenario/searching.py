@@ -15,13 +15,11 @@ from optuna.exceptions import ExperimentalWarning
 from optuna.samplers import BaseSampler
 
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.processes.code.digests import digest_of
 from swarmtune.tuning.processes.code.loading import described, load
-from swarmtune.tuning.processes.code.watching import file_digest
+from swarmtune.tuning.processes.code.watching import code_fingerprint
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import SAMPLERS
 from swarmtune.tuning.text.documents import NO_FILE, Document
-from swarmtune.tuning.text.fingerprints import fingerprint
 
 
 def ready_to_search(
@@ -48,9 +46,7 @@ def _with_sampler(
     scenarios: list[Scenario], name: str, origin: object, make: Callable[[int], BaseSampler]
 ) -> list[Scenario]:
     """Name the sampler with a digest, so that another code or state of it makes a new attempt."""
-    digest = digest_of(origin)
-    code = fingerprint(digest.digest, sorted(map(file_digest, digest.files)))
-    named = {"sampler": f"{name} ({code[:8]})"}
+    named = {"sampler": f"{name} ({code_fingerprint(origin)[:8]})"}
     return [
         replace(each, settings=each.settings.model_copy(update=named), make_sampler=make)
         for each in scenarios

@@ -11,14 +11,13 @@ import ConfigSpace as library
 import numpy as np
 import optuna
 import pytest
-from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 import tuning
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
-from tests.support import assert_tracked_once, tracked, with_role, write
+from tests.support import assert_tracked_once, optuna_storage, tracked, with_role, write
 from tests.tuning.scenario.random_spaces import SIGNS
 
 ODD, CHILD = f"{SIGNS}<b>", "$a_$\\x"
@@ -70,9 +69,7 @@ def test_odd_names_and_texts_last_through_a_study(swarmtune):
     )
     rows = list(csv.DictReader(table.read_text().splitlines()))
     assert {row["parameters"].split()[0] for row in rows} == {f"{ODD}={each}" for each in TEXTS}
-    stored = optuna.load_study(
-        study_name=None, storage=JournalStorage(JournalFileBackend(str(log)))
-    )
+    stored = optuna.load_study(study_name=None, storage=optuna_storage(log))
     assert {ODD, CHILD} <= {name for trial in stored.trials for name in trial.params}
     assert "&lt;&gt;&lt;b&gt;" in report.read_text()
     assert ODD not in report.read_text()

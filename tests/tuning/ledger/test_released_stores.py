@@ -10,13 +10,12 @@ from pathlib import Path
 
 import optuna
 import pytest
-from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 import swarmtune as api
 from swarmtune.tuning.ledger.contents import read_ledger
 from swarmtune.tuning.ledger.run import Status
 from swarmtune.tuning.scenario.inputs.exported import read_export
-from tests.support import ROOT, finish, start, tracked, write
+from tests.support import ROOT, finish, optuna_storage, start, tracked, write
 
 KEPT = ROOT / "tests/fixtures/stores1"
 STUDIES = Path("mlruns/studies")
@@ -80,7 +79,7 @@ def test_an_old_study_replays_opens_in_optuna_and_serves_as_a_warm_start(swarmtu
     swarmtune("replay", export, "--yes")
     candidate = json.loads(export.read_text())["candidate"]
     swarmtune("report", name)
-    storage = JournalStorage(JournalFileBackend(str(export.with_name("optuna.log"))))
+    storage = optuna_storage(export.with_name("optuna.log"))
     assert optuna.load_study(study_name="mine", storage=storage).best_params == candidate
 
     # Too few runs to find that winner afresh. The new attempt joins the old ledger.

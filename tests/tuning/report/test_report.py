@@ -4,10 +4,17 @@ from pathlib import Path
 
 import optuna
 import pytest
-from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 from swarmtune.tuning.report.page.formats import Table
-from tests.support import SMALL_STUDY, orlib_text, random_instance, tracked, with_role, write
+from tests.support import (
+    SMALL_STUDY,
+    optuna_storage,
+    orlib_text,
+    random_instance,
+    tracked,
+    with_role,
+    write,
+)
 
 
 def rows_of(report):
@@ -45,7 +52,7 @@ def test_the_page_and_the_files_beside_it(swarmtune, page):
     assert sum(tested) / 8 == pytest.approx(dpso["tuned"]["arpe"])
     assert "| towns2 | unseen |" in report.with_name("table.md").read_text()
     assert r"cap71\_thesis & training &" in report.with_name("table.tex").read_text()
-    storage = JournalStorage(JournalFileBackend(str(report.with_name("optuna.log"))))
+    storage = optuna_storage(report.with_name("optuna.log"))
     assert len(optuna.load_study(study_name="dpso", storage=storage).trials) == dpso["trials"]
     client, runs = tracked()
     for run in with_role(runs, "tuned"):

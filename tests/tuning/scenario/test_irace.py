@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from swarmtune.algorithms.errors import InputError, log
+from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.scenario.identity import definition_of
 from swarmtune.tuning.scenario.inputs.irace.building import read_scenario
 from tests.support import SAVINGS, write
@@ -76,13 +76,6 @@ def taken_calls():
     for file in files:
         file.unlink()
     return calls
-
-
-@pytest.fixture
-def warned(monkeypatch):
-    said = []
-    monkeypatch.setattr(log, "warning", said.append)
-    return said
 
 
 @pytest.mark.long

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from swarmtune.algorithms.errors import RunError, log
+from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.ledger.ledger import open_ledger
 from swarmtune.tuning.lifecycle.editions import Editions
@@ -71,13 +71,6 @@ def taken_calls():
     calls = Path("calls").read_text().splitlines()
     Path("calls").unlink()
     return calls
-
-
-@pytest.fixture
-def warned(monkeypatch):
-    said = []
-    monkeypatch.setattr(log, "warning", said.append)
-    return said
 
 
 @pytest.mark.parametrize(

@@ -16,10 +16,9 @@ from tests.tuning.scenario.test_irace_time import (
     supervisor,
     taken_calls,
     tried,
-    warned,
 )
 
-__all__ = ["supervisor", "warned"]
+__all__ = ["supervisor"]
 FILES = {
     "scenario.txt": """algo = sh wrapper.sh 'an option'
 paramfile = space.pcs  # The old grammar

@@ -17,9 +17,7 @@ from swarmtune.tuning.text.shipped import shipped_names
 from tests.support import write
 from tests.tuning.scenario import test_irace, test_smac
 from tests.tuning.scenario.test_irace_flags import from_command_line
-from tests.tuning.scenario.test_irace_time import warned
 
-__all__ = ["warned"]
 SIZES = ("large", "medium", "small")
 TOWNS = "instances = ['towns?']"
 STUDY = """%s

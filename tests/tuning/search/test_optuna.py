@@ -8,7 +8,6 @@ import optuna
 import pytest
 from optuna.samplers import BaseSampler, NSGAIISampler, RandomSampler, TPESampler
 from optuna.storages import InMemoryStorage
-from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import TrialState
 
 import swarmtune as api
@@ -17,7 +16,7 @@ from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.ledger.run import Status
 from swarmtune.tuning.lifecycle.stages import search
 from swarmtune.tuning.report.optuna_view import settled_study
-from tests.support import SMALL_STUDY, journal, simulated, start, wait_until, write
+from tests.support import SMALL_STUDY, journal, optuna_storage, simulated, start, wait_until, write
 from tests.tuning.search.test_own_search import scenario_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
@@ -55,10 +54,6 @@ def answer(job):
 
 def bowl(parameters, instance, seed):
     return 1 + instance + (parameters["x"] - 0.3) ** 2 + random.Random(seed).gauss(0, 0.01)
-
-
-def stored(path):
-    return JournalStorage(JournalFileBackend(str(path)))
 
 
 @pytest.mark.parametrize("sampler", ["surrogate", "tpe"])
@@ -111,7 +106,7 @@ def test_a_result_has_its_study_with_real_times_also_after_resuming():
     again = api.tune(bowl, SPACE, range(3), max_runs=80)
     for result in (first, again):
         on_disk = optuna.load_study(
-            study_name="bowl", storage=stored(result.report.with_name("optuna.log"))
+            study_name="bowl", storage=optuna_storage(result.report.with_name("optuna.log"))
         )
         for study in (result.optuna_study, on_disk):
             assert study.best_params == result.candidate
@@ -144,10 +139,12 @@ def test_a_running_study_can_be_watched_and_a_killed_one_resumes(swarmtune):
 
     def states():
         for path in Path("mlruns/studies/watched").glob("*/optuna.log"):
-            if optuna.get_all_study_names(stored(path)):
+            if optuna.get_all_study_names(optuna_storage(path)):
                 return {
                     each.state
-                    for each in optuna.load_study(study_name="mine", storage=stored(path)).trials
+                    for each in optuna.load_study(
+                        study_name="mine", storage=optuna_storage(path)
+                    ).trials
                 }
         return set()
 
@@ -159,7 +156,7 @@ def test_a_running_study_can_be_watched_and_a_killed_one_resumes(swarmtune):
     Path(f"{log}.lock").unlink(missing_ok=True)
     Path(f"{log}.lock").symlink_to(log.resolve())
     (solver,) = swarmtune("study", "study.toml", "--name", "watched", "--json").json["solvers"]
-    study = optuna.load_study(study_name="mine", storage=stored(log))
+    study = optuna.load_study(study_name="mine", storage=optuna_storage(log))
     assert (study.best_params, len(study.trials)) == (
         solver["tuned"]["parameters"],
         solver["trials"],

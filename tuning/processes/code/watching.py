@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError, cause_of
+from swarmtune.tuning.processes.code.digests import digest_of
 from swarmtune.tuning.processes.code.sources import with_dependencies
 from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.text.ours import others_among
@@ -66,6 +67,12 @@ def _present_digest(name: str, folder: Path) -> str:
 def _digest_at(path: str, *state: int) -> str:
     """Return a file's digest, from the cache for as long as its `state` stays the same."""
     return file_digest(Path(path))
+
+
+def code_fingerprint(value: object) -> str:
+    """Return a fingerprint of an object's code and state, and of the user's files behind it."""
+    digest = digest_of(value)
+    return fingerprint(digest.digest, sorted(map(file_digest, digest.files)))
 
 
 def file_digest(path: Path) -> str:
