@@ -143,8 +143,14 @@ class ComparisonParams:
     runs_per_pair: int = 4  # The test has a pair for each so many runs of the search.
     fewest_pairs: int = 30
     fewest_built_in_pairs: int = 400  # Their runs are cheap.
-    most_seeds: int = 30  # On one instance, unless the test grows.
-    growth: int = 4  # Its factor, where a few runs decide the mean. Off: 1.
+    most_seeds: int = 30  # On one instance, before the last look.
+    last_look: int = 4  # Times the usual pairs. The first look has half of them. Off: 1.
+    level_shares: tuple[float, ...] = (0.1, 0.5, 0.4)  # Of the three looks. No first: 0, 0.6, 0.4.
+    # The test gives up at the second look with a p-value above this, unless a few runs decide the
+    # mean. Off: 1.
+    futile: float = 0.4
+    # More seeds cannot help once they cause less than this share of the variance. Off: 0.
+    seeds_share: float = 0.25
     first_seeds: int = 2  # An instance gets no more while nothing has finished on it.
     # With so many seeds an instance, its scale is the median of three runs and not of one.
     seeds_for_three: int = 8

@@ -1,6 +1,7 @@
 """The comparison that ends a study: its search's winner against the defaults."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from statistics import fmean, median
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.comparison.comparison import Comparison
 from swarmtune.tuning.comparison.paired import mean_of
+from swarmtune.tuning.comparison.verdict import Evidence
 from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.instance import Instance
@@ -39,11 +41,6 @@ class WinnerComparison(Comparison):
         self._trials, self._tail, self._noise = trials, tail, noise_of(trials)
         self._normalisation = Arm(parameters=_normalising_values(scenario, trials, winner))
 
-    def run(self, must_grow: bool = False) -> Task[ComparisonRecord]:
-        record = yield from super().run(must_grow or bool(self._tail))
-        record.outlier = self._outlier()
-        return record
-
     @property
     def judged(self) -> list[Instance]:
         """Return the instances that will give the verdict."""
@@ -61,6 +58,16 @@ class WinnerComparison(Comparison):
             self._side(default, "default", self._scenario.baseline),
             self._side(tuned, "tuned", f"Tuned {tuned.label}"),
         )
+
+    def _evidence(self) -> Evidence:
+        """Return what an early look goes by. It must withstand an outlier of its full size."""
+        outlier = self._tail.loss / self._scale_ratio() if self._tail else 0.0
+        return replace(super()._evidence(), outlier=outlier)
+
+    def _record(self) -> ComparisonRecord:
+        record = super()._record()
+        record.outlier = self._outlier()
+        return record
 
     def _look_for_faults(self) -> Task[None]:
         """Look for an instance on which the winner always crashes."""

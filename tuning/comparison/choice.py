@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from swarmtune.tuning.comparison.outcome import Outcome, TestedSide, distinct_sides, full_budget
 from swarmtune.tuning.comparison.paired import PairedRuns, mean_of
 from swarmtune.tuning.comparison.verdict import Evidence, judge
@@ -80,6 +78,5 @@ def _leads(evidence: Evidence) -> bool:
     paired = evidence.paired
     if not paired.instances or paired.challenger_fails_more:
         return False
-    differences = [np.sign(own) if evidence.by_rank else own for own in paired.differences]
     effort = mean_of(paired.differences_in(lambda run: run.effort))
-    return paired.baseline_fails_more or (mean_of(differences), effort) < (0, 0)
+    return paired.baseline_fails_more or (mean_of(evidence.differences), effort) < (0, 0)

@@ -8,6 +8,8 @@ from dataclasses import replace
 from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.comparison.paired import PairedRuns
 from swarmtune.tuning.comparison.recheck import Recheck
+from swarmtune.tuning.comparison.shortfall import lacks_instances
+from swarmtune.tuning.comparison.verdict import Evidence, chosen_test
 from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.sample_size import Share
 from swarmtune.tuning.execution.task import Task
@@ -22,6 +24,7 @@ from swarmtune.tuning.scenario.configuration import Configuration
 from swarmtune.tuning.scenario.identity import definition_of, seed_origin_of
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
+from swarmtune.tuning.stats.resampling import LEVEL
 from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.targets.target import record_of
 from swarmtune.tuning.text.fingerprints import fingerprint
@@ -57,26 +60,61 @@ class Comparison:
             evaluator, self._configurations, (self.baseline, self.challenger), seed_origin
         )
         self._far_worse: list[str] = []
+        self._level_share = 1.0
 
-    def run(self, must_grow: bool = False) -> Task[ComparisonRecord]:
-        """Make the runs. Raises `RunError` if none that the verdict needs has finished.
-
-        The test also grows if a few pairs decide the mean. That depends on the size of the
-        difference so far, though not on its sign, and the p-value is not corrected for it. The
-        planted scenarios show that the error rate holds all the same.
-        """
+    def run(self) -> Task[ComparisonRecord]:
+        """Make the runs, look by look. Raises `RunError` if none that a verdict needs finishes."""
         scenario, size = self._scenario, self._evaluator.runs.test_size
-        yield from self._fill(size.usual, size.others)
+        yield from self._fill(size.looks[0].share, size.others)
         if any(run.has_result for run in self.baseline.runs + self.challenger.runs):
             yield from self._fill(*self._evaluator.runs.answer_check)
-        yield from self._look_for_faults()  # Before the test grows into the time that is left.
-        can_grow = size.largest != size.usual and not self._evaluator.has_ended
-        if can_grow and (must_grow or self._paired(scenario.judged).deciding_pairs):
-            yield from self._fill(size.largest, size.others)
-            yield from self._look_for_faults()
+        for number, look in enumerate(size.looks):
+            yield from self._fill(look.share, size.others)
+            yield from self._look_for_faults()  # Before the next look takes the time that is left.
+            self._level_share = look.level_share
+            if self._evaluator.has_ended:  # The later looks will not need their shares.
+                self._level_share = sum(each.level_share for each in size.looks[number:])
+                break
+            if look is not size.looks[-1] and self._may_stop(look.share.pairs < size.usual.pairs):
+                break
         sides = [self.baseline, self.challenger]
         check_some_finished(scenario, sides, scenario.judged, "that the verdict needs ")
         return self._record()
+
+    def _may_stop(self, is_small: bool) -> bool:
+        """Say whether the test ends at this look, with a clear result or with no hope of one.
+
+        A look that `is_small` may well have missed a rare disaster, so an unproved lead goes on.
+        """
+        evidence = self._evidence()
+        if not evidence.paired.instances:
+            return True
+        level = LEVEL / self._evaluator.family
+        test = chosen_test(evidence, level)
+        if test.p_value <= level:
+            return True
+        is_behind = test.difference >= 0
+        if is_behind:
+            return not (is_small and evidence.paired.deciding_pairs)
+        if is_small:
+            return False
+        nominal = chosen_test(replace(evidence, outlier=0.0, level_share=1.0), level).p_value
+        if nominal > level and lacks_instances(evidence):
+            return True
+        return nominal > self._params.futile and not evidence.paired.deciding_pairs
+
+    def _evidence(self) -> Evidence:
+        """Return what an early look goes by."""
+        scenario, tested = self._scenario, {run.instance for run in self.baseline.runs}
+        paired = self._paired(scenario.judged)
+        return Evidence(
+            paired,
+            is_deterministic=scenario.is_deterministic,
+            counts_evaluations=bool(scenario.budget) and paired.measure.breaks_ties_by_effort,
+            by_rank=scenario.settings.aggregate == "rank",
+            is_drawn=not self._judged <= tested,
+            level_share=self._level_share,
+        )
 
     def _sides(self) -> tuple[Side, Side]:
         baseline, challenger = self._configurations
@@ -118,6 +156,7 @@ class Comparison:
             by_clock=measure.slower_by_clock(self.baseline.runs, self.challenger.runs),
             recheck=self._recheck.arms if self._recheck.arms[1].runs else None,
             far_worse=self._far_worse,
+            level_share=self._level_share,
         )
 
     def _runs(self) -> list[Run]:
@@ -128,8 +167,10 @@ class Comparison:
         return self._scenario.measure_on(instances, self._scales()).see(self._runs())
 
     def _paired(self, instances: list[Instance]) -> PairedRuns:
-        measure = self._measure(instances)
-        return PairedRuns(measure, self.baseline.runs, self.challenger.runs, self._params)
+        challenger = self.challenger.runs
+        if self._scenario.objective.checks_answers:
+            challenger = Answers(baseline=self.baseline.runs).with_giving_up(challenger)
+        return PairedRuns(self._measure(instances), self.baseline.runs, challenger, self._params)
 
     def _scales(self) -> dict[str, float]:
         """Return the measured scales, and the compared runs' own where none could be measured."""

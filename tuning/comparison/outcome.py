@@ -275,6 +275,7 @@ def _evidence(
         broken=[name for key, name in names.items() if key in broken],
         far_worse=[names[key] for key in record.far_worse],
         by_clock=record.by_clock,
+        level_share=record.level_share,
     )
 
 

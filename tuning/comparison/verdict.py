@@ -23,7 +23,7 @@ _WIDEST = 1e4  # Times the estimate, beyond which a speed-up's interval counts a
 @dataclass(frozen=True)
 class Verdict:
     word: Word
-    p_value: float  # Corrected for the study's other verdicts.
+    p_value: float  # Corrected for the test's other looks, and the study's other verdicts.
     measure: str  # The key of the study's measure, or "rank" or "evaluations".
     difference: float  # The challenger's mean less the baseline's.
     interval: tuple[float, float]
@@ -57,6 +57,7 @@ class Evidence:
     broken: Sequence[str] = ()  # The names of instances, of either set, on which it always crashes.
     far_worse: Sequence[str] = ()  # Those on which it is so with every seed.
     by_clock: tuple[float, float] | None = None  # Each side's seconds, if its own are clearly more.
+    level_share: float = 1.0  # Of the look at which the test stands.
 
     @cached_property
     def wrong(self) -> list[Run]:
@@ -73,10 +74,17 @@ class Evidence:
         """Say whether its instances stand for others, and so are the units of the test."""
         return self.is_about_new_instances or self.is_drawn
 
+    @property
+    def differences(self) -> list[Reals]:
+        """Return each instance's differences in score, or their signs where ranks decide."""
+        if self.by_rank:
+            return [np.sign(own) for own in self.paired.differences]
+        return self.paired.differences
+
 
 def judge(family: Sequence[Evidence], shown: Measure) -> list[Verdict]:
     """Return all of a study's verdicts, with Holm's correction. `shown` is its tables' measure."""
-    tests = [_chosen_test(evidence, LEVEL / len(family)) for evidence in family]
+    tests = [chosen_test(evidence, LEVEL / len(family)) for evidence in family]
     corrected = holm([test.p_value for test in tests])
     return [
         _decided(replace(test, p_value=p_value, speed_up=speed_up_in(evidence)), evidence, shown)
@@ -84,17 +92,15 @@ def judge(family: Sequence[Evidence], shown: Measure) -> list[Verdict]:
     ]
 
 
-def _chosen_test(evidence: Evidence, level: float) -> Verdict:
+def chosen_test(evidence: Evidence, level: float) -> Verdict:
     """Test the costs; or the evaluations, where the costs tie or leave only speed to gain.
 
     The second test is chosen after the first is seen. It claims only fewer evaluations, with no
     worse a sample of costs, and the planted scenarios with ties check its error rate.
     """
     paired = evidence.paired
-    if evidence.by_rank:
-        by_cost = _test(evidence, "rank", [np.sign(own) for own in paired.differences])
-    else:
-        by_cost = _test(evidence, paired.measure.key, paired.differences)
+    figure = "rank" if evidence.by_rank else paired.measure.key
+    by_cost = _test(evidence, figure, evidence.differences)
     if not evidence.counts_evaluations:
         return by_cost
     is_tie = not any(own.any() for own in paired.differences)
@@ -155,12 +161,13 @@ def _test(evidence: Evidence, figure: str, differences: list[Reals]) -> Verdict:
     is_exact = False
     if evidence.samples_instances or evidence.is_deterministic:
         # One instance's seeds share its likes and dislikes, so they are no independent evidence.
-        p_value, interval = paired_test([means], True, outlier / len(differences[0]))
+        threat = outlier / len(differences[0])
+        p_value, interval = paired_test([means], True, threat, evidence.level_share)
         is_one_sided = means.any() and not means.min() < 0 < means.max()
         is_exact = bool(is_one_sided) and not evidence.samples_instances
     else:
         wary = is_of_costs and evidence.paired.deciding_pairs > 0
-        p_value, interval = paired_test(differences, wary, outlier)
+        p_value, interval = paired_test(differences, wary, outlier, evidence.level_share)
     return Verdict("no clear difference", p_value, figure, mean_of(differences), interval, is_exact)
 
 

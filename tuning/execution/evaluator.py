@@ -38,7 +38,9 @@ class Evaluator:
     def __init__(self, scenario: Scenario, command: Command | None = None) -> None:
         now = time.monotonic()
         self.scenario = scenario
-        self.time_budget = TimeBudget(scenario, command or Command(now), now)
+        command = command or Command(now)
+        self.time_budget = TimeBudget(scenario, command, now)
+        self.family = command.scenarios  # The study has no more verdicts than this.
         self._resumed = math.inf, 0.0  # When runs last came back, by the clock and in CPU time.
         self._heard = now
         self._charged: set[str] = set()

@@ -6,7 +6,7 @@ from functools import cached_property
 from swarmtune.tuning.execution.sample_size import SampleSize, Share
 from swarmtune.tuning.scenario.scenario import Scenario
 
-_RESERVE = "more if a few runs decide the mean"
+_RESERVE = "more if the verdict is still unclear"
 _FEWEST_ABLATION_PAIRS, _ENOUGH_ABLATION_PAIRS, MOST_ABLATION_PAIRS = 3, 6, 40
 
 
@@ -51,7 +51,7 @@ class RunBudget:
 
     @property
     def for_test(self) -> int:
-        """Return the runs of a test that does not grow."""
+        """Return the runs of a test that ends at its usual look."""
         return self._with_normalisation(self.test_size.usual) + 2 * self.test_size.others.pairs
 
     @property
@@ -81,7 +81,7 @@ class RunBudget:
 
     @property
     def usual(self) -> int:
-        """Return the runs of a whole study whose test does not grow."""
+        """Return the runs of a whole study whose test ends at its usual look."""
         return sum(runs for stage, runs in self.by_stage.items() if stage != _RESERVE)
 
     @property

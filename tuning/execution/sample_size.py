@@ -1,4 +1,4 @@
-"""How many instances and seeds a test gets."""
+"""How many instances and seeds a test gets at each of its planned looks."""
 
 from typing import NamedTuple
 
@@ -19,33 +19,50 @@ class Share(NamedTuple):
         return self.instances * self.seeds
 
 
+class Look(NamedTuple):
+    share: Share  # Of the instances that give the verdict, with the earlier looks' runs.
+    level_share: float
+
+
 class SampleSize(NamedTuple):
-    usual: Share  # Of the instances that give the verdict,
-    largest: Share  # and where a few runs decide the mean.
-    others: Share  # Of the training instances beside unseen ones. They only show overfitting.
+    looks: list[Look]
+    usual: Share  # That of the middle look.
+    others: Share  # Of the training instances beside unseen ones.
     normalisation_seeds: int  # For each instance whose scale has to be measured.
 
     @classmethod
     def of(cls, scenario: Scenario) -> "SampleSize":
-        usual, largest, others = _shares(scenario)
+        params = scenario.params.comparison
+        first, usual, last, others = _shares(scenario)
+        levels: dict[Share, float] = {}  # Looks of one size are one look.
+        for share, level in zip((first, usual, last), params.level_shares, strict=True):
+            levels[share] = levels.get(share, 0) + level
+        looks = [Look(share, level) for share, level in levels.items() if level]
         # The median of three withstands one awful run.
-        seeds = 3 if usual.seeds >= scenario.params.comparison.seeds_for_three else 1
-        return cls(usual, largest, others, seeds)
+        seeds = 3 if usual.seeds >= params.seeds_for_three else 1
+        return cls(looks, usual, others, seeds)
+
+    @property
+    def largest(self) -> Share:
+        return self.looks[-1].share
 
 
-def _shares(scenario: Scenario) -> tuple[Share, Share, Share]:
+def _shares(scenario: Scenario) -> tuple[Share, Share, Share, Share]:
+    """Return the shares of the three looks, and that of the other instances."""
     settings, params = scenario.settings, scenario.params.comparison
     judged = len(scenario.judged)
     others = len(scenario.instances) - judged
     if settings.test_runs:
-        seeds = 1 if scenario.is_deterministic else settings.test_runs
-        return Share(judged, seeds), Share(judged, seeds), Share(others, seeds)
+        whole = Share(judged, 1 if scenario.is_deterministic else settings.test_runs)
+        return whole, whole, whole, Share(others, whole.seeds)
+    fewest = params.fewest_built_in_pairs if scenario.budget else params.fewest_pairs
     pairs = max(settings.max_runs // params.runs_per_pair, params.fewest_pairs)
-    most = params.growth * pairs
-    if scenario.budget:
-        pairs, most = (max(each, params.fewest_built_in_pairs) for each in (pairs, most))
-    usual = Share.of(pairs, judged, 1 if scenario.is_deterministic else params.most_seeds)
-    largest = Share.of(most, judged, 1 if scenario.is_deterministic else most)
-    if settings.aggregate == "rank" or params.growth == 1:
-        largest = usual
-    return usual, largest, Share.of(pairs // 2, others, usual.seeds)
+    most = max(params.last_look * pairs, fewest)
+    pairs = max(pairs, fewest)
+    most_seeds = 1 if scenario.is_deterministic else params.most_seeds
+    first = Share.of(max(pairs // 2, fewest), judged, most_seeds)
+    usual = Share.of(pairs, judged, most_seeds)
+    last = Share.of(most, judged, 1 if scenario.is_deterministic else most)
+    if params.last_look == 1:
+        last = usual
+    return first, usual, last, Share.of(pairs // 2, others, first.seeds)

@@ -196,6 +196,7 @@ class ComparisonRecord(BaseModel):
     # Further runs of both sides, on instances where the challenger may be at fault.
     recheck: tuple[Arm, Arm] | None = None
     far_worse: list[str] = []  # The instances on which the challenger is so with every seed.
+    level_share: float = 1.0  # Of the test's level, for the look at which it ended.
 
     @property
     def label(self) -> str:

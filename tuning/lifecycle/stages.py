@@ -68,8 +68,7 @@ def search_and_compare(
     evaluator.begin("test", scenario)
     winner = scenario.target.tidy(found.winner.parameters)
     test = WinnerComparison(evaluator, winner, found.trials, tail)
-    fills_time = found.is_cut_short and evaluator.has_deadline and not scenario.stop
-    comparison = yield from test.run(must_grow=fills_time)
+    comparison = yield from test.run()
 
     evaluator.begin("ablation")
     ablation = yield from ablate(evaluator, test.challenger, test.baseline, test.judged)

@@ -125,7 +125,9 @@ class Scenario:
         return replace(self, settings=self.settings.model_copy(update={"max_runs": runs}))
 
     def measure_on(self, instances: Iterable[Instance], scales: Scales | None = None) -> Measure:
-        return self.objective.measure([InstanceRecord.of(each) for each in instances], scales)
+        unseen = {each.fingerprint for each in self.unseen}
+        records = [InstanceRecord.of(each, each.fingerprint in unseen) for each in instances]
+        return self.objective.measure(records, scales)
 
     def configuration(self, parameters: Values) -> Configuration:
         return Configuration(self.label, self.target, parameters, self._by_fingerprint)

@@ -1,5 +1,6 @@
 """P-values and intervals for a mean of paired differences, whatever their distribution."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ _RESAMPLES = 9999
 
 
 def paired_test(
-    differences: Sequence[Reals], wary: bool = False, threat: float = 0.0
+    differences: Sequence[Reals], wary: bool = False, threat: float = 0.0, level_share: float = 1.0
 ) -> tuple[float, tuple[float, float]]:
     """Return the two-sided p-value and 95 % interval for the mean of paired differences.
 
@@ -20,7 +21,7 @@ def paired_test(
     all differences are zero, so an exact sign-flip test must agree, and the wider interval stands.
     The means of random halves give that test and its interval (Hartigan, 1969).
 
-    Both make too little of a tail that the sample has barely met, hence the last two arguments.
+    Both make too little of a tail that the sample has barely met, hence `wary` and `threat`.
 
     Args:
         differences: The differences of each group, such as an instance.
@@ -28,6 +29,8 @@ def paired_test(
             Gaffke's bound (2005).
         threat: How far above the median difference the worst is known to lie, though the sample
             may not show it. Any but 0 implies `wary`.
+        level_share: The share of the level that this look has, if the test has several. The
+            p-value and the interval allow for the others, by Bonferroni's inequality.
     """
     generator = np.random.default_rng(0)
     resampled, half_sums, half_sizes = np.zeros((3, _RESAMPLES))
@@ -44,8 +47,8 @@ def paired_test(
         distributions += _gaffke_means(differences, threat, generator)
     means = np.array(distributions)
     rarer_side = min((means <= 0).sum(axis=1).max(), (means >= 0).sum(axis=1).max())
-    p_value = min(1.0, 2 * (int(rarer_side) + 1) / (_RESAMPLES + 1))
-    tail = round(LEVEL / 2 * (_RESAMPLES + 1))
+    p_value = min(1.0, 2 * (int(rarer_side) + 1) / (_RESAMPLES + 1) / level_share)
+    tail = max(math.floor(round(level_share * LEVEL / 2 * (_RESAMPLES + 1), 6)), 1)
     empty = np.zeros(means.shape, bool)
     empty[1] = half_sizes == 0  # Such a half bounds nothing.
     lows = np.sort(np.where(empty, -np.inf, means))
