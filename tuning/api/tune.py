@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,25 +17,36 @@ from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.api.study import Study
 from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.execution.cluster.connecting import Scheduler, address_of
-from swarmtune.tuning.execution.runner import Runner
+from swarmtune.tuning.execution.runner import Runner, check_workers
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.ledger.contents import Place, study_folder
 from swarmtune.tuning.lifecycle.attempt import RunOptions
 from swarmtune.tuning.lifecycle.replay import replay
+from swarmtune.tuning.lifecycle.restoring import AtHand
 from swarmtune.tuning.lifecycle.results import Results
+from swarmtune.tuning.lifecycle.retest import Request, run_retest
 from swarmtune.tuning.lifecycle.running import run_study
 from swarmtune.tuning.processes.code.loading import LOADING
 from swarmtune.tuning.processes.shipping.packaged import Choices, with_choices
 from swarmtune.tuning.report.advice import advice_on
 from swarmtune.tuning.report.announcing import announce
-from swarmtune.tuning.report.caveats import on_answers
+from swarmtune.tuning.report.caveats import on_answers, on_retest
 from swarmtune.tuning.report.optuna_view import settled_study
 from swarmtune.tuning.report.wording import footnote, sentence
 from swarmtune.tuning.scenario.inputs.exported import read_export
-from swarmtune.tuning.scenario.inputs.python_call import SOLVER_KEYS, scenario_of_call
+from swarmtune.tuning.scenario.inputs.python_call import (
+    SOLVER_KEYS,
+    further_instances,
+    scenario_of_call,
+)
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.searching import ready_to_search
-from swarmtune.tuning.scenario.settings import Settings
+from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.search.sampling.ranked import RankedSampler
 from swarmtune.tuning.space.declaring import FORBIDDEN
+from swarmtune.tuning.space.from_python import plain
+from swarmtune.tuning.targets.replay import replayer_of
+from swarmtune.tuning.text.documents import NO_FILE
 from swarmtune.tuning.text.masking import masking_errors
 
 if TYPE_CHECKING:
@@ -76,6 +87,9 @@ class Tuned:
     _outcome: SearchOutcome = field(repr=False, compare=False)
     _sampler: BaseSampler | None = field(repr=False, compare=False)
     _choices: Choices = field(repr=False, compare=False)
+    _options: RunOptions = field(repr=False, compare=False)
+    # By their fingerprints. A study's results share these, since a retest of any may add some.
+    _instances: dict[str, Instance] = field(repr=False, compare=False)
 
     @cached_property
     def optuna_study(self) -> optuna.Study:
@@ -104,11 +118,64 @@ class Tuned:
             RunError: A cost differs or, for times that a clock took, the speed-up does not hold.
         """
         export = read_export(self.export)
-        instances = {instance.name: instance for instance in self._scenario.instances}
-        tested = [instances[each.name] for each in export.instances]
-        outcome = replay(export, self._scenario.target, tested, self._runner)
+        target, instances = self._scenario.target, dict(self._instances)
+        # A retest in another process may have added some.
+        added = [each for each in export.instances if each.fingerprint not in instances]
+        if added:
+            found = replayer_of(target).instances(
+                export.model_copy(update={"instances": added}), [], False
+            )
+            instances |= {each.fingerprint: own for each, own in zip(added, found, strict=True)}
+        tested = [instances[each.fingerprint] for each in export.instances]
+        outcome = replay(export, target, tested, self._runner)
         if outcome.differences:
             raise RunError("\n".join(["the replay failed", *outcome.differences, *outcome.changes]))
+
+    @masking_errors()
+    def retest(
+        self,
+        *,
+        test_runs: int | None = None,
+        instances: Any = None,
+        workers: int | None = None,
+        scheduler: Scheduler | None = None,
+    ) -> "Tuned":
+        """Test the same candidate again, and return the result of all the test's runs so far.
+
+        Each retest has a smaller share of the level, so trying again keeps the error rate. It goes
+        on from the study's latest retest, whichever of the study's results it is called on. Without
+        `test_runs` or `instances`, it doubles the test.
+
+        Args:
+            test_runs: The seeds on each instance, with those that it has had.
+            instances: Further instances, in any form that `tune` takes. They join the unseen ones.
+            workers: How many runs go at once, if not as many as in the study.
+            scheduler: A Dask scheduler's address or a `Client`, if not that of the study.
+
+        Raises:
+            InputError: An argument is wrong, more runs could tell nothing, or the solver or an
+                instance has changed.
+            RunError: The retest could not go on. The same call again resumes it.
+        """
+        leave_if_only_read("retest")
+        options = replace(self._options, started=time.monotonic())
+        if workers is not None or scheduler is not None:
+            options = replace(options, workers=workers, scheduler=scheduler)
+        if scheduler is not None:
+            address_of(scheduler)
+        checked = NO_FILE.validate(Settings, {"test_runs": plain(test_runs)}, FORMAT_VERSION)
+        request, given = Request(test_runs=checked.test_runs), []
+        if instances is not None:
+            given = further_instances(instances, self._scenario)
+            request = replace(request, instances=lambda target: given)
+        study, known = self._outcome.study, [*given, *self._instances.values()]
+        place = Place(study_folder(options.output, study.name), study.fingerprint, options.output)
+        at_hand = AtHand(_refuse_stored_code, [self._scenario.target], known)
+        results = reported(run_retest(place, request, at_hand, options))
+        scenario = replace(self._scenario, unseen=results.scenarios[0].unseen)
+        tuned = _tuned(replace(results, scenarios=[scenario]), options, self._choices)
+        self._instances.update(tuned._instances)
+        return replace(tuned, _sampler=self._sampler, _instances=self._instances)
 
 
 @masking_errors()
@@ -160,10 +227,14 @@ def tune(
     sampler = settings.pop("sampler") if isinstance(settings.get("sampler"), BaseSampler) else None
     scenario, choices = scenario_of_call(solver, parameters, instances, unseen, forbidden, settings)
     scenarios = ready_to_search([scenario], sampler=sampler)
-    runner = Runner(workers, scheduler=scheduler)
+    check_workers(workers, scheduler)
     announce(scenarios)
     options = RunOptions(typed_path(output), workers, scheduler, started)
-    return _tuned(reported(run_study(scenarios, options, finish)), runner, choices)
+    return _tuned(reported(run_study(scenarios, options, finish)), options, choices)
+
+
+def _refuse_stored_code(preview: list[str]) -> None:
+    raise InputError("an earlier retest added objectives; give them among the instances again")
 
 
 def _check_keywords(settings: Mapping[str, Any]) -> None:
@@ -174,10 +245,10 @@ def _check_keywords(settings: Mapping[str, Any]) -> None:
             raise InputError(unknown("argument", key, _KEYWORDS))
 
 
-def _tuned(results: Results, runner: Runner, choices: Choices) -> Tuned:
+def _tuned(results: Results, options: RunOptions, choices: Choices) -> Tuned:
     (outcome,) = results.searches
     used = results.samplers.get(outcome.label)
-    lines = [sentence(outcome), footnote(outcome), *on_answers(outcome)]
+    lines = [sentence(outcome), footnote(outcome), *on_retest(outcome), *on_answers(outcome)]
     for advice in advice_on(outcome):
         lines += [advice.text, *(f"  {line}" for line in advice.lines)]
     return Tuned(
@@ -190,11 +261,13 @@ def _tuned(results: Results, runner: Runner, choices: Choices) -> Tuned:
         speed_up=outcome.verdict.speed_up.ratio if outcome.verdict.speed_up else None,
         _sentence="\n".join(lines),
         _scenario=results.scenarios[0],
-        _runner=runner,
+        _runner=Runner(options.workers, scheduler=options.scheduler),
         _study=Study(results.folder, results.outcomes),
         _outcome=outcome,
         _sampler=used.inner if isinstance(used, RankedSampler) else used,
         _choices=choices,
+        _options=replace(options, output=options.output.absolute()),  # The caller may move.
+        _instances={each.fingerprint: each for each in results.scenarios[0].instances},
     )
 
 

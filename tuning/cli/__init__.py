@@ -19,7 +19,7 @@ from swarmtune.tuning.text.masking import masked
 
 _PATIENCE_SECONDS = 1.5
 _GOING_ON = " The finished runs are kept: run the same command again to go on."
-_ADVICE = dict.fromkeys(("compare", "reproduce"), _GOING_ON)
+_ADVICE = dict.fromkeys(("compare", "reproduce", "retest"), _GOING_ON)
 _ADVICE["study"] = f"{_GOING_ON} Add --finish to test the best so far."
 
 
@@ -63,7 +63,7 @@ def run(words: Sequence[str], is_whole_process: bool = False) -> int:
     try:
         arguments = parse(words)
         arguments.started = time.monotonic() - (time.process_time() if is_whole_process else 0)
-        if is_whole_process and arguments.command in ("study", "compare", "report"):
+        if is_whole_process and arguments.command in ("study", "retest", "compare", "report"):
             from swarmtune.tuning.report.tracking.launcher import start_early
 
             start_early()

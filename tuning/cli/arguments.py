@@ -14,6 +14,7 @@ from swarmtune.tuning.text.shipped import shipped_names
 
 _SUMMARIES = {
     "study": "Tune solvers, test the winners against the defaults, and export them.",
+    "retest": "Test a study's candidate again, with more seeds or further instances.",
     "compare": "Test solvers, exports or versions of your own against the first, with no search.",
     "solve": "Run a solver or an exported configuration on instances.",
     "replay": "Run an export's test runs again, and check every cost, or the speed-up.",
@@ -160,6 +161,21 @@ def _study(parser: _Parser) -> None:
     _test_options(parser)
 
 
+def _retest(parser: _Parser) -> None:
+    parser.epilog = "Without --test-runs or --instances, the test is doubled."
+    add = parser.add_argument
+    add("study", metavar="STUDY", help="its name, its file, its results' folder or its export")
+    add("--test-runs", **_count(1, limits.TEST_RUNS, "seeds for each instance, with those so far"))
+    add("--instances", metavar="ITEM", help="further ones, which join the unseen", **_SEVERAL)
+    add("--solver", dest="solvers", metavar="NAME", help="(default: the unclear ones)", **_SEVERAL)
+    add("--yes", action="store_true", help="run the stored study's own code without asking")
+    _problem_option(parser)
+    _run_options(parser)
+    _scheduler_option(parser)
+    _output_option(parser)
+    add("--json", action="store_true", help="print the results as one JSON object")
+
+
 def _compare(parser: _Parser) -> None:
     add = parser.add_argument
     add(
@@ -256,6 +272,7 @@ def _list(parser: _Parser) -> None:
 
 _DECLARATIONS: dict[str, Callable[[_Parser], None]] = {
     "study": _study,
+    "retest": _retest,
     "compare": _compare,
     "solve": _solve,
     "replay": _replay,

@@ -66,6 +66,8 @@ def _solver(outcome: SearchOutcome, results: Results) -> dict[str, Any]:
     }
     for side, summary in zip(outcome.sides, outcome.summaries, strict=True):
         found[side.role] = _side(outcome, side, summary)
+    if outcome.record.retests:
+        found["retest"] = outcome.record.retests
     if outcome.objective.checks_answers:
         trials = outcome.search.trials
         found["flagged"] = [each.number for each in trials if each.outcome == "flagged"]

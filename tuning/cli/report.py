@@ -7,6 +7,7 @@ from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.cli.summary import warn_if_untracked
 from swarmtune.tuning.ledger.contents import (
+    Contents,
     Place,
     has_ledger,
     no_such_study,
@@ -21,20 +22,10 @@ from swarmtune.tuning.text.console import errors, results
 
 
 def run(arguments: Namespace) -> int:
-    folder, wanted, output = _locate(arguments.study, arguments.output)
+    folder, wanted, output = locate(arguments.study, arguments.output)
     with open_ledger(folder) as ledger:
         finished = ledger.finished()
-        if wanted and wanted not in (*finished, ledger.latest()):
-            raise InputError(
-                f"{folder} has no finished attempt {wanted}; it has {', '.join(finished) or 'none'}"
-            )
-        if not finished or (wanted and wanted not in finished):
-            raise InputError(f"{arguments.study} has not finished; run `swarmtune study` to go on")
-        if not wanted and ledger.latest() not in (None, *finished):
-            log.warning(
-                "the last attempt has not finished, so this is the report of an earlier one"
-            )
-        rebuilt = rebuild(ledger, wanted or finished[-1], output)
+        rebuilt = rebuild(ledger, finished_attempt(ledger, wanted, arguments.study), output)
     rebuilt.store.link_from_here()
     warn_if_untracked(rebuilt)
     if not wanted and len(finished) > 1:
@@ -44,7 +35,23 @@ def run(arguments: Namespace) -> int:
     return 1 if rebuilt.tracker.failure else 0
 
 
-def _locate(study: str, output: Path) -> Place:
+def finished_attempt(ledger: Contents, wanted: str | None, study: str) -> str:
+    """Return the wanted attempt, or else the last finished one. `study` is what the user typed."""
+    finished = ledger.finished()
+    if wanted and wanted not in (*finished, ledger.latest()):
+        raise InputError(
+            f"{ledger.folder} has no finished attempt {wanted}; "
+            f"it has {', '.join(finished) or 'none'}"
+        )
+    if not finished or (wanted and wanted not in finished):
+        raise InputError(f"{study} has not finished; run `swarmtune study` to go on")
+    if not wanted and ledger.latest() not in (None, *finished):
+        log.warning("the last attempt has not finished, so an earlier one is taken")
+    return wanted or finished[-1]
+
+
+def locate(study: str, output: Path) -> Place:
+    """Find a study's ledger by its name, its file, its folder or one of its results."""
     if place := place_of(study, output):
         return place
     if not is_study(study):

@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from swarmtune.algorithms.core.budget import Budget
@@ -12,6 +13,7 @@ from swarmtune.tuning.cli.summary import print_results, warn_if_untracked
 from swarmtune.tuning.execution.runner import check_workers
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.lifecycle.attempt import RunOptions
+from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.lifecycle.running import run_study
 from swarmtune.tuning.report.announcing import announce
 from swarmtune.tuning.scenario.inputs.other_tuners import find_scenario_file, read_scenario
@@ -38,13 +40,17 @@ def run(arguments: Namespace) -> None:
     if workers == 1 and not arguments.workers:
         errors.print("One run at a time, as in its tuner; --workers allows more.")
     options = RunOptions(arguments.output, workers, arguments.scheduler, arguments.started)
-    results = run_study(scenarios, options, arguments.finish)
+    show(run_study(scenarios, options, arguments.finish), arguments, arguments.output)
+
+
+def show(results: Results, arguments: Namespace, output: Path) -> None:
+    """Print a study's results, in the form that the arguments ask for."""
     linked = results.store.link_from_here()
     warn_if_untracked(results)
     if arguments.json:
         print(json.dumps(study_as_json(results)))
     else:
-        print_results(results, scenarios[0], arguments.output, arguments.data_dir, linked)
+        print_results(results, results.scenarios[0], output, arguments.data_dir, linked)
 
 
 def _scenarios(arguments: Namespace) -> tuple[list[Scenario], int | None]:

@@ -33,11 +33,16 @@ class WinnerComparison(Comparison):
     """Draws on what the search has shown: the noise, the crashes, and any tail of bad runs."""
 
     def __init__(
-        self, evaluator: Evaluator, winner: Values, trials: Sequence[Trial], tail: Tail | None
+        self,
+        evaluator: Evaluator,
+        winner: Values,
+        trials: Sequence[Trial],
+        tail: Tail | None,
+        seed_origin: str = "",
     ) -> None:
         scenario = evaluator.scenario
         default, tuned = map(scenario.configuration, (scenario.default, winner))
-        super().__init__(evaluator, default, tuned, seed_origin_of(scenario))
+        super().__init__(evaluator, default, tuned, seed_origin or seed_origin_of(scenario))
         self._trials, self._tail, self._noise = trials, tail, noise_of(trials)
         self._normalisation = Arm(parameters=_normalising_values(scenario, trials, winner))
 
@@ -67,6 +72,7 @@ class WinnerComparison(Comparison):
     def _record(self) -> ComparisonRecord:
         record = super()._record()
         record.outlier = self._outlier()
+        record.tail_loss = self._tail.loss / self._scale_ratio() if self._tail else None
         return record
 
     def _look_for_faults(self) -> Task[None]:

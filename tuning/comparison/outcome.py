@@ -268,7 +268,7 @@ def _evidence(
         counts_evaluations=bool(record.budget) and paired.measure.breaks_ties_by_effort,
         by_rank=study.by_rank,
         outlier=record.outlier,
-        is_drawn=any(each.fingerprint not in tested for each in study.judged),
+        is_drawn=any(each.fingerprint not in tested and not each.is_added for each in study.judged),
         answers=Answers(traits[1].answer_tolerance, old),
         answered=challenger.runs,
         stalled=record.stalled,

@@ -25,6 +25,10 @@ def inputs_key(solver: str) -> str:
     return f"inputs/{safe_name(solver)}"
 
 
+def published_key(study: StudyRecord) -> str:
+    return f"published/{study.fingerprint}/{study.retests}"
+
+
 def has_ledger(folder: Path) -> bool:
     return any(os.path.isfile(folder / name) for name in (DATABASE, JOURNAL))  # noqa: PTH113
 
@@ -107,7 +111,17 @@ class Contents:
 
     def code_folder(self, fingerprint: str) -> Path | None:
         way = self._revised(f"code/{fingerprint}")
-        return Path(os.path.normpath(self.folder.resolve() / json.loads(way))) if way else None
+        return self._path(json.loads(way)) if way else None
+
+    def instance_files(self, fingerprint: str) -> list[Path]:
+        """List where a built-in solver's instances were. Earlier releases did not note that."""
+        return [
+            self._path(way) for way in json.loads(self._revised(f"files/{fingerprint}") or "[]")
+        ]
+
+    def is_published(self, study: StudyRecord) -> bool:
+        """Say whether the results of a study's last retest have been written."""
+        return published_key(study) in self._entries
 
     def finished(self) -> list[str]:
         """List the finished attempts' fingerprints, in the order of their last starts."""
@@ -130,6 +144,9 @@ class Contents:
 
         text = self._revised(f"study/{fingerprint}")
         return StudyRecord.model_validate(upgraded_study(json.loads(text)), context=look_up)
+
+    def _path(self, way: str) -> Path:
+        return Path(os.path.normpath(self.folder.resolve() / way))
 
     def _revised(self, key: str) -> str:
         revisions = self._under(f"revision/{key}")

@@ -63,6 +63,7 @@ class TestResult(Schema):
     p_value: float
     default_arpe: float | None
     candidate_arpe: float | None
+    retest: int = 0  # The number of the retest that gave the verdict, if one did.
 
 
 class Timing(Schema):

@@ -6,14 +6,14 @@ import math
 import os
 import sqlite3
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from swarmtune.algorithms.errors import InputError, RunError, cause_of, log
 from swarmtune.algorithms.folders import cache_folder
-from swarmtune.tuning.ledger.contents import DATABASE, JOURNAL, Contents, inputs_key
+from swarmtune.tuning.ledger.contents import DATABASE, JOURNAL, Contents, inputs_key, published_key
 from swarmtune.tuning.ledger.copies import Database, Entries, Journal
 from swarmtune.tuning.ledger.files import safe_name
 from swarmtune.tuning.ledger.records import StudyRecord
@@ -117,9 +117,18 @@ class Ledger(Contents):
         """Note an attempt at the study, and return the number of different ones before it."""
         self._put(f"attempt/{study.fingerprint}", json.dumps(len(self._under("attempt"))))
         self._revise(f"ingredients/{study.fingerprint}", json.dumps({"digests": ingredients}))
+        self.take_up(study)
+        return int(self._under("attempt")[study.fingerprint])
+
+    def take_up(self, study: StudyRecord) -> None:
+        """Make an attempt the latest one."""
         if self.latest() != study.fingerprint:
             self._put(f"start/{len(self._under('start')):09}", study.fingerprint)
-        return int(self._under("attempt")[study.fingerprint])
+
+    def note_published(self, study: StudyRecord) -> None:
+        """Note that the results of its last retest are written, so that the next is a new try."""
+        if study.retests:
+            self._put(published_key(study), "1")
 
     def ingredients_before(self, study: StudyRecord) -> dict[str, str] | None:
         """Return the last attempt's, if this is a new one. Version 1's are not comparable."""
@@ -128,9 +137,20 @@ class Ledger(Contents):
         stored = json.loads(self._revised(f"ingredients/{self.latest()}") or "{}")
         return dict(stored.get("digests", {}))
 
-    def finish(self, study: StudyRecord, code: Path | None = None) -> None:
-        """Store a finished attempt. `code` is the folder of a user's solver or objective."""
+    def finish(
+        self, study: StudyRecord, code: Path | None = None, files: Iterable[Path] = ()
+    ) -> None:
+        """Store a finished attempt.
+
+        Args:
+            study: Its record.
+            code: The folder of a user's solver or objective.
+            files: Those of a built-in solver's instances.
+        """
         self._release()
+        ways = sorted({os.path.relpath(file.resolve(), self.folder.resolve()) for file in files})
+        if ways:
+            self._revise(f"files/{study.fingerprint}", json.dumps(ways))
         if code:
             way = os.path.relpath(code, self.folder.resolve())
             self._revise(f"code/{study.fingerprint}", json.dumps(way))

@@ -44,6 +44,7 @@ class InstanceRecord(BaseModel):
     source: str | None = None  # For an own objective: its file, and its name in that.
     file: str | None = None  # For a public instance among several in a file of the user's.
     scale: float | None = None  # Errors are percentages of this, if not of the best-known cost.
+    is_added: bool = False  # By a retest, so the study's other solvers may not have met it.
 
     @classmethod
     def of(cls, instance: Instance, unseen: bool = False) -> "InstanceRecord":
@@ -191,12 +192,14 @@ class ComparisonRecord(BaseModel):
     normalisation: Arm | None = None  # Its runs set the scales.
     scales: dict[str, float] | None = None  # By instance. Release 0.1 kept only the study's.
     outlier: float = 0.0  # The loss of a rare bad run, which the search met and the test may not.
+    tail_loss: float | None = None  # That loss, before the test's size bounded it.
     stalled: float = 0.0  # The seconds of a challenger's run that was overdue as `max_time` ended.
     by_clock: tuple[float, float] | None = None  # Each side's, if the challenger's are more.
     # Further runs of both sides, on instances where the challenger may be at fault.
     recheck: tuple[Arm, Arm] | None = None
     far_worse: list[str] = []  # The instances on which the challenger is so with every seed.
     level_share: float = 1.0  # Of the test's level, for the look at which it ended.
+    retests: int = 0  # The further looks that users have asked for. It pools the runs of all.
 
     @property
     def label(self) -> str:
@@ -264,6 +267,10 @@ class StudyRecord(BaseModel):
     @property
     def runs(self) -> Iterator[Run]:
         return self.runs_of(*self.comparisons)
+
+    @property
+    def retests(self) -> int:
+        return sum(each.retests for each in self.comparisons)
 
     @property
     def trained_on(self) -> TrainedOn:

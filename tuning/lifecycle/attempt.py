@@ -48,17 +48,23 @@ class RunOptions:
 class Attempt:
     """Holds the ledger and the live views, which `stack` closes.
 
-    Its steps come in order: `try_out`, `begin`, `runner` unless it `has_had_its_time`, and `end`.
+    Its steps come in order: `try_out`, `begin` or `reopen`, `runner` unless it `is_over`, `end`.
     """
 
     def __init__(
-        self, settings: Settings, options: RunOptions, stack: contextlib.ExitStack
+        self,
+        settings: Settings,
+        options: RunOptions,
+        stack: contextlib.ExitStack,
+        folder: Path | None = None,
     ) -> None:
         self._settings, self._options, self._stack = settings, options, stack
         self._deadline = options.started + (settings.max_time or math.inf)
         self._store, self._workers = Store.of(options.output, settings.name), options.workers
         start_early()
-        self.ledger = stack.enter_context(open_ledger(study_folder(options.output, settings.name)))
+        folder = folder or study_folder(options.output, settings.name)
+        self.ledger = stack.enter_context(open_ledger(folder))
+        self._why_over = ""
         self.editions = Editions(self.ledger)
         self.checker = Runner(options.workers, scheduler=options.scheduler)  # It stores no run.
 
@@ -76,13 +82,37 @@ class Attempt:
 
     def begin(self, study: StudyRecord, scenarios: list[Scenario], says_why: bool = True) -> None:
         """Enter the attempt in the ledger and open its views. A new one `says_why` it is new."""
-        ledger, stack, ingredients = self.ledger, self._stack, ingredients_of(scenarios)
+        ledger, ingredients = self.ledger, ingredients_of(scenarios)
         earlier = ledger.ingredients_before(study)
         if says_why and earlier is not None:
             told = what_changed(earlier, ingredients, self.editions.changes)
             if self.editions.measures_afresh and earlier == ingredients:
                 told = "This comparison has finished before, and is measured afresh."
             errors.print(told, soft_wrap=not errors.is_terminal)
+        self._open_views(study, scenarios)
+        study.earlier_attempts = ledger.begin(study, ingredients)
+        if study.fingerprint not in ledger.finished():
+            return
+        if ledger.study(study.fingerprint).retests:
+            self._why_over = "This study has been retested, and these are its latest results."
+        elif self._settings.max_time:
+            # With more time it would make other runs, and be another study under its fingerprint.
+            self._why_over = (
+                "This study has had its time. With another max_time it goes on from there."
+            )
+
+    def reopen(self, study: StudyRecord, scenarios: list[Scenario]) -> None:
+        """Take a finished attempt up again, for further runs of these scenarios."""
+        self._open_views(study, scenarios)
+        self.ledger.take_up(study)
+
+    @property
+    def is_over(self) -> bool:
+        """Say whether the ledger's record of it stands, so that nothing is to be run."""
+        return bool(self._why_over)
+
+    def _open_views(self, study: StudyRecord, scenarios: list[Scenario]) -> None:
+        ledger, stack = self.ledger, self._stack
         self._study, self._scenarios = study, scenarios
         self._interim = Interim(ledger.folder, study)
         stack.callback(self._interim.journal.close)
@@ -90,11 +120,6 @@ class Attempt:
         stack.callback(self._tracker.close)
         self.optuna_log = OptunaLog(ledger.folder / study.fingerprint)
         stack.callback(self.optuna_log.close)
-        study.earlier_attempts = ledger.begin(study, ingredients)
-        # With more time it would make other runs, and be another study under the same fingerprint.
-        self.has_had_its_time = bool(
-            self._settings.max_time and study.fingerprint in ledger.finished()
-        )
 
     def runner(self, expected_runs: Callable[[RunBudget], int]) -> tuple[Runner, list[Evaluator]]:
         """Return the runner of the attempt's jobs, and an evaluator for each scenario."""
@@ -128,16 +153,18 @@ class Attempt:
         """Store the study's record, once it has its searches and comparisons."""
         first = self._scenarios[0]
         calibrate(self._study)
-        self.ledger.finish(self._study, first.target.folder if first.runs_users_code else None)
+        if first.runs_users_code:
+            self.ledger.finish(self._study, code=first.target.folder)
+        else:
+            files = [each.path for each in first.instances if each.path]
+            self.ledger.finish(self._study, files=files)
         self._progress.finishing()
 
     def end(self) -> Results:
         """Write the results."""
         study = self._study
-        if self.has_had_its_time:
-            errors.print(
-                "This study has had its time. With another max_time it goes on from there."
-            )
+        if self.is_over:
+            errors.print(self._why_over)
             study = self.ledger.study(study.fingerprint)
         results = publish(
             study, self.ledger, self._store, self._tracker, self.optuna_log, self._deadline

@@ -14,6 +14,7 @@ from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.contents import Contents
 from swarmtune.tuning.ledger.ledger import Ledger
+from swarmtune.tuning.ledger.records import ComparisonRecord
 from swarmtune.tuning.ledger.run import Run, Status
 from swarmtune.tuning.objectives.measure import Measure
 from swarmtune.tuning.processes.code.sources import is_part_of_python_or_ours
@@ -73,6 +74,24 @@ class Editions:
             measure = scenario.measure_on([job.instance])
             if contrast := (yield from self._contrast(job, earlier, measure)):
                 return [f"the result of a check run of {target.name}, {contrast}"]
+        return []
+
+    def changes_to(self, record: ComparisonRecord, scenario: Scenario) -> Task[list[str]]:
+        """List what keeps a stored test's runs from holding, with a check run of each side."""
+        edition = record.challenger.target.edition
+        if changes := (yield from self.changes_since(self._ledger, edition, scenario, None)):
+            return changes
+        instances = {instance.fingerprint: instance for instance in scenario.instances}
+        for side in (record.baseline, record.challenger):
+            run = next((run for run in side.runs if run.status is Status.OK), None)
+            if run is None:
+                continue
+            job = scenario.job(side.parameters, instances[run.instance], run.seed)
+            job = replace(job, seed=run.seed)  # The stored seed has been scattered already.
+            if contrast := (
+                yield from self._contrast(job, run, scenario.measure_on([job.instance]))
+            ):
+                return [f"the result of a check run of {scenario.target.name}, {contrast}"]
         return []
 
     def take_over(self, target: Target, inputs: dict[str, str]) -> None:

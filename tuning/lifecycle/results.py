@@ -77,7 +77,15 @@ def publish(
         ) from None
     tracker.add(challenger_row(each, results.artifacts(each)) for each in results.outcomes)
     tracker.finish(deadline - _LEAVING_SECONDS)
+    ledger.note_published(study)
     return results
+
+
+def keep_export(outcome: SearchOutcome, folder: Path) -> None:
+    """Write an outcome's export under another name, before a retest's takes its place."""
+    suffix = f".before-retest-{outcome.record.retests + 1}.json"
+    folder.mkdir(exist_ok=True)
+    write_export(export_of(outcome), (folder / outcome.export_name).with_suffix(suffix))
 
 
 def report_writer() -> Callable[[Sequence[Outcome], Path], None]:

@@ -54,7 +54,7 @@ def run_study(scenarios: list[Scenario], options: RunOptions, finish: bool = Fal
         attempt.begin(study, scenarios, says_why=not finish)
         if scenarios[0].stop > 1:  # The attempt that it finishes had no test of its own.
             study.earlier_attempts = max(study.earlier_attempts - 1, 0)
-        if attempt.has_had_its_time:
+        if attempt.is_over:
             return attempt.end()
 
         runner, evaluators = attempt.runner(lambda runs: runs.usual)
@@ -80,7 +80,7 @@ def run_comparison(scenarios: list[Scenario], options: RunOptions) -> Results:
             scenarios = _in_open_editions(scenarios, attempt)
         study = open_record(scenarios)
         attempt.begin(study, scenarios)
-        if not attempt.has_had_its_time:
+        if not attempt.is_over:
             runner, evaluators = attempt.runner(lambda runs: runs.for_one_side)
             study.comparisons = runner.drive(compare_with_first(evaluators))
             attempt.record()

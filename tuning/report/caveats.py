@@ -18,7 +18,7 @@ _MOST_CAUSES = 4
 
 def caveats(outcomes: Sequence[Outcome]) -> list[str]:
     study, first = outcomes[0].study, outcomes[0]
-    notes = []
+    notes = [note for outcome in outcomes for note in on_retest(outcome)]
     if not study.judged[0].unseen and study.instances[0].given != Given():
         notes.append("No instance was kept unseen, so the verdict says nothing about others.")
     notes += (note for outcome in outcomes for note in on_answers(outcome))
@@ -49,6 +49,17 @@ def on_sides(outcomes: Sequence[Outcome]) -> list[str]:
         f"{side.name} runs with {assignments(side.parameters) or 'no parameters'}."
         for side, _ in distinct_sides(given)
     ]
+
+
+def on_retest(outcome: Outcome) -> Iterator[str]:
+    """Yield which retest gave the verdict, if one did."""
+    record = outcome.record
+    if record.retests:
+        yield (
+            f"The verdict on {outcome.label} is that of retest {record.retests}, which pools all "
+            f"the test's runs so far. It has 1/{round(1 / record.level_share)} of the level, and "
+            "its p-value and interval allow for that."
+        )
 
 
 def on_warm_start(study: StudyRecord) -> str:

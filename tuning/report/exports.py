@@ -27,6 +27,7 @@ def export_of(outcome: SearchOutcome) -> Export:
             p_value=verdict.p_value,
             default_arpe=default.arpe,
             candidate_arpe=tuned.arpe,
+            retest=record.retests,
         ),
         candidate=record.challenger.parameters,
         solver_code=record.challenger.target.code,

@@ -1,5 +1,6 @@
 """Makes the scenarios for users' own solvers."""
 
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -61,6 +62,15 @@ def declared_scenarios(
         own_scenario(settings, target, space, baseline, training, unseen, document)
         for target, space, baseline in solvers
     ]
+
+
+def declared_targets(settings: Settings, document: Document) -> list[Target]:
+    """Return the solvers that a study file declares, without looking for its instances."""
+    declared = [Declared.of(name, table, document) for name, table in settings.solver.items()]
+    # Where the file lists no instances, the command line may give them.
+    with contextlib.suppress(InputError):
+        return [_with_space(each, settings, True, document)[0] for each in declared]
+    return [_with_space(each, settings, False, document)[0] for each in declared]
 
 
 def _with_space(

@@ -1,5 +1,6 @@
 """Divides a study's instances into those that it trains on and those that it keeps unseen."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from swarmtune.algorithms import limits
@@ -51,13 +52,16 @@ def split(
     return training, [replace(instance, is_reserved=unseen is not None) for instance in kept]
 
 
-def without_copies(unseen: list[Instance], training: list[Instance]) -> list[Instance]:
+def without_copies(
+    unseen: list[Instance], training: list[Instance], held_out: Sequence[Instance] = ()
+) -> list[Instance]:
     """Return one unseen instance for each content that is not trained on, and name the others.
 
     Copies in the training set stay: they mislead no verdict, and a solver may go by names.
+    The contents of `held_out` are unseen already.
     """
     trained = {instance.content: instance for instance in training}
-    firsts: dict[str, Instance] = {}
+    firsts = {instance.content: instance for instance in held_out}
     leaked, repeated = [], []
     for instance in sorted(unseen, key=lambda instance: instance.name):
         if instance.content in trained:

@@ -111,6 +111,9 @@ def _test_row(tested: TestedSide, artifacts: list[Path]) -> Row:
         tags |= {"verdict": outcome.verdict.word, "mlflow.note.content": sentence(outcome)}
         metrics |= _of_verdict(outcome.verdict)
         name += f" ({outcome.verdict.word})"
+        if record.retests:
+            tags["retest"] = str(record.retests)
+            name += f", retest {record.retests}"
     if record.budget:
         parameters["budget"] = str(record.budget)
     return Row(

@@ -1,7 +1,7 @@
 """Makes scenarios for the functions, instances and objectives that are handed to `tune`."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -148,6 +148,17 @@ def object_instances(named: list[tuple[str, Any]], kind: str, solver: Target) ->
     ]
     written = newcomers_among([instance.path for instance in found if instance.path])
     return [instance for instance in found if instance.path not in written]
+
+
+def further_instances(given: Any, scenario: Scenario) -> list[Instance]:
+    """Return more instances for the solver of an earlier call of `tune`."""
+    if isinstance(given, Iterator):
+        given = list(given)
+    if not named_items(given):
+        raise InputError("the list of instances is empty")
+    if scenario.budget:
+        return built_in_instances(given, Finder(problem=scenario.settings.problem))
+    return object_instances(named_items(given), "further instance", scenario.target)
 
 
 def objective_scenarios(settings: Settings, instances: Any, unseen: Any) -> list[Scenario]:

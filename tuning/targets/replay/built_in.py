@@ -58,6 +58,9 @@ class BuiltInReplayer(Replayer[BuiltIn]):
         finder = Finder(data_folders, download, export.instances[0].problem, fingerprints)
         return [found_instance(tested, finder) for tested in export.instances]
 
+    def find(self, items: list[str], finder: Finder) -> list[Instance]:
+        return finder.find_all(items)
+
     def suspicion(self, export: Export, instance: Instance) -> str:
         code = self.target.code(instance)
         if code != export.solver_code:

@@ -4,13 +4,15 @@ import shlex
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
-from swarmtune.tuning.instances.own.opaque import Given, OpaqueData
+from swarmtune.tuning.instances.own.opaque import Given, OpaqueData, instance_of
+from swarmtune.tuning.instances.own.opaque_instances import find_own
+from swarmtune.tuning.instances.own.refusals import check_refusals
 from swarmtune.tuning.ledger.export import Export
 from swarmtune.tuning.processes.code.watching import present_digests
 from swarmtune.tuning.processes.shipping.packaged import is_reference, literals_in, with_choices
@@ -70,7 +72,7 @@ class OwnReplayer(Replayer[Own]):
                 words.insert(0, each.given.identifier)
             lines.append(f"  {shlex.join(words)}")
         for baseline in export.configurations[1:]:
-            lines.append("To check the speed-up, it may make them with the defaults too, as in:")
+            lines.append("It may make them with the defaults too, as in:")
             lines.append(f"  {target.call(baseline, first, seed)}")
         changed = changed_files(target.spec, target.folder)
         return lines + [f"{name} is missing, or has changed since the test." for name in changed]
@@ -79,6 +81,15 @@ class OwnReplayer(Replayer[Own]):
         finder, folder, sign = Finder(data_folders), self.target.folder, self.target.traits.sign
         export = with_real_instances(export, folder)
         return [opaque_instance(tested, folder, sign, finder) for tested in export.instances]
+
+    def find(self, items: list[str], finder: Finder) -> list[Instance]:
+        target = self.target
+        found = find_own(items, Path(), target.folder, target.traits.sign, [target.spec.reads])
+        check_refusals(found, target.spec.refuses)
+        return found
+
+    def edited_files(self) -> list[str]:
+        return [f"the file {name}" for name in changed_files(self.target.spec, self.target.folder)]
 
     def refreshed(self) -> tuple[Own, list[str]]:
         target = self.target
@@ -126,6 +137,20 @@ class FunctionReplayer(OwnReplayer[Function]):
 
 class ProgramReplayer(OwnReplayer[Program]):
     """Replays a program. Its preview also names the files that a run fills in or reads."""
+
+    def find(self, items: list[str], finder: Finder) -> list[Instance]:
+        found = super().find(items, finder)
+        if not self.target.spec.protocol.startswith("irace"):
+            return found
+        return [self._as_in_irace(instance) for instance in found]
+
+    def _as_in_irace(self, instance: Instance) -> Instance:
+        """Return a test instance with an absolute path, and an identifier of its own."""
+        given = cast(OpaqueData, instance.data).given
+        changes = {"identifier": f"{int(instance.content[:7], 16)}t"}
+        if given.form == "file":
+            changes["form"] = "absolute"
+        return instance_of(given.model_copy(update=changes), self.target.folder, instance.data.sign)
 
     def preview(self, export: Export) -> list[str]:
         spec = self.target.spec

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.export import Export
 from swarmtune.tuning.targets.target import Target
@@ -39,6 +40,14 @@ class Replayer(ABC, Generic[Kind]):
     @abstractmethod
     def instances(self, export: Export, data_folders: list[Path], download: bool) -> list[Instance]:
         """Find the export's instances as they are now. This may load the user's code."""
+
+    @abstractmethod
+    def find(self, items: list[str], finder: Finder) -> list[Instance]:
+        """Find the instances that a command line names."""
+
+    def edited_files(self) -> list[str]:
+        """Describe each file of the user's solver that has changed. This runs no code."""
+        return []
 
     def refreshed(self) -> tuple[Kind, list[str]]:
         """Return the target as its files are now, and what has changed."""

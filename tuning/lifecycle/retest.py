@@ -1,0 +1,212 @@
+"""Tests a finished study's candidates again, with more seeds or further instances.
+
+The study's record is revised in place, so no older result can be retested, or pass for the latest.
+"""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from swarmtune.algorithms.errors import InputError, log, unknown
+from swarmtune.tuning.comparison.outcome import SearchOutcome, of_searches, outcomes_of
+from swarmtune.tuning.comparison.retest import Retest, doubled_seeds, pairs_so_far
+from swarmtune.tuning.instances.finding import named_apart
+from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.instances.own.opaque import Given
+from swarmtune.tuning.ledger.contents import Place, read_ledger
+from swarmtune.tuning.ledger.records import InstanceRecord, StudyRecord
+from swarmtune.tuning.lifecycle.attempt import Attempt, RunOptions
+from swarmtune.tuning.lifecycle.restoring import AtHand, refuse_changes, restored_scenario
+from swarmtune.tuning.lifecycle.results import Results, keep_export
+from swarmtune.tuning.lifecycle.running import rebuild
+from swarmtune.tuning.report.announcing import announce_retest
+from swarmtune.tuning.scenario.built_in import built_in_scenarios
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.settings import Settings
+from swarmtune.tuning.scenario.splitting import check_test_size, without_copies
+from swarmtune.tuning.targets.built_in import BuiltIn
+from swarmtune.tuning.targets.target import Target
+from swarmtune.tuning.text.console import errors
+from swarmtune.tuning.text.formatting import counted, joined, listed
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a user asks of a retest.
+
+    Args:
+        solvers: The names of those to retest. By default, those whose verdict is unclear.
+        test_runs: The seeds on each instance, with those that it has had.
+        instances: Finds further instances, as a given target needs them.
+    """
+
+    solvers: Sequence[str] = ()
+    test_runs: int | None = None
+    instances: Callable[[Target], list[Instance]] | None = None
+
+
+class _Plan(NamedTuple):
+    outcome: SearchOutcome
+    scenario: Scenario
+    new_pairs: int
+
+
+def run_retest(place: Place, request: Request, at_hand: AtHand, options: RunOptions) -> Results:
+    """Retest the finished attempt that `place` names. After an interruption it resumes."""
+    assert place.attempt
+    name = read_ledger(place.folder).study(place.attempt).name
+    with contextlib.ExitStack() as stack:
+        attempt = Attempt(Settings(name=name), options, stack, place.folder)
+        ledger = attempt.ledger
+        study = ledger.study(place.attempt)  # Another retest may have ended before the lock.
+        outcomes = of_searches(outcomes_of(study))
+        if not outcomes:
+            raise InputError(
+                f"{name} is a comparison, and has no candidate to retest. Run `compare` again, "
+                "with more --test-runs or other --instances"
+            )
+        is_pending = bool(study.retests) and not ledger.is_published(study)
+        if not is_pending:
+            outcomes = _chosen(outcomes, request)
+        scenarios = []
+        for outcome in outcomes:
+            scenarios.append(restored_scenario(outcome, ledger, at_hand))
+            at_hand = replace(at_hand, instances=scenarios[-1].instances)
+        if is_pending:
+            errors.print("The last retest was interrupted after its runs. This is its result.")
+            return replace(rebuild(ledger, study.fingerprint, options.output), scenarios=scenarios)
+
+        added = []
+        if request.instances:
+            added = _new_among(request.instances(scenarios[0].target), scenarios[0], study)
+        plans = [
+            _plan(outcome, scenario, added, request)
+            for outcome, scenario in zip(outcomes, scenarios, strict=True)
+        ]
+        if any(plan.new_pairs for plan in plans):
+            study.instances += _records_of(added, scenarios[0].target)
+            return _carry_out(attempt, study, [plan for plan in plans if plan.new_pairs])
+        _check_was_done(plans[0], request)
+        errors.print("An earlier retest has made these runs. This is the latest result.")
+        return replace(rebuild(ledger, study.fingerprint, options.output), scenarios=scenarios)
+
+
+def _carry_out(attempt: Attempt, study: StudyRecord, plans: list[_Plan]) -> Results:
+    for plan in plans:
+        announce_retest(plan.scenario, plan.outcome.record.retests + 1, plan.new_pairs)
+    checks = [attempt.editions.changes_to(each.outcome.record, each.scenario) for each in plans]
+    for changes in attempt.checker.drive(checks):
+        refuse_changes(changes)
+    scenarios = [each.scenario for each in attempt.try_out([plan.scenario for plan in plans])]
+    attempt.reopen(study, scenarios)
+    expected = {plan.scenario.label: 2 * plan.new_pairs for plan in plans}
+    runner, evaluators = attempt.runner(lambda runs: expected[runs.scenario.label])
+    records = runner.drive(
+        [
+            Retest(evaluator, plan.outcome.record, plan.outcome.search).run()
+            for evaluator, plan in zip(evaluators, plans, strict=True)
+        ]
+    )
+    for plan in plans:
+        keep_export(plan.outcome, attempt.ledger.folder / study.fingerprint)
+    retested = {record.label: record for record in records}
+    study.comparisons = [retested.get(each.label, each) for each in study.comparisons]
+    attempt.record()
+    return attempt.end()
+
+
+def _chosen(outcomes: list[SearchOutcome], request: Request) -> list[SearchOutcome]:
+    """Return the outcomes to retest. A trade-off has several for each solver."""
+    names = list(dict.fromkeys(each.target.name for each in outcomes))
+    for name in request.solvers:
+        if name not in names:
+            raise InputError(unknown("solver", name, names, f"the study has {joined(names)}"))
+    if request.instances and not outcomes[0].study.judged[0].unseen:
+        return outcomes  # Its first unseen instances give all its verdicts from now on.
+    named = [each for each in outcomes if each.target.name in (request.solvers or names)]
+    tuned = [each for each in named if each.changes]
+    if not tuned:
+        raise InputError(
+            "there is nothing to retest, since the search found no other candidate than the "
+            "defaults. Give the study more runs, or wider ranges"
+        )
+    unclear = [each for each in tuned if each.verdict.word == "no clear difference"]
+    if request.solvers or len(names) == 1:
+        return tuned
+    if not unclear:
+        raise InputError(f"no verdict is unclear; name one of {joined(names)} with --solver")
+    return unclear
+
+
+def _new_among(given: list[Instance], scenario: Scenario, study: StudyRecord) -> list[Instance]:
+    """Return those of some further instances whose content is new to the study."""
+    if study.instances[0].given == Given():
+        raise InputError(f"{scenario.target.name} takes no instances; give it more seeds")
+    given = named_apart(scenario.instances + given)[len(scenario.instances) :]
+    added = without_copies(given, scenario.training, scenario.unseen)
+    met = study.warm_start.trained_on.among(added) if study.warm_start else set()
+    if met:
+        names = listed([each.name for each in added if each.fingerprint in met])
+        log.warning(f"not unseen, and left out, since the earlier study trained there: {names}")
+    added = [each for each in added if each.fingerprint not in met]
+    added_before = {each.fingerprint for each in study.instances if each.is_added}
+    if not (added or added_before.intersection(each.fingerprint for each in given)):
+        raise InputError("none of these instances is new to the study, so nothing was run")
+    return added
+
+
+def _records_of(added: list[Instance], target: Target) -> list[InstanceRecord]:
+    return [
+        InstanceRecord.of(each, unseen=True).model_copy(
+            update=each.origin(target.folder) | {"is_added": True}
+        )
+        for each in added
+    ]
+
+
+def _plan(
+    outcome: SearchOutcome, scenario: Scenario, added: list[Instance], request: Request
+) -> _Plan:
+    pairs = pairs_so_far(scenario, outcome.record)
+    if scenario.is_deterministic:
+        seeds = 1
+    elif request.test_runs or request.instances:
+        seeds = max(request.test_runs or 1, *pairs)
+    else:
+        seeds = doubled_seeds(pairs)
+    settings = scenario.settings.model_copy(update={"test_runs": seeds})
+    scenario = replace(scenario, settings=settings, unseen=scenario.unseen + added)
+    _check_can_run(scenario, outcome)
+    new_pairs = sum(seeds - each for each in pairs_so_far(scenario, outcome.record))
+    return _Plan(outcome, scenario, new_pairs)
+
+
+def _check_was_done(plan: _Plan, request: Request) -> None:
+    """Refuse a request for no new run, unless a retest has met it, as when a script runs again."""
+    scenario = plan.scenario
+    if request.instances:
+        return
+    if scenario.is_deterministic:
+        raise InputError(
+            f"{scenario.label} is deterministic and has run on all its instances, so only other "
+            "instances can tell more. Give some, as with --instances"
+        )
+    if not plan.outcome.record.retests:
+        raise InputError(
+            f"the test has {counted(scenario.settings.test_runs or 1, 'seed')} on each instance "
+            "already. --test-runs counts those too, so give more"
+        )
+
+
+def _check_can_run(scenario: Scenario, outcome: SearchOutcome) -> None:
+    """Refuse instances that the study would have refused, and a test that is too large."""
+    settings, target = scenario.settings, scenario.target
+    check_test_size(settings.test_runs, [], scenario.judged)
+    settings.objective.check([target], scenario.instances)
+    if isinstance(target, BuiltIn):
+        plain = settings.model_copy(update={"solvers": [target.name], "test_runs": None})
+        built_in_scenarios(plain, scenario.training, scenario.unseen)
+        largest = max(scenario.instances, key=lambda each: each.data.size)
+        for side in outcome.sides:
+            target.solver.check_fits(side.parameters, largest.data)
