@@ -30,7 +30,7 @@ from swarmtune.tuning.processes.code.loading import LOADING
 from swarmtune.tuning.processes.shipping.packaged import Choices, with_choices
 from swarmtune.tuning.report.advice import advice_on
 from swarmtune.tuning.report.announcing import announce
-from swarmtune.tuning.report.caveats import on_answers, on_retest
+from swarmtune.tuning.report.caveats import on_answers, on_retests
 from swarmtune.tuning.report.optuna_view import settled_study
 from swarmtune.tuning.report.wording import footnote, sentence
 from swarmtune.tuning.scenario.inputs.exported import read_export
@@ -248,7 +248,7 @@ def _check_keywords(settings: Mapping[str, Any]) -> None:
 def _tuned(results: Results, options: RunOptions, choices: Choices) -> Tuned:
     (outcome,) = results.searches
     used = results.samplers.get(outcome.label)
-    lines = [sentence(outcome), footnote(outcome), *on_retest(outcome), *on_answers(outcome)]
+    lines = [sentence(outcome), footnote(outcome), *on_retests([outcome]), *on_answers(outcome)]
     for advice in advice_on(outcome):
         lines += [advice.text, *(f"  {line}" for line in advice.lines)]
     return Tuned(

@@ -57,6 +57,8 @@ def locate(study: str, output: Path) -> Place:
     if not is_study(study):
         raise no_such_study(study, output)
     path = typed_path(study)
+    if path.suffix.lower() == ".json":
+        raise InputError(f"{study} is not beside its study's ledger; name the study or its folder")
     name = study_name(path) if tuner_of(path) else read_settings(study)[0].name
     if not has_ledger(folder := study_folder(output, name)):
         raise InputError(f"{output} has no results of {study}; run it, or give its --output")

@@ -150,7 +150,10 @@ def _confirmed(export: Export, folder: Path, at_hand: AtHand) -> Export:
     preview = replayer_for(export, folder).preview(export)
     if preview:
         at_hand.confirm(
-            [f"To retest {export.solver}, its code must run, as in a replay.", *preview]
+            [
+                f"To retest {export.solver}, its code must run, as in a replay with one seed.",
+                *preview,
+            ]
         )
     return export
 

@@ -74,7 +74,7 @@ def run_retest(place: Place, request: Request, at_hand: AtHand, options: RunOpti
             scenarios.append(restored_scenario(outcome, ledger, at_hand))
             at_hand = replace(at_hand, instances=scenarios[-1].instances)
         if is_pending:
-            errors.print("The last retest was interrupted after its runs. This is its result.")
+            errors.print("The last retest has its runs, but was interrupted. This is its result.")
             return replace(rebuild(ledger, study.fingerprint, options.output), scenarios=scenarios)
 
         added = []
@@ -119,24 +119,25 @@ def _carry_out(attempt: Attempt, study: StudyRecord, plans: list[_Plan]) -> Resu
 def _chosen(outcomes: list[SearchOutcome], request: Request) -> list[SearchOutcome]:
     """Return the outcomes to retest. A trade-off has several for each solver."""
     names = list(dict.fromkeys(each.target.name for each in outcomes))
-    for name in request.solvers:
-        if name not in names:
-            raise InputError(unknown("solver", name, names, f"the study has {joined(names)}"))
+    wanted = [name if name in names else name.lower() for name in request.solvers]
+    strangers = [name for name in wanted if name not in names]
+    if strangers:
+        raise InputError(unknown("solver", strangers[0], names, f"the study has {joined(names)}"))
     if request.instances and not outcomes[0].study.judged[0].unseen:
         return outcomes  # Its first unseen instances give all its verdicts from now on.
-    named = [each for each in outcomes if each.target.name in (request.solvers or names)]
+    named = [each for each in outcomes if each.target.name in (wanted or names)]
     tuned = [each for each in named if each.changes]
     if not tuned:
         raise InputError(
             "there is nothing to retest, since the search found no other candidate than the "
             "defaults. Give the study more runs, or wider ranges"
         )
-    unclear = [each for each in tuned if each.verdict.word == "no clear difference"]
-    if request.solvers or len(names) == 1:
+    if wanted:
         return tuned
-    if not unclear:
-        raise InputError(f"no verdict is unclear; name one of {joined(names)} with --solver")
-    return unclear
+    unclear = [each for each in tuned if each.verdict.word == "no clear difference"]
+    # Where a retest has settled the unclear ones, the same command again must not turn to others.
+    retested = [each for each in tuned if each.record.retests]
+    return unclear or retested or tuned
 
 
 def _new_among(given: list[Instance], scenario: Scenario, study: StudyRecord) -> list[Instance]:

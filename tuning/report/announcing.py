@@ -69,7 +69,7 @@ def announce_retest(scenario: Scenario, number: int, new_pairs: int) -> None:
     kind = "unseen instance" if scenario.unseen else "training instance"
     errors.print(
         f"Retest {number} of {scenario.label}: {counted(new_pairs, 'new pair')} of runs, for "
-        f"{counted(scenario.settings.test_runs or 1, 'seed')} in all on each of "
+        f"{counted(scenario.settings.test_runs or 1, 'seed')} in all on "
         f"{counted(len(scenario.judged), kind)}.",
         soft_wrap=not errors.is_terminal,
     )

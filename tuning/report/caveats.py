@@ -5,20 +5,21 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, distinct_sides, of_searches
+from swarmtune.tuning.comparison.retest import level_share_of
 from swarmtune.tuning.instances.own.opaque import Given
 from swarmtune.tuning.ledger.records import StudyRecord
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.failures import hopeless
 from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.report.wording import wrong_answer
-from swarmtune.tuning.text.formatting import assignments, counted
+from swarmtune.tuning.text.formatting import assignments, counted, joined
 
 _MOST_CAUSES = 4
 
 
 def caveats(outcomes: Sequence[Outcome]) -> list[str]:
     study, first = outcomes[0].study, outcomes[0]
-    notes = [note for outcome in outcomes for note in on_retest(outcome)]
+    notes = list(on_retests(outcomes))
     if not study.judged[0].unseen and study.instances[0].given != Given():
         notes.append("No instance was kept unseen, so the verdict says nothing about others.")
     notes += (note for outcome in outcomes for note in on_answers(outcome))
@@ -51,14 +52,14 @@ def on_sides(outcomes: Sequence[Outcome]) -> list[str]:
     ]
 
 
-def on_retest(outcome: Outcome) -> Iterator[str]:
-    """Yield which retest gave the verdict, if one did."""
-    record = outcome.record
-    if record.retests:
+def on_retests(outcomes: Sequence[Outcome]) -> Iterator[str]:
+    """Yield which retest gave the verdicts, where one did."""
+    for number in sorted({each.record.retests for each in outcomes} - {0}):
+        labels = joined([each.label for each in outcomes if each.record.retests == number])
         yield (
-            f"The verdict on {outcome.label} is that of retest {record.retests}, which pools all "
-            f"the test's runs so far. It has 1/{round(1 / record.level_share)} of the level, and "
-            "its p-value and interval allow for that."
+            f"This is retest {number} of {labels}, which pools all the test's runs so far. It has "
+            f"1/{round(1 / level_share_of(number))} of the level, and the p-value and the interval "
+            "allow for that."
         )
 
 

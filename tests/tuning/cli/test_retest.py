@@ -139,6 +139,8 @@ def test_a_request_that_can_tell_nothing_spends_no_level(swarmtune, study):
     assert "2 seeds" in swarmtune("retest", "small", "--test-runs", 2, status=2).err
     assert "mine" in swarmtune("retest", "small", "--solver", "other", status=2).err
     assert "small" in swarmtune("retest", "smal", status=2).err
+    copy = shutil.copy(next(Path("mlruns").glob("studies/*/*/mine.json")), "copy.json")
+    assert "ledger" in swarmtune("retest", copy, status=2).err
     study(TOP + declared(seed="0", more="deterministic = true"))
     assert "--instances" in swarmtune("retest", "small", status=2).err
     swarmtune("retest", "small", "--instances", 7, 8)

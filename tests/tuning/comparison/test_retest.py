@@ -65,9 +65,8 @@ def test_retesting_until_it_is_better_stays_within_the_level():
         for seeds in (6, 8, 12, 16, 24, 32):
             looks.append(retested(looks[-1], scenario, seeds))
         wrong += any(each.verdict.word == "better" for each in looks)
-        uncorrected += any(
-            each.verdict.difference < 0 and each.verdict.p_value * each.record.level_share <= 0.05
-            for each in looks
-        )
+        for each in looks:
+            each.record.level_share = 1.0
+        uncorrected += any(outcomes_of(each.study)[0].verdict.word == "better" for each in looks)
     print(wrong, uncorrected)
     assert wrong <= 0.05 * studies < uncorrected
