@@ -11,12 +11,18 @@ from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, SearchRecord
 from swarmtune.tuning.objectives.failures import hopeless
 from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.stats.resampling import LEVEL
 from swarmtune.tuning.text.fingerprints import fingerprint
 
 
 def level_share_of(number: int) -> float:
     """Return the share of the level that a retest has. Those of all retests sum to 1."""
     return 1 / (number * (number + 1))
+
+
+def fewest_pairs(number: int) -> int:
+    """Return the pairs below which no signs at all are rare enough for a retest's level."""
+    return math.ceil(math.log2(2 / (LEVEL * level_share_of(number))))
 
 
 def pairs_so_far(scenario: Scenario, earlier: ComparisonRecord) -> list[int]:

@@ -73,6 +73,7 @@ class TargetRecord(BaseModel):
     code: str = ""  # A fingerprint.
     edition: int = 0  # Of its runs. A built-in solver's study has none.
     spec: Annotated[dict[str, Any] | None, BeforeValidator(hidden_spec)] = None  # Of an own one.
+    script: dict[str, str] = {}  # The digest of the script that defined it and called `tune`.
 
 
 def identity(parameters: Values) -> Identity:

@@ -18,7 +18,7 @@ from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.targets.replay import replayer_for, replayer_of
-from swarmtune.tuning.targets.target import Target
+from swarmtune.tuning.targets.target import Target, script_digest
 from swarmtune.tuning.text.formatting import listed
 
 _FOR_TEST = ("max_runs", "seed", "batch_size", "aggregate", "tune_for")
@@ -98,7 +98,10 @@ def _target(outcome: SearchOutcome, ledger: Contents, at_hand: AtHand) -> Target
     replayer = replayer_for(export, folder)
     if not export.own:
         return replayer.target
-    refuse_changes(replayer.edited_files())
+    # Only `tune` can tell a function from the rest of its script, so here the whole file counts.
+    script = stored.script or script_digest(replayer.target)
+    export.own = export.own | {"files": export.own.get("files", {}) | script}
+    refuse_changes(replayer_for(export, folder).edited_files())
     export = _confirmed(export, folder, at_hand)
     target, changes = replayer_for(export, folder).refreshed()
     refuse_changes(changes)

@@ -4,13 +4,15 @@ The study's record is revised in place, so no older result can be retested, or p
 """
 
 import contextlib
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from swarmtune.algorithms import limits
 from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.tuning.comparison.outcome import SearchOutcome, of_searches, outcomes_of
-from swarmtune.tuning.comparison.retest import Retest, doubled_seeds, pairs_so_far
+from swarmtune.tuning.comparison.retest import Retest, doubled_seeds, fewest_pairs, pairs_so_far
 from swarmtune.tuning.instances.finding import named_apart
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import Given
@@ -24,7 +26,7 @@ from swarmtune.tuning.report.announcing import announce_retest
 from swarmtune.tuning.scenario.built_in import built_in_scenarios
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
-from swarmtune.tuning.scenario.splitting import check_test_size, without_copies
+from swarmtune.tuning.scenario.splitting import without_copies
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.console import errors
@@ -169,17 +171,19 @@ def _records_of(added: list[Instance], target: Target) -> list[InstanceRecord]:
 def _plan(
     outcome: SearchOutcome, scenario: Scenario, added: list[Instance], request: Request
 ) -> _Plan:
-    pairs = pairs_so_far(scenario, outcome.record)
+    pairs, fewest = pairs_so_far(scenario, outcome.record), fewest_pairs(outcome.record.retests + 1)
     if scenario.is_deterministic:
         seeds = 1
     elif request.test_runs or request.instances:
         seeds = max(request.test_runs or 1, *pairs)
     else:
-        seeds = doubled_seeds(pairs)
+        seeds = max(doubled_seeds(pairs), math.ceil(fewest / len(pairs)))
     settings = scenario.settings.model_copy(update={"test_runs": seeds})
     scenario = replace(scenario, settings=settings, unseen=scenario.unseen + added)
     _check_can_run(scenario, outcome)
     new_pairs = sum(seeds - each for each in pairs_so_far(scenario, outcome.record))
+    if new_pairs and not scenario.is_deterministic and seeds * len(scenario.judged) < fewest:
+        log.warning(f"this retest needs {fewest} pairs for a verdict; raise --test-runs")
     return _Plan(outcome, scenario, new_pairs)
 
 
@@ -203,7 +207,9 @@ def _check_was_done(plan: _Plan, request: Request) -> None:
 def _check_can_run(scenario: Scenario, outcome: SearchOutcome) -> None:
     """Refuse instances that the study would have refused, and a test that is too large."""
     settings, target = scenario.settings, scenario.target
-    check_test_size(settings.test_runs, [], scenario.judged)
+    runs = (settings.test_runs or 1) * len(scenario.judged)
+    if runs > limits.RUNS:
+        raise InputError(f"the test would take {runs:,} runs; the limit is {limits.RUNS:,}")
     settings.objective.check([target], scenario.instances)
     if isinstance(target, BuiltIn):
         plain = settings.model_copy(update={"solvers": [target.name], "test_runs": None})

@@ -10,6 +10,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.records import TargetRecord
 from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.processes.code.watching import present_digests
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.text.formatting import assignments
 
@@ -101,4 +102,14 @@ def record_of(target: Target, instance: Instance) -> TargetRecord:
         code=target.code(instance),
         edition=target.edition,
         spec=target.traits.spec,
+        script=script_digest(target),
     )
+
+
+def script_digest(target: Target) -> dict[str, str]:
+    """Return the digest of the script that defines a function, if its spec does not watch that."""
+    file = target.traits.reference.rpartition(":")[0]
+    if not file.endswith(".py") or file in target.traits.watched_files:
+        return {}
+    # A command may end like a function's reference, and then names no file.
+    return {name: each for name, each in present_digests([file], target.folder).items() if each}

@@ -30,6 +30,10 @@ def solve(values, instance, seed):
     return 100 + len(instance) - 20 * values["x"] + random.Random(f"{values} {seed}").random()
 
 
+def run_script(text):
+    return subprocess.check_output([sys.executable, write("script.py", text)], text=True)
+
+
 def tuned():
     instances = [set(range(size)) for size in range(6)]  # No file can hold these.
     return api.tune(solve, SPACE, instances, max_runs=40, test_runs=2)
@@ -69,11 +73,18 @@ def test_bad_arguments_are_refused():
 
 @pytest.mark.long
 def test_the_command_loads_a_scripts_function_once_that_is_allowed(swarmtune):
-    subprocess.run([sys.executable, write("script.py", SCRIPT)], check=True, capture_output=True)
+    run_script(SCRIPT)
+    write("script.py", SCRIPT.replace("x + 50", "x + 50 + (x < 0)"))  # No check run would show it.
+    assert "file script.py" in swarmtune("retest", "solve", "--yes", status=2).err
+    write("script.py", SCRIPT)
     assert "script.py:solve" in swarmtune("retest", "solve", status=2).err
     result = swarmtune("retest", "solve", "--yes", "--test-runs", 8, "--json")
     (solver,) = result.json["solvers"]
     assert (solver["verdict"], solver["default"]["failures"]) == ("better", 0)
     swarmtune("replay", result.export, "--yes")
-    write("script.py", SCRIPT.replace("x + 50", "x + 60"))
-    assert "changed" in swarmtune("retest", "solve", "--yes", status=2).err
+
+    # An edit outside the function is none to `tune`, which goes on from that retest.
+    edited = (
+        SCRIPT.replace("swarmtune.tune(", "result = swarmtune.tune(") + "print(result.retest())"
+    )
+    assert "retest 2" in run_script(edited)

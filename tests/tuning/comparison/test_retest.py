@@ -8,7 +8,13 @@ from benchmarks.common import answered
 from benchmarks.planted import scenarios_of, study
 from benchmarks.scenarios import Subject, bowl, flat, normal
 from swarmtune.tuning.comparison.outcome import calibrate, of_searches, outcomes_of
-from swarmtune.tuning.comparison.retest import Retest, doubled_seeds, level_share_of, pairs_so_far
+from swarmtune.tuning.comparison.retest import (
+    Retest,
+    doubled_seeds,
+    fewest_pairs,
+    level_share_of,
+    pairs_so_far,
+)
 from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 
@@ -49,6 +55,12 @@ def test_a_retest_takes_the_instances_that_the_test_did_not_draw():
     assert not after.evidence.is_drawn
 
 
+def test_a_retest_with_its_fewest_pairs_can_just_give_a_verdict():
+    outcome, scenario = small_study(lambda x: 1000 - 900 * x, 0, instances=3, test_runs=2)
+    assert retested(outcome, scenario, fewest_pairs(1)).verdict.word == "better"
+    assert retested(outcome, scenario, fewest_pairs(1) - 1).verdict.word != "better"
+
+
 @pytest.mark.parametrize(("tail_loss", "outlier"), [(5, 5), (100, 8), (None, 8)])
 def test_the_searchs_outlier_grows_with_the_test_up_to_its_size(tail_loss, outlier):
     outcome, scenario = small_study(bowl, 0)
@@ -68,5 +80,4 @@ def test_retesting_until_it_is_better_stays_within_the_level():
         for each in looks:
             each.record.level_share = 1.0
         uncorrected += any(outcomes_of(each.study)[0].verdict.word == "better" for each in looks)
-    print(wrong, uncorrected)
     assert wrong <= 0.05 * studies < uncorrected
