@@ -19,6 +19,8 @@ class ScoringParams:
     even_share: float = 0.25  # Of the runs. The rest go where errors still differ. Off: 1.
     recent_runs: int = 60  # Of an instance, from which that is judged.
     fading_runs: float = 4  # An instance's weight halves with so many failures in a row. Off: inf.
+    # After so many, and none that differs, a search repeats no run. Off: 10**9.
+    agreeing_repeats: int = 12
 
     # The scales of instances without a best-known cost count as equal within so many standard
     # deviations, and none is below this share of the middle one. Off: 0 for each.
@@ -60,6 +62,7 @@ class SearchParams:
     one_survivor_in: int = 8
     survivor_margin: float = 1.5  # Standard errors behind the incumbent. No second round: -inf.
     pessimism: float = 1.5  # Standard errors against a lucky streak, for the incumbent. Off: 0.
+    small_space: int = 64  # Configurations. Each of so few is tried before any comes again. Off: 0.
     most_repeated_batches: int = 20  # With no new candidate in a row, before the search ends.
     fewest_batches_at_once: int = 2  # Off: 1 for both.
     most_batches_at_once: int = 6

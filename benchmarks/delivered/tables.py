@@ -1,6 +1,7 @@
 """Reads tables of measured performance. `docs/benchmarks.md` credits their sources."""
 
 import csv
+import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -22,6 +23,7 @@ PENALTY = 10
 _TREES = 30
 _SHORTEST = 0.005  # Seconds. The tables round shorter times to 0.
 _FIRST_PARAMETER = 5  # The column in Spear's and LKH's configurations.
+_BETTER_SHARE = 0.03  # As with Spear's and LKH's own defaults.
 _USUAL_DE = 13  # The row of rand/1/bin.
 _LOG_ERROR_SHIFT = 9  # It makes every cost positive.
 
@@ -169,6 +171,14 @@ def _rows_of(path: Path) -> list[list[str]]:
         return list(csv.reader(file, skipinitialspace=True))
 
 
+def well_set(name: str, folder: Path) -> Table:
+    """Read a table with other defaults, which only 3 % of the measured configurations beat."""
+    table = READERS[name](folder)
+    ranked = sorted(table.measured, key=table.mean)
+    table.default = ranked[math.ceil(_BETTER_SHARE * len(ranked))]
+    return table
+
+
 _ASLIB = ("CPMP-2015", "MAXSAT12-PMS", "MIP-2016", "QBF-2011", "SAT11-HAND")
 READERS: dict[str, Callable[[Path], Table]] = {
     "modde-5": partial(modde, 5, 2000),
@@ -176,9 +186,17 @@ READERS: dict[str, Callable[[Path], Table]] = {
     "spear": partial(random_configurations, "spear", 300),
     "lkh": partial(random_configurations, "lkh", 300),
     **{name: partial(aslib, name) for name in _ASLIB},
+    **{f"{name}-well-set": partial(well_set, name) for name in ("modde-5", "MAXSAT12-PMS")},
 }
 # Rules are designed on these, with seeds below `FIRST_SEED`. The other tables only report.
-FOR_DESIGN = ("modde-5", "spear", "CPMP-2015", "MAXSAT12-PMS")
+FOR_DESIGN = (
+    "modde-5",
+    "modde-5-well-set",
+    "spear",
+    "CPMP-2015",
+    "MAXSAT12-PMS",
+    "MAXSAT12-PMS-well-set",
+)
 
 
 @cache

@@ -22,8 +22,9 @@ class Shortfall(NamedTuple):
 
 def lacks_instances(evidence: Evidence) -> bool:
     """Say whether a test has all its instances, and they differ too much for seeds to help."""
-    is_exhausted = not evidence.is_drawn
-    return is_exhausted and _seeds_share(evidence) < evidence.paired.params.seeds_share
+    if evidence.is_drawn or max(map(len, evidence.differences)) == 1:
+        return False
+    return _seeds_share(evidence) < evidence.paired.params.seeds_share
 
 
 def shortfall_of(evidence: Evidence, verdict: Verdict) -> Shortfall | None:
@@ -52,8 +53,10 @@ def _seeds_share(evidence: Evidence) -> float:
         return 0.0
     differences = evidence.differences
     repeated = [own for own in differences if len(own) > 1]
-    if not (evidence.samples_instances and repeated):
+    if not evidence.samples_instances:
         return 1.0
+    if not repeated:  # It cannot be told, and more instances help in either case.
+        return 0.0
     within = np.mean([own.var(ddof=1) / len(own) for own in repeated])
     total = np.var([own.mean() for own in differences], ddof=1)
     return float(within / total) if within < total else 1.0

@@ -33,7 +33,7 @@ class Simplification:
 
     def run(self) -> Task[None]:
         yield from self._in_halves(self._resets(), self._attempt)
-        if self._has_tied or self._is_short or not self._race.history.has_noise:
+        if self._has_tied or self._is_short or not self._race.history.repeats.have_differed:
             yield from self._in_halves(self._unclear(), self._attempt_tie)
         yield from self._in_halves(self._roundings(), self._attempt)
 

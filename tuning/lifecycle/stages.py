@@ -22,7 +22,7 @@ from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, Finalist, Sea
 from swarmtune.tuning.objectives.scoring.history import RunHistory, SearchTerms
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
-from swarmtune.tuning.search.confirmation import confirm, places_in_final
+from swarmtune.tuning.search.confirmation import confirm, places_in_final, replicate
 from swarmtune.tuning.search.race import Race
 from swarmtune.tuning.search.sampling.batch import BatchSampler
 from swarmtune.tuning.search.search import Search
@@ -40,6 +40,7 @@ class Searched(NamedTuple):
     history: RunHistory
     sampler: BatchSampler
     is_cut_short: bool  # By time, or by the user.
+    is_replicated: bool
 
 
 class SolverResult(NamedTuple):
@@ -64,6 +65,8 @@ def search_and_compare(
         scenario = scenario.sized(evaluator.runs_to_size_by(found.trials, found.leader))
 
     tail = found.history.tail_for_test(found.leader, found.trials[0])
+    if found.is_replicated:  # Then no seed brings a bad run.
+        scenario, tail = replace(scenario, is_replicated=True), None
     evaluator.time_budget.follow(found.trials, found.leader, bool(tail))
     evaluator.begin("test", scenario)
     winner = scenario.target.tidy(found.winner.parameters)
@@ -116,6 +119,14 @@ def search(
     final = Race(evaluator, history, default, left)
     spared = min(evaluator.runs.for_simplifying(race.spent + left), left // 2)
     leader, finalists = yield from _confirmed(stage, final, leaders, spared)
+    is_replicated = False
+    if history.seems_deterministic and not scenario.budget:
+        is_replicated = yield from replicate(leader, final, spared)
+        stage.rescore()
+        if not history.seems_deterministic and final.left > spared:
+            leader, finalists = yield from _confirmed(
+                stage, final, stage.leaders() or leaders, spared
+            )
 
     winner, ran = leader, [stage.trials[finalist.trial] for finalist in finalists]
     may_simplify = scenario.settings.simplify and final.pairs and final.left and not leader.is_out
@@ -128,7 +139,9 @@ def search(
         stage.tell(trial)
     if winner.outcome == "flagged":
         winner = leader = stage.trial_of([*stage.leaders(by_model=False), scenario.default][0])
-    return Searched(stage.trials, finalists, winner, leader, history, stage.sampler, is_cut_short)
+    return Searched(
+        stage.trials, finalists, winner, leader, history, stage.sampler, is_cut_short, is_replicated
+    )
 
 
 def _empty_history(scenario: Scenario) -> RunHistory:

@@ -48,6 +48,7 @@ class Scenario:
     percent: int = 100  # Of the study's effort, on the ladder of a trade-off.
     stop: int = 0  # Unless 0, the search ends with the ledger's runs; it numbers such stops.
     is_from_python: bool = False  # Advice is then written as Python.
+    is_replicated: bool = False  # The search's winner had the same results with many seeds.
 
     # For its smoke test, and its seeds.
     fallback: "Fallback | None" = None

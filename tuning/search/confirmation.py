@@ -3,9 +3,11 @@
 import math
 
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.ledger.records import Finalist
+from swarmtune.tuning.ledger.records import Finalist, Trial
 from swarmtune.tuning.params import SearchParams
 from swarmtune.tuning.search.race import Race
+
+_AT_ONCE = 50  # Runs.
 
 
 def places_in_final(runs: int, params: SearchParams) -> int:
@@ -28,3 +30,23 @@ def confirm(finalists: list[Finalist], race: Race, spared: int) -> Task[Finalist
         if rounds == 1:
             return field[0]
         del field[math.ceil(len(field) / 2) :]
+
+
+def replicate(leader: Trial, race: Race, spared: int) -> Task[bool]:
+    """Say whether a leader that seems deterministic still does, after the runs of a usual test.
+
+    A solver may be the same with nearly every seed, and yet have rare ruinous runs. One that is
+    declared deterministic is spared these runs, as its repeats have only had to show that it
+    reports counted work, and not seconds.
+    """
+    evaluator = race.evaluator
+    if evaluator.scenario.target.traits.is_deterministic:
+        return True
+    wanted = evaluator.runs.test_size.usual.pairs
+    while race.history.seems_deterministic and len(leader.runs) < wanted:
+        affordable = (race.left - spared) // race.width(1)
+        length = min(wanted - len(leader.runs), affordable, _AT_ONCE)
+        if length <= 0:
+            return False
+        yield from race.replicate(leader, length)
+    return race.history.seems_deterministic

@@ -1,5 +1,6 @@
 """Runs configurations side by side on fresh (instance, seed) pairs, within a budget of runs."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -8,10 +9,12 @@ import numpy as np
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.evaluator import Ask, Evaluator, Pair
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.ledger.records import Arm, Trial
+from swarmtune.tuning.ledger.records import Arm, Trial, identity
+from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.scoring.history import RunHistory
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.search.capping import capped_round
+from swarmtune.tuning.targets.job import Job
 
 RunRound = Callable[[Evaluator, list[Pair], list[Values], Ask], Task[list[Arm]]]
 
@@ -22,7 +25,11 @@ class Race:
     def __init__(
         self, evaluator: Evaluator, history: RunHistory, default: Trial, runs: int, spared: int = 0
     ) -> None:
-        """Set up a race. It leaves `spared` of its runs to the next stage, if it meets a tail."""
+        """Set up a race.
+
+        It leaves `spared` of its runs to the next stage, if rare bad runs have shown, or if the
+        solver seems deterministic and they have yet to be looked for.
+        """
         self.evaluator, self.history, self.default = evaluator, history, default
         self._scenario, self._stream = evaluator.scenario, evaluator.stage
         self._runs, self._spared = runs, spared
@@ -39,11 +46,17 @@ class Race:
     def left(self) -> int:
         if self.evaluator.has_ended:
             return 0
-        return self._runs - self.spent - (self._spared if self.history.tail else 0)
+        is_sparing = self.history.tail or self.history.seems_deterministic
+        return self._runs - self.spent - (self._spared if is_sparing else 0)
 
     @property
     def caps(self) -> bool:
         return self._scenario.objective.caps and self._stream == "search"
+
+    @property
+    def has_no_noise(self) -> bool:
+        """Say whether the solver is declared deterministic, or has so far behaved so."""
+        return self._scenario.is_deterministic or self.history.seems_deterministic
 
     def width(self, arms: int) -> int:
         """Return the runs that each pair of a round may take. One may be to check the answers."""
@@ -54,13 +67,20 @@ class Race:
 
         Where the race caps, the first arm caps the others.
         """
-        return self._start(
-            arms, self._draw(length), capped_round if self.caps else Evaluator.run_on
-        )
+        run_round = capped_round if self.caps else Evaluator.run_on
+        if self.has_no_noise:  # A second pair on an instance would only be a repeat.
+            length = min(length, len(self._scenario.training))
+        return self._start(arms, self._draw(length), self._without_repeats(arms, run_round))
 
     def repeat(self, arm: Arm, pairs: list[Pair]) -> Task[None]:
         """Give a latecomer some of the pairs that were drawn."""
-        waiting = yield from self._start([arm], pairs, Evaluator.run_on)
+        waiting = yield from self._start([arm], pairs, self._without_repeats([arm]))
+        yield from waiting
+        yield from self.check_answers()
+
+    def replicate(self, arm: Arm, length: int) -> Task[None]:
+        """Give an arm new pairs, even where its results seem to be known."""
+        waiting = yield from self._start([arm], self._draw(length), Evaluator.run_on)
         yield from waiting
         yield from self.check_answers()
 
@@ -68,6 +88,30 @@ class Race:
         """Wait for the defaults' runs that check the last rounds' answers."""
         while self._checks:
             yield from self._checks.pop(0)
+
+    def _without_repeats(
+        self, arms: Sequence[Arm], run_round: RunRound = Evaluator.run_on
+    ) -> RunRound:
+        """Return a round in which the runs that are settled by now stand in for their repeats."""
+        settled = {arm.identity: self.history.settled_runs(arm) for arm in arms}
+
+        def stand_in(job: Job) -> Run | None:
+            run = settled[identity(job.parameters)].get(job.instance.fingerprint)
+            if run and run.capped and (run.cap or 0) < (job.cap or math.inf):
+                return None
+            return run
+
+        def shortened(
+            evaluator: Evaluator, pairs: list[Pair], configurations: list[Values], ask: Ask
+        ) -> Task[list[Arm]]:
+            def ask_rest(jobs: Sequence[Job]) -> Task[list[Run | None]]:
+                rest = [job for job in jobs if not stand_in(job)]
+                made = iter((yield from ask(rest)) if rest else ())
+                return [stand_in(job) or next(made) for job in jobs]
+
+            return run_round(evaluator, pairs, configurations, ask_rest)
+
+        return shortened if any(settled.values()) else run_round
 
     def _start(
         self, arms: Sequence[Arm], pairs: list[Pair], run_round: RunRound
@@ -110,9 +154,13 @@ class Race:
     def _draw(self, length: int) -> list[Pair]:
         """Draw new pairs, each on the instance that is furthest behind its share."""
         pairs, weights = [], self.history.weights()
+        is_open = np.ones(len(weights), bool)
         for _ in range(length):
             self._owed += weights
-            index = int(self._owed.argmax())
+            index = int(np.where(is_open, self._owed, -np.inf).argmax())
+            if self.has_no_noise:  # No instance comes again before all have come.
+                is_open[index] = False
+                is_open |= not is_open.any()
             instance = self._scenario.training[index]
             origin = self._scenario.origin, instance.fingerprint
             pairs.append((instance, seed_in(self._stream, origin, self._drawn[index])))

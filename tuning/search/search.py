@@ -134,7 +134,7 @@ class Search:
         batch_size = scenario.settings.batch_size
         grown = race.spent // (self._params.round_growth * batch_size)
         length = min(max(self._params.first_pairs, grown), race.left // 2)
-        if scenario.is_deterministic:
+        if race.has_no_noise:
             length = min(length, len(scenario.training))
         room = max(race.left // length - race.width(1), 0)
         if self._starts:

@@ -19,6 +19,7 @@ from swarmtune.tuning.space.expression import Expression
 
 _PROBES = 200
 _MOST_PROBES = 20_000
+_DRAWS_EACH = 50
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,18 @@ class Space:
         for _ in range(_MOST_PROBES // _PROBES):
             drawn = map(self.complete, cube.coordinates(generator.random((_PROBES, cube.size))))
             yield from (values for values in drawn if values is not None)
+
+    def enumerated(self, most: int) -> list[Values]:
+        """List every allowed configuration if there are no more than `most`, and else none.
+
+        They are found among the random ones, which miss none of so few but by a rare chance.
+        """
+        found: dict[tuple[object, ...], Values] = {}
+        for values in itertools.islice(self.samples(), _DRAWS_EACH * most):
+            found[tuple(values.items())] = values
+            if len(found) > most:
+                return []
+        return list(found.values())
 
     def check(self) -> None:
         """Try the rules on random configurations, to find their mistakes before any run."""

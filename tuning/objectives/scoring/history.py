@@ -14,6 +14,7 @@ from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.failures import is_hopeless
 from swarmtune.tuning.objectives.measure import LARGEST_SCORE, Measure
 from swarmtune.tuning.objectives.normalisation import noise_in, scales_in
+from swarmtune.tuning.objectives.scoring.repeats import Repeats
 from swarmtune.tuning.objectives.scoring.tail_risk import Risk, Tail
 from swarmtune.tuning.params import ScoringParams
 from swarmtune.tuning.space.cube import Cube
@@ -56,7 +57,7 @@ class RunHistory:
 
     def __init__(self, measure: Measure, terms: SearchTerms) -> None:
         self.measure, self._terms, self._params = measure, terms, terms.params
-        self.answers = Answers(terms.answer_tolerance)
+        self.answers, self.repeats = Answers(terms.answer_tolerance), Repeats()
         self._instances = {key: number for number, key in enumerate(measure.instances)}
         self._is_unscaled = np.array([key in measure.unscaled for key in measure.instances])
         self._configurations = {identity(terms.default): 0}
@@ -84,6 +85,7 @@ class RunHistory:
             self._positions[run.key] = len(self._runs)
             self._on_instance[instance].append(len(self._runs))
             self._runs.append(run)
+            self.repeats.see(configuration, run)
             self._new_rows.append((instance, pair, configuration, *self._figures(run)))
             self._states.pop(instance, None)
             self._assessed = None
@@ -136,14 +138,19 @@ class RunHistory:
             return False
         beside = (self._runs[at] for at in self._on_instance[self._instances[run.instance]])
         is_common = any(each.cost == run.cost and each.seed != run.seed for each in beside)
-        return not (is_common and self.has_noise)
+        return not (is_common and self.repeats.have_differed)
 
     @property
-    def has_noise(self) -> bool:
-        """Say whether a seed has ever made a difference."""
-        runs = zip(self.scores.configurations, self._runs, strict=True)
-        results = {(owner, run.instance, run.cost) for owner, run in runs}
-        return len(results) > len({each[:2] for each in results})
+    def seems_deterministic(self) -> bool:
+        """Say whether many runs have been repeated with other seeds, and none has changed."""
+        repeats = self.repeats
+        return repeats.agreed >= self._params.agreeing_repeats and not repeats.have_differed
+
+    def settled_runs(self, arm: Arm) -> dict[str, Run]:
+        """Return, by instance, the runs of an arm's configuration that no seed seems to change."""
+        if not self.seems_deterministic or arm.identity not in self._configurations:
+            return {}
+        return self.repeats.of(self.number_of(arm))
 
     def flagged(self) -> set[int]:
         """Return the configurations that have given a wrong answer."""

@@ -14,7 +14,7 @@ from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial
 
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.ledger.records import Trial
+from swarmtune.tuning.ledger.records import Trial, identity
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.space.domains import Domains
 from swarmtune.tuning.text.libraries import quiet
@@ -31,6 +31,8 @@ class BatchSampler(BaseSampler):
         self.domains = Domains(space.domains, [scenario.defaults, space.base, *scenario.starts])
         self._samples = space.samples()
         self._batch: deque[Values] = deque()
+        every = space.enumerated(scenario.params.search.small_space)
+        self._untried = {identity(each): each for each in every}
 
     @abstractmethod
     def propose(self) -> list[Values]:
@@ -45,7 +47,17 @@ class BatchSampler(BaseSampler):
         self._batch = deque(self.propose())
         # Where little is allowed, any allowed configuration will do.
         self._batch += itertools.islice(self._samples, self.batch_size - len(self._batch))
+        self._replace_repeats()
         return len(self._batch)
+
+    def _replace_repeats(self) -> None:
+        """In a small space, put configurations that are still untried in the place of repeats."""
+        for trial in self.trials if self._untried else ():
+            self._untried.pop(trial.identity, None)
+        are_new = [self._untried.pop(identity(each), None) is not None for each in self._batch]
+        for position, is_new in enumerate(are_new):
+            if self._untried and not is_new:
+                self._batch[position] = self._untried.popitem()[1]
 
     def infer_relative_search_space(
         self, study: optuna.Study, trial: FrozenTrial
