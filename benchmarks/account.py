@@ -63,7 +63,7 @@ def result(shape: str, noise: float, runs: int, seed: int) -> Result:
             for each in responses * is_better
             for end in each.as_good
         ],
-        list(advice_on(outcome))[-1].text if is_better else "",
+        list(advice_on(outcome, str))[-1].text if is_better else "",
     )
 
 

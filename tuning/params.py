@@ -103,18 +103,16 @@ class SimplificationParams:
     """Putting a winner's needless changes back, and rounding the others."""
 
     share: float = 0.03  # Of the runs.
-    # Standard deviations. A loss below the first may be accepted, one above the second never is,
-    # and runs that show the third veto an edit.
-    unclear: float = 1.0
+    # Standard deviations. A loss above the first is never accepted, and runs that show the second
+    # veto an edit.
     clear: float = 2.5
     veto: float = 2.75
-    # What may be expected to be lost: by one rounding, by all unclear resets, by all resets of
-    # doubtful parameters, and by a reset after a short search. These are shares of the winner's
-    # gain, or of its own figure where that is less.
+    # What may be lost, as a share of the winner's gain, or of its own figure where that is less:
+    # by all resets, at the upper end of the interval; and by one rounding, in expectation.
+    tolerated_loss: float = 0.05
     rounding_loss: float = 0.004
-    unclear_loss: float = 0.02
-    doubtful_loss: float = 0.07
-    short_search_loss: float = 0.05
+    # Of that interval's margin, for a parameter without which the runs are more probable. Off: 1.
+    idle_margin: float = 0.2
     runs_per_parameter: int = 20  # A search with fewer is short. Off: 0.
     # Shares of a range. The model cannot tell places a nudge apart, and beyond the furthest
     # rounding it would take its own ignorance for a flat stretch. No rounding: 0 for both.
@@ -124,7 +122,7 @@ class SimplificationParams:
     tied_pairs: int = 2  # On which an edit changes nothing, to count as idle.
 
     # The rest are for the response surface, from which the losses come.
-    few_parameters: int = 4  # Idle ones go back only if no more than these matter.
+    few_parameters: int = 4  # So many are a few.
     few_share: float = 0.3  # Of the parameters, if that is less.
     odds_of_few: float = 5.0  # The log odds that only a few matter. Off: 0.
     overruling: float = 1.5  # Standard errors by which runs overrule the model. Off: 1e9.
@@ -152,8 +150,8 @@ class ComparisonParams:
     # The test gives up at the second look with a p-value above this, unless a few runs decide the
     # mean. Off: 1.
     futile: float = 0.4
-    # More seeds cannot help once they cause less than this share of the variance. Off: 0.
-    seeds_share: float = 0.25
+    # Of the variance. Below it, the doubt is the instances', and more seeds cannot help. Off: 0.
+    seeds_share: float = 1 / 3
     first_seeds: int = 2  # An instance gets no more while nothing has finished on it.
     # With so many seeds an instance, its scale is the median of three runs and not of one.
     seeds_for_three: int = 8
@@ -178,6 +176,13 @@ class ComparisonParams:
     fewer_evaluations: float = 0.5  # With this share of them, as many hits are a win. Off: 0.
     # What keeps a challenger that leads from being called better. Off: leave one out.
     objections: tuple[Objection, ...] = get_args(Objection)
+
+    # A lead that is not proved is recommended if it is real with this probability. Off: 2.
+    likely: float = 0.6
+    # In that probability, beside an unseen instance: the weight of a training one, and that of an
+    # imagined one on which the challenger loses. Off: 1e-9 for each.
+    training_weight: float = 0.3
+    adverse_weight: float = 0.25
 
 
 @dataclass(frozen=True)

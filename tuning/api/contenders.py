@@ -149,7 +149,7 @@ class ContenderReader:
             instances=instances,
             stated=_stated(scenario.settings),
         )
-        if outcome.verdict.word == "better":
+        if outcome.takes_candidate:
             return replace(contender, trained_on=outcome.study.trained_on)
         return replace(contender, rejected=outcome.record.challenger.parameters)
 
@@ -184,7 +184,7 @@ class ContenderReader:
             instances=self.given(target, lambda: self._tested(target, export)),
             stated=stated,
         )
-        if export.verdict == "better":
+        if export.holds_candidate:
             return replace(contender, trained_on=_trained_on(export, whole))
         return replace(contender, rejected=export.candidate)
 

@@ -28,7 +28,7 @@ from swarmtune.tuning.lifecycle.retest import Request, run_retest
 from swarmtune.tuning.lifecycle.running import run_study
 from swarmtune.tuning.processes.code.loading import LOADING
 from swarmtune.tuning.processes.shipping.packaged import Choices, with_choices
-from swarmtune.tuning.report.advice import advice_on
+from swarmtune.tuning.report.advice import advice_on, retest_call
 from swarmtune.tuning.report.announcing import announce
 from swarmtune.tuning.report.caveats import on_answers, on_retests
 from swarmtune.tuning.report.optuna_view import settled_study
@@ -64,9 +64,11 @@ class Tuned:
     """The result of `tune`.
 
     Attributes:
-        parameters: What to use: the candidate if the verdict is "better", and else the defaults.
+        parameters: What to use: the candidate if it is proved or likely better, or the defaults.
         candidate: The search's winner, which was tested against the defaults.
-        verdict: What that test has shown.
+        defaults: The parameters that it was tested against.
+        recommendation: "proved better", "likely better" or "keep the defaults".
+        verdict: What the test has proved: "better", "worse" or "no clear difference".
         p_value: That of the test.
         report: The path of the report.
         export: The path of the exported configuration.
@@ -75,6 +77,8 @@ class Tuned:
 
     parameters: dict[str, Any]
     candidate: dict[str, Any]
+    defaults: dict[str, Any]
+    recommendation: str
     verdict: str
     p_value: float
     report: Path
@@ -249,11 +253,17 @@ def _tuned(results: Results, options: RunOptions, choices: Choices) -> Tuned:
     (outcome,) = results.searches
     used = results.samplers.get(outcome.label)
     lines = [sentence(outcome), footnote(outcome), *on_retests([outcome]), *on_answers(outcome)]
-    for advice in advice_on(outcome):
+    if outcome.changes and not outcome.takes_candidate:
+        lines.insert(
+            1, f"The candidate was: {with_choices(outcome.record.challenger.parameters, choices)}"
+        )
+    for advice in advice_on(outcome, partial(retest_call, outcome)):
         lines += [advice.text, *(f"  {line}" for line in advice.lines)]
     return Tuned(
         parameters=with_choices(outcome.recommended.parameters, choices),
         candidate=with_choices(outcome.record.challenger.parameters, choices),
+        defaults=with_choices(outcome.record.baseline.parameters, choices),
+        recommendation=outcome.recommendation.word,
         verdict=outcome.verdict.word,
         p_value=outcome.verdict.p_value,
         report=results.report,

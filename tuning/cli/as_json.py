@@ -49,6 +49,12 @@ def _verdict(outcome: Outcome) -> dict[str, Any]:
     return found
 
 
+def _recommendation(outcome: SearchOutcome) -> dict[str, Any]:
+    word, stakes, _ = outcome.recommendation
+    found = {"recommendation": word, "parameters": outcome.recommended.parameters}
+    return found | {"stakes": stakes._asdict()} if stakes else found
+
+
 def _side(outcome: Outcome, side: Side, summary: Summary) -> dict[str, Any]:
     presentation = outcome.presentation
     figures = fields_of(summary, presentation.json_fields) | presentation.scores(summary)
@@ -62,6 +68,7 @@ def _solver(outcome: SearchOutcome, results: Results) -> dict[str, Any]:
         "solver": name,
         "trials": sum(len(step.trials) for step in steps),
         **_verdict(outcome),
+        **_recommendation(outcome),
         "export": str(results.export(outcome)),
     }
     for side, summary in zip(outcome.sides, outcome.summaries, strict=True):
@@ -85,6 +92,7 @@ def _point(point: Point, results: Results) -> dict[str, Any]:
     return {
         "export": str(results.export(outcome)),
         "verdict": outcome.verdict.word,
+        "recommendation": outcome.recommendation.word,
         **_side(outcome, outcome.recommended, point.summary),
         "evaluations": point.summary.evaluations,
     }

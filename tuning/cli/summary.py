@@ -4,14 +4,16 @@ import shlex
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 from swarmtune.algorithms.errors import log
 from swarmtune.tuning.comparison.choice import choice_among
-from swarmtune.tuning.comparison.outcome import Outcome, full_budget, of_searches
+from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, full_budget, of_searches
+from swarmtune.tuning.comparison.shortfall import Shortfall
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.lifecycle.results import Results
-from swarmtune.tuning.report.advice import advice_on
+from swarmtune.tuning.report.advice import advice_on, retest_options
 from swarmtune.tuning.report.caveats import caveats
 from swarmtune.tuning.report.front import trade_off
 from swarmtune.tuning.report.page.tables import figures, front
@@ -58,15 +60,15 @@ def print_results(
     for outcome in outcomes:
         say(f"\n{sentence(outcome)}")
         if options := results.options(outcome):
-            whose = "The tuned" if outcome.verdict.word == "better" else "The default"
+            whose = "The tuned" if outcome.takes_candidate else "The default"
             text = outcome.target.options(outcome.recommended.parameters).rstrip()
             console.print(f"\n{whose} options, in {options}:\n{text}", soft_wrap=True)
-        elif outcome.verdict.word == "better":
-            say(
-                outcome.target.spelled(outcome.record.challenger.parameters, outcome.changes),
-                style="dim",
-            )
-        for advice in advice_on(outcome):
+        candidate = outcome.target.spelled(outcome.record.challenger.parameters, outcome.changes)
+        if outcome.takes_candidate and not options:
+            say(candidate, style="dim")
+        elif outcome.changes and not outcome.takes_candidate:
+            say(f"The candidate was: {candidate}", style="dim")
+        for advice in advice_on(outcome, partial(_retest_command, results, outcome)):
             say(advice.text)
             for line in advice.lines:
                 console.print(f"  {line}")
@@ -90,6 +92,10 @@ def print_results(
     else:
         console.print("\nNext, look at the trials, or check the export:")
     console.print(*(f"  {step}" for step in steps), sep="\n")
+
+
+def _retest_command(results: Results, outcome: SearchOutcome, shortfall: Shortfall) -> str:
+    return command("retest", results.folder, *retest_options(outcome, shortfall))
 
 
 def print_places(results: Results, linked: bool, *others: str) -> None:

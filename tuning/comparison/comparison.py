@@ -113,6 +113,7 @@ class Comparison:
             counts_evaluations=bool(scenario.budget) and paired.measure.breaks_ties_by_effort,
             by_rank=scenario.settings.aggregate == "rank",
             is_drawn=not self._judged <= tested,
+            is_replicated=scenario.is_replicated,
             level_share=self._level_share,
         )
 
@@ -156,6 +157,7 @@ class Comparison:
             by_clock=measure.slower_by_clock(self.baseline.runs, self.challenger.runs),
             recheck=self._recheck.arms if self._recheck.arms[1].runs else None,
             far_worse=self._far_worse,
+            is_replicated=self._scenario.is_replicated,
             level_share=self._level_share,
         )
 

@@ -1,13 +1,14 @@
 """What a stored comparison comes to. Every view starts from here."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.tuning.comparison.paired import PairedRuns
-from swarmtune.tuning.comparison.verdict import Evidence, Verdict, judge
+from swarmtune.tuning.comparison.recommendation import Recommendation, recommendation_for_lead
+from swarmtune.tuning.comparison.verdict import Evidence, Verdict, judge, objection_to
 from swarmtune.tuning.ledger.files import safe_name
 from swarmtune.tuning.ledger.records import (
     Arm,
@@ -152,16 +153,36 @@ class SearchOutcome(Outcome):
     def is_full_budget(self) -> bool:
         return self.search.percent == 100
 
+    @cached_property
+    def recommendation(self) -> Recommendation:
+        """Return which side is the best choice, and how sure that is."""
+        verdict, evidence = self.verdict, self.evidence
+        if verdict.word == "better":
+            return Recommendation("proved better")
+        leads = verdict.difference < 0 and verdict.measure != "evaluations"
+        is_fit = not (self.is_harmful or objection_to(verdict, evidence, self.measure))
+        may_gamble = self.is_conclusive and not self.search.needs_proof
+        if not (self.changes and leads and is_fit and may_gamble):
+            return Recommendation("keep the defaults")
+        training = None
+        if "unseen" in self.by_set and "training" in self.by_set:
+            training = replace(evidence, paired=self.by_set["training"])
+        return recommendation_for_lead(evidence, training)
+
+    @property
+    def takes_candidate(self) -> bool:
+        return self.recommendation.word != "keep the defaults"
+
     @property
     def recommended(self) -> Side:
-        """Return the side to use. The defaults stand until they are beaten."""
-        return self.record.challenger if self.verdict.word == "better" else self.record.baseline
+        """Return the side to use."""
+        return self.record.challenger if self.takes_candidate else self.record.baseline
 
     @property
     def exported(self) -> Summary:
         """Return the means of the recommended side."""
         old, new = self.summaries
-        return new if self.recommended is self.record.challenger else old
+        return new if self.takes_candidate else old
 
     @cached_property
     def trials(self) -> list[Summary]:
@@ -275,6 +296,7 @@ def _evidence(
         broken=[name for key, name in names.items() if key in broken],
         far_worse=[names[key] for key in record.far_worse],
         by_clock=record.by_clock,
+        is_replicated=record.is_replicated,
         level_share=record.level_share,
     )
 

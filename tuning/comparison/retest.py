@@ -72,7 +72,7 @@ class Retest(WinnerComparison):
         record.baseline = earlier.baseline.model_copy(update={"runs": self.baseline.runs})
         record.challenger = earlier.challenger.model_copy(update={"runs": self.challenger.runs})
         record.definition, record.tail_loss = earlier.definition, earlier.tail_loss
-        record.retests = self._number
+        record.retests, record.is_replicated = self._number, earlier.is_replicated
         return record
 
     def _outlier(self) -> float:

@@ -4,12 +4,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from swarmtune.tuning.comparison.verdict import Evidence, Verdict
+from swarmtune.tuning.stats.resampling import LEVEL
 
 _FEWEST_FACTOR = 2  # The estimate is too rough to promise anything of a smaller step.
 _HOPELESS = 100  # Times the test's size.
-_POWER = 1.3  # The gain should be so many half-widths of the interval, to be proved 3 times in 4.
+_POWER = 0.75
 
 
 class Shortfall(NamedTuple):
@@ -20,46 +22,53 @@ class Shortfall(NamedTuple):
     lacks_instances: bool
 
 
+def seeds_share(evidence: Evidence) -> float | None:
+    """Return the seeds' share of the variance of the instances' means, if that can be told."""
+    differences = evidence.differences
+    repeated = [own for own in differences if len(own) > 1]
+    if not repeated:
+        return 0.0 if evidence.is_deterministic or evidence.is_replicated else None
+    within = np.mean([own.var(ddof=1) / len(own) for own in repeated])
+    total = np.var([own.mean() for own in differences], ddof=1) if len(differences) > 1 else 0
+    return float(within / max(total, within)) if within else 0.0
+
+
 def lacks_instances(evidence: Evidence) -> bool:
     """Say whether a test has all its instances, and they differ too much for seeds to help."""
-    if evidence.is_drawn or max(map(len, evidence.differences)) == 1:
+    if evidence.is_drawn or not evidence.samples_instances:
         return False
-    return _seeds_share(evidence) < evidence.paired.params.seeds_share
+    share = seeds_share(evidence)
+    return share is not None and share < evidence.paired.params.seeds_share
 
 
-def shortfall_of(evidence: Evidence, verdict: Verdict) -> Shortfall | None:
-    """Return what an unproved lead lacks, or None if no test of a sensible size would prove it."""
-    differences = evidence.paired.differences
-    instances, seeds = len(differences), max(map(len, differences))
+def shortfall_of(evidence: Evidence, verdict: Verdict, level_share: float) -> Shortfall | None:
+    """Return what an unproved lead lacks, for a further look with this share of the level.
+
+    Return None if no test of a sensible size would prove it.
+    """
     if verdict.difference >= 0:
         return None
     factor = float(_FEWEST_FACTOR)
     if verdict.is_bounded:
-        half_width = verdict.interval[1] - verdict.difference
-        factor = max((_POWER * half_width / verdict.difference) ** 2, factor)
+        error = (verdict.interval[1] - verdict.difference) / _critical(evidence.level_share)
+        needed = _critical(level_share) + float(ndtri(_POWER))
+        factor = max((needed * error / verdict.difference) ** 2, factor)
     if factor > _HOPELESS:
         return None
+    instances, seeds = len(evidence.differences), max(map(len, evidence.differences))
     # Seeds shrink only their own share of the variance, which must come down to 1 / factor.
-    of_seeds = _seeds_share(evidence)
-    room = 1 / factor - (1 - of_seeds)
-    if room > 0 and of_seeds / room <= _HOPELESS:
-        return Shortfall(instances, _rounded_up(seeds * of_seeds / room), lacks_instances=False)
-    return Shortfall(_rounded_up(instances * factor), seeds, lacks_instances=True)
+    share = 1.0
+    if evidence.samples_instances or evidence.is_deterministic:
+        share = seeds_share(evidence) or 0.0
+    room = 1 / factor - (1 - share)
+    if room > 0 and share / room <= _HOPELESS:
+        return Shortfall(instances, _rounded_up(seeds * share / room), lacks_instances=False)
+    enough = max(_rounded_up(instances * factor), evidence.paired.params.fewest_for_new_instances)
+    return Shortfall(enough, seeds, lacks_instances=True)
 
 
-def _seeds_share(evidence: Evidence) -> float:
-    """Return the share of the mean difference's variance that more seeds would remove."""
-    if evidence.is_deterministic:
-        return 0.0
-    differences = evidence.differences
-    repeated = [own for own in differences if len(own) > 1]
-    if not evidence.samples_instances:
-        return 1.0
-    if not repeated:  # It cannot be told, and more instances help in either case.
-        return 0.0
-    within = np.mean([own.var(ddof=1) / len(own) for own in repeated])
-    total = np.var([own.mean() for own in differences], ddof=1)
-    return float(within / total) if within < total else 1.0
+def _critical(level_share: float) -> float:
+    return float(ndtri(1 - level_share * LEVEL / 2))
 
 
 def _rounded_up(count: float) -> int:

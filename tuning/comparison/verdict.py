@@ -57,6 +57,7 @@ class Evidence:
     broken: Sequence[str] = ()  # The names of instances, of either set, on which it always crashes.
     far_worse: Sequence[str] = ()  # Those on which it is so with every seed.
     by_clock: tuple[float, float] | None = None  # Each side's seconds, if its own are clearly more.
+    is_replicated: bool = False  # The challenger had the same results with many seeds.
     level_share: float = 1.0  # Of the look at which the test stands.
 
     @cached_property
@@ -176,10 +177,15 @@ def _decided(verdict: Verdict, evidence: Evidence, shown: Measure) -> Verdict:
         return verdict
     if verdict.difference > 0:
         return replace(verdict, word="worse")
-    for objection in _objections(verdict, evidence, shown):
-        if objection in evidence.paired.params.objections:
-            return replace(verdict, objection=objection)
+    if objection := objection_to(verdict, evidence, shown):
+        return replace(verdict, objection=objection)
     return replace(verdict, word="better")
+
+
+def objection_to(verdict: Verdict, evidence: Evidence, shown: Measure) -> Objection | None:
+    """Return the first reason not to take a challenger that leads, if there is one."""
+    heeded = evidence.paired.params.objections
+    return next((each for each in _objections(verdict, evidence, shown) if each in heeded), None)
 
 
 def _objections(verdict: Verdict, evidence: Evidence, shown: Measure) -> Iterator[Objection]:

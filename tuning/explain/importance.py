@@ -63,6 +63,13 @@ def importance_of(
             if edge := _edge(scenario, tuned, response):
                 importance.edges.append(edge)
     importance.room = room / attainable if attainable else None
+    clear = {each.parameter for each in importance.responses}
+    unclear = {name: scenario.defaults[name] for name in effects if name not in clear}
+    simpler = scenario.edited(tuned, unclear)
+    if simpler and simpler not in (tuned, scenario.default):
+        (loss,) = surface.losses(tuned, [simpler])
+        if math.isfinite(loss.high) and loss.clarity < _CLEAR:
+            importance.simpler = simpler, loss[:3]
     return importance
 
 

@@ -60,41 +60,23 @@ class Simplification:
         return {name: loss for name, loss in losses if loss.clarity < self._params.clear}
 
     def _resets(self) -> Values:
-        """Return the changes to put back, the safest first."""
-        scenario, surface, winner = self._scenario, self._surface, self.simplest.parameters
-        losses = self._losses_of_resets()
-        if self._is_short:
-            # So few runs overlook large effects too, so a change stays unless it is shown harmless.
-            most = self._params.short_search_loss * self._attainable
-            losses = {name: loss for name, loss in losses.items() if loss.high <= most}
-        # Where more matter, small effects are real too, and the winner would not be simple anyway.
-        idle, doubtful = (
-            names
-            if len(scenario.space.distributions) - len(names) <= self._params.few_parameters
-            else []
-            for names in (surface.idle, surface.doubtful)
-        )
-        edits: Values = {}
-        plain = without_idle = winner
-        for name in sorted(
-            losses,
-            key=lambda name: (name not in idle, losses[name].mean, losses[name].clarity),
-        ):
-            if not (plainer := scenario.reset(plain, name)) or plainer == scenario.default:
+        """Return the changes that are together shown to be harmless to put back, the safest first.
+
+        Runs overlook large effects too, so that an effect is not clear is no reason.
+        """
+        scenario, params, winner = self._scenario, self._params, self.simplest.parameters
+        losses, edits, plain = self._losses_of_resets(), {}, winner
+        idle = self._surface.idle
+        for name in sorted(losses, key=lambda name: (name not in idle, losses[name].high)):
+            plainer = scenario.reset(plain, name)
+            if not plainer or plainer == scenario.default:
                 continue
+            (total,) = self._surface.losses(winner, [plainer])
+            margin = total.high - total.mean
             if name in idle:
-                without_idle = plainer
-            else:
-                (step,), (total,) = (
-                    surface.losses(each, [plainer]) for each in (plain, without_idle)
-                )
-                is_doubtful = name in doubtful
-                most = (
-                    self._params.doubtful_loss if is_doubtful else self._params.unclear_loss
-                ) * self._attainable
-                if total.mean > most or not (is_doubtful or step.clarity < self._params.unclear):
-                    continue
-            plain, edits[name] = plainer, scenario.defaults[name]
+                margin *= params.idle_margin
+            if total.mean + margin <= params.tolerated_loss * self._attainable:
+                plain, edits[name] = plainer, scenario.defaults[name]
         return edits
 
     def _roundings(self) -> Values:

@@ -89,11 +89,14 @@ class Export(Schema):
     parameters: dict[str, Any]
     evaluations: int | str | None  # None for an own solver.
     verdict: Literal["better", "no clear difference", "worse"]
+    # What `parameters` is. An export without it holds the candidate only if that is "better".
+    recommendation: Literal["proved better", "likely better", "keep the defaults"] | None = None
     evidence: TestResult
     timing: Timing | None = None
     anytime: bool = False  # Its costs are anytime costs.
     objective: str | None = None  # Its costs are the values of this objective of the user's.
     candidate: dict[str, Any]
+    defaults: dict[str, Any] | None = None
     solver_code: str
     versions: dict[str, str]
     instances: list[TestedInstance] = Field(min_length=1)
@@ -102,6 +105,10 @@ class Export(Schema):
     @property
     def budget(self) -> Budget:
         return Budget(self.evaluations)
+
+    @property
+    def holds_candidate(self) -> bool:
+        return self.verdict == "better" or self.recommendation == "likely better"
 
     @property
     def configurations(self) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from swarmtune.algorithms.core.parameters import Value
+from swarmtune.algorithms.core.parameters import Value, Values
 
 Estimate = tuple[float, float, float]  # A mean, and the ends of its interval.
 
@@ -33,4 +33,6 @@ class Importance(BaseModel):
     effects: dict[str, Estimate]  # What putting each change back would lose, the most first.
     responses: list[Response] = []  # Those that are clear, in the same order.
     edges: list[Edge] = []
+    # The winner with only its changes that have a clear effect, and what that would lose.
+    simpler: tuple[Values, Estimate] | None = None
     room: float | None = None  # What more runs might gain, as a share of the gain so far.

@@ -148,6 +148,7 @@ class SearchRecord(BaseModel):
     finalists: list[Finalist] = []
     winner: int  # A trial's number.
     leader: int | None = None  # The trial that won the confirmation, before it was simplified.
+    needs_proof: bool = False  # For its winner to be exported, as in a version 1 ledger.
     ablation: Ablation | None = None
     importance: Importance | None = None
 
@@ -199,6 +200,7 @@ class ComparisonRecord(BaseModel):
     # Further runs of both sides, on instances where the challenger may be at fault.
     recheck: tuple[Arm, Arm] | None = None
     far_worse: list[str] = []  # The instances on which the challenger is so with every seed.
+    is_replicated: bool = False  # The challenger had the same results with many seeds.
     level_share: float = 1.0  # Of the test's level, for the look at which it ended.
     retests: int = 0  # The further looks that users have asked for. It pools the runs of all.
 

@@ -56,6 +56,7 @@ def upgraded_study(study: Entry) -> Entry:
 def _search(solver: Entry) -> Entry:
     step = solver["label"].removeprefix(solver["solver"])  # As in "-30pct".
     search = solver | {"percent": int(step[1:].removesuffix("pct")) if step else 100}
+    search["needs_proof"] = True  # So its export stays what it was.
     if account := solver.get("account"):
         search["importance"] = account | {"effects": account["earnings"]}
     return search

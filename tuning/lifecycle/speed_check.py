@@ -33,6 +33,8 @@ def check_speed(
     """
     if export.verdict != "better" or not timing.speed_up:
         runs = [run for _, run in runner.stream(jobs)]
+        if export.holds_candidate:
+            return runs, True, "The test proved no speed-up, so there is none to check."
         return runs, True, "The export has the defaults, so there is no speed-up to check."
     judged = {each.name for each in export.instances if each.unseen}
     judged = judged or {each.name for each in export.instances}

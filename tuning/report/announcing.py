@@ -51,7 +51,7 @@ def announce_comparison(scenarios: Sequence[Scenario]) -> None:
     runs = counted(sum(RunBudget(scenario).for_one_side for scenario in scenarios), "run")
     limits = [f"about {runs} of {first.budget}" if first.budget else f"about {runs}"]
     if size.largest != size.usual:
-        limits.append("more if a few decide the mean")
+        limits.append("fewer or more as the verdict is clear or not")
     if first.settings.max_time:
         limits.append(f"within {span(first.settings.max_time)}")
     trained = f", {len(first.training):,} of them tuned on" if first.training else ""

@@ -19,6 +19,7 @@ def export_of(outcome: SearchOutcome) -> Export:
         parameters=outcome.recommended.parameters,
         evaluations=record.budget.evaluations,
         verdict=verdict.word,
+        recommendation=outcome.recommendation.word,
         evidence=TestResult(
             scope=outcome.scope,
             measure=verdict.measure,
@@ -30,6 +31,7 @@ def export_of(outcome: SearchOutcome) -> Export:
             retest=record.retests,
         ),
         candidate=record.challenger.parameters,
+        defaults=record.baseline.parameters,
         solver_code=record.challenger.target.code,
         versions=study.versions,
         instances=[

@@ -143,6 +143,7 @@ def _attributes(outcome: SearchOutcome) -> dict[str, Any]:
         "value": f"{outcome.presentation.name} of a trial's runs in the search, partly luck",
         "winner": outcome.search.winner,
         "verdict": outcome.verdict.word,
+        "recommendation": outcome.recommendation.word,
         "tested default": default.score,
         "tested winner": tuned.score,
     }

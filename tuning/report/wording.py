@@ -1,5 +1,6 @@
 """Verdicts and choices in words."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from swarmtune.algorithms.problems.own import OWN
 from swarmtune.tuning.comparison.choice import Choice
-from swarmtune.tuning.comparison.outcome import Outcome, of_searches
+from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, of_searches
 from swarmtune.tuning.comparison.paired import PairedRuns
 from swarmtune.tuning.ledger.records import DEFAULTS, Side
 from swarmtune.tuning.ledger.run import Run, Status
@@ -16,7 +17,7 @@ from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.stats.resampling import missed_rate
 from swarmtune.tuning.text.durations import span
-from swarmtune.tuning.text.formatting import amount, counted, joined, listed, number, p_value
+from swarmtune.tuning.text.formatting import amount, counted, joined, listed, number, p_value, rough
 
 _CLAIMS = {
     "better": "is better than",
@@ -38,7 +39,7 @@ def sentence(outcome: Outcome) -> str:
         elif is_too_small:
             text = f"{text.removesuffix('.')}; until then the export has {kept}."
         elif search.verdict.word != "better":
-            text += f" Keep {kept}."
+            text = _recommending(search, kept, text)
     if outcome.set_aside:
         runs = Counter({run.key: run.instance for run in outcome.runs}.values())
         names = [
@@ -79,9 +80,38 @@ def wrong_answer(answers: Answers, run: Run, baseline: Side) -> str:
     return f"{given} where {_does(baseline, 'give')} {expected}"
 
 
+def _recommending(outcome: SearchOutcome, kept: str, verdict: str) -> str:
+    """Return a verdict other than "better", with what to use all the same."""
+    recommendation, stakes = outcome.recommendation, outcome.recommendation.stakes
+    if recommendation.fears_outliers:
+        return f"{verdict} Keep {kept}, since rare bad runs may outweigh the lead."
+    if not (stakes and outcome.takes_candidate):
+        return f"{verdict} Keep {kept}."
+    baseline, challenger = outcome.sides
+    percent = 5 * math.floor(20 * stakes.probability)
+    chance = "over 95" if percent >= 95 else f"about {percent}"
+    text = (
+        f"{challenger.phrase} is likely better than {baseline.phrase}, with a chance of "
+        f"{chance} %, and the export has it."
+    )
+    if outcome.verdict.is_by_mean:
+        text += f" Expect a gain of {rough(stakes.gain)} in {_own_presentation(outcome).name}"
+        if stakes.loss:
+            text += f", or a loss of about {rough(stakes.loss)} if it is worse after all"
+        text += "."
+    return f"{text} It is not proved: {verdict.replace(challenger.phrase, 'it', 1)}"
+
+
 def _does(baseline: Side, verb: str) -> str:
     """Return a baseline as the subject of a verb."""
     return f"the defaults {verb}" if baseline.role == "default" else f"{baseline.label} {verb}s"
+
+
+def _is_taken(outcome: Outcome) -> bool:
+    """Say whether the user will go on with the challenger."""
+    if isinstance(outcome, SearchOutcome):
+        return outcome.takes_candidate
+    return outcome.verdict.word == "better"
 
 
 def _own_presentation(outcome: Outcome) -> Presentation[Any]:
@@ -239,7 +269,7 @@ def _reservations(outcome: Outcome) -> Iterator[str]:
             yield f"Its {presentation.name} is worse, {uncounted}"
     answered = [run for run in paired.challenger if run.answer is not None]
     unchecked = sum(evidence.answers.expected(run) is None for run in answered)
-    if unchecked and verdict.word == "better":
+    if unchecked and _is_taken(outcome):
         baseline = outcome.record.baseline
         subject = "The defaults" if baseline.role == "default" else baseline.label
         yield f"{subject} gave no answer against which to check {counted(unchecked, 'run')}."
@@ -272,9 +302,12 @@ def _reach(outcome: Outcome) -> Iterator[str]:
             f"This speaks for {these} alone: a verdict about new ones needs "
             f"{paired.params.fewest_for_new_instances} {kind}."
         )
-    if not (verdict.is_by_mean and verdict.word == "better" and instances[0].problem == OWN):
+    if not (verdict.is_by_mean and _is_taken(outcome) and instances[0].problem == OWN):
         return
     counts = {} if evidence.is_deterministic else {"runs": len(paired.challenger)}
+    for search in of_searches([outcome]):
+        if counts and evidence.is_replicated:  # Those runs were made to find such a disaster.
+            counts["runs"] += len(search.search.trials[search.search.winner].runs)
     if evidence.samples_instances:
         counts["instances"] = len(instances)
     if rates := [f"{100 * missed_rate(count):.2g} % of {what}" for what, count in counts.items()]:

@@ -123,7 +123,7 @@ def _check_not_both_defaults(
                 "or in Python, give (solver, result.candidate)"
             )
         raise InputError(
-            f"{name} holds the defaults, since its verdict was not better, and {other_name} "
+            f"{name} holds the defaults, since its study has kept them, and {other_name} "
             f"runs the same. {advice}"
         )
 

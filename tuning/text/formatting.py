@@ -20,6 +20,11 @@ def number(value: float | None) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def rough(value: float) -> str:
+    """Write an estimate, with two significant digits."""
+    return f"{float(f'{value:.2g}'):,.12g}"
+
+
 def factor(value: float) -> str:
     """Write a ratio, with a digit more near 1."""
     if math.isinf(value):

@@ -9,7 +9,7 @@ from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.ledger.importance import Estimate, Importance, Response
 from swarmtune.tuning.report.page.drawing import BLUE, GREY, ORANGE, Plot, drawing, plain_ticks
 from swarmtune.tuning.report.page.formats import Table
-from swarmtune.tuning.text.formatting import MISSING, listed, spelled
+from swarmtune.tuning.text.formatting import MISSING, listed, rough, spelled
 
 _MOST_PLOTS = 6
 _GREEN = "#dff2e5"
@@ -41,7 +41,7 @@ def changes(outcome: SearchOutcome) -> Table:
         if importance:
             effect = _effect(importance.effects.get(name), name in responses)
             row[f"earns, in {figure_name(outcome)}"] = effect
-        if importance and outcome.verdict.word == "better":
+        if importance and outcome.takes_candidate:
             row["about as good"] = _as_good(responses[name]) if name in responses else MISSING
         if name in changed:
             rows.append(row)
@@ -98,7 +98,7 @@ def _draw(axes: Any, response: Response, outcome: SearchOutcome) -> None:
         )
         axes.set(xlim=(-0.5, len(means) - 0.5))
         axes.grid(False, axis="x")
-    if outcome.verdict.word == "better":
+    if outcome.takes_candidate:
         spans = (
             [response.as_good]
             if is_number
@@ -117,14 +117,10 @@ def _draw(axes: Any, response: Response, outcome: SearchOutcome) -> None:
 def _effect(estimate: Estimate | None, has_effect: bool) -> str:
     if estimate is None:
         return MISSING
-    mean, low, high = map(_rough, estimate)
+    mean, low, high = map(rough, estimate)
     return f"{mean} ({low} to {high})" if has_effect and estimate[1] > 0 else "not clear"
 
 
 def _as_good(response: Response) -> str:
     texts = [*map(spelled, response.as_good)]
     return listed(texts) if response.scale == "choices" else " to ".join(dict.fromkeys(texts))
-
-
-def _rough(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,.12g}"

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from swarmtune.tuning.comparison.choice import choice_among
 from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, full_budget, of_searches
 from swarmtune.tuning.ledger.files import replacing, write_text
-from swarmtune.tuning.report.advice import advice_on
+from swarmtune.tuning.report.advice import advice_on, retest_command
 from swarmtune.tuning.report.caveats import caveats, on_sides
 from swarmtune.tuning.report.frames import Rows, apart
 from swarmtune.tuning.report.front import trade_off
@@ -99,11 +100,19 @@ def render(template: str, **content: Any) -> str:
     loader = FileSystemLoader(Path(__file__).with_name("templates"))
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     environment.filters |= {
+        "colour": _colour,
         "sentence": sentence,
         "spelled": spelled,
         "without_variables": without_variables,
     }
     return environment.get_template(template).render(content)
+
+
+def _colour(outcome: Outcome) -> str:
+    """Return the class that colours a verdict's box."""
+    if any(each.recommendation.word == "likely better" for each in of_searches([outcome])):
+        return "likely"
+    return outcome.verdict.word.split()[0]
 
 
 def glance(outcomes: Sequence[Outcome]) -> str:
@@ -125,7 +134,7 @@ def _section(outcome: SearchOutcome, outcomes: Sequence[SearchOutcome]) -> dict[
         "changes": importance.changes(outcome),
         "responses": list(importance.responses(outcome)),
         "figure": importance.figure_name(outcome),
-        "advice": list(advice_on(outcome)),
+        "advice": list(advice_on(outcome, partial(retest_command, outcome))),
         "table": tables.per_instance(outcome),
         "metrics": tables.metrics(outcome),
         "ablation": tables.ablation(outcome),

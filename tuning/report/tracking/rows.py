@@ -110,7 +110,12 @@ def _test_row(tested: TestedSide, artifacts: list[Path]) -> Row:
     if side is record.challenger:
         tags |= {"verdict": outcome.verdict.word, "mlflow.note.content": sentence(outcome)}
         metrics |= _of_verdict(outcome.verdict)
-        name += f" ({outcome.verdict.word})"
+        word: str = outcome.verdict.word
+        for search in of_searches([outcome]):
+            tags["recommendation"] = search.recommendation.word
+            if search.recommendation.word == "likely better":
+                word = search.recommendation.word
+        name += f" ({word})"
         if record.retests:
             tags["retest"] = str(record.retests)
             name += f", retest {record.retests}"

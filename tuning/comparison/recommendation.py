@@ -1,0 +1,72 @@
+"""Which side of a search's test to use: a decision under doubt, where the verdict is a proof."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from swarmtune.algorithms.core.structure import Reals
+from swarmtune.tuning.comparison.shortfall import seeds_share
+from swarmtune.tuning.comparison.verdict import Evidence
+
+Word = Literal["proved better", "likely better", "keep the defaults"]
+_DRAWS = 4000
+
+
+class Stakes(NamedTuple):
+    """What is to be expected of a challenger, in the units of the test's differences."""
+
+    probability: float  # That its true mean is the better one.
+    gain: float
+    loss: float  # The mean one, if it is worse after all.
+
+
+class Recommendation(NamedTuple):
+    word: Word
+    stakes: Stakes | None = None  # Of a lead that is not proved.
+    fears_outliers: bool = False  # A lead is passed over, since rare bad runs may outweigh it.
+
+
+def recommendation_for_lead(unseen: Evidence, training: Evidence | None) -> Recommendation:
+    """Decide on a challenger that leads in its test, without a proof and without a fault."""
+    params = unseen.paired.params
+    if _has_outliers(unseen):
+        return Recommendation("keep the defaults", fears_outliers=True)
+    means = _posterior_means(unseen, training)
+    losses = means[means > 0]
+    stakes = Stakes(
+        float((means < 0).mean()), -float(means.mean()), float(losses.mean()) if len(losses) else 0
+    )
+    if stakes.probability >= params.likely and stakes.gain > 0:
+        return Recommendation("likely better", stakes)
+    return Recommendation("keep the defaults", stakes)
+
+
+def _has_outliers(evidence: Evidence) -> bool:
+    """Say whether the doubt is about rare bad seeds, of which a sample tells too little."""
+    if evidence.by_rank or not (evidence.outlier or evidence.paired.deciding_pairs):
+        return False
+    share = seeds_share(evidence)
+    return share is None or share >= evidence.paired.params.seeds_share
+
+
+def _posterior_means(unseen: Evidence, training: Evidence | None) -> Reals:
+    """Draw the true mean difference by a Bayesian bootstrap of the instances and of their seeds.
+
+    All these runs have fresh seeds, so none of the search's luck with seeds is in them. But the
+    challenger was chosen to suit the training instances, so those weigh less. The prior is a share
+    of one more instance, on which it loses by as much as the sides have differed on any.
+    """
+    params, generator = unseen.paired.params, np.random.default_rng(0)
+    others = training.differences if training else []
+    groups = [*unseen.differences, *others]
+    weights = [1.0] * len(unseen.differences) + [params.training_weight] * len(others)
+    means = np.array([own.mean() for own in groups])
+    outlier = 0.0 if unseen.by_rank else unseen.outlier / len(groups[0])
+    adverse = max(np.abs(means).max(), np.median(means) + outlier)
+    totals = generator.gamma(params.adverse_weight, size=_DRAWS)
+    sums = totals * adverse
+    for own, weight in zip(groups, weights, strict=True):
+        drawn = generator.gamma(weight, size=_DRAWS)
+        sums += drawn * (generator.dirichlet(np.ones(len(own)), _DRAWS) @ own)
+        totals += drawn
+    return sums / totals
