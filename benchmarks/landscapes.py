@@ -16,7 +16,8 @@ import numpy as np
 from benchmarks.common import answered, parser_for, show
 from benchmarks.intervals import resampled_means, with_interval
 from benchmarks.peers.bench import Outcome
-from benchmarks.peers.irace import Words, configuration_file, run_irace
+from benchmarks.peers.irace import run_irace
+from benchmarks.peers.racing import Words, configuration_file
 from benchmarks.sparse import Sparse
 from benchmarks.tuners.scenarios import RUNS
 from swarmtune.tuning.execution.blas import one_blas_thread

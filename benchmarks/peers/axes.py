@@ -1,7 +1,7 @@
 """Our space in the terms that every peer has: numbers, choices, and a parent that enables one."""
 
 import graphlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from swarmtune.algorithms.core.parameters import Values
@@ -9,6 +9,8 @@ from swarmtune.tuning.space.dimension import Dimension, Kind
 from swarmtune.tuning.space.space import Space
 
 Point = Mapping[str, float]  # A place on each active axis.
+Key = frozenset[tuple[str, float]]  # A point that can be hashed.
+_FEW = 50
 
 
 class Axis(NamedTuple):
@@ -38,6 +40,25 @@ def axes_of(space: Space) -> list[Axis]:
     axes = {name: _axis(each, searched) for name, each in searched.items()}
     parents = {name: [each.parent] if each.parent else [] for name, each in axes.items()}
     return [axes[name] for name in graphlib.TopologicalSorter(parents).static_order()]
+
+
+def key_of(point: Point) -> Key:
+    return frozenset(point.items())
+
+
+def few_points(axes: Sequence[Axis]) -> list[Point]:
+    """Return every point of a space that is small enough to try in full, and none of another."""
+    points: list[Point] = [{}]
+    for axis in axes:
+        if axis.kind == "real" or axis.high - axis.low >= _FEW:
+            return []
+        places = range(axis.low, axis.high + 1)
+        active = [point for point in points if axis.is_active(point)]
+        points = [point for point in points if not axis.is_active(point)]
+        points += [{**point, axis.name: place} for point in active for place in places]
+        if len(points) > _FEW:
+            return []
+    return points
 
 
 def values_at(space: Space, point: Point) -> Values:

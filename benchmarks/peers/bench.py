@@ -1,10 +1,14 @@
 """Where one study's runs are carried out and counted, in the same way for every tuner."""
 
+import itertools
 import math
+import random
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple, Self
 
-from benchmarks.peers.axes import Point, axes_of, point_near, values_at
+from benchmarks.peers.axes import Key, Point, axes_of, key_of, point_near, values_at
 from benchmarks.peers.costs import Cost, cutoff_of
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.evaluator import Evaluator
@@ -29,6 +33,7 @@ class Bench:
             point_near(scenario.space, scenario.default),
         )
         self.runs, self.solver_time = 0, 0.0
+        self.runs_at: Counter[Key] = Counter()  # Of each point that a peer has run.
 
     def __enter__(self) -> Self:
         return self
@@ -42,6 +47,16 @@ class Bench:
         most_time = settings.max_cpu_time or math.inf
         return self.runs >= settings.max_runs or self.solver_time >= most_time
 
+    @property
+    def runs_left(self) -> int:
+        return self.scenario.settings.max_runs - self.runs
+
+    def pairs(self, generator: random.Random) -> Iterator[tuple[int, int]]:
+        """Yield pairs of an instance's index and a seed, with every instance before any repeats."""
+        count = len(self.scenario.training)
+        for instance in itertools.cycle(generator.sample(range(count), count)):
+            yield instance, generator.randrange(2**31)
+
     def charge(self, run: Run) -> None:
         self.runs += 1
         self.solver_time += run.solver_time
@@ -52,6 +67,7 @@ class Bench:
         if job.timed and cap < cutoff_of(self.scenario):
             job = replace(job, cap=cap)
         self.charge(run := job.execute(self._worker_pool))
+        self.runs_at[key_of(point)] += 1
         cost = self._cost(run)
         return Outcome(max(cost, cap) if run.capped else cost, run.solver_time)
 

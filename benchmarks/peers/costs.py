@@ -21,10 +21,15 @@ def cutoff_of(scenario: Scenario) -> float:
     return cutoff
 
 
+def unsolved_time(scenario: Scenario) -> float:
+    """Return the price of a run that has failed or has reached the cutoff."""
+    return scenario.settings.penalty * cutoff_of(scenario)
+
+
 def cost_for(scenario: Scenario) -> Cost:
     """Penalised time; else the error in percent; else, with no optimum, percent of the defaults."""
     if is_for_run_time(scenario.settings):
-        unsolved = scenario.settings.penalty * cutoff_of(scenario)
+        unsolved = unsolved_time(scenario)
         return lambda run: unsolved if run.has_failed or run.cost is None else run.cost
     if all(instance.best_known for instance in scenario.instances):
         measure = measure_of_costs(scenario.instances)

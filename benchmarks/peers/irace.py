@@ -1,92 +1,49 @@
 """The real irace, with its default settings and, for time, its adaptive capping."""
 
-import subprocess
-import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
-from benchmarks.peers.axes import Axis, Point
-from benchmarks.peers.bench import Bench, Outcome
+from benchmarks.peers.axes import Axis, few_points
+from benchmarks.peers.bench import Bench
 from benchmarks.peers.costs import cutoff_of
+from benchmarks.peers.racing import (
+    Answer,
+    Words,
+    parameter_file,
+    run_racer,
+    spelled,
+    tuned_by,
+    words_of,
+)
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.scenario.inputs.options import is_for_run_time
 from swarmtune.tuning.scenario.scenario import Scenario
 
-Words = dict[str, str]  # The active parameters' values, as irace writes them.
-
 
 def irace(bench: Bench) -> Values:
-    names = {_spelled(axis.name): axis.name for axis in bench.axes}
-
-    def point(words: Words) -> Point:
-        return {names[name]: float(word) for name, word in words.items()}
-
-    def answer(words: Words, instance: int, seed: int, bound: float) -> Outcome:
-        return bench.run(point(words), instance, seed, bound)
-
-    first = {_spelled(name): str(place) for name, place in bench.first.items()}
-    return bench.values_at(
-        point(run_irace(bench.scenario, parameter_file(bench.axes), first, answer))
-    )
+    parameters, options = parameter_file(bench.axes, condition_in_r), _options(bench.scenario)
+    others = [point for point in few_points(bench.axes) if point != bench.first]
+    starts = [words_of(point) for point in [bench.first, *others]]
+    if others:
+        # One race of the whole space. By default it would race many copies of each configuration,
+        # and so meet few instances.
+        options |= {"nbIterations": 1, "nbConfigurations": len(starts), "minNbSurvival": 1}
+    return tuned_by(partial(_run, options, parameters, starts), bench)
 
 
-def parameter_file(axes: Sequence[Axis]) -> str:
-    def listed(numbers: Sequence[float]) -> str:
-        return f"({', '.join(map(str, numbers))})"
-
-    lines = []
-    for axis in axes:
-        domain = (axis.low, axis.high) if axis.kind in ("real", "integer") else axis.positions
-        condition = ""
-        if axis.parent:
-            condition = f" | {_spelled(axis.parent)} %in% c{listed(axis.enabling)}"
-        kind = axis.kind[0] + ",log" * axis.log
-        lines.append(f'{_spelled(axis.name)} "" {kind} {listed(domain)}{condition}\n')
-    return "".join(lines)
+def condition_in_r(axis: Axis) -> str:
+    return f"{spelled(str(axis.parent))} %in% c({', '.join(map(str, axis.enabling))})"
 
 
-def _spelled(name: str) -> str:
-    """Return a parameter's name without the hyphens that irace refuses."""
-    return name.replace("-", "_")
+def run_irace(scenario: Scenario, parameters: str, first: Words, answer: Answer) -> Words:
+    """Return the best configuration that irace finds."""
+    return _run(_options(scenario), parameters, [first] if first else [], answer)
 
 
-def configuration_file(parameters: str, words: Mapping[str, str]) -> str:
-    names = _names_in(parameters)
-    return f"{' '.join(names)}\n{' '.join(words.get(name, 'NA') for name in names)}\n"
-
-
-def run_irace(
-    scenario: Scenario,
-    parameters: str,
-    first: Words,
-    answer: Callable[[Words, int, int, float], Outcome],
-) -> Words:
-    """The best configuration. `answer` takes one, an instance's index, a seed and a bound."""
-    names = _names_in(parameters)
-
-    def named(words: list[str]) -> Words:
-        return {name: word for name, word in zip(names, words, strict=True) if word != "NA"}
-
-    options = ", ".join(f"{key} = {value}" for key, value in _options(scenario).items())
-    files = {"parameters.txt": parameters, "options.R": f"list({options})\n"}
-    files |= {"first.txt": configuration_file(parameters, first)} if first else {}
-    command, pipe = ["Rscript", str(Path(__file__).with_suffix(".R"))], subprocess.PIPE
-    with tempfile.TemporaryDirectory() as folder:
-        for name, text in files.items():
-            Path(folder, name).write_text(text)
-        with subprocess.Popen(command, cwd=folder, stdin=pipe, stdout=pipe, text=True) as process:
-            for line in process.stdout or ():
-                match line.split():
-                    case ["RUN", instance, seed, bound, *words]:
-                        outcome = answer(named(words), int(instance), int(seed), float(bound))
-                        print(*outcome, file=process.stdin, flush=True)
-                    case ["BEST", *words]:
-                        return named(words)
-    raise RuntimeError("irace ended without a result")
-
-
-def _names_in(parameters: str) -> list[str]:
-    return [line.split()[0] for line in parameters.splitlines()]
+def _run(options: dict[str, object], parameters: str, starts: list[Words], answer: Answer) -> Words:
+    listed = ", ".join(f"{key} = {value}" for key, value in options.items())
+    command = ["Rscript", str(Path(__file__).with_suffix(".R"))]
+    return run_racer(command, {"options.R": f"list({listed})\n"}, parameters, starts, answer)
 
 
 def _options(scenario: Scenario) -> dict[str, object]:

@@ -1,5 +1,6 @@
 """SMAC3's algorithm configuration facade and, for time, its adaptive capping and log costs."""
 
+import logging
 import math
 import tempfile
 from pathlib import Path
@@ -14,6 +15,7 @@ from smac.runhistory.encoder import RunHistoryLogEncoder
 from benchmarks.peers.bench import Bench
 from benchmarks.peers.configspace import configuration_space
 from benchmarks.peers.smac_patches import patched
+from benchmarks.peers.validation import validated
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.scenario.inputs.options import is_for_run_time
 
@@ -23,6 +25,7 @@ _MOST_LEAVES = 10_000  # Never reached. For SMAC's million, each tree would firs
 
 
 def smac(bench: Bench) -> Values:
+    logging.getLogger("smac").setLevel(logging.ERROR)  # It warns as a small space runs out.
     with tempfile.TemporaryDirectory() as folder, patched():
         facade = _facade(bench, Path(folder))
         while not bench.is_spent:
@@ -33,7 +36,7 @@ def smac(bench: Bench) -> Values:
             cap = max(trial.additional_info.get("cutoff", math.inf), _LEAST_CAP)
             outcome = bench.run(dict(trial.config), int(trial.instance), trial.seed, cap)
             facade.tell(trial, TrialValue(outcome.cost, outcome.seconds), save=False)
-        return bench.values_at(dict(facade.intensifier.get_incumbent()))
+        return validated(bench, dict(facade.intensifier.get_incumbent()))
 
 
 def _facade(bench: Bench, folder: Path) -> AlgorithmConfigurationFacade:

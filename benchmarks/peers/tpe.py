@@ -11,16 +11,31 @@ import numpy as np
 import optuna
 from scipy import stats
 
-from benchmarks.peers.axes import Axis, Point
+from benchmarks.peers.axes import Axis, Key, Point, few_points, key_of
 from benchmarks.peers.bench import Bench
+from benchmarks.peers.validation import validated
 from swarmtune.algorithms.core.parameters import Values
 
-_RUNS_A_TRIAL = 20
+_RUNS_A_TRIAL = 20  # At least.
+_TRIALS = 50  # It gets so many before a trial gets more runs.
+_MOST_REPEATS = 100  # After so many in a row, it has nothing new to propose.
 _WILCOXON = stats.wilcoxon
 
 
 def tpe(bench: Bench) -> Values:
-    return _optimised(bench, optuna.pruners.NopPruner(), _RUNS_A_TRIAL)
+    return _optimised(bench, optuna.pruners.NopPruner(), _runs_a_trial(bench))
+
+
+def _runs_a_trial(bench: Bench) -> int:
+    """Share the runs among all of a small space. In a large one, meet more instances if it can."""
+    if not bench.scenario.settings.counts_runs:
+        return _RUNS_A_TRIAL
+    points = few_points(bench.axes)
+    if points:
+        runs = bench.runs_left // len(points)
+    else:
+        runs = min(bench.runs_left // _TRIALS, len(bench.scenario.training))
+    return max(runs, _RUNS_A_TRIAL)
 
 
 def tpe_with_pruner(bench: Bench) -> Values:
@@ -51,20 +66,31 @@ def suggested(trial: optuna.Trial, axes: list[Axis]) -> Point:
 
 
 def _optimised(bench: Bench, pruner: optuna.pruners.BasePruner, runs: int) -> Values:
-    """The pairs come in a new order each time; a pruned trial tells its mean, as Optuna advises."""
-    seed, count = bench.scenario.settings.seed, len(bench.scenario.training)
+    """Return the best trial's values.
+
+    As Optuna advises, the pairs come in a new order each time, a pruned trial tells its mean, and
+    a repeated configuration tells its earlier mean without any run.
+    """
+    seed = bench.scenario.settings.seed
     generator = random.Random(seed)
-    instances = itertools.cycle(generator.sample(range(count), count))
-    pairs = [(next(instances), generator.randrange(2**31)) for _ in range(runs)]
+    pairs = list(itertools.islice(bench.pairs(generator), runs))
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
         # Without groups, it would model each conditional parameter alone.
         sampler = optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True)
     study = optuna.create_study(sampler=sampler, pruner=pruner)
-    study.enqueue_trial(dict(bench.first))
-    while True:
+    for start in [bench.first, *few_points(bench.axes)]:
+        study.enqueue_trial(dict(start))
+    means: dict[Key, float] = {}
+    repeats = 0
+    while repeats < _MOST_REPEATS:
         trial, costs = study.ask(), []
         point = suggested(trial, bench.axes)
+        key = key_of(point)
+        if key in means:
+            repeats += 1
+            study.tell(trial, means[key])
+            continue
         for index in generator.sample(range(runs), runs):
             if bench.is_spent:
                 return bench.values_at(study.best_params if trial.number else point)
@@ -72,4 +98,6 @@ def _optimised(bench: Bench, pruner: optuna.pruners.BasePruner, runs: int) -> Va
             trial.report(costs[-1], index)
             if trial.should_prune():
                 break
-        study.tell(trial, fmean(costs))
+        means[key], repeats = fmean(costs), 0
+        study.tell(trial, means[key])
+    return validated(bench, study.best_params)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from benchmarks.peers.bench import Bench, ours
 from benchmarks.peers.costs import Cost
+from benchmarks.peers.crace import crace
 from benchmarks.peers.irace import irace
 from benchmarks.peers.tpe import tpe, tpe_with_pruner
 from benchmarks.tuners.results import Study
@@ -31,6 +32,7 @@ def _smac(bench: Bench) -> Values:
 TUNERS = {
     OURS: Tuner(ours),
     "irace": Tuner(irace),
+    "crace": Tuner(crace),
     "smac": Tuner(_smac, studies=5),
     "tpe": Tuner(tpe),
     "tpe-pruned": Tuner(tpe_with_pruner),

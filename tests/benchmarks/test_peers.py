@@ -8,11 +8,12 @@ from statistics import fmean
 import optuna
 import pytest
 
-from benchmarks.peers.axes import axes_of, point_near, values_at
+from benchmarks.peers.axes import axes_of, few_points, point_near, values_at
 from benchmarks.peers.bench import Bench
 from benchmarks.peers.configspace import configuration_space
 from benchmarks.peers.costs import cost_for
-from benchmarks.peers.irace import irace, parameter_file
+from benchmarks.peers.irace import condition_in_r, irace
+from benchmarks.peers.racing import parameter_file
 from benchmarks.peers.tpe import suggested, tpe, tpe_with_pruner
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.scenario.inputs.irace.parameter_file import read_parameters
@@ -37,7 +38,7 @@ def shipped_space(solver):
 
 
 def drawn_for_irace(axes, first):
-    Path("parameters.txt").write_text(parameter_file(axes))
+    Path("parameters.txt").write_text(parameter_file(axes, condition_in_r))
     for words in itertools.islice(
         read_parameters(Path("parameters.txt"), 4, [])[0].samples(), DRAWS
     ):
@@ -77,6 +78,14 @@ def test_a_condition_that_a_peer_might_read_otherwise_is_refused(when):
     space, _ = own_space("own", wishes | {"heat": {"values": [1, 2], "when": when}}, NO_FILE)
     with pytest.raises(ValueError, match="only a condition on one"):
         axes_of(space)
+
+
+@pytest.mark.parametrize(("high", "count"), [(3, 4), (49, 50), (50, 0), (3.0, 0)])
+def test_only_a_small_space_is_listed_in_full(high, count):
+    size = {"low": type(high)(1), "high": high, "when": "move == 'a'"}
+    space, _ = own_space("own", {"move": {"values": ["a", "b"]}, "size": size}, NO_FILE)
+    points = few_points(axes_of(space))
+    assert len(points) == len({str(values_at(space, point)) for point in points}) == count
 
 
 @pytest.mark.parametrize("tuner", [irace, tpe, tpe_with_pruner])
