@@ -1,18 +1,21 @@
-"""One study of a table, by us or by a peer."""
+"""One study, by us or by a peer, and how it is carried out on a table."""
 
 import random
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
 from benchmarks import planted
-from benchmarks.delivered.tables import PENALTY, Table
+from benchmarks.delivered.tables import Table
 from benchmarks.peers.bench import Bench
+from benchmarks.peers.costs import Cost, cost_for
 from benchmarks.tuners.studies import TUNERS
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.instances.own.opaque import Given, instance_of
 from swarmtune.tuning.ledger.records import DEFAULTS
@@ -29,9 +32,10 @@ from swarmtune.tuning.targets.own.raw_run import RawRun
 from swarmtune.tuning.targets.own.solver import arguments_of
 from swarmtune.tuning.text.documents import NO_FILE
 
-OURS = {"swarmtune": "surrogate", "swarmtune-tpe": "tpe"}  # Each one's sampler.
+DEFAULT = "swarmtune"  # Its runs are the peers' budget.
+OURS = {DEFAULT: "surrogate", "swarmtune-tpe": "tpe"}  # Each one's sampler.
 PEERS: dict[str, Callable[[Bench], Values]] = {
-    name: TUNERS[name].tune for name in ("irace", "smac", "tpe")
+    name: TUNERS[name].tune for name in ("irace", "crace", "smac", "tpe", "tpe-pruned")
 }
 EVERYTHING = "everything"  # Each measured configuration once on each instance, whatever that takes.
 
@@ -45,15 +49,60 @@ class Terms(NamedTuple):
     seed: int
 
 
-class Study(BaseModel):
+Result = TypeVar("Result", float, Values)
+
+
+class Study(BaseModel, Generic[Result]):
+    """A finished study, with its configurations or with their shares of the gain.
+
+    The defaults have a share of 0, and a loss is negative.
+    """
+
     terms: Terms
     tuner: str
     runs: int
-    exported: float  # Its share of the gain. The defaults have 0, and a loss is negative.
+    budget: int = 0  # The runs that a peer was given.
+    exported: Result
     # Only ours have these.
-    candidate: float | None = None
-    unsimplified: float | None = None
+    candidate: Result | None = None
+    unsimplified: Result | None = None
     verdict: str | None = None
+
+    @property
+    def results(self) -> dict[str, Result]:
+        stages = {
+            "exported": self.exported,
+            "candidate": self.candidate,
+            "unsimplified": self.unsimplified,
+        }
+        return {stage: result for stage, result in stages.items() if result is not None}
+
+
+def scored(study: Study[Values], share: Callable[[Values], float]) -> Study[float]:
+    shares = {stage: share(values) for stage, values in study.results.items()}
+    return Study[float].model_validate(dict(study) | shares)
+
+
+def study_of(outcome: SearchOutcome, terms: Terms, tuner: str, runs: int) -> Study[Values]:
+    assert outcome.search.leader is not None
+    return Study[Values](
+        terms=terms,
+        tuner=tuner,
+        runs=runs,
+        exported=outcome.recommended.parameters,
+        candidate=outcome.record.challenger.parameters,
+        unsimplified=outcome.search.trials[outcome.search.leader].parameters,
+        verdict=outcome.verdict.word,
+    )
+
+
+def tuned_by_peer(scenario: Scenario, cost: Cost, terms: Terms, tuner: str) -> Study[Values]:
+    """Give a peer the scenario's runs and all of its instances, the unseen ones included."""
+    scenario = replace(scenario, training=scenario.instances, unseen=[])
+    with Bench(scenario, cost) as bench, one_blas_thread():
+        winner = PEERS[tuner](bench)
+    budget = scenario.settings.max_runs
+    return Study[Values](terms=terms, tuner=tuner, runs=bench.runs, budget=budget, exported=winner)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,40 +147,31 @@ def share_of_gain(table: Table, values: Values) -> float:
     return (table.mean(table.default) - table.mean(values)) / table.gain
 
 
-def our_study(table: Table, terms: Terms, tuner: str, params: Params = DEFAULT_PARAMS) -> Study:
+def our_study(
+    table: Table, terms: Terms, tuner: str, params: Params = DEFAULT_PARAMS
+) -> Study[float]:
     jobs: list[Job] = []
     scenario = replace(scenario_of(table, terms, OURS[tuner]), params=params)
     (outcome,) = planted.study([scenario], jobs)
-    assert outcome.search.leader is not None
-    return Study(
-        terms=terms,
-        tuner=tuner,
-        runs=len({job.key for job in jobs}),
-        exported=share_of_gain(table, outcome.recommended.parameters),
-        candidate=share_of_gain(table, outcome.record.challenger.parameters),
-        unsimplified=share_of_gain(table, outcome.search.trials[outcome.search.leader].parameters),
-        verdict=outcome.verdict.word,
-    )
+    runs = len({job.key for job in jobs})
+    return scored(study_of(outcome, terms, tuner, runs), partial(share_of_gain, table))
 
 
-def peer_study(table: Table, terms: Terms, tuner: str, runs: int) -> Study:
-    """Give a peer every instance, and the `runs` that our whole study has made."""
-
-    def cost(run: Run) -> float:
-        if run.cost is not None:
-            return run.cost
-        assert table.cutoff
-        return PENALTY * table.cutoff
-
+def peer_study(table: Table, terms: Terms, tuner: str, runs: int) -> Study[float]:
+    """Give a peer the `runs` that our whole study has made."""
     scenario = scenario_of(table, terms._replace(max_runs=runs))
-    scenario = replace(scenario, training=scenario.instances, unseen=[])
-    with Bench(scenario, cost) as bench, one_blas_thread():
-        winner = PEERS[tuner](bench)
-    return Study(terms=terms, tuner=tuner, runs=bench.runs, exported=share_of_gain(table, winner))
+    cost = cost_for(scenario) if table.cutoff else _plain_cost
+    return scored(tuned_by_peer(scenario, cost, terms, tuner), partial(share_of_gain, table))
 
 
-def exhaustive_study(table: Table, terms: Terms) -> Study:
+def _plain_cost(run: Run) -> float:
+    """Return a table's cost unscaled, since their plain mean is what an export is scored by."""
+    assert run.cost is not None
+    return run.cost
+
+
+def exhaustive_study(table: Table, terms: Terms) -> Study[float]:
     instances = drawn_instances(table, terms)
     best = min(table.measured, key=lambda values: table.costs(values)[instances, 0].mean())
-    runs = len(table.measured) * len(instances)
-    return Study(terms=terms, tuner=EVERYTHING, runs=runs, exported=share_of_gain(table, best))
+    runs, share = len(table.measured) * len(instances), share_of_gain(table, best)
+    return Study[float](terms=terms, tuner=EVERYTHING, runs=runs, exported=share)

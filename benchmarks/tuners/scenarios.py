@@ -39,11 +39,17 @@ class Shipped(NamedTuple):
     runs_a_round: int = _INSTANCES
 
     def scenario(self, finder: Finder, scratch: Path) -> Scenario:
-        size = SIZES[self.solver]
-        files = write_instances(self.solver, scratch, size, 2 * _INSTANCES, FIRST_SEED)
-        names = list(map(str, files))
+        names = self.instances(scratch, 2 * _INSTANCES, FIRST_SEED)
         split = {"instances": names[:_INSTANCES], "unseen": names[_INSTANCES:]}
-        return shipped_scenario(self.solver, _CUTOFF, self.assignments, **split, **self.budget)
+        return self.with_settings(**split, **self.budget)
+
+    def instances(self, scratch: Path, count: int, first_seed: int) -> list[str]:
+        """Write so many instances, and return their files."""
+        files = write_instances(self.solver, scratch, SIZES[self.solver], count, first_seed)
+        return list(map(str, files))
+
+    def with_settings(self, **changes: Any) -> Scenario:
+        return shipped_scenario(self.solver, _CUTOFF, self.assignments, **changes)
 
 
 def shipped_scenario(
