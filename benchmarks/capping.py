@@ -36,7 +36,7 @@ from swarmtune.tuning.text.documents import NO_FILE
 
 CUTOFF, PENALTY = 100.0, 10
 _NOISE, _INSTANCE_SPREAD = 0.6, 0.8  # Of a run's log time, and of an instance's.
-_DEFAULT, _INSTANCES = 0.5, 30
+_DEFAULT, _INSTANCES, _SLOWDOWN = 0.5, 30, 30
 
 
 def _never(point: Reals) -> float:
@@ -52,16 +52,22 @@ class Subject:
     crashes: Callable[[Reals], float] = _never
     errs: Callable[[Reals], float] = _never
     has_gain: bool = True
+    slow_runs: float = 0  # The share of the runs that take thirty times as long.
 
     def mean(self, parameters: Values, instances: list[Instance]) -> float:
         """The true PAR10; infinite with wrong answers."""
         point = np.array(list(parameters.values()), float)
         levels = self.level(point) + np.array([_hardness(instance) for instance in instances])
-        room = (math.log(CUTOFF) - levels) / _NOISE
-        solved = np.exp(levels + _NOISE**2 / 2) * ndtr(room - _NOISE)
-        mean = float(np.mean(solved + PENALTY * CUTOFF * ndtr(-room)))
+        usual, slow = _penalised_mean(levels), _penalised_mean(levels + math.log(_SLOWDOWN))
+        mean = (1 - self.slow_runs) * usual + self.slow_runs * slow
         lost = 1 - (1 - self.hangs(point)) * (1 - self.crashes(point))
         return math.inf if self.errs(point) else (1 - lost) * mean + lost * PENALTY * CUTOFF
+
+
+def _penalised_mean(levels: Reals) -> float:
+    room = (math.log(CUTOFF) - levels) / _NOISE
+    solved = np.exp(levels + _NOISE**2 / 2) * ndtr(room - _NOISE)
+    return float(np.mean(solved + PENALTY * CUTOFF * ndtr(-room)))
 
 
 def _bowl(point: Reals, *weights: float) -> float:
@@ -102,6 +108,13 @@ TRAPS = [
         lambda at: 2.5 - 3 * at[0],
         errs=lambda at: 0.2 * (at[0] > 0.8),
     ),
+    Subject(
+        "threefold gain, 3 % crash, 1 % take thirty times as long",
+        3,
+        lambda at: 2 - 2 * math.log(3) * (at[0] - 0.5),
+        crashes=lambda at: 0.03,
+        slow_runs=0.01,
+    ),
 ]
 
 
@@ -124,6 +137,8 @@ class MadeUp(Function):
         time = math.exp(subject.level(point) + _hardness(job.instance) + luck.gauss(0, _NOISE))
         time = math.inf if luck.random() < subject.hangs(point) else time
         answer = "wrong" if luck.random() < subject.errs(point) else "right"
+        if luck.random() < subject.slow_runs:
+            time *= _SLOWDOWN
         return RawRun(time=min(time, job.cap or CUTOFF), answer=answer, knows_limit=True)
 
 
@@ -166,7 +181,8 @@ def _saving(number: int, runs: int, seed: int) -> list[float]:
 
 class Result(NamedTuple):
     is_wrong: bool  # A candidate that is no faster, or gives wrong answers, was called better.
-    is_gain: bool
+    is_gain: bool  # A faster one is exported.
+    is_loss: bool  # A slower one is, by more than 2 %.
     is_covered: bool  # The interval holds the true speed-up.
 
 
@@ -180,7 +196,9 @@ def result(subject: Subject, seed: int, runs: int = 600) -> Result:
     is_better, found = outcome.verdict.word == "better", outcome.verdict.speed_up
     assert found and found.interval
     is_covered = found.interval[0] * 0.999 <= default / tuned <= found.interval[1] * 1.001
-    return Result(is_better and tuned >= default, is_better and tuned < default, is_covered)
+    exported = tuned if outcome.takes_candidate else default
+    is_wrong = is_better and tuned >= default
+    return Result(is_wrong, exported < default, exported > 1.02 * default, is_covered)
 
 
 def _numbered_result(number: int, seed: int) -> Result:
@@ -206,11 +224,16 @@ def main() -> None:
             rows.append([subject.name, *map(_percent, np.array([*pool.map(saving, seeds)]).T)])
         for number, subject in enumerate(TRAPS if arguments.part == "traps" else ()):
             found = pool.map(functools.partial(_numbered_result, number), seeds)
-            wrong, gain, covered = (f"{100 * fmean(own):.0f} %" for own in zip(*found, strict=True))
-            rows.append([subject.name, wrong, gain if subject.has_gain else "", covered])
+            wrong, gain, *rest = (f"{100 * fmean(own):.0f} %" for own in zip(*found, strict=True))
+            rows.append([subject.name, wrong, gain if subject.has_gain else "", *rest])
     headings = {
         "saving": ["regret, not capped", "in half the time, capped", "in half, not capped"],
-        "traps": ["wrongly `better`", "gain recommended", "interval holds the truth"],
+        "traps": [
+            "wrongly `better`",
+            "exports a gain",
+            "exports a loss",
+            "interval holds the truth",
+        ],
     }
     show(f"{arguments.studies} studies each", ["scenario", *headings[arguments.part]], rows)
 

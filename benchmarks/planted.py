@@ -3,6 +3,7 @@
 import functools
 import itertools
 import random
+import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.comparison.outcome import SearchOutcome, calibrate, of_searches, outcomes_of
 from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.execution.evaluator import Evaluator
+from swarmtune.tuning.execution.time_budget import Command
 from swarmtune.tuning.instances.own.opaque import Given, instance_of
 from swarmtune.tuning.ledger.records import DEFAULTS, StudyRecord
 from swarmtune.tuning.ledger.run import Run
@@ -94,8 +96,11 @@ def study(scenarios: list[Scenario], jobs: list[Job] | None = None) -> list[Sear
             jobs.append(job)
         return job.execute(worker_pool)
 
+    command = Command(time.monotonic(), len(scenarios))
     with one_blas_thread():
-        found = [answered(search_and_compare(Evaluator(each)), execute) for each in scenarios]
+        found = [
+            answered(search_and_compare(Evaluator(each, command)), execute) for each in scenarios
+        ]
     return judged(record, found, scenarios[0].params)
 
 
@@ -109,7 +114,8 @@ def judged(record: StudyRecord, found: list[SolverResult], params: Params) -> li
 
 class Result(NamedTuple):
     is_wrong: bool  # A candidate that is no better was called better.
-    is_gain: bool  # One that is better was.
+    is_gain: bool  # One that is better is exported.
+    is_loss: bool  # One that is worse is: by a tenth of the gain, or by 2 % where there is none.
     regret: float  # Of what is recommended, in percent of the best mean.
     candidate_regret: float
     test_pairs: int
@@ -124,11 +130,14 @@ def result(subject: Subject, instances: int, seed: int, params: Params = DEFAULT
     called = [
         mean for mean, each in zip(means, outcomes, strict=True) if each.verdict.word == "better"
     ]
+    exported = [subject.mean(float(each.recommended.parameters["x"])) for each in outcomes]
     default = subject.mean(0)
+    margin = (default - best) / 10 if subject.has_gain else 0.02 * default
     return Result(
         any(mean >= default for mean in called),
-        any(mean < default for mean in called),
-        100 * (max(called, default=default) / best - 1),
+        min(exported) < default,
+        max(exported) > default + margin,
+        100 * (max(exported) / best - 1),
         100 * (means[0] / best - 1),
         outcomes[0].summaries[1].runs,
     )
@@ -154,8 +163,8 @@ def main() -> None:
                 found = list(
                     pool.map(functools.partial(_numbered_result, number, instances, params), seeds)
                 )
-                wrong, gain, regret, candidate = (
-                    fmean(own) for own in itertools.islice(zip(*found, strict=True), 4)
+                wrong, gain, loss, regret, candidate = (
+                    fmean(own) for own in itertools.islice(zip(*found, strict=True), 5)
                 )
                 missed = missed_rate(round(median(each.test_pairs for each in found)))
                 rows.append(
@@ -163,11 +172,12 @@ def main() -> None:
                         *(subject.name, str(instances), f"{subject.max_runs:,}"),
                         f"{100 * wrong:.1f} %",
                         f"{100 * gain:.1f} %" if subject.has_gain else "",
+                        f"{100 * loss:.1f} %",
                         *(f"{regret:.1f} %", f"{candidate:.1f} %", f"{100 * missed:.2g} %"),
                     ]
                 )
-    headings = ["scenario", "instances", "runs", "wrongly `better`", "gain recommended"]
-    headings += ["regret", "candidate's regret", "could miss"]
+    headings = ["scenario", "instances", "runs", "wrongly `better`", "exports a gain"]
+    headings += ["exports a loss", "regret", "candidate's regret", "could miss"]
     show(f"{arguments.studies} studies each", headings, rows)
 
 

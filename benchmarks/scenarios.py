@@ -63,6 +63,13 @@ def ruinous(
     )
 
 
+def mishaps(x: float, liking: float, luck: Random) -> float | None:
+    """Crashes in 3 % of the runs, and costs thirty times as much in 1 %."""
+    if luck.random() < 0.03:
+        return None
+    return log_normal(90 - 60 * x, 0.3, luck) * (30 if luck.random() < 0.01 else 1)
+
+
 def hitting(x: float, liking: float, luck: Random) -> float:
     return 100 + (luck.random() < 0.01 * (x < 0.2))
 
@@ -117,8 +124,20 @@ SCENARIOS = [
         *ruinous(bowl, lambda x: 0.01, 300),
         has_gain=True,
     ),
+    Subject(
+        "disasters everywhere, and more with the gain",
+        (30,),
+        *ruinous(lambda x: 15 - 5 * x, lambda x: 0.01 + 0.02 * x, 1000),
+    ),
     Subject("chance failures, no gain", (30,), flat, crashing(flat)),
     Subject("chance failures", (6, 100), bowl, crashing(bowl), has_gain=True),
+    Subject(
+        "threefold gain, 3 % crash, 1 % cost thirty times as much",
+        (9, 30),
+        lambda x: 1.29 * (90 - 60 * x),
+        mishaps,
+        has_gain=True,
+    ),
     Subject(
         "a gain beside failures",
         (30,),
@@ -134,6 +153,13 @@ SCENARIOS = [
     Subject("instance effects", (30, 300), bowl, liked(bowl, 10), has_gain=True),
     Subject("deterministic, no gain", (30, 300), flat, liked(flat, 0), deterministic=True),
     Subject("deterministic", (6, 30, 300), bowl, liked(bowl, 0), True, deterministic=True),
+    Subject("deterministic, not declared", (6, 30), bowl, liked(bowl, 0), has_gain=True),
+    Subject(
+        "disasters, and no other noise",
+        (30,),
+        lambda x: 15 + 15 * x,
+        lambda x, liking, luck: 15 - 5 * x + 1000 * (luck.random() < 0.02 * x),
+    ),
     Subject(
         "ties, no gain",
         (15,),

@@ -183,6 +183,8 @@ class ComparisonParams:
     # imagined one on which the challenger loses. Off: 1e-9 for each.
     training_weight: float = 0.3
     adverse_weight: float = 0.25
+    # Where seeds bring outliers, that takes so many among the baseline's runs as well. Off: 0.
+    shared_outliers: int = 3
 
 
 @dataclass(frozen=True)

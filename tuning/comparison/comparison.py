@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.comparison.paired import PairedRuns
 from swarmtune.tuning.comparison.recheck import Recheck
@@ -93,15 +95,16 @@ class Comparison:
         test = chosen_test(evidence, level)
         if test.p_value <= level:
             return True
-        is_behind = test.difference >= 0
-        if is_behind:
-            return not (is_small and evidence.paired.deciding_pairs)
-        if is_small:
-            return False
         nominal = chosen_test(replace(evidence, outlier=0.0, level_share=1.0), level).p_value
-        if nominal > level and lacks_instances(evidence):
+        if nominal <= level and test.difference < 0:
+            return False
+        if not is_small and lacks_instances(evidence):
             return True
-        return nominal > self._params.futile and not evidence.paired.deciding_pairs
+        if evidence.paired.deciding_pairs and nominal > level:
+            # A few runs may have put it behind, so it goes on if it leads in the usual one.
+            usual = float(np.median(np.concatenate(evidence.differences)))
+            return test.difference >= 0 and usual >= 0
+        return test.difference >= 0 or (not is_small and nominal > self._params.futile)
 
     def _evidence(self) -> Evidence:
         """Return what an early look goes by."""

@@ -10,6 +10,7 @@ from swarmtune.tuning.comparison.verdict import Evidence
 
 Word = Literal["proved better", "likely better", "keep the defaults"]
 _DRAWS = 4000
+_LIKE_SIZE = 0.25  # Of the worst run's loss. A smaller one is not of its kind.
 
 
 class Stakes(NamedTuple):
@@ -29,7 +30,7 @@ class Recommendation(NamedTuple):
 def recommendation_for_lead(unseen: Evidence, training: Evidence | None) -> Recommendation:
     """Decide on a challenger that leads in its test, without a proof and without a fault."""
     params = unseen.paired.params
-    if _has_outliers(unseen):
+    if _may_hide_outliers(unseen):
         return Recommendation("keep the defaults", fears_outliers=True)
     means = _posterior_means(unseen, training)
     losses = means[means > 0]
@@ -41,12 +42,21 @@ def recommendation_for_lead(unseen: Evidence, training: Evidence | None) -> Reco
     return Recommendation("keep the defaults", stakes)
 
 
-def _has_outliers(evidence: Evidence) -> bool:
-    """Say whether the doubt is about rare bad seeds, of which a sample tells too little."""
-    if evidence.by_rank or not (evidence.outlier or evidence.paired.deciding_pairs):
+def _may_hide_outliers(evidence: Evidence) -> bool:
+    """Say whether some seeds may bring rare bad runs to the challenger alone.
+
+    A sample that has met few of those flatters it. Where the baseline has several too, they are
+    common enough for the sample to show how often they come.
+    """
+    paired = evidence.paired
+    if evidence.by_rank or not (evidence.outlier or paired.deciding_pairs):
         return False
     share = seeds_share(evidence)
-    return share is None or share >= evidence.paired.params.seeds_share
+    if share is not None and share < paired.params.seeds_share:
+        return False
+    differences = np.concatenate(paired.differences)
+    size = max(differences.max(), evidence.outlier) * _LIKE_SIZE
+    return bool((differences <= -size).sum() < paired.params.shared_outliers)
 
 
 def _posterior_means(unseen: Evidence, training: Evidence | None) -> Reals:
@@ -57,16 +67,22 @@ def _posterior_means(unseen: Evidence, training: Evidence | None) -> Reals:
     of one more instance, on which it loses by as much as the sides have differed on any.
     """
     params, generator = unseen.paired.params, np.random.default_rng(0)
-    others = training.differences if training else []
-    groups = [*unseen.differences, *others]
-    weights = [1.0] * len(unseen.differences) + [params.training_weight] * len(others)
+    groups, seeds = list(unseen.differences), len(unseen.differences[0])
+    weights, share = [1.0] * len(groups), seeds_share(unseen) or 0.0
+    for own in training.differences if training else ():
+        variance = 1 - share + share * seeds / len(own)  # It may have had fewer seeds.
+        groups.append(own)
+        weights.append(params.training_weight / max(variance, 1))
     means = np.array([own.mean() for own in groups])
-    outlier = 0.0 if unseen.by_rank else unseen.outlier / len(groups[0])
+    outlier = 0.0 if unseen.by_rank else unseen.outlier / seeds
     adverse = max(np.abs(means).max(), np.median(means) + outlier)
     totals = generator.gamma(params.adverse_weight, size=_DRAWS)
     sums = totals * adverse
     for own, weight in zip(groups, weights, strict=True):
         drawn = generator.gamma(weight, size=_DRAWS)
-        sums += drawn * (generator.dirichlet(np.ones(len(own)), _DRAWS) @ own)
+        if unseen.samples_instances:  # So many instances' means show the seeds' noise as well.
+            sums += drawn * own.mean()
+        else:
+            sums += drawn * (generator.dirichlet(np.ones(len(own)), _DRAWS) @ own)
         totals += drawn
     return sums / totals
