@@ -35,6 +35,7 @@ from swarmtune.tuning.targets.own.raw_run import RawRun
 from swarmtune.tuning.text.documents import NO_FILE
 
 CUTOFF, PENALTY = 100.0, 10
+BOTTOM = [0.25, 0.7, 0.35, 0.8]  # Of the bowls, repeated for as many parameters as there are.
 _NOISE, _INSTANCE_SPREAD = 0.6, 0.8  # Of a run's log time, and of an instance's.
 _DEFAULT, _INSTANCES, _SLOWDOWN = 0.5, 30, 30
 
@@ -72,7 +73,7 @@ def _penalised_mean(levels: Reals) -> float:
 
 def _bowl(point: Reals, *weights: float) -> float:
     """0 at its lowest. The parameters beyond the weights do nothing."""
-    best = np.resize([0.25, 0.7, 0.35, 0.8], len(weights))
+    best = np.resize(BOTTOM, len(weights))
     return float(np.dot(weights, (point[: len(weights)] - best) ** 2))
 
 
@@ -162,9 +163,7 @@ def searched(subject: Subject, seed: int, **settings: object) -> tuple[float, fl
     scenario, worker_pool = scenario_of(subject, seed, simplify=False, **settings), WorkerPool()
     with one_blas_thread():
         tuning = answered(search(Evaluator(scenario)), lambda job: job.execute(worker_pool))
-    best: Values = dict(
-        zip(scenario.default, np.resize([0.25, 0.7, 0.35, 0.8], subject.size), strict=True)
-    )
+    best: Values = dict(zip(scenario.default, np.resize(BOTTOM, subject.size), strict=True))
     found, least = (
         subject.mean(each, scenario.training) for each in (tuning.winner.parameters, best)
     )

@@ -147,8 +147,7 @@ class ComparisonParams:
     most_seeds: int = 30  # On one instance, before the last look.
     last_look: int = 4  # Times the usual pairs. The first look has half of them. Off: 1.
     level_shares: tuple[float, ...] = (0.1, 0.5, 0.4)  # Of the three looks. No first: 0, 0.6, 0.4.
-    # The test gives up at the second look with a p-value above this, unless a few runs decide the
-    # mean. Off: 1.
+    # The test gives up at the second look with a p-value above this. Off: 1.
     futile: float = 0.4
     # Of the variance. Below it, the doubt is the instances', and more seeds cannot help. Off: 0.
     seeds_share: float = 1 / 3
@@ -177,12 +176,12 @@ class ComparisonParams:
     # What keeps a challenger that leads from being called better. Off: leave one out.
     objections: tuple[Objection, ...] = get_args(Objection)
 
-    # A lead that is not proved is recommended if it is real with this probability. Off: 2.
+    # A challenger that is not proved better is recommended if it is so with this probability. Off: 2.
     likely: float = 0.6
-    # In that probability, beside an unseen instance: the weight of a training one, and that of an
-    # imagined one on which the challenger loses. Off: 1e-9 for each.
-    training_weight: float = 0.3
-    adverse_weight: float = 0.25
+    # In that probability, beside an unseen instance: the weight of a training one before the
+    # search's luck is discounted, and that of an imagined one with a loss. Off: 1e-9 for each.
+    training_weight: float = 1
+    adverse_weight: float = 0.15
     # Where seeds bring outliers, that takes so many among the baseline's runs as well. Off: 0.
     shared_outliers: int = 3
 

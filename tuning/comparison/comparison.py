@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import bdtr
 
 from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.comparison.paired import PairedRuns
@@ -96,14 +97,12 @@ class Comparison:
         if test.p_value <= level:
             return True
         nominal = chosen_test(replace(evidence, outlier=0.0, level_share=1.0), level).p_value
-        if nominal <= level and test.difference < 0:
-            return False
+        if nominal <= level:
+            return test.difference > 0
         if not is_small and lacks_instances(evidence):
             return True
-        if evidence.paired.deciding_pairs and nominal > level:
-            # A few runs may have put it behind, so it goes on if it leads in the usual one.
-            usual = float(np.median(np.concatenate(evidence.differences)))
-            return test.difference >= 0 and usual >= 0
+        if _wins_most_pairs(evidence):  # Then a few bad runs may hide a real gain.
+            return False
         return test.difference >= 0 or (not is_small and nominal > self._params.futile)
 
     def _evidence(self) -> Evidence:
@@ -268,6 +267,13 @@ class Comparison:
         longest = max((run.seconds or run.cpu_seconds for run in challenger.runs), default=math.inf)
         if was_running and self._evaluator.overdue > max(self._params.overdue * longest, 1):
             self._stalled = self._evaluator.overdue
+
+
+def _wins_most_pairs(evidence: Evidence) -> bool:
+    """Say whether the challenger wins clearly more pairs than it loses, by a sign test."""
+    differences = np.concatenate(evidence.differences)
+    wins, losses = int((differences < 0).sum()), int((differences > 0).sum())
+    return wins > losses and bdtr(losses, wins + losses, 0.5) <= LEVEL / 2
 
 
 def compare_with_first(evaluators: Sequence[Evaluator]) -> list[Task[ComparisonRecord]]:

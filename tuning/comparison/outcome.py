@@ -7,8 +7,14 @@ from typing import Any, NamedTuple, TypeVar
 
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.tuning.comparison.paired import PairedRuns
-from swarmtune.tuning.comparison.recommendation import Recommendation, recommendation_for_lead
-from swarmtune.tuning.comparison.verdict import Evidence, Verdict, judge, objection_to
+from swarmtune.tuning.comparison.recommendation import Recommendation, unproved_recommendation
+from swarmtune.tuning.comparison.verdict import (
+    CONTRARY_MEANS,
+    Evidence,
+    Verdict,
+    judge,
+    objection_to,
+)
 from swarmtune.tuning.ledger.files import safe_name
 from swarmtune.tuning.ledger.records import (
     Arm,
@@ -159,15 +165,21 @@ class SearchOutcome(Outcome):
         verdict, evidence = self.verdict, self.evidence
         if verdict.word == "better":
             return Recommendation("proved better")
-        leads = verdict.difference < 0 and verdict.measure != "evaluations"
-        is_fit = not (self.is_harmful or objection_to(verdict, evidence, self.measure))
-        may_gamble = self.is_conclusive and not self.search.needs_proof
-        if not (self.changes and leads and is_fit and may_gamble):
+        objection = objection_to(verdict, evidence, self.measure)
+        if verdict.difference >= 0 and objection in CONTRARY_MEANS:  # They contradict no lead.
+            objection = None
+        is_open = self.is_conclusive and verdict.measure != "evaluations"
+        if (
+            objection
+            or self.is_harmful
+            or self.search.needs_proof
+            or not (self.changes and is_open)
+        ):
             return Recommendation("keep the defaults")
         training = None
         if "unseen" in self.by_set and "training" in self.by_set:
             training = replace(evidence, paired=self.by_set["training"])
-        return recommendation_for_lead(evidence, training)
+        return unproved_recommendation(evidence, training, len(self.search.trials))
 
     @property
     def takes_candidate(self) -> bool:

@@ -1,5 +1,6 @@
 """Which side of a search's test to use: a decision under doubt, where the verdict is a proof."""
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -23,23 +24,24 @@ class Stakes(NamedTuple):
 
 class Recommendation(NamedTuple):
     word: Word
-    stakes: Stakes | None = None  # Of a lead that is not proved.
+    stakes: Stakes | None = None  # Where nothing is proved, and no fault has decided.
     fears_outliers: bool = False  # A lead is passed over, since rare bad runs may outweigh it.
 
 
-def recommendation_for_lead(unseen: Evidence, training: Evidence | None) -> Recommendation:
-    """Decide on a challenger that leads in its test, without a proof and without a fault."""
-    params = unseen.paired.params
-    if _may_hide_outliers(unseen):
-        return Recommendation("keep the defaults", fears_outliers=True)
-    means = _posterior_means(unseen, training)
+def unproved_recommendation(
+    unseen: Evidence, training: Evidence | None, trials: int
+) -> Recommendation:
+    """Decide on the best of so many trials, whose test has shown no fault and proved nothing."""
+    means = _posterior_means(unseen, training, trials)
     losses = means[means > 0]
     stakes = Stakes(
         float((means < 0).mean()), -float(means.mean()), float(losses.mean()) if len(losses) else 0
     )
-    if stakes.probability >= params.likely and stakes.gain > 0:
-        return Recommendation("likely better", stakes)
-    return Recommendation("keep the defaults", stakes)
+    if stakes.probability < unseen.paired.params.likely or stakes.gain <= 0:
+        return Recommendation("keep the defaults", stakes)
+    if _may_hide_outliers(unseen):
+        return Recommendation("keep the defaults", fears_outliers=True)
+    return Recommendation("likely better", stakes)
 
 
 def _may_hide_outliers(evidence: Evidence) -> bool:
@@ -59,12 +61,13 @@ def _may_hide_outliers(evidence: Evidence) -> bool:
     return bool((differences <= -size).sum() < paired.params.shared_outliers)
 
 
-def _posterior_means(unseen: Evidence, training: Evidence | None) -> Reals:
+def _posterior_means(unseen: Evidence, training: Evidence | None, trials: int) -> Reals:
     """Draw the true mean difference by a Bayesian bootstrap of the instances and of their seeds.
 
     All these runs have fresh seeds, so none of the search's luck with seeds is in them. But the
-    challenger was chosen to suit the training instances, so those weigh less. The prior is a share
-    of one more instance, on which it loses by as much as the sides have differed on any.
+    challenger was chosen to suit the training instances, so those weigh less: the luck of the best
+    of n trials has a square that grows as log n. The prior is a share of one more instance, on
+    which it loses by as much as the sides have differed on any.
     """
     params, generator = unseen.paired.params, np.random.default_rng(0)
     groups, seeds = list(unseen.differences), len(unseen.differences[0])
@@ -72,7 +75,7 @@ def _posterior_means(unseen: Evidence, training: Evidence | None) -> Reals:
     for own in training.differences if training else ():
         variance = 1 - share + share * seeds / len(own)  # It may have had fewer seeds.
         groups.append(own)
-        weights.append(params.training_weight / max(variance, 1))
+        weights.append(params.training_weight / max(math.log(trials), 1) / max(variance, 1))
     means = np.array([own.mean() for own in groups])
     outlier = 0.0 if unseen.by_rank else unseen.outlier / seeds
     adverse = max(np.abs(means).max(), np.median(means) + outlier)

@@ -17,6 +17,7 @@ from swarmtune.tuning.stats.resampling import LEVEL, paired_test
 from swarmtune.tuning.stats.tests import holm
 
 Word = Literal["better", "no clear difference", "worse"]
+CONTRARY_MEANS: tuple[Objection, ...] = ("mean cost", "shared scale")
 _WIDEST = 1e4  # Times the estimate, beyond which a speed-up's interval counts as open.
 
 

@@ -56,12 +56,16 @@ def _needs_others(outcome: SearchOutcome, shortfall: Shortfall) -> bool:
 
 def _on_settling(outcome: SearchOutcome, retest: Callable[[Shortfall], str]) -> Advice:
     evidence, next_share = outcome.evidence, level_share_of(outcome.record.retests + 1)
+    instances, seeds = len(evidence.differences), max(map(len, evidence.differences))
     if outcome.verdict.difference >= 0:
+        if outcome.takes_candidate:
+            doubled = Shortfall(2 * instances, seeds, lacks_instances=True)
+            text = "The test is short of instances, and twice as many would tell more:"
+            return Advice(text, (retest(doubled),))
         return Advice("The candidate is not ahead, so a larger test is unlikely to prove a gain.")
     shortfall = shortfall_of(evidence, outcome.verdict, next_share)
     if not shortfall:
         return Advice("The candidate's lead is too small for a test of any sensible size to prove.")
-    instances, seeds = len(evidence.differences), max(map(len, evidence.differences))
     if shortfall.lacks_instances:
         lack = (
             f"instances, not of seeds: about {shortfall.instances:,} unseen ones, where it had "

@@ -99,6 +99,8 @@ def _recommending(outcome: SearchOutcome, kept: str, verdict: str) -> str:
         if stakes.loss:
             text += f", or a loss of about {rough(stakes.loss)} if it is worse after all"
         text += "."
+    if outcome.verdict.difference >= 0:
+        text += " That rests on its lead on the training instances, with seeds of their own."
     return f"{text} It is not proved: {verdict.replace(challenger.phrase, 'it', 1)}"
 
 

@@ -1,0 +1,123 @@
+"""The studies on which rules are weighed: the design tables, and made-up solvers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks import capping, made_up, planted
+from benchmarks.account import WEIGHTS
+from benchmarks.delivered import studies
+from benchmarks.delivered.tables import table_named
+from benchmarks.scenarios import SCENARIOS
+from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.params import Params
+from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.targets.job import Job
+
+_NO_GAIN = 0.2  # Of the defaults' mean: the gain where there is none, so that 2 % is a loss.
+_WORST = -3.0  # A share of the gain. One ruinous export must not decide a rule's mean.
+
+
+class Case(NamedTuple):
+    scenario: Scenario
+    mean: Callable[[Values], float]  # The truth.
+    best: float
+
+
+Maker = Callable[[Path, int], Case]  # Takes the tables' folder and a seed.
+
+
+class Result(NamedTuple):
+    share: float  # Of the gain, that the export holds.
+    is_wrong: bool  # A candidate that is no better was called better.
+    runs: int
+    changes: int  # The candidate's.
+
+
+def result_of(case: Case, params: Params) -> Result:
+    settings = case.scenario.settings.model_copy(update={"ablation": False})  # It decides nothing.
+    jobs: list[Job] = []
+    (outcome,) = planted.study([replace(case.scenario, settings=settings, params=params)], jobs)
+    default = case.mean(case.scenario.default)
+    gain = default - case.best
+    if gain < 0.02 * default:
+        gain = _NO_GAIN * default
+    is_no_better = case.mean(outcome.record.challenger.parameters) >= default
+    return Result(
+        max((default - case.mean(outcome.recommended.parameters)) / gain, _WORST),
+        outcome.verdict.word == "better" and bool(is_no_better),
+        len({job.key for job in jobs}),
+        len(outcome.changes),
+    )
+
+
+def _table(name: str, instances: int, runs: int, folder: Path, seed: int) -> Case:
+    table = table_named(name, folder)
+    scenario = studies.scenario_of(table, studies.Terms(name, instances, runs, seed))
+    return Case(scenario, table.mean, table.mean(table.default) - table.gain)
+
+
+def _planted(name: str, instances: int, folder: Path, seed: int) -> Case:
+    (subject,) = (each for each in SCENARIOS if each.name == name)
+    (scenario,) = planted.scenarios_of(subject, instances, seed)
+    best = min(map(subject.mean, np.linspace(0, 1, 201)))
+    return Case(scenario, lambda values: subject.mean(float(values["x"])), best)
+
+
+def _timed(name: str, folder: Path, seed: int) -> Case:
+    (subject,) = (each for each in capping.LANDSCAPES + capping.TRAPS if each.name == name)
+    scenario = capping.scenario_of(subject, seed, max_runs=400)
+    mean = partial(subject.mean, instances=scenario.instances)
+    bottom = dict(zip(scenario.default, np.resize(capping.BOTTOM, subject.size), strict=True))
+    line = [scenario.default | {"x0": float(x)} for x in np.linspace(0, 1, 51)]
+    return Case(scenario, mean, min(map(mean, [bottom, *line])))
+
+
+def _bowls(weights: list[float], noise: float, folder: Path, seed: int) -> Case:
+    bowls = made_up.Bowls(weights, seed)
+    scenario = made_up.scenario_of(
+        lambda values, instance, luck: made_up.noisy(bowls.regret(values), instance, luck, noise),
+        bowls.parameters,
+        range(1000 * seed, 1000 * seed + 30),
+        max_runs=400,
+        seed=seed,
+    )
+    return Case(scenario, bowls.regret, 0.0)
+
+
+SUITES: dict[str, dict[str, Maker]] = {
+    "cost": {
+        "modde, 200 runs": partial(_table, "modde-5", 30, 200),
+        "modde, 600 runs": partial(_table, "modde-5", 100, 600),
+        "modde, well set": partial(_table, "modde-5-well-set", 30, 600),
+        "few bowls": partial(_bowls, WEIGHTS["two of ten matter"], 0.4),
+        "many bowls": partial(_bowls, [0.05] * 20, 0.2),
+    },
+    "time": {
+        "Spear": partial(_table, "spear", 100, 600),
+        "CPMP": partial(_table, "CPMP-2015", 30, 200),
+        "MAXSAT": partial(_table, "MAXSAT12-PMS", 100, 200),
+        "steep": partial(_timed, "steep: 8 of 16 parameters matter"),
+        "hangs": partial(_timed, "a gain beside hangs"),
+    },
+    "tails": {
+        "heavy tails": partial(_planted, "heavy tails", 6),
+        "higher mean": partial(_planted, "lower median, higher mean", 100),
+        "disasters outweigh": partial(_planted, "disasters outweigh the gain", 9),
+        "beside disasters": partial(_planted, "a gain beside disasters", 100),
+        "cliff": partial(_planted, "a gain beside a cliff", 30),
+        "4 % hang": partial(_timed, "usually faster, and 4 % hang"),
+    },
+    "failures": {
+        "chance failures": partial(_planted, "chance failures", 6),
+        "beside failures": partial(_planted, "a gain beside failures", 30),
+        "hopeless": partial(_planted, "hopeless instances", 24),
+        "quick crashes": partial(_timed, "a gain beside quick crashes"),
+        "wrong answers": partial(_timed, "a gain beside wrong answers"),
+    },
+    "ties": {"fewer evaluations": partial(_planted, "ties in fewer evaluations", 15)},
+}
