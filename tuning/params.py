@@ -111,7 +111,9 @@ class SimplificationParams:
     # by all resets, at the upper end of the interval; and by one rounding, in expectation.
     tolerated_loss: float = 0.05
     rounding_loss: float = 0.004
-    # Of that interval's margin, for a parameter without which the runs are more probable. Off: 1.
+    # Resets of parameters without which the runs are more probable may lose more, and only a part
+    # of the interval's margin counts for them. Off: 0 for the first.
+    idle_loss: float = 0.1
     idle_margin: float = 0.2
     runs_per_parameter: int = 20  # A search with fewer is short. Off: 0.
     # Shares of a range. The model cannot tell places a nudge apart, and beyond the furthest
@@ -176,7 +178,7 @@ class ComparisonParams:
     # What keeps a challenger that leads from being called better. Off: leave one out.
     objections: tuple[Objection, ...] = get_args(Objection)
 
-    # A challenger that is not proved better is recommended if it is so with this probability. Off: 2.
+    # A challenger that is not proved better is taken if it is so with this probability. Off: 2.
     likely: float = 0.6
     # In that probability, beside an unseen instance: the weight of a training one before the
     # search's luck is discounted, and that of an imagined one with a loss. Off: 1e-9 for each.

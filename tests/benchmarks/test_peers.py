@@ -13,7 +13,7 @@ from benchmarks.peers.bench import Bench
 from benchmarks.peers.configspace import configuration_space
 from benchmarks.peers.costs import cost_for
 from benchmarks.peers.irace import condition_in_r, irace
-from benchmarks.peers.racing import parameter_file
+from benchmarks.peers.racing import parameter_file, spelled
 from benchmarks.peers.tpe import suggested, tpe, tpe_with_pruner
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.scenario.inputs.irace.parameter_file import read_parameters
@@ -39,10 +39,11 @@ def shipped_space(solver):
 
 def drawn_for_irace(axes, first):
     Path("parameters.txt").write_text(parameter_file(axes, condition_in_r))
+    names = {spelled(axis.name): axis.name for axis in axes}
     for words in itertools.islice(
         read_parameters(Path("parameters.txt"), 4, [])[0].samples(), DRAWS
     ):
-        yield {name: float(word) for name, word in words.items()}
+        yield {names[name]: float(word) for name, word in words.items()}
 
 
 def drawn_for_smac(axes, first):

@@ -64,7 +64,8 @@ def importance_of(
                 importance.edges.append(edge)
     importance.room = room / attainable if attainable else None
     clear = {each.parameter for each in importance.responses}
-    unclear = {name: scenario.defaults[name] for name in effects if name not in clear}
+    small = [name for name, loss in effects.items() if loss.mean <= _AS_GOOD * surface.gain]
+    unclear = {name: scenario.defaults[name] for name in small if name not in clear}
     simpler = scenario.edited(tuned, unclear)
     if simpler and simpler not in (tuned, scenario.default):
         (loss,) = surface.losses(tuned, [simpler])

@@ -72,10 +72,11 @@ class Simplification:
             if not plainer or plainer == scenario.default:
                 continue
             (total,) = self._surface.losses(winner, [plainer])
-            margin = total.high - total.mean
+            is_harmless = total.high <= params.tolerated_loss * self._attainable
             if name in idle:
-                margin *= params.idle_margin
-            if total.mean + margin <= params.tolerated_loss * self._attainable:
+                feared = total.mean + params.idle_margin * (total.high - total.mean)
+                is_harmless |= feared <= params.idle_loss * self._attainable
+            if is_harmless:
                 plain, edits[name] = plainer, scenario.defaults[name]
         return edits
 

@@ -33,6 +33,6 @@ class Importance(BaseModel):
     effects: dict[str, Estimate]  # What putting each change back would lose, the most first.
     responses: list[Response] = []  # Those that are clear, in the same order.
     edges: list[Edge] = []
-    # The winner with only its changes that have a clear effect, and what that would lose.
+    # The winner without its changes whose effects are small and unclear, and what that would lose.
     simpler: tuple[Values, Estimate] | None = None
     room: float | None = None  # What more runs might gain, as a share of the gain so far.

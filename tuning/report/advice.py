@@ -59,8 +59,11 @@ def _on_settling(outcome: SearchOutcome, retest: Callable[[Shortfall], str]) -> 
     instances, seeds = len(evidence.differences), max(map(len, evidence.differences))
     if outcome.verdict.difference >= 0:
         if outcome.takes_candidate:
-            doubled = Shortfall(2 * instances, seeds, lacks_instances=True)
-            text = "The test is short of instances, and twice as many would tell more:"
+            doubled = Shortfall(
+                2 * instances, 2 * seeds, evidence.samples_instances or evidence.is_deterministic
+            )
+            lack = "instances" if doubled.lacks_instances else "seeds"
+            text = f"The test is short of {lack}, and twice as many would tell more:"
             return Advice(text, (retest(doubled),))
         return Advice("The candidate is not ahead, so a larger test is unlikely to prove a gain.")
     shortfall = shortfall_of(evidence, outcome.verdict, next_share)
@@ -108,7 +111,7 @@ def _on_simpler(outcome: SearchOutcome, importance: Importance) -> Advice:
     kept = [name for name in parameters if parameters[name] != default.get(name)]
     figure = "evaluations" if importance.counts_evaluations else f"in {outcome.presentation.name}"
     return Advice(
-        f"A simpler form keeps only the {counted(len(kept), 'change')} with a clear effect. It was "
+        f"A simpler form keeps only {counted(len(kept), 'change')}. It was "
         f"not tested, and may lose up to {rough(max(most, 0))} {figure}:",
         (outcome.target.spelled(parameters, kept),),
     )

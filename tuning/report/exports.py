@@ -11,7 +11,7 @@ def export_of(outcome: SearchOutcome) -> Export:
     study, record, verdict = outcome.study, outcome.record, outcome.verdict
     runs, (default, tuned) = by_instance(outcome.recommended.runs), outcome.summaries
     listed = TrainedOn.of(each for each in study.instances if each.fingerprint in runs)
-    return Export(
+    export = Export(
         format_version=1,
         study=study.name,
         solver=outcome.target.name,
@@ -19,7 +19,6 @@ def export_of(outcome: SearchOutcome) -> Export:
         parameters=outcome.recommended.parameters,
         evaluations=record.budget.evaluations,
         verdict=verdict.word,
-        recommendation=outcome.recommendation.word,
         evidence=TestResult(
             scope=outcome.scope,
             measure=verdict.measure,
@@ -31,7 +30,6 @@ def export_of(outcome: SearchOutcome) -> Export:
             retest=record.retests,
         ),
         candidate=record.challenger.parameters,
-        defaults=record.baseline.parameters,
         solver_code=record.challenger.target.code,
         versions=study.versions,
         instances=[
@@ -51,6 +49,10 @@ def export_of(outcome: SearchOutcome) -> Export:
             record.baseline.parameters, outcome.runs, bool(record.budget), verdict.speed_up
         ),
     )
+    if not outcome.search.needs_proof:  # Or it stays as its release wrote it.
+        export.recommendation = outcome.recommendation.word
+        export.defaults = record.baseline.parameters
+    return export
 
 
 def _answers(runs: list[Run]) -> list[float | str | None] | None:

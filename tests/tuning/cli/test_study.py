@@ -27,7 +27,10 @@ def test_the_json_has_the_promised_fields(swarmtune, study):
     result = swarmtune("study", study, "--json").json
     assert list(result) == ["study", "report", "solvers"]
     (solver,) = result["solvers"]
-    assert list(solver) == ["solver", "trials", "verdict", "p_value", "export", "default", "tuned"]
+    assert list(solver) == [
+        *("solver", "trials", "verdict", "p_value", "recommendation", "parameters"),
+        *("export", "default", "tuned"),
+    ]
     assert list(solver["tuned"]) == ["parameters", "arpe", "hit_rate", "cpu_seconds"]
     assert solver["verdict"] == "better"
     export = json.loads(Path(solver["export"]).read_text())

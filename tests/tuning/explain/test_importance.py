@@ -15,6 +15,15 @@ from swarmtune.tuning.report.advice import advice_on
 UNIT = {"low": 0.0, "high": 1.0, "default": 0.5}
 
 
+def advice_texts(outcome):
+    return {each.text: each.lines for each in advice_on(outcome, str)}
+
+
+def lines_after(words, outcome):
+    (lines,) = (lines for text, lines in advice_texts(outcome).items() if words in text)
+    return lines
+
+
 def outcome_of(regret, parameters, noise=0.05, **settings):
     def error(values, instance, luck):
         return noisy(regret(values), instance, luck, noise)
@@ -28,7 +37,8 @@ def test_of_ten_parameters_the_two_that_matter_stay_changed_and_are_rounded(seed
     outcome = outcome_of(bowls.regret, bowls.parameters, seed=seed)
     record, tuned = outcome.search, outcome.recommended.parameters
     assert {"x0", "x1"} <= outcome.changes.keys()
-    assert len(outcome.changes) <= 4
+    simplest = record.importance.simpler[0] if record.importance.simpler else tuned
+    assert sum(simplest[name] != bowls.defaults[name] for name in simplest) <= 4
     assert all(value == round(value, 3) for value in tuned.values())
     assert bowls.regret(tuned) < 0.03
     assert record.trials[record.winner].parameters == tuned
@@ -64,7 +74,9 @@ def test_rounding_does_not_go_over_a_cliff(seed):
 def test_parameters_that_do_nothing_get_no_story():
     outcomes = [outcome_of(lambda values: 0, {"x": UNIT, "y": UNIT}, seed=s) for s in range(5)]
     assert not any(each.search.importance.responses for each in outcomes)
-    assert all("No parameter has a clear" in next(advice_on(each)).text for each in outcomes)
+    kept = [each for each in outcomes if not each.takes_candidate]
+    assert len(kept) >= 3
+    assert all("No parameter has a clear" in list(advice_texts(each))[-1] for each in kept)
 
 
 def test_a_winner_at_the_end_of_its_range_gets_a_line_that_widens_it():
@@ -73,9 +85,8 @@ def test_a_winner_at_the_end_of_its_range_gets_a_line_that_widens_it():
 
     size = {"low": 1, "high": 50, "log": True, "default": 2}
     outcome = outcome_of(regret, {"size": size, "x": UNIT | {"default": 0.9}}, 0.02)
-    advice = next(advice_on(outcome))
-    assert "size is at or near the top of its range" in advice.text
-    assert tomllib.loads("\n".join(advice.lines)) == {"size": size | {"high": 500}}
+    lines = lines_after("size is at or near the top of its range", outcome)
+    assert tomllib.loads("\n".join(lines)) == {"size": size | {"high": 500}}
 
 
 @pytest.mark.parametrize(
@@ -84,7 +95,7 @@ def test_a_winner_at_the_end_of_its_range_gets_a_line_that_widens_it():
 def test_more_runs_are_advised_only_while_the_best_values_are_in_doubt(noise, runs, advice):
     bowls = Bowls([0.4, 0.3, 0.3], 1)
     outcome = outcome_of(bowls.regret, bowls.parameters, noise, max_runs=runs)
-    assert advice in list(advice_on(outcome))[-1].text
+    assert advice in list(advice_texts(outcome))[-1]
 
 
 def test_the_ends_of_a_range_of_inertias_are_put_in_order():
@@ -130,7 +141,7 @@ def test_without_best_known_costs_the_importance_is_in_the_units_of_the_verdict(
 
 def test_a_wider_range_keeps_a_baseline_that_was_its_middle():
     outcome = outcome_of(lambda values: 1 - values["x"], {"x": [0.0, 1.0]}, 0.02)
-    assert next(advice_on(outcome)).lines == ("x = { low = 0.0, high = 2.0, default = 0.5 }",)
+    assert lines_after("its range", outcome) == ("x = { low = 0.0, high = 2.0, default = 0.5 }",)
 
 
 def test_a_short_search_does_not_take_its_ignorance_for_no_effect():
@@ -141,3 +152,14 @@ def test_a_short_search_does_not_take_its_ignorance_for_no_effect():
         return bowls.regret(outcome.record.challenger.parameters) - bowls.regret(leader.parameters)
 
     assert sum(map(loss, range(8))) / 8 < 0.05
+
+
+def test_changes_in_doubt_stay_and_the_simpler_form_is_shown_beside_them():
+    bowls = Bowls(account.WEIGHTS["each matters half as much"], 0)
+    outcome = outcome_of(bowls.regret, bowls.parameters, 0.4)
+    simpler, (_, _, most) = outcome.search.importance.simpler
+    kept = {name for name, value in simpler.items() if value != bowls.defaults[name]}
+    assert {"x0"} <= kept < outcome.changes.keys()
+    assert bowls.regret(simpler) - bowls.regret(outcome.recommended.parameters) < most
+    (line,) = lines_after("A simpler form", outcome)
+    assert f"x0={simpler['x0']}" in line

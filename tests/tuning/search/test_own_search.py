@@ -135,7 +135,7 @@ def test_many_instances_are_drawn_on_evenly_and_tested_briefly():
     names = {each.fingerprint: int(each.name) for each in outcome.study.instances}
     met = {names[run.instance] for trial in outcome.search.trials for run in trial.runs}
     assert 150 < statistics.mean(met) < 450
-    assert len(outcome.record.challenger.runs) == 3 * 30 + 50
+    assert len(outcome.record.challenger.runs) == 30 + 50  # A clear gain needs only one look.
     assert outcome.recommended.parameters["x"] == pytest.approx(0.3, abs=0.15)
 
 

@@ -112,6 +112,8 @@ def _test_row(tested: TestedSide, artifacts: list[Path]) -> Row:
         metrics |= _of_verdict(outcome.verdict)
         word: str = outcome.verdict.word
         for search in of_searches([outcome]):
+            if search.search.needs_proof:  # Its row stays as its release wrote it.
+                continue
             tags["recommendation"] = search.recommendation.word
             if search.recommendation.word == "likely better":
                 word = search.recommendation.word
