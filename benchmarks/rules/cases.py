@@ -77,6 +77,17 @@ def _timed(name: str, folder: Path, seed: int) -> Case:
     return Case(scenario, mean, min(map(mean, [bottom, *line])))
 
 
+def _many_options(folder: Path, seed: int) -> Case:
+    """Return a solver with 40 options, of which 6 gain from a change and 20 only lose."""
+    luck = np.random.default_rng(seed)
+    bottom = np.append(luck.choice([0.1, 0.2, 0.8, 0.9], 6), np.full(34, 0.5))
+    weights = np.concatenate([np.full(6, 0.9), luck.exponential(1, 20), np.zeros(14)])
+    subject = capping.Subject("many options", 40, lambda at: float(weights @ (at - bottom) ** 2))
+    scenario = capping.scenario_of(subject, seed, max_runs=600)
+    mean = partial(subject.mean, instances=scenario.instances)
+    return Case(scenario, mean, mean(dict(zip(scenario.default, bottom.tolist(), strict=True))))
+
+
 def _bowls(weights: list[float], noise: float, folder: Path, seed: int) -> Case:
     bowls = made_up.Bowls(weights, seed)
     scenario = made_up.scenario_of(
@@ -102,6 +113,7 @@ SUITES: dict[str, dict[str, Maker]] = {
         "CPMP": partial(_table, "CPMP-2015", 30, 200),
         "MAXSAT": partial(_table, "MAXSAT12-PMS", 100, 200),
         "steep": partial(_timed, "steep: 8 of 16 parameters matter"),
+        "many options": _many_options,
         "hangs": partial(_timed, "a gain beside hangs"),
     },
     "tails": {
