@@ -31,10 +31,8 @@ class ScoringParams:
     # An outlier's loss is capped at so many attainable gains. That breaks even at the lowest rate
     # that a search can tell from 0; more would only drive it from where nothing has gone wrong.
     largest_loss: float = 200
-    failure_loss: float = 5  # The price of a failed run, in attainable gains. Off: 0.
-    # Outliers are modelled if they cost the leaders this share of the attainable gain. Always: -1.
-    modelled_tail: float = 0.2
-    # They enlarge the confirmation and the test if they cost this share of the gap. Off: inf.
+    models_failures: bool = True  # Otherwise a failed run only ranks last.
+    # Outliers enlarge the confirmation and the test if they cost this share of the gap. Off: inf.
     notable_tail: float = 0.1
     # The prior probability that no parameter sways their rate, or that of failures. Ranks already
     # see failures, so that model need not be quick to. Off: just below 1.
@@ -44,8 +42,6 @@ class ScoringParams:
     # The rest are for run times.
     imputes_censored: bool = True  # By a Tobit regression. Otherwise a bound counts as the time.
     weighs_by_time: bool = True  # Slow instances are drawn more often, and weigh more.
-    usual_noise_runs: float = 4  # An erratic instance weighs less, with this prior. Off: 1e9.
-    disputed_share: float = 0.25  # More pairs where wrong answers have shown. Off: 0.
     waiting_factor: float = 1.2  # Beyond it, waiting counts as run time. Off: inf.
     least_gain_share: float = 0.2  # The test's attainable gain is at least so much of it. Off: 1.
 
@@ -75,7 +71,6 @@ class SearchParams:
     fewest_to_confirm: int = 16  # Runs, after a search that time has ended.
     runs_per_finalist: int = 30
     most_finalists: int = 8
-    halves_finalists: bool = True  # Otherwise all get the same runs.
 
 
 @dataclass(frozen=True)
@@ -85,13 +80,10 @@ class SamplerParams:
     initial_trials: int = 16  # From a Latin hypercube, before the model is asked.
     fewest_changed: int = 10  # In a larger space, each of those keeps some defaults. Off: 10**9.
     parents: int = 10  # The trials from which candidates are sought.
-    # Of a draw's distance from the mean. Plain Thompson sampling, at 1, settles on the first basin.
-    posterior_scale: float = 1.2
     most_draws: int = 32  # In a larger batch, each draw gives several candidates.
     mutants: int = 40  # In each step.
     steps: tuple[float, ...] = (1, 0.67, 0.5)  # No model is to be trusted further from a trial.
     final_steps: tuple[float, ...] = (0.5,) * 20  # Toward the model's optimum. Off: ().
-    jump_share: float = 0.3  # Of the changes, to any value. Off: 0.
     reset_share: float = 0.2  # Of the changes, to the default. Off: 0.
     has_prior_bowls: bool = True  # Around the defaults and around the middle of the space.
     remembered_trials: int = 320  # Off: 10**9.
@@ -159,8 +151,6 @@ class ComparisonParams:
     fewest_checked: int = 100  # Instances that get a run only to check the answer or the ending.
     fewest_for_new_instances: int = 10  # Unseen ones, for a verdict about others.
 
-    # A failed run costs the worst on its instance, and so many large differences more.
-    failure_margin: float = 3
     tolerated_failures: float = 0.05  # Of the runs. Up to this, more only count in the mean.
     # A fault is systematic after so many seeds in a row. What strikes two runs in five does that
     # once in 60,000 tries.

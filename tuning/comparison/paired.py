@@ -35,7 +35,7 @@ class PairedRuns:
         old, new = by_instance(baseline), by_instance(challenger)
         keys = [key for key in measure.instances if key in old and key in measure.best_seen]
         self.instances = [measure.instances[key] for key in keys]
-        self._prices = measure.failure_costs({key: (old[key], new[key]) for key in keys}, params)
+        self._prices = measure.failure_costs({key: (old[key], new[key]) for key in keys})
         self._sides = [(self.priced(old[key]), self.priced(new[key])) for key in keys]
         self.baseline = [run for runs, _ in self._sides for run in runs]
         self.challenger = [run for _, runs in self._sides for run in runs]

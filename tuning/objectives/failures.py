@@ -1,6 +1,6 @@
 """What failed runs say about an instance, and about a configuration.
 
-The price of one is `Measure.failure_costs` in a comparison, and `Risk` in a search.
+The price of one is `failure_prices` in `measure.py`, unless the measure has a penalty of its own.
 """
 
 from collections.abc import Iterable, Sequence

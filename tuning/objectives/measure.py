@@ -7,13 +7,14 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from swarmtune.algorithms.core.structure import Reals
 from swarmtune.tuning.ledger.files import safe_name
 from swarmtune.tuning.ledger.records import InstanceRecord
 from swarmtune.tuning.ledger.run import Run, Status, by_instance
-from swarmtune.tuning.params import ComparisonParams
 from swarmtune.tuning.text.formatting import factor
 
 LARGEST_SCORE = 1e140  # A huge cost among tiny ones would have a score whose square overflows.
+_FAILURE_MARGIN = 3  # Times the difference that nine in ten stay within.
 
 Paired = Mapping[str, tuple[Sequence[Run], Sequence[Run]]]  # Two sides' runs on each instance.
 
@@ -106,27 +107,21 @@ class Measure:
         """Say whether a run has reached its goal, or None if its instance has none."""
         return None
 
-    def failure_costs(self, sides: Paired, params: ComparisonParams) -> dict[str, float]:
-        """Return the price of a failed run on each instance of a comparison.
-
-        It is the cost of the worst run there, and a margin. The margin follows the differences
-        between the sides, so that a failure always hurts, but a few by chance do not drown a gain,
-        however small the gain is beside the costs.
-        """
+    def failure_costs(self, sides: Paired) -> dict[str, float]:
+        """Return the price of a failed run on each instance of a comparison."""
         differences = [
             min(abs(this.cost - that.cost) / self.unit(instance), LARGEST_SCORE)
             for instance, runs in sides.items()
             for this, that in zip(*runs, strict=True)
             if this.cost is not None and that.cost is not None
         ]
-        large = float(np.quantile(differences or [0], 0.9, method="lower"))
-        margin = params.failure_margin * large or 1.0
-        prices = {}
+        worst = {}
         for instance, (these, those) in sides.items():
             costs = (run.cost for run in (*these, *those) if run.cost is not None)
-            worst = max(costs, default=self.best_seen[instance])
-            prices[instance] = worst + margin * self.unit(instance)
-        return prices
+            worst[instance] = max(costs, default=self.best_seen[instance])
+        units = np.array([*map(self.unit, worst)])
+        prices = failure_prices(np.array([*worst.values()]), np.array(differences), units)
+        return dict(zip(worst, prices.tolist(), strict=True))
 
     def has_crashed(self, run: Run) -> bool:
         """Say whether a run's failure is a fault, and not just a poor result."""
@@ -178,6 +173,17 @@ class Measure:
             time_outs=sum(run.status is Status.TIMEOUT for run in runs),
             capped=sum(run.capped for run in runs),
         )
+
+
+def failure_prices(worst: Reals, differences: Reals, units: Reals | float = 1.0) -> Reals:
+    """Return what a failed run costs on each instance, in a search as in a test.
+
+    It is the cost of the `worst` run there, and a margin. The margin follows the `differences`
+    between runs, so that a failure always hurts, but a few by chance do not drown a gain, however
+    small the gain is beside the costs. Those are in scores, of which each instance has its `units`.
+    """
+    large = float(np.quantile(differences, 0.9, method="lower")) if len(differences) else 0.0
+    return worst + (_FAILURE_MARGIN * large or 1.0) * units
 
 
 def overall(parts: Collection[Summary]) -> Summary:

@@ -1,6 +1,4 @@
-"""The confirmation stage: the leaders race on fresh pairs, by successive halving."""
-
-import math
+"""The confirmation stage: the leaders race on fresh pairs."""
 
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.records import Finalist, Trial
@@ -16,20 +14,13 @@ def places_in_final(runs: int, params: SearchParams) -> int:
 
 def confirm(finalists: list[Finalist], race: Race, spared: int) -> Task[Finalist]:
     """Return the winner by the study's measure. So many of the race's runs are `spared`."""
-    field, halves = list(finalists), race.evaluator.scenario.params.search.halves_finalists
-    while True:
-        rounds = max(1, math.ceil(math.log2(len(field)))) if halves else 1
-        most = max(race.left - spared, 0) // race.width(len(field))
-        if most:
-            waiting = yield from race.start(field, max(most // rounds, 1))
-            yield from waiting
-            yield from race.check_answers()
-        if not field[0].runs:  # There was no time.
-            return field[0]
-        field.sort(key=race.history.standing)
-        if rounds == 1:
-            return field[0]
-        del field[math.ceil(len(field) / 2) :]
+    if length := max(race.left - spared, 0) // race.width(len(finalists)):
+        waiting = yield from race.start(finalists, length)
+        yield from waiting
+        yield from race.check_answers()
+    if not finalists[0].runs:  # There was no time.
+        return finalists[0]
+    return min(finalists, key=race.history.standing)
 
 
 def replicate(leader: Trial, race: Race, spared: int) -> Task[bool]:

@@ -41,7 +41,7 @@ def test_the_gradient_is_that_of_the_loss(model):
 def test_draws_lie_around_the_mean_and_differ_most_where_nothing_has_run(model):
     vectors = np.array([[0.05, 0.5, 0.5], [0.45, 0.5, 0.5], [1.0, 0.5, 0.5]])
     (mean,) = model.mean()(vectors[None])
-    draws = model.draws(500, 1, np.random.default_rng(0))(np.tile(vectors, (500, 1, 1)))
+    draws = model.draws(500, np.random.default_rng(0))(np.tile(vectors, (500, 1, 1)))
     assert mean[0] - mean[1] == pytest.approx(np.cos(0.3) - np.cos(2.7), abs=0.3)
     assert draws.mean(axis=0) == pytest.approx(mean, abs=0.15)
     tried, untried = (draws[:, 1:] - draws[:, :1]).std(axis=0)

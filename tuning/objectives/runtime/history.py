@@ -26,7 +26,6 @@ class TimeHistory(RunHistory):
 
     Instances count in the measure by their times. Half of that, the square root, decides how often
     one is drawn, and half how much its runs weigh: that is cheapest for a given precision (Neyman).
-    An instance whose times are erratic, such as a satisfiable formula, weighs less in a score.
     """
 
     measure: PenalisedTime
@@ -91,10 +90,7 @@ class TimeHistory(RunHistory):
     def _instance_weights(self, spreads: Reals) -> Reals:
         roots = np.array([self._importance(own[:1])[0] if own else 0 for own in self._on_instance])
         roots[roots == 0] = roots[roots > 0].mean() if roots.any() else 1
-        weights = roots / roots.sum()
-        if (disputed := self.disputed()).any():
-            weights += self._params.disputed_share * disputed / disputed.sum()
-        return weights / weights.sum()
+        return roots / roots.sum()
 
     def _with_waiting(self, times: Reals, is_solved: NDArray[np.bool_], owners: Integers) -> Reals:
         """Lengthen the times of runs that wait more, or use fewer threads, than the defaults'.
@@ -137,25 +133,8 @@ class TimeHistory(RunHistory):
         if np.ptp(risk.expected) and not self._terms.by_rank:
             relative += self._params.risk_aversion * risk.expected[configurations] / typical
         values = normal_ranks(np.zeros(len(times), int), relative.round(9))
-        noises = _noises(values, instances, pairs, self._params.usual_noise_runs)
-        weights = self._roots / noises
-        return Scores(instances, pairs, configurations, values, weights, noises), risk
+        return Scores(instances, pairs, configurations, values, self._roots), risk
 
 
 def _elapsed(run: Run) -> float:
     return run.elapsed if run.elapsed and run.reported is None else 0.0
-
-
-def _noises(values: Reals, instances: Integers, pairs: Integers, usual_runs: float) -> Reals:
-    """Return how much the runs of a pair differ on each run's instance, against on all.
-
-    An instance is reckoned as if it had had so many `usual_runs` too.
-    """
-    sizes = np.bincount(pairs)[pairs]
-    squares = (values - np.bincount(pairs, values)[pairs] / sizes) ** 2
-    freedom = 1 - 1 / sizes
-    if not squares.any():
-        return np.ones(len(values))
-    squares *= freedom.sum() / squares.sum()
-    own, count = (np.bincount(instances, each) + usual_runs for each in (squares, freedom))
-    return (own / count)[instances]

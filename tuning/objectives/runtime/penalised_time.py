@@ -11,7 +11,6 @@ from swarmtune.algorithms.core.structure import Reals
 from swarmtune.tuning.ledger.records import InstanceRecord
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.measure import Measure, Paired, Summary
-from swarmtune.tuning.params import ComparisonParams
 from swarmtune.tuning.stats.resampling import paired_test
 
 CLOCK_NOISE = 0.002  # Seconds.
@@ -57,7 +56,7 @@ class PenalisedTime(Measure):
         own = self._cutoffs.get(instance) if self.counts_evaluations else None
         return self.penalty * (own or self._longest or 1)
 
-    def failure_costs(self, sides: Paired, params: ComparisonParams) -> dict[str, float]:
+    def failure_costs(self, sides: Paired) -> dict[str, float]:
         return {instance: self.failure_cost(instance) for instance in sides}
 
     def score(self, instance: str, cost: float | None) -> float:

@@ -39,7 +39,6 @@ class Scores(NamedTuple):
     configurations: Integers  # The defaults are 0, and the others follow as they came.
     values: Reals
     weights: Reals  # In its configuration's score.
-    noises: Reals  # The variance of its value, as a multiple of the usual one.
 
     def means(self) -> Reals:
         """Return each configuration's score."""
@@ -238,8 +237,7 @@ class RunHistory:
         values = normal_ranks(instances, costs)
         if np.ptp(efforts):
             values += params.effort_weight * (normal_ranks(instances, costs, efforts) - values)
-        ones = np.ones(len(values))
-        return Scores(instances, pairs, configurations, values, ones, ones), risk
+        return Scores(instances, pairs, configurations, values, np.ones(len(values))), risk
 
     def _embedded(self) -> RealRows:
         vectors = self.vectors

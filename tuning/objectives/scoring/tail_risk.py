@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmtune.algorithms.core.structure import Integers, RealRows, Reals
+from swarmtune.tuning.objectives.measure import failure_prices
 from swarmtune.tuning.objectives.scoring.poisson import rates
 from swarmtune.tuning.params import ScoringParams
 from swarmtune.tuning.stats.tests import medians
@@ -52,7 +53,12 @@ class Risk:
         # Ranks deal with an instance or a configuration that always fails.
         is_solvable = (np.bincount(instances, finished) > 0)[instances]
         counted = is_solvable & (np.bincount(configurations, finished) > 0)[configurations]
-        failure = np.where(~finished & is_solvable, params.failure_loss * gain, 0.0)
+        failure = np.zeros(len(scores))
+        if params.models_failures:
+            worst = np.full(instances.max() + 1, -np.inf)
+            np.maximum.at(worst, instances[finished], (usual + excess)[finished])
+            prices = failure_prices(worst, np.abs(usual[finished]))[instances]
+            failure = np.where(~finished & is_solvable, np.maximum(prices - usual, 0), 0.0)
 
         def modelled(losses: Reals, prior_of_even: float) -> Reals:
             if not losses.any():
@@ -64,8 +70,7 @@ class Risk:
             return rates(points(), sums[0], sums[1], prior_of_even) * losses.sum() / events.sum()
 
         of_outliers, tail = np.full(count, excess.mean()), None
-        notable = params.modelled_tail * gain
-        if _is_overlooked(excess[counted], usual[counted], configurations[counted], notable):
+        if excess[counted].any():
             of_outliers = modelled(excess, params.prior_of_even_outliers)
             size = float(excess @ excess / excess.sum())
             # A rise that the runs so far could not show is ignored. Or the search would keep far
@@ -114,18 +119,6 @@ def _split(
         is_outlier = above > params.outlier_gaps * (np.maximum(gap, 3 * noise) + levels - best)
     excess = np.where(is_outlier, np.minimum(above, params.largest_loss * gain), 0)
     return np.where(is_outlier | ~finished, levels, centred), excess, gap, gain
-
-
-def _is_overlooked(excess: Reals, usual: Reals, configurations: Integers, notable: float) -> bool:
-    """Say whether outliers are the price of good usual runs, or are `notable` among those.
-
-    Otherwise ranks lead away from them already, and a model of them would only blur the ranks.
-    """
-    groups = np.unique(configurations, return_inverse=True)[1]
-    levels = np.bincount(groups, usual) / np.bincount(groups)
-    leads = (levels <= np.median(levels))[groups]
-    behind = 0.0 if leads.all() else excess[~leads].mean()
-    return bool(excess.any() and excess[leads].mean() > min(2 * behind, notable))
 
 
 def _as_events(losses: Reals) -> Reals:

@@ -119,15 +119,15 @@ class GaussianProcess:
         variances = own[0, 0] + np.diag(own) - 2 * own[0] - (known**2).sum(axis=0)
         return means - means[0], np.sqrt(variances.clip(0))
 
-    def draws(self, count: int, scale: float, generator: np.random.Generator) -> Functions:
-        """Draw plausible functions, `scale` times as far from the mean as the posterior's.
+    def draws(self, count: int, generator: np.random.Generator) -> Functions:
+        """Draw functions from the posterior.
 
         Each is a draw from the prior, corrected by its own errors (Wilson and others, 2020).
         """
         hyper, inputs = self._hyper, self._inputs
 
         def normal(rows: int) -> RealRows:
-            return scale * generator.standard_normal((rows, count))
+            return generator.standard_normal((rows, count))
 
         # Student's t is the spectrum of the Matérn kernel.
         frequencies = generator.standard_normal((len(hyper.lengths), _FREQUENCIES))

@@ -28,7 +28,7 @@ def observations(scores: Scores, vectors: RealRows, scenario: Scenario) -> Obser
         table = sparse.csr_array((shares, (owners, groups)))[kept]
         return (table @ table.T).toarray()
 
-    noises = np.bincount(owners, shares**2 * scores.noises)[kept].astype(float)
+    noises = np.bincount(owners, shares**2)[kept].astype(float)
     overlaps = np.array([overlap(scores.pairs), overlap(scores.instances)])
     earlier = scenario.source.trials if scenario.source else None
     if not earlier:

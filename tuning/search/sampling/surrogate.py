@@ -72,7 +72,7 @@ class SurrogateSampler(BatchSampler):
         count = min(self.batch_size, params.most_draws)
         vectors = leaders[self._generator.integers(len(leaders), size=count)]
         vectors[: count // 2] = leaders[0]
-        draws = self._model.draws(count, params.posterior_scale, self._generator)
+        draws = self._model.draws(count, self._generator)
         for reach in params.steps[:-1]:
             vectors = self._step(draws, vectors, reach)[:, 0]
         best = self._step(draws, vectors, params.steps[-1], math.ceil(self.batch_size / count))

@@ -33,8 +33,9 @@ class Variation:
         shape, rows = vectors.shape, (len(parents), count, 1)
         steps = reach * generator.uniform(0.05, 0.4, rows) * generator.standard_normal(shape)
         way, lots = generator.random(shape), generator.random(shape) + np.isnan(vectors)
-        jumps = (way < self._params.jump_share) | (self.cube.choices > 0)
-        changed = np.where(jumps, generator.random(shape), np.clip(vectors + steps, 0, 1))
+        changed = np.where(
+            self.cube.choices > 0, generator.random(shape), np.clip(vectors + steps, 0, 1)
+        )
         changed = self._reset(changed, way > 1 - self._params.reset_share)
         share = np.maximum(reach * generator.random(rows) ** 2, lots.min(axis=2, keepdims=True))
         return np.where(lots <= share, changed, vectors)
