@@ -134,7 +134,7 @@ SCENARIOS = [
     Subject(
         "threefold gain, 3 % crash, 1 % cost thirty times as much",
         (9, 30),
-        lambda x: 1.29 * (90 - 60 * x),
+        lambda x: 0.97 * 1.29 * (90 - 60 * x) + 0.03 * 240,  # A failure costs twice the default.
         mishaps,
         has_gain=True,
     ),

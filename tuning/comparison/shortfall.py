@@ -30,6 +30,9 @@ def seeds_share(evidence: Evidence) -> float | None:
         return 0.0 if evidence.is_deterministic or evidence.is_replicated else None
     within = np.mean([own.var(ddof=1) / len(own) for own in repeated])
     total = np.var([own.mean() for own in differences], ddof=1) if len(differences) > 1 else 0
+    # An outlier that only the search has met adds to both.
+    unmet = (evidence.outlier / len(repeated[0])) ** 2 / len(differences)
+    within, total = within + unmet, total + unmet
     return float(within / max(total, within)) if within else 0.0
 
 

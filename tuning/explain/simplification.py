@@ -32,9 +32,12 @@ class Simplification:
         self._has_tied = False  # An edit has changed no run, so ties can show what else is idle.
 
     def run(self) -> Task[None]:
+        is_noisy = self._race.history.repeats.have_differed
+        if not is_noisy:  # Two runs may then settle all that is small.
+            yield from self._in_halves(self._small(), self._attempt_tie)
         yield from self._in_halves(self._resets(), self._attempt)
-        if self._has_tied or self._is_short or not self._race.history.repeats.have_differed:
-            yield from self._in_halves(self._unclear(), self._attempt_tie)
+        if is_noisy and (self._has_tied or self._is_short):
+            yield from self._in_halves(self._small(), self._attempt_tie)
         yield from self._in_halves(self._roundings(), self._attempt)
 
     def _in_halves(self, edits: Values, attempt: Callable[[Values], Task[bool]]) -> Task[None]:
@@ -45,19 +48,19 @@ class Simplification:
             if not (yield from attempt(dict(group))) and len(group) > 1:
                 groups += [group[: len(group) // 2], group[len(group) // 2 :]]
 
-    def _unclear(self) -> Values:
-        losses = self._losses_of_resets()
-        return {
-            name: self._scenario.defaults[name] for name in sorted(losses, key=losses.__getitem__)
-        }
+    def _small(self) -> Values:
+        """Return the changes that seem to earn little. Others may tie on a few instances too."""
+        losses, most = self._losses_of_resets(), self._params.idle_loss * self._surface.gain
+        names = sorted(losses, key=losses.__getitem__)
+        return {name: self._scenario.defaults[name] for name in names if losses[name].mean <= most}
 
     def _losses_of_resets(self) -> dict[str, Loss]:
-        """Return the loss from putting each change back alone, unless that loss is clear."""
+        """Return the loss from putting each change back alone."""
         scenario, winner = self._scenario, self.simplest.parameters
         changed = {name: scenario.reset(winner, name) for name in scenario.changed(winner)}
         alone = {name: each for name, each in changed.items() if each}
         losses = zip(alone, self._surface.losses(winner, list(alone.values())), strict=True)
-        return {name: loss for name, loss in losses if loss.clarity < self._params.clear}
+        return {name: loss for name, loss in losses if not math.isnan(loss.mean)}
 
     def _resets(self) -> Values:
         """Return the changes that are together shown to be harmless to put back, the safest first.
@@ -69,7 +72,7 @@ class Simplification:
         idle = self._surface.idle
         for name in sorted(losses, key=lambda name: (name not in idle, losses[name].high)):
             plainer = scenario.reset(plain, name)
-            if not plainer or plainer == scenario.default:
+            if not plainer or plainer == scenario.default or losses[name].clarity >= params.clear:
                 continue
             (total,) = self._surface.losses(winner, [plainer])
             is_harmless = total.high <= params.tolerated_loss * self._attainable

@@ -118,25 +118,15 @@ def search(
         left = int(min(left, wanted, evaluator.affordable(evaluator.time_budget.leader or default)))
     final = Race(evaluator, history, default, left)
     spared = min(evaluator.runs.for_simplifying(race.spent + left), left // 2)
-    leader, finalists = yield from _confirmed(stage, final, leaders, spared)
+    winner, leader, finalists = yield from _chosen(stage, final, leaders, spared)
     is_replicated = False
     if history.seems_deterministic and not scenario.budget:
-        is_replicated = yield from replicate(leader, final, spared)
+        is_replicated = yield from replicate(winner, final)
         stage.rescore()
+        stage.tell(winner)
         if not history.seems_deterministic and final.left > spared:
-            leader, finalists = yield from _confirmed(
-                stage, final, stage.leaders() or leaders, spared
-            )
-
-    winner, ran = leader, [stage.trials[finalist.trial] for finalist in finalists]
-    may_simplify = scenario.settings.simplify and final.pairs and final.left and not leader.is_out
-    if may_simplify and (surface := response_surface(scenario, history, leader)):
-        simplification = Simplification(final, surface, leader, stage.trial_of)
-        yield from simplification.run()
-        stage.rescore()
-        winner, ran = simplification.simplest, ran + simplification.tried
-    for trial in ran:
-        stage.tell(trial)
+            leaders = stage.leaders() or leaders
+            winner, leader, finalists = yield from _chosen(stage, final, leaders, spared)
     if winner.outcome == "flagged":
         winner = leader = stage.trial_of([*stage.leaders(by_model=False), scenario.default][0])
     return Searched(
@@ -153,6 +143,24 @@ def _empty_history(scenario: Scenario) -> RunHistory:
         scenario.params.scoring,
     )
     return scenario.objective.history(scenario.measure_on(scenario.training), terms)
+
+
+def _chosen(
+    stage: Search, final: Race, leaders: list[Values], spared: int
+) -> Task[tuple[Trial, Trial, list[Finalist]]]:
+    """Return the simplest form of the confirmation's leader, that leader, and the finalists."""
+    scenario = final.evaluator.scenario
+    leader, finalists = yield from _confirmed(stage, final, leaders, spared)
+    winner, ran = leader, [stage.trials[finalist.trial] for finalist in finalists]
+    may_simplify = scenario.settings.simplify and final.pairs and final.left and not leader.is_out
+    if may_simplify and (surface := response_surface(scenario, final.history, leader)):
+        simplification = Simplification(final, surface, leader, stage.trial_of)
+        yield from simplification.run()
+        stage.rescore()
+        winner, ran = simplification.simplest, ran + simplification.tried
+    for trial in ran:
+        stage.tell(trial)
+    return winner, leader, finalists
 
 
 def _confirmed(

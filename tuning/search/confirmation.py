@@ -23,7 +23,7 @@ def confirm(finalists: list[Finalist], race: Race, spared: int) -> Task[Finalist
     return min(finalists, key=race.history.standing)
 
 
-def replicate(leader: Trial, race: Race, spared: int) -> Task[bool]:
+def replicate(leader: Trial, race: Race) -> Task[bool]:
     """Say whether a leader that seems deterministic still does, after the runs of a usual test.
 
     A solver may be the same with nearly every seed, and yet have rare ruinous runs. One that is
@@ -35,7 +35,7 @@ def replicate(leader: Trial, race: Race, spared: int) -> Task[bool]:
         return True
     wanted = evaluator.runs.test_size.usual.pairs
     while race.history.seems_deterministic and len(leader.runs) < wanted:
-        affordable = (race.left - spared) // race.width(1)
+        affordable = race.left // race.width(1)
         length = min(wanted - len(leader.runs), affordable, _AT_ONCE)
         if length <= 0:
             return False
