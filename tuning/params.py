@@ -71,6 +71,9 @@ class SearchParams:
     fewest_to_confirm: int = 16  # Runs, after a search that time has ended.
     runs_per_finalist: int = 30
     most_finalists: int = 8
+    # Runs of a winner, where the search has some left. They miss what strikes 2 % of runs once in
+    # 57 studies. Off: 0.
+    fewest_replicates: int = 200
 
 
 @dataclass(frozen=True)

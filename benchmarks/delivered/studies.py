@@ -15,6 +15,7 @@ from benchmarks.peers.bench import Bench
 from benchmarks.peers.costs import Cost, cost_for
 from benchmarks.tuners.studies import TUNERS
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.errors import RunError
 from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.instances.own.opaque import Given, instance_of
@@ -152,7 +153,13 @@ def our_study(
 ) -> Study[float]:
     jobs: list[Job] = []
     scenario = replace(scenario_of(table, terms, OURS[tuner]), params=params)
-    (outcome,) = planted.study([scenario], jobs)
+    try:
+        (outcome,) = planted.study([scenario], jobs)
+    except RunError:  # As where no unseen instance is solved. The user is left with the defaults.
+        runs = len({job.key for job in jobs})
+        return Study[float](
+            terms=terms, tuner=tuner, runs=runs, exported=0, candidate=0, unsimplified=0
+        )
     runs = len({job.key for job in jobs})
     return scored(study_of(outcome, terms, tuner, runs), partial(share_of_gain, table))
 

@@ -20,6 +20,7 @@ class Shortfall(NamedTuple):
     instances: int
     seeds: int  # On each of them.
     lacks_instances: bool
+    may_lack_both: bool = False  # Seeds would help, but the instances' share of the doubt may stay.
 
 
 def seeds_share(evidence: Evidence) -> float | None:
@@ -47,27 +48,32 @@ def lacks_instances(evidence: Evidence) -> bool:
 def shortfall_of(evidence: Evidence, verdict: Verdict, level_share: float) -> Shortfall | None:
     """Return what an unproved lead lacks, for a further look with this share of the level.
 
-    Return None if no test of a sensible size would prove it.
+    Return None if the lead is too small to tell.
     """
-    if verdict.difference >= 0:
+    if verdict.difference >= 0 or not verdict.is_bounded:
         return None
-    factor = float(_FEWEST_FACTOR)
-    if verdict.is_bounded:
-        error = (verdict.interval[1] - verdict.difference) / _critical(evidence.level_share)
-        needed = _critical(level_share) + float(ndtri(_POWER))
-        factor = max((needed * error / verdict.difference) ** 2, factor)
+    error = (verdict.interval[1] - verdict.difference) / _critical(evidence.level_share)
+    needed = _critical(level_share) + float(ndtri(_POWER))
+    factor = max((needed * error / verdict.difference) ** 2, _FEWEST_FACTOR)
     if factor > _HOPELESS:
         return None
     instances, seeds = len(evidence.differences), max(map(len, evidence.differences))
+    params, share = evidence.paired.params, seeds_share(evidence)
+    if evidence.is_drawn or not can_use_seeds(evidence):
+        enough = max(_rounded_up(instances * factor), params.fewest_for_new_instances)
+        return Shortfall(enough, seeds, lacks_instances=True)
+    if not evidence.samples_instances:
+        share = 1.0
     # Seeds shrink only their own share of the variance, which must come down to 1 / factor.
-    share = 1.0
-    if evidence.samples_instances or evidence.is_deterministic:
-        share = seeds_share(evidence) or 0.0
-    room = 1 / factor - (1 - share)
-    if room > 0 and share / room <= _HOPELESS:
+    room = 1 / factor - (1 - (share or 0))
+    if share and room > 0 and share / room <= _HOPELESS:
         return Shortfall(instances, _rounded_up(seeds * share / room), lacks_instances=False)
-    enough = max(_rounded_up(instances * factor), evidence.paired.params.fewest_for_new_instances)
-    return Shortfall(enough, seeds, lacks_instances=True)
+    return Shortfall(instances, _rounded_up(seeds * factor), False, may_lack_both=True)
+
+
+def can_use_seeds(evidence: Evidence) -> bool:
+    """Say whether more seeds on the same instances could tell anything."""
+    return not (evidence.is_deterministic or evidence.is_replicated or lacks_instances(evidence))
 
 
 def _critical(level_share: float) -> float:

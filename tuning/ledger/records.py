@@ -148,6 +148,7 @@ class SearchRecord(BaseModel):
     finalists: list[Finalist] = []
     winner: int  # A trial's number.
     leader: int | None = None  # The trial that won the confirmation, before it was simplified.
+    is_exhaustive: bool = False  # Every configuration has been tried.
     needs_proof: bool = False  # For its winner to be exported, as in a version 1 ledger.
     ablation: Ablation | None = None
     importance: Importance | None = None

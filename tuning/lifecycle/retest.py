@@ -174,7 +174,7 @@ def _plan(
     pairs, fewest = pairs_so_far(scenario, outcome.record), fewest_pairs(outcome.record.retests + 1)
     if scenario.is_deterministic:
         seeds = 1
-    elif request.test_runs or request.instances:
+    elif request.test_runs or request.instances or outcome.record.is_replicated:
         seeds = max(request.test_runs or 1, *pairs)
     else:
         seeds = max(doubled_seeds(pairs), math.ceil(fewest / len(pairs)))
@@ -196,6 +196,11 @@ def _check_was_done(plan: _Plan, request: Request) -> None:
         raise InputError(
             f"{scenario.label} is deterministic and has run on all its instances, so only other "
             "instances can tell more. Give some, as with --instances"
+        )
+    if plan.outcome.record.is_replicated and not request.test_runs:
+        raise InputError(
+            f"no seed has changed a result of {scenario.label}, so only other instances can tell "
+            "more. Give some, as with --instances"
         )
     if not plan.outcome.record.retests:
         raise InputError(

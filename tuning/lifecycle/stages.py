@@ -18,7 +18,14 @@ from swarmtune.tuning.explain.ablation import ablate
 from swarmtune.tuning.explain.importance import importance_of
 from swarmtune.tuning.explain.response_surface import response_surface
 from swarmtune.tuning.explain.simplification import Simplification
-from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, Finalist, SearchRecord, Trial
+from swarmtune.tuning.ledger.records import (
+    Arm,
+    ComparisonRecord,
+    Finalist,
+    SearchRecord,
+    Trial,
+    identity,
+)
 from swarmtune.tuning.objectives.scoring.history import RunHistory, SearchTerms
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
@@ -85,6 +92,7 @@ def search_and_compare(
         winner=found.winner.number,
         leader=found.leader.number,
         ablation=ablation,
+        is_exhaustive=_is_exhaustive(scenario, found.trials),
     )
     if scenario.percent == 100 and not is_by_seconds:  # Or the search had another budget.
         probes = ablation.probes if ablation else []
@@ -120,11 +128,12 @@ def search(
     spared = min(evaluator.runs.for_simplifying(race.spent + left), left // 2)
     winner, leader, finalists = yield from _chosen(stage, final, leaders, spared)
     is_replicated = False
-    if history.seems_deterministic and not scenario.budget:
+    seemed_so, is_default = history.seems_deterministic, winner is default
+    if (seemed_so or len(leaders) == 1) and not (scenario.budget or is_default):
         is_replicated = yield from replicate(winner, final)
         stage.rescore()
         stage.tell(winner)
-        if not history.seems_deterministic and final.left > spared:
+        if seemed_so and not history.seems_deterministic and final.left > spared:
             leaders = stage.leaders() or leaders
             winner, leader, finalists = yield from _chosen(stage, final, leaders, spared)
     if winner.outcome == "flagged":
@@ -132,6 +141,11 @@ def search(
     return Searched(
         stage.trials, finalists, winner, leader, history, stage.sampler, is_cut_short, is_replicated
     )
+
+
+def _is_exhaustive(scenario: Scenario, trials: list[Trial]) -> bool:
+    every = scenario.space.enumerated(scenario.params.search.small_space)
+    return bool(every) and {*map(identity, every)} <= {trial.identity for trial in trials}
 
 
 def _empty_history(scenario: Scenario) -> RunHistory:

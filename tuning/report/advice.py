@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.comparison.retest import level_share_of
-from swarmtune.tuning.comparison.shortfall import Shortfall, shortfall_of
+from swarmtune.tuning.comparison.shortfall import Shortfall, can_use_seeds, shortfall_of
 from swarmtune.tuning.ledger.importance import Edge, Importance
 from swarmtune.tuning.text.formatting import counted, joined, rough
 
 # Of the gain so far. See "An account of the winner" in docs/benchmarks.md.
 _LITTLE_ROOM, _MUCH_ROOM = 0.015, 0.04
+_EXHAUSTED = "Every configuration within these ranges has been tried."
+_AGAIN = "To test the same candidate again:"
 
 
 class Advice(NamedTuple):
@@ -51,41 +53,37 @@ def retest_call(outcome: SearchOutcome, shortfall: Shortfall) -> str:
 
 def _needs_others(outcome: SearchOutcome, shortfall: Shortfall) -> bool:
     """Say whether the user must bring instances. A retest itself takes any that were not drawn."""
-    return shortfall.lacks_instances and not outcome.evidence.is_drawn
+    return shortfall.lacks_instances and shortfall.instances > len(outcome.study.judged)
 
 
 def _on_settling(outcome: SearchOutcome, retest: Callable[[Shortfall], str]) -> Advice:
-    evidence, next_share = outcome.evidence, level_share_of(outcome.record.retests + 1)
+    evidence, verdict = outcome.evidence, outcome.verdict
     instances, seeds = len(evidence.differences), max(map(len, evidence.differences))
-    if outcome.verdict.difference >= 0:
-        if outcome.takes_candidate:
-            doubled = Shortfall(
-                2 * instances, 2 * seeds, evidence.samples_instances or evidence.is_deterministic
-            )
-            lack = "instances" if doubled.lacks_instances else "seeds"
-            text = f"The test is short of {lack}, and twice as many would tell more:"
-            return Advice(text, (retest(doubled),))
-        return Advice("The candidate is not ahead, so a larger test is unlikely to prove a gain.")
-    shortfall = shortfall_of(evidence, outcome.verdict, next_share)
+    shortfall = shortfall_of(evidence, verdict, level_share_of(outcome.record.retests + 1))
+    if not shortfall and verdict.is_bounded and not outcome.takes_candidate:
+        return Advice("The candidate has no lead that a larger test would be likely to prove.")
     if not shortfall:
-        return Advice("The candidate's lead is too small for a test of any sensible size to prove.")
+        larger = Shortfall(2 * instances, seeds, lacks_instances=True)
+        if can_use_seeds(evidence):
+            larger = Shortfall(instances, 4 * seeds, lacks_instances=False)
+        lack = "instances" if larger.lacks_instances else "seeds"
+        text = f"The test is short of {lack}, but cannot tell how many would settle it."
+        return Advice(f"{text} {_AGAIN}", (retest(larger),))
+    lack = f"seeds: about {shortfall.seeds:,} on each instance, where it had {seeds:,}"
     if shortfall.lacks_instances:
-        lack = (
-            f"instances, not of seeds: about {shortfall.instances:,} unseen ones, where it had "
-            f"{instances:,}"
-        )
-    else:
-        lack = f"seeds: about {shortfall.seeds:,} on each instance, where it had {seeds:,}"
-    return Advice(
-        f"The test is short of {lack}, would probably prove a gain of this size. "
-        "To test the same candidate again:",
-        (retest(shortfall),),
-    )
+        lack = f"instances: about {shortfall.instances:,} unseen ones, where it had {instances:,}"
+    text = f"The test is short of {lack}, would probably prove a gain of this size"
+    if shortfall.may_lack_both:
+        text += ", unless it is short of instances too"
+    return Advice(f"{text}. {_AGAIN}", (retest(shortfall),))
 
 
 def _on_searching(outcome: SearchOutcome, importance: Importance) -> Iterator[Advice]:
+    is_exhaustive = outcome.search.is_exhaustive
     if not outcome.takes_candidate:
-        if matter := joined([each.parameter for each in importance.responses]):
+        if is_exhaustive:
+            yield Advice(_EXHAUSTED)
+        elif matter := joined([each.parameter for each in importance.responses]):
             yield Advice(
                 f"The runs show an effect of {matter}, so a longer search may find a gain."
             )
@@ -96,7 +94,9 @@ def _on_searching(outcome: SearchOutcome, importance: Importance) -> Iterator[Ad
         yield _on_simpler(outcome, importance)
     if importance.edges:
         yield _on_edges(importance.edges, outcome.target.traits.is_published)
-    if importance.room is None or importance.room > _MUCH_ROOM:
+    if is_exhaustive:
+        yield Advice(_EXHAUSTED)
+    elif importance.room is None or importance.room > _MUCH_ROOM:
         yield Advice("More runs are likely to help: the best values are still in doubt.")
     elif importance.room > _LITTLE_ROOM:
         yield Advice("More runs may help a little.")

@@ -95,12 +95,12 @@ def _recommending(outcome: SearchOutcome, kept: str, verdict: str) -> str:
         f"{chance} %, and the export has it."
     )
     if outcome.verdict.is_by_mean:
-        text += f" Expect a gain of {rough(stakes.gain)} in {_own_presentation(outcome).name}"
+        name = _own_presentation(outcome).name
+        text += f" Expect a gain of {rough(stakes.gain)} in {name}, with that risk counted in."
         if stakes.loss:
-            text += f", or a loss of about {rough(stakes.loss)} if it is worse after all"
-        text += "."
-    if outcome.verdict.difference >= 0:
-        text += " That rests on its lead on the training instances, with seeds of their own."
+            text += f" If it is worse after all, it loses about {rough(stakes.loss)}."
+    if -outcome.verdict.difference < stakes.gain / 2 and "training" in outcome.by_set:
+        text += " That rests mostly on the training instances, with seeds of their own."
     return f"{text} It is not proved: {verdict.replace(challenger.phrase, 'it', 1)}"
 
 

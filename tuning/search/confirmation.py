@@ -23,21 +23,22 @@ def confirm(finalists: list[Finalist], race: Race, spared: int) -> Task[Finalist
     return min(finalists, key=race.history.standing)
 
 
-def replicate(leader: Trial, race: Race) -> Task[bool]:
-    """Say whether a leader that seems deterministic still does, after the runs of a usual test.
+def replicate(winner: Trial, race: Race) -> Task[bool]:
+    """Look for rare ruinous runs of a winner, and say whether it still seems deterministic.
 
-    A solver may be the same with nearly every seed, and yet have rare ruinous runs. One that is
-    declared deterministic is spared these runs, as its repeats have only had to show that it
-    reports counted work, and not seconds.
+    A search that seeds do not seem to change, or that has a single candidate, gives its winner too
+    few runs to meet one. A solver that is declared deterministic is spared these.
     """
-    evaluator = race.evaluator
-    if evaluator.scenario.target.traits.is_deterministic:
-        return True
-    wanted = evaluator.runs.test_size.usual.pairs
-    while race.history.seems_deterministic and len(leader.runs) < wanted:
-        affordable = race.left // race.width(1)
-        length = min(wanted - len(leader.runs), affordable, _AT_ONCE)
+    scenario, history = race.evaluator.scenario, race.history
+    seemed_so = history.seems_deterministic
+    if scenario.target.traits.is_deterministic:
+        return seemed_so
+    wanted = max(
+        race.evaluator.runs.test_size.usual.pairs, scenario.params.search.fewest_replicates
+    )
+    while len(winner.runs) < wanted and history.seems_deterministic == seemed_so:
+        length = min(wanted - len(winner.runs), race.left // race.width(1), _AT_ONCE)
         if length <= 0:
             return False
-        yield from race.replicate(leader, length)
-    return race.history.seems_deterministic
+        yield from race.replicate(winner, length)
+    return history.seems_deterministic and len(winner.runs) >= wanted

@@ -80,6 +80,8 @@ class Search:
         trials = sorted(self.rescore(), key=self._standing)
         out = {trial.identity for trial in trials if trial.is_out}
         proposed = self.sampler.recommend() if by_model else []
+        if self._race.has_no_noise:  # Then a model's opinion must not displace a measured best.
+            proposed[1:1] = [trial.parameters for trial in trials[:1]]
         proposed += [trial.parameters for trial in trials]
         distinct = {identity(parameters): parameters for parameters in proposed}
         default = self._scenario.default

@@ -10,6 +10,7 @@ from benchmarks import capping, planted
 from benchmarks.made_up import scenario_of
 from benchmarks.scenarios import SCENARIOS
 from swarmtune import tune
+from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.comparison.recommendation import unproved_recommendation
 from swarmtune.tuning.comparison.shortfall import shortfall_of
 from swarmtune.tuning.comparison.verdict import judge
@@ -144,6 +145,16 @@ def test_a_likely_gain_reaches_the_result_and_its_export_replays():
     assert 'class="verdict likely"' in result.report.read_text()
     result.replay()
     assert result.retest(instances=list(range(24, 80))).recommendation == "proved better"
+
+
+def test_a_retest_spends_no_level_on_seeds_that_have_changed_nothing():
+    def solver(parameters, instance, seed):
+        return 100 + (parameters["kind"] == "other") * (10 if instance % 4 == 0 else -10)
+
+    result = tune(solver, CHOICE, list(range(12)), unseen=list(range(12, 24)), workers=1)
+    assert "result.retest(instances=more)" in str(result)
+    with pytest.raises(InputError, match="only other instances"):
+        result.retest()
 
 
 @pytest.mark.long

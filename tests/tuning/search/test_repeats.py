@@ -87,3 +87,28 @@ def test_a_space_is_listed_with_its_rules_or_not_at_all():
     space = own_space("", declared, NO_FILE)[0]
     assert sorted(each.get("size", 0) for each in space.enumerated(4)) == [0, 1, 3, 4]
     assert space.enumerated(3) == []
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_best_measured_configuration_of_a_deterministic_solver_wins(seed):
+    def error(values, instance, luck):
+        return 10 * random.Random(f"{sorted(values.items())} {seed}").random()
+
+    space = {name: {"values": list(range(4)), "default": 0} for name in "abc"}
+    scenario = made_up(error, space, [0], {"deterministic": True}, seed=seed, simplify=False)
+    (outcome,) = planted.study([scenario])
+    costs = [error(trial.parameters, 0, None) for trial in outcome.search.trials]
+    assert outcome.search.is_exhaustive
+    assert error(outcome.recommended.parameters, 0, None) == min(costs)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("noise", [0, 0.5])
+def test_the_only_other_choice_is_seldom_taken_if_its_rare_runs_outweigh_its_gain(noise):
+    def error(values, instance, luck):
+        cost = 10 + random.Random(instance).random() + luck.gauss(0, noise)
+        return cost + values["a"] * (100 * (luck.random() < 0.02) - 1)
+
+    switch = {"a": {"values": [0, 1], "default": 0}}
+    studies = (planted.study([made_up(error, switch, max_runs=400, seed=s)]) for s in range(80))
+    assert sum(outcome.takes_candidate for (outcome,) in studies) <= 4
