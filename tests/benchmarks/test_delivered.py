@@ -93,7 +93,13 @@ def test_it_is_the_export_that_counts_and_not_the_candidate():
 
 
 @pytest.mark.parametrize("cutoff", [None, 100])
-@pytest.mark.parametrize("tuner", ["irace", "crace", "smac", "tpe", "tpe-pruned"])
+@pytest.mark.parametrize(
+    "tuner",
+    [
+        *("irace", "tpe", "tpe-pruned"),
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("crace", "smac")),
+    ],
+)
 def test_among_few_choices_a_peer_uses_its_runs_and_meets_every_instance(
     tuner, cutoff, monkeypatch
 ):
@@ -138,6 +144,7 @@ class Bowl(Table):
         return np.full((12, 1), 1 + abs(np.log10(values["step.size"]) + 2))
 
 
+@pytest.mark.slow
 def test_crace_tunes_on_log_scales_and_among_ordered_choices():
     pytest.importorskip("crace")
     study = peer_study(Bowl(), TERMS, "crace", 120)

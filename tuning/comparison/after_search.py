@@ -32,6 +32,8 @@ class Tested(NamedTuple):
 class WinnerComparison(Comparison):
     """Draws on what the search has shown: the noise, the crashes, and any tail of bad runs."""
 
+    _seeks_losses = False  # The defaults stay, whether or not a loss is proved.
+
     def __init__(
         self,
         evaluator: Evaluator,

@@ -38,6 +38,8 @@ _TRAINING_TURN = 3  # While time may run out, the verdict's instances get so man
 class Comparison:
     """Collects the runs. `outcome.py` finds the verdict from their record, at any later time."""
 
+    _seeks_losses = True  # A challenger that is behind gets more runs too, to find a regression.
+
     def __init__(
         self,
         evaluator: Evaluator,
@@ -98,12 +100,14 @@ class Comparison:
             return True
         nominal = chosen_test(replace(evidence, outlier=0.0, level_share=1.0), level).p_value
         if nominal <= level:
-            return test.difference > 0
+            return test.difference > 0 and not self._seeks_losses
         if not is_small and lacks_instances(evidence):
             return True
         if _wins_most_pairs(evidence):  # Then a few bad runs may hide a real gain.
             return False
-        return test.difference >= 0 or (not is_small and nominal > self._params.futile)
+        if test.difference >= 0 and not self._seeks_losses:
+            return True
+        return not is_small and nominal > self._params.futile
 
     def _evidence(self) -> Evidence:
         """Return what an early look goes by."""

@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 
 from benchmarks import planted
+from benchmarks.common import answered
 from benchmarks.made_up import scenario_of
+from swarmtune.tuning.comparison.comparison import Comparison
+from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.sample_size import SampleSize
+from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.stats.resampling import LEVEL, paired_test
 
 CHOICE = {"kind": {"values": ["usual", "other"], "default": "usual"}}
@@ -57,3 +61,15 @@ def test_a_look_with_a_share_of_the_level_has_a_larger_p_value_and_a_wider_inter
     assert part == pytest.approx(10 * whole)
     assert lower < low < high < higher
     assert (part <= LEVEL) == (higher < 0)
+
+
+def test_a_comparison_goes_on_until_it_has_found_a_small_regression():
+    def last_look(seed):
+        scenario, worker_pool = scenario_with(-3, seed=seed), WorkerPool()
+        sides = (scenario.configuration({"kind": kind}) for kind in ("usual", "other"))
+        evaluator = Evaluator(scenario)
+        evaluator.begin("test")
+        task = Comparison(evaluator, *sides, str(seed)).run()
+        return answered(task, lambda job: job.execute(worker_pool)).level_share
+
+    assert sum(last_look(seed) > 0.1 for seed in range(10)) >= 7
