@@ -68,13 +68,12 @@ class WinnerComparison(Comparison):
 
     def _evidence(self) -> Evidence:
         """Return what an early look goes by. It must withstand an outlier of its full size."""
-        outlier = self._tail.loss / self._scale_ratio() if self._tail else 0.0
-        return replace(super()._evidence(), outlier=outlier)
+        return replace(super()._evidence(), outlier=self._tail_loss() or 0.0)
 
     def _record(self) -> ComparisonRecord:
         record = super()._record()
         record.outlier = self._outlier()
-        record.tail_loss = self._tail.loss / self._scale_ratio() if self._tail else None
+        record.tail_loss = self._tail_loss()
         return record
 
     def _look_for_faults(self) -> Task[None]:
@@ -104,6 +103,10 @@ class WinnerComparison(Comparison):
         searched, measured = self._searched_scales, self._measured_scales()
         ratios = [measured[key] / searched[key] for key in measured.keys() & searched.keys()]
         return median(ratios or [1.0])
+
+    def _tail_loss(self) -> float | None:
+        """Return the loss of an outlier that the search has met, in the test's units."""
+        return self._tail.loss / self._scale_ratio() if self._tail else None
 
     def _outlier(self) -> float:
         """Return the loss of the one further bad run that the verdict must withstand.

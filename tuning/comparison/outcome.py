@@ -123,6 +123,11 @@ class Outcome:
         return self.summaries_of(self.paired)
 
     @property
+    def takes_candidate(self) -> bool:
+        """Say whether the user is to go on with the challenger."""
+        return self.verdict.word == "better"
+
+    @property
     def is_conclusive(self) -> bool:
         """Say whether its test had the runs to find anything."""
         return self.verdict.is_bounded or self.evidence.is_deterministic

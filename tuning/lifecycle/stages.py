@@ -18,14 +18,7 @@ from swarmtune.tuning.explain.ablation import ablate
 from swarmtune.tuning.explain.importance import importance_of
 from swarmtune.tuning.explain.response_surface import response_surface
 from swarmtune.tuning.explain.simplification import Simplification
-from swarmtune.tuning.ledger.records import (
-    Arm,
-    ComparisonRecord,
-    Finalist,
-    SearchRecord,
-    Trial,
-    identity,
-)
+from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, Finalist, SearchRecord, Trial
 from swarmtune.tuning.objectives.scoring.history import RunHistory, SearchTerms
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
@@ -92,7 +85,7 @@ def search_and_compare(
         winner=found.winner.number,
         leader=found.leader.number,
         ablation=ablation,
-        is_exhaustive=_is_exhaustive(scenario, found.trials),
+        is_exhaustive=found.sampler.has_tried_all,
     )
     if scenario.percent == 100 and not is_by_seconds:  # Or the search had another budget.
         probes = ablation.probes if ablation else []
@@ -141,11 +134,6 @@ def search(
     return Searched(
         stage.trials, finalists, winner, leader, history, stage.sampler, is_cut_short, is_replicated
     )
-
-
-def _is_exhaustive(scenario: Scenario, trials: list[Trial]) -> bool:
-    every = scenario.space.enumerated(scenario.params.search.small_space)
-    return bool(every) and {*map(identity, every)} <= {trial.identity for trial in trials}
 
 
 def _empty_history(scenario: Scenario) -> RunHistory:

@@ -109,13 +109,6 @@ def _does(baseline: Side, verb: str) -> str:
     return f"the defaults {verb}" if baseline.role == "default" else f"{baseline.label} {verb}s"
 
 
-def _is_taken(outcome: Outcome) -> bool:
-    """Say whether the user will go on with the challenger."""
-    if isinstance(outcome, SearchOutcome):
-        return outcome.takes_candidate
-    return outcome.verdict.word == "better"
-
-
 def _own_presentation(outcome: Outcome) -> Presentation[Any]:
     """Return that of the verdict's measure, which owes nothing to a study's other solvers."""
     return outcome.objective.presentation(outcome.paired.measure)
@@ -271,7 +264,7 @@ def _reservations(outcome: Outcome) -> Iterator[str]:
             yield f"Its {presentation.name} is worse, {uncounted}"
     answered = [run for run in paired.challenger if run.answer is not None]
     unchecked = sum(evidence.answers.expected(run) is None for run in answered)
-    if unchecked and _is_taken(outcome):
+    if unchecked and outcome.takes_candidate:
         baseline = outcome.record.baseline
         subject = "The defaults" if baseline.role == "default" else baseline.label
         yield f"{subject} gave no answer against which to check {counted(unchecked, 'run')}."
@@ -304,7 +297,7 @@ def _reach(outcome: Outcome) -> Iterator[str]:
             f"This speaks for {these} alone: a verdict about new ones needs "
             f"{paired.params.fewest_for_new_instances} {kind}."
         )
-    if not (verdict.is_by_mean and _is_taken(outcome) and instances[0].problem == OWN):
+    if not (verdict.is_by_mean and outcome.takes_candidate and instances[0].problem == OWN):
         return
     counts = {} if evidence.is_deterministic else {"runs": len(paired.challenger)}
     for search in of_searches([outcome]):

@@ -13,6 +13,8 @@ class Repeats:
         self._finders: dict[tuple[str, float | None], set[int]] = {}  # Of a cost on an instance.
 
     def see(self, configuration: int, run: Run) -> None:
+        if self.have_differed:  # That is final, so nothing more need be kept.
+            return
         own = self._last.setdefault(configuration, {})
         earlier = own.get(run.instance)
         if run.capped and earlier and not earlier.capped:

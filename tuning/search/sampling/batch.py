@@ -32,7 +32,14 @@ class BatchSampler(BaseSampler):
         self._samples = space.samples()
         self._batch: deque[Values] = deque()
         every = space.enumerated(scenario.params.search.small_space)
-        self._untried = {identity(each): each for each in every}
+        self._small_space = {identity(each): each for each in every}  # Empty for a larger one.
+        self._untried = dict(self._small_space)
+
+    @property
+    def has_tried_all(self) -> bool:
+        """Say whether the space is small, and each of its configurations is a trial."""
+        tried = {trial.identity for trial in self.trials}
+        return bool(self._small_space) and self._small_space.keys() <= tried
 
     @abstractmethod
     def propose(self) -> list[Values]:
