@@ -172,11 +172,11 @@ class ComparisonParams:
     objections: tuple[Objection, ...] = get_args(Objection)
 
     # A challenger that is not proved better is taken if it is so with this probability. Off: 2.
-    likely: float = 0.6
+    likely: float = 0.5
     # In that probability, beside an unseen instance: the weight of a training one before the
     # search's luck is discounted, and that of an imagined one with a loss. Off: 1e-9 for each.
     training_weight: float = 1
-    adverse_weight: float = 0.15
+    adverse_weight: float = 0.05
     # Where seeds bring outliers, that takes so many among the baseline's runs as well. Off: 0.
     shared_outliers: int = 3
 

@@ -67,6 +67,7 @@ def _evidence(old: TestedSide, new: TestedSide) -> Evidence:
     return Evidence(
         PairedRuns(new.outcome.measure, baseline, challenger, own.paired.params),
         is_deterministic=own.is_deterministic and other.is_deterministic,
+        is_replicated=own.is_replicated and other.is_replicated,
         counts_evaluations=own.counts_evaluations,
         by_rank=own.by_rank,
         outlier=max(own.outlier, other.outlier),

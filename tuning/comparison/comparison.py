@@ -98,6 +98,8 @@ class Comparison:
         test = chosen_test(evidence, level)
         if test.p_value <= level:
             return True
+        if not test.is_bounded:  # Instances that are set aside have left too few pairs.
+            return False
         nominal = chosen_test(replace(evidence, outlier=0.0, level_share=1.0), level).p_value
         if nominal <= level:
             return test.difference > 0 and not self._seeks_losses

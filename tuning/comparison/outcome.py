@@ -130,7 +130,7 @@ class Outcome:
     @property
     def is_conclusive(self) -> bool:
         """Say whether its test had the runs to find anything."""
-        return self.verdict.is_bounded or self.evidence.is_deterministic
+        return self.verdict.is_bounded or self.evidence.has_no_noise
 
     @property
     def is_harmful(self) -> bool:

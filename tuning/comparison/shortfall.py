@@ -28,7 +28,7 @@ def seeds_share(evidence: Evidence) -> float | None:
     differences = evidence.differences
     repeated = [own for own in differences if len(own) > 1]
     if not repeated:
-        return 0.0 if evidence.is_deterministic or evidence.is_replicated else None
+        return 0.0 if evidence.has_no_noise else None
     within = np.mean([own.var(ddof=1) / len(own) for own in repeated])
     total = np.var([own.mean() for own in differences], ddof=1) if len(differences) > 1 else 0
     # An outlier that only the search has met adds to both.
@@ -73,7 +73,7 @@ def shortfall_of(evidence: Evidence, verdict: Verdict, level_share: float) -> Sh
 
 def can_use_seeds(evidence: Evidence) -> bool:
     """Say whether more seeds on the same instances could tell anything."""
-    return not (evidence.is_deterministic or evidence.is_replicated or lacks_instances(evidence))
+    return not (evidence.has_no_noise or lacks_instances(evidence))
 
 
 def _critical(level_share: float) -> float:

@@ -28,7 +28,7 @@ class Verdict:
     measure: str  # The key of the study's measure, or "rank" or "evaluations".
     difference: float  # The challenger's mean less the baseline's.
     interval: tuple[float, float]
-    is_exact: bool = False  # A deterministic solver's, on the tested instances alone.
+    is_exact: bool = False  # Of runs without noise, on the tested instances alone.
     objection: Objection | None = None  # Why it is not "better" though it leads.
     speed_up: SpeedUp | None = None
 
@@ -65,6 +65,11 @@ class Evidence:
     def wrong(self) -> list[Run]:
         """Return the challenger's runs that contradict the baseline's answers."""
         return list(filter(self.answers.is_wrong, self.answered))
+
+    @property
+    def has_no_noise(self) -> bool:
+        """Say whether a second seed on an instance would only repeat the first."""
+        return self.is_deterministic or self.is_replicated
 
     @property
     def is_about_new_instances(self) -> bool:
@@ -161,7 +166,7 @@ def _test(evidence: Evidence, figure: str, differences: list[Reals]) -> Verdict:
     outlier = evidence.outlier if is_of_costs else 0.0
     means = np.array([own.mean() for own in differences])
     is_exact = False
-    if evidence.samples_instances or evidence.is_deterministic:
+    if evidence.samples_instances or evidence.has_no_noise:
         # One instance's seeds share its likes and dislikes, so they are no independent evidence.
         threat = outlier / len(differences[0])
         p_value, interval = paired_test([means], True, threat, evidence.level_share)

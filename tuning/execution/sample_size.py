@@ -58,10 +58,8 @@ def _shares(scenario: Scenario) -> tuple[Share, Share, Share, Share]:
     fewest = params.fewest_built_in_pairs if scenario.budget else params.fewest_pairs
     pairs = max(settings.max_runs // params.runs_per_pair, params.fewest_pairs)
     if scenario.is_replicated:
-        least = Share.of(params.fewest_pairs, judged, params.most_seeds)
-        if judged >= params.fewest_for_new_instances:  # Then the seeds are not the sample.
-            least = Share.of(params.last_look * pairs, judged, 1)
-        return least, least, least, Share.of(pairs // 2, others, 1)
+        once = Share.of(params.last_look * pairs, judged, 1)
+        return once, once, once, Share.of(pairs // 2, others, 1)
     most = max(params.last_look * pairs, fewest)
     pairs = max(pairs, fewest)
     most_seeds = 1 if scenario.is_deterministic else params.most_seeds

@@ -89,7 +89,7 @@ def _recommending(outcome: SearchOutcome, kept: str, verdict: str) -> str:
         return f"{verdict} Keep {kept}."
     baseline, challenger = outcome.sides
     percent = 5 * math.floor(20 * stakes.probability)
-    chance = "over 95" if percent >= 95 else f"about {percent}"
+    chance = {50: "just over 50", 95: "over 95", 100: "over 95"}.get(percent, f"about {percent}")
     text = (
         f"{challenger.phrase} is likely better than {baseline.phrase}, with a chance of "
         f"{chance} %, and the export has it."
@@ -163,7 +163,8 @@ def _test(outcome: Outcome) -> str:
     verdict, verdicts = outcome.verdict, len(outcome.study.comparisons)
     if verdict.is_exact:
         never = "behind" if verdict.difference < 0 else "ahead"
-        return f"exactly, for a solver that is declared deterministic, and {never} on none"
+        how = "is declared" if outcome.evidence.is_deterministic else "has behaved as"
+        return f"exactly, for a solver that {how} deterministic, and {never} on none"
     if not verdict.is_bounded:
         return "neither side is ahead on all, and they are too few for a test"
     if verdict.measure == "rank":
