@@ -54,6 +54,7 @@ class Subject:
     errs: Callable[[Reals], float] = _never
     has_gain: bool = True
     slow_runs: float = 0  # The share of the runs that take thirty times as long.
+    switches: int = 0  # So many of the first parameters are 0 by default, or else 1.
 
     def mean(self, parameters: Values, instances: list[Instance]) -> float:
         """The true PAR10; infinite with wrong answers."""
@@ -150,9 +151,11 @@ def scenario_of(subject: Subject, seed: int, **settings: object) -> Scenario:
     ]
     given = Settings.model_validate({"tune_for": "time", "seed": seed} | settings)
     names = [f"x{number}" for number in range(subject.size)]
-    space = own_space("", {name: [0.0, 1.0] for name in names}, NO_FILE)[0]
+    switches = names[: subject.switches]
+    declared = {name: {"values": [0, 1]} if name in switches else [0.0, 1.0] for name in names}
+    space = own_space("", declared, NO_FILE)[0]
     target = MadeUp("solver", Path(), FunctionSpec(timeout=CUTOFF), subject=subject)
-    default: Values = dict.fromkeys(names, _DEFAULT)
+    default: Values = dict.fromkeys(names, _DEFAULT) | dict.fromkeys(switches, 0)
     return own_scenario(
         given, target, space, Baseline(default, DEFAULTS), *every_third(instances, given), NO_FILE
     )

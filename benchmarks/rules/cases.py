@@ -14,6 +14,7 @@ from benchmarks.delivered import studies
 from benchmarks.delivered.tables import table_named
 from benchmarks.scenarios import SCENARIOS
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.algorithms.core.structure import Reals
 from swarmtune.tuning.params import Params
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.targets.job import Job
@@ -88,6 +89,23 @@ def _many_options(folder: Path, seed: int) -> Case:
     return Case(scenario, mean, mean(dict(zip(scenario.default, bottom.tolist(), strict=True))))
 
 
+def _many_switches(folder: Path, seed: int) -> Case:
+    """Return a solver with 24 switches and 16 numbers. Seven gain from a change, 21 only lose."""
+    luck = np.random.default_rng(seed)
+    flips = np.concatenate([np.full(4, -0.15), luck.exponential(0.3, 14), np.zeros(6)])
+    bottom = np.append(luck.choice([0.1, 0.2, 0.8, 0.9], 3), np.full(13, 0.5))
+    weights = np.concatenate([np.full(3, 0.9), luck.exponential(1, 7), np.zeros(6)])
+
+    def level(at: Reals) -> float:
+        return float(flips @ at[:24] + weights @ (at[24:] - bottom) ** 2)
+
+    subject = capping.Subject("many switches", 40, level, switches=24)
+    scenario = capping.scenario_of(subject, seed, max_runs=600)
+    mean = partial(subject.mean, instances=scenario.instances)
+    best = [*(flips < 0).astype(int).tolist(), *bottom.tolist()]
+    return Case(scenario, mean, mean(dict(zip(scenario.default, best, strict=True))))
+
+
 def _bowls(weights: list[float], noise: float, folder: Path, seed: int) -> Case:
     bowls = made_up.Bowls(weights, seed)
     scenario = made_up.scenario_of(
@@ -114,6 +132,7 @@ SUITES: dict[str, dict[str, Maker]] = {
         "MAXSAT": partial(_table, "MAXSAT12-PMS", 100, 200),
         "steep": partial(_timed, "steep: 8 of 16 parameters matter"),
         "many options": _many_options,
+        "many switches": _many_switches,
         "hangs": partial(_timed, "a gain beside hangs"),
     },
     "tails": {
