@@ -22,9 +22,7 @@ class ScoringParams:
     # After so many, and none that differs, a search repeats no run. Off: 10**9.
     agreeing_repeats: int = 12
 
-    # The scales of instances without a best-known cost count as equal within so many standard
-    # deviations, and none is below this share of the middle one. Off: 0 for each.
-    scale_shrinkage: float = 2.5
+    # Of the middle one, for the scales of instances without a best-known cost. Off: 0.
     smallest_scale: float = 0.1
 
     outlier_gaps: float = 3  # A run is an outlier beyond so many usual gaps to the best. Off: inf.
@@ -32,7 +30,7 @@ class ScoringParams:
     # that a search can tell from 0; more would only drive it from where nothing has gone wrong.
     largest_loss: float = 200
     models_failures: bool = True  # Otherwise a failed run only ranks last.
-    # Outliers enlarge the confirmation and the test if they cost this share of the gap. Off: inf.
+    # The race and the test allow for outliers that cost this share of the gap. Off: inf.
     notable_tail: float = 0.1
     # The prior probability that no parameter sways their rate, or that of failures. Ranks already
     # see failures, so that model need not be quick to. Off: just below 1.
@@ -54,7 +52,8 @@ class SearchParams:
     # A round gets one more pair for each so many batches of runs that are spent. So trials grow as
     # the logarithm of the runs. Off: 10**9.
     round_growth: int = 30
-    # One candidate in so many gets a second round. The model learns more from new ones.
+    # One candidate in so many survives. The model learns more from new ones, so survivors get a
+    # second round only in a search that has met failures, wrong answers or outliers.
     one_survivor_in: int = 8
     survivor_margin: float = 1.5  # Standard errors behind the incumbent. No second round: -inf.
     pessimism: float = 1.5  # Standard errors against a lucky streak, for the incumbent. Off: 0.
@@ -67,13 +66,13 @@ class SearchParams:
     cap_slack: float = 1.5
 
     confirmation_share: float = 0.08  # Of the runs. Off: 0.
-    tail_risk_share: float = 0.17  # More for it, where a few runs decide the mean. Off: 0.
     fewest_to_confirm: int = 16  # Runs, after a search that time has ended.
     runs_per_finalist: int = 30
     most_finalists: int = 8
     # Runs of a winner, where the search has some left. They miss what strikes 2 % of runs once in
     # 57 studies. Off: 0.
     fewest_replicates: int = 200
+    replication_share: float = 0.17  # Of the runs, kept for those if the solver has no noise.
 
 
 @dataclass(frozen=True)
@@ -110,7 +109,6 @@ class SimplificationParams:
     # of the interval's margin counts for them. Off: 0 for the first.
     idle_loss: float = 0.1
     idle_margin: float = 0.2
-    runs_per_parameter: int = 20  # A search with fewer is short. Off: 0.
     # Shares of a range. The model cannot tell places a nudge apart, and beyond the furthest
     # rounding it would take its own ignorance for a flat stretch. No rounding: 0 for both.
     nudge: float = 0.01

@@ -27,7 +27,6 @@ def jobs_of(name, *assignments):
             BOWLS,
             [
                 "search.pessimism=0",
-                "search.survivor_margin=-inf",
                 "search.confirmation_share=0",
                 "search.most_batches_at_once=1",
                 "sampler.has_prior_bowls=false",
@@ -35,7 +34,15 @@ def jobs_of(name, *assignments):
                 "simplification.furthest_rounding=0",
             ],
         ),
-        (TAIL, ["scoring.outlier_gaps=inf", "scoring.risk_aversion=0", "comparison.last_look=1"]),
+        (
+            TAIL,
+            [
+                "scoring.outlier_gaps=inf",
+                "scoring.risk_aversion=0",
+                "search.survivor_margin=-inf",
+                "comparison.last_look=1",
+            ],
+        ),
         (TIME, ["scoring.imputes_censored=false", "scoring.weighs_by_time=false"]),
     ],
     ids=["bowls", "tail", "time"],

@@ -16,7 +16,6 @@ from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, Side, Trial
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.failures import hopeless
-from swarmtune.tuning.objectives.normalisation import noise_of
 from swarmtune.tuning.objectives.scoring.tail_risk import Tail
 from swarmtune.tuning.scenario.identity import seed_origin_of
 from swarmtune.tuning.scenario.scenario import Scenario
@@ -45,7 +44,7 @@ class WinnerComparison(Comparison):
         scenario = evaluator.scenario
         default, tuned = map(scenario.configuration, (scenario.default, winner))
         super().__init__(evaluator, default, tuned, seed_origin or seed_origin_of(scenario))
-        self._trials, self._tail, self._noise = trials, tail, noise_of(trials)
+        self._trials, self._tail = trials, tail
         self._normalisation = Arm(parameters=_normalising_values(scenario, trials, winner))
 
     @property

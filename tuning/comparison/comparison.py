@@ -59,7 +59,6 @@ class Comparison:
         self._normalisation: Arm | None = None
         if not scenario.is_deterministic:
             self._normalisation = Arm(parameters=baseline.parameters)
-        self._noise = 0.0
         self._stalled = 0.0
         self._recheck = Recheck(
             evaluator, self._configurations, (self.baseline, self.challenger), seed_origin
@@ -194,7 +193,7 @@ class Comparison:
 
     def _scales_of(self, runs: Iterable[Run]) -> dict[str, float]:
         unscaled = (run for run in runs if run.instance in self._unscaled)
-        return scales_of(unscaled, self._noise, self._scenario.params.scoring)
+        return scales_of(unscaled, self._scenario.params.scoring)
 
     def _fill(self, share: Share, others: Share) -> Task[None]:
         """Run what these shares lack. The order keeps the sample fair wherever time may end it."""

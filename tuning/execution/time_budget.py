@@ -74,8 +74,6 @@ class TimeBudget:
         share = params.search.confirmation_share
         if self._scenario.settings.simplify:
             share += params.simplification.share
-        if self._has_tail:
-            share += params.search.tail_risk_share
         return share
 
     def deadline(self, stage: Stream) -> float:

@@ -31,6 +31,8 @@ def ablate(
     width = len(probes) + 2 * len(kinds)
     runs = min(evaluator.runs.for_ablation, *map(evaluator.affordable, (candidate, baseline)))
     length = int(min(runs / width, MOST_ABLATION_PAIRS)) if width else 0
+    if scenario.is_replicated:  # A second pair on an instance would only be a repeat.
+        length = min(length, len(scenario.training))
     if not length:
         return None
     found = Ablation(

@@ -16,7 +16,6 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.structure import RealRows, Reals
 from swarmtune.tuning.comparison.after_search import Tested
 from swarmtune.tuning.ledger.records import Arm, identity
-from swarmtune.tuning.objectives.normalisation import garrote
 from swarmtune.tuning.objectives.scoring.history import RunHistory
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.search.sampling.gaussian_process import GaussianProcess
@@ -122,7 +121,7 @@ class ResponseSurface:
         ).T
         residuals = seen - levels - np.nan_to_num(seen[0] - levels[0])
         errors = np.hypot(errors, np.nan_to_num(errors[0]))
-        trust = np.where(is_outside, 1, garrote(residuals, self._params.overruling * errors))
+        trust = np.where(is_outside, 1, _garrote(residuals, self._params.overruling * errors))
         return trust * residuals, np.sqrt(trust) * errors
 
     @property
@@ -192,6 +191,11 @@ def response_surface(
         if len(history.configurations) > 1
         else None
     )
+
+
+def _garrote(effects: Reals, threshold: Reals) -> Reals:
+    """Return Breiman's shrinkage factors: 0 within the threshold, and nearly 1 far beyond it."""
+    return np.maximum(1 - threshold**2 / np.maximum(effects**2, 1e-30), 0)
 
 
 def _link(ranks: Reals, figures: Reals) -> tuple[Reals, Reals]:

@@ -26,8 +26,6 @@ class Simplification:
         self._params = self._scenario.params.simplification
         self._winner = self.simplest = winner
         self._trial_of, self._attainable = trial_of, min(surface.gain, surface.figure)
-        runs, size = len(race.history.scores.values), len(self._scenario.space.distributions)
-        self._is_short = runs < self._params.runs_per_parameter * size
         self.tried: list[Trial] = []
         self._has_tied = False  # An edit has changed no run, so ties can show what else is idle.
 
@@ -36,7 +34,7 @@ class Simplification:
         if not is_noisy:  # Two runs may then settle all that is small.
             yield from self._in_halves(self._small(), self._attempt_tie)
         yield from self._in_halves(self._resets(), self._attempt)
-        if is_noisy and (self._has_tied or self._is_short):
+        if is_noisy and self._has_tied:
             yield from self._in_halves(self._small(), self._attempt_tie)
         yield from self._in_halves(self._roundings(), self._attempt)
 

@@ -105,7 +105,7 @@ def search(
     runs, history = scenario.settings.max_runs, _empty_history(scenario)
     default = Trial(number=0, parameters=scenario.default)
     held = int(params.confirmation_share * runs) + evaluator.runs.for_simplifying(runs)
-    race = Race(evaluator, history, default, runs - held, spared=int(params.tail_risk_share * runs))
+    race = Race(evaluator, history, default, runs - held, int(params.replication_share * runs))
     stage = Search(scenario, race, on_trial, storage)
     yield from stage.run()
     check_some_finished(scenario, stage.trials, scenario.training)

@@ -27,8 +27,8 @@ class Race:
     ) -> None:
         """Set up a race.
 
-        It leaves `spared` of its runs to the next stage, if rare bad runs have shown, or if the
-        solver seems deterministic and they have yet to be looked for.
+        It leaves `spared` of its runs to the next stage if the solver seems deterministic, since
+        rare bad runs have then yet to be looked for.
         """
         self.evaluator, self.history, self.default = evaluator, history, default
         self._scenario, self._stream = evaluator.scenario, evaluator.stage
@@ -46,8 +46,7 @@ class Race:
     def left(self) -> int:
         if self.evaluator.has_ended:
             return 0
-        is_sparing = self.history.tail or self.history.seems_deterministic
-        return self._runs - self.spent - (self._spared if is_sparing else 0)
+        return self._runs - self.spent - (self._spared if self.history.seems_deterministic else 0)
 
     @property
     def caps(self) -> bool:

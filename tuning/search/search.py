@@ -172,8 +172,8 @@ class Search:
         self._incumbent = min(self.rescore(), key=self._standing, default=incumbent)
         race.evaluator.time_budget.follow(self.trials, self._incumbent, bool(race.history.tail))
         survivors = [] if race.evaluator.has_ended else self._survivors(ended, got_through)
-        width = race.width(1 + len(survivors))
-        if ended.is_first and survivors and ended.length * width <= race.left:
+        has_room = ended.length * race.width(1 + len(survivors)) <= race.left
+        if ended.is_first and survivors and has_room and race.history.has_met_bad_runs:
             yield from self._start(incumbent, survivors, ended.length, is_first=False)
             going_on = {trial.number for trial in survivors}
             ran = [trial for trial in ran if trial.number not in going_on]

@@ -40,14 +40,14 @@ def test_a_cost_is_scored_by_its_problems_measure(record, cost, name, score):
 
 
 def test_a_scale_is_the_usual_size_of_the_costs_whatever_the_worst():
-    scales = scales_of(runs(-40, 50, 10**9, None), 0, ScoringParams())
+    scales = scales_of(runs(-40, 50, 10**9, None), ScoringParams())
     measure = objective_of({}).measure([instance(problem="own")], scales).see(runs(20))
     assert (measure.name, measure.score("a", 30)) == ("scaled error", pytest.approx(20))
 
 
-def test_scales_differ_only_beyond_the_noise_and_none_is_near_zero():
-    scales = scales_in(np.array([1e-9, 90, 100, 110, 10**6]), np.arange(5), 0.1, ScoringParams())
-    assert scales == pytest.approx([10, 100, 100, 100, 10**6], rel=0.01)
+def test_no_scale_is_near_zero():
+    scales = scales_in(np.array([1e-9, 90, 100, 110, 10**6]), np.arange(5), ScoringParams())
+    assert scales == pytest.approx([10, 90, 100, 110, 10**6], rel=0.01)
 
 
 def test_the_search_and_the_verdict_agree_on_hits_and_failures():

@@ -13,7 +13,7 @@ from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.failures import is_hopeless
 from swarmtune.tuning.objectives.measure import LARGEST_SCORE, Measure
-from swarmtune.tuning.objectives.normalisation import noise_in, scales_in
+from swarmtune.tuning.objectives.normalisation import scales_in
 from swarmtune.tuning.objectives.scoring.repeats import Repeats
 from swarmtune.tuning.objectives.scoring.tail_risk import Risk, Tail
 from swarmtune.tuning.params import ScoringParams
@@ -64,6 +64,7 @@ class RunHistory:
         self._cube = Cube(terms.space.distributions)
         self._vectors = np.zeros((0, self._cube.size))
         self._runs: list[Run] = []
+        self._has_failures = False
         self._on_instance: list[list[int]] = [[] for _ in self._instances]
         self._positions: dict[str, int] = {}
         self._table = np.zeros((0, 6))  # A row for each run: its three labels, and its `_figures`.
@@ -84,6 +85,7 @@ class RunHistory:
             self._positions[run.key] = len(self._runs)
             self._on_instance[instance].append(len(self._runs))
             self._runs.append(run)
+            self._has_failures |= run.has_failed
             self.repeats.see(configuration, run)
             self._new_rows.append((instance, pair, configuration, *self._figures(run)))
             self._states.pop(instance, None)
@@ -180,6 +182,11 @@ class RunHistory:
         """Return the tail for which the test of this winner must allow."""
         return self.tail
 
+    @property
+    def has_met_bad_runs(self) -> bool:
+        """Say whether runs have failed, given wrong answers, or been outliers."""
+        return self._has_failures or bool(self.flagged() or self.tail)
+
     def weights(self) -> Reals:
         """Return the share of runs that each instance deserves: more where errors still differ.
 
@@ -226,10 +233,10 @@ class RunHistory:
         params = self._params
         unscaled = self._is_unscaled[instances] & ~np.isnan(figures)
         if unscaled.any():
-            own = figures[unscaled], instances[unscaled]
-            scales = scales_in(*own, noise_in(*own, configurations[unscaled]), params)
+            own = figures[unscaled]
+            scales = scales_in(own, instances[unscaled], params)
             with np.errstate(over="ignore"):
-                figures[unscaled] = np.clip(own[0] * (100 / scales), -LARGEST_SCORE, LARGEST_SCORE)
+                figures[unscaled] = np.clip(own * (100 / scales), -LARGEST_SCORE, LARGEST_SCORE)
         risk = Risk.of(figures, instances, configurations, self._embedded, params)
         if np.ptp(risk.expected) and not self._terms.by_rank:
             loaded = figures + params.risk_aversion * risk.expected[configurations]
