@@ -155,7 +155,7 @@ def scenario_of(subject: Subject, seed: int, **settings: object) -> Scenario:
     declared = {name: {"values": [0, 1]} if name in switches else [0.0, 1.0] for name in names}
     space = own_space("", declared, NO_FILE)[0]
     target = MadeUp("solver", Path(), FunctionSpec(timeout=CUTOFF), subject=subject)
-    default: Values = dict.fromkeys(names, _DEFAULT) | dict.fromkeys(switches, 0)
+    default: Values = {name: 0 if name in switches else _DEFAULT for name in names}
     return own_scenario(
         given, target, space, Baseline(default, DEFAULTS), *every_third(instances, given), NO_FILE
     )

@@ -8,7 +8,7 @@ from statistics import fmean, stdev
 from typing import NamedTuple
 
 from benchmarks.common import params_with, parser_for, show
-from benchmarks.rules.cases import SUITES, Result, result_of
+from benchmarks.rules.cases import CASES, Result, result_of
 from benchmarks.rules.switches import RULES, Rule
 
 _LOSS = -0.1  # A share of the gain.
@@ -16,19 +16,18 @@ _LOSS = -0.1  # A share of the gain.
 
 class Terms(NamedTuple):
     off: str
-    suite: str
     case: str
     seed: int
 
 
 def carried_out(folder: Path, terms: Terms) -> Result:
-    case = SUITES[terms.suite][terms.case](folder, terms.seed)
+    case = CASES[terms.case](folder, terms.seed)
     return result_of(case, params_with(terms.off.split()))
 
 
 def terms_of(rule: Rule, seeds: range) -> list[Terms]:
-    cases = [(suite, case) for suite in rule.suites.split() for case in SUITES[suite]]
-    return [Terms(rule.off, *case, seed) for case in cases for seed in seeds]
+    cases = [each.strip() for each in rule.cases.split(";")]
+    return [Terms(rule.off, case, seed) for case in cases for seed in seeds]
 
 
 def row_of(rule: Rule, seeds: range, found: dict[Terms, Result]) -> list[str]:
@@ -42,7 +41,7 @@ def row_of(rule: Rule, seeds: range, found: dict[Terms, Result]) -> list[str]:
     runs = fmean(on.runs for on, _ in pairs) / fmean(off.runs for _, off in pairs)
     error = 1.96 * stdev(gains) / len(gains) ** 0.5
     earned = f"{fmean(gains):.1f} ± {error:.1f}"
-    return [rule.suites, str(len(pairs)), earned, *counts, f"{100 * (runs - 1):+.0f} %"]
+    return [rule.cases, str(len(pairs)), earned, *counts, f"{100 * (runs - 1):+.0f} %"]
 
 
 def main() -> None:
@@ -51,7 +50,7 @@ def main() -> None:
     parser.add_argument("--results", type=Path, required=True, help="a file to add to")
     parser.add_argument("--studies", type=int, default=20, help="of each case")
     parser.add_argument("--only", default="", help="the rules with this in their name")
-    parser.add_argument("--off", nargs=2, metavar=("SETS", "SUITES"), help="another rule")
+    parser.add_argument("--off", nargs=2, metavar=("SETS", "CASES"), help="another rule")
     arguments = parser.parse_args()
     rules = {name: rule for name, rule in RULES.items() if arguments.only in name}
     if arguments.off:
@@ -68,7 +67,7 @@ def main() -> None:
         for terms, result in zip(lacking, results, strict=True):
             found[terms] = result
             print(json.dumps([terms, result]), file=file, flush=True)
-    headings = ["rule", "suites", "studies", "points of the gain"]
+    headings = ["rule", "cases", "studies", "points of the gain"]
     headings += ["losses, with → without", "wrongly `better`", "runs"]
     rows = [[name, *row_of(rule, seeds, found)] for name, rule in rules.items()]
     show("What each rule earns", headings, rows)

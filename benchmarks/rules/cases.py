@@ -1,5 +1,6 @@
 """The studies on which rules are weighed: the design tables, and made-up solvers."""
 
+import random
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -118,37 +119,43 @@ def _bowls(weights: list[float], noise: float, folder: Path, seed: int) -> Case:
     return Case(scenario, bowls.regret, 0.0)
 
 
-SUITES: dict[str, dict[str, Maker]] = {
-    "cost": {
-        "modde, 200 runs": partial(_table, "modde-5", 30, 200),
-        "modde, 600 runs": partial(_table, "modde-5", 100, 600),
-        "modde, well set": partial(_table, "modde-5-well-set", 30, 600),
-        "few bowls": partial(_bowls, WEIGHTS["two of ten matter"], 0.4),
-        "many bowls": partial(_bowls, [0.05] * 20, 0.2),
-    },
-    "time": {
-        "Spear": partial(_table, "spear", 100, 600),
-        "CPMP": partial(_table, "CPMP-2015", 30, 200),
-        "MAXSAT": partial(_table, "MAXSAT12-PMS", 100, 200),
-        "steep": partial(_timed, "steep: 8 of 16 parameters matter"),
-        "many options": _many_options,
-        "many switches": _many_switches,
-        "hangs": partial(_timed, "a gain beside hangs"),
-    },
-    "tails": {
-        "heavy tails": partial(_planted, "heavy tails", 6),
-        "higher mean": partial(_planted, "lower median, higher mean", 100),
-        "disasters outweigh": partial(_planted, "disasters outweigh the gain", 9),
-        "beside disasters": partial(_planted, "a gain beside disasters", 100),
-        "cliff": partial(_planted, "a gain beside a cliff", 30),
-        "4 % hang": partial(_timed, "usually faster, and 4 % hang"),
-    },
-    "failures": {
-        "chance failures": partial(_planted, "chance failures", 6),
-        "beside failures": partial(_planted, "a gain beside failures", 30),
-        "hopeless": partial(_planted, "hopeless instances", 24),
-        "quick crashes": partial(_timed, "a gain beside quick crashes"),
-        "wrong answers": partial(_timed, "a gain beside wrong answers"),
-    },
-    "ties": {"fewer evaluations": partial(_planted, "ties in fewer evaluations", 15)},
+def _few_hard_instances(folder: Path, seed: int) -> Case:
+    """Return a solver that solves four instances in five to optimality with any parameters."""
+    bowls = made_up.Bowls([0.125] * 8, seed)
+
+    def error(values: Values, instance: int, luck: random.Random) -> float:
+        return 0.0 if instance % 5 else made_up.noisy(bowls.regret(values), instance, luck, 0.4)
+
+    instances = range(1000 * seed, 1000 * seed + 30)
+    scenario = made_up.scenario_of(error, bowls.parameters, instances, max_runs=400, seed=seed)
+    return Case(scenario, bowls.regret, 0.0)
+
+
+CASES: dict[str, Maker] = {
+    "modde, 200 runs": partial(_table, "modde-5", 30, 200),
+    "modde, 600 runs": partial(_table, "modde-5", 100, 600),
+    "modde, well set": partial(_table, "modde-5-well-set", 30, 600),
+    "few bowls": partial(_bowls, WEIGHTS["two of ten matter"], 0.4),
+    "many bowls": partial(_bowls, [0.05] * 20, 0.2),
+    "Spear": partial(_table, "spear", 100, 600),
+    "CPMP": partial(_table, "CPMP-2015", 30, 200),
+    "MAXSAT": partial(_table, "MAXSAT12-PMS", 100, 200),
+    "steep": partial(_timed, "steep: 8 of 16 parameters matter"),
+    "many options": _many_options,
+    "many switches": _many_switches,
+    "hangs": partial(_timed, "a gain beside hangs"),
+    "heavy tails": partial(_planted, "heavy tails", 6),
+    "higher mean": partial(_planted, "lower median, higher mean", 100),
+    "disasters outweigh": partial(_planted, "disasters outweigh the gain", 9),
+    "beside disasters": partial(_planted, "a gain beside disasters", 100),
+    "cliff": partial(_planted, "a gain beside a cliff", 30),
+    "4 % hang": partial(_timed, "usually faster, and 4 % hang"),
+    "chance failures": partial(_planted, "chance failures", 6),
+    "beside failures": partial(_planted, "a gain beside failures", 30),
+    "hopeless": partial(_planted, "hopeless instances", 24),
+    "quick crashes": partial(_timed, "a gain beside quick crashes"),
+    "wrong answers": partial(_timed, "a gain beside wrong answers"),
+    "fewer evaluations": partial(_planted, "ties in fewer evaluations", 15),
+    "no gain": partial(_planted, "light tails, no gain", 6),
+    "few hard instances": _few_hard_instances,
 }

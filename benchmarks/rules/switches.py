@@ -1,43 +1,42 @@
-"""Each rule, with the constants that switch it off and the suites on which it can matter."""
+"""Each rule, with the constants that switch it off and the cases that it is meant for."""
 
 from typing import NamedTuple
 
 
 class Rule(NamedTuple):
     off: str  # Assignments as `--set` takes them, with spaces between.
-    suites: str
+    cases: str  # Their names, with semicolons between.
 
 
 RULES = {
     # Scoring.
-    "evaluations break ties": Rule("scoring.effort_weight=0", "ties"),
-    "more runs where errors differ": Rule("scoring.even_share=1", "cost ties"),
-    "hopeless instances fade": Rule("scoring.fading_runs=inf", "failures"),
-    "scales are shrunk": Rule("scoring.scale_shrinkage=0", "tails"),
-    "outliers are modelled": Rule("scoring.risk_aversion=0", "tails"),
-    "failures are modelled": Rule("scoring.models_failures=false", "failures"),
-    "capped times are imputed": Rule("scoring.imputes_censored=false", "time"),
-    "slow instances weigh more": Rule("scoring.weighs_by_time=false", "time"),
-    "the winner's gain bounds the outlier": Rule("scoring.least_gain_share=1", "time"),
+    "evaluations break ties": Rule("scoring.effort_weight=0", "fewer evaluations"),
+    "more runs where errors differ": Rule("scoring.even_share=1", "few hard instances"),
+    "hopeless instances fade": Rule("scoring.fading_runs=inf", "hopeless"),
+    "outliers are modelled": Rule("scoring.risk_aversion=0", "beside disasters; cliff"),
+    "failures are modelled": Rule("scoring.models_failures=false", "beside failures"),
+    "capped times are imputed": Rule("scoring.imputes_censored=false", "many options; steep"),
+    "slow instances weigh more": Rule("scoring.weighs_by_time=false", "Spear"),
+    "the winner's gain bounds the outlier": Rule(
+        "scoring.least_gain_share=1", "quick crashes; wrong answers"
+    ),
     # The race.
-    "second round": Rule("search.survivor_margin=-inf", "failures"),
-    "pessimism": Rule("search.pessimism=0", "cost"),
-    "rounds grow": Rule("search.round_growth=1000000000", "tails"),
-    "confirmation": Rule("search.confirmation_share=0", "cost"),
-    "longer confirmation for outliers": Rule("search.tail_risk_share=0", "tails"),
+    "second round": Rule("search.survivor_margin=-inf", "quick crashes; wrong answers"),
+    "pessimism": Rule("search.pessimism=0", "modde, 200 runs"),
+    "confirmation": Rule("search.confirmation_share=0", "MAXSAT; modde, 200 runs"),
     # The sampler.
-    "first trials keep defaults": Rule("sampler.fewest_changed=1000000000", "time"),
-    "model's optimum": Rule("sampler.final_steps=[]", "cost"),
-    "resets": Rule("sampler.reset_share=0", "time"),
-    "prior bowls": Rule("sampler.has_prior_bowls=false", "time"),
-    # Simplifying.
-    "runs overrule the model": Rule("simplification.overruling=1e9", "cost"),
+    "first trials keep defaults": Rule("sampler.fewest_changed=1000000000", "many switches"),
+    "model's optimum": Rule("sampler.final_steps=[]", "many bowls"),
+    "resets": Rule("sampler.reset_share=0", "many options"),
+    "prior bowls": Rule("sampler.has_prior_bowls=false", "many options"),
     # The test.
-    "one more outlier": Rule("comparison.outlier_divisor=inf", "tails"),
-    "far pairs": Rule("comparison.far_pair=inf", "tails"),
-    "neither of those two": Rule("comparison.outlier_divisor=inf comparison.far_pair=inf", "tails"),
-    "no likely gain beside outliers": Rule("comparison.shared_outliers=0", "tails"),
-    "training instances count": Rule("comparison.training_weight=1e-9", "time"),
-    "giving up": Rule("comparison.futile=1", "cost"),
-    "likely better": Rule("comparison.likely=2", "time"),
+    "one more outlier": Rule(
+        "comparison.outlier_divisor=inf comparison.far_pair=inf", "higher mean; disasters outweigh"
+    ),
+    "no likely gain beside outliers": Rule(
+        "comparison.shared_outliers=0", "higher mean; disasters outweigh"
+    ),
+    "likely better": Rule("comparison.likely=2", "CPMP; MAXSAT"),
+    "training instances count": Rule("comparison.training_weight=1e-9", "CPMP; MAXSAT"),
+    "giving up": Rule("comparison.futile=1", "no gain"),
 }

@@ -11,6 +11,7 @@ from benchmarks import planted
 from benchmarks.delivered.studies import Terms, scenario_of
 from benchmarks.delivered.tables import Grid
 from benchmarks.made_up import scenario_of as made_up
+from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.space.declaring import own_space
 from swarmtune.tuning.text.documents import NO_FILE
 
@@ -45,6 +46,18 @@ def test_a_declared_solver_that_reports_counted_work_needs_few_repeats():
     outcome, runs = runs_by_cell(scenario)
     assert outcome.recommended.parameters == {"kind": 4}
     assert runs.total() < 1.8 * len(runs)
+
+
+def test_a_gain_is_exported_though_most_unseen_instances_are_never_solved():
+    terms = Terms("made up", 30, 1000, 0)
+    kinds = [{"kind": kind} for kind in range(5)]
+    costs = np.array([[[fixed(kind, each, None)] for each in range(30)] for kind in kinds])
+    for instance in scenario_of(Grid(kinds, costs, 0, 100), terms).unseen[3:]:
+        costs[:, instance.data.given.value] = 1000
+    (outcome,) = planted.study([scenario_of(Grid(kinds, costs, 0, 100), terms)])
+    assert len(outcome.set_aside) == 7
+    assert outcome.recommended.parameters == {"kind": 4}
+    assert "exactly, for a solver that has behaved as deterministic" in sentence(outcome)
 
 
 @pytest.mark.parametrize("seed", range(5))
