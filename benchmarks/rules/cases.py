@@ -1,10 +1,11 @@
 """The studies on which rules are weighed: the design tables, and made-up solvers."""
 
-import random
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,16 @@ from benchmarks.delivered.tables import table_named
 from benchmarks.scenarios import SCENARIOS
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.structure import Reals
+from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.params import Params
+from swarmtune.tuning.processes.worker_pool import WorkerPool
+from swarmtune.tuning.scenario.inputs.study_file import make_scenarios
 from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.targets.job import Job
 
 _NO_GAIN = 0.2  # Of the defaults' mean: the gain where there is none, so that 2 % is a loss.
+_TRUTH_SEEDS = 10  # On each instance, for the mean of a built-in solver.
 _WORST = -3.0  # A share of the gain. One ruinous export must not decide a rule's mean.
 
 
@@ -120,15 +126,19 @@ def _bowls(weights: list[float], noise: float, folder: Path, seed: int) -> Case:
 
 
 def _few_hard_instances(folder: Path, seed: int) -> Case:
-    """Return a solver that solves four instances in five to optimality with any parameters."""
-    bowls = made_up.Bowls([0.125] * 8, seed)
+    """Return a built-in solver on OR-Library, where most instances are easy with any parameters."""
+    settings = Settings(
+        solvers=["dpso_ls"], instances=["orlib"], unseen=[], evaluations="50n", max_runs=300
+    )
+    (scenario,) = make_scenarios(settings.model_copy(update={"seed": seed}), Finder())
+    measure, worker_pool = scenario.measure_on(scenario.training), WorkerPool()
 
-    def error(values: Values, instance: int, luck: random.Random) -> float:
-        return 0.0 if instance % 5 else made_up.noisy(bowls.regret(values), instance, luck, 0.4)
+    def mean(values: Values) -> float:
+        pairs = itertools.product(scenario.training, range(_TRUTH_SEEDS))
+        runs = (scenario.job(values, *pair).execute(worker_pool) for pair in pairs)
+        return fmean(measure.score(run.instance, run.cost) for run in runs)
 
-    instances = range(1000 * seed, 1000 * seed + 30)
-    scenario = made_up.scenario_of(error, bowls.parameters, instances, max_runs=400, seed=seed)
-    return Case(scenario, bowls.regret, 0.0)
+    return Case(scenario, mean, 0.0)
 
 
 CASES: dict[str, Maker] = {

@@ -39,5 +39,5 @@ def _rows(ledger: Contents) -> Iterator[list[str]]:
             continue
         for outcome in full_budget(outcomes_of(ledger.study(attempt))):
             labels = dict.fromkeys([outcome.label, outcome.record.baseline.label])
-            yield [*place, " against ".join(labels), outcome.verdict.word, means(outcome)]
+            yield [*place, " against ".join(labels), outcome.conclusion, means(outcome)]
             place = ["", ""]

@@ -134,5 +134,5 @@ def _rows(outcome: Outcome, with_failures: bool) -> list[dict[str, str]]:
             rows.append(
                 row | figures(outcome.presentation, summary, with_failures) | {"verdict": ""}
             )
-    rows[0]["solver"], rows[-1]["verdict"] = outcome.record.label, outcome.verdict.word
+    rows[0]["solver"], rows[-1]["verdict"] = outcome.record.label, outcome.conclusion
     return rows

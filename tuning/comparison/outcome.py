@@ -123,6 +123,11 @@ class Outcome:
         return self.summaries_of(self.paired)
 
     @property
+    def conclusion(self) -> str:
+        """Return the verdict as a table shows it to people."""
+        return self.verdict.word
+
+    @property
     def takes_candidate(self) -> bool:
         """Say whether the user is to go on with the challenger."""
         return self.verdict.word == "better"
@@ -185,6 +190,11 @@ class SearchOutcome(Outcome):
         if "unseen" in self.by_set and "training" in self.by_set:
             training = replace(evidence, paired=self.by_set["training"])
         return unproved_recommendation(evidence, training, len(self.search.trials))
+
+    @property
+    def conclusion(self) -> str:
+        word = self.recommendation.word
+        return word if word == "likely better" else self.verdict.word
 
     @property
     def takes_candidate(self) -> bool:

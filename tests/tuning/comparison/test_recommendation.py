@@ -99,6 +99,7 @@ def test_a_likely_gain_is_exported_with_its_stakes_and_what_would_settle_it():
     (outcome,) = planted.study([scenario_of(mostly_better, CHOICE, range(36))])
     export, text = export_of(outcome), sentence(outcome)
     assert (export.verdict, export.recommendation) == ("no clear difference", "likely better")
+    assert outcome.conclusion == "likely better"
     assert export.parameters == export.candidate == {"kind": "other"}
     assert export.defaults == {"kind": "usual"}
     assert outcome.recommendation.stakes.gain == pytest.approx(5, abs=0.5)
@@ -111,6 +112,7 @@ def test_a_study_of_an_earlier_release_keeps_its_defaults():
     (outcome,) = planted.study([scenario_of(mostly_better, CHOICE, range(36))])
     old = replace(outcome, search=outcome.search.model_copy(update={"needs_proof": True}))
     assert export_of(old).parameters == {"kind": "usual"}
+    assert old.conclusion == "no clear difference"
 
 
 def test_a_test_that_is_short_of_seeds_names_how_many():

@@ -110,9 +110,7 @@ def render(template: str, **content: Any) -> str:
 
 def _colour(outcome: Outcome) -> str:
     """Return the class that colours a verdict's box."""
-    if any(each.recommendation.word == "likely better" for each in of_searches([outcome])):
-        return "likely"
-    return outcome.verdict.word.split()[0]
+    return outcome.conclusion.split()[0]
 
 
 def glance(outcomes: Sequence[Outcome]) -> str:

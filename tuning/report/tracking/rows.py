@@ -110,14 +110,10 @@ def _test_row(tested: TestedSide, artifacts: list[Path]) -> Row:
     if side is record.challenger:
         tags |= {"verdict": outcome.verdict.word, "mlflow.note.content": sentence(outcome)}
         metrics |= _of_verdict(outcome.verdict)
-        word: str = outcome.verdict.word
         for search in of_searches([outcome]):
-            if search.search.needs_proof:  # Its row stays as its release wrote it.
-                continue
-            tags["recommendation"] = search.recommendation.word
-            if search.recommendation.word == "likely better":
-                word = search.recommendation.word
-        name += f" ({word})"
+            if not search.search.needs_proof:  # Or its row stays as its release wrote it.
+                tags["recommendation"] = search.recommendation.word
+        name += f" ({outcome.conclusion})"
         if record.retests:
             tags["retest"] = str(record.retests)
             name += f", retest {record.retests}"
