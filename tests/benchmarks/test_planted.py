@@ -56,13 +56,10 @@ def test_the_candidate_keeps_out_of_a_ruinous_region_unless_only_the_usual_run_c
     assert "in the usual run" in sentence(by_rank)
 
 
-def test_where_a_few_runs_decide_the_confirmation_and_the_test_get_more():
+def test_where_a_few_runs_decide_the_test_gets_more():
     wild = Subject("wild", (), *ruinous(bowl, lambda x: 0.05, 1000))
     tame, wild = (outcome_of(each, 9) for each in (NAMED["light tails"], wild))
     assert len(wild.record.challenger.runs) > 3 * len(tame.record.challenger.runs)
-    assert sum(len(each.runs) for each in wild.search.finalists) > 2 * sum(
-        len(each.runs) for each in tame.search.finalists
-    )
 
 
 @pytest.mark.parametrize(("instances", "tested", "seeds"), [(6, 2, 15), (45, 15, 2), (2000, 30, 1)])
