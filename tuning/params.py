@@ -52,10 +52,9 @@ class SearchParams:
     # A round gets one more pair for each so many batches of runs that are spent. So trials grow as
     # the logarithm of the runs. Off: 10**9.
     round_growth: int = 30
-    # One candidate in so many survives. The model learns more from new ones, so survivors get a
-    # second round only in a search that has met failures, wrong answers or outliers.
+    # One candidate in so many survives, which only the views show. The model learns from all.
     one_survivor_in: int = 8
-    survivor_margin: float = 1.5  # Standard errors behind the incumbent. No second round: -inf.
+    survivor_margin: float = 1.5  # Standard errors behind the incumbent.
     pessimism: float = 1.5  # Standard errors against a lucky streak, for the incumbent. Off: 0.
     small_space: int = 64  # Configurations. Each of so few is tried before any comes again. Off: 0.
     most_repeated_batches: int = 20  # With no new candidate in a row, before the search ends.

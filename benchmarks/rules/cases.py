@@ -1,12 +1,13 @@
 """The studies on which rules are weighed: the design tables, and made-up solvers."""
 
 import itertools
-from collections.abc import Callable
+import random
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,6 +126,17 @@ def _bowls(weights: list[float], noise: float, folder: Path, seed: int) -> Case:
     return Case(scenario, bowls.regret, 0.0)
 
 
+def _risky_switch(folder: Path, seed: int) -> Case:
+    """Return a solver with one switch, which gains 1 in the usual run and loses 100 in 2 %."""
+
+    def error(values: Mapping[str, Any], instance: int, luck: random.Random) -> float:
+        return luck.gauss(10, 0.5) + float(values["on"]) * (100 * (luck.random() < 0.02) - 1)
+
+    switch = {"on": {"values": [0, 1], "default": 0}}
+    scenario = made_up.scenario_of(error, switch, max_runs=200, seed=seed)
+    return Case(scenario, lambda values: 10 + float(values["on"]), 10.0)
+
+
 def _few_hard_instances(folder: Path, seed: int) -> Case:
     """Return a built-in solver on OR-Library, where most instances are easy with any parameters."""
     settings = Settings(
@@ -166,6 +178,7 @@ CASES: dict[str, Maker] = {
     "quick crashes": partial(_timed, "a gain beside quick crashes"),
     "wrong answers": partial(_timed, "a gain beside wrong answers"),
     "fewer evaluations": partial(_planted, "ties in fewer evaluations", 15),
+    "risky switch": _risky_switch,
     "no gain": partial(_planted, "light tails, no gain", 6),
     "few hard instances": _few_hard_instances,
 }

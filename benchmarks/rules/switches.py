@@ -21,8 +21,7 @@ RULES = {
         "scoring.least_gain_share=1", "quick crashes; wrong answers"
     ),
     # The race.
-    "second round": Rule("search.survivor_margin=-inf", "quick crashes; wrong answers"),
-    "pessimism": Rule("search.pessimism=0", "modde, 200 runs"),
+    "pessimism": Rule("search.pessimism=0", "many options; many switches"),
     "confirmation": Rule("search.confirmation_share=0", "MAXSAT; modde, 200 runs"),
     # The sampler.
     "first trials keep defaults": Rule("sampler.fewest_changed=1000000000", "many switches"),
@@ -30,12 +29,10 @@ RULES = {
     "resets": Rule("sampler.reset_share=0", "many options"),
     "prior bowls": Rule("sampler.has_prior_bowls=false", "many options"),
     # The test.
-    "one more outlier": Rule(
-        "comparison.outlier_divisor=inf comparison.far_pair=inf", "higher mean; disasters outweigh"
+    "far pairs and one more outlier": Rule(
+        "comparison.outlier_divisor=inf comparison.far_pair=inf", "risky switch"
     ),
-    "no likely gain beside outliers": Rule(
-        "comparison.shared_outliers=0", "higher mean; disasters outweigh"
-    ),
+    "no likely gain beside outliers": Rule("comparison.shared_outliers=0", "risky switch"),
     "likely better": Rule("comparison.likely=2", "CPMP; MAXSAT"),
     "training instances count": Rule("comparison.training_weight=1e-9", "CPMP; MAXSAT"),
     "giving up": Rule("comparison.futile=1", "no gain"),

@@ -34,15 +34,7 @@ def jobs_of(name, *assignments):
                 "simplification.furthest_rounding=0",
             ],
         ),
-        (
-            TAIL,
-            [
-                "scoring.outlier_gaps=inf",
-                "scoring.risk_aversion=0",
-                "search.survivor_margin=-inf",
-                "comparison.last_look=1",
-            ],
-        ),
+        (TAIL, ["scoring.outlier_gaps=inf", "scoring.risk_aversion=0", "comparison.last_look=1"]),
         (TIME, ["scoring.imputes_censored=false", "scoring.weighs_by_time=false"]),
     ],
     ids=["bowls", "tail", "time"],

@@ -20,7 +20,6 @@ class _Round(NamedTuple):
     incumbent: Trial
     field: list[Trial]
     length: int  # In pairs.
-    is_first: bool
     waiting: Task[list[bool]]
 
 
@@ -64,7 +63,7 @@ class Search:
         race, usual, name = self._race, self._batches_at_once(), self._scenario.target.name
         at_once = 1 if race.caps else usual  # A first leader may cap far below the defaults.
         while True:
-            while sum(each.is_first for each in self._rounds) < at_once and self._goes_on():
+            while len(self._rounds) < at_once and self._goes_on():
                 yield from self._start_batch()
             if not self._rounds:
                 break
@@ -151,13 +150,8 @@ class Search:
         field.pop(self._incumbent.identity, None)
         self._repeats = self._repeats + 1 if len(self._known) == known else 0
         self._has_room = room >= size and bool(scenario.space.distributions)
-        yield from self._start(self._incumbent, list(field.values()), length, is_first=True)
-
-    def _start(
-        self, incumbent: Trial, field: list[Trial], length: int, is_first: bool
-    ) -> Task[None]:
-        waiting = yield from self._race.start([incumbent, *field], length)
-        self._rounds.append(_Round(incumbent, field, length, is_first, waiting))
+        waiting = yield from race.start([self._incumbent, *field.values()], length)
+        self._rounds.append(_Round(self._incumbent, list(field.values()), length, waiting))
 
     def _judge(self, ended: _Round) -> Task[None]:
         race, incumbent = self._race, ended.incumbent
@@ -171,17 +165,13 @@ class Search:
                 trial.outcome = "survived"
         self._incumbent = min(self.rescore(), key=self._standing, default=incumbent)
         race.evaluator.time_budget.follow(self.trials, self._incumbent, bool(race.history.tail))
-        survivors = [] if race.evaluator.has_ended else self._survivors(ended, got_through)
-        has_room = ended.length * race.width(1 + len(survivors)) <= race.left
-        if ended.is_first and survivors and has_room and race.history.has_met_bad_runs:
-            yield from self._start(incumbent, survivors, ended.length, is_first=False)
-            going_on = {trial.number for trial in survivors}
-            ran = [trial for trial in ran if trial.number not in going_on]
+        if not race.evaluator.has_ended:
+            self._mark_survivors(ended, got_through)
         for trial in ran:
             self.tell(trial)
 
-    def _survivors(self, ended: _Round, got_through: list[bool]) -> list[Trial]:
-        """Drop all of a round's candidates but the best few, and return those."""
+    def _mark_survivors(self, ended: _Round, got_through: list[bool]) -> None:
+        """Mark all of a round's candidates but the best few as dropped."""
         history, length, params = self._race.history, ended.length, self._params
         # Scores have a variance of 1, so this bounds the noise of a difference of two means.
         limit = (
@@ -197,7 +187,6 @@ class Search:
         for place, (is_capped, score, trial) in enumerate(field):
             survives = place < places and score <= limit and not is_capped
             trial.outcome = "survived" if survives else "dropped"
-        return [trial for _, _, trial in field if trial.outcome == "survived"]
 
     def _standing(self, trial: Trial) -> tuple[bool, float]:
         return trial.is_out, pessimistic_score(trial, self._params)

@@ -64,7 +64,6 @@ class RunHistory:
         self._cube = Cube(terms.space.distributions)
         self._vectors = np.zeros((0, self._cube.size))
         self._runs: list[Run] = []
-        self._has_failures = False
         self._on_instance: list[list[int]] = [[] for _ in self._instances]
         self._positions: dict[str, int] = {}
         self._table = np.zeros((0, 6))  # A row for each run: its three labels, and its `_figures`.
@@ -85,7 +84,6 @@ class RunHistory:
             self._positions[run.key] = len(self._runs)
             self._on_instance[instance].append(len(self._runs))
             self._runs.append(run)
-            self._has_failures |= run.has_failed
             self.repeats.see(configuration, run)
             self._new_rows.append((instance, pair, configuration, *self._figures(run)))
             self._states.pop(instance, None)
@@ -181,11 +179,6 @@ class RunHistory:
     def tail_for_test(self, winner: Arm, default: Arm) -> Tail | None:
         """Return the tail for which the test of this winner must allow."""
         return self.tail
-
-    @property
-    def has_met_bad_runs(self) -> bool:
-        """Say whether runs have failed, given wrong answers, or been outliers."""
-        return self._has_failures or bool(self.flagged() or self.tail)
 
     def weights(self) -> Reals:
         """Return the share of runs that each instance deserves: more where errors still differ.
