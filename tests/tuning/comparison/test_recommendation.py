@@ -163,13 +163,14 @@ def test_a_retest_spends_no_level_on_seeds_that_have_changed_nothing():
 @pytest.mark.parametrize(
     ("name", "most"),
     [
-        ("disasters outweigh the gain", 0),
+        # A test of 400 runs misses what strikes 1 % of them once in 56 studies.
+        ("disasters outweigh the gain", 1),
         ("disasters, and no other noise", 0),
         # By chance, the defaults may have more of them in a test.
         ("disasters everywhere, and more with the gain", 1),
     ],
 )
-def test_rare_ruinous_runs_are_not_recommended(name, most):
+def test_rare_ruinous_runs_are_seldom_recommended(name, most):
     (subject,) = (each for each in SCENARIOS if each.name == name)
     assert sum(planted.result(subject, 30, seed).is_loss for seed in range(500, 520)) <= most
 
