@@ -30,7 +30,7 @@ class ScoringParams:
     # that a search can tell from 0; more would only drive it from where nothing has gone wrong.
     largest_loss: float = 200
     models_failures: bool = True  # Otherwise a failed run only ranks last.
-    # The race and the test allow for outliers that cost this share of the gap. Off: inf.
+    # Simplifying and the test allow for outliers that cost this share of the gap. Off: inf.
     notable_tail: float = 0.1
     # The prior probability that no parameter sways their rate, or that of failures. Ranks already
     # see failures, so that model need not be quick to. Off: just below 1.

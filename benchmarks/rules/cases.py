@@ -140,9 +140,14 @@ def _risky_switch(folder: Path, seed: int) -> Case:
 def _few_hard_instances(folder: Path, seed: int) -> Case:
     """Return a built-in solver on OR-Library, where most instances are easy with any parameters."""
     settings = Settings(
-        solvers=["dpso_ls"], instances=["orlib"], unseen=[], evaluations="50n", max_runs=300
+        solvers=["dpso_ls"],
+        instances=["orlib"],
+        unseen=[],
+        evaluations="50n",
+        max_runs=300,
+        seed=seed,
     )
-    (scenario,) = make_scenarios(settings.model_copy(update={"seed": seed}), Finder())
+    (scenario,) = make_scenarios(settings, Finder())
     measure, worker_pool = scenario.measure_on(scenario.training), WorkerPool()
 
     def mean(values: Values) -> float:

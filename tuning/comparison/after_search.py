@@ -29,7 +29,7 @@ class Tested(NamedTuple):
 
 
 class WinnerComparison(Comparison):
-    """Draws on what the search has shown: the noise, the crashes, and any tail of bad runs."""
+    """Draws on what the search has shown: the scales, the crashes, and any tail of bad runs."""
 
     _seeks_losses = False  # The defaults stay, whether or not a loss is proved.
 

@@ -89,7 +89,11 @@ def _recommending(outcome: SearchOutcome, kept: str, verdict: str) -> str:
         return f"{verdict} Keep {kept}."
     baseline, challenger = outcome.sides
     percent = 5 * math.floor(20 * stakes.probability)
-    chance = {50: "just over 50", 95: "over 95", 100: "over 95"}.get(percent, f"about {percent}")
+    chance = f"about {percent}"
+    if percent >= 95:
+        chance = "over 95"
+    elif percent == 50:
+        chance = "just over 50"
     text = (
         f"{challenger.phrase} is likely better than {baseline.phrase}, with a chance of "
         f"{chance} %, and the export has it."
