@@ -31,7 +31,7 @@ class Tested(NamedTuple):
 class WinnerComparison(Comparison):
     """Draws on what the search has shown: the scales, the crashes, and any tail of bad runs."""
 
-    _seeks_losses = False  # The defaults stay, whether or not a loss is proved.
+    _is_of_winner = True  # The defaults stay, whether or not a loss is proved.
 
     def __init__(
         self,

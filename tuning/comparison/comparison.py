@@ -38,7 +38,8 @@ _TRAINING_TURN = 3  # While time may run out, the verdict's instances get so man
 class Comparison:
     """Collects the runs. `outcome.py` finds the verdict from their record, at any later time."""
 
-    _seeks_losses = True  # A challenger that is behind gets more runs too, to find a regression.
+    # A search's winner is dropped once it is behind. Any other goes on, to show a regression.
+    _is_of_winner = False
 
     def __init__(
         self,
@@ -97,16 +98,16 @@ class Comparison:
         test = chosen_test(evidence, level)
         if test.p_value <= level:
             return True
-        if not test.is_bounded:  # Instances that are set aside have left too few pairs.
+        if not test.is_bounded:  # So few solved instances need a later look's share of the level.
             return False
         nominal = chosen_test(replace(evidence, outlier=0.0, level_share=1.0), level).p_value
         if nominal <= level:
-            return test.difference > 0 and not self._seeks_losses
+            return test.difference > 0 and self._is_of_winner
         if not is_small and lacks_instances(evidence):
             return True
         if _wins_most_pairs(evidence):  # Then a few bad runs may hide a real gain.
             return False
-        if test.difference >= 0 and not self._seeks_losses:
+        if test.difference >= 0 and self._is_of_winner:
             return True
         return not is_small and nominal > self._params.futile
 
@@ -120,6 +121,7 @@ class Comparison:
             counts_evaluations=bool(scenario.budget) and paired.measure.breaks_ties_by_effort,
             by_rank=scenario.settings.aggregate == "rank",
             is_drawn=not self._judged <= tested,
+            is_of_winner=self._is_of_winner,
             is_replicated=scenario.is_replicated,
             level_share=self._level_share,
         )

@@ -135,7 +135,8 @@ class Outcome:
     @property
     def is_conclusive(self) -> bool:
         """Say whether its test had the runs to find anything."""
-        return self.verdict.is_bounded or self.evidence.has_no_noise
+        evidence = self.evidence
+        return self.verdict.is_bounded or evidence.has_no_noise or evidence.is_about_new_instances
 
     @property
     def is_harmful(self) -> bool:
@@ -323,6 +324,7 @@ def _evidence(
         broken=[name for key, name in names.items() if key in broken],
         far_worse=[names[key] for key in record.far_worse],
         by_clock=record.by_clock,
+        is_of_winner=study.search_before(record) is not None,
         is_replicated=record.is_replicated,
         level_share=record.level_share,
     )

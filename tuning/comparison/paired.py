@@ -33,7 +33,9 @@ class PairedRuns:
     ) -> None:
         self.measure, self.params = measure, params
         old, new = by_instance(baseline), by_instance(challenger)
-        keys = [key for key in measure.instances if key in old and key in measure.best_seen]
+        tested = [key for key in measure.instances if key in old]
+        keys = [key for key in tested if key in measure.best_seen]
+        self.unsolved = len(tested) - len(keys)
         self.instances = [measure.instances[key] for key in keys]
         self._prices = measure.failure_costs({key: (old[key], new[key]) for key in keys})
         self._sides = [(self.priced(old[key]), self.priced(new[key])) for key in keys]

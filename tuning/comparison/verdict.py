@@ -58,6 +58,7 @@ class Evidence:
     broken: Sequence[str] = ()  # The names of instances, of either set, on which it always crashes.
     far_worse: Sequence[str] = ()  # Those on which it is so with every seed.
     by_clock: tuple[float, float] | None = None  # Each side's seconds, if its own are clearly more.
+    is_of_winner: bool = False  # The challenger comes from a search.
     is_replicated: bool = False  # The challenger had the same results with many seeds.
     level_share: float = 1.0  # Of the look at which the test stands.
 
@@ -73,8 +74,14 @@ class Evidence:
 
     @property
     def is_about_new_instances(self) -> bool:
-        instances = self.paired.instances
-        return instances[0].unseen and len(instances) >= self.paired.params.fewest_for_new_instances
+        """Say whether it has enough unseen instances to speak for others.
+
+        A winner is to be used on new ones, so unsolved ones must not narrow its verdict to the
+        rest. A comparison goes on to the seeds there, which can still show a regression.
+        """
+        paired = self.paired
+        count = len(paired.instances) + (paired.unsolved if self.is_of_winner else 0)
+        return paired.instances[0].unseen and count >= paired.params.fewest_for_new_instances
 
     @property
     def samples_instances(self) -> bool:

@@ -169,6 +169,8 @@ def _test(outcome: Outcome) -> str:
         never = "behind" if verdict.difference < 0 else "ahead"
         how = "is declared" if outcome.evidence.is_deterministic else "has behaved as"
         return f"exactly, for a solver that {how} deterministic, and {never} on none"
+    if not verdict.is_bounded and outcome.evidence.is_about_new_instances:
+        return "too few instances were solved for a test"
     if not verdict.is_bounded:
         return "neither side is ahead on all, and they are too few for a test"
     if verdict.measure == "rank":

@@ -57,7 +57,22 @@ def test_a_gain_is_exported_though_most_unseen_instances_are_never_solved():
     (outcome,) = planted.study([scenario_of(Grid(kinds, costs, 0, 100), terms)])
     assert len(outcome.set_aside) == 7
     assert outcome.recommended.parameters == {"kind": 4}
-    assert "exactly, for a solver that has behaved as deterministic" in sentence(outcome)
+    assert outcome.recommendation.word == "likely better"
+    assert "too few instances were solved for a test" in sentence(outcome)
+
+
+@pytest.mark.parametrize(("gains", "word"), [([3] * 7, "better"), ([9] * 5 + [-9] * 2, "likely")])
+def test_unsolved_instances_do_not_make_the_seeds_the_sample(gains, word):
+    terms, kinds = Terms("made up", 30, 400, 0), [{"kind": 0}, {"kind": 1}]
+    costs = np.random.default_rng(0).normal([[[20]], [[17]]], 0.3, (2, 30, 50))
+    unseen = scenario_of(Grid(kinds, costs, 0, 100), terms).unseen
+    rows = [instance.data.given.value for instance in unseen]
+    costs[1, rows[:7]] += 3 - np.c_[gains]
+    costs[:, rows[7:]] = 1000
+    (outcome,) = planted.study([scenario_of(Grid(kinds, costs, 0, 100), terms)])
+    assert outcome.conclusion.startswith(word)
+    assert outcome.verdict.is_bounded
+    assert "new instances like them" in sentence(outcome)
 
 
 @pytest.mark.parametrize("seed", range(5))
