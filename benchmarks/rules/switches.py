@@ -21,7 +21,6 @@ RULES = {
         "scoring.least_gain_share=1", "quick crashes; wrong answers"
     ),
     # The race.
-    "rounds grow": Rule("search.round_growth=1000000000", "modde, 600 runs; few bowls"),
     "pessimism": Rule("search.pessimism=0", "many options; many switches"),
     "confirmation": Rule("search.confirmation_share=0", "MAXSAT; modde, 200 runs"),
     # The sampler.
@@ -29,8 +28,6 @@ RULES = {
     "model's optimum": Rule("sampler.final_steps=[]", "many bowls"),
     "resets": Rule("sampler.reset_share=0", "many options"),
     "prior bowls": Rule("sampler.has_prior_bowls=false", "many options"),
-    # Simplifying.
-    "runs overrule the model": Rule("simplification.overruling=1e9", "many options; Spear"),
     # The test.
     "far pairs and one more outlier": Rule(
         "comparison.outlier_divisor=inf comparison.far_pair=inf", "risky switch"
