@@ -24,7 +24,7 @@ from swarmtune.tuning.scenario.contenders import (
     comparison_scenarios,
 )
 from swarmtune.tuning.scenario.inputs.python_call import SOLVER_KEYS
-from swarmtune.tuning.space.from_python import plain
+from swarmtune.tuning.text.labels import plain
 from swarmtune.tuning.text.masking import VerbatimError, masking_errors
 
 _SETTINGS = (*STATED, "name", "max_time", "problem", "best_known")

@@ -23,7 +23,7 @@ from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque_instances import find_own
 from swarmtune.tuning.ledger.contents import place_of, read_ledger
-from swarmtune.tuning.ledger.export import Export, solver_folder
+from swarmtune.tuning.ledger.export import Export
 from swarmtune.tuning.ledger.trained_on import TrainedOn
 from swarmtune.tuning.objectives import settings_of_export
 from swarmtune.tuning.scenario.contenders import STATED, Contender
@@ -45,13 +45,14 @@ from swarmtune.tuning.scenario.inputs.study_file import (
 )
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
-from swarmtune.tuning.space.from_python import declarations_of, plain
+from swarmtune.tuning.space.from_python import declarations_of
 from swarmtune.tuning.space.reading import value_like, values_in
 from swarmtune.tuning.targets.built_in import BuiltIn
-from swarmtune.tuning.targets.replay import replayer_for, replayer_of
+from swarmtune.tuning.targets.replay import code_folder, replayer_for, replayer_of
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.durations import seconds_in
 from swarmtune.tuning.text.formatting import assignments
+from swarmtune.tuning.text.labels import plain
 from swarmtune.tuning.text.paths import counting_order
 
 Edits = Mapping[str, Any]
@@ -163,7 +164,7 @@ class ContenderReader:
         export = replayer_for(export).redirected(export, None)
         if export.own is not None and self.timeout is not None:
             export.own |= {"timeout": seconds_in(self.timeout, "timeout")}
-        replayer = replayer_for(export, solver_folder(path))
+        replayer = replayer_for(export, code_folder(export, path))
         preview = replayer.preview(export)
         if preview:
             self.confirm([f"To compare {item}, its code must run, as in a replay.", *preview])

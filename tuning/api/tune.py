@@ -20,7 +20,8 @@ from swarmtune.tuning.execution.cluster.connecting import Scheduler, address_of
 from swarmtune.tuning.execution.runner import Runner, check_workers
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.contents import Place, study_folder
-from swarmtune.tuning.lifecycle.attempt import RunOptions
+from swarmtune.tuning.lifecycle.attempt import RunOptions, UnknownParameterError
+from swarmtune.tuning.lifecycle.probing import with_suggested_space
 from swarmtune.tuning.lifecycle.replay import replay
 from swarmtune.tuning.lifecycle.restoring import AtHand
 from swarmtune.tuning.lifecycle.results import Results
@@ -31,32 +32,39 @@ from swarmtune.tuning.processes.shipping.packaged import Choices, with_choices
 from swarmtune.tuning.report.advice import advice_on, retest_call
 from swarmtune.tuning.report.announcing import announce
 from swarmtune.tuning.report.caveats import on_answers, on_retests
+from swarmtune.tuning.report.optuna_storage import open_storage
 from swarmtune.tuning.report.optuna_view import settled_study
 from swarmtune.tuning.report.wording import footnote, sentence
 from swarmtune.tuning.scenario.inputs.exported import read_export
+from swarmtune.tuning.scenario.inputs.optuna_keywords import in_our_terms
 from swarmtune.tuning.scenario.inputs.python_call import (
     SOLVER_KEYS,
     further_instances,
     scenario_of_call,
+    takes_trial,
 )
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.searching import ready_to_search
 from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
+from swarmtune.tuning.search.optuna_source import started_from, valued_trials
 from swarmtune.tuning.search.sampling.ranked import RankedSampler
 from swarmtune.tuning.space.declaring import FORBIDDEN
-from swarmtune.tuning.space.from_python import plain
 from swarmtune.tuning.targets.replay import replayer_of
+from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.text.documents import NO_FILE
+from swarmtune.tuning.text.labels import plain
 from swarmtune.tuning.text.masking import masking_errors
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+_NAMED = ("defaults", "direction", FORBIDDEN, "workers", "scheduler", "output", "finish")
 _KEYWORDS = sorted(
-    {*Settings.model_fields, *SOLVER_KEYS, FORBIDDEN, "workers", "scheduler", "output", "finish"}
+    {*Settings.model_fields, *SOLVER_KEYS, *_NAMED}
     - {"format_version", "solver", "solvers", "trade_off"}
 )
+_MOST_STARTS = 10  # Of a search whose objective keeps asking for further parameters.
 
 
 @dataclass(frozen=True)
@@ -92,12 +100,21 @@ class Tuned:
     _sampler: BaseSampler | None = field(repr=False, compare=False)
     _choices: Choices = field(repr=False, compare=False)
     _options: RunOptions = field(repr=False, compare=False)
+    _optuna_name: str | None = field(repr=False, compare=False)  # In the user's storage.
     # By their fingerprints. A study's results share these, since a retest of any may add some.
     _instances: dict[str, Instance] = field(repr=False, compare=False)
 
     @cached_property
     def optuna_study(self) -> optuna.Study:
-        """Return the search as an Optuna study in memory. Its `best_params` are the `candidate`."""
+        """Return the search as an Optuna study, whose `best_params` are the `candidate`.
+
+        It is the one in `storage`, unless that could not be written or could not hold its choices.
+        """
+        objects = [each for own in self._choices.values() for each in own.values()]
+        if self._optuna_name and self._options.storage and all(each is None for each in objects):
+            return optuna.load_study(
+                study_name=self._optuna_name, storage=self._options.storage, sampler=self._sampler
+            )
         decoded = partial(with_choices, choices=self._choices)
         return settled_study(self._outcome, self._sampler, decoded=decoded)
 
@@ -184,11 +201,12 @@ class Tuned:
 
 @masking_errors()
 def tune(
-    solver: Callable[[Any, Any, int], float] | str,
+    solver: Callable[..., Any] | str,
     parameters: Mapping[str, Any] | str | os.PathLike[str] | None = None,
     instances: Any = None,
     *,
     unseen: Any = None,
+    defaults: Mapping[str, Any] | None = None,
     forbidden: Iterable[str] = (),
     workers: int | None = None,
     scheduler: Scheduler | None = None,
@@ -205,19 +223,24 @@ def tune(
             returns a cost. With `tune_for="time"` it returns nothing, to be timed, or a dictionary
             with its `answer`, its `time`, or both. With `tune_for="anytime"` it returns one with
             its `cost` and its `progress`: pairs of effort and cost, up to the `horizon`.
+            Without `parameters`, it is an objective as Optuna takes it, `objective(trial)`, or
+            `objective(trial, instance, seed)`, and its `suggest_*` calls give the space.
         parameters: Maps each name to a range such as `(0.1, 10.0)`, a list of any choices, or a
-            table such as `{"low": 1, "high": 99, "log": True, "default": 10}`. For a function, it
-            may also be a `ConfigurationSpace`, or the path of a PCS, JSON or YAML file.
+            table such as `{"low": 1, "high": 99, "log": True, "default": 10}`, or one of Optuna's
+            distributions. For a function, it may also be a `ConfigurationSpace`, or the path of a
+            PCS, JSON or YAML file.
         instances: A list of anything, or a dictionary by name. For a built-in solver, they are
             files, names or `Objective`s.
         unseen: The instances that only the test sees. By default a third is drawn.
+        defaults: The values to beat, by name.
         forbidden: Expressions for the combinations that must not run.
         workers: How many runs go at once.
         scheduler: A Dask scheduler's address or a `Client`, to run on that cluster.
         output: The folder for the ledger, the report and MLflow.
         finish: End the search where it was interrupted, and test the best so far.
         **settings: A study file's keys, such as `max_runs`, `seed`, `maximise` and `timeout`.
-            `sampler` may also be one of Optuna's.
+            `sampler` and `storage` may also be Optuna's own, and `warm_start` an `optuna.Study`.
+            `direction`, `study_name` and `n_jobs` mean what they do in Optuna.
 
     Raises:
         InputError: An argument is wrong, or the solver fails from the start.
@@ -227,14 +250,51 @@ def tune(
     leave_if_only_read("tune")
     if scheduler is not None:
         address_of(scheduler)
+    settings = in_our_terms(settings | {"workers": workers})
+    workers = settings.pop("workers")
     _check_keywords(settings)
-    sampler = settings.pop("sampler") if isinstance(settings.get("sampler"), BaseSampler) else None
-    scenario, choices = scenario_of_call(solver, parameters, instances, unseen, forbidden, settings)
-    scenarios = ready_to_search([scenario], sampler=sampler)
     check_workers(workers, scheduler)
-    announce(scenarios)
-    options = RunOptions(typed_path(output), workers, scheduler, started)
-    return _tuned(reported(run_study(scenarios, options, finish)), options, choices)
+    sampler = settings.pop("sampler") if isinstance(settings.get("sampler"), BaseSampler) else None
+    storage, earlier = settings.pop("storage", None), None
+    if isinstance(settings.get("warm_start"), optuna.Study):
+        earlier = settings.pop("warm_start")
+        if unseen is None and instances is not None and valued_trials(earlier):
+            log.warning(
+                "warm_start may have met every instance, so none is unseen unless you list it"
+            )
+            unseen = []
+    given, choices = scenario_of_call(
+        solver, parameters, instances, unseen, forbidden, settings, defaults
+    )
+    options = RunOptions(typed_path(output), workers, scheduler, started, open_storage(storage))
+    suggests = takes_trial(solver, parameters)
+
+    def attempt() -> Tuned:
+        scenario, own = with_suggested_space(given, options) if suggests else (given, choices)
+        (scenario,), warm_start = ready_to_search([scenario], sampler=sampler), None
+        if earlier:
+            scenario, warm_start = started_from(scenario, earlier, own)
+        announce([scenario])
+        return _tuned(reported(run_study([scenario], options, finish, warm_start)), options, own)
+
+    result = _until_space_is_whole(attempt)
+    if suggests:  # A script that has come from Optuna may read only `optuna_study`.
+        errors.print(
+            sentence(result._outcome), f"Report: {result.report}", sep="\n", soft_wrap=True
+        )
+    return result
+
+
+def _until_space_is_whole(attempt: Callable[[], Tuned]) -> Tuned:
+    """Start a study again whenever its objective asks for a parameter that it has not shown."""
+    for tries_left in reversed(range(_MOST_STARTS)):
+        try:
+            return attempt()
+        except UnknownParameterError as error:
+            reason = str(error)
+        if tries_left:
+            log.warning(f"{reason}. The search starts again with that in its space.")
+    raise RunError(f"{reason}. Its parameters must follow from earlier ones")
 
 
 def _refuse_stored_code(preview: list[str]) -> None:
@@ -277,6 +337,7 @@ def _tuned(results: Results, options: RunOptions, choices: Choices) -> Tuned:
         _sampler=used.inner if isinstance(used, RankedSampler) else used,
         _choices=choices,
         _options=replace(options, output=options.output.absolute()),  # The caller may move.
+        _optuna_name=results.optuna_names.get(outcome.label),
         _instances={each.fingerprint: each for each in results.scenarios[0].instances},
     )
 

@@ -157,6 +157,12 @@ def _study(parser: _Parser) -> None:
     add("--capping", type=_truth, metavar="true|false", help="end hopeless runs early (true)")
     add("--batch-size", **_count(2, limits.BATCH_SIZE, "candidates that race together"))
     add("--sampler", metavar="NAME", help="surrogate, tpe, cmaes, random, or MODULE:FACTORY")
+    add("--n-trials", **_count(2, limits.RUNS // 10, "candidates to search, in place of runs"))
+    add(
+        "--storage",
+        metavar="URL",
+        help="keep the Optuna studies there too, or in this journal file",
+    )
     add("--warm-start", metavar="STUDY", help="build on this earlier study: its name or its folder")
     _test_options(parser)
 

@@ -8,13 +8,12 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.api.configuration import export_path
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.ledger.export import solver_folder
 from swarmtune.tuning.lifecycle.replay import replay
 from swarmtune.tuning.objectives import objective_of, settings_of_export
 from swarmtune.tuning.processes.code.references import checked_function
 from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.targets.own.credentials import with_real_instances
-from swarmtune.tuning.targets.replay import replayer_for
+from swarmtune.tuning.targets.replay import code_folder, replayer_for
 from swarmtune.tuning.text.console import errors, results
 from swarmtune.tuning.text.masking import masked
 from swarmtune.tuning.text.paths import relative
@@ -26,9 +25,10 @@ def run(arguments: Namespace) -> int:
     export = read_export(path)
     objective_of(settings_of_export(export))  # It may be missing, and then nothing is asked.
     runner = Runner(arguments.workers, scheduler=arguments.scheduler)
-    folder = _folder(arguments.code_dir, path)
+    folder = _checked(arguments.code_dir) if arguments.code_dir else code_folder(export, path)
     export = replayer_for(export).redirected(export, _from_folder(arguments.function, folder))
     replayer = replayer_for(export, folder)
+    replayer.check_folder()
     preview = replayer.preview(export)
     if preview:
         ask(preview, arguments.yes)
@@ -50,12 +50,10 @@ def run(arguments: Namespace) -> int:
     return 0
 
 
-def _folder(given: Path | None, export: Path) -> Path:
-    if given and not given.is_dir():
-        raise InputError(f"--code-dir: there is no folder {given}")
-    if given:
-        return given.resolve()
-    return solver_folder(export)
+def _checked(folder: Path) -> Path:
+    if not folder.is_dir():
+        raise InputError(f"--code-dir: there is no folder {folder}")
+    return folder.resolve()
 
 
 def _from_folder(reference: str | None, folder: Path) -> str | None:

@@ -16,6 +16,7 @@ from swarmtune.tuning.lifecycle.attempt import RunOptions
 from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.lifecycle.running import run_study
 from swarmtune.tuning.report.announcing import announce
+from swarmtune.tuning.report.optuna_storage import open_storage
 from swarmtune.tuning.scenario.inputs.other_tuners import find_scenario_file, read_scenario
 from swarmtune.tuning.scenario.inputs.overrides import ONLY_OWN, overridden
 from swarmtune.tuning.scenario.inputs.study_file import is_study, make_scenarios, read_settings
@@ -29,6 +30,7 @@ _OVERRIDES = (
     *("name", "solvers", "problem", "space", "evaluations"),
     *("max_runs", "test_runs", "seed", "batch_size", "aggregate"),
     *("max_time", "max_cpu_time", "tune_for", "capping", "penalty", "warm_start", "sampler"),
+    *("n_trials", "storage"),
 )
 
 
@@ -36,10 +38,11 @@ def run(arguments: Namespace) -> None:
     scenarios, allowed = _scenarios(arguments)
     workers = arguments.workers or (allowed if arguments.scheduler is None else None)
     check_workers(workers, arguments.scheduler)
+    storage = open_storage(scenarios[0].settings.storage)
     announce(scenarios)
     if workers == 1 and not arguments.workers:
         errors.print("One run at a time, as in its tuner; --workers allows more.")
-    options = RunOptions(arguments.output, workers, arguments.scheduler, arguments.started)
+    options = RunOptions(arguments.output, workers, arguments.scheduler, arguments.started, storage)
     show(run_study(scenarios, options, arguments.finish), arguments, arguments.output)
 
 

@@ -180,8 +180,8 @@ class Simplification:
         is_kept = is_kept and not is_out
         if is_kept:
             self.simplest = trial
-        if not trial.is_out and trial is not self._winner:
-            trial.outcome = "finalist" if is_kept else "dropped"
+        if not trial.is_out and trial is not self._winner and trial.outcome != "finalist":
+            trial.outcome = "survived" if is_kept else "dropped"
         return is_kept
 
     def _is_behind(self, arm: Arm) -> bool:

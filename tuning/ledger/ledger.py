@@ -17,7 +17,7 @@ from swarmtune.tuning.ledger.contents import DATABASE, JOURNAL, Contents, inputs
 from swarmtune.tuning.ledger.copies import Database, Entries, Journal
 from swarmtune.tuning.ledger.files import safe_name
 from swarmtune.tuning.ledger.records import StudyRecord
-from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.ledger.run import Probe, Run
 
 _RESERVE_BYTES = 2**20
 _BACKLOG_SECONDS, _BACKLOG_RUNS = 1, 1000
@@ -108,6 +108,15 @@ class Ledger(Contents):
         """Add files that an edition's runs have read. None takes one back."""
         key = f"{inputs_key(solver)}/{edition}"
         self._put(f"{key}/{len(self._under(key)):09}", json.dumps(digests))
+
+    def probes(self, key: str) -> list[Probe]:
+        """Return the runs that have shown an objective's parameters, in their order."""
+        stored = self._under(f"probe/{key}")
+        return [Probe.model_validate_json(stored[number]) for number in sorted(stored)]
+
+    def note_probe(self, key: str, probe: Probe) -> None:
+        number = len(self._under(f"probe/{key}"))
+        self._put(f"probe/{key}/{number:09}", probe.model_dump_json(exclude_defaults=True))
 
     def close_edition(self, solver: str, edition: int) -> None:
         """Keep its runs from being used again."""

@@ -11,11 +11,12 @@ from swarmtune.algorithms.core.problem import BestKnown
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import StoredGiven
 from swarmtune.tuning.ledger.importance import Importance
-from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.ledger.run import Run, Status
 from swarmtune.tuning.ledger.trained_on import TrainedOn
 from swarmtune.tuning.text.formatting import counted
 from swarmtune.tuning.text.masking import hidden_spec
 
+STUDY_MARK = "swarmtune.study"  # Our Optuna studies hold their attempt's fingerprint under it.
 DEFAULTS = "its defaults"
 Identity = tuple[tuple[str, Value], ...]
 
@@ -108,6 +109,11 @@ class Trial(Arm):
     # One that is flagged has given an answer that differs from the defaults'.
     outcome: Literal["dropped", "survived", "failed", "flagged", "finalist"] = "survived"
     score: float = 0.0  # Its runs' mean rank, as `RunHistory` gives it; lower is better.
+
+    @property
+    def is_pruned(self) -> bool:
+        """Say whether its objective has turned it down in every run."""
+        return bool(self.runs) and all(run.status is Status.PRUNED for run in self.runs)
 
     @property
     def is_out(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, Field
 
+from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.text.masking import masked
 
@@ -20,6 +21,7 @@ class Status(StrEnum):
     MEMOUT = "memout"
     CRASHED = "crashed"  # The only failure that a second try may cure.
     REJECTED = "rejected"  # It gave an infinite or a huge cost, as for an infeasible configuration.
+    PRUNED = "pruned"  # Its objective has turned the configuration down.
     GAVE_UP = "gave up"  # It ended otherwise than the defaults' runs. Only a comparison shows that.
     CANCELLED = "cancelled"  # The study's deadline came first. Such a run is never stored.
 
@@ -52,6 +54,31 @@ class Files(NamedTuple):
         return self._replace(inputs=inputs, outputs=outputs)
 
 
+def _all_harmless(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {harmless(key): _all_harmless(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [*map(_all_harmless, value)]
+    return harmless(value)
+
+
+class Suggestion(BaseModel):
+    """One `suggest_*` call."""
+
+    distribution: str  # In Optuna's JSON, with labels for choices that are no numbers or texts.
+    literals: dict[str, str] = {}  # The source of each such choice that has one, by its label.
+    value: Value | None = None  # None if the configuration's lay outside the distribution.
+
+
+class TrialFacts(BaseModel):
+    """What an objective that is written for Optuna did with its `trial`."""
+
+    # Only a probe keeps these, and a run that asked for a parameter which it was not given.
+    suggested: dict[str, Suggestion] = {}
+    intermediate_values: dict[int, float] = {}
+    user_attrs: Annotated[dict[str, Any], BeforeValidator(_all_harmless)] = {}
+
+
 class Run(BaseModel):
     """One run of one configuration, on one instance with one seed."""
 
@@ -72,6 +99,7 @@ class Run(BaseModel):
     cpu_seconds: float = 0.0
     trace: list[tuple[int | float, float]] = Field(default_factory=list)
     metrics: dict[str, float] | None = None  # Further numbers that an own solver gave.
+    trial: TrialFacts | None = None
 
     # Only a run whose time is measured has these.
     cap: float | None = None  # The limit on its time: the cutoff, or less.
@@ -127,6 +155,13 @@ class Run(BaseModel):
 
 
 _RUN_FIELDS = set(Run.model_fields)
+
+
+class Probe(BaseModel):
+    """A run that shows which parameters an objective asks for, given some `fixed` values."""
+
+    fixed: Values
+    run: Run
 
 
 def by_instance(runs: Iterable[Run]) -> dict[str, list[Run]]:

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from swarmtune.algorithms.errors import log
+from optuna.storages import BaseStorage
+
+from swarmtune.algorithms.errors import RunError, log
 from swarmtune.tuning.comparison.outcome import calibrate
 from swarmtune.tuning.execution.cluster.connecting import Scheduler
 from swarmtune.tuning.execution.evaluator import Evaluator
@@ -18,21 +20,23 @@ from swarmtune.tuning.ledger.contents import study_folder
 from swarmtune.tuning.ledger.interim import Interim
 from swarmtune.tuning.ledger.ledger import open_ledger
 from swarmtune.tuning.ledger.records import StudyRecord, Trial
-from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.ledger.run import Probe, Run
 from swarmtune.tuning.lifecycle.changes import ingredients_of, what_changed
 from swarmtune.tuning.lifecycle.editions import Editions
 from swarmtune.tuning.lifecycle.results import Results, publish, report_writer
 from swarmtune.tuning.lifecycle.smoke_test import Tried, try_out
 from swarmtune.tuning.report.optuna_view import OptunaLog
-from swarmtune.tuning.report.progress import StudyProgress
+from swarmtune.tuning.report.progress import Standing, StudyProgress
 from swarmtune.tuning.report.tracking.launcher import start_early
-from swarmtune.tuning.report.tracking.rows import heading
+from swarmtune.tuning.report.tracking.rows import heading, progress_row
 from swarmtune.tuning.report.tracking.store import Store
 from swarmtune.tuning.report.tracking.tracker import REVISION_SECONDS, ROW_SECONDS, Tracker
+from swarmtune.tuning.scenario.identity import probes_key
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.text.console import errors
+from swarmtune.tuning.text.formatting import assignments, joined
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,11 @@ class RunOptions:
     workers: int | None = None
     scheduler: Scheduler | None = None
     started: float = field(default_factory=time.monotonic)  # `max_time` counts from here.
+    storage: BaseStorage | None = None  # The user's, for a copy of the Optuna studies.
+
+
+class UnknownParameterError(RunError):
+    """An objective has asked its trial for a parameter that the configuration lacks."""
 
 
 class Attempt:
@@ -59,8 +68,8 @@ class Attempt:
         folder: Path | None = None,
     ) -> None:
         self._settings, self._options, self._stack = settings, options, stack
-        self._deadline = options.started + (settings.max_time or math.inf)
-        self._store, self._workers = Store.of(options.output, settings.name), options.workers
+        self.deadline = options.started + (settings.max_time or math.inf)
+        self._store, self.workers = Store.of(options.output, settings.name), options.workers
         start_early()
         folder = folder or study_folder(options.output, settings.name)
         self.ledger = stack.enter_context(open_ledger(folder))
@@ -70,14 +79,14 @@ class Attempt:
 
     def try_out(self, scenarios: list[Scenario]) -> list[Tried]:
         """Smoke-test the solvers first, so that a broken one leaves no attempt behind."""
-        halfway = (time.monotonic() + self._deadline) / 2
+        halfway = (time.monotonic() + self.deadline) / 2
         tried = try_out(scenarios, self.checker, self.ledger, self.editions, halfway)
-        if not (self._workers or self._options.scheduler or all(each.is_traced for each in tried)):
+        if not (self.workers or self._options.scheduler or all(each.is_traced for each in tried)):
             log.warning(
                 "this system does not show which files the solver opens, so its runs go one at a "
                 "time. If they share no file, --workers allows more."
             )
-            self._workers = 1
+            self.workers = 1
         return tried
 
     def begin(self, study: StudyRecord, scenarios: list[Scenario], says_why: bool = True) -> None:
@@ -118,10 +127,14 @@ class Attempt:
         stack.callback(self._interim.journal.close)
         self._tracker = Tracker(self._store, heading(study), self._interim.journal)
         stack.callback(self._tracker.close)
-        self.optuna_log = OptunaLog(ledger.folder / study.fingerprint)
+        self.optuna_log = OptunaLog(ledger.folder, study, self._options.storage)
         stack.callback(self.optuna_log.close)
 
-    def runner(self, expected_runs: Callable[[RunBudget], int]) -> tuple[Runner, list[Evaluator]]:
+    def runner(
+        self,
+        expected_runs: Callable[[RunBudget], int],
+        on_standing: Callable[[Standing], None] | None = None,
+    ) -> tuple[Runner, list[Evaluator]]:
         """Return the runner of the attempt's jobs, and an evaluator for each scenario."""
         study, scenarios, options = self._study, self._scenarios, self._options
         if self._settings.max_time:
@@ -132,10 +145,10 @@ class Attempt:
         revision_seconds = REVISION_SECONDS if measure.is_provisional else 0.0
         command = Command(options.started, len(scenarios), ROW_SECONDS, revision_seconds)
         evaluators = [Evaluator(scenario, command) for scenario in scenarios]
-        progress = StudyProgress(evaluators, expected_runs, self._presentation)
+        progress = StudyProgress(evaluators, expected_runs, self._presentation, on_standing)
         self._progress = self._stack.enter_context(progress)
         runner = Runner(
-            self._workers, self.ledger, self._on_run, options.scheduler, self.editions.see
+            self.workers, self.ledger, self._on_run, options.scheduler, self.editions.see
         )
         return runner, evaluators
 
@@ -144,10 +157,24 @@ class Attempt:
         self._tracker.add_trial(scenario.target.name, scenario.label, trial, self._presentation)
         self._progress.on_trial(scenario, trial)
 
+    def on_standing(self, standing: Standing) -> None:
+        self._tracker.add([progress_row(standing)])
+
     def _on_run(self, job: Job, run: Run, reused: bool) -> None:
+        if run.trial and run.trial.suggested:
+            self._refuse(job, run)
         self._presentation.measure.see([run])
         self._progress.on_run(job, run, reused)
         self._interim.add_run(job.label, job.parameters, run)
+
+    def _refuse(self, job: Job, run: Run) -> None:
+        """Stop at a run that drew values of its own. It joins the runs that show the space."""
+        assert run.trial
+        self.ledger.note_probe(probes_key(self._scenarios[0]), Probe(fixed=job.parameters, run=run))
+        names = [name for name in run.trial.suggested if name not in job.parameters]
+        raise UnknownParameterError(
+            f"with {assignments(job.parameters)}, {job.target.name} also asks for {joined(names)}"
+        )
 
     def record(self) -> None:
         """Store the study's record, once it has its searches and comparisons."""
@@ -167,7 +194,7 @@ class Attempt:
             errors.print(self._why_over)
             study = self.ledger.study(study.fingerprint)
         results = publish(
-            study, self.ledger, self._store, self._tracker, self.optuna_log, self._deadline
+            study, self.ledger, self._store, self._tracker, self.optuna_log, self.deadline
         )
         self._interim.journal.remove()
         return replace(results, scenarios=self._scenarios)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from swarmtune.algorithms.errors import RunError, cause_of
@@ -32,6 +32,8 @@ class Results:
     tracker: Tracker
     scenarios: Sequence[Scenario] = ()  # As they were carried out.
     samplers: Mapping[str, BatchSampler] = field(default_factory=dict)  # By their searches' labels.
+    # The name of each search in the user's Optuna storage, by its label.
+    optuna_names: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def searches(self) -> list[SearchOutcome]:
@@ -45,7 +47,9 @@ class Results:
         return self.folder / outcome.export_name
 
     def artifacts(self, outcome: Outcome) -> list[Path]:
-        return [*map(self.export, of_searches([outcome])), self.report]
+        searches = of_searches([outcome])
+        options = filter(None, map(self.options, searches))
+        return [*map(self.export, searches), *options, self.report]
 
     def options(self, outcome: SearchOutcome) -> Path | None:
         """Return the file of the recommended configuration in its solver's own form, if any."""
@@ -77,8 +81,9 @@ def publish(
         ) from None
     tracker.add(challenger_row(each, results.artifacts(each)) for each in results.outcomes)
     tracker.finish(deadline - _LEAVING_SECONDS)
+    stored_as = optuna_log.finish(deadline - _LEAVING_SECONDS)
     ledger.note_published(study)
-    return results
+    return replace(results, optuna_names=stored_as)
 
 
 def keep_export(outcome: SearchOutcome, folder: Path) -> None:

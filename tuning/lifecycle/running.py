@@ -29,8 +29,16 @@ from swarmtune.tuning.search.warm_start import attempt_in, find_earlier, warm_st
 from swarmtune.tuning.text.console import errors
 
 
-def run_study(scenarios: list[Scenario], options: RunOptions, finish: bool = False) -> Results:
-    """Search each scenario, and test its winner. With `finish`, only stored runs are searched."""
+def run_study(
+    scenarios: list[Scenario],
+    options: RunOptions,
+    finish: bool = False,
+    warm_start: WarmStart | None = None,
+) -> Results:
+    """Search each scenario, and test its winner. With `finish`, only stored runs are searched.
+
+    `warm_start` says what the scenarios have taken over from a study that has no ledger.
+    """
     settings, source = scenarios[0].settings, find_earlier(scenarios[0], options.output)
     with contextlib.ExitStack() as stack:
         attempt = Attempt(settings, options, stack)
@@ -40,7 +48,7 @@ def run_study(scenarios: list[Scenario], options: RunOptions, finish: bool = Fal
                 f"there is nothing to finish: {options.output} has no runs of {settings.name}"
             )
         tried = attempt.try_out(scenarios)
-        scenarios, warm_start = [each.scenario for each in tried], None
+        scenarios = [each.scenario for each in tried]
         if source:
             scenarios, warm_start = _built_on(source, tried, attempt)
         study = open_record(scenarios)
@@ -57,7 +65,7 @@ def run_study(scenarios: list[Scenario], options: RunOptions, finish: bool = Fal
         if attempt.is_over:
             return attempt.end()
 
-        runner, evaluators = attempt.runner(lambda runs: runs.usual)
+        runner, evaluators = attempt.runner(lambda runs: runs.usual, attempt.on_standing)
         storage = attempt.optuna_log.storage
         found = runner.drive(
             [
@@ -92,7 +100,7 @@ def run_comparison(scenarios: list[Scenario], options: RunOptions) -> Results:
 def rebuild(ledger: Ledger, fingerprint: str, output: Path) -> Results:
     """Write a finished study's files and MLflow rows again, from the ledger alone."""
     study = ledger.study(fingerprint)
-    store, optuna_log = Store.of(output, study.name), OptunaLog(ledger.folder / fingerprint)
+    store, optuna_log = Store.of(output, study.name), OptunaLog(ledger.folder, study)
     journal = Journal(ledger.folder / "report.log")  # The interim one may be another attempt's.
     journal.remove()
     with contextlib.ExitStack() as stack:

@@ -14,6 +14,7 @@ from swarmtune.tuning.objectives.presentation import (
     Figures,
     Presentation,
     fields_of,
+    lead_figures,
     with_deviation,
 )
 from swarmtune.tuning.targets.job import Job
@@ -78,8 +79,11 @@ class CostPresentation(Presentation[RelativeError]):
 
     @property
     def goal(self) -> str:
-        sign = next(iter(self.measure.instances.values())).sign
-        return "maximises its cost" if sign < 0 else "minimises its cost"
+        return "maximises its cost" if self._sign < 0 else "minimises its cost"
+
+    @property
+    def _sign(self) -> int:
+        return next(iter(self.measure.instances.values())).sign
 
     def text(self, score: float | None) -> str:
         return number(score)
@@ -88,6 +92,11 @@ class CostPresentation(Presentation[RelativeError]):
         if self.measure.shows_costs:
             return f"{amount(new.cost)} against {amount(old.cost)}"
         return super().lead(old, new)
+
+    def tracked_lead(self, old: Summary, new: Summary) -> Figures:
+        if self.measure.shows_costs:
+            return lead_figures("cost", old.cost, new.cost, self._sign)
+        return super().tracked_lead(old, new)
 
     def footnote(self, old: Summary, new: Summary) -> str:
         line = f"Mean {self.cost_word}: {amount(new.cost)} tuned, against {amount(old.cost)}"
@@ -131,10 +140,8 @@ class CostPresentation(Presentation[RelativeError]):
 
     @property
     def tracked_columns(self) -> list[str]:
-        # A scaled error is not there from a study's first trial on.
-        first = self.measure.key if self.measure.is_logarithmic else "arpe"
         others = [name for name in self.tracked_fields if name != "arpe"]
-        return [f"test_{first}", first, *others]
+        return [f"test_{self.measure.key}", self.measure.key, *others]
 
     @property
     def tracked_tags(self) -> dict[str, str]:

@@ -73,6 +73,10 @@ class Presentation(Generic[Shown]):
         """Say how far a search's leader is ahead."""
         return self.means(old, new)
 
+    def tracked_lead(self, old: Summary, new: Summary) -> Figures:
+        """Return the same as metrics."""
+        return lead_figures(self.measure.key, old.score, new.score)
+
     def headline(
         self,
         old: Summary,
@@ -149,6 +153,12 @@ class Presentation(Generic[Shown]):
     ) -> dict[str, Any]:
         """Return the fields by which an export tells its objective."""
         return {"objective": self.name}
+
+
+def lead_figures(name: str, old: float | None, new: float | None, sign: int = 1) -> Figures:
+    """Return the defaults' mean and the incumbent's, with the gain in percent of the first."""
+    gain = 100 * sign * (old - new) / abs(old) if old and new is not None else None
+    return {f"defaults_{name}": old, f"incumbent_{name}": new, "gain_over_defaults_percent": gain}
 
 
 def fields_of(summary: Summary, names: Iterable[str]) -> Figures:

@@ -4,7 +4,7 @@ import hashlib
 import math
 import signal
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from swarmtune.tuning.text.masking import masked
 
@@ -51,6 +51,7 @@ class ProcessResult(NamedTuple):
     failure: str | None = None  # What it raised, or why its result is of no use.
     is_bare_number: bool = False  # Its `time` came as a plain number, without that key.
     takes_cutoff: bool = False  # The function has a parameter `cutoff`.
+    trial: Mapping[str, Any] | None = None  # What it did with its trial, if it takes one.
     remarks: Sequence[str] = ()  # Warnings, each of which continues the solver's name.
 
     # Which files it used.

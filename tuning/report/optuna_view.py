@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,19 @@ from optuna.trial import FrozenTrial, TrialState
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.comparison.outcome import SearchOutcome
-from swarmtune.tuning.ledger.records import SearchRecord, Trial
-from swarmtune.tuning.search.ask_and_tell import state_of
+from swarmtune.tuning.ledger.records import STUDY_MARK, SearchRecord, StudyRecord, Trial
+from swarmtune.tuning.report.optuna_storage import StorageMirror
+from swarmtune.tuning.search.optuna_trials import (
+    Scale,
+    intermediate_values_of,
+    scale_of,
+    state_of,
+    user_attrs_of,
+)
 from swarmtune.tuning.search.sampling.batch import new_study
 from swarmtune.tuning.space.domains import Domains
+from swarmtune.tuning.targets.replay import replayer_of
+from swarmtune.tuning.targets.target import Target
 
 OPTUNA_LOG = "optuna.log"
 _FLUSH_SECONDS = 1.0
@@ -29,19 +39,34 @@ _FLUSH_SECONDS = 1.0
 class OptunaLog:
     """A view, which each start writes anew. The ledger's lock keeps other writers away."""
 
-    def __init__(self, folder: Path) -> None:
-        self._backend = _BufferedJournal(folder / OPTUNA_LOG)
+    def __init__(
+        self, folder: Path, study: StudyRecord, copy_to: BaseStorage | None = None
+    ) -> None:
+        """Open the log of an attempt in a ledger's folder, with any storage of the user's."""
+        self._backend = _BufferedJournal(folder / study.fingerprint / OPTUNA_LOG)
         self.storage = JournalStorage(self._backend)
+        self._mirror = StorageMirror(copy_to, study, self.storage) if copy_to else None
 
     def settle(self, outcomes: Sequence[SearchOutcome]) -> None:
         """Replace the studies that were asked and told. Raises `OSError` if that is not written."""
+        if self._mirror:
+            self._mirror.settle([settled_study(each) for each in outcomes])
         for name in optuna.get_all_study_names(self.storage):
             optuna.delete_study(study_name=name, storage=self.storage)
         for outcome in outcomes:
             settled_study(outcome, storage=self.storage)
         self._backend.flush()
 
+    def finish(self, deadline: float) -> dict[str, str]:
+        """Wait for the user's storage, and return the name that each search has there."""
+        if not self._mirror:
+            return {}
+        self._mirror.finish(deadline)
+        return dict(self._mirror.names)
+
     def close(self) -> None:
+        if self._mirror:
+            self._mirror.close()
         with contextlib.suppress(OSError):
             self._backend.flush()
 
@@ -101,7 +126,7 @@ def settled_study(
     outcome: SearchOutcome,
     sampler: BaseSampler | None = None,
     storage: BaseStorage | None = None,
-    decoded: Callable[[Values], Mapping[str, Any]] = dict,
+    decoded: Callable[[Values], Mapping[str, Any]] | None = None,
 ) -> optuna.Study:
     """Return a finished search as an Optuna study, whose best trial is the winner.
 
@@ -112,40 +137,53 @@ def settled_study(
         outcome: The search, with its verdict.
         sampler: That of the study.
         storage: Where the study goes, if not into memory.
-        decoded: Puts the user's objects in place of their labels.
+        decoded: Puts the user's objects in place of their labels. By default only None is put back.
     """
     search, tidy = outcome.search, outcome.target.tidy
+    decoded = decoded or partial(_storable, outcome.target)
+    scale = scale_of(outcome.measure, len(outcome.study.instances))
     configurations = [decoded(tidy(trial.parameters)) for trial in search.trials]
     configurations[search.winner] = decoded(outcome.record.challenger.parameters)
-    best = outcome.trials[search.winner].score
+    best = scale.value(outcome.trials[search.winner])
     if best is None:  # Time ran out before the model's own choice had a run.
-        best = outcome.summaries[1].score
+        best = scale.value(outcome.summaries[1])
     assert best is not None
-    study = new_study(sampler or RandomSampler(), storage, search.label)
-    for key, value in _attributes(outcome).items():
+    study = new_study(sampler or RandomSampler(), storage, search.label, scale.direction)
+    for key, value in _attributes(outcome, scale).items():
         study.set_user_attr(key, value)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Choices for a categorical")  # Of the user's objects.
         domains = Domains(_searched_domains(search, decoded), configurations)
     for trial, values, summary in zip(search.trials, configurations, outcome.trials, strict=True):
-        value, state = summary.score, state_of(trial, summary.score)
+        value = scale.value(summary)
+        state = state_of(trial, value)
         if trial.number == search.winner:
             value, state = best, TrialState.COMPLETE
-        elif state is TrialState.COMPLETE and value is not None and value <= best:
+        elif (
+            state is TrialState.COMPLETE and value is not None and scale.sign * (value - best) <= 0
+        ):
             state = TrialState.PRUNED
         study.add_trial(_frozen(trial, values, domains, state, value))
     return study
 
 
-def _attributes(outcome: SearchOutcome) -> dict[str, Any]:
+def _storable(target: Target, values: Values) -> dict[str, Any]:
+    """Return values with None in place of its label. A storage can hold no other object."""
+    given = replayer_of(target).given(values)
+    return {name: None if given[name] is None else value for name, value in values.items()}
+
+
+def _attributes(outcome: SearchOutcome, scale: Scale) -> dict[str, Any]:
     default, tuned = outcome.summaries
+    name = "cost" if scale.is_of_costs else outcome.presentation.name
     return {
-        "value": f"{outcome.presentation.name} of a trial's runs in the search, partly luck",
+        STUDY_MARK: outcome.study.fingerprint,
+        "value": f"{name} of a trial's runs in the search, partly luck",
         "winner": outcome.search.winner,
         "verdict": outcome.verdict.word,
         "recommendation": outcome.recommendation.word,
-        "tested default": default.score,
-        "tested winner": tuned.score,
+        "tested default": scale.value(default),
+        "tested winner": scale.value(tuned),
     }
 
 
@@ -169,14 +207,14 @@ def _frozen(
     state: TrialState,
     value: float | None,
 ) -> FrozenTrial:
-    is_reported = state is TrialState.PRUNED and value is not None
+    ours = {"runs": len(trial.runs), "outcome": trial.outcome, "rank_score": trial.score}
     frozen = optuna.trial.create_trial(
         state=state,
         value=None if state is TrialState.FAIL else value,
         params=dict(values),
         distributions=domains.of(values),
-        user_attrs={"runs": len(trial.runs), "outcome": trial.outcome, "rank_score": trial.score},
-        intermediate_values={len(trial.runs): value} if is_reported and value is not None else {},
+        user_attrs=ours | user_attrs_of(trial),
+        intermediate_values=intermediate_values_of(trial, state, value),
     )
     if periods := [run.period for run in trial.runs if run.period]:  # Version 1 stored none.
         frozen.datetime_start = datetime.fromtimestamp(min(start for start, _ in periods))

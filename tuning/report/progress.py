@@ -5,7 +5,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from rich.console import RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
@@ -14,7 +14,8 @@ from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.run_budget import RunBudget
 from swarmtune.tuning.ledger.records import Arm, Trial
 from swarmtune.tuning.ledger.run import Run, by_instance
-from swarmtune.tuning.objectives.presentation import Presentation
+from swarmtune.tuning.objectives.measure import Measure, Summary
+from swarmtune.tuning.objectives.presentation import Figures, Presentation
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import stream_of
 from swarmtune.tuning.targets.job import Job
@@ -67,6 +68,17 @@ def counting(name: str, total: int) -> Iterator[Callable[[], None]]:
         yield lambda: bars.advance(task)
 
 
+class Standing(NamedTuple):
+    """How far one solver has come."""
+
+    solver: str
+    stage: str
+    share: float  # Of its budget.
+    runs: int
+    trials: int
+    lead: Figures  # The incumbent's, over the defaults.
+
+
 class StudyProgress:
     """Runs and trials are only counted. Words are found when they are about to be shown."""
 
@@ -75,8 +87,9 @@ class StudyProgress:
         evaluators: list[Evaluator],
         expected_runs: Callable[[RunBudget], int],
         presentation: Presentation[Any],
+        on_standing: Callable[[Standing], None] | None = None,
     ) -> None:
-        self._presentation = presentation
+        self._presentation, self._on_standing = presentation, on_standing
         # The steps of a trade-off share a title, and the last is the one to show.
         self._evaluators = {each.scenario.title: each for each in evaluators}
         self._titles = {each.scenario.label: each.scenario.title for each in evaluators}
@@ -87,6 +100,7 @@ class StudyProgress:
         self._counted: set[str] = set()
         self._trials: dict[str, set[tuple[str, int]]] = {name: set() for name in self._totals}
         self._best, self._best_due = dict.fromkeys(self._totals, ""), 0.0
+        self._standings_due = dict.fromkeys(self._totals, 0.0)
         self._is_done = False
         first = evaluators[0].scenario.target.traits.preparation
         self._max_time = evaluators[0].scenario.settings.max_time
@@ -114,7 +128,11 @@ class StudyProgress:
         name = self._titles[job.label]
         self._runs[name] += 1
         self._reused += reused
-        self._stages[name] = stream_of(job.seed)
+        stage, self._stages[name] = self._stages[name], stream_of(job.seed)
+        is_due = stage != self._stages[name] or time.monotonic() > self._standings_due[name]
+        if self._on_standing and is_due:
+            self._standings_due[name] = time.monotonic() + _BEST_SECONDS
+            self._on_standing(self._standing(name))
         if self._bars.disable and time.monotonic() > self._last_line + self._line_seconds:
             self._last_line = time.monotonic()
             self._look_at_leaders()
@@ -143,6 +161,14 @@ class StudyProgress:
                 lead = _lead(leader, evaluator.time_budget.default, self._presentation)
                 self._best[name] = f", best so far: {lead}"
 
+    def _standing(self, name: str) -> Standing:
+        budget, lead = self._evaluators[name].time_budget, Figures()
+        measure = self._presentation.measure
+        if budget.leader and (means := _on_shared(budget.leader, budget.default, measure)):
+            lead = self._presentation.tracked_lead(*means)
+        runs, trials = self._runs[name], len(self._trials[name])
+        return Standing(name, self._stages[name], self._share(name), runs, trials, lead)
+
     def _share(self, name: str) -> float:
         """Return the share that is spent of whichever budget is furthest along."""
         evaluator = self._evaluators[name]
@@ -162,14 +188,19 @@ def _lead(leader: Trial, default: Arm, presentation: Presentation[Any]) -> str:
     """Say how far a leader is ahead on the instances that both have met. That is partly luck."""
     if leader.number == 0:
         return "the defaults"
+    means = _on_shared(leader, default, presentation.measure)
+    return presentation.lead(*means) if means else f"trial {leader.number}"
+
+
+def _on_shared(leader: Trial, default: Arm, measure: Measure) -> tuple[Summary, Summary] | None:
+    """Return the defaults' means and a leader's, on the instances that both have met."""
     usual, own = (
         by_instance(run for run in arm.runs if not run.capped) for arm in (default, leader)
     )
     shared = own.keys() & usual.keys()
     if not shared:
-        return f"trial {leader.number}"
+        return None
     old, new = (
-        presentation.measure.summary(run for key in shared for run in runs[key])
-        for runs in (usual, own)
+        measure.summary(run for key in shared for run in runs[key]) for runs in (usual, own)
     )
-    return presentation.lead(old, new)
+    return old, new

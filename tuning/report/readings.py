@@ -44,6 +44,16 @@ def space_as_read(solver: str, space: Space, defaults: Values) -> str:
     return "\n".join(map(printable, lines))
 
 
+def rules_as_read(space: Space) -> list[str]:
+    """Give a line for each condition, and for each forbidden combination."""
+    children: dict[str, list[str]] = defaultdict(list)
+    for dimension in space.dimensions:
+        if dimension.when:
+            children[dimension.when.text].append(dimension.name)
+    lines = [f"  {', '.join(names)} only where {when}" for when, names in children.items()]
+    return [*map(printable, lines), *(printable(f"  never {rule}") for rule in space.forbidden)]
+
+
 def _names_in(found: Instance) -> str:
     """Quote a cost table's names, which show up a row or a column of other data."""
     instance = found.data

@@ -22,7 +22,7 @@ from swarmtune.tuning.text.fingerprints import fingerprint
 TUNER = ("swarmtune", "optuna", "numpy", "scipy")
 _ALWAYS = {"space", "max_runs", "test_runs", "seed", "batch_size", "sampler", "trade_off"}
 # These count only where they are set, so that adding a key to the study file changes no seed.
-_WHERE_SET = {"aggregate", "max_time", "max_cpu_time", "simplify", "tune_for"}
+_WHERE_SET = {"aggregate", "max_time", "max_cpu_time", "n_trials", "simplify", "tune_for"}
 
 
 def deciding_settings(scenario: Scenario) -> dict[str, Any]:
@@ -37,6 +37,12 @@ def definition_of(scenario: Scenario) -> str:
     definition = _fingerprint(scenario, versioned_code(scenario.target, scenario.instances[0]))
     code = scenario.objective.code
     return fingerprint(definition, code) if code else definition
+
+
+def probes_key(scenario: Scenario) -> str:
+    """Return a fingerprint of all that decides which parameters an objective asks for."""
+    code = versioned_code(scenario.target, scenario.instances[0])
+    return fingerprint(code, sorted(each.fingerprint for each in scenario.instances))
 
 
 def seed_origin_of(scenario: Scenario) -> str:

@@ -1,9 +1,9 @@
 """Makes the scenarios for users' own solvers."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
@@ -18,6 +18,7 @@ from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.scenario.splitting import check_test_size, split
 from swarmtune.tuning.space.declaring import defaults_of, own_space
+from swarmtune.tuning.space.reading import values_in
 from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.targets.kinds import Declared
 from swarmtune.tuning.targets.target import Target
@@ -136,6 +137,14 @@ def baseline_of(space: Space, defaults: Values) -> Baseline:
     if lacking:
         return Baseline(values, f"{DEFAULTS} (with one chosen for {', '.join(lacking)})", defaults)
     return Baseline(values, DEFAULTS, defaults)
+
+
+def given_defaults(space: Space, given: Mapping[str, Any]) -> Values:
+    """Return the `defaults` of a call of `tune`, each in its parameter's own type."""
+    try:
+        return values_in(space, given)
+    except InputError as error:
+        raise InputError(f"defaults: {error}") from None
 
 
 def own_scenario(

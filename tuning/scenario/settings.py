@@ -18,6 +18,7 @@ from swarmtune.tuning.text.durations import seconds_in
 FORMAT_VERSION = 1
 EVERY_SOLVER = ""
 SAMPLERS = ("surrogate", "tpe", "cmaes", "random")
+_RUNS_A_TRIAL = 5  # Its three, with its share of the incumbent's and of the later stages'.
 
 
 def _evaluations(given: object) -> int | str | None:
@@ -118,6 +119,7 @@ class Settings(Schema):
     space: Literal["published", "extended"] = "extended"
     evaluations: Evaluations | None = None
     max_runs: Count = Field(default=1000, ge=2, le=limits.RUNS)
+    n_trials: Count | None = Field(default=None, ge=2, le=limits.RUNS // 10)
     max_time: Duration | None = None
     max_cpu_time: Duration | None = None
     tune_for: Annotated[str, AfterValidator(_objective)] = "cost"
@@ -132,13 +134,18 @@ class Settings(Schema):
     simplify: bool = True
     ablation: bool = True
     warm_start: Annotated[str, Field(min_length=1)] | None = None
+    storage: Annotated[str, Field(min_length=1)] | None = None
     starts: Annotated[dict[str, list[dict[str, Any]]], BeforeValidator(_by_solver)] = {}
     parameters: dict[str, Annotated[dict[str, Any] | str, BeforeValidator(_table_or_file)]] = {}
     best_known: dict[str, Annotated[Reference, BeforeValidator(_reference_table)]] = {}
 
     @model_validator(mode="after")
-    def _time_alone_replaces_runs(self) -> Self:
-        if (self.max_time or self.max_cpu_time) and "max_runs" not in self.model_fields_set:
+    def _other_budgets_replace_runs(self) -> Self:
+        if "max_runs" in self.model_fields_set:
+            return self
+        if self.n_trials:
+            self.max_runs = _RUNS_A_TRIAL * (self.n_trials + self.batch_size)
+        elif self.max_time or self.max_cpu_time:
             self.max_runs = limits.RUNS
         return self
 

@@ -14,6 +14,12 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.ledger.records import Identity, Trial, identity
 from swarmtune.tuning.objectives.measure import Measure
 from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.search.optuna_trials import (
+    intermediate_values_of,
+    scale_of,
+    state_of,
+    user_attrs_of,
+)
 from swarmtune.tuning.search.sampling.batch import BatchSampler, new_study
 
 
@@ -30,7 +36,8 @@ class AskAndTell:
         measure: Measure,
         storage: BaseStorage | None,
     ) -> None:
-        self._study = new_study(sampler, storage, scenario.label)
+        self._scale = scale_of(measure, len(scenario.instances))
+        self._study = new_study(sampler, storage, scenario.label, self._scale.direction)
         self._sampler, self._measure = sampler, measure
         self._running: dict[Identity, list[optuna.Trial]] = {}
 
@@ -52,11 +59,13 @@ class AskAndTell:
     def tell(self, trial: Trial) -> None:
         """End the running trials of a configuration. There are several if it was proposed twice."""
         running = self._running.pop(trial.identity, [])
-        value = self._measure.summary(trial.runs).score if running else None
+        value = self._scale.value(self._measure.summary(trial.runs)) if running else None
         state = state_of(trial, value)
         for each in running:
-            if state is TrialState.PRUNED and value is not None:
-                each.report(value, len(trial.runs))
+            for step, reported in intermediate_values_of(trial, state, value).items():
+                each.report(reported, step)
+            for key, attribute in user_attrs_of(trial).items():
+                each.set_user_attr(key, attribute)
             self._study.tell(each, value if state is TrialState.COMPLETE else None, state)
 
 
@@ -68,10 +77,3 @@ def _suggest(trial: optuna.Trial, name: str, domain: BaseDistribution) -> None:
     else:
         assert isinstance(domain, FloatDistribution)
         trial.suggest_float(name, domain.low, domain.high, log=domain.log)
-
-
-def state_of(trial: Trial, value: float | None) -> TrialState:
-    """Return the state that Optuna has for a trial with this mean."""
-    if trial.outcome == "failed" or value is None:
-        return TrialState.FAIL
-    return TrialState.PRUNED if trial.outcome in ("dropped", "flagged") else TrialState.COMPLETE

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from optuna.storages import BaseStorage
 
+from swarmtune.algorithms import limits
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.records import Identity, Trial, identity
@@ -125,27 +126,39 @@ class Search:
 
     def _goes_on(self) -> bool:
         race = self._race
+        if self._trials_left <= 0:
+            return False
         if race.left < 2 or (race.spent and race.left <= self._scenario.settings.batch_size):
             return False
         # A small space runs out of candidates, and one of a single point has no need of runs.
         return self._has_room and self._repeats <= self._params.most_repeated_batches
 
+    @property
+    def _trials_left(self) -> int:
+        """Return how many more candidates `n_trials` allows. A warm start's own do not count."""
+        scenario = self._scenario
+        reused = len(scenario.source.reused) if scenario.source else 0
+        return (scenario.settings.n_trials or limits.RUNS) + reused - len(self._known)
+
     def _start_batch(self) -> Task[None]:
         race, scenario, known = self._race, self._scenario, len(self._known)
         batch_size = scenario.settings.batch_size
         grown = race.spent // (self._params.round_growth * batch_size)
+        if scenario.settings.n_trials:  # Longer rounds would need ever more runs for so many.
+            grown = 0
         length = min(max(self._params.first_pairs, grown), race.left // 2)
         if race.has_no_noise:
             length = min(length, len(scenario.training))
         room = max(race.left // length - race.width(1), 0)
+        most = min(room, self._trials_left)
         if self._starts:
             starts, self._starts = self._starts[:batch_size], self._starts[batch_size:]
-            size, proposed = len(starts), starts[:room]
+            size, proposed = len(starts), starts[:most]
             for parameters in proposed:
                 self._study.enqueue(parameters)
         else:
             size = self.sampler.begin_batch()
-            proposed = [self._study.ask() for _ in range(min(size, room))]
+            proposed = [self._study.ask() for _ in range(min(size, most))]
         field = {trial.identity: trial for trial in map(self._candidate, proposed)}
         field.pop(self._incumbent.identity, None)
         self._repeats = self._repeats + 1 if len(self._known) == known else 0

@@ -17,8 +17,8 @@ from swarmtune.tuning.space.cube import Cube
 from swarmtune.tuning.space.reading import value_for
 from swarmtune.tuning.targets.kinds import with_earlier_timeout
 
-_MOST_TRIALS = 200  # The model must have room for new ones.
-_LEADERS = 3
+MOST_TRIALS = 200  # The model must have room for new ones.
+LEADERS = 3
 # Of the training instances. Were fewer of them old, reused runs would tilt the search to those.
 _MOSTLY = 0.75
 
@@ -37,12 +37,12 @@ def with_source(scenario: Scenario, earlier: EarlierSearch, is_stale: bool) -> S
     """
     study, search, target = earlier
     trials = [trial for trial in search.trials if trial.runs]
-    moved = {trial.number: _moved(scenario, trial.parameters) for trial in trials}
+    moved = {trial.number: moved_into(scenario, trial.parameters) for trial in trials}
     runs = np.array([len(trial.runs) if moved[trial.number] else 0 for trial in trials], int)
     trained = {each.fingerprint for each in study.instances if not each.unseen}
     is_like = np.mean([each.fingerprint in trained for each in scenario.training]) >= _MOSTLY
     reused, guiding = [], []
-    for trial in (trials[at] for at in np.sort(remembered(runs, _MOST_TRIALS))):
+    for trial in (trials[at] for at in np.sort(remembered(runs, MOST_TRIALS))):
         may_reuse = is_like and not is_stale and moved[trial.number] == trial.parameters
         if may_reuse and (holding := _holding(scenario, target, trial)):
             reused.append(Arm(parameters=moved[trial.number] or {}, runs=holding))
@@ -55,11 +55,11 @@ def with_source(scenario: Scenario, earlier: EarlierSearch, is_stale: bool) -> S
         if name not in search.space
         or (extents.get(name) != search.space[name] and not named[name].bounded_by)
     ]
-    source_trials = _source_trials(
+    source_trials = source_trials_of(
         scenario, guiding, [moved[each.number] or {} for each in guiding]
     )
     leaders = [*filter(None, (moved[each.number] for each in _leaders(scenario, search, trials)))]
-    starts = [each for each in leaders[:_LEADERS] if each not in scenario.starts]
+    starts = [each for each in leaders[:LEADERS] if each not in scenario.starts]
     return replace(
         scenario,
         starts=[*scenario.starts, *reversed(starts)],
@@ -67,7 +67,7 @@ def with_source(scenario: Scenario, earlier: EarlierSearch, is_stale: bool) -> S
     )
 
 
-def _moved(scenario: Scenario, old: Values) -> Values | None:
+def moved_into(scenario: Scenario, old: Values) -> Values | None:
     """Move values into the present space, where a new parameter has its default, if they fit."""
     space, wanted = scenario.space, dict(scenario.space.base)
     for name, dimension in space.named.items():
@@ -106,9 +106,10 @@ def _holding(scenario: Scenario, earlier: TargetRecord, trial: Trial) -> list[Ru
     return holding
 
 
-def _source_trials(
+def source_trials_of(
     scenario: Scenario, trials: list[Trial], moved: list[Values]
 ) -> SourceTrials | None:
+    """Return earlier trials as the model takes them, given their values in the present space."""
     space = scenario.space
     if not (trials and space.distributions):
         return None

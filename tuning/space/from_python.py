@@ -1,34 +1,21 @@
-"""Parameters as Python writes them, turned into what a study file would say.
-
-A study knows only numbers and texts, so any other choice goes by a label on its way to a run.
-"""
+"""Parameters as Python writes them, turned into what a study file would say."""
 
 import enum
-import math
-import os
-import re
 from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
 
 from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.text.labels import is_plain, label_of, labelled, plain
 
-_LONGEST_LABEL = 60
 _LEAST_SIZE = 8  # Smaller powers of two are common ends of ranges.
-
-
-def plain(value: Any) -> Any:
-    """Return a value as TOML would give it: without NumPy's types, tuples, ranges or paths."""
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {key: plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple | range):
-        return list(map(plain, value))
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value
 
 
 def declarations_of(
@@ -42,11 +29,30 @@ def declarations_of(
     """
     table, choices = {}, {}
     for name, written in parameters.items():
+        if isinstance(written, BaseDistribution):
+            written = declaration_of(written)
         _check_not_two_sizes(name, written)
-        table[name], labelled = _labelled(_from_range(written) or _stepped(written) or written)
-        if labelled:
-            choices[name] = {str(label): each for label, each in labelled.items()}
+        table[name], objects = _labelled(_from_range(written) or _stepped(written) or written)
+        if objects:
+            choices[name] = {str(label): each for label, each in objects.items()}
     return table, choices
+
+
+def declaration_of(distribution: BaseDistribution) -> dict[str, Any]:
+    """Return the keys that declare one of Optuna's distributions."""
+    if isinstance(distribution, CategoricalDistribution):
+        return {"values": list(distribution.choices)}
+    assert isinstance(distribution, IntDistribution | FloatDistribution)
+    if distribution.single():
+        return {"values": [distribution.low]}
+    is_integer = isinstance(distribution, IntDistribution)
+    table: dict[str, Any] = {"type": "integer" if is_integer else "real"}
+    table |= {"low": distribution.low, "high": distribution.high}
+    if distribution.log:
+        table["log"] = True
+    if distribution.step != (1 if is_integer else None):
+        table["step"] = distribution.step
+    return table
 
 
 def with_labels(given: Any, choices: Mapping[str, Mapping[str, Any]]) -> Any:
@@ -57,7 +63,7 @@ def with_labels(given: Any, choices: Mapping[str, Mapping[str, Any]]) -> Any:
     if not (isinstance(given, list | tuple) and all(isinstance(each, Mapping) for each in given)):
         return given
     return [
-        {name: _label_of(value, choices.get(name, {})) for name, value in each.items()}
+        {name: label_of(value, choices.get(name, {})) for name, value in each.items()}
         for each in given
     ]
 
@@ -101,26 +107,13 @@ def _labelled(written: Any) -> tuple[Any, dict[Any, Any]]:
     """Return a declaration with labels for its Python objects, and the objects by their labels."""
     table = written if isinstance(written, Mapping) else {"values": written}
     listed = _listed(table.get("values", ()))
-    needs_no_labels = _is_range(written) or all(map(_is_plain, listed))
+    needs_no_labels = _is_range(written) or all(map(is_plain, listed))
     if needs_no_labels and not isinstance(written, Set):
         return plain(written), {}
-    taken = {str(plain(each)) for each in listed if _is_plain(each)}
-    values, choices = [], {}
-    for choice in listed:
-        if _is_plain(choice):
-            values.append(choice)
-            continue
-        label = first = _label(choice)
-        number = 2
-        while str(label) in taken:
-            label = f"{first} {number}"
-            number += 1
-        taken.add(str(label))
-        values.append(label)
-        choices[label] = choice
+    values, choices = labelled(listed)
     table = {**table, "values": values}
     if "default" in table:
-        table["default"] = _label_of(table["default"], choices)
+        table["default"] = label_of(table["default"], choices)
     return plain(table), choices
 
 
@@ -146,35 +139,5 @@ def _listed(written: Any) -> list[Any]:
     return []
 
 
-def _is_plain(value: Any) -> bool:
-    if isinstance(value, float):
-        return math.isfinite(value)
-    kinds = (bool, int, str, np.generic, os.PathLike)
-    return isinstance(value, kinds) and not isinstance(value, enum.Enum)
-
-
 def _is_number(value: Any) -> bool:
     return type(plain(value)) in (int, float)
-
-
-def _label(choice: Any) -> Any:
-    """Name an object in a way that is the same in every process."""
-    if isinstance(choice, enum.Enum):
-        if isinstance(choice, str | int):  # Conditions compare these by their values.
-            return choice.value
-        return choice.name or repr(choice)
-    if callable(choice) and isinstance(getattr(choice, "__name__", None), str):
-        return choice.__name__.strip("<>")
-    text = " ".join(re.sub(r" at 0x\w+|\b__main__\.", "", repr(choice)).split())
-    if text.startswith("<"):
-        return type(choice).__name__
-    return text[:_LONGEST_LABEL]
-
-
-def _label_of(value: Any, choices: Mapping[Any, Any]) -> Any:
-    """Return the label of the choice that is this value, or that prints as it does."""
-    same = [label for label, each in choices.items() if each is value]
-    same += [label for label, each in choices.items() if repr(each) == repr(value)]
-    if same:
-        return same[0]
-    return value if _is_plain(value) else _label(value)

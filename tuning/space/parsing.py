@@ -55,6 +55,22 @@ def parse(text: str, names: Collection[str], functions: Collection[str]) -> Node
     return tree
 
 
+def written_name(name: str) -> str:
+    """Return a parameter's name as an expression has it."""
+    if "`" in name:
+        raise InputError(f"a rule on {name} is not supported, because of the ` in its name")
+    return name if name.isidentifier() and name not in (*_SYNONYMS, "in") else f"`{name}`"
+
+
+def written_value(value: Any) -> str:
+    """Return a value as an expression has it."""
+    if isinstance(value, str):
+        return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    if isinstance(value, bool):
+        return str(value).upper()
+    return repr(value).removesuffix(".0")
+
+
 class _Parser:
     """A parser by precedence climbing."""
 

@@ -63,7 +63,7 @@ class Job:
     deadline: float = math.inf  # On the coordinator's monotonic clock. The runner keeps it.
     allowance: Allowance | None = None  # The runner starts no job once that is spent.
     label: str = ""  # The name of the configuration that it runs.
-    purpose: Literal["study", "smoke test", "check", "replay"] = "study"
+    purpose: Literal["study", "smoke test", "probe", "check", "replay"] = "study"
 
     @cached_property
     def key(self) -> str:

@@ -68,6 +68,12 @@ def function_target(name: str, packaged: PackagedFunction, keys: Mapping[str, An
     return Function.from_memory(name, packaged, keys)
 
 
+def with_choice_sources(function: Target, sources: Mapping[str, Mapping[str, str]]) -> Target:
+    """Return a function that notes how to make its choices, by parameter and label."""
+    assert isinstance(function, Function)
+    return function.with_spec(choices=sources)
+
+
 def recorded_target(record: TargetRecord) -> Target:
     """Return a target that can be shown, though not run."""
     return restored_target(record.name, record.spec, Path(), NO_FILE)

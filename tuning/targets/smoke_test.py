@@ -68,6 +68,8 @@ class SmokeTest:
                 raise RunError(message)
             if not run.has_failed or _counts_in_another_unit(job, run):
                 break
+            if run.status is Status.PRUNED:
+                return job, run
             if run.status is Status.REJECTED:  # It works, though much may be infeasible.
                 log.warning(f"{_complaint(target, run)}\nThat is a bad run, and the study goes on.")
                 return job, run

@@ -219,7 +219,7 @@ def solve(values, weights, seed):
     assert result.parameters["x"] == pytest.approx(0.3, abs=0.1)
     assert "the middle of its ranges" in str(result)
     assert result.report.exists()
-    assert_tracked_once({"solvers": [{"trials": len(tracked()[1]) - 2}]})
+    assert_tracked_once({"solvers": [{"trials": len(result.trials)}]})
     result.replay()
     assert "Python object" in swarmtune("replay", result.export, "--yes", status=2).err
     export = json.loads(result.export.read_text())

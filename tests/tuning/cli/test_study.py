@@ -62,7 +62,7 @@ def test_the_commands_that_it_prints_work(swarmtune):
         words = shlex.split(line)
         swarmtune(*words[3:] if words[1] == "-m" else words[1:])
     for run in tracked()[1]:
-        assert run.data.metrics["arpe"] >= 0
+        assert run.data.tags["role"] == "progress" or run.data.metrics["arpe"] >= 0
         assert "hit_rate" not in run.data.metrics
 
 

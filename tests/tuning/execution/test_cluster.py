@@ -99,7 +99,7 @@ def test_a_study_gives_one_cores_export_and_is_tracked_on_postgresql(swarmtune, 
         assert_tracked_once(done.json, uri=server)
         client, runs = tracked(uri=server)
         artifacts = client.list_artifacts(with_role(runs, "tuned")[0].info.run_id)
-        assert {each.path for each in artifacts} == {"dpso.json", "report.html"}
+        assert {each.path for each in artifacts} == {"dpso.json", "parameters.json", "report.html"}
         with sqlalchemy.create_engine(database).connect() as connection:
             assert connection.scalar(sqlalchemy.text("select count(*) from runs")) == len(runs)
     swarmtune("replay", done.export, "--scheduler", cluster.address)

@@ -315,5 +315,9 @@ def test_a_moved_folder_with_an_odd_name_still_works(swarmtune, executed, tmp_pa
     assert_tracked_once(finished.json, new)
     client, runs = tracked(new)
     artifacts = client.list_artifacts(with_role(runs, "tuned")[0].info.run_id)
-    assert [artifact.path for artifact in artifacts] == ["dpso.json", "report.html"]
+    assert [artifact.path for artifact in artifacts] == [
+        "dpso.json",
+        "parameters.json",
+        "report.html",
+    ]
     assert {path.name for path in tmp_path.iterdir()} == {"small.toml", new.name}

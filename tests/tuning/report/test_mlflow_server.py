@@ -3,18 +3,28 @@
 import contextlib
 import itertools
 import json
+import signal
 import uuid
 from pathlib import Path
 
 import pytest
 from mlflow import MlflowClient
+from playwright.sync_api import expect
 
 from swarmtune.tuning.ledger.copies import Journal
 from swarmtune.tuning.report.tracking import tracker
 from swarmtune.tuning.report.tracking.messages import ROW, Heading, Row, Timing
 from swarmtune.tuning.report.tracking.store import Store
 from tests.servers import free_port, mlflow_server, proxy
-from tests.support import SMALL_STUDY, assert_tracked_once, tracked, with_role, write
+from tests.support import (
+    SMALL_STUDY,
+    assert_tracked_once,
+    start,
+    tracked,
+    wait_until,
+    with_role,
+    write,
+)
 
 pytestmark = pytest.mark.long
 
@@ -137,3 +147,85 @@ def test_a_mock_of_databricks_gets_a_path_for_a_name_and_gives_a_link(server, mo
     number = MlflowClient(server).get_experiment_by_name("/Users/me/tuning").experiment_id
     assert (name, link) == ("/Users/me/tuning", f"{server}/ml/experiments/{number}")
     assert finished(server) == NAMES
+
+
+# It waits for the file `go` once it has made 60 runs.
+OWN_STUDY = """
+instances = [1, 2, 3]
+max_runs = 200
+[solver.mine]
+command = "sh solver.sh {seed} {instance} {parameters}"
+ignore_files = ["calls", "go"]
+options_file = "options.txt"
+[parameters.mine]
+size = { low = 1, high = 99, default = 90 }
+"""
+OWN_SOLVER = """echo >> calls
+while [ $(wc -l < calls) -gt 60 ] && [ ! -e go ]; do sleep 0.1; done
+[ -e go ] || sleep 0.1
+echo $((100 + $4 + $1 % 3))
+"""
+
+
+def test_a_study_of_an_own_program_as_a_browser_shows_it(server, page, swarmtune, monkeypatch):
+    def runs(query):
+        return client.search_runs(
+            [each.experiment_id for each in client.search_experiments()], query
+        )
+
+    def progress():
+        return next(iter(runs("tags.role = 'progress'")), None)
+
+    client, gain = MlflowClient(server), "gain_over_defaults_percent"
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", server)
+    write("solver.sh", OWN_SOLVER)
+    process = start("study", write("mine.toml", OWN_STUDY), "--workers", 1)
+    try:
+        wait_until(lambda: progress() and progress().data.metrics.get(gain, 0) > 0, process)
+        running = progress()
+        assert (running.info.status, running.data.tags["stage"]) == ("RUNNING", "search")
+        assert 0 < running.data.metrics["progress"] < 50
+        assert len(client.get_metric_history(running.info.run_id, "progress")) > 1
+        page.goto(server)
+        page.get_by_role("link", name="mine", exact=True).click(timeout=90_000)
+        expect(page.get_by_text("scaled_error").first).to_be_visible(timeout=60_000)
+        page.goto(f"{server}/" + page.get_by_text("Open the table").get_attribute("href"))
+        first = page.locator(".ag-row[row-index='0']")
+        expect(first.get_by_text("mine progress")).to_be_visible(timeout=60_000)
+    finally:
+        process.send_signal(signal.SIGINT)
+        process.communicate()
+    assert progress().info.status == "KILLED"
+
+    write("go", "")
+    done = swarmtune("study", "mine.toml", "--json")
+    assert (progress().info.run_id, progress().info.status) == (running.info.run_id, "FINISHED")
+    assert progress().data.metrics["progress"] == 100
+    report = Path(done.json["report"]).read_text()
+    (default,), (tuned,) = runs("tags.role = 'default'"), runs("tags.role = 'tuned'")
+    assert "test_arpe" not in tuned.data.metrics
+    assert f"against {default.data.metrics['test_scaled_error']:.3g} (95 %" in report
+    finalists = runs("tags.finalist = 'true'")
+    assert f"Finalists: {len(finalists)}." in report
+    for tag, side in (("winner", tuned), ("defaults", default)):
+        (trial,) = runs(f"tags.{tag} = 'true'")
+        stored = client.download_artifacts(side.info.run_id, "parameters.json", str(Path.cwd()))
+        assert json.loads(Path(stored).read_text()) == {"size": int(trial.data.params["size"])}
+    assert "mine-options.txt" in [each.path for each in client.list_artifacts(tuned.info.run_id)]
+
+    place = f"{server}/#/experiments/{tuned.info.experiment_id}/runs/{tuned.info.run_id}"
+    page.goto(f"{place}/artifacts/report.html")
+    frame = page.frame_locator("iframe")
+    for shown in (frame, page):
+        if shown is page:
+            page.goto(Path(done.json["report"]).absolute().as_uri())
+        shown.get_by_text("Details").click(timeout=60_000)
+        assert abs(shown.locator("#solver-1").evaluate("e => e.getBoundingClientRect().top")) < 60
+
+    Path("downloads").mkdir()
+    monkeypatch.chdir("downloads")
+    client.download_artifacts(tuned.info.run_id, "mine.json", ".")
+    (line,) = swarmtune("replay", "mine.json", "--yes", status=2).err.splitlines()
+    assert "solver.sh" in line
+    assert "--code-dir" in line
+    swarmtune("replay", "mine.json", "--yes", "--code-dir", "..")

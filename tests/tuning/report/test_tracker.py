@@ -156,7 +156,7 @@ def test_the_sync_process_does_without_the_numerical_libraries():
 
 
 def test_a_revision_adds_what_has_changed_and_an_older_one_nothing():
-    assert shown_after(ROW._replace(failed=True)) == ("first", "FAILED", 2)
+    assert shown_after(ROW._replace(status="FAILED")) == ("first", "FAILED", 2)
     second = ROW._replace(name="second", metrics={"arpe": 1.0, "runs": 3}, revision=5)
     assert shown_after(second) == shown_after(ROW) == ("second", "FINISHED", 1)
     settled = second._replace(metrics={"arpe": 0.5, "runs": 3}, revision=6)

@@ -25,6 +25,12 @@ class PackagedFunction(NamedTuple):
     definitions: Mapping[str, Any] = {}  # The script's classes and functions that instances use.
 
 
+class ForTrial(dict[str, Any]):
+    """The parameters of an objective that asks a trial for them, with the user's `defaults`."""
+
+    defaults: Mapping[str, Any]
+
+
 def with_choices(parameters: Mapping[str, Any], choices: Choices) -> dict[str, Any]:
     """Return the parameters, with each label replaced by the object that it stands for."""
     return {

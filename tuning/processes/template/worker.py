@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Collection, Iterator
 from types import CodeType, ModuleType
+from typing import TYPE_CHECKING
 
 from swarmtune.tuning.processes.channel import Message
 from swarmtune.tuning.processes.code.inspecting import (
@@ -16,13 +17,16 @@ from swarmtune.tuning.processes.code.inspecting import (
 )
 from swarmtune.tuning.processes.code.loading import described
 from swarmtune.tuning.processes.limits import Limits
-from swarmtune.tuning.processes.shipping.packaged import PackagedFunction, with_choices
+from swarmtune.tuning.processes.shipping.packaged import ForTrial, PackagedFunction, with_choices
 from swarmtune.tuning.processes.template.import_hook import after_import
 from swarmtune.tuning.processes.template.mlflow_capture import MlflowCapture
 from swarmtune.tuning.processes.template.reach import Reach
 from swarmtune.tuning.processes.template.returned import MOST_METRICS, metrics_in, read_cost
 from swarmtune.tuning.processes.template.seeding import SEEDERS, seed_generator
 from swarmtune.tuning.processes.template.timing import CpuClock, has_cutoff, timed_call
+
+if TYPE_CHECKING:
+    from swarmtune.tuning.processes.template.trial import RunTrial
 
 
 class Worker:
@@ -37,6 +41,7 @@ class Worker:
         self._packaged = packaged
         self._mlflow = mlflow
         self._seed = 0
+        self._trial: RunTrial | None = None  # Of the present run, for an objective that takes one.
         self._folder = os.getcwd()  # noqa: PTH109
         self.takes_cutoff = has_cutoff(packaged.function)
         self.reach = Reach()
@@ -60,7 +65,7 @@ class Worker:
             spared: Code that the cap does not interrupt.
         """
         started, clock = time.monotonic(), CpuClock()
-        self._mlflow.metrics = {}
+        self._mlflow.metrics, self._trial = {}, None
         lost_names: list[str] = []
         try:
             result = self._call(arguments, limits, spared)
@@ -68,6 +73,9 @@ class Worker:
             result["metrics"], lost_names = metrics_in(further)
         except BaseException as error:
             result = {"failure": described(error), "cpu_seconds": clock.read()}
+        if self._trial:
+            result["trial"] = facts = self._trial.facts()
+            result["metrics"] = metrics_in(facts["user_attrs"])[0] | result.get("metrics", {})
         result["seconds"] = time.monotonic() - started
         result["remarks"] = list(_remarks(lost_names, self._mlflow.dropped))
         self.flush()
@@ -84,6 +92,12 @@ class Worker:
         self, arguments: bytes, limits: Limits | None, spared: Collection[CodeType]
     ) -> Message:
         parameters, instance, seed = pickle.loads(arguments)
+        function = self._packaged.function
+        if isinstance(parameters, ForTrial):
+            from swarmtune.tuning.processes.template.trial import RunTrial  # It imports Optuna.
+
+            self._trial = RunTrial(parameters, seed)
+            function = self._trial.calling(function)
         parameters = with_choices(parameters, self._packaged.choices)
         self._seed = seed
         for name in SEEDERS.keys() & sys.modules.keys():
@@ -91,9 +105,9 @@ class Worker:
         for label, generator in self.reach.generators.items():
             seed_generator(generator, label, seed)
         if limits:
-            return timed_call(self._packaged.function, (parameters, instance, seed), limits, spared)
+            return timed_call(function, (parameters, instance, seed), limits, spared)
         clock = CpuClock()
-        returned = self._packaged.function(parameters, instance, seed)
+        returned = function(parameters, instance, seed)
         return {"cpu_seconds": clock.read()} | read_cost(returned)
 
     def _seed_new_module(self, module: ModuleType) -> None:

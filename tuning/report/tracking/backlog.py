@@ -60,7 +60,7 @@ class Backlog:
 
     def _add(self, row: Row, position: int) -> None:
         self._positions[row.key] = position
-        if row.tags["role"] not in ("trial", "published"):
+        if row.tags["role"] not in ("trial", "published"):  # A solver's progress is among these.
             self._tested.add(row.key)
         if row.tags.get("outcome") == "survived" and row.key not in self._queued:
             # It may get more runs, and is not to be written after each of them.

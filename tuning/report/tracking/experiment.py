@@ -22,11 +22,8 @@ _KEY_TAG, _REVISION_TAG = "swarmtune.row", "swarmtune.revision"
 _NAME_TAG = "mlflow.runName"
 _VIEW = "swarmtune"
 _VIEW_TAG = f"mlflow.sharedViewState.{_VIEW}"
-_DESCRIPTION = (
-    "Trust the runs whose role is default or tuned: they were tested on fresh seeds, and only they "
-    "have test_arpe. A trial's figures come from a few runs on some instances, so the best of "
-    "them are mostly luck."
-)
+_NOTE_TAG = "mlflow.note.content"
+_FOR_SEVERAL = "Each run's tag `study` names its study. Trust only those that were tested."
 
 
 @dataclass(slots=True)
@@ -76,13 +73,17 @@ def _listing(store: Store, experiment: entities.Experiment, server: str | None =
     if store.scheme in ("http", "https"):
         server = re.sub(r"(?<=://)[^/]*@", "", str(store))  # A browser asks for the login itself.
     if server:
-        # It opens on the run table with its columns, where MLflow would show its page for GenAI.
         page = server if "?" in server else f"{server.rstrip('/')}/"
-        link = f"{page}#/experiments/{number}/runs?workflowType=machine_learning"
-        link += f"&viewStateShareKey={_VIEW}" if _VIEW_TAG in experiment.tags else ""
+        link = page + _view_of(number, _VIEW_TAG in experiment.tags)
     elif store.scheme == "databricks":
         link = f"{get_databricks_host_creds(store.uri).host.rstrip('/')}/ml/experiments/{number}"
     return Listing(experiment.name, link)
+
+
+def _view_of(number: str, is_prepared: bool) -> str:
+    """Return the place of an experiment's run table, where MLflow would show its page for GenAI."""
+    place = f"#/experiments/{number}/runs?workflowType=machine_learning"
+    return f"{place}&viewStateShareKey={_VIEW}" if is_prepared else place
 
 
 class Experiment:
@@ -102,6 +103,10 @@ class Experiment:
             )
         self.listing = _listing(store, experiment)
         self._stored: dict[str, _Stored] = {}
+        self._running: set[str] = set()  # The keys of rows that this study has yet to end.
+        self._view = json.loads(experiment.tags.get(_VIEW_TAG, "{}"))
+        if self._owner and _NOTE_TAG not in experiment.tags:
+            self._describe()
 
     def read(self) -> Iterator[None]:
         """Note which of this study's runs the store has, and yield after each page of them."""
@@ -133,20 +138,33 @@ class Experiment:
             client.restore_run(stored.run_id)
             stored.deleted = False
         is_new = self._update(stored, row, tags)
+        if row.tags["role"] == "progress":
+            self._sort_by("progress" if stored.status == "RUNNING" else study.metrics[0])
         # Last, since they go to another place, which may be closed to us.
         for path in row.artifacts:
             client.log_artifact(stored.run_id, path)
+        for name, text in row.texts.items():
+            client.log_text(stored.run_id, text, name)
         return is_new
+
+    def end_running(self) -> None:
+        """Mark the runs that show a stopped study's progress as killed."""
+        for key in self._running:
+            self._client.set_terminated(self._stored[key].run_id, "KILLED")
 
     def _update(self, stored: _Stored, row: Row, tags: dict[str, str]) -> bool:
         """Log only what differs, as MLflow takes milliseconds for each kind of thing in a batch."""
         is_whole, new_tags = stored.status in ("FINISHED", "FAILED"), stored.lacking(tags)
-        status, now = "FAILED" if row.failed else "FINISHED", int(time.time() * 1000)
-        if is_whole and row.revision < stored.revision:
+        status, now = row.status, int(time.time() * 1000)
+        if is_whole and (row.revision < stored.revision or status == "RUNNING"):
             return False
+        if status == "RUNNING":
+            self._running.add(row.key)
         metrics = {key: float(value) for key, value in row.metrics.items()}
         is_newer = new_tags or not is_whole or row.revision > stored.revision
         new_metrics = stored.lacking(metrics) if is_newer else {}
+        if status == "RUNNING":  # Its metrics make charts, in which a repeated value is a point.
+            new_metrics = metrics if row.revision > stored.revision or stored.is_fresh else {}
         if not (new_tags or new_metrics or status != stored.status):
             return False
         if new_tags or row.revision < stored.revision:  # Metrics alone can be compared again.
@@ -159,7 +177,9 @@ class Experiment:
             tags=[RunTag(key, value) for key, value in new_tags.items()],
             synchronous=True,
         )
-        if status != stored.status:
+        if status != stored.status and status == "RUNNING":
+            self._client.update_run(stored.run_id, status)
+        elif status != stored.status:
             self._client.set_terminated(stored.run_id, status, now)
         stored.revision, stored.status = row.revision, status
         stored.note(tags, metrics if stored.is_fresh else {})
@@ -169,6 +189,19 @@ class Experiment:
         """Fail if no row could be written now, whatever it held."""
         if self._client.get_experiment(self._id).lifecycle_stage == "deleted":
             raise TrackingError(f"the experiment {self.listing.name} has been deleted")
+
+    def _sort_by(self, metric: str) -> None:
+        """Sort the prepared view, so that the runs with this metric stand on top."""
+        order = {"orderByKey": f"metrics.`{metric}`"}
+        if self._view and self._view != self._view | order:
+            self._client.set_experiment_tag(self._id, _VIEW_TAG, json.dumps(self._view | order))
+            self._view |= order
+
+    def _describe(self) -> None:
+        """Give the experiment a description, which opens with a link to the prepared view."""
+        text = _FOR_SEVERAL if self._store.experiment else self._study.description
+        link = f"[Open the table of runs]({_view_of(self._id, True)})."
+        self._client.set_experiment_tag(self._id, _NOTE_TAG, f"{link} {text}")
 
     def _find(self) -> entities.Experiment | None:
         if self._store.experiment:
@@ -182,16 +215,17 @@ class Experiment:
         name = store.experiment or study.name
         if not store.experiment and client.get_experiment_by_name(name):
             name += f" ({study.fingerprint})"
-        shown = ["study", "solver", "role"] if store.experiment else ["solver", "role"]
+        shown = ["solver", "role", "stage"]
+        if store.experiment:
+            shown.insert(0, "study")
         view = {
-            "selectedColumns": [f"metrics.`{metric}`" for metric in study.metrics]
+            "selectedColumns": [f"metrics.`{metric}`" for metric in [*study.metrics, "progress"]]
             + [f"tags.`{tag}`" for tag in shown],
             "orderByKey": f"metrics.`{study.metrics[0]}`",
             "orderByAsc": True,
         }
         tags = {
             STUDY_TAG: study.fingerprint,
-            "mlflow.note.content": _DESCRIPTION,
             "mlflow.experimentKind": "custom_model_development",
             _VIEW_TAG: json.dumps(view),
         }

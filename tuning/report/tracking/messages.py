@@ -1,9 +1,9 @@
 """What passes between a study and the sync process. This module imports no library."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from swarmtune.tuning.report.tracking.store import Store
 
@@ -19,8 +19,9 @@ class Row(NamedTuple):
     parameters: dict[str, str]
     metrics: dict[str, float]
     revision: int = 0
-    failed: bool = False
-    artifacts: Sequence[str] = ()
+    status: Literal["RUNNING", "FINISHED", "FAILED", "KILLED"] = "FINISHED"
+    artifacts: Sequence[str] = ()  # Paths.
+    texts: Mapping[str, str] = {}  # Further artifacts, by their names.
 
 
 class Phase(StrEnum):
@@ -38,6 +39,7 @@ class Heading(NamedTuple):
     name: str
     fingerprint: str
     metrics: list[str]
+    description: str = ""  # In Markdown.
 
 
 class Timing(NamedTuple):

@@ -1,5 +1,6 @@
 """A study as rows of MLflow's run table."""
 
+import json
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -19,15 +20,16 @@ from swarmtune.tuning.comparison.outcome import (
 from swarmtune.tuning.comparison.verdict import Verdict
 from swarmtune.tuning.instances.public.published import published
 from swarmtune.tuning.ledger.files import safe_name
-from swarmtune.tuning.ledger.records import Arm, StudyRecord, Trial
+from swarmtune.tuning.ledger.records import Arm, SearchRecord, StudyRecord, Trial
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives import objective_of
 from swarmtune.tuning.objectives.measure import Summary, mean_metrics, overall
 from swarmtune.tuning.objectives.presentation import Figures, Presentation, fields_of
+from swarmtune.tuning.report.progress import Standing
 from swarmtune.tuning.report.tracking.messages import Heading, Row
 from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.text.fingerprints import fingerprint
-from swarmtune.tuning.text.formatting import spelled
+from swarmtune.tuning.text.formatting import counted, spelled
 
 _OURS = re.compile(
     r"metric_.*|final_(arpe|(log|scaled)_error)|(test_|training_|unseen_)?"
@@ -41,8 +43,32 @@ TrialStates = dict[tuple[str, int], tuple[int, str]]  # By a search's label and 
 
 def heading(study: StudyRecord) -> Heading:
     objective = objective_of(study.settings)
-    presentation = objective.presentation(objective.measure(study.instances))
-    return Heading(study.name, study.fingerprint, presentation.tracked_columns)
+    measure = objective.measure(study.instances)
+    if not study.comparisons:  # Its scales are yet to be measured, and they name the measure.
+        measure = objective.measure(study.instances, dict.fromkeys(measure.unscaled, 1.0))
+    presentation = objective.presentation(measure)
+    unseen = sum(each.unseen for each in study.instances)
+    description = (
+        f"This study has {counted(len(study.instances), 'instance')}, {unseen:,} of them unseen, "
+        f"and goes by `{measure.key}`. {presentation.explanation} Trust the runs that have "
+        f"`test_{measure.key}`: they were tested on fresh seeds. A trial's figures come from a few "
+        "runs on some instances, so the best of them are mostly luck."
+    )
+    return Heading(study.name, study.fingerprint, presentation.tracked_columns, description)
+
+
+def progress_row(standing: Standing) -> Row:
+    """Return the row that shows how far a solver has come. Its metrics' steps count its runs."""
+    metrics = {"progress": round(100 * standing.share), "trials": standing.trials}
+    return Row(
+        key=f"{standing.solver}/progress",
+        name=f"{standing.solver} progress",
+        tags={"solver": standing.solver, "role": "progress", "stage": standing.stage},
+        parameters={},
+        metrics=metrics | _known(standing.lead),
+        revision=standing.runs,
+        status="RUNNING",
+    )
 
 
 def state_of(trial: Trial) -> tuple[int, str]:
@@ -54,6 +80,9 @@ def final_rows(outcomes: Sequence[Outcome], known: TrialStates) -> Iterator[Row]
     """Yield a finished study's rows without their files, except those of `known` trials."""
     for side in distinct_sides(outcomes):
         yield _test_row(side, [])
+    # The rows of a version 1 ledger's search stay as its release wrote them.
+    current = [each for each in of_searches(outcomes) if not each.search.needs_proof]
+    yield from _ended_progress_rows(current)
     for outcome in of_searches(outcomes):
         solver, label = outcome.target.name, outcome.label
         is_provisional = outcome.measure.is_provisional
@@ -61,8 +90,29 @@ def final_rows(outcomes: Sequence[Outcome], known: TrialStates) -> Iterator[Row]
         for trial in outcome.search.trials:
             # The price of a failed run may follow from the whole study's runs.
             settled = is_provisional or any(run.has_failed for run in trial.runs)
-            if settled or known.get((label, trial.number)) != state_of(trial):
-                yield trial_row(solver, label, trial, outcome.presentation, settled)
+            marks = [] if outcome.search.needs_proof else _marks(trial, outcome.search)
+            if settled or marks or known.get((label, trial.number)) != state_of(trial):
+                yield trial_row(solver, label, trial, outcome.presentation, settled, marks)
+
+
+def _ended_progress_rows(outcomes: Sequence[SearchOutcome]) -> Iterator[Row]:
+    for solver in dict.fromkeys(each.target.name for each in outcomes):
+        own = [each for each in outcomes if each.target.name == solver]
+        runs = len({run.key for each in own for run in each.runs})
+        trials = sum(len(each.search.trials) for each in own)
+        yield progress_row(Standing(solver, "done", 1, runs, trials, {}))._replace(
+            status="FINISHED"
+        )
+
+
+def _marks(trial: Trial, search: SearchRecord) -> list[str]:
+    """List the tags that mark a finished search's winner, its defaults and its finalists."""
+    applying = {
+        "winner": trial.number == search.winner,
+        "defaults": trial.number == 0,
+        "finalist": any(finalist.trial == trial.number for finalist in search.finalists),
+    }
+    return [tag for tag, applies in applying.items() if applies]
 
 
 def challenger_row(outcome: Outcome, artifacts: list[Path]) -> Row:
@@ -70,7 +120,12 @@ def challenger_row(outcome: Outcome, artifacts: list[Path]) -> Row:
 
 
 def trial_row(
-    solver: str, label: str, trial: Trial, presentation: Presentation[Any], settled: bool
+    solver: str,
+    label: str,
+    trial: Trial,
+    presentation: Presentation[Any],
+    settled: bool,
+    marks: Sequence[str] = (),
 ) -> Row:
     """Return a trial's row. It is `settled` if the study's end may have changed its figures."""
     parts = presentation.measure.by_instance(trial.runs)
@@ -78,16 +133,18 @@ def trial_row(
     metrics |= _per_instance(parts, presentation)
     is_decided = trial.outcome in ("finalist", "flagged")
     tags = {"solver": solver, "role": "trial", "trial": str(trial.number), "outcome": trial.outcome}
+    tags |= dict.fromkeys(marks, "true")
+    title = " ".join([label, *marks[:1], f"trial {trial.number}"])
     if failure := next((run.failure for run in trial.runs if run.has_failed), None):
         tags["failure"] = failure[:4000]
     return Row(
         key=_key(f"{label}/trial/{trial.number}", trial),
-        name=f"{label} trial {trial.number} ({len(trial.runs)} runs, {trial.outcome})",
+        name=f"{title} ({len(trial.runs)} runs, {trial.outcome})",
         tags=tags | presentation.tracked_tags,
         parameters=_texts(trial.parameters),
         metrics=metrics | _further(trial.runs, presentation),
-        revision=len(trial.runs) + _finished(trial.runs) + is_decided + settled,
-        failed=trial.outcome == "failed",
+        revision=len(trial.runs) + _finished(trial.runs) + is_decided + settled + bool(marks),
+        status="FAILED" if trial.outcome == "failed" and not trial.is_pruned else "FINISHED",
     )
 
 
@@ -96,13 +153,14 @@ def _test_row(tested: TestedSide, artifacts: list[Path]) -> Row:
     record, presentation = outcome.record, outcome.presentation
     metrics = _overall(outcome.summaries[position], presentation, without="capped")
     # Only tested rows have this column, so sorting by it puts no lucky trial on top.
-    for name in {"arpe", outcome.measure.key} & metrics.keys():
+    if (name := outcome.measure.key) in metrics:
         metrics[f"test_{name}"] = metrics[name]
     metrics |= _further(
         (outcome.paired.baseline, outcome.paired.challenger)[position], presentation
     )
     for kind, paired in outcome.by_set.items():
-        figures = _known(presentation.tracked(outcome.summaries_of(paired)[position]))
+        summary = outcome.summaries_of(paired)[position]
+        figures = _known(presentation.scores(summary) | presentation.tracked(summary))
         metrics |= {f"{kind}_{name}": figure for name, figure in figures.items()}
     metrics |= _per_instance(outcome.measure.by_instance(outcome.tested[position]), presentation)
     tags = {"solver": side.target.name, "role": side.role, "instances": outcome.scope}
@@ -129,6 +187,7 @@ def _test_row(tested: TestedSide, artifacts: list[Path]) -> Row:
         # It rises when a failure passes on a later try.
         revision=_finished([*record.baseline.runs, *record.challenger.runs]),
         artifacts=[str(path) for path in artifacts],
+        texts={"parameters.json": json.dumps(side.parameters, indent=2) + "\n"},
     )
 
 

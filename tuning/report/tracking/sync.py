@@ -99,6 +99,7 @@ class _Sync:
         while True:
             row = backlog.pop()
             if backlog.phase is Phase.STOPPED:
+                experiment.end_running()
                 return
             if row:
                 # One that was refused may be there even so, which the next round finds out.

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.errors import InputError, log
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.objective import Objective
@@ -19,20 +19,22 @@ from swarmtune.tuning.instances.own.solver_outputs import newcomers_among
 from swarmtune.tuning.processes.code.references import home_of
 from swarmtune.tuning.processes.shipping.packaged import Choices, PackagedFunction
 from swarmtune.tuning.processes.shipping.packing import definitions_in
+from swarmtune.tuning.processes.signatures import further_arguments
 from swarmtune.tuning.scenario.built_in import built_in_scenarios
 from swarmtune.tuning.scenario.inputs.spaces.building import Imported
 from swarmtune.tuning.scenario.inputs.spaces.reading import import_space, is_importable
-from swarmtune.tuning.scenario.own import baseline_of, no_instance, own_scenario
+from swarmtune.tuning.scenario.own import baseline_of, given_defaults, no_instance, own_scenario
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.scenario.splitting import split
 from swarmtune.tuning.scenario.starts import with_starts
 from swarmtune.tuning.space.declaring import FORBIDDEN, defaults_of, forbidden_in, own_space
-from swarmtune.tuning.space.from_python import declarations_of, plain, with_labels
+from swarmtune.tuning.space.from_python import declarations_of, with_labels
 from swarmtune.tuning.targets.kinds import function_target
 from swarmtune.tuning.targets.own.spec import AROUND_RUNS, Spec
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import NO_FILE
+from swarmtune.tuning.text.labels import plain
 
 # The keywords that a study file would have under [solver.NAME].
 SOLVER_KEYS = [key for key in Spec.declarable() if key not in AROUND_RUNS] + ["reuse_process"]
@@ -45,8 +47,12 @@ def scenario_of_call(
     unseen: Any,
     forbidden: Iterable[str],
     keywords: dict[str, Any],
+    defaults: Any = None,
 ) -> tuple[Scenario, Choices]:
-    """Return the scenario for the arguments of `tune`, and the objects behind its labels."""
+    """Return the scenario for the arguments of `tune`, and the objects behind its labels.
+
+    That of an objective which takes a trial has no space yet, and only the user's defaults.
+    """
     is_built_in = isinstance(solver, str)
     if not (is_built_in or callable(solver)):
         raise InputError(f"expected a function or a built-in solver's name, got {solver!r}")
@@ -55,21 +61,41 @@ def scenario_of_call(
     table, choices, imported = _space_of(parameters, forbidden)
 
     keywords = plain(keywords | {"starts": with_labels(keywords.get("starts"), choices)})
+    if not isinstance(defaults, Mapping | None):
+        raise InputError(f"defaults must be a dictionary by name, got {repr(defaults)[:60]}")
+    (labelled,) = plain(with_labels([defaults or {}], choices))
     details = {key: keywords.pop(key) for key in SOLVER_KEYS if key in keywords}
     given = {key: value for key, value in keywords.items() if value is not None}
     name = solver if is_built_in else name_of(solver)
     keys = {"name": name, "parameters": {name: table}} | given
     settings = NO_FILE.validate(Settings, keys, FORMAT_VERSION)
     if is_built_in:
-        for key in details:
+        for key in [*details, *(["defaults"] if defaults else [])]:
             raise InputError(f"{key} is for a solver of your own, and not for {solver}")
         settings = settings.model_copy(update={"solvers": [solver]})
         (scenario,) = objective_scenarios(settings, instances, unseen)
+    elif takes_trial(solver, parameters):
+        if table:
+            raise InputError(f"in place of forbidden, let {name} raise optuna.TrialPruned")
+        if instances is not None and "instance" not in further_arguments(solver).values():
+            log.warning(
+                f"{name} takes no instance, so the instances are not used. To race on them, "
+                f"write {name}(trial, instance, seed)."
+            )
+            instances = unseen = None
+        details["trial_defaults"] = labelled
+        scenario = function_scenario(solver, {}, name, details, settings, instances, unseen)
+        return replace(scenario, default=labelled), {}
     else:
         scenario = function_scenario(
-            solver, choices, name, details, settings, instances, unseen, imported
+            solver, choices, name, details, settings, instances, unseen, imported, labelled
         )
     return replace(with_starts(scenario, [name]), is_from_python=True), choices
+
+
+def takes_trial(solver: Any, parameters: Any) -> bool:
+    """Say whether `tune` has been given an objective that suggests its own parameters."""
+    return callable(solver) and parameters is None
 
 
 def _space_of(
@@ -97,6 +123,7 @@ def function_scenario(
     instances: Any,
     unseen: Any,
     imported: Imported | None = None,
+    other_defaults: Mapping[str, Any] | None = None,
 ) -> Scenario:
     """Return the scenario for a Python function.
 
@@ -109,6 +136,7 @@ def function_scenario(
         instances: As the user gave them, or None if the function takes none.
         unseen: As the user gave them, or None to draw some.
         imported: Another tuner's space, in place of the one in the settings.
+        other_defaults: Any that replace those of the space.
     """
     if imported:
         space, defaults, _ = imported
@@ -130,7 +158,7 @@ def function_scenario(
     if not found["instance"]:
         raise InputError("the list of instances is empty")
     held_out = None if unseen is None else found["unseen instance"]
-    baseline = baseline_of(space, defaults)
+    baseline = baseline_of(space, defaults | given_defaults(space, other_defaults or {}))
     training, held_out = split(
         found["instance"], held_out, settings.best_known, strict=True, seed=settings.seed
     )

@@ -11,6 +11,7 @@ from optuna.distributions import BaseDistribution
 from optuna.pruners import NopPruner
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.storages import BaseStorage
+from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
 from swarmtune.algorithms.core.parameters import Values
@@ -89,9 +90,12 @@ class BatchSampler(BaseSampler):
 
 @quiet("optuna.storages._in_memory", "optuna.storages.journal._storage")
 def new_study(
-    sampler: BaseSampler, storage: BaseStorage | None = None, name: str | None = None
+    sampler: BaseSampler,
+    storage: BaseStorage | None = None,
+    name: str | None = None,
+    direction: StudyDirection = StudyDirection.MINIMIZE,
 ) -> optuna.Study:
-    """Create a study that minimises. The race does its pruning."""
+    """Create a study whose pruning is left to the race."""
     return optuna.create_study(
-        storage=storage, sampler=sampler, pruner=NopPruner(), study_name=name
+        storage=storage, sampler=sampler, pruner=NopPruner(), study_name=name, direction=direction
     )

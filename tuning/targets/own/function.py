@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.instances.own.opaque import OpaqueData
+from swarmtune.tuning.ledger.run import TrialFacts
 from swarmtune.tuning.processes.code.digests import Digest, digest_of_solver
 from swarmtune.tuning.processes.code.loading import described
 from swarmtune.tuning.processes.code.module_settings import raised_flags, variables_set
@@ -21,6 +22,7 @@ from swarmtune.tuning.processes.code.watching import listed_files
 from swarmtune.tuning.processes.limits import Limits
 from swarmtune.tuning.processes.shipping.fork_server import ForkServer
 from swarmtune.tuning.processes.shipping.packaged import (
+    ForTrial,
     PackagedFunction,
     from_files,
     from_pickle,
@@ -43,12 +45,14 @@ from swarmtune.tuning.text.paths import relative
 class FunctionSpec(Spec):
     """The keys of a function."""
 
-    undeclarable = ("choices",)
+    undeclarable = ("choices", "trial_defaults")
 
     function: FunctionName | None = None  # One from a notebook has no name.
     reuse_process: bool = False  # One process may serve many runs.
     # For each parameter whose values are no numbers or texts: what makes them, by their labels.
     choices: dict[str, dict[str, str]] = {}
+    # Only an objective that takes a trial has these. They may lie outside the ranges it suggests.
+    trial_defaults: Values | None = None
 
 
 class InMemory(NamedTuple):
@@ -120,6 +124,10 @@ class Function(SupervisedSolver[FunctionSpec]):
             status = "" if result.status is None else result.exit_status
             return {"folder": str(self.working_folder), "exit status": status, **result.output}
 
+        if result.trial:
+            raw = raw._replace(trial=_facts_to_keep(result.trial, job))
+            if reason := result.trial["pruned"]:
+                return raw._replace(failure=reason, is_pruned=True, notes=notes)
         if not (result.has_returned or result.is_capped):
             failure = result.failure or result.ending(self.spec.timeout)
             return raw._replace(failure=failure, notes=notes)
@@ -142,6 +150,9 @@ class Function(SupervisedSolver[FunctionSpec]):
 
     def _order_for(self, job: Job) -> dict[str, Any]:
         parameters, instance, seed = arguments_of(job)
+        if self.spec.trial_defaults is not None:
+            parameters = ForTrial(parameters)
+            parameters.defaults = self.spec.trial_defaults
         arguments = parameters, instance.argument(self.folder), seed
         if self.in_memory:
             loading, definitions = self.in_memory.loading, self.in_memory.definitions
@@ -179,7 +190,10 @@ class Function(SupervisedSolver[FunctionSpec]):
     def call(self, parameters: Values, instance: OpaqueData, seed: int) -> str:
         argument = repr(instance.argument(self.folder))
         argument = " ".join(argument.split()) if len(argument) < 300 else "..."
-        return f"{self.spec.function or self.name}({parameters!r}, {argument}, {seed})"
+        name = self.spec.function or self.name
+        if self.spec.trial_defaults is not None:
+            return f"{name}(FixedTrial({parameters!r})), with {argument} and the seed {seed}"
+        return f"{name}({parameters!r}, {argument}, {seed})"
 
     def sources(self) -> list[Path]:
         files = function_files(self.traits.reference, self.folder)
@@ -200,3 +214,11 @@ class Function(SupervisedSolver[FunctionSpec]):
         if self.in_memory and not self.folder.is_dir():
             return Path.cwd()
         return self.folder
+
+
+def _facts_to_keep(reported: Mapping[str, Any], job: Job) -> TrialFacts | None:
+    """Return what a run did with its trial, without suggestions that tell nothing new."""
+    facts = TrialFacts.model_validate(reported)
+    if job.purpose != "probe" and facts.suggested.keys() <= job.parameters.keys():
+        facts.suggested = {}
+    return None if facts == TrialFacts() else facts

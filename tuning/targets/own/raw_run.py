@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from swarmtune.tuning.ledger.run import Files, Status
+from swarmtune.tuning.ledger.run import Files, Status, TrialFacts
 
 LARGEST_COST = 1e100  # Beyond this, means and percentages overflow.
 _NEARLY = 0.9
@@ -34,6 +34,8 @@ class RawRun(NamedTuple):
     seconds: float = 0.0  # By the clock.
     elapsed: float | None = None  # What the clock would show on an idle machine.
     files: Files = Files()
+    trial: TrialFacts | None = None
+    is_pruned: bool = False  # Then its `failure` says why.
 
     @property
     def reported(self) -> float | None:
@@ -108,4 +110,6 @@ class RawRun(NamedTuple):
             status = Status.TIMEOUT
         elif self.is_out_of_memory:
             status = Status.MEMOUT
+        elif self.is_pruned:
+            status = Status.PRUNED
         return {"failure": failure, "status": status}

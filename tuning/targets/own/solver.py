@@ -167,6 +167,7 @@ class OwnSolver(Target, Generic[OwnSpec]):
             cpu_seconds=raw.cpu_seconds,
             reported=raw.reported,
             metrics=raw.metrics or None,
+            trial=raw.trial,
             **outputs,
         )
         if run.has_failed:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from swarmtune.tuning.ledger.export import Export
+from swarmtune.tuning.ledger.export import Export, solver_folder
 from swarmtune.tuning.targets.built_in import BuiltIn
 from swarmtune.tuning.targets.kinds import restored_target
 from swarmtune.tuning.targets.own.function import Function
@@ -14,6 +14,7 @@ from swarmtune.tuning.targets.replay.own import FunctionReplayer, OwnReplayer, P
 from swarmtune.tuning.targets.replay.replayer import Replayer
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import NO_FILE, Document
+from swarmtune.tuning.text.shipped import STUDIES, shipped_names
 
 
 def replayer_of(target: Target) -> Replayer[Any]:
@@ -26,6 +27,17 @@ def replayer_of(target: Target) -> Replayer[Any]:
         return ProgramReplayer(target)
     assert isinstance(target, OwnSolver)
     return OwnReplayer(target)
+
+
+def code_folder(export: Export, path: Path) -> Path:
+    """Return the folder of an export's code, also where the file at `path` has been moved alone.
+
+    That is the one beside its study, or else the current one, or that of the shipped set-ups.
+    """
+    folder = solver_folder(path)
+    if export.solver not in shipped_names():
+        return folder
+    return min(folder, STUDIES, key=lambda each: replayer_for(export, each).lacking(export))
 
 
 def replayer_for(

@@ -56,6 +56,22 @@ class OwnReplayer(Replayer[Own]):
                 raise InputError(f"the instance {tested.name} was a Python object; {FROM_PYTHON}")
         return export
 
+    def lacking(self, export: Export) -> tuple[int, int]:
+        folder = self.target.folder
+        instances = (OpaqueData(each.given or Given(), "", 1) for each in export.instances)
+        missing = sum(instance.is_missing(folder) for instance in instances)
+        return len(changed_files(self.target.spec, folder)), missing
+
+    def check_folder(self) -> None:
+        names, folder = self._code_files(), self.target.folder
+        if names and not any((folder / name).exists() for name in names):
+            raise InputError(
+                f"{names[0]} is not in {folder}; name the solver's folder with --code-dir"
+            )
+
+    def _code_files(self) -> list[str]:
+        return list(self.target.spec.files)
+
     def preview(self, export: Export) -> list[str]:
         target, seed = self.target, export.instances[0].seeds[0]
         first, *others = (OpaqueData(each.given or Given(), "", 1) for each in export.instances)
@@ -107,6 +123,10 @@ class OwnReplayer(Replayer[Own]):
 
 class FunctionReplayer(OwnReplayer[Function]):
     """Replays a function, whose code and choices must be found in files."""
+
+    def _code_files(self) -> list[str]:
+        place = self.target.traits.reference.rpartition(":")[0]
+        return [place] if place.endswith(".py") else super()._code_files()
 
     def given(self, parameters: Values) -> dict[str, Any]:
         choices = self.target.spec.choices

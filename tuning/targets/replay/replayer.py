@@ -45,6 +45,13 @@ class Replayer(ABC, Generic[Kind]):
     def find(self, items: list[str], finder: Finder) -> list[Instance]:
         """Find the instances that a command line names."""
 
+    def lacking(self, export: Export) -> tuple[int, int]:
+        """Count the files of code that differ in its folder, and the instances missing there."""
+        return 0, 0
+
+    def check_folder(self) -> None:
+        """Raise `InputError` if none of the user's code is in its folder, as after a download."""
+
     def edited_files(self) -> list[str]:
         """Describe each file of the user's solver that has changed. This runs no code."""
         return []

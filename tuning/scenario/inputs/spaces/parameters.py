@@ -9,8 +9,9 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import checked_name
 from swarmtune.tuning.scenario.inputs.spaces.outline import SpaceEntry, number_of
 from swarmtune.tuning.space.dimension import Dimension, Kind, Stepped
-from swarmtune.tuning.space.from_python import declarations_of, plain
+from swarmtune.tuning.space.from_python import declarations_of
 from swarmtune.tuning.text.formatting import listed
+from swarmtune.tuning.text.labels import plain
 
 _SHARED = ("type", "name", "meta", "default_value", "default", "q")
 _PRIORS = {"uniform": (), "normal": ("mu", "sigma"), "beta": ("alpha", "beta")}

@@ -11,6 +11,7 @@ from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.tuning.scenario.inputs.spaces.outline import SpaceEntry
 from swarmtune.tuning.scenario.inputs.spaces.parameters import Parameter
 from swarmtune.tuning.space.operations import as_text
+from swarmtune.tuning.space.parsing import written_value
 
 _ORDERS = {"LT": "<", "LE": "<=", "GT": ">", "GE": ">="}
 _BY_POSITION = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -76,7 +77,7 @@ def _comparison(parameter: Parameter, sign: str, entry: SpaceEntry) -> str:
         holds, bound = _BY_POSITION[sign], dimension.values.index(values[0])
         values = [each for position, each in enumerate(dimension.values) if holds(position, bound)]
         sign = "%in%"
-    listed = ", ".join(map(_literal, values))
+    listed = ", ".join(map(written_value, values))
     if sign == "%in%":
         listed = f"c({listed})"
     return f"{_name(parameter)} {sign} {listed}"
@@ -110,11 +111,3 @@ def _name(parameter: Parameter) -> str:
     if "`" in name:
         raise InputError(f"a rule on {name} is not supported, because of the ` in its name")
     return f"`{name}`"
-
-
-def _literal(value: Any) -> str:
-    if isinstance(value, str):
-        return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
-    if isinstance(value, bool):
-        return as_text(value)
-    return repr(value).removesuffix(".0")
