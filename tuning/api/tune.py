@@ -44,7 +44,7 @@ from swarmtune.tuning.scenario.inputs.python_call import (
     takes_trial,
 )
 from swarmtune.tuning.scenario.scenario import Scenario
-from swarmtune.tuning.scenario.searching import ready_to_search
+from swarmtune.tuning.scenario.searching import ready_to_search, unbind
 from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
 from swarmtune.tuning.search.optuna_source import started_from, valued_trials
 from swarmtune.tuning.search.sampling.ranked import RankedSampler
@@ -278,10 +278,11 @@ def tune(
         return _tuned(reported(run_study([scenario], options, finish, warm_start)), options, own)
 
     result = _until_space_is_whole(attempt)
+    if sampler:
+        unbind(sampler)
     if suggests:  # A script that has come from Optuna may read only `optuna_study`.
-        errors.print(
-            sentence(result._outcome), f"Report: {result.report}", sep="\n", soft_wrap=True
-        )
+        lines = sentence(result._outcome), footnote(result._outcome), f"Report: {result.report}"
+        errors.print(*lines, sep="\n", soft_wrap=True)
     return result
 
 

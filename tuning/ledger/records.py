@@ -18,6 +18,7 @@ from swarmtune.tuning.text.masking import hidden_spec
 
 STUDY_MARK = "swarmtune.study"  # Our Optuna studies hold their attempt's fingerprint under it.
 DEFAULTS = "its defaults"
+OPTUNA_STUDY = "an Optuna study"  # The name of a warm start's source that has no ledger.
 Identity = tuple[tuple[str, Value], ...]
 
 

@@ -67,6 +67,7 @@ class Suggestion(BaseModel):
 
     distribution: str  # In Optuna's JSON, with labels for choices that are no numbers or texts.
     literals: dict[str, str] = {}  # The source of each such choice that has one, by its label.
+    names: dict[str, str] = {}  # For a function, a class or an enum's member: `module:name`.
     value: Value | None = None  # None if the configuration's lay outside the distribution.
 
 

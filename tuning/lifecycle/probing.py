@@ -1,8 +1,11 @@
 """Finds the space of an objective that suggests its own parameters, by running it."""
 
 import contextlib
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
+from typing import Any
 
 from optuna.distributions import json_to_distribution
 
@@ -11,7 +14,7 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.ledger import Ledger
-from swarmtune.tuning.ledger.run import Probe, Run, Status
+from swarmtune.tuning.ledger.run import Probe, Run, Status, Suggestion
 from swarmtune.tuning.lifecycle.attempt import Attempt, RunOptions
 from swarmtune.tuning.processes.shipping.packaged import Choices, literals_in
 from swarmtune.tuning.report.readings import rules_as_read
@@ -49,9 +52,10 @@ def with_suggested_space(scenario: Scenario, options: RunOptions) -> tuple[Scena
     table = _inference_from(probes).table()
     if not table:
         raise InputError(f"{name} has no parameters; give them, or ask the trial for them")
-    sources: dict[str, dict[str, str]] = {}
+    suggested: dict[str, Suggestion] = {}
     for facts in (each.run.trial for each in probes if each.run.trial):
-        sources |= {key: each.literals for key, each in facts.suggested.items() if each.literals}
+        suggested |= facts.suggested
+    sources = {key: each.literals for key, each in suggested.items() if each.literals}
     space = own_space(name, table, NO_FILE)[0]
     baseline = baseline_of(space, given_defaults(space, scenario.default))
     scenario = own_scenario(
@@ -66,8 +70,18 @@ def with_suggested_space(scenario: Scenario, options: RunOptions) -> tuple[Scena
     errors.print(f"{counted(len(probes), 'run')} of {name} have shown its parameters.")
     for line in rules_as_read(space):
         errors.print(line, soft_wrap=True)
-    choices = {key: literals_in(each) for key, each in sources.items()}
+    choices = {key: found for key, each in suggested.items() if (found := _objects_of(each))}
     return replace(with_starts(scenario, [name]), is_from_python=True), choices
+
+
+def _objects_of(suggestion: Suggestion) -> dict[str, Any]:
+    """Return the choices behind their labels: literals, and what a loaded module holds."""
+    found = {}
+    for label, reference in suggestion.names.items():
+        module, _, name = reference.partition(":")
+        with contextlib.suppress(KeyError, AttributeError):
+            found[label] = attrgetter(name)(sys.modules[module])
+    return found | literals_in(suggestion.literals)
 
 
 def _inference_from(probes: Sequence[Probe]) -> Inference:

@@ -100,6 +100,8 @@ class CostPresentation(Presentation[RelativeError]):
 
     def footnote(self, old: Summary, new: Summary) -> str:
         line = f"Mean {self.cost_word}: {amount(new.cost)} tuned, against {amount(old.cost)}"
+        if self._sign < 0:
+            line += ", where higher is better"
         if old.failures or new.failures:
             line += ", with each failed run counted as a bad one"
         return line

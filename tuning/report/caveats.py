@@ -7,7 +7,7 @@ from typing import Any
 from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, distinct_sides, of_searches
 from swarmtune.tuning.comparison.retest import level_share_of
 from swarmtune.tuning.instances.own.opaque import Given
-from swarmtune.tuning.ledger.records import StudyRecord
+from swarmtune.tuning.ledger.records import OPTUNA_STUDY, StudyRecord
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.failures import hopeless
 from swarmtune.tuning.objectives.presentation import Presentation
@@ -66,6 +66,8 @@ def on_retests(outcomes: Sequence[Outcome]) -> Iterator[str]:
 def on_warm_start(study: StudyRecord) -> str:
     start = study.warm_start
     assert start
+    if start.study == OPTUNA_STUDY:
+        return f"It builds on {start.study}, with {counted(start.guiding, 'trial')} for the model."
     unseen = sum(each.unseen for each in study.instances)
     return (
         f"It builds on {start.study} ({start.attempt}): {start.reused:,} of those runs still hold, "

@@ -34,6 +34,7 @@ from swarmtune.tuning.targets.target import Target
 
 OPTUNA_LOG = "optuna.log"
 _FLUSH_SECONDS = 1.0
+_FEWEST_EXPLORING = 25  # Trials.
 
 
 class OptunaLog:
@@ -154,9 +155,13 @@ def settled_study(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Choices for a categorical")  # Of the user's objects.
         domains = Domains(_searched_domains(search, decoded), configurations)
+    # Optuna's plots show only complete trials, and the survivors alone would hide the landscape.
+    exploring = max(len(search.trials) // 4, _FEWEST_EXPLORING)
     for trial, values, summary in zip(search.trials, configurations, outcome.trials, strict=True):
         value = scale.value(summary)
         state = state_of(trial, value)
+        if trial.number < exploring and state is TrialState.PRUNED and _has_whole_runs(trial):
+            state = TrialState.COMPLETE
         if trial.number == search.winner:
             value, state = best, TrialState.COMPLETE
         elif (
@@ -165,6 +170,10 @@ def settled_study(
             state = TrialState.PRUNED
         study.add_trial(_frozen(trial, values, domains, state, value))
     return study
+
+
+def _has_whole_runs(trial: Trial) -> bool:
+    return trial.outcome == "dropped" and all(run.has_finished for run in trial.runs)
 
 
 def _storable(target: Target, values: Values) -> dict[str, Any]:

@@ -32,6 +32,7 @@ def ready_to_search(
             raise document.error((), f"{name} has no parameters; give [parameters.{name}]")
     reference = scenarios[0].settings.sampler
     if sampler is not None:
+        unbind(sampler)
         return _with_sampler(scenarios, type(sampler).__name__, sampler, partial(_seeded, sampler))
     if reference in SAMPLERS:
         return scenarios
@@ -40,6 +41,15 @@ def ready_to_search(
         make = partial(_made_by, factory, reference)
         make(0)
     return _with_sampler(scenarios, reference, factory, make)
+
+
+def unbind(sampler: BaseSampler) -> None:
+    """Have a sampler forget the study that it has served. Optuna's own refuse a second one."""
+    for part in vars(sampler).values():
+        if isinstance(part, BaseSampler):
+            unbind(part)
+        elif getattr(part, "_study_id", None) is not None and hasattr(part, "_include_pruned"):
+            type(part).__init__(part, part._include_pruned)
 
 
 def _with_sampler(

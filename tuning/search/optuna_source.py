@@ -13,7 +13,7 @@ from scipy.stats import rankdata
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, log
-from swarmtune.tuning.ledger.records import Trial, WarmStart
+from swarmtune.tuning.ledger.records import OPTUNA_STUDY, Trial, WarmStart
 from swarmtune.tuning.ledger.trained_on import TrainedOn
 from swarmtune.tuning.processes.shipping.packaged import Choices
 from swarmtune.tuning.scenario.identity import open_record
@@ -44,7 +44,10 @@ def started_from(
         return moved_into(scenario, with_labels([parameters], choices)[0])
 
     waiting = study.get_trials(deepcopy=False, states=[TrialState.WAITING])
-    enqueued = [moved(trial.system_attrs.get("fixed_params", {})) for trial in waiting]
+    fixed = [trial.system_attrs.get("fixed_params", {}) for trial in waiting]
+    enqueued = [
+        moved(each) if each.keys() <= scenario.space.named.keys() else None for each in fixed
+    ]
     complete = valued_trials(study)
     known = [trial for trial in complete if trial.params.keys() & scenario.space.named.keys()]
     if complete and not known:
@@ -70,7 +73,7 @@ def started_from(
     trials = source_trials_of(scenario, guides, [each.parameters for each in guides])
     trials = trials and trials._replace(runs=np.ones(len(guides)))
     return replace(scenario, source=SourceStudy(attempt, trials=trials)), WarmStart(
-        study="an Optuna study",
+        study=OPTUNA_STUDY,
         attempt=attempt,
         cold=open_record([cold]).fingerprint,
         trained_on=TrainedOn(),

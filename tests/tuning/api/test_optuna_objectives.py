@@ -1,6 +1,7 @@
 """`tune` with an objective that is written for Optuna."""
 
 import functools
+import math
 import random
 import subprocess
 import sys
@@ -123,6 +124,33 @@ def test_a_warm_start_takes_the_direction_the_leaders_and_what_is_enqueued(caplo
     assert not result.runs.unseen.any()
     assert "none is unseen" in caplog.text
     assert len(earlier.trials) == 41
+
+
+def test_a_sampler_serves_the_users_stored_study_before_and_after(caplog):
+    earlier = optuna.create_study(storage="sqlite:///theirs.db", direction="maximize")
+    earlier.optimize(hill, n_trials=12)
+    earlier.enqueue_trial({"xx": 9})
+    result = tune(hill, n_trials=20, warm_start=earlier, sampler=earlier.sampler)
+    assert result.candidate["x"] == pytest.approx(25.5, abs=3)
+    assert "1 trial outside the present space" in caplog.text
+    earlier.optimize(hill, n_trials=2)
+
+
+def test_a_grid_may_be_smaller_than_the_budget():
+    sampler = optuna.samplers.GridSampler({"x": [9.0, 20.0, 26.0]})
+    result = tune(hill, n_trials=30, direction="maximize", sampler=sampler, simplify=False)
+    assert result.candidate == {"x": 26}
+    assert set(result.trials.x) == {9, 16, 20, 26}
+
+
+@pytest.mark.filterwarnings("ignore:Choices for a categorical")
+def test_functions_among_the_choices_come_back_as_they_are():
+    def objective(trial):
+        return trial.suggest_categorical("wave", [math.cos, math.sin, math.exp])(1e-3)
+
+    study = tune(objective, max_runs=20).optuna_study
+    assert study.best_params == {"wave": math.sin}
+    assert objective(study.best_trial) == pytest.approx(study.best_value)
 
 
 def test_an_objective_without_an_instance_claims_nothing_of_instances(caplog):

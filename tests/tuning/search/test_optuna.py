@@ -70,8 +70,15 @@ def test_the_best_trial_is_the_winner_and_the_others_are_as_the_report_has_them(
     ):
         assert (theirs.number, theirs.params) == (ours.number, ours.parameters)
         assert theirs.value == means.score
-        states.setdefault(ours.outcome, set()).add(theirs.state)
+        if ours.number >= max(len(study.trials) // 4, 25):
+            states.setdefault(ours.outcome, set()).add(theirs.state)
     assert states["dropped"] == {TrialState.PRUNED}
+    first = study.trials[:25]
+    assert any(
+        each.state is TrialState.COMPLETE
+        for each in first
+        if each.user_attrs["outcome"] == "dropped"
+    )
     assert states.get("failed", {TrialState.FAIL}) == {TrialState.FAIL}
 
 

@@ -1,5 +1,6 @@
 """The `trial` that an objective written for Optuna gets in one run."""
 
+import enum
 import functools
 import inspect
 import json
@@ -20,7 +21,7 @@ from optuna.exceptions import TrialPruned
 from optuna.trial import FixedTrial
 
 from swarmtune.tuning.processes.channel import Message
-from swarmtune.tuning.processes.code.references import source_of
+from swarmtune.tuning.processes.code.references import is_importable, source_of
 from swarmtune.tuning.processes.shipping.packaged import ForTrial, literals_in
 from swarmtune.tuning.processes.signatures import further_arguments
 from swarmtune.tuning.text.labels import labelled, plain
@@ -81,6 +82,7 @@ class RunTrial(FixedTrial):
         label = self._configuration.get(name, self._generator(name).choice(labels))
         sources = {str(key): source_of(each, Path()) for key, each in objects.items()}
         self._note(name, distribution, {key: sources[key] for key in literals_in(sources)})
+        self._suggested[name]["names"] = {str(key): _name_of(each) for key, each in objects.items()}
         if label not in labels:
             self._prune(f"{name} = {label!r} is none of its choices")
         self._suggested[name]["value"] = labels[labels.index(label)]
@@ -142,6 +144,18 @@ class RunTrial(FixedTrial):
     def _prune(self, reason: str) -> NoReturn:
         self._pruned = reason
         raise TrialPruned(reason)
+
+
+def _name_of(choice: Any) -> str:
+    """Return the name under which a module holds a choice, or else an empty text."""
+    if isinstance(choice, enum.Enum):
+        return f"{_name_of(type(choice))}.{choice.name}"
+    module = getattr(choice, "__module__", "")
+    # A script's own definitions may have come by pickle, without their module.
+    is_scripts = module == "__main__" and (inspect.isfunction(choice) or inspect.isclass(choice))
+    if is_importable(choice) or (is_scripts and not hasattr(choice, "__wrapped__")):
+        return f"{module}:{choice.__qualname__}"
+    return ""
 
 
 def _holds(distribution: Range, value: float) -> bool:

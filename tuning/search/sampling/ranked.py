@@ -1,5 +1,6 @@
 """Lets any of Optuna's samplers propose a race's candidates."""
 
+import itertools
 import warnings
 from collections.abc import Sequence
 
@@ -15,6 +16,7 @@ from swarmtune.tuning.processes.code.loading import described
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.search.sampling.batch import BatchSampler, new_study
 from swarmtune.tuning.search.sampling.observations import remembered
+from swarmtune.tuning.text.libraries import quiet
 
 _MOST_ASKED = 20  # For each candidate, while the answers are forbidden.
 _SMALLEST_GENERATION = 4  # CMA-ES needs two parents. Smaller batches share a generation.
@@ -34,20 +36,33 @@ class RankedSampler(BatchSampler):
         self.overlaps_batches = not isinstance(inner, CmaEsSampler)
         self._remembered = scenario.params.sampler.remembered_trials
         self._study = new_study(inner)
+        # A sampler that has been through its grid stops the study, which only `optimize` allows.
+        self._has_stopped = False
+        self._study.stop = self._stop  # type: ignore[method-assign]
         self._asked: list[tuple[int, Identity]] = []  # And not yet told.
 
+    @quiet("optuna.samplers._grid")
     def propose(self) -> list[Values]:
         try:
             if isinstance(self.inner, TPESampler):
                 self._renew()
             else:
                 self._tell()
-            return self._ask()
+            return self._repeats() if self._has_stopped else self._ask()
         except InputError:
             raise
         except Exception as error:
             name = type(self.inner).__name__
             raise RunError(f"the sampler {name} has failed: {described(error)}") from error
+
+    def _stop(self) -> None:
+        self._has_stopped = True
+
+    def _repeats(self) -> list[Values]:
+        """Return the best trials again, for a sampler that has no others."""
+        ran = sorted((each for each in self.trials if each.runs), key=lambda each: each.score)
+        allowed = [each.parameters for each in ran if self._space.coordinates(each.parameters)]
+        return list(itertools.islice(itertools.cycle(allowed), self.batch_size))
 
     def _ask(self) -> list[Values]:
         found: list[Values] = []

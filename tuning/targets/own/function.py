@@ -122,7 +122,12 @@ class Function(SupervisedSolver[FunctionSpec]):
 
         def notes() -> dict[str, str]:
             status = "" if result.status is None else result.exit_status
-            return {"folder": str(self.working_folder), "exit status": status, **result.output}
+            asked = result.trial["suggested"] if result.trial else {}
+            drawn = {
+                key: each.get("value") for key, each in asked.items() if key not in job.parameters
+            }
+            found = {"it drew": str(drawn or ""), "folder": str(self.working_folder)}
+            return found | {"exit status": status, **result.output}
 
         if result.trial:
             raw = raw._replace(trial=_facts_to_keep(result.trial, job))
@@ -192,7 +197,8 @@ class Function(SupervisedSolver[FunctionSpec]):
         argument = " ".join(argument.split()) if len(argument) < 300 else "..."
         name = self.spec.function or self.name
         if self.spec.trial_defaults is not None:
-            return f"{name}(FixedTrial({parameters!r})), with {argument} and the seed {seed}"
+            where = "" if argument == "None" else f" on {argument}"
+            return f"{name}(FixedTrial({parameters!r})){where}, with the seed {seed}"
         return f"{name}({parameters!r}, {argument}, {seed})"
 
     def sources(self) -> list[Path]:
