@@ -92,6 +92,25 @@ class SamplerParams:
 
 
 @dataclass(frozen=True)
+class FeasibilityParams:
+    """The search's models of the constraints."""
+
+    # Standard errors by which it stays inside a bound, so that the test can show that. Off: 0.
+    margin: float = 2.5
+    known_share: float = 0.15  # Of its runs, that tell of the winner's level as its own would.
+    overruling: float = 2  # Standard errors by which a trial's runs overrule the model. Off: 1e9.
+    defaults: float = 0.06  # Of the runs, for the defaults where a bound follows them. Off: 0.
+    # An output is modelled by rates if this share of the runs have its best value. Off: 1.
+    tied_share: float = 0.2
+    prior_of_even: float = 0.3  # The prior probability that no parameter sways such a rate.
+    # A rate counts as 0 below this over the root of the runs, since no model can show less.
+    negligible_rate: float = 0.15
+    # Where no run may break a limit: how far a winner keeps from the lowest that did, as a multiple
+    # of the distance between the lowest five. Off: -1e9.
+    tail_reach: float = 0.5
+
+
+@dataclass(frozen=True)
 class SimplificationParams:
     """Putting a winner's needless changes back, and rounding the others."""
 
@@ -127,7 +146,7 @@ class SimplificationParams:
 
 
 Objection = Literal[
-    "answers", "crashes", "stalled", "clock", "failures", "mean cost", "shared scale"
+    "answers", "crashes", "stalled", "clock", "failures", "mean cost", "shared scale", "constraints"
 ]
 
 
@@ -176,6 +195,8 @@ class ComparisonParams:
     adverse_weight: float = 0.05
     # Where seeds bring outliers, that takes so many among the baseline's runs as well. Off: 0.
     shared_outliers: int = 3
+    # A side counts as keeping a constraint with this confidence, though it is not proved.
+    likely_kept: float = 0.9
 
 
 @dataclass(frozen=True)
@@ -183,6 +204,7 @@ class Params:
     scoring: ScoringParams = ScoringParams()
     search: SearchParams = SearchParams()
     sampler: SamplerParams = SamplerParams()
+    feasibility: FeasibilityParams = FeasibilityParams()
     simplification: SimplificationParams = SimplificationParams()
     comparison: ComparisonParams = ComparisonParams()
 

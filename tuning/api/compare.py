@@ -55,9 +55,9 @@ def compare(
         scheduler: A Dask scheduler's address, or a `Client`, to run on its workers instead.
         output: The folder for the results and MLflow's files.
         **settings: `name`, `max_runs`, `max_time`, `test_runs`, `seed`, `tune_for`, `penalty`,
-            `aggregate`, `evaluations`, `problem` and `best_known`, as for `tune`. The keywords that
-            describe a function, such as `maximise` and `deterministic`, apply to each function.
-            `timeout` also applies to the own solvers of study files and exports.
+            `aggregate`, `constraints`, `evaluations`, `problem` and `best_known`, as for `tune`.
+            The keywords that describe a function, such as `maximise` and `deterministic`, apply to
+            each function. `timeout` also applies to the own solvers of study files and exports.
 
     Returns:
         The finished comparison, with a verdict for each contender after the first.

@@ -174,6 +174,8 @@ class ContenderReader:
         stated = settings_of_export(export)
         if export.evaluations:
             stated["evaluations"] = export.evaluations
+        if export.constraints:
+            stated["constraints"] = [each.text for each in export.constraints]
         whole = path.resolve()
         names = [path.name, f"{export.study}/{path.name}", f"{whole.parent.name}/{path.name}", item]
         if not os.path.exists(typed_path(item)):  # noqa: PTH110

@@ -75,7 +75,8 @@ class Tuned:
         parameters: What to use: the candidate if it is proved or likely better, or the defaults.
         candidate: The search's winner, which was tested against the defaults.
         defaults: The parameters that it was tested against.
-        recommendation: "proved better", "likely better" or "keep the defaults".
+        recommendation: "proved better", "likely better" or "keep the defaults"; or "nearest miss",
+            if neither side keeps the `constraints`.
         verdict: What the test has proved: "better", "worse" or "no clear difference".
         p_value: That of the test.
         report: The path of the report.

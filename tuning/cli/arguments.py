@@ -207,6 +207,13 @@ def _test_options(parser: _Parser) -> None:
         metavar="cost|time|anytime",
         help="a lower cost, a shorter time to solve, or a lower cost all through the run",
     )
+    add(
+        "--constraint",
+        dest="constraints",
+        action="append",
+        metavar="LIMIT",
+        help='a limit to keep, such as "mean(memory) <= 50"; may repeat',
+    )
     add("--penalty", type=float, metavar="N", help="time-outs that an unsolved run counts as (10)")
     add("--test-runs", **_count(1, limits.TEST_RUNS, "the test's seeds for each instance"))
     add("--evaluations", metavar="N", help="the budget of one run, such as 50000 or 1000n")

@@ -8,6 +8,7 @@ from swarmtune.tuning.ledger.records import Side
 from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.objectives.measure import Summary
 from swarmtune.tuning.objectives.presentation import fields_of
+from swarmtune.tuning.report.constraints import tested_constraints
 from swarmtune.tuning.report.front import Point, trade_off
 
 
@@ -50,7 +51,7 @@ def _verdict(outcome: Outcome) -> dict[str, Any]:
 
 
 def _recommendation(outcome: SearchOutcome) -> dict[str, Any]:
-    word, stakes, _ = outcome.recommendation
+    word, stakes = outcome.recommendation.word, outcome.recommendation.stakes
     found = {"recommendation": word, "parameters": outcome.recommended.parameters}
     return found | {"stakes": stakes._asdict()} if stakes else found
 
@@ -58,7 +59,10 @@ def _recommendation(outcome: SearchOutcome) -> dict[str, Any]:
 def _side(outcome: Outcome, side: Side, summary: Summary) -> dict[str, Any]:
     presentation = outcome.presentation
     figures = fields_of(summary, presentation.json_fields) | presentation.scores(summary)
-    return {"parameters": side.parameters, **figures}
+    found: dict[str, Any] = {"parameters": side.parameters, **figures}
+    if checks := outcome.checks_of(side):
+        found["constraints"] = [each.model_dump() for each in tested_constraints(checks)]
+    return found
 
 
 def _solver(outcome: SearchOutcome, results: Results) -> dict[str, Any]:

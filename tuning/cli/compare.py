@@ -28,7 +28,7 @@ from swarmtune.tuning.text.formatting import joined, listed
 
 _SETTINGS = (
     *("name", "problem", "evaluations", "test_runs", "seed"),
-    *("aggregate", "max_time", "tune_for", "penalty"),
+    *("aggregate", "max_time", "tune_for", "penalty", "constraints"),
 )
 
 
@@ -70,6 +70,8 @@ def _complaints(outcomes: list[Outcome]) -> list[str]:
     for name, runs in runs_by_side(outcomes).items():
         if all(run.has_failed for run in runs):
             return [f"No run of {name} finished, so nothing was compared."]
+    if breaking := [each.label for each in outcomes if not each.evidence.checks[1].are_kept]:
+        return [f"Not shown to keep the limits: {joined(breaking)}."]
     if harmful := [each.label for each in outcomes if each.is_harmful]:
         lines = [f"Worse than {outcomes[0].record.baseline.label}: {joined(harmful)}."]
         for each in outcomes:

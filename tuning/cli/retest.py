@@ -34,7 +34,7 @@ class _SetUp(NamedTuple):
     workers: int | None = None  # The most that it allows.
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> int:
     check_workers(arguments.workers, arguments.scheduler)
     place = locate(arguments.study, arguments.output)
     attempt = finished_attempt(read_ledger(place.folder), place.attempt, arguments.study)
@@ -53,7 +53,7 @@ def run(arguments: Namespace) -> None:
     workers = arguments.workers or (set_up.workers if arguments.scheduler is None else None)
     options = RunOptions(place.output, workers, arguments.scheduler, arguments.started)
     results = run_retest(place._replace(attempt=attempt), request, at_hand, options)
-    show(results, arguments, place.output)
+    return show(results, arguments, place.output)
 
 
 def _set_up(arguments: Namespace) -> _SetUp:

@@ -30,11 +30,12 @@ _OVERRIDES = (
     *("name", "solvers", "problem", "space", "evaluations"),
     *("max_runs", "test_runs", "seed", "batch_size", "aggregate"),
     *("max_time", "max_cpu_time", "tune_for", "capping", "penalty", "warm_start", "sampler"),
-    *("n_trials", "storage"),
+    *("n_trials", "storage", "constraints"),
 )
+_NOTHING_KEEPS_LIMITS = 3  # The exit status.
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace) -> int:
     scenarios, allowed = _scenarios(arguments)
     workers = arguments.workers or (allowed if arguments.scheduler is None else None)
     check_workers(workers, arguments.scheduler)
@@ -43,17 +44,19 @@ def run(arguments: Namespace) -> None:
     if workers == 1 and not arguments.workers:
         errors.print("One run at a time, as in its tuner; --workers allows more.")
     options = RunOptions(arguments.output, workers, arguments.scheduler, arguments.started, storage)
-    show(run_study(scenarios, options, arguments.finish), arguments, arguments.output)
+    return show(run_study(scenarios, options, arguments.finish), arguments, arguments.output)
 
 
-def show(results: Results, arguments: Namespace, output: Path) -> None:
-    """Print a study's results, in the form that the arguments ask for."""
+def show(results: Results, arguments: Namespace, output: Path) -> int:
+    """Print a study's results as the arguments ask, and return the exit status."""
     linked = results.store.link_from_here()
     warn_if_untracked(results)
     if arguments.json:
         print(json.dumps(study_as_json(results)))
     else:
         print_results(results, results.scenarios[0], output, arguments.data_dir, linked)
+    words = {each.recommendation.word for each in results.searches}
+    return _NOTHING_KEEPS_LIMITS if words == {"nearest miss"} else 0
 
 
 def _scenarios(arguments: Namespace) -> tuple[list[Scenario], int | None]:

@@ -19,7 +19,7 @@ class Choice(NamedTuple):
 
 
 def choice_among(outcomes: Sequence[Outcome]) -> Choice | None:
-    """Return the best option, or None where a single verdict says it all."""
+    """Return the best option, or None where the verdicts say it all."""
     outcomes = full_budget(outcomes)
     if len(outcomes) < 2:
         return None
@@ -30,8 +30,10 @@ def choice_among(outcomes: Sequence[Outcome]) -> Choice | None:
     ]
     best, *others = options
     for other in others:
-        if not _is_unfit(other) and _leads(_evidence(best, other)):
+        if not _is_unfit(other) and (_is_unfit(best) or _leads(_evidence(best, other))):
             best = other
+    if _is_unfit(best):  # Nothing keeps the constraints.
+        return None
     against = {each.side.label: _evidence(each, best) for each in options if each is not best}
     tested = {label: each for label, each in against.items() if each.paired.instances}
     verdicts = judge(list(tested.values()), best.outcome.measure)
@@ -49,7 +51,9 @@ def choice_among(outcomes: Sequence[Outcome]) -> Choice | None:
 
 
 def _is_unfit(option: TestedSide) -> bool:
-    return option.side is option.outcome.record.challenger and option.outcome.is_harmful
+    side, outcome = option
+    is_harmful = side is outcome.record.challenger and outcome.is_harmful
+    return is_harmful or not outcome.checks_of(side).are_kept
 
 
 def _evidence(old: TestedSide, new: TestedSide) -> Evidence:

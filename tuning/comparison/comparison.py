@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import bdtr
 
 from swarmtune.algorithms.errors import RunError
-from swarmtune.tuning.comparison.paired import PairedRuns
+from swarmtune.tuning.comparison.paired import PairedRuns, mean_of
 from swarmtune.tuning.comparison.recheck import Recheck
 from swarmtune.tuning.comparison.shortfall import lacks_instances
 from swarmtune.tuning.comparison.verdict import Evidence, chosen_test
@@ -70,11 +70,11 @@ class Comparison:
     def run(self) -> Task[ComparisonRecord]:
         """Make the runs, look by look. Raises `RunError` if none that a verdict needs finishes."""
         scenario, size = self._scenario, self._evaluator.runs.test_size
-        yield from self._fill(size.looks[0].share, size.others)
+        yield from self._fill(size.looks[0].share, size.looks[0].others)
         if any(run.has_result for run in self.baseline.runs + self.challenger.runs):
             yield from self._fill(*self._evaluator.runs.answer_check)
         for number, look in enumerate(size.looks):
-            yield from self._fill(look.share, size.others)
+            yield from self._fill(look.share, look.others)
             yield from self._look_for_faults()  # Before the next look takes the time that is left.
             self._level_share = look.level_share
             if self._evaluator.has_ended:  # The later looks will not need their shares.
@@ -87,13 +87,27 @@ class Comparison:
         return self._record()
 
     def _may_stop(self, is_small: bool) -> bool:
-        """Say whether the test ends at this look, with a clear result or with no hope of one.
+        """Say whether the test ends at this look, with a clear result or with no hope of one."""
+        scenario, evidence = self._scenario, self._evidence()
+        if not evidence.paired.instances:
+            return True
+        measure, tested = (
+            self._measure(scenario.instances),
+            (self.baseline.runs, self.challenger.runs),
+        )
+        old, new = evidence.checked(scenario.settings.constraints, measure, tested).checks
+        if new.one_is_proved_broken:
+            return True
+        if not old.are_kept:
+            return old.one_is_proved_broken and new.are_proved_kept
+        is_behind = mean_of(evidence.differences) > 0 and self._is_of_winner
+        return (new.are_proved_kept or is_behind) and self._means_are_settled(evidence, is_small)
+
+    def _means_are_settled(self, evidence: Evidence, is_small: bool) -> bool:
+        """Say whether the means are clearly apart, or there is no hope of that.
 
         A look that `is_small` may well have missed a rare disaster, so an unproved lead goes on.
         """
-        evidence = self._evidence()
-        if not evidence.paired.instances:
-            return True
         level = LEVEL / self._evaluator.family
         test = chosen_test(evidence, level)
         if test.p_value <= level:

@@ -6,12 +6,18 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from swarmtune.algorithms.core.parameters import Value, Values
+from swarmtune.tuning.comparison.constraints import Checks
 from swarmtune.tuning.comparison.paired import PairedRuns
-from swarmtune.tuning.comparison.recommendation import Recommendation, unproved_recommendation
+from swarmtune.tuning.comparison.recommendation import (
+    Recommendation,
+    constrained_recommendation,
+    unproved_recommendation,
+)
 from swarmtune.tuning.comparison.verdict import (
     CONTRARY_MEANS,
     Evidence,
     Verdict,
+    fault_in,
     judge,
     objection_to,
 )
@@ -118,6 +124,10 @@ class Outcome:
         """Return both sides' means in the study's measure."""
         return self.measure.summary(paired.baseline), self.measure.summary(paired.challenger)
 
+    def checks_of(self, side: Side) -> Checks:
+        """Return what the test has shown of one side's constraints."""
+        return self.evidence.checks[side is self.record.challenger]
+
     @cached_property
     def summaries(self) -> tuple[Summary, Summary]:
         return self.summaries_of(self.paired)
@@ -146,7 +156,7 @@ class Outcome:
         # A time that the solver reports may leave out on purpose what our clock sees.
         waits = evidence.by_clock and all(run.reported is None for run in paired.challenger)
         is_worse = self.verdict.word == "worse" or paired.challenger_fails_more
-        return is_worse or bool(is_faulty or waits)
+        return is_worse or bool(is_faulty or waits) or not evidence.checks[1].are_kept
 
     @property
     def changes(self) -> dict[str, tuple[Value | None, Value | None]]:
@@ -176,7 +186,12 @@ class SearchOutcome(Outcome):
         verdict, evidence = self.verdict, self.evidence
         if verdict.word == "better":
             return Recommendation("proved better")
+        if not all(each.are_kept for each in evidence.checks):
+            is_faulty = bool(fault_in(verdict, evidence, self.measure)) or not self.changes
+            return constrained_recommendation(evidence, is_faulty)
         objection = objection_to(verdict, evidence, self.measure)
+        if objection == "constraints":  # They are likely kept, though that is not proved.
+            objection = None
         if verdict.difference >= 0 and objection in CONTRARY_MEANS:  # They contradict no lead.
             objection = None
         is_open = self.is_conclusive and verdict.measure != "evaluations"
@@ -195,11 +210,11 @@ class SearchOutcome(Outcome):
     @property
     def conclusion(self) -> str:
         word = self.recommendation.word
-        return word if word == "likely better" else self.verdict.word
+        return word if word in ("likely better", "nearest miss") else self.verdict.word
 
     @property
     def takes_candidate(self) -> bool:
-        return self.recommendation.word != "keep the defaults"
+        return self.recommendation.takes_candidate
 
     @property
     def recommended(self) -> Side:
@@ -311,7 +326,7 @@ def _evidence(
     )
     tested = {run.instance for run in baseline.runs}
     names = {each.fingerprint: each.name for each in study.instances}
-    return Evidence(
+    evidence = Evidence(
         paired=paired,
         is_deterministic=is_deterministic,
         counts_evaluations=bool(record.budget) and paired.measure.breaks_ties_by_effort,
@@ -328,6 +343,11 @@ def _evidence(
         is_replicated=record.is_replicated,
         level_share=record.level_share,
     )
+    if not (constraints := study.settings.get("constraints")):
+        return evidence
+    measure = objective.measure(study.instances).see(study.runs_of(record))
+    known = old + rechecked[0].runs, new + rechecked[1].runs
+    return evidence.checked(constraints, measure, (baseline.runs, challenger.runs), known)
 
 
 def _all_runs(study: StudyRecord, record: ComparisonRecord) -> tuple[list[Run], list[Run]]:

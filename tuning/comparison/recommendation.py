@@ -1,15 +1,16 @@
 """Which side of a search's test to use: a decision under doubt, where the verdict is a proof."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from swarmtune.algorithms.core.structure import Reals
+from swarmtune.tuning.comparison.paired import mean_of
 from swarmtune.tuning.comparison.shortfall import seeds_share
 from swarmtune.tuning.comparison.verdict import Evidence
+from swarmtune.tuning.ledger.export import Advised
 
-Word = Literal["proved better", "likely better", "keep the defaults"]
 _DRAWS = 4000
 _LIKE_SIZE = 0.25  # Of the worst run's loss. A smaller one is not of its kind.
 
@@ -23,9 +24,25 @@ class Stakes(NamedTuple):
 
 
 class Recommendation(NamedTuple):
-    word: Word
+    word: Advised
     stakes: Stakes | None = None  # Where nothing is proved, and no fault has decided.
     fears_outliers: bool = False  # A lead is passed over, since rare bad runs may outweigh it.
+    is_nearer: bool = False  # Neither side keeps the constraints, and the challenger comes nearer.
+
+    @property
+    def takes_candidate(self) -> bool:
+        return self.word in ("proved better", "likely better") or self.is_nearer
+
+
+def constrained_recommendation(evidence: Evidence, is_faulty: bool) -> Recommendation:
+    """Decide where a side does not keep the constraints, and the challenger is not `better`."""
+    old, new = evidence.checks
+    if old.are_kept:
+        return Recommendation("keep the defaults")
+    if new.are_kept and not is_faulty:
+        return Recommendation("likely better")
+    is_nearer = (new.miss, mean_of(evidence.differences)) < (old.miss, 0)
+    return Recommendation("nearest miss", is_nearer=is_nearer and not is_faulty)
 
 
 def unproved_recommendation(

@@ -26,10 +26,11 @@ def fewest_pairs(number: int) -> int:
 
 
 def pairs_so_far(scenario: Scenario, earlier: ComparisonRecord) -> list[int]:
-    """Count the pairs on each of the verdict's instances, except those that are set aside."""
+    """Count the pairs on each instance that a retest runs on, except those that are set aside."""
+    instances = scenario.instances if scenario.settings.constraints else scenario.judged
     done = Counter(run.instance for run in earlier.baseline.runs)
     lost = hopeless(earlier.baseline.runs + earlier.challenger.runs)
-    return [done[each.fingerprint] for each in scenario.judged if each.fingerprint not in lost]
+    return [done[each.fingerprint] for each in instances if each.fingerprint not in lost]
 
 
 def doubled_seeds(pairs: list[int]) -> int:
@@ -59,7 +60,10 @@ class Retest(WinnerComparison):
         """Make the runs. Raises `RunError`, and so spends no level, if all the new ones fail."""
         scenario, earlier = self._scenario, self._earlier
         self._evaluator.begin("test")
-        yield from self._fill(self._evaluator.runs.test_size.usual, others=Share(0, 0))
+        size = self._evaluator.runs.test_size
+        yield from self._fill(
+            size.usual, size.others if scenario.settings.constraints else Share(0, 0)
+        )
         known = {run.key for run in earlier.baseline.runs + earlier.challenger.runs}
         fresh = [run for run in self.baseline.runs + self.challenger.runs if run.key not in known]
         check_some_finished(scenario, [Arm(parameters={}, runs=fresh)], scenario.judged)

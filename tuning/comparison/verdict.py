@@ -8,9 +8,11 @@ from typing import Literal
 import numpy as np
 
 from swarmtune.algorithms.core.structure import Reals
+from swarmtune.tuning.comparison.constraints import Checks, Sides, Terms, checks_of
 from swarmtune.tuning.comparison.paired import PairedRuns, mean_of
 from swarmtune.tuning.ledger.run import Run, by_instance
 from swarmtune.tuning.objectives.answers import Answers
+from swarmtune.tuning.objectives.constraint_text import constraints_in
 from swarmtune.tuning.objectives.measure import Measure, SpeedUp
 from swarmtune.tuning.params import Objection
 from swarmtune.tuning.stats.resampling import LEVEL, paired_test
@@ -18,6 +20,7 @@ from swarmtune.tuning.stats.tests import holm
 
 Word = Literal["better", "no clear difference", "worse"]
 CONTRARY_MEANS: tuple[Objection, ...] = ("mean cost", "shared scale")
+_FAULTS: tuple[Objection, ...] = ("answers", "crashes", "stalled", "failures")
 _WIDEST = 1e4  # Times the estimate, beyond which a speed-up's interval counts as open.
 
 
@@ -61,6 +64,23 @@ class Evidence:
     is_of_winner: bool = False  # The challenger comes from a search.
     is_replicated: bool = False  # The challenger had the same results with many seeds.
     level_share: float = 1.0  # Of the look at which the test stands.
+    checks: tuple[Checks, Checks] = (Checks(), Checks())  # The baseline's and the challenger's.
+
+    def checked(
+        self, texts: Sequence[str], measure: Measure, tested: Sides, known: Sides | None = None
+    ) -> "Evidence":
+        """Return it with the checks of these constraints. `checks_of` explains the arguments."""
+        if not (texts and self.paired.instances):
+            return self
+        likely = self.paired.params.likely_kept
+        terms = Terms(self.samples_instances, self.has_no_noise, self.level_share, likely)
+        return replace(self, checks=checks_of(constraints_in(texts), measure, tested, terms, known))
+
+    @property
+    def only_challenger_is_feasible(self) -> bool:
+        """Say whether the challenger keeps the constraints and the baseline does not."""
+        old, new = self.checks
+        return new.are_kept and not old.are_kept
 
     @cached_property
     def wrong(self) -> list[Run]:
@@ -186,13 +206,31 @@ def _test(evidence: Evidence, figure: str, differences: list[Reals]) -> Verdict:
 
 
 def _decided(verdict: Verdict, evidence: Evidence, shown: Measure) -> Verdict:
+    if evidence.only_challenger_is_feasible and evidence.checks[0].one_is_proved_broken:
+        return _won_by_constraints(verdict, evidence, shown)
     if verdict.p_value > LEVEL and not verdict.is_exact:
+        return verdict
+    if verdict.difference > 0 and evidence.only_challenger_is_feasible:
         return verdict
     if verdict.difference > 0:
         return replace(verdict, word="worse")
     if objection := objection_to(verdict, evidence, shown):
         return replace(verdict, objection=objection)
     return replace(verdict, word="better")
+
+
+def _won_by_constraints(verdict: Verdict, evidence: Evidence, shown: Measure) -> Verdict:
+    """Decide where the baseline is out, so that no mean counts against the challenger."""
+    if objection := fault_in(verdict, evidence, shown):
+        return replace(verdict, objection=objection)
+    if not evidence.checks[1].allow_better:
+        return verdict
+    return replace(verdict, word="better")
+
+
+def fault_in(verdict: Verdict, evidence: Evidence, shown: Measure) -> Objection | None:
+    """Return an objection that holds even where the baseline is no option, if there is one."""
+    return next((each for each in _objections(verdict, evidence, shown) if each in _FAULTS), None)
 
 
 def objection_to(verdict: Verdict, evidence: Evidence, shown: Measure) -> Objection | None:
@@ -214,9 +252,10 @@ def _objections(verdict: Verdict, evidence: Evidence, shown: Measure) -> Iterato
         yield "clock"
     if paired.challenger_fails_more:
         yield "failures"
-    if not verdict.is_by_mean:
-        return
-    if shown.shows_costs and paired.cost_difference > 0:
-        yield "mean cost"
-    if mean_of(paired.differences_in(lambda run: shown.score(run.instance, run.cost))) > 0:
-        yield "shared scale"
+    if verdict.is_by_mean:
+        if shown.shows_costs and paired.cost_difference > 0:
+            yield "mean cost"
+        if mean_of(paired.differences_in(lambda run: shown.score(run.instance, run.cost))) > 0:
+            yield "shared scale"
+    if not evidence.checks[1].allow_better:
+        yield "constraints"

@@ -61,7 +61,7 @@ class RunBudget:
     @property
     def by_stage(self) -> dict[str, int]:
         """Return the most runs that each stage can take, without second tries."""
-        scenario, size = self.scenario, self.test_size
+        scenario, size, last = self.scenario, self.test_size, self.test_size.looks[-1]
         unanswered = sum(
             max(whole.instances - part.instances, 0)
             for whole, part in zip(self.answer_check, (size.usual, size.others), strict=True)
@@ -76,7 +76,7 @@ class RunBudget:
             "more to compare answers": 2 * unanswered,
             "more to meet every instance": min(unmet, self.most_checked),
             "for the ablation": self.for_ablation,
-            _RESERVE: self._with_normalisation(size.largest) - self._with_normalisation(size.usual),
+            _RESERVE: self._with_normalisation(last.share) + 2 * last.others.pairs - self.for_test,
         }
 
     @property

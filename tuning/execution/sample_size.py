@@ -22,12 +22,13 @@ class Share(NamedTuple):
 class Look(NamedTuple):
     share: Share  # Of the instances that give the verdict, with the earlier looks' runs.
     level_share: float
+    others: Share  # Of the training instances beside unseen ones.
 
 
 class SampleSize(NamedTuple):
     looks: list[Look]
     usual: Share  # That of the middle look.
-    others: Share  # Of the training instances beside unseen ones.
+    others: Share  # Likewise, of the training instances beside unseen ones.
     normalisation_seeds: int  # For each instance whose scale has to be measured.
 
     @classmethod
@@ -37,10 +38,19 @@ class SampleSize(NamedTuple):
         levels: dict[Share, float] = {}  # Looks of one size are one look.
         for share, level in zip((first, usual, last), params.level_shares, strict=True):
             levels[share] = levels.get(share, 0) + level
-        looks = [Look(share, level) for share, level in levels.items() if level]
+
+        def beside(share: Share) -> Share:
+            if scenario.settings.test_runs or not scenario.settings.constraints:
+                return others
+            # Every instance counts in a constraint, so the training ones keep pace.
+            return Share.of(
+                share.pairs, len(scenario.instances) - len(scenario.judged), share.seeds
+            )
+
+        looks = [Look(share, level, beside(share)) for share, level in levels.items() if level]
         # The median of three withstands one awful run.
         seeds = 3 if usual.seeds >= params.seeds_for_three else 1
-        return cls(looks, usual, others, seeds)
+        return cls(looks, usual, beside(usual), seeds)
 
     @property
     def largest(self) -> Share:

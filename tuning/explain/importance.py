@@ -12,8 +12,8 @@ from swarmtune.tuning.comparison.after_search import Tested
 from swarmtune.tuning.explain.response_surface import Loss, ResponseSurface, response_surface
 from swarmtune.tuning.ledger.importance import Edge, Importance, Response
 from swarmtune.tuning.ledger.records import Arm, identity
-from swarmtune.tuning.objectives.scoring.history import RunHistory
 from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.search.sampling.feasibility import Feasibility
 from swarmtune.tuning.space.cube import Cube
 from swarmtune.tuning.space.dimension import Dimension
 from swarmtune.tuning.space.widening import widening
@@ -26,9 +26,10 @@ _AT_END, _NEAR_END = 0.03, 0.12  # Of a range.
 
 
 def importance_of(
-    scenario: Scenario, history: RunHistory, winner: Arm, tested: Tested
+    scenario: Scenario, feasibility: Feasibility, winner: Arm, tested: Tested
 ) -> Importance | None:
     """Return what the runs say of a winner's parameters, unless they are too few for a model."""
+    history = feasibility.history
     surface = response_surface(scenario, history, winner, tested)
     if not surface:
         return None
@@ -51,7 +52,8 @@ def importance_of(
     active, room = scenario.space.coordinates_within(tuned), 0.0
     names = [name for name in dict.fromkeys([*effects, *surface.by_importance]) if name in active]
     for name in names[:_MOST_SWEPT]:
-        dimension, swept = scenario.space.named[name], _line(scenario, tuned, name)
+        dimension = scenario.space.named[name]
+        swept = feasibility.as_feasible_as(tuned, _line(scenario, tuned, name))
         losses_there = surface.losses(tuned, swept, in_line=dimension.is_number)
         response = _response(dimension, tuned, swept, losses_there, surface)
         has_effect = name in effects and effects[name].low > 0 and name not in surface.doubtful
@@ -67,7 +69,8 @@ def importance_of(
     small = [name for name, loss in effects.items() if loss.mean <= _AS_GOOD * surface.gain]
     unclear = {name: scenario.defaults[name] for name in small if name not in clear}
     simpler = scenario.edited(tuned, unclear)
-    if simpler and simpler not in (tuned, scenario.default):
+    is_other = simpler not in (tuned, scenario.default)
+    if simpler and is_other and feasibility.as_feasible_as(tuned, [simpler]):
         (loss,) = surface.losses(tuned, [simpler])
         if math.isfinite(loss.high) and loss.clarity < _CLEAR:
             importance.simpler = simpler, loss[:3]

@@ -160,7 +160,10 @@ class Simplification:
     def _edited(self, edits: Values) -> Arm | None:
         values = self._scenario.edited(self.simplest.parameters, edits)
         is_new = values and values not in (self.simplest.parameters, self._scenario.default)
-        return Arm(parameters=values) if values and is_new else None
+        return Arm(parameters=values) if values and is_new and self._is_feasible(values) else None
+
+    def _is_feasible(self, values: Values) -> bool:
+        return bool(self._race.feasibility.as_feasible_as(self._winner.parameters, [values]))
 
     def _ties(self, arm: Arm) -> bool:
         theirs = {(run.instance, run.seed): run for run in self.simplest.runs}
@@ -177,7 +180,7 @@ class Simplification:
         self.tried.append(trial)
         trial.add(arm.runs)
         is_out, _, _ = self._race.history.standing(arm)
-        is_kept = is_kept and not is_out
+        is_kept = is_kept and not is_out and self._is_feasible(arm.parameters)
         if is_kept:
             self.simplest = trial
         if not trial.is_out and trial is not self._winner and trial.outcome != "finalist":

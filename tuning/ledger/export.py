@@ -19,6 +19,8 @@ from swarmtune.tuning.text.documents import Schema
 FORMAT_VERSION = 1
 _WAY_TO_SOLVER = "solver-folder.txt"
 
+Advised = Literal["proved better", "likely better", "keep the defaults", "nearest miss"]
+
 
 class Goal(Schema):
     value: float
@@ -66,6 +68,14 @@ class TestResult(Schema):
     retest: int = 0  # The number of the retest that gave the verdict, if one did.
 
 
+class TestedConstraint(Schema):
+    text: str
+    statistic: float | None  # None if the runs gave no figure.
+    bound: float
+    is_kept: bool
+    is_proved: bool  # That it is kept, or that it is broken.
+
+
 class Timing(Schema):
     """For a study that was tuned for time."""
 
@@ -90,8 +100,9 @@ class Export(Schema):
     evaluations: int | str | None  # None for an own solver.
     verdict: Literal["better", "no clear difference", "worse"]
     # What `parameters` is. An export without it holds the candidate only if that is "better".
-    recommendation: Literal["proved better", "likely better", "keep the defaults"] | None = None
+    recommendation: Advised | None = None
     evidence: TestResult
+    constraints: list[TestedConstraint] = []  # As `parameters` met them.
     timing: Timing | None = None
     anytime: bool = False  # Its costs are anytime costs.
     objective: str | None = None  # Its costs are the values of this objective of the user's.
@@ -108,6 +119,8 @@ class Export(Schema):
 
     @property
     def holds_candidate(self) -> bool:
+        if self.recommendation == "nearest miss":
+            return self.parameters == self.candidate
         return self.verdict == "better" or self.recommendation == "likely better"
 
     @property

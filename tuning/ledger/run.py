@@ -98,6 +98,7 @@ class Run(BaseModel):
     evaluations: int = 0
     evaluations_to_best_known: int | None = None
     cpu_seconds: float = 0.0
+    memory: float | None = None  # The peak of an own solver's largest process, in MB.
     trace: list[tuple[int | float, float]] = Field(default_factory=list)
     metrics: dict[str, float] | None = None  # Further numbers that an own solver gave.
     trial: TrialFacts | None = None

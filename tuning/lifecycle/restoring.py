@@ -21,7 +21,7 @@ from swarmtune.tuning.targets.replay import replayer_for, replayer_of
 from swarmtune.tuning.targets.target import Target, script_digest
 from swarmtune.tuning.text.formatting import listed
 
-_FOR_TEST = ("max_runs", "seed", "batch_size", "aggregate", "tune_for")
+_FOR_TEST = ("max_runs", "seed", "batch_size", "aggregate", "tune_for", "constraints")
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from swarmtune.algorithms.errors import RunError, log
 from swarmtune.tuning.execution.runner import Runner, RunStore
 from swarmtune.tuning.execution.task import Task
-from swarmtune.tuning.ledger.run import Files, Run
+from swarmtune.tuning.ledger.run import Files, Run, Status
 from swarmtune.tuning.lifecycle.editions import Editions
+from swarmtune.tuning.objectives.constraint_text import constraints_in
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.targets.job import Job
@@ -38,6 +39,7 @@ def try_out(
 
     def task(scenario: Scenario) -> Task[Tried]:
         scenario, job, run = yield from _working_reading(scenario, deadline)
+        _check_constraints(scenario, run)
         scenario = replace(scenario, target=(yield from editions.chosen(scenario, job, run)))
         is_traced, stored = (run.files or Files()).are_traced, replace(job, target=scenario.target)
         editions.see(stored, run)
@@ -50,10 +52,22 @@ def try_out(
     found = runner.drive([task(scenario) for scenario in chosen.values()]) if chosen else []
     named, tried = dict(zip(chosen, found, strict=True)), []
     for scenario in scenarios:
+        if not scenario.runs_users_code:
+            instance = scenario.instances[0].fingerprint
+            _check_constraints(
+                scenario, Run(key="", instance=instance, seed=0, cost=0, evaluations=1)
+            )
         each = named.get(scenario.target.name, Tried(scenario))
         own = each.scenario if scenario.fallback else replace(scenario, target=each.scenario.target)
         tried.append(each._replace(scenario=own))
     return tried
+
+
+def _check_constraints(scenario: Scenario, run: Run) -> None:
+    """Refuse a constraint on an output that a whole run does not have."""
+    if scenario.settings.constraints and run.status is Status.OK:
+        outputs = scenario.measure_on(scenario.instances).outputs(run)
+        constraints_in(scenario.settings.constraints, outputs)
 
 
 def _working_reading(scenario: Scenario, deadline: float) -> Task[tuple[Scenario, Job, Run]]:

@@ -31,7 +31,9 @@ def check_speed(
 
     It holds unless it has gone, or more than half of it clearly has.
     """
-    if export.verdict != "better" or not timing.speed_up:
+    # With constraints, a slower configuration may be the better one.
+    is_unclaimed = export.constraints and not (timing.interval and timing.interval[0] > 1)
+    if export.verdict != "better" or not timing.speed_up or is_unclaimed:
         runs = [run for _, run in runner.stream(jobs)]
         if export.holds_candidate:
             return runs, True, "The test proved no speed-up, so there is none to check."

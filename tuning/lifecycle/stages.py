@@ -19,12 +19,14 @@ from swarmtune.tuning.explain.importance import importance_of
 from swarmtune.tuning.explain.response_surface import response_surface
 from swarmtune.tuning.explain.simplification import Simplification
 from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, Finalist, SearchRecord, Trial
+from swarmtune.tuning.objectives.constraint_text import constraints_in
 from swarmtune.tuning.objectives.scoring.history import RunHistory, SearchTerms
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.search.confirmation import confirm, places_in_final, replicate
 from swarmtune.tuning.search.race import Race
 from swarmtune.tuning.search.sampling.batch import BatchSampler
+from swarmtune.tuning.search.sampling.feasibility import Feasibility
 from swarmtune.tuning.search.search import Search
 
 _TIMED_RUNS = 4
@@ -37,10 +39,14 @@ class Searched(NamedTuple):
     finalists: list[Finalist]
     winner: Trial
     leader: Trial  # Of the confirmation. The winner is its plainest form.
-    history: RunHistory
+    feasibility: Feasibility
     sampler: BatchSampler
     is_cut_short: bool  # By time, or by the user.
     is_replicated: bool
+
+    @property
+    def history(self) -> RunHistory:
+        return self.feasibility.history
 
 
 class SolverResult(NamedTuple):
@@ -93,7 +99,7 @@ def search_and_compare(
             found.history.add(probe)
         runs = probes[0].runs if probes else found.winner.runs + found.leader.runs
         tuned = Arm(parameters=winner, runs=runs)
-        record.importance = importance_of(scenario, found.history, tuned, test.tested)
+        record.importance = importance_of(scenario, found.feasibility, tuned, test.tested)
     return SolverResult(record, comparison, found.sampler)
 
 
@@ -105,10 +111,12 @@ def search(
     runs, history = scenario.settings.max_runs, _empty_history(scenario)
     default = Trial(number=0, parameters=scenario.default)
     held = int(params.confirmation_share * runs) + evaluator.runs.for_simplifying(runs)
-    race = Race(evaluator, history, default, runs - held, int(params.replication_share * runs))
+    feasibility = Feasibility(scenario, history)
+    race = Race(evaluator, feasibility, default, runs - held, int(params.replication_share * runs))
     stage = Search(scenario, race, on_trial, storage)
     yield from stage.run()
     check_some_finished(scenario, stage.trials, scenario.training)
+    feasibility.conclude()
     leaders, is_cut_short = stage.leaders() or [scenario.default], evaluator.has_ended
 
     evaluator.begin("confirm")
@@ -117,7 +125,7 @@ def search(
         share = evaluator.time_budget.confirmation_share
         wanted = max(race.spent * share / (1 - share), params.fewest_to_confirm)
         left = int(min(left, wanted, evaluator.affordable(evaluator.time_budget.leader or default)))
-    final = Race(evaluator, history, default, left)
+    final = Race(evaluator, feasibility, default, left)
     spared = min(evaluator.runs.for_simplifying(race.spent + left), left // 2)
     winner, leader, finalists = yield from _chosen(stage, final, leaders, spared)
     is_replicated = False
@@ -132,7 +140,14 @@ def search(
     if winner.outcome == "flagged":
         winner = leader = stage.trial_of([*stage.leaders(by_model=False), scenario.default][0])
     return Searched(
-        stage.trials, finalists, winner, leader, history, stage.sampler, is_cut_short, is_replicated
+        stage.trials,
+        finalists,
+        winner,
+        leader,
+        feasibility,
+        stage.sampler,
+        is_cut_short,
+        is_replicated,
     )
 
 
@@ -143,6 +158,7 @@ def _empty_history(scenario: Scenario) -> RunHistory:
         scenario.target.traits.answer_tolerance,
         scenario.settings.aggregate == "rank",
         scenario.params.scoring,
+        [each.output for each in constraints_in(scenario.settings.constraints)],
     )
     return scenario.objective.history(scenario.measure_on(scenario.training), terms)
 
@@ -183,6 +199,10 @@ def _confirmed(
         trial.add(finalist.runs)
         trial.outcome = "failed" if trial.has_failed else "finalist"
     stage.rescore()
+    # The finalists' runs may have shown that none of them is feasible.
+    raced = stage.leaders(by_model=False)[:1]
+    if raced and not final.feasibility.as_feasible_as(raced[0], [leader.parameters]):
+        leader = stage.trial_of(raced[0])
     return leader, finalists
 
 

@@ -69,6 +69,7 @@ class Measure:
         self.instances = {instance.fingerprint: instance for instance in instances}
         self.name = name  # Of a mean score.
         self.best_seen: dict[str, float] = {}  # On each instance where a run has finished.
+        self._own_outputs: set[str] = set()  # A solver's own `memory` is never mixed with ours.
 
     @property
     def key(self) -> str:
@@ -88,6 +89,7 @@ class Measure:
     def see(self, runs: Iterable[Run]) -> Self:
         """Take note of runs on which the scale may depend, and return the measure."""
         for run in runs:
+            self._own_outputs.update(run.metrics or ())
             if (cost := run.last_cost) is not None:
                 self.best_seen[run.instance] = min(cost, self.best_seen.get(run.instance, math.inf))
         return self
@@ -102,6 +104,19 @@ class Measure:
     def result(self, run: Run) -> float | None:
         """Return a run's cost as the user knows it."""
         return run.cost
+
+    def outputs(self, run: Run) -> dict[str, float]:
+        """Return a run's numbers, by the names that constraints have for them."""
+        found = self._results(run) | {"evaluations": run.evaluations or None}
+        if not run.has_failed or run.status in (Status.TIMEOUT, Status.MEMOUT):
+            found |= {"cpu_seconds": run.cpu_seconds, "memory": run.memory}
+        ours = found.keys() - self._own_outputs
+        return {name: each for name in ours if (each := found[name]) is not None} | (
+            run.metrics or {}
+        )
+
+    def _results(self, run: Run) -> dict[str, float | None]:
+        return {"cost": self.instances[run.instance].shown(run.last_cost)}
 
     def hit(self, run: Run) -> bool | None:
         """Say whether a run has reached its goal, or None if its instance has none."""

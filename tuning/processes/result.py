@@ -39,6 +39,7 @@ class ProcessResult(NamedTuple):
     is_too_large: bool = False  # It exceeded its memory limit.
     status: int | None = None  # The exit status, if its process has ended.
     cpu_seconds: float = 0.0
+    peak_bytes: float = 0.0  # Of resident memory, in its largest process.
     seconds: float = 0.0  # By the clock.
     elapsed: float | None = None  # For a timed run, what `seconds` would be on an idle machine.
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.comparison.retest import level_share_of
 from swarmtune.tuning.comparison.shortfall import Shortfall, can_use_seeds, shortfall_of
+from swarmtune.tuning.comparison.verdict import Evidence
 from swarmtune.tuning.ledger.importance import Edge, Importance
 from swarmtune.tuning.text.formatting import counted, joined, rough
 
@@ -24,7 +25,16 @@ class Advice(NamedTuple):
 def advice_on(outcome: SearchOutcome, retest: Callable[[Shortfall], str]) -> Iterator[Advice]:
     """Yield what a user might do next. `retest` spells the command or the call of one."""
     is_unclear = outcome.verdict.word == "no clear difference"
-    if is_unclear and outcome.changes and not (outcome.is_harmful or outcome.verdict.objection):
+    old, new = outcome.evidence.checks
+    if new.one_is_proved_broken:
+        yield Advice(
+            "To find a configuration within the limits, widen the ranges or search longer."
+        )
+        return
+    if is_unclear and outcome.changes and not (new.allow_better and old.are_kept):
+        larger = _larger_test(outcome.evidence)
+        yield Advice(f"A larger test may settle the limits. {_AGAIN}", (retest(larger),))
+    elif is_unclear and outcome.changes and not (outcome.is_harmful or outcome.verdict.objection):
         yield _on_settling(outcome, retest)
     if importance := outcome.search.importance:
         yield from _on_searching(outcome, importance)
@@ -63,9 +73,7 @@ def _on_settling(outcome: SearchOutcome, retest: Callable[[Shortfall], str]) -> 
     if not shortfall and verdict.is_bounded and not outcome.takes_candidate:
         return Advice("The candidate has no lead that a larger test would be likely to prove.")
     if not shortfall:
-        larger = Shortfall(2 * instances, seeds, lacks_instances=True)
-        if can_use_seeds(evidence):
-            larger = Shortfall(instances, 4 * seeds, lacks_instances=False)
+        larger = _larger_test(evidence)
         lack = "instances" if larger.lacks_instances else "seeds"
         text = f"The test is short of {lack}, but cannot tell how many would settle it."
         return Advice(f"{text} {_AGAIN}", (retest(larger),))
@@ -76,6 +84,13 @@ def _on_settling(outcome: SearchOutcome, retest: Callable[[Shortfall], str]) -> 
     if shortfall.may_lack_both:
         text += ", unless it is short of instances too"
     return Advice(f"{text}. {_AGAIN}", (retest(shortfall),))
+
+
+def _larger_test(evidence: Evidence) -> Shortfall:
+    instances, seeds = len(evidence.differences), max(map(len, evidence.differences))
+    if can_use_seeds(evidence):
+        return Shortfall(instances, 4 * seeds, lacks_instances=False)
+    return Shortfall(2 * instances, seeds, lacks_instances=True)
 
 
 def _on_searching(outcome: SearchOutcome, importance: Importance) -> Iterator[Advice]:

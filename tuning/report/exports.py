@@ -5,6 +5,7 @@ from swarmtune.tuning.ledger.export import Export, Goal, TestedInstance, TestRes
 from swarmtune.tuning.ledger.records import InstanceRecord
 from swarmtune.tuning.ledger.run import Run, by_instance
 from swarmtune.tuning.ledger.trained_on import TrainedOn
+from swarmtune.tuning.report.constraints import tested_constraints
 
 
 def export_of(outcome: SearchOutcome) -> Export:
@@ -29,6 +30,7 @@ def export_of(outcome: SearchOutcome) -> Export:
             candidate_arpe=tuned.arpe,
             retest=record.retests,
         ),
+        constraints=tested_constraints(outcome.checks_of(outcome.recommended)),
         candidate=record.challenger.parameters,
         solver_code=record.challenger.target.code,
         versions=study.versions,

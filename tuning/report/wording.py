@@ -15,6 +15,7 @@ from swarmtune.tuning.ledger.records import DEFAULTS, Side
 from swarmtune.tuning.ledger.run import Run, Status
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.presentation import Presentation
+from swarmtune.tuning.report.constraints import on_constraints
 from swarmtune.tuning.stats.resampling import missed_rate
 from swarmtune.tuning.text.durations import span
 from swarmtune.tuning.text.formatting import amount, counted, joined, listed, number, p_value, rough
@@ -30,16 +31,26 @@ def sentence(outcome: Outcome) -> str:
     """Return a verdict with its evidence, and with what follows for a search's defaults."""
     is_too_small = not outcome.is_conclusive
     text = _too_few_runs(outcome) if is_too_small else _verdict(outcome)
+    if outcome.evidence.only_challenger_is_feasible and not outcome.verdict.objection:
+        text = _by_constraints(outcome)
     for search in of_searches([outcome]):
         baseline = search.record.baseline.phrase
         kept = "the defaults" if baseline == DEFAULTS else "that baseline"
-        if not search.changes:
+        if search.recommendation.word == "nearest miss":
+            nearest = "the candidate" if search.takes_candidate else kept
+            opening = f"Nothing is shown to keep the limits of {search.label}."
+            opening += f" The export has the nearest miss: {nearest}."
+            text = f"{opening} {text}" if search.changes else opening
+        elif not search.changes:
             text = f"For {search.label} the search found nothing to set against {baseline}."
             text += f" Keep {kept}."
+        elif search.evidence.only_challenger_is_feasible:
+            break
         elif is_too_small:
             text = f"{text.removesuffix('.')}; until then the export has {kept}."
         elif search.verdict.word != "better":
             text = _recommending(search, kept, text)
+    text = " ".join([text, *on_constraints(outcome)])
     if outcome.set_aside:
         runs = Counter({run.key: run.instance for run in outcome.runs}.values())
         names = [
@@ -106,6 +117,21 @@ def _recommending(outcome: SearchOutcome, kept: str, verdict: str) -> str:
     if -outcome.verdict.difference < stakes.gain / 2 and "training" in outcome.by_set:
         text += " That rests mostly on the training instances, with seeds of their own."
     return f"{text} It is not proved: {verdict.replace(challenger.phrase, 'it', 1)}"
+
+
+def _by_constraints(outcome: Outcome) -> str:
+    """Return the verdict on a challenger that keeps the limits, where its baseline does not."""
+    baseline, challenger = outcome.sides
+    claim, proof = "is better than", ""
+    if outcome.verdict.word != "better":
+        claim, proof = "is likely better than", " That is not proved."
+    means = _figures(outcome)
+    if outcome.verdict.is_bounded:
+        means += f" ({'; '.join([_test(outcome), *_mishaps(outcome.paired)])})"
+    return (
+        f"{challenger.phrase} {claim} {baseline.phrase}, since only it is shown to keep the "
+        f"limits.{proof} On the {outcome.scope}: {means}."
+    )
 
 
 def _does(baseline: Side, verb: str) -> str:
@@ -237,6 +263,10 @@ def _objection(outcome: Outcome) -> str:
             )
         case "failures":
             return "But it fails clearly more often, so it is not called better."
+        case "constraints" if outcome.evidence.checks[1].one_is_proved_broken:
+            return "But it breaks a limit, so it is not called better."
+        case "constraints":
+            return "But it is not proved to keep the limits, so it is not called better."
         case "mean cost":
             return (
                 f"But its mean cost is worse, {_costs(outcome.paired)}, because of the instances "

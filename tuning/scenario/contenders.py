@@ -29,7 +29,10 @@ from swarmtune.tuning.text.formatting import joined, spelled
 from swarmtune.tuning.text.paths import relative
 
 # The settings that a contender's own set-up may bring. The first contender's value counts.
-STATED = ("max_runs", "test_runs", "seed", "aggregate", "penalty", "tune_for", "evaluations")
+STATED = (
+    *("max_runs", "test_runs", "seed", "aggregate"),
+    *("penalty", "tune_for", "evaluations", "constraints"),
+)
 _AGREED = ("tune_for", "evaluations")  # Contenders must not disagree on these.
 _LONGEST_NAME = 100
 

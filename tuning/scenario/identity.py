@@ -22,7 +22,10 @@ from swarmtune.tuning.text.fingerprints import fingerprint
 TUNER = ("swarmtune", "optuna", "numpy", "scipy")
 _ALWAYS = {"space", "max_runs", "test_runs", "seed", "batch_size", "sampler", "trade_off"}
 # These count only where they are set, so that adding a key to the study file changes no seed.
-_WHERE_SET = {"aggregate", "max_time", "max_cpu_time", "n_trials", "simplify", "tune_for"}
+_WHERE_SET = {
+    *("aggregate", "constraints", "max_time", "max_cpu_time"),
+    *("n_trials", "simplify", "tune_for"),
+}
 
 
 def deciding_settings(scenario: Scenario) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.printable import checked_name
 from swarmtune.tuning.objectives import objective_named, objective_of
+from swarmtune.tuning.objectives.constraint_text import constraints_in
 from swarmtune.tuning.objectives.objective import Objective
 from swarmtune.tuning.text.documents import AS_LIST, Names, Schema
 from swarmtune.tuning.text.durations import seconds_in
@@ -97,6 +98,10 @@ def _objective(name: str) -> str:
     return objective_named(name).name
 
 
+def _constraints(texts: list[str]) -> list[str]:
+    return list(dict.fromkeys(each.text for each in constraints_in(texts)))
+
+
 def _sampler(name: str) -> str:
     if name not in SAMPLERS and not all(name.rpartition(":")):
         advice = f'choose from {", ".join(SAMPLERS)}, or give "module:factory"'
@@ -123,6 +128,7 @@ class Settings(Schema):
     max_time: Duration | None = None
     max_cpu_time: Duration | None = None
     tune_for: Annotated[str, AfterValidator(_objective)] = "cost"
+    constraints: Annotated[Names, AfterValidator(_constraints)] = []
     capping: bool = True
     penalty: float = Field(default=10.0, ge=1, le=1e6)
     test_runs: Count | None = Field(default=None, ge=1, le=limits.TEST_RUNS)

@@ -20,7 +20,13 @@ def confirm(finalists: list[Finalist], race: Race, spared: int) -> Task[Finalist
         yield from race.check_answers()
     if not finalists[0].runs:  # There was no time.
         return finalists[0]
-    return min(finalists, key=race.history.standing)
+    penalties = race.feasibility.penalties([each.parameters for each in finalists])
+
+    def standing(position: int) -> tuple[object, ...]:
+        is_out, *scores = race.history.standing(finalists[position])
+        return is_out, penalties[position], *scores
+
+    return finalists[min(range(len(finalists)), key=standing)]
 
 
 def replicate(winner: Trial, race: Race) -> Task[bool]:

@@ -11,9 +11,9 @@ from swarmtune.tuning.execution.evaluator import Ask, Evaluator, Pair
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.records import Arm, Trial, identity
 from swarmtune.tuning.ledger.run import Run
-from swarmtune.tuning.objectives.scoring.history import RunHistory
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.search.capping import capped_round
+from swarmtune.tuning.search.sampling.feasibility import Feasibility
 from swarmtune.tuning.targets.job import Job
 
 RunRound = Callable[[Evaluator, list[Pair], list[Values], Ask], Task[list[Arm]]]
@@ -23,18 +23,26 @@ class Race:
     """Rounds may overlap. Their runs count in the order in which the rounds are waited for."""
 
     def __init__(
-        self, evaluator: Evaluator, history: RunHistory, default: Trial, runs: int, spared: int = 0
+        self,
+        evaluator: Evaluator,
+        feasibility: Feasibility,
+        default: Trial,
+        runs: int,
+        spared: int = 0,
     ) -> None:
         """Set up a race.
 
         It leaves `spared` of its runs to the next stage if the solver seems deterministic, since
         rare bad runs have then yet to be looked for.
         """
-        self.evaluator, self.history, self.default = evaluator, history, default
+        self.evaluator, self.default = evaluator, default
+        self.feasibility, self.history = feasibility, feasibility.history
         self._scenario, self._stream = evaluator.scenario, evaluator.stage
         self._runs, self._spared = runs, spared
         self.spent = 0  # With all that unfinished rounds may take.
-        self._owed = history.disputed()  # To each instance. The finalists meet disputed ones first.
+        self._owed = (
+            self.history.disputed()
+        )  # To each instance. Finalists meet disputed ones first.
         if self._scenario.shuffled:  # Too little to do more than break ties.
             generator = np.random.default_rng(seed_in(self._stream, self._scenario.origin, 0))
             self._owed += 1e-6 * generator.random(len(self._owed))
@@ -64,9 +72,11 @@ class Race:
     def start(self, arms: Sequence[Arm], length: int) -> Task[Task[list[bool]]]:
         """Give each arm the same `length` new pairs. The task says which got through them all.
 
-        Where the race caps, the first arm caps the others.
+        Where the race caps, the first arm caps the others, unless it may be fast only by breaking a
+        constraint.
         """
-        run_round = capped_round if self.caps else Evaluator.run_on
+        caps = self.caps and not self.feasibility.penalties([arms[0].parameters]).any()
+        run_round = capped_round if caps else Evaluator.run_on
         if self.has_no_noise:  # A second pair on an instance would only be a repeat.
             length = min(length, len(self._scenario.training))
         return self._start(arms, self._draw(length), self._without_repeats(arms, run_round))

@@ -43,7 +43,7 @@ class Search:
         self._scenario, self._race, self._on_trial = scenario, race, on_trial
         self._params = scenario.params.search
         self.trials = [race.default]
-        self.sampler = sampler_for(scenario, race.history, self.trials)
+        self.sampler = sampler_for(scenario, race.feasibility, self.trials)
         self._study = AskAndTell(scenario, self.sampler, race.history.measure, storage)
         self._starts = list(scenario.starts)
         self._known: dict[Identity, Trial] = {race.default.identity: race.default}
@@ -106,7 +106,8 @@ class Search:
         if not ran:
             return []
         means, flagged = history.scores.means().tolist(), history.flagged()
-        for trial in ran:
+        penalties = self._race.feasibility.penalties([trial.parameters for trial in ran]).tolist()
+        for trial, penalty in zip(ran, penalties, strict=True):
             if trial.number not in self._numbers:
                 self._numbers[trial.number] = history.number_of(trial)
             number = self._numbers[trial.number]
@@ -114,7 +115,7 @@ class Search:
                 trial.outcome = "flagged"
             elif trial.outcome == "flagged":
                 trial.outcome = "dropped"
-            trial.score = means[number]
+            trial.score = means[number] + penalty
         return ran
 
     def _batches_at_once(self) -> int:
@@ -149,7 +150,10 @@ class Search:
         length = min(max(self._params.first_pairs, grown), race.left // 2)
         if race.has_no_noise:
             length = min(length, len(scenario.training))
-        room = max(race.left // length - race.width(1), 0)
+        field = {}
+        if race.feasibility.needs_defaults and race.left >= length * race.width(2):
+            field[race.default.identity] = race.default
+        room = max(race.left // length - race.width(1 + len(field)), 0)
         most = min(room, self._trials_left)
         if self._starts:
             starts, self._starts = self._starts[:batch_size], self._starts[batch_size:]
@@ -159,7 +163,7 @@ class Search:
         else:
             size = self.sampler.begin_batch()
             proposed = [self._study.ask() for _ in range(min(size, most))]
-        field = {trial.identity: trial for trial in map(self._candidate, proposed)}
+        field |= {trial.identity: trial for trial in map(self._candidate, proposed)}
         field.pop(self._incumbent.identity, None)
         self._repeats = self._repeats + 1 if len(self._known) == known else 0
         self._has_room = room >= size and bool(scenario.space.distributions)
@@ -190,9 +194,10 @@ class Search:
         limit = (
             history.score(ended.incumbent.runs[-length:]) + params.survivor_margin * length**-0.5
         )
+        penalties = self._race.feasibility.penalties([each.parameters for each in ended.field])
         field = [
-            (not got, history.score(trial.runs[-length:]), trial)
-            for trial, got in zip(ended.field, got_through, strict=True)
+            (not got, history.score(trial.runs[-length:]) + penalty, trial)
+            for trial, got, penalty in zip(ended.field, got_through, penalties, strict=True)
             if not trial.is_out
         ]
         field.sort(key=lambda entry: entry[:2])

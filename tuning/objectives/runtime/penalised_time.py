@@ -62,6 +62,10 @@ class PenalisedTime(Measure):
     def score(self, instance: str, cost: float | None) -> float:
         return self.failure_cost(instance) if cost is None else cost
 
+    def _results(self, run: Run) -> dict[str, float | None]:
+        answer = run.answer if isinstance(run.answer, float) else None
+        return {"time": self.score(run.instance, run.cost), "answer": answer}
+
     def hit(self, run: Run) -> bool:
         return run.has_finished
 

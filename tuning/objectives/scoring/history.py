@@ -1,6 +1,6 @@
 """Puts the runs of a search on one scale, whatever the instances' costs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.structure import Integers, RealRows, Reals
-from swarmtune.tuning.ledger.records import Arm, identity
+from swarmtune.tuning.ledger.records import Arm, Identity, identity
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.failures import is_hopeless
@@ -29,6 +29,7 @@ class SearchTerms(NamedTuple):
     answer_tolerance: float | None
     by_rank: bool  # The study goes by ranks, and not by means.
     params: ScoringParams
+    constrained: Sequence[str] = ()  # The outputs on which there are constraints.
 
 
 class Scores(NamedTuple):
@@ -56,7 +57,7 @@ class RunHistory:
 
     def __init__(self, measure: Measure, terms: SearchTerms) -> None:
         self.measure, self._terms, self._params = measure, terms, terms.params
-        self.answers, self.repeats = Answers(terms.answer_tolerance), Repeats()
+        self.answers, self.repeats = Answers(terms.answer_tolerance), Repeats(self._constrained)
         self._instances = {key: number for number, key in enumerate(measure.instances)}
         self._is_unscaled = np.array([key in measure.unscaled for key in measure.instances])
         self._configurations = {identity(terms.default): 0}
@@ -93,6 +94,16 @@ class RunHistory:
     def number_of(self, arm: Arm) -> int:
         """Return the number of an arm's configuration."""
         return self._configurations[arm.identity]
+
+    @property
+    def numbers(self) -> Mapping[Identity, int]:
+        """Return the number of each configuration."""
+        return self._configurations
+
+    @property
+    def runs(self) -> Sequence[Run]:
+        """Return the runs, in the order of `scores`."""
+        return self._runs
 
     @property
     def scores(self) -> Scores:
@@ -188,6 +199,9 @@ class RunHistory:
         spreads, in_vain = np.array([*map(self._state, range(len(self._on_instance)))]).T
         weights = self._instance_weights(spreads) * 0.5 ** (in_vain / self._params.fading_runs)
         return weights / weights.sum()
+
+    def _constrained(self, run: Run) -> list[float | None]:
+        return [self.measure.outputs(run).get(name) for name in self._terms.constrained]
 
     def _state(self, instance: int) -> tuple[float, int]:
         """Return the spread of an instance's recent runs, and their number if all were in vain."""

@@ -32,6 +32,16 @@ def rates(points: RealRows, events: Reals, runs: Reals, prior_of_even: float) ->
     return softmax(np.concatenate(odds)) @ np.vstack([fits for fits, _ in kinds])
 
 
+def uphill(points: RealRows, events: Reals, runs: Reals) -> Reals:
+    """Return how far each point lies, from 0 to 1, along the direction in which the rate rises.
+
+    As a further axis for `rates`, it lets a cliff lie across several parameters.
+    """
+    (fitted,), _ = _curves(_ALONE * (points.T - 0.5)[None], events, runs)
+    heights = np.log(fitted) - np.log(fitted.min())
+    return heights / (heights.max() or 1)
+
+
 def _cliffs(places: RealRows, events: Reals, runs: Reals) -> Models:
     """Fit each row of places with one rate on each side of an edge, wherever that may lie."""
     order, overall = np.argsort(places), events.sum() / runs.sum()

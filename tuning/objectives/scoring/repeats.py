@@ -1,12 +1,16 @@
 """Whether a search's runs have shown the seed to make any difference."""
 
+from collections.abc import Callable
+
 from swarmtune.tuning.ledger.run import Run, Status
 
 
 class Repeats:
     """Compares each run with the last one of its configuration on its instance."""
 
-    def __init__(self) -> None:
+    def __init__(self, constrained: Callable[[Run], object] = lambda run: None) -> None:
+        """Set it up. `constrained` gives the further outputs of a run that must agree too."""
+        self._constrained = constrained
         self.have_differed = False
         self.agreed = 0  # Without those that merely found what others find, such as an optimum.
         self._last: dict[int, dict[str, Run]] = {}  # By configuration and instance.
@@ -24,7 +28,8 @@ class Repeats:
         finders.add(configuration)
         if not earlier or earlier.capped:
             return
-        if (run.cost, run.effort) != (earlier.cost, earlier.effort):
+        old, new = ((each.cost, each.effort, self._constrained(each)) for each in (earlier, run))
+        if old != new:
             self.have_differed = True
         elif run.has_finished and 2 * len(finders) <= len(self._last):
             self.agreed += 1

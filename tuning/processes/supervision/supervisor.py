@@ -92,7 +92,10 @@ class Supervisor:
                 result = self._run_program(order, outputs)
             else:
                 result = self._function_runner.run(order, outputs)
-            if max(monitor.peak_memory, result.pop("peak", 0)) > monitor.memory_limit:
+            peak = max(monitor.peak_memory, result.pop("peak", 0))
+            if not order.get("reuses"):  # A process that serves many runs has one peak for all.
+                result["peak_bytes"] = peak if peak < math.inf else monitor.memory_limit
+            if peak > monitor.memory_limit:
                 monitor.end(outputs)
                 result.update(is_too_large=True, late=False, has_returned=False, failure=None)
             was_stopped = is_program and bool(result.get("late"))

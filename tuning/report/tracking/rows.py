@@ -164,6 +164,12 @@ def _test_row(tested: TestedSide, artifacts: list[Path]) -> Row:
         metrics |= {f"{kind}_{name}": figure for name, figure in figures.items()}
     metrics |= _per_instance(outcome.measure.by_instance(outcome.tested[position]), presentation)
     tags = {"solver": side.target.name, "role": side.role, "instances": outcome.scope}
+    if checks := outcome.checks_of(side):
+        tags["keeps_limits"] = spelled(checks.are_kept)
+        known = (each for each in checks if math.isfinite(each.statistic))
+        metrics |= {
+            f"limit/{_safe(each.constraint.statistic_name)}": each.statistic for each in known
+        }
     name, parameters = side.name, _texts(side.parameters)
     if side is record.challenger:
         tags |= {"verdict": outcome.verdict.word, "mlflow.note.content": sentence(outcome)}

@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from optuna.samplers import RandomSampler
 
 from swarmtune.tuning.ledger.records import Trial
-from swarmtune.tuning.objectives.scoring.history import RunHistory
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.search.sampling.batch import BatchSampler
+from swarmtune.tuning.search.sampling.feasibility import Feasibility
 from swarmtune.tuning.search.sampling.ranked import RankedSampler, named_sampler
 from swarmtune.tuning.search.sampling.surrogate import SurrogateSampler
 
 
-def sampler_for(scenario: Scenario, history: RunHistory, trials: Sequence[Trial]) -> BatchSampler:
+def sampler_for(
+    scenario: Scenario, feasibility: Feasibility, trials: Sequence[Trial]
+) -> BatchSampler:
     """Return the sampler that a scenario asks for. It follows `trials` as that list grows."""
     seed = seed_in("search", (scenario.origin, scenario.target.name), 0)
     if not scenario.space.distributions:
@@ -22,5 +24,5 @@ def sampler_for(scenario: Scenario, history: RunHistory, trials: Sequence[Trial]
         return RankedSampler(scenario, trials, scenario.make_sampler(seed))
     name, batch_size = scenario.settings.sampler, scenario.settings.batch_size
     if name == "surrogate":
-        return SurrogateSampler(scenario, trials, history, seed)
+        return SurrogateSampler(scenario, trials, feasibility, seed)
     return RankedSampler(scenario, trials, named_sampler(name, seed, batch_size))

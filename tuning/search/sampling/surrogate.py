@@ -8,9 +8,9 @@ import numpy as np
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.structure import RealRows
 from swarmtune.tuning.ledger.records import Trial
-from swarmtune.tuning.objectives.scoring.history import RunHistory
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.search.sampling.batch import BatchSampler
+from swarmtune.tuning.search.sampling.feasibility import Feasibility
 from swarmtune.tuning.search.sampling.gaussian_process import Functions, GaussianProcess
 from swarmtune.tuning.search.sampling.observations import observations
 from swarmtune.tuning.search.sampling.variation import Variation
@@ -20,10 +20,11 @@ class SurrogateSampler(BatchSampler):
     """Learns from the run history, since the model needs each run's instance and seed."""
 
     def __init__(
-        self, scenario: Scenario, trials: Sequence[Trial], history: RunHistory, seed: int
+        self, scenario: Scenario, trials: Sequence[Trial], feasibility: Feasibility, seed: int
     ) -> None:
         super().__init__(scenario, trials)
-        self._scenario, self._params, self._history = scenario, scenario.params.sampler, history
+        self._scenario, self._params = scenario, scenario.params.sampler
+        self._feasibility, self._history = feasibility, feasibility.history
         self._generator = np.random.default_rng(seed)
         variation = Variation(scenario.space, scenario.default, self._generator, self._params)
         self._variation = variation
@@ -51,7 +52,7 @@ class SurrogateSampler(BatchSampler):
             return []
         self._fitted_runs = 0
         leaders = self._learn()
-        mean, optimum = self._model.mean(), leaders[:1]
+        mean, optimum = self._feasibility.penalised(self._model.mean()), leaders[:1]
         for reach in self._params.final_steps:
             optimum = self._step(mean, optimum, reach)[:, 0]
         return self._variation.configurations(np.vstack([optimum, leaders]))
@@ -73,6 +74,7 @@ class SurrogateSampler(BatchSampler):
         vectors = leaders[self._generator.integers(len(leaders), size=count)]
         vectors[: count // 2] = leaders[0]
         draws = self._model.draws(count, self._generator)
+        draws = self._feasibility.penalised(draws, count, self._generator)
         for reach in params.steps[:-1]:
             vectors = self._step(draws, vectors, reach)[:, 0]
         best = self._step(draws, vectors, params.steps[-1], math.ceil(self.batch_size / count))
@@ -102,5 +104,5 @@ class SurrogateSampler(BatchSampler):
         if is_due:
             self._fitted_runs = len(scores.values)
         self._model.fit(seen, is_due)
-        (means,) = self._model.mean()(seen.vectors[None])
+        (means,) = self._feasibility.penalised(self._model.mean())(seen.vectors[None])
         return seen.vectors[np.argsort(means, kind="stable")[: self._params.parents]]

@@ -17,6 +17,7 @@ class RawRun(NamedTuple):
 
     cost: float = math.nan  # In the solver's own sign. A timed run needs none.
     cpu_seconds: float = 0.0
+    memory: float | None = None  # In MB.
     failure: str | None = None
     timed_out: bool = False  # By the clock.
     is_out_of_memory: bool = False

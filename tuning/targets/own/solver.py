@@ -165,6 +165,7 @@ class OwnSolver(Target, Generic[OwnSpec]):
             outputs["trace"] = trace_of(raw.progress, job.instance.data.sign, self.spec.horizon)
         run = job.run(
             cpu_seconds=raw.cpu_seconds,
+            memory=raw.memory,
             reported=raw.reported,
             metrics=raw.metrics or None,
             trial=raw.trial,

@@ -66,6 +66,7 @@ class SupervisedSolver(OwnSolver[OwnSpec]):
         self._warn_once(result)
         return result, RawRun(
             cpu_seconds=result.cpu_seconds,
+            memory=round(result.peak_bytes / 2**20, 1) or None,
             timed_out=result.late,
             is_out_of_memory=result.is_too_large,
             progress=result.progress,
