@@ -104,7 +104,7 @@ def _print(results: Results) -> None:
     summary_of = presentation.measure.summary
     summaries = {name: summary_of(runs) for name, runs in runs_by_side(outcomes).items()}
     has_failures = any(each.failures for each in summaries.values())
-    words = ["baseline", *(each.verdict.word for each in outcomes)]
+    words = ["baseline", *(each.conclusion for each in outcomes)]
     rows = [
         {"contender": name} | figures(presentation, summary, has_failures) | {"verdict": word}
         for (name, summary), word in zip(summaries.items(), words, strict=True)

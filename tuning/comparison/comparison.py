@@ -17,7 +17,7 @@ from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.sample_size import Share
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.instance import Instance
-from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, Role, Side
+from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, Role, Side, Trial
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.failures import hopeless
@@ -40,6 +40,7 @@ class Comparison:
 
     # A search's winner is dropped once it is behind. Any other goes on, to show a regression.
     _is_of_winner = False
+    _trials: Sequence[Trial] = ()  # Of the search before it.
 
     def __init__(
         self,
@@ -95,7 +96,9 @@ class Comparison:
             self._measure(scenario.instances),
             (self.baseline.runs, self.challenger.runs),
         )
-        old, new = evidence.checked(scenario.settings.constraints, measure, tested).checks
+        old, new = evidence.checked(
+            scenario.settings.constraints, measure, tested, self._trials
+        ).checks
         if new.one_is_proved_broken:
             return True
         if not old.are_kept:

@@ -1,7 +1,7 @@
 """Tests whether each side of a comparison keeps the study's constraints."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import betainc
 
 from swarmtune.algorithms.core.structure import RealRows, Reals
+from swarmtune.tuning.ledger.records import Arm
 from swarmtune.tuning.ledger.run import Run, by_instance
 from swarmtune.tuning.objectives.constraints import FAILURES, Constraint
 from swarmtune.tuning.objectives.measure import Measure
@@ -27,6 +28,7 @@ class Terms(NamedTuple):
     has_no_noise: bool
     level_share: float
     likely: float  # The confidence with which a constraint counts as kept, short of a proof.
+    searched: Sequence[Arm] = ()  # The trials before the test, which may have met worse runs.
 
 
 class Check(NamedTuple):
@@ -40,6 +42,7 @@ class Check(NamedTuple):
     confidence: float  # That it is kept: 1 less the one-sided p-value.
     is_kept: bool
     is_proved: bool  # That it is kept, or that it is broken.
+    is_provable: bool = True  # No test can prove a limit that leaves no room for one bad run.
 
     @property
     def miss(self) -> float:
@@ -65,8 +68,8 @@ class Checks(tuple[Check, ...]):
 
     @property
     def allow_better(self) -> bool:
-        """Say whether each is proved kept, or kept in every run, which no test can improve on."""
-        return all(each.is_kept and (each.is_proved or not each.beyond) for each in self)
+        """Say whether each is proved kept, or else kept as far as any test can show."""
+        return all(each.is_kept and (each.is_proved or not each.is_provable) for each in self)
 
     @property
     def one_is_proved_broken(self) -> bool:
@@ -110,13 +113,30 @@ def checks_of(
         old, own = (
             values([run for key in groups[0] for run in groups[at][key]]) for at in (0, side)
         )
-        counts = ~np.isnan(own) & (np.isfinite(old) | (not constraint.factor))
+        counts = ~np.isnan(own) & (np.isfinite(old) | np.isinf(own) | (not constraint.factor))
+        old = np.where(np.isfinite(old), old, own)
         is_exact = bool(constraint.factor) and not side  # The defaults against themselves.
         used = _restricted(weights[:1] if is_exact else weights, sizes, counts)
-        return _resampled(constraint, own[counts], old[counts], used, terms)
+        threat = _threat(constraint, own, (values(arm.runs) for arm in terms.searched))
+        return _resampled(constraint, own[counts], old[counts], used, threat, terms)
 
     old, new = (Checks(check(each, side) for each in constraints) for side in (0, 1))
     return old, new
+
+
+def _threat(constraint: Constraint, own: Reals, trials: Iterable[Reals]) -> float:
+    """Return the value of a run that lies as far from a side's median as any from its trial's."""
+    samples = [each[np.isfinite(each)] for each in (own, *trials)]
+    if not len(samples[0]):
+        return math.nan
+    samples = [each for each in samples if len(each)]
+    medians = np.array([np.median(each) for each in samples])
+    worst = constraint.sign * np.array([(constraint.sign * each).max() for each in samples])
+    if medians.min() > 0 and worst.min() > 0:
+        found = medians[0] * worst / medians
+    else:
+        found = medians[0] + worst - medians
+    return constraint.sign * float((constraint.sign * found).max())
 
 
 def _restricted(weights: RealRows, sizes: list[int], counts: NDArray[np.bool_]) -> RealRows:
@@ -161,16 +181,17 @@ def _on_every_run(constraint: Constraint, values: Reals, terms: Terms) -> Check:
     confidence = float(is_exact and not beyond)
     statistic, is_proved = constraint.statistic(values), is_exact or bool(beyond)
     return Check(
-        constraint, statistic, bound, len(values), beyond, confidence, not beyond, is_proved
+        constraint, statistic, bound, len(values), beyond, confidence, not beyond, is_proved, False
     )
 
 
 def _without_figure(constraint: Constraint, statistic: float, runs: int, lacking: int) -> Check:
-    return Check(constraint, statistic, constraint.offset, runs, lacking, 0.0, False, True)
+    bound = math.nan if constraint.factor else constraint.offset
+    return Check(constraint, statistic, bound, runs, lacking, 0.0, False, True)
 
 
 def _resampled(
-    constraint: Constraint, own: Reals, old: Reals, weights: RealRows, terms: Terms
+    constraint: Constraint, own: Reals, old: Reals, weights: RealRows, threat: float, terms: Terms
 ) -> Check:
     """Test a constraint by the bootstrap, with one more run as bad as the worst."""
     if not len(own):
@@ -181,6 +202,9 @@ def _resampled(
     bound = constraint.bound(constraint.statistic(old, weights[0]) if constraint.factor else 0)
     is_beyond = bool(constraint.is_beyond(statistic, bound))
     excesses, best, worst = _excesses(constraint, own, old, weights)
+    is_provable = constraint.allowed_share != 0 and bool(best or constraint.quantile is not None)
+    if constraint.quantile is None and terms.searched:
+        worst = max(worst, constraint.sign * (threat - bound))
     paired = constraint.quantile is None and constraint.factor
     bounds = constraint.factor * old + constraint.offset if paired else bound
     beyond = int(constraint.is_beyond(own, bounds).sum())
@@ -190,15 +214,19 @@ def _resampled(
         extra = np.random.default_rng(0).standard_exponential(len(weights) - 1)
         extra *= weights[0] @ weights[0]
         confidence = float((excesses[1:] + extra * worst < 0).mean())
+        confidence = min(confidence, 1 - 0.5 ** len(own))  # As a sign test's would be.
         if allowed := _fixed_share(constraint):  # A few events make the bootstrap too bold.
             runs = 1 / (weights[0] @ weights[0])
             events = runs * min(max(excesses[0] + allowed, 0), 1 - 1e-9)
             confidence = min(confidence, float(betainc(events + 1, runs - events, allowed)))
         p_value = (excesses[1:] + extra * best <= 0).mean() if is_beyond else 1 - confidence
+        p_value = max(p_value, 0.5 ** len(own))
         is_proved = bool(p_value <= LEVEL * terms.level_share)
     is_kept = not is_beyond and (confidence >= terms.likely or not beyond)
     is_proved = is_proved and (is_kept or is_beyond)
-    return Check(constraint, statistic, bound, len(own), beyond, confidence, is_kept, is_proved)
+    return Check(
+        constraint, statistic, bound, len(own), beyond, confidence, is_kept, is_proved, is_provable
+    )
 
 
 def _fixed_share(constraint: Constraint) -> float | None:

@@ -135,6 +135,8 @@ class Outcome:
     @property
     def conclusion(self) -> str:
         """Return the verdict as a table shows it to people."""
+        if self.evidence.checks[1].one_is_proved_broken:
+            return "breaks a limit"
         return self.verdict.word
 
     @property
@@ -152,6 +154,8 @@ class Outcome:
     def is_harmful(self) -> bool:
         """Say whether the challenger is worse, or has a fault that no lead would make up for."""
         evidence, paired = self.evidence, self.paired
+        if evidence.only_challenger_is_feasible:  # Then no loss counts against it.
+            return bool(fault_in(self.verdict, evidence, self.measure))
         is_faulty = evidence.wrong or evidence.broken or evidence.stalled or evidence.far_worse
         # A time that the solver reports may leave out on purpose what our clock sees.
         waits = evidence.by_clock and all(run.reported is None for run in paired.challenger)
@@ -210,7 +214,7 @@ class SearchOutcome(Outcome):
     @property
     def conclusion(self) -> str:
         word = self.recommendation.word
-        return word if word in ("likely better", "nearest miss") else self.verdict.word
+        return word if word in ("likely better", "nearest miss") else super().conclusion
 
     @property
     def takes_candidate(self) -> bool:
@@ -347,7 +351,10 @@ def _evidence(
         return evidence
     measure = objective.measure(study.instances).see(study.runs_of(record))
     known = old + rechecked[0].runs, new + rechecked[1].runs
-    return evidence.checked(constraints, measure, (baseline.runs, challenger.runs), known)
+    search, tested_runs = study.search_before(record), (baseline.runs, challenger.runs)
+    return evidence.checked(
+        constraints, measure, tested_runs, search.trials if search else (), known
+    )
 
 
 def _all_runs(study: StudyRecord, record: ComparisonRecord) -> tuple[list[Run], list[Run]]:

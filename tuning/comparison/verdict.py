@@ -10,6 +10,7 @@ import numpy as np
 from swarmtune.algorithms.core.structure import Reals
 from swarmtune.tuning.comparison.constraints import Checks, Sides, Terms, checks_of
 from swarmtune.tuning.comparison.paired import PairedRuns, mean_of
+from swarmtune.tuning.ledger.records import Arm
 from swarmtune.tuning.ledger.run import Run, by_instance
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.constraint_text import constraints_in
@@ -67,13 +68,18 @@ class Evidence:
     checks: tuple[Checks, Checks] = (Checks(), Checks())  # The baseline's and the challenger's.
 
     def checked(
-        self, texts: Sequence[str], measure: Measure, tested: Sides, known: Sides | None = None
+        self,
+        texts: Sequence[str],
+        measure: Measure,
+        tested: Sides,
+        searched: Sequence[Arm],
+        known: Sides | None = None,
     ) -> "Evidence":
         """Return it with the checks of these constraints. `checks_of` explains the arguments."""
         if not (texts and self.paired.instances):
             return self
         likely = self.paired.params.likely_kept
-        terms = Terms(self.samples_instances, self.has_no_noise, self.level_share, likely)
+        terms = Terms(self.samples_instances, self.has_no_noise, self.level_share, likely, searched)
         return replace(self, checks=checks_of(constraints_in(texts), measure, tested, terms, known))
 
     @property

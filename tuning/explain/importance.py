@@ -48,6 +48,8 @@ def importance_of(
         runs=len(history.scores.values),
         effects={name: loss[:3] for name, loss in effects.items()},
     )
+    allowed = feasibility.as_feasible_as(tuned, list(backs.values()))
+    importance.needed = [name for name, back in backs.items() if back not in allowed]
     attainable = min(surface.gain, surface.figure * _OF_OWN / _AS_GOOD)
     active, room = scenario.space.coordinates_within(tuned), 0.0
     names = [name for name in dict.fromkeys([*effects, *surface.by_importance]) if name in active]

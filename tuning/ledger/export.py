@@ -71,7 +71,7 @@ class TestResult(Schema):
 class TestedConstraint(Schema):
     text: str
     statistic: float | None  # None if the runs gave no figure.
-    bound: float
+    bound: float | None
     is_kept: bool
     is_proved: bool  # That it is kept, or that it is broken.
 

@@ -31,6 +31,7 @@ class Importance(BaseModel):
     counts_evaluations: bool  # In place of the measure, since the winner nearly always hits.
     runs: int
     effects: dict[str, Estimate]  # What putting each change back would lose, the most first.
+    needed: list[str] = []  # The changes without which the winner seems to break a constraint.
     responses: list[Response] = []  # Those that are clear, in the same order.
     edges: list[Edge] = []
     # The winner without its changes whose effects are small and unclear, and what that would lose.

@@ -68,7 +68,7 @@ class _Reader:
             self._fail(f"{FAILURES} stands alone, as in {FAILURES} <= 2 %")
         if self._outputs is not None and name not in self._outputs:
             names = joined(sorted(self._outputs))
-            self._fail(f"{name} is no output of the solver, whose first run gave {names}")
+            self._fail(f"{name} is no output; the solver's first run gave numbers for {names}")
         self._at += 1
         return name
 
@@ -99,6 +99,8 @@ class _Reader:
             self._expect(_DEFAULTS)
         elif self._takes("*"):
             factor = self._number(may_be_percent=True)
+        elif self._takes("/"):
+            factor = 1 / (self._number(may_be_percent=False) or -1)
         if factor <= 0:
             self._fail("the factor must be above 0", place)
         if self._takes("+") or self._next == "-":
@@ -106,6 +108,9 @@ class _Reader:
         return factor, offset
 
     def _number(self, may_be_percent: bool) -> float:
+        for word, truth in (("true", 1.0), ("false", 0.0)):
+            if self._takes(word) or self._takes(word.title()):
+                return truth
         sign = -1 if self._takes("-") else 1
         if not (re.fullmatch(NUMBER, self._next) and math.isfinite(float(self._next))):
             self._fail(f"expected a number, or a bound such as 1.1 * {_DEFAULTS}")

@@ -27,9 +27,10 @@ def advice_on(outcome: SearchOutcome, retest: Callable[[Shortfall], str]) -> Ite
     is_unclear = outcome.verdict.word == "no clear difference"
     old, new = outcome.evidence.checks
     if new.one_is_proved_broken:
-        yield Advice(
-            "To find a configuration within the limits, widen the ranges or search longer."
-        )
+        text = "A longer search may find a gain within the limits."
+        if not old.are_kept:
+            text = "If the limits can all be kept, wider ranges or a longer search may show how."
+        yield Advice(text)
         return
     if is_unclear and outcome.changes and not (new.allow_better and old.are_kept):
         larger = _larger_test(outcome.evidence)

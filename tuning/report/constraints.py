@@ -19,7 +19,8 @@ def on_constraints(outcome: Outcome) -> Iterator[str]:
         parts = [_clause(challenger, new), _clause(baseline, old)]
         if challenger.role == "tuned" and not outcome.changes:
             del parts[0]
-        bound = f", which comes to {_figure(new, new.bound)}" if new.constraint.factor else ""
+        is_derived = new.constraint.factor and math.isfinite(new.bound)
+        bound = f", which comes to {_figure(new, new.bound)}" if is_derived else ""
         yield f"For {new.constraint.text}{bound}, {'; '.join(parts)}."
     count = len({run.instance for run in challenger.runs})
     if evidence.checks[1] and count > 1:
@@ -32,7 +33,7 @@ def tested_constraints(checks: Checks) -> list[TestedConstraint]:
         TestedConstraint(
             text=each.constraint.text,
             statistic=each.statistic if math.isfinite(each.statistic) else None,
-            bound=each.bound,
+            bound=each.bound if math.isfinite(each.bound) else None,
             is_kept=each.is_kept,
             is_proved=each.is_proved,
         )
@@ -52,6 +53,10 @@ def _clause(side: Side, check: Check) -> str:
     if constraint.binds_every_run and check.beyond:
         worst = "" if constraint.output == FAILURES else f", at worst with {figure}"
         return f"{subject} {breaks} it in {check.beyond:,} of {runs}{worst}"
+    if constraint.factor and side.role in ("default", "baseline"):  # It sets the bound itself.
+        return f"{subject} {keeps if check.is_kept else breaks} it at {figure}"
+    if constraint.factor and check.is_kept and not (check.is_proved or check.beyond):
+        return f"{subject} {keeps} it at {figure}: not proved, but no run speaks against it"
     if check.is_kept and not (check.is_proved or check.beyond):
         missed = f"{100 * missed_rate(check.runs):.2g} %"
         return f"{subject} {keeps} it in each of {runs}, which could miss a rate of {missed}"

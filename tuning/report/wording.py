@@ -50,14 +50,13 @@ def sentence(outcome: Outcome) -> str:
             text = f"{text.removesuffix('.')}; until then the export has {kept}."
         elif search.verdict.word != "better":
             text = _recommending(search, kept, text)
-    text = " ".join([text, *on_constraints(outcome)])
     if outcome.set_aside:
         runs = Counter({run.key: run.instance for run in outcome.runs}.values())
         names = [
             f"{each.name} ({counted(runs[each.fingerprint], 'run')})" for each in outcome.set_aside
         ]
         text += f" Set aside, since every run there failed: {listed(names, 20)}."
-    return text
+    return "\n".join([text, *on_constraints(outcome)])
 
 
 def footnote(outcome: Outcome) -> str:

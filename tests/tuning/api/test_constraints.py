@@ -78,6 +78,7 @@ def test_a_study_file_and_its_flag_and_a_limit_that_nothing_keeps(swarmtune):
     swarmtune("replay", done.export, "--yes")
     words = "compare", done.export, "mine.toml", "size=4", "--yes", "--fail-on-worse"
     assert "Not shown to keep the limits" in swarmtune(*words, status=1).err
+    swarmtune("compare", "mine.toml", "size=5", "mine.toml", "size=1", "--fail-on-worse")
 
     done = swarmtune("study", "mine.toml", "--constraint", "mean(cost) <= 9", "--json", status=3)
     (found,) = done.json["solvers"]
@@ -90,10 +91,10 @@ def test_a_mistake_names_its_line_and_a_wrong_output_the_right_ones(swarmtune):
     write("solver.sh", SOLVER)
     wrong = write("mine.toml", STUDY.replace("== 0", "= 0"))
     assert "mine.toml, line 5: in this constraint" in swarmtune("study", wrong, status=2).err
-    with pytest.raises(InputError, match="gave cost, cpu_seconds and memory"):
+    with pytest.raises(InputError, match="for cost, cpu_seconds and memory"):
         tune(solve, space(0.1), constraints=["max(late) == 0"])
     words = "study", write("small.toml", SMALL_STUDY), "--constraint", "max(memory) <= 9"
-    assert "gave cost, cpu_seconds and evaluations" in swarmtune(*words, status=2).err
+    assert "for cost, cpu_seconds and evaluations" in swarmtune(*words, status=2).err
 
 
 def test_a_runs_memory_is_measured():

@@ -7,6 +7,7 @@ from scipy import stats
 from benchmarks import constraints as benchmark
 from benchmarks import made_up, planted
 from swarmtune.tuning.comparison.constraints import Terms, checks_of
+from swarmtune.tuning.ledger.records import Arm
 from swarmtune.tuning.ledger.run import Run, Status
 from swarmtune.tuning.objectives.constraint_text import constraints_in
 from swarmtune.tuning.params import DEFAULT_PARAMS
@@ -30,9 +31,9 @@ def runs_of(table):
     ]
 
 
-def check(text, new, old=None, samples_instances=False, has_no_noise=False):
+def check(text, new, old=None, samples_instances=False, has_no_noise=False, searched=()):
     sides, measure = (runs_of(new if old is None else old), runs_of(new)), SCENARIO.measure_on
-    terms = Terms(samples_instances, has_no_noise, 1.0, 0.9)
+    terms = Terms(samples_instances, has_no_noise, 1.0, 0.9, searched)
     return checks_of(constraints_in([text]), measure(SCENARIO.instances), sides, terms)[1][0]
 
 
@@ -68,8 +69,29 @@ def test_instances_weigh_the_same_and_a_crash_has_no_output():
 
 
 def test_a_finished_run_without_the_output_breaks_the_limit():
-    for text in ("mean(x) <= 5", "min(x) >= 0"):
+    for text in ("mean(x) <= 5", "min(x) >= 0", "mean(x) <= 2 * defaults"):
         assert not check(text, [[1] * 50 + [np.nan]]).is_kept
+
+
+def test_a_mean_is_not_proved_by_two_runs_nor_beside_an_outlier_that_the_search_met():
+    usual, trial = [[10, 11] * 15], Arm(parameters={}, runs=runs_of([[20, 22, 2000]]))
+    assert check("mean(x) <= 50", usual).is_proved
+    assert not check("mean(x) <= 50", usual, searched=[trial]).is_proved
+    assert not check("mean(x) <= 50", [[10, 11]]).is_proved
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_short_search_does_not_flee_from_failures_to_the_far_corner(seed):
+    def error(values, instance, luck):
+        return (
+            None if values["x"] < 0.4 and luck.random() < 0.3 else 10 * values["x"] + luck.random()
+        )
+
+    space = {"x": {"low": 0.0, "high": 1.0, "default": 0.9}}
+    scenario = made_up.scenario_of(
+        error, space, range(6), max_runs=100, seed=seed, constraints=["failures == 0"]
+    )
+    assert planted.study([scenario])[0].record.challenger.parameters["x"] < 0.75
 
 
 def test_a_limit_on_every_run_is_never_proved_but_one_run_breaks_it():

@@ -54,7 +54,7 @@ def test_the_stated_chance_is_not_above_the_true_one():
     generator, stated, truths = np.random.default_rng(0), [], []
     for gain in generator.normal(0, 3, 400):
         evidence = evidence_with(generator.normal(-gain, 10, 10), is_deterministic=True)
-        word, stakes, _ = unproved_recommendation(evidence, None, 100)
+        word, stakes, *_ = unproved_recommendation(evidence, None, 100)
         if word == "likely better":
             stated.append(stakes.probability)
             truths.append(gain > 0)

@@ -24,6 +24,8 @@ def read(text, outputs=None):
         ("min('is valid') == 1", "is valid", 0, -1, 0, 1),
         ("mean(x)\u00a0<= 1.5 * defaults - 2", "x", None, 1, 1.5, -2),
         ("mean(x) <= defaults * 110 %", "x", None, 1, 1.1, 0),
+        ("mean(x) <= defaults / 2", "x", None, 1, 0.5, 0),
+        ("min(ok) == True", "ok", 0, -1, 0, 1),
         ("failures == 0", "failures", 1, 1, 0, 0),
         ("failures <= 2%", "failures", None, 1, 0, 0.02),
         ("failures <= defaults + 1 %", "failures", None, 1, 1, 0.01),
@@ -40,7 +42,7 @@ def test_each_form_is_read(text, output, quantile, sign, factor, offset):
     [
         ("", "memory <= 50", "begins with mean"),
         ("", "__import__('os').system('x')", "begins with mean"),
-        ("mean(", "memry) <= 50", "gave cpu_seconds and memory"),
+        ("mean(", "memry) <= 50", "for cpu_seconds and memory"),
         ("mean(", "failures) <= 0.1", "stands alone"),
         ("mean(memory) ", "= 50", "expected <="),
         ("mean(memory) ", "== 50", "write <= or >="),

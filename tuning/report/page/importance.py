@@ -40,6 +40,8 @@ def changes(outcome: SearchOutcome) -> Table:
         )
         if importance:
             effect = _effect(importance.effects.get(name), name in responses)
+            if name in importance.needed:
+                effect = "keeps a limit"
             row[f"earns, in {figure_name(outcome)}"] = effect
         if importance and outcome.takes_candidate:
             row["about as good"] = _as_good(responses[name]) if name in responses else MISSING

@@ -19,7 +19,9 @@ _BACKFITS = 8
 _RECENT_RUNS = 300  # They are near the optimum, so their noise is the winner's.
 _MOST_EFFECTS = 50
 _UNEVEN = 5  # A factor between rates that shows the parameters to matter.
+_AS_LOW = 2  # A rate within this factor of the lowest is as good.
 _LOWEST_EVENTS = 5
+_FURTHEST = 0.1  # Of the space's extent, that a winner need keep from those.
 
 
 class Excesses(NamedTuple):
@@ -108,12 +110,14 @@ class ExcessEstimator:
         error = self._standard_error(0, allowed)
         rare = self._params.negligible_rate / len(values) ** 0.5
         wanted = max(allowed - self._params.margin * error, allowed / 4, rare)
+        # Few runs cannot show any rate to be so low, and the search must not just flee to a corner.
+        wanted = max(wanted, _AS_LOW * found[runs > 0].min())
         excesses = np.log(found.clip(wanted / 4) / wanted)
         if self.is_concluding and not allowed and found.max() > _UNEVEN * found.min():
             # The test has more runs than the search, and would meet the tail beyond its lowest
             # event. That reaches further where the events lie apart.
             lowest = np.sort(heights[owners[events > 0]])[:_LOWEST_EVENTS]
-            edge = lowest[0] - self._params.tail_reach * (lowest[-1] - lowest[0])
+            edge = lowest[0] - min(self._params.tail_reach * (lowest[-1] - lowest[0]), _FURTHEST)
             edge = max(edge, heights[runs > 0].min())
             excesses = np.maximum(excesses, (heights - edge) / heights.std())
         return Excesses(excesses, runs, 0.0)
