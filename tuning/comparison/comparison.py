@@ -89,16 +89,14 @@ class Comparison:
 
     def _may_stop(self, is_small: bool) -> bool:
         """Say whether the test ends at this look, with a clear result or with no hope of one."""
-        scenario, evidence = self._scenario, self._evidence()
+        evidence = self._evidence()
         if not evidence.paired.instances:
             return True
-        measure, tested = (
-            self._measure(scenario.instances),
-            (self.baseline.runs, self.challenger.runs),
-        )
-        old, new = evidence.checked(
-            scenario.settings.constraints, measure, tested, self._trials
-        ).checks
+        if constraints := self._scenario.settings.constraints:
+            measure = self._measure(self._scenario.instances)
+            tested = self.baseline.runs, self.challenger.runs
+            evidence = evidence.checked(constraints, measure, tested, self._trials)
+        old, new = evidence.checks
         if new.one_is_proved_broken:
             return True
         if not old.are_kept:

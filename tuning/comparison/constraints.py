@@ -30,6 +30,11 @@ class Terms(NamedTuple):
     likely: float  # The confidence with which a constraint counts as kept, short of a proof.
     searched: Sequence[Arm] = ()  # The trials before the test, which may have met worse runs.
 
+    @property
+    def is_exact(self) -> bool:
+        """Say whether the runs leave no doubt: they have no noise, and stand for no others."""
+        return self.has_no_noise and not self.samples_instances
+
 
 class Check(NamedTuple):
     """One side's runs against one constraint."""
@@ -117,7 +122,9 @@ def checks_of(
         old = np.where(np.isfinite(old), old, own)
         is_exact = bool(constraint.factor) and not side  # The defaults against themselves.
         used = _restricted(weights[:1] if is_exact else weights, sizes, counts)
-        threat = _threat(constraint, own, (values(arm.runs) for arm in terms.searched))
+        threat = None
+        if constraint.quantile is None and terms.searched:
+            threat = _threat(constraint, own, (values(arm.runs) for arm in terms.searched))
         return _resampled(constraint, own[counts], old[counts], used, threat, terms)
 
     old, new = (Checks(check(each, side) for each in constraints) for side in (0, 1))
@@ -154,7 +161,7 @@ def _resampled_weights(sizes: list[int], terms: Terms) -> RealRows:
     and so are those with a single seed, whose noise cannot be told from their differences.
     """
     usual = np.repeat(1 / np.array(sizes), sizes)
-    if terms.has_no_noise and not terms.samples_instances:
+    if terms.is_exact:
         return usual[None]
     generator = np.random.default_rng(0)
     count = max(min(_RESAMPLES, _MOST_WEIGHTS // len(usual)), 200)
@@ -177,9 +184,8 @@ def _on_every_run(constraint: Constraint, values: Reals, terms: Terms) -> Check:
     if not len(values):
         return _without_figure(constraint, math.nan, 0, 0)
     beyond = int(constraint.is_beyond(values, bound).sum())
-    is_exact = terms.has_no_noise and not terms.samples_instances
-    confidence = float(is_exact and not beyond)
-    statistic, is_proved = constraint.statistic(values), is_exact or bool(beyond)
+    confidence = float(terms.is_exact and not beyond)
+    statistic, is_proved = constraint.statistic(values), terms.is_exact or bool(beyond)
     return Check(
         constraint, statistic, bound, len(values), beyond, confidence, not beyond, is_proved, False
     )
@@ -191,7 +197,12 @@ def _without_figure(constraint: Constraint, statistic: float, runs: int, lacking
 
 
 def _resampled(
-    constraint: Constraint, own: Reals, old: Reals, weights: RealRows, threat: float, terms: Terms
+    constraint: Constraint,
+    own: Reals,
+    old: Reals,
+    weights: RealRows,
+    threat: float | None,
+    terms: Terms,
 ) -> Check:
     """Test a constraint by the bootstrap, with one more run as bad as the worst."""
     if not len(own):
@@ -203,10 +214,9 @@ def _resampled(
     is_beyond = bool(constraint.is_beyond(statistic, bound))
     excesses, best, worst = _excesses(constraint, own, old, weights)
     is_provable = constraint.allowed_share != 0 and bool(best or constraint.quantile is not None)
-    if constraint.quantile is None and terms.searched:
+    if threat is not None:
         worst = max(worst, constraint.sign * (threat - bound))
-    paired = constraint.quantile is None and constraint.factor
-    bounds = constraint.factor * old + constraint.offset if paired else bound
+    bounds = _paired_bounds(constraint, old) if constraint.quantile is None else bound
     beyond = int(constraint.is_beyond(own, bounds).sum())
     if len(weights) == 1:
         confidence, is_proved = float(not is_beyond), True
@@ -229,6 +239,11 @@ def _resampled(
     )
 
 
+def _paired_bounds(constraint: Constraint, old: Reals) -> Reals | float:
+    """Return each run's bound for a mean. A relative one follows the baseline's run on its pair."""
+    return constraint.factor * old + constraint.offset if constraint.factor else constraint.offset
+
+
 def _fixed_share(constraint: Constraint) -> float | None:
     """Return the share of bad runs that it allows, if a binomial test applies to it."""
     if constraint.factor:
@@ -245,8 +260,7 @@ def _excesses(
     """
     allowed = constraint.allowed_share
     if allowed is None:
-        bounds = constraint.factor * old + constraint.offset if constraint.factor else None
-        each = constraint.sign * (own - (constraint.offset if bounds is None else bounds))
+        each = constraint.sign * (own - _paired_bounds(constraint, old))
         worst = 1 - constraint.offset if constraint.output == FAILURES else each.max()
         return weights @ each, each.min(), worst
     limits = np.full(len(weights), constraint.offset)

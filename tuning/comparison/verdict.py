@@ -76,7 +76,7 @@ class Evidence:
         known: Sides | None = None,
     ) -> "Evidence":
         """Return it with the checks of these constraints. `checks_of` explains the arguments."""
-        if not (texts and self.paired.instances):
+        if not self.paired.instances:
             return self
         likely = self.paired.params.likely_kept
         terms = Terms(self.samples_instances, self.has_no_noise, self.level_share, likely, searched)

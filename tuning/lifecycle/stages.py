@@ -198,8 +198,7 @@ def _confirmed(
         trial = stage.trials[finalist.trial]
         trial.add(finalist.runs)
         trial.outcome = "failed" if trial.has_failed else "finalist"
-    stage.rescore()
-    # The finalists' runs may have shown that none of them is feasible.
+    # This scores the trials anew. The finalists' runs may have shown that none of them is feasible.
     raced = stage.leaders(by_model=False)[:1]
     if raced and not final.feasibility.as_feasible_as(raced[0], [leader.parameters]):
         leader = stage.trial_of(raced[0])

@@ -111,9 +111,8 @@ class Measure:
         if not run.has_failed or run.status in (Status.TIMEOUT, Status.MEMOUT):
             found |= {"cpu_seconds": run.cpu_seconds, "memory": run.memory}
         ours = found.keys() - self._own_outputs
-        return {name: each for name in ours if (each := found[name]) is not None} | (
-            run.metrics or {}
-        )
+        measured = {name: value for name in ours if (value := found[name]) is not None}
+        return measured | (run.metrics or {})
 
     def _results(self, run: Run) -> dict[str, float | None]:
         return {"cost": self.instances[run.instance].shown(run.last_cost)}

@@ -9,7 +9,7 @@ from swarmtune.tuning.ledger.export import TestedConstraint
 from swarmtune.tuning.ledger.records import Side
 from swarmtune.tuning.objectives.constraints import FAILURES
 from swarmtune.tuning.stats.resampling import missed_rate
-from swarmtune.tuning.text.formatting import counted
+from swarmtune.tuning.text.formatting import counted, rough
 
 
 def on_constraints(outcome: Outcome) -> Iterator[str]:
@@ -71,8 +71,4 @@ def _clause(side: Side, check: Check) -> str:
 
 
 def _figure(check: Check, value: float) -> str:
-    return (
-        f"{100 * value:.3g} %"
-        if check.constraint.output == FAILURES
-        else f"{float(f'{value:.4g}'):,.12g}"
-    )
+    return f"{100 * value:.3g} %" if check.constraint.output == FAILURES else rough(value, 4)

@@ -124,9 +124,7 @@ def _by_constraints(outcome: Outcome) -> str:
     claim, proof = "is better than", ""
     if outcome.verdict.word != "better":
         claim, proof = "is likely better than", " That is not proved."
-    means = _figures(outcome)
-    if outcome.verdict.is_bounded:
-        means += f" ({'; '.join([_test(outcome), *_mishaps(outcome.paired)])})"
+    means = _tested_figures(outcome) if outcome.verdict.is_bounded else _figures(outcome)
     return (
         f"{challenger.phrase} {claim} {baseline.phrase}, since only it is shown to keep the "
         f"limits.{proof} On the {outcome.scope}: {means}."
@@ -160,13 +158,17 @@ def _verdict(outcome: Outcome) -> str:
     usual = " in the usual run" if verdict.measure == "rank" else ""
     parts = [
         f"{challenger.phrase} {claim} {baseline.phrase}{usual} on the {outcome.scope}: "
-        f"{_figures(outcome)} ({'; '.join([_test(outcome), *_mishaps(outcome.paired)])}).",
+        f"{_tested_figures(outcome)}.",
         *_own_presentation(outcome).remarks(*outcome.paired.summaries),
         *_faults(outcome),
         *_reservations(outcome),
         *_reach(outcome),
     ]
     return " ".join(parts)
+
+
+def _tested_figures(outcome: Outcome) -> str:
+    return f"{_figures(outcome)} ({'; '.join([_test(outcome), *_mishaps(outcome.paired)])})"
 
 
 def _figures(outcome: Outcome) -> str:

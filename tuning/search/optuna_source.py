@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,14 @@ from swarmtune.tuning.text.formatting import counted
 
 def valued_trials(study: optuna.Study) -> list[FrozenTrial]:
     """Return a study's complete trials, the best first."""
-    sign = -1 if study.direction is StudyDirection.MAXIMIZE else 1
     complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-    return sorted(complete, key=lambda trial: sign * (trial.value or 0))
+    return sorted(complete, key=partial(_loss, study))
+
+
+def _loss(study: optuna.Study, trial: FrozenTrial) -> float:
+    """Return a complete trial's value, with the sign by which lower is better."""
+    sign = -1 if study.direction is StudyDirection.MAXIMIZE else 1
+    return sign * (trial.value or 0)
 
 
 def started_from(
@@ -64,8 +70,7 @@ def started_from(
     if not usable:
         return scenario, None
 
-    sign = -1 if study.direction is StudyDirection.MAXIMIZE else 1
-    ranks = rankdata([sign * (trial.value or 0) for trial, _ in usable])
+    ranks = rankdata([_loss(study, trial) for trial, _ in usable])
     scores = ndtri(ranks / (len(ranks) + 1))
     kept = range(0, len(usable), math.ceil(len(usable) / MOST_TRIALS))
     guides = [Trial(number=at, parameters=usable[at][1], score=scores[at]) for at in kept]

@@ -40,9 +40,8 @@ class Race:
         self._scenario, self._stream = evaluator.scenario, evaluator.stage
         self._runs, self._spared = runs, spared
         self.spent = 0  # With all that unfinished rounds may take.
-        self._owed = (
-            self.history.disputed()
-        )  # To each instance. Finalists meet disputed ones first.
+        # To each instance. The finalists meet disputed ones first.
+        self._owed = self.history.disputed()
         if self._scenario.shuffled:  # Too little to do more than break ties.
             generator = np.random.default_rng(seed_in(self._stream, self._scenario.origin, 0))
             self._owed += 1e-6 * generator.random(len(self._owed))

@@ -55,11 +55,16 @@ def parse(text: str, names: Collection[str], functions: Collection[str]) -> Node
     return tree
 
 
-def written_name(name: str) -> str:
-    """Return a parameter's name as an expression has it."""
+def quoted_name(name: str) -> str:
+    """Return a parameter's name between backticks, as an expression may have any."""
     if "`" in name:
         raise InputError(f"a rule on {name} is not supported, because of the ` in its name")
-    return name if name.isidentifier() and name not in (*_SYNONYMS, "in") else f"`{name}`"
+    return f"`{name}`"
+
+
+def written_name(name: str) -> str:
+    """Return a parameter's name as an expression has it, quoted only if it must be."""
+    return name if name.isidentifier() and name not in (*_SYNONYMS, "in") else quoted_name(name)
 
 
 def written_value(value: Any) -> str:

@@ -20,9 +20,9 @@ def number(value: float | None) -> str:
     return f"{value:,.{decimals}f}"
 
 
-def rough(value: float) -> str:
-    """Write an estimate, with two significant digits."""
-    return f"{float(f'{value:.2g}'):,.12g}"
+def rough(value: float, digits: int = 2) -> str:
+    """Write an estimate, with so many significant digits."""
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
 
 
 def factor(value: float) -> str:

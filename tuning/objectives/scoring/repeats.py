@@ -8,7 +8,7 @@ from swarmtune.tuning.ledger.run import Run, Status
 class Repeats:
     """Compares each run with the last one of its configuration on its instance."""
 
-    def __init__(self, constrained: Callable[[Run], object] = lambda run: None) -> None:
+    def __init__(self, constrained: Callable[[Run], object]) -> None:
         """Set it up. `constrained` gives the further outputs of a run that must agree too."""
         self._constrained = constrained
         self.have_differed = False

@@ -11,7 +11,7 @@ from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.tuning.scenario.inputs.spaces.outline import SpaceEntry
 from swarmtune.tuning.scenario.inputs.spaces.parameters import Parameter
 from swarmtune.tuning.space.operations import as_text
-from swarmtune.tuning.space.parsing import written_value
+from swarmtune.tuning.space.parsing import quoted_name, written_value
 
 _ORDERS = {"LT": "<", "LE": "<=", "GT": ">", "GE": ">="}
 _BY_POSITION = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -107,7 +107,4 @@ def _check_apart(values: Sequence[Any], owner: str) -> None:
 
 
 def _name(parameter: Parameter) -> str:
-    name = parameter.dimension.name
-    if "`" in name:
-        raise InputError(f"a rule on {name} is not supported, because of the ` in its name")
-    return f"`{name}`"
+    return quoted_name(parameter.dimension.name)
