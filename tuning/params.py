@@ -111,6 +111,38 @@ class FeasibilityParams:
 
 
 @dataclass(frozen=True)
+class FrontParams:
+    """The points of a trade-off that one search gives."""
+
+    final_directions: int = 32  # Along which the models' optima are sought.
+    runs_per_point: int = 50  # There is a point for each so many runs of the search.
+    points: tuple[int, int] = (8, 24)  # The fewest and the most.
+    runs_per_pair: int = 33  # Likewise, for the fresh pairs on which all of them run.
+    fewest_pairs: int = 12
+
+
+@dataclass(frozen=True)
+class FidelityParams:
+    """The search at the cheap values, and its checks at the full one."""
+
+    # Of the runs: what is spent when each leg ends. The rest are for the full value.
+    run_shares: tuple[float, ...] = (0.2, 0.5, 0.76)
+    time_share: float = 0.5  # Of the search's time, for all legs with their checks.
+    cheap_time_share: float = 0.5  # Of a leg's time.
+    check_share: float = 0.2  # Full runs in a check, for each run of its leg.
+    leaders: int = 5  # In a check, beside the defaults.
+    others: int = 4  # In a check. They are spread over the best share of the trials.
+    sampled_share: float = 0.8
+    # A rung misleads if its correlation is below this share of the attainable one, by a margin of
+    # so many standard errors. Off: -inf for the first.
+    agreeing: float = 0.7
+    margin: float = 1
+    finalists: int = 8  # The leaders with which the next rung begins.
+    stopped_share: float = 0.25  # Of the runs so far, at the full value after `--finish`.
+    fewest_when_stopped: int = 40
+
+
+@dataclass(frozen=True)
 class SimplificationParams:
     """Putting a winner's needless changes back, and rounding the others."""
 
@@ -205,6 +237,8 @@ class Params:
     search: SearchParams = SearchParams()
     sampler: SamplerParams = SamplerParams()
     feasibility: FeasibilityParams = FeasibilityParams()
+    front: FrontParams = FrontParams()
+    fidelity: FidelityParams = FidelityParams()
     simplification: SimplificationParams = SimplificationParams()
     comparison: ComparisonParams = ComparisonParams()
 

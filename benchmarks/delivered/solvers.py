@@ -18,14 +18,16 @@ from benchmarks.tuners.scenarios import FIRST_SEED, SCENARIOS, Shipped
 from benchmarks.tuners.tables import cross_validated
 from benchmarks.tuners.testing import whole_round
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.runner import Runner
-from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.ledger.run import Run, by_instance
 from swarmtune.tuning.lifecycle.stages import search_and_compare
 from swarmtune.tuning.params import DEFAULT_PARAMS, Params
 from swarmtune.tuning.scenario.identity import open_record
 from swarmtune.tuning.scenario.scenario import Scenario
+from swarmtune.tuning.scenario.seeds import seed_in
 
 SOLVERS = {name: each for name, each in SCENARIOS.items() if isinstance(each, Shipped)}
 # A study's seed has so many seeds of instances to itself, and the test's lie below them all.
@@ -59,14 +61,29 @@ def scenario_on(terms: Terms, **settings: Any) -> Iterator[Scenario]:
         )
 
 
-def our_solver_study(terms: Terms, tuner: str, params: Params = DEFAULT_PARAMS) -> Study[Values]:
-    ledger = _Ledger()
-    with scenario_on(terms, sampler=OURS[tuner]) as usual, one_blas_thread():
-        scenario = replace(usual, params=params)
-        record = open_record([scenario])
+def study(scenario: Scenario) -> tuple[SearchOutcome, list[Run]]:
+    """Carry out a study on one core, and return its outcome with all its runs."""
+    ledger, record = _Ledger(), open_record([scenario])
+    with one_blas_thread():
         found = Runner(1, ledger).drive([search_and_compare(Evaluator(scenario))])
-        (outcome,) = planted.judged(record, found, params)
-        return study_of(outcome, terms, tuner, len(ledger.runs))
+    (outcome,) = planted.judged(record, found, scenario.params)
+    return outcome, list(ledger.runs.values())
+
+
+def fresh_runs(scenario: Scenario, values: Values, seeds: int) -> list[list[Run]]:
+    """Run a configuration on each of a scenario's instances, with seeds that no study has had."""
+    jobs = [
+        scenario.job(values, instance, seed_in("ablation", instance.fingerprint, index))
+        for instance in scenario.instances
+        for index in range(seeds)
+    ]
+    return list(by_instance(run for _, run in Runner(1).stream(jobs)).values())
+
+
+def our_solver_study(terms: Terms, tuner: str, params: Params = DEFAULT_PARAMS) -> Study[Values]:
+    with scenario_on(terms, sampler=OURS[tuner]) as usual:
+        outcome, runs = study(replace(usual, params=params))
+    return study_of(outcome, terms, tuner, len(runs))
 
 
 def peer_solver_study(terms: Terms, tuner: str, runs: int) -> Study[Values]:

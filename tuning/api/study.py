@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.comparison.choice import choice_among
-from swarmtune.tuning.comparison.outcome import Outcome, full_budget, outcomes_of
+from swarmtune.tuning.comparison.outcome import Outcome, full_budget, of_searches, outcomes_of
 from swarmtune.tuning.ledger.contents import no_such_study, place_of, read_ledger
 from swarmtune.tuning.ledger.interim import Unfinished
 from swarmtune.tuning.report.caveats import on_sides
-from swarmtune.tuning.report.frames import Rows, runs_frame, trials_frame
+from swarmtune.tuning.report.frames import Rows, front_frame, runs_frame, trials_frame
+from swarmtune.tuning.report.front import trade_off
 from swarmtune.tuning.report.page import PAGE
 from swarmtune.tuning.report.wording import choice_sentence, sentence
 from swarmtune.tuning.text.formatting import counted
@@ -38,6 +39,24 @@ class Study:
     def trials(self) -> "DataFrame":
         """Return a row for each candidate of the search, with the means of its runs."""
         return trials_frame(self._rows())
+
+    @property
+    def front(self) -> "DataFrame":
+        """Return a row for each point on the front of a `trade_off`, the lowest output first.
+
+        It has the point's means with their intervals, its `export`, and its parameters.
+        """
+        if self._unfinished():
+            raise InputError("the front is measured when the study ends, and this one has not")
+        if not self._outcomes[0].study.trade_off:
+            raise InputError(
+                'this study has no front; ask for one, as with trade_off="cpu_seconds"'
+            )
+        searches = of_searches(self._outcomes)
+        solvers = [each.target.name for each in full_budget(searches)]
+        return front_frame(
+            [each for name in solvers for each in trade_off(searches, name)], self._folder
+        )
 
     @property
     def verdicts(self) -> dict[str, str]:

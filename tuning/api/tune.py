@@ -15,7 +15,7 @@ from optuna.samplers import BaseSampler
 from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.api.study import Study
-from swarmtune.tuning.comparison.outcome import SearchOutcome
+from swarmtune.tuning.comparison.outcome import SearchOutcome, full_budget
 from swarmtune.tuning.execution.cluster.connecting import Scheduler, address_of
 from swarmtune.tuning.execution.runner import Runner, check_workers
 from swarmtune.tuning.instances.instance import Instance
@@ -32,6 +32,8 @@ from swarmtune.tuning.processes.shipping.packaged import Choices, with_choices
 from swarmtune.tuning.report.advice import advice_on, retest_call
 from swarmtune.tuning.report.announcing import announce
 from swarmtune.tuning.report.caveats import on_answers, on_retests
+from swarmtune.tuning.report.fidelity import on_fidelity
+from swarmtune.tuning.report.front import on_front
 from swarmtune.tuning.report.optuna_storage import open_storage
 from swarmtune.tuning.report.optuna_view import settled_study
 from swarmtune.tuning.report.wording import footnote, sentence
@@ -40,7 +42,7 @@ from swarmtune.tuning.scenario.inputs.optuna_keywords import in_our_terms
 from swarmtune.tuning.scenario.inputs.python_call import (
     SOLVER_KEYS,
     further_instances,
-    scenario_of_call,
+    scenarios_of_call,
     takes_trial,
 )
 from swarmtune.tuning.scenario.scenario import Scenario
@@ -61,8 +63,7 @@ if TYPE_CHECKING:
 
 _NAMED = ("defaults", "direction", FORBIDDEN, "workers", "scheduler", "output", "finish")
 _KEYWORDS = sorted(
-    {*Settings.model_fields, *SOLVER_KEYS, *_NAMED}
-    - {"format_version", "solver", "solvers", "trade_off"}
+    {*Settings.model_fields, *SOLVER_KEYS, *_NAMED} - {"format_version", "solver", "solvers"}
 )
 _MOST_STARTS = 10  # Of a search whose objective keeps asking for further parameters.
 
@@ -127,29 +128,34 @@ class Tuned:
     def trials(self) -> "DataFrame":
         return self._study.trials
 
+    @property
+    def front(self) -> "DataFrame":
+        """Return a row for each point of the `trade_off`, with its figures and its `export`."""
+        return self._study.front
+
     def _repr_html_(self) -> str | None:
         return self._study._repr_html_()
 
     def __str__(self) -> str:
         return f"{self._sentence}\nParameters: {self.parameters}\nReport: {self.report}"
 
-    def replay(self) -> None:
-        """Run the export's test runs again.
+    def replay(self, export: str | os.PathLike[str] | None = None) -> None:
+        """Run the test runs of its export again, or those of the `export` of a point of its front.
 
         Raises:
             RunError: A cost differs or, for times that a clock took, the speed-up does not hold.
         """
-        export = read_export(self.export)
+        read = read_export(typed_path(export or self.export))
         target, instances = self._scenario.target, dict(self._instances)
         # A retest in another process may have added some.
-        added = [each for each in export.instances if each.fingerprint not in instances]
+        added = [each for each in read.instances if each.fingerprint not in instances]
         if added:
             found = replayer_of(target).instances(
-                export.model_copy(update={"instances": added}), [], False
+                read.model_copy(update={"instances": added}), [], False
             )
             instances |= {each.fingerprint: own for each, own in zip(added, found, strict=True)}
-        tested = [instances[each.fingerprint] for each in export.instances]
-        outcome = replay(export, target, tested, self._runner)
+        tested = [instances[each.fingerprint] for each in read.instances]
+        outcome = replay(read, target, tested, self._runner)
         if outcome.differences:
             raise RunError("\n".join(["the replay failed", *outcome.differences, *outcome.changes]))
 
@@ -241,6 +247,7 @@ def tune(
         finish: End the search where it was interrupted, and test the best so far.
         **settings: A study file's keys, such as `max_runs`, `seed`, `maximise` and `timeout`.
             `sampler` and `storage` may also be Optuna's own, and `warm_start` an `optuna.Study`.
+            `constraints`, `trade_off` and `fidelity` are among them.
             `direction`, `study_name` and `n_jobs` mean what they do in Optuna.
 
     Raises:
@@ -264,25 +271,35 @@ def tune(
                 "warm_start may have met every instance, so none is unseen unless you list it"
             )
             unseen = []
-    given, choices = scenario_of_call(
+    given, choices = scenarios_of_call(
         solver, parameters, instances, unseen, forbidden, settings, defaults
     )
     options = RunOptions(typed_path(output), workers, scheduler, started, open_storage(storage))
     suggests = takes_trial(solver, parameters)
 
     def attempt() -> Tuned:
-        scenario, own = with_suggested_space(given, options) if suggests else (given, choices)
-        (scenario,), warm_start = ready_to_search([scenario], sampler=sampler), None
+        scenarios, own = given, choices
+        if suggests:
+            suggested, own = with_suggested_space(given[0], options)
+            scenarios = [suggested]
+        scenarios, warm_start = ready_to_search(scenarios, sampler=sampler), None
         if earlier:
-            scenario, warm_start = started_from(scenario, earlier, own)
-        announce([scenario])
-        return _tuned(reported(run_study([scenario], options, finish, warm_start)), options, own)
+            started = [started_from(each, earlier, own) for each in scenarios]
+            scenarios, warm_start = [each for each, _ in started], started[0][1]
+        announce(scenarios)
+        return _tuned(reported(run_study(scenarios, options, finish, warm_start)), options, own)
 
     result = _until_space_is_whole(attempt)
     if sampler:
         unbind(sampler)
     if suggests:  # A script that has come from Optuna may read only `optuna_study`.
-        lines = sentence(result._outcome), footnote(result._outcome), f"Report: {result.report}"
+        outcome = result._outcome
+        lines = (
+            sentence(outcome),
+            footnote(outcome),
+            *on_fidelity(outcome),
+            f"Report: {result.report}",
+        )
         errors.print(*lines, sep="\n", soft_wrap=True)
     return result
 
@@ -305,20 +322,21 @@ def _refuse_stored_code(preview: list[str]) -> None:
 
 def _check_keywords(settings: Mapping[str, Any]) -> None:
     for key in settings:
-        if key in ("solvers", "trade_off"):
+        if key == "solvers":
             raise InputError(f"{key} is for study files, since tune returns one configuration")
         if key not in _KEYWORDS:
             raise InputError(unknown("argument", key, _KEYWORDS))
 
 
 def _tuned(results: Results, options: RunOptions, choices: Choices) -> Tuned:
-    (outcome,) = results.searches
+    (outcome,) = full_budget(results.searches)
     used = results.samplers.get(outcome.label)
     lines = [sentence(outcome), footnote(outcome), *on_retests([outcome]), *on_answers(outcome)]
     if outcome.changes and not outcome.takes_candidate:
         lines.insert(
             1, f"The candidate was: {with_choices(outcome.record.challenger.parameters, choices)}"
         )
+    lines += [*on_fidelity(outcome), *on_front(results.points[outcome.target.name])]
     for advice in advice_on(outcome, partial(retest_call, outcome)):
         lines += [advice.text, *(f"  {line}" for line in advice.lines)]
     return Tuned(
@@ -332,7 +350,7 @@ def _tuned(results: Results, options: RunOptions, choices: Choices) -> Tuned:
         export=results.export(outcome),
         speed_up=outcome.verdict.speed_up.ratio if outcome.verdict.speed_up else None,
         _sentence="\n".join(lines),
-        _scenario=results.scenarios[0],
+        _scenario=results.scenarios[-1],
         _runner=Runner(options.workers, scheduler=options.scheduler),
         _study=Study(results.folder, results.outcomes),
         _outcome=outcome,

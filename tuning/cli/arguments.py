@@ -163,6 +163,13 @@ def _study(parser: _Parser) -> None:
         metavar="URL",
         help="keep the Optuna studies there too, or in this journal file",
     )
+    add("--trade-off", metavar="OUTPUT", help="find the front of cost against it, as cpu_seconds")
+    add(
+        "--fidelity",
+        action="append",
+        metavar="NAME=CHEAP,FULL",
+        help="search mostly with a cheap value, such as iterations=300,6000; may repeat",
+    )
     add("--warm-start", metavar="STUDY", help="build on this earlier study: its name or its folder")
     _test_options(parser)
 

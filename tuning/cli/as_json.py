@@ -9,7 +9,8 @@ from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.objectives.measure import Summary
 from swarmtune.tuning.objectives.presentation import fields_of
 from swarmtune.tuning.report.constraints import tested_constraints
-from swarmtune.tuning.report.front import Point, trade_off
+from swarmtune.tuning.report.fidelity import rungs_as_data
+from swarmtune.tuning.report.front import Point
 
 
 def study_as_json(results: Results) -> dict[str, Any]:
@@ -86,8 +87,10 @@ def _solver(outcome: SearchOutcome, results: Results) -> dict[str, Any]:
         found["options"] = str(options)
     if outcome.set_aside:
         found["set_aside"] = [each.name for each in outcome.set_aside]
-    if points := trade_off(results.searches, name):
-        found["front"] = [_point(each, results) for each in points if each.on_front]
+    if results.study.trade_off:
+        found["front"] = [_point(each, results) for each in results.points[name] if each.on_front]
+    if outcome.search.rungs:
+        found["fidelity"] = rungs_as_data(outcome)
     return found
 
 
@@ -97,6 +100,7 @@ def _point(point: Point, results: Results) -> dict[str, Any]:
         "export": str(results.export(outcome)),
         "verdict": outcome.verdict.word,
         "recommendation": outcome.recommendation.word,
-        **_side(outcome, outcome.recommended, point.summary),
-        "evaluations": point.summary.evaluations,
+        **_side(outcome, outcome.recommended, outcome.exported),
+        "evaluations": outcome.exported.evaluations,
+        **point.figures,
     }

@@ -18,7 +18,7 @@ from swarmtune.tuning.lifecycle.running import run_study
 from swarmtune.tuning.report.announcing import announce
 from swarmtune.tuning.report.optuna_storage import open_storage
 from swarmtune.tuning.scenario.inputs.other_tuners import find_scenario_file, read_scenario
-from swarmtune.tuning.scenario.inputs.overrides import ONLY_OWN, overridden
+from swarmtune.tuning.scenario.inputs.overrides import ONLY_OWN, fidelity_in, overridden
 from swarmtune.tuning.scenario.inputs.study_file import is_study, make_scenarios, read_settings
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.searching import ready_to_search
@@ -30,7 +30,7 @@ _OVERRIDES = (
     *("name", "solvers", "problem", "space", "evaluations"),
     *("max_runs", "test_runs", "seed", "batch_size", "aggregate"),
     *("max_time", "max_cpu_time", "tune_for", "capping", "penalty", "warm_start", "sampler"),
-    *("n_trials", "storage", "constraints"),
+    *("n_trials", "storage", "constraints", "trade_off", "fidelity"),
 )
 _NOTHING_KEEPS_LIMITS = 3  # The exit status.
 
@@ -70,11 +70,14 @@ def _scenarios(arguments: Namespace) -> tuple[list[Scenario], int | None]:
     ):
         arguments.study = solvers.pop()  # As in `--solver dpso orlib`.
     arguments.evaluations = Budget(arguments.evaluations).evaluations
+    arguments.fidelity = arguments.fidelity and fidelity_in(arguments.fidelity)
     given: dict[str, Any] = {name: getattr(arguments, name) for name in _OVERRIDES}
     given = {name: value for name, value in given.items() if value is not None}
     if path := find_scenario_file(arguments.study, arguments.irace_flags, given):
         if arguments.timeout or arguments.set:
             raise InputError(ONLY_OWN)
+        if arguments.fidelity:
+            raise InputError("--fidelity is for a study file, and not for another tuner's scenario")
         scenario, workers = read_scenario(path, given, arguments.instances, arguments.irace_flags)
         return ready_to_search([scenario]), workers
     given = NO_FILE.validate(Settings, given, FORMAT_VERSION).model_dump(exclude_unset=True)

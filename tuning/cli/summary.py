@@ -15,8 +15,8 @@ from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.report.advice import advice_on, retest_options
 from swarmtune.tuning.report.caveats import caveats
-from swarmtune.tuning.report.front import trade_off
-from swarmtune.tuning.report.page.tables import figures, front
+from swarmtune.tuning.report.page.front import figures_table
+from swarmtune.tuning.report.page.tables import figures
 from swarmtune.tuning.report.wording import choice_sentence, sentence
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.text.console import print_table, say
@@ -72,9 +72,10 @@ def print_results(
             say(advice.text)
             for line in advice.lines:
                 console.print(f"  {line}")
-        if points := trade_off(results.searches, outcome.target.name):
-            table = front(points)
-            console.print()
+        points = results.points[outcome.target.name]
+        if shown := [each for each in points if each.on_front or each.is_default]:
+            table = figures_table(shown)
+            say(f"\n{table.title}. Each export is beside the report.")
             print_table(table.headings, table.rows, table.numbers_from)
     for note in caveats(results.outcomes):
         say(f"\n{note}")

@@ -239,6 +239,14 @@ class SearchOutcome(Outcome):
             self.measure.summary(answers.with_giving_up(trial.runs)) for trial in self.search.trials
         ]
 
+    @cached_property
+    def cheap_presentation(self) -> Presentation[Any]:
+        """Return that for the rungs' runs, which must not sway the study's own measure."""
+        trials = (trial for rung in self.search.rungs for trial in rung.trials)
+        measure = self.objective.measure(self.study.instances + self.study.cheap_instances)
+        measure.see(self.study.runs).see(run for trial in trials for run in trial.runs)
+        return self.objective.presentation(measure)
+
     @property
     def export_name(self) -> str:
         return f"{safe_name(self.label)}.json"
@@ -267,7 +275,7 @@ def outcomes_of(study: StudyRecord, params: Params = DEFAULT_PARAMS) -> list[Out
     """Judge each comparison of a finished study."""
     objective = objective_of(study.settings)
     measure = objective.measure(study.instances).see(study.runs)
-    family = [_evidence(study, objective, record, params) for record in study.comparisons]
+    family = [evidence_in(study, objective, record, params) for record in study.comparisons]
     verdicts, outcomes = judge(family, measure), list[Outcome]()
     for record, evidence, verdict in zip(study.comparisons, family, verdicts, strict=True):
         parts = study, record, objective, measure, evidence, verdict, params
@@ -315,9 +323,10 @@ def runs_by_side(outcomes: Sequence[Outcome]) -> dict[str, list[Run]]:
     return {name: [run for run in runs if run.instance in shared] for name, runs in sides.items()}
 
 
-def _evidence(
+def evidence_in(
     study: StudyRecord, objective: Objective, record: ComparisonRecord, params: Params
 ) -> Evidence:
+    """Return all that a comparison's verdict goes by."""
     baseline, challenger = record.baseline, record.challenger
     traits = [recorded_target(side.target).traits for side in (baseline, challenger)]
     is_deterministic = objective.is_repeatable and all(each.is_deterministic for each in traits)

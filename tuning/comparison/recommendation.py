@@ -31,7 +31,7 @@ class Recommendation(NamedTuple):
 
     @property
     def takes_candidate(self) -> bool:
-        return self.word in ("proved better", "likely better") or self.is_nearer
+        return self.word in ("proved better", "likely better", "trade-off") or self.is_nearer
 
 
 def constrained_recommendation(evidence: Evidence, is_faulty: bool) -> Recommendation:

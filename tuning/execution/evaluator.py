@@ -51,9 +51,12 @@ class Evaluator:
         self._allowance = Allowance(most) if most else None
         self.begin("search")
 
-    def begin(self, stage: Stream, scenario: Scenario | None = None) -> None:
-        """Begin a stage, which may have a scenario of its own, as with another budget."""
-        self.stage, self.scenario = stage, scenario or self.scenario
+    def begin(self, stage: Stream, scenario: Scenario | None = None, share: float = 1.0) -> None:
+        """Begin a stage, which may have a scenario of its own, as with another budget.
+
+        It ends early, once that `share` of its time is spent, counted from the study's start.
+        """
+        self.stage, self.scenario, self._share = stage, scenario or self.scenario, share
         self.runs = RunBudget(self.scenario)
         self.has_ended = False  # Its time is up.
         self.overdue = 0.0  # How long nothing had finished by then.
@@ -152,7 +155,7 @@ class Evaluator:
 
     @property
     def _seconds_left(self) -> float:
-        return self.time_budget.deadline(self.stage) - time.monotonic()
+        return self.time_budget.deadline(self.stage, self._share) - time.monotonic()
 
     def _round_size(self, groups: int) -> int:
         """Return how many groups to run next, and end the stage if there is time for none."""
@@ -168,7 +171,7 @@ class Evaluator:
         clock, cpu = self._resumed
         self.time_budget.see_own_work(time.monotonic() - clock, thread_time() - cpu)
         self._resumed = math.inf, 0.0
-        deadline, before = self.time_budget.deadline(self.stage), time.monotonic()
+        deadline, before = self.time_budget.deadline(self.stage, self._share), time.monotonic()
         if deadline <= before:
             return _Bill([None] * len(jobs), 0.0, 0.0)
         if self.scenario.stop and self.stage == "search":
@@ -208,7 +211,7 @@ class Evaluator:
         if not (most and self._is_charged):
             return math.inf
         held = self.time_budget.confirmation_share if self.stage == "search" else 0
-        return (1 - held) * most - self.solver_time
+        return self._share * (1 - held) * most - self.solver_time
 
     def _safe_count(self) -> float:
         """Return how many runs may start at once, even if each takes twice as long as any has."""

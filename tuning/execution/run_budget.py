@@ -1,6 +1,6 @@
 """Divides a scenario's runs among its stages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from swarmtune.tuning.execution.sample_size import SampleSize, Share
@@ -50,6 +50,38 @@ class RunBudget:
         return width * min(pairs, MOST_ABLATION_PAIRS)
 
     @property
+    def front_points(self) -> int:
+        """Return how many points of a trade-off the search proposes."""
+        params = self.scenario.params.front
+        fewest, most = params.points
+        return min(max(self.scenario.settings.max_runs // params.runs_per_point, fewest), most)
+
+    @property
+    def front_scenario(self) -> Scenario:
+        """Return the scenario for the points' runs. Measurements vary, even if no cost does."""
+        is_measured = self.scenario.settings.trade_off in ("cpu_seconds", "memory")
+        return replace(self.scenario, needs_seeds=is_measured)
+
+    @property
+    def front_size(self) -> Share:
+        """Return the pairs of each point. An interval needs two seeds on an instance."""
+        scenario = self.front_scenario
+        settings, params, judged = scenario.settings, scenario.params.front, len(scenario.judged)
+        pairs = max(settings.max_runs // params.runs_per_pair, params.fewest_pairs)
+        if scenario.is_deterministic:
+            return Share.of(pairs, judged, 1)
+        if settings.test_runs:
+            return Share(judged, settings.test_runs)
+        return Share.of(pairs, min(judged, pairs // 2), pairs)
+
+    @property
+    def for_front(self) -> int:
+        """Return the runs that measure the points, with the defaults and the winner."""
+        return (
+            (self.front_points + 2) * self.front_size.pairs if self.scenario.searches_front else 0
+        )
+
+    @property
     def for_test(self) -> int:
         """Return the runs of a test that ends at its usual look."""
         return self._with_normalisation(self.test_size.usual) + 2 * self.test_size.others.pairs
@@ -75,6 +107,7 @@ class RunBudget:
             "to test": self.for_test,
             "more to compare answers": 2 * unanswered,
             "more to meet every instance": min(unmet, self.most_checked),
+            "to measure the front": self.for_front,
             "for the ablation": self.for_ablation,
             _RESERVE: self._with_normalisation(last.share) + 2 * last.others.pairs - self.for_test,
         }

@@ -16,7 +16,7 @@ from swarmtune.tuning.scenario.seeds import Stream
 
 # Of the time. The test gets the last only for pairs that it needs, or that were asked for.
 _TEST_LEAST, _TEST_USUAL, _TEST_MOST = 0.1, 0.3, 0.6
-_ABLATION_MOST = 0.15
+_ABLATION_MOST, _FRONT_MOST = 0.15, 0.3
 _FIXED_MOST = 0.4  # For writing the results of even the smallest study.
 _MARGIN = 1.2
 _NEEDED_PAIRS = 40  # The verdict's fewest, and some on training instances.
@@ -76,7 +76,8 @@ class TimeBudget:
             share += params.simplification.share
         return share
 
-    def deadline(self, stage: Stream) -> float:
+    def deadline(self, stage: Stream, share: float = 1.0) -> float:
+        """Return when a stage must end, or when so much of the time until then is spent."""
         total = self._scenario.settings.max_time
         if not total:
             return math.inf
@@ -88,7 +89,7 @@ class TimeBudget:
             return self._began  # MLflow would have no time for more trials.
         if stage == "test":  # A verdict matters more than MLflow, which can catch up afterwards.
             return max(shared, min(self.test_began + _TEST_LEAST * total, end))
-        return shared
+        return self._began + share * (shared - self._began)
 
     def seconds_for(self, arm: Arm) -> float:
         """Return what one more run like this arm's would add to the clock, beside the others."""
@@ -112,6 +113,7 @@ class TimeBudget:
         pair = self.seconds_for(self.default) + self.seconds_for(self.leader or self.default)
         pair *= _MARGIN
         end -= min(pair * runs.for_ablation / 2, _ABLATION_MOST * total)
+        end -= min(pair * runs.for_front / 2, _FRONT_MOST * total)
         if stage == "test":
             return end
         end -= self._seconds_to_test(pair, runs, total)

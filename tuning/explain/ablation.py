@@ -24,7 +24,7 @@ def ablate(
     These probes join the search's runs, so they have its instances.
     """
     scenario, tuned, default = evaluator.scenario, candidate.parameters, baseline.parameters
-    changed = scenario.changed(tuned) if scenario.settings.trade_off != "cpu_seconds" else []
+    changed = [] if scenario.is_limited_by_time else scenario.changed(tuned)
     around = [each for name in changed for each in _probes(scenario, tuned, name)]
     probes = list({identity(each): each for each in [tuned, *around]}.values()) if around else []
     kinds = _by_kind(scenario, tuned, default)

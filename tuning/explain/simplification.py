@@ -136,12 +136,12 @@ class Simplification:
         if length < (1 if self._scenario.is_deterministic else 2) or not arm:
             return False
         pairs = race.pairs[-length:]
-        yield from race.repeat(arm, pairs[-self._params.tied_pairs :])
+        yield from race.run_on([arm], pairs[-self._params.tied_pairs :])
         has_tied = self._ties(arm)
         if has_tied:
             self._has_tied = True
         elif rest := pairs[: -self._params.tied_pairs]:
-            yield from race.repeat(arm, rest)
+            yield from race.run_on([arm], rest)
         return self._settled(arm, has_tied or not self._is_behind(arm))
 
     def _attempt_tie(self, edits: Values) -> Task[bool]:
@@ -152,7 +152,7 @@ class Simplification:
         ):
             return False
         for pair in race.pairs[-self._params.tied_pairs :]:
-            yield from race.repeat(arm, [pair])
+            yield from race.run_on([arm], [pair])
             if not self._ties(arm):
                 break
         return self._settled(arm, self._ties(arm))

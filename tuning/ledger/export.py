@@ -19,7 +19,9 @@ from swarmtune.tuning.text.documents import Schema
 FORMAT_VERSION = 1
 _WAY_TO_SOLVER = "solver-folder.txt"
 
-Advised = Literal["proved better", "likely better", "keep the defaults", "nearest miss"]
+Advised = Literal[
+    "proved better", "likely better", "keep the defaults", "nearest miss", "trade-off"
+]
 
 
 class Goal(Schema):
@@ -119,7 +121,7 @@ class Export(Schema):
 
     @property
     def holds_candidate(self) -> bool:
-        if self.recommendation == "nearest miss":
+        if self.recommendation in ("nearest miss", "trade-off"):
             return self.parameters == self.candidate
         return self.verdict == "better" or self.recommendation == "likely better"
 

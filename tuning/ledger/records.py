@@ -144,24 +144,45 @@ class Ablation(BaseModel):
             yield "extensions only", self.extensions_only
 
 
+class Agreement(BaseModel):
+    """How well a rung's runs order some configurations as the full runs do."""
+
+    configurations: int
+    correlation: float  # Of their mean ranks.
+    attainable: float  # What that would be if noise alone parted the two orders.
+
+
+class Rung(BaseModel):
+    """The part of a search that ran at one of the cheap values of its `fidelity`."""
+
+    label: str
+    values: Values
+    trials: list[Trial] = []  # The first is the defaults.
+    agreement: Agreement | None = None  # None if the budget allowed no check.
+    misleads: bool = False  # So the search has moved up.
+    changes_nothing: bool = False  # Its runs had the very costs of the full ones.
+
+
 class SearchRecord(BaseModel):
     """One solver's search. The comparison of the same label has tested its winner."""
 
     label: str
-    percent: int = 100  # Of the study's effort. A trade-off has a search for each of several.
+    percent: int = 100  # Of the study's effort. A ladder has a search for each of several.
     extensions: list[str]  # The parameters that the solver's paper lacks.
     space: dict[str, Any]  # Each searched parameter's domain, as Optuna writes it.
     trials: list[Trial]  # The first is the defaults.
+    rungs: list[Rung] = []  # Their runs are not of the full value, and enter no other figure.
     finalists: list[Finalist] = []
     winner: int  # A trial's number.
     leader: int | None = None  # The trial that won the confirmation, before it was simplified.
     is_exhaustive: bool = False  # Every configuration has been tried.
     needs_proof: bool = False  # For its winner to be exported, as in a version 1 ledger.
+    front: list[Arm] = []  # The defaults and the points of a trade-off, on the same fresh pairs.
     ablation: Ablation | None = None
     importance: Importance | None = None
 
 
-Role = Literal["default", "tuned", "baseline", "contender"]
+Role = Literal["default", "tuned", "baseline", "contender", "point"]
 
 
 class Side(Arm):
@@ -242,6 +263,7 @@ class StudyRecord(BaseModel):
     settings: dict[str, Any]
     versions: dict[str, str]
     instances: list[InstanceRecord]
+    cheap_instances: list[InstanceRecord] = []  # Those of `fidelity`.
     searches: list[SearchRecord] = []
     comparisons: list[ComparisonRecord] = []
     earlier_attempts: int = 0
@@ -265,6 +287,8 @@ class StudyRecord(BaseModel):
         if comparison.recheck:
             for side, arm in zip((baseline, challenger), comparison.recheck, strict=True):
                 yield NamedArm(side.label, f"{side.role} rechecked", arm)
+        for number, arm in enumerate(search.front if search else ()):
+            yield NamedArm(challenger.label, f"point {number}", arm)
         if search and search.ablation:
             for name, arm in search.ablation.arms():
                 yield NamedArm(challenger.label, name, arm)
@@ -285,7 +309,7 @@ class StudyRecord(BaseModel):
 
     @property
     def trained_on(self) -> TrainedOn:
-        own = TrainedOn.of(self.instances)
+        own = TrainedOn.of(self.instances + self.cheap_instances)
         return own | self.warm_start.trained_on if self.warm_start else own
 
     @property

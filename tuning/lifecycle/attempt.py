@@ -140,7 +140,7 @@ class Attempt:
         if self._settings.max_time:
             report_writer()  # Its first import looks at every font, for which the end has no time.
         objective = scenarios[0].objective
-        measure = objective.measure(study.instances)
+        measure = objective.measure(study.instances + study.cheap_instances)
         self._presentation = objective.presentation(measure)
         revision_seconds = REVISION_SECONDS if measure.is_provisional else 0.0
         command = Command(options.started, len(scenarios), ROW_SECONDS, revision_seconds)
@@ -154,7 +154,7 @@ class Attempt:
 
     def on_trial(self, scenario: Scenario, trial: Trial) -> None:
         self._interim.add_trial(scenario.label, trial)
-        self._tracker.add_trial(scenario.target.name, scenario.label, trial, self._presentation)
+        self._tracker.add_trial(scenario, trial, self._presentation)
         self._progress.on_trial(scenario, trial)
 
     def on_standing(self, standing: Standing) -> None:

@@ -18,14 +18,17 @@ from swarmtune.tuning.ledger.run import Probe, Run, Status, Suggestion
 from swarmtune.tuning.lifecycle.attempt import Attempt, RunOptions
 from swarmtune.tuning.processes.shipping.packaged import Choices, literals_in
 from swarmtune.tuning.report.readings import rules_as_read
+from swarmtune.tuning.scenario.fidelity import at_full_value
 from swarmtune.tuning.scenario.identity import probes_key
 from swarmtune.tuning.scenario.own import baseline_of, given_defaults, own_scenario
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
+from swarmtune.tuning.scenario.settings import Settings
 from swarmtune.tuning.scenario.starts import with_starts
 from swarmtune.tuning.space.declaring import own_space
 from swarmtune.tuning.space.inference import Calls, Inference
 from swarmtune.tuning.space.probes import next_probes
+from swarmtune.tuning.space.space import Space
 from swarmtune.tuning.targets.kinds import with_choice_sources
 from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.text.documents import NO_FILE
@@ -57,9 +60,11 @@ def with_suggested_space(scenario: Scenario, options: RunOptions) -> tuple[Scena
         suggested |= facts.suggested
     sources = {key: each.literals for key, each in suggested.items() if each.literals}
     space = own_space(name, table, NO_FILE)[0]
-    baseline = baseline_of(space, given_defaults(space, scenario.default))
+    settings = _with_asked_rungs(scenario, space)
+    space, defaults = at_full_value(settings, space, scenario.default)
+    baseline, cheap = baseline_of(space, given_defaults(space, defaults)), scenario.cheap_instances
     scenario = own_scenario(
-        scenario.settings,
+        settings,
         with_choice_sources(target, sources),
         space,
         baseline,
@@ -71,7 +76,30 @@ def with_suggested_space(scenario: Scenario, options: RunOptions) -> tuple[Scena
     for line in rules_as_read(space):
         errors.print(line, soft_wrap=True)
     choices = {key: found for key, each in suggested.items() if (found := _objects_of(each))}
-    return replace(with_starts(scenario, [name]), is_from_python=True), choices
+    return replace(
+        with_starts(scenario, [name]), cheap_instances=cheap, is_from_python=True
+    ), choices
+
+
+def _with_asked_rungs(scenario: Scenario, space: Space) -> Settings:
+    """Return settings whose `fidelity` has only values that the objective takes from its trial."""
+    settings = scenario.settings
+
+    def is_asked(name: str, value: Any) -> bool:
+        dimension = space.named.get(name)
+        if not dimension or (dimension.is_number and isinstance(value, str)):
+            return False
+        return dimension.coordinate_of(value, {}) is not None
+
+    for name, value in (*settings.rungs[0].items(), *settings.rungs[-1].items()):
+        if not is_asked(name, value):
+            raise InputError(
+                f"fidelity: {scenario.target.name} must ask its trial for {name}, with a range or "
+                f"choices that hold {value!r}"
+            )
+    rungs = [each for each in settings.rungs if all(map(is_asked, each, each.values()))]
+    ladders = {name: [each[name] for each in rungs] for name in rungs[0]}
+    return settings.model_copy(update={"fidelity": settings.fidelity | ladders})
 
 
 def _objects_of(suggestion: Suggestion) -> dict[str, Any]:

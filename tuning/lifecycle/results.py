@@ -3,18 +3,26 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from swarmtune.algorithms.errors import RunError, cause_of
-from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, of_searches, outcomes_of
+from swarmtune.tuning.comparison.outcome import (
+    Outcome,
+    SearchOutcome,
+    full_budget,
+    of_searches,
+    outcomes_of,
+)
 from swarmtune.tuning.ledger.export import note_solver_folder, write_export
 from swarmtune.tuning.ledger.files import write_text
 from swarmtune.tuning.ledger.ledger import Ledger
 from swarmtune.tuning.ledger.records import StudyRecord
 from swarmtune.tuning.report.exports import export_of
+from swarmtune.tuning.report.front import Point, trade_off
 from swarmtune.tuning.report.optuna_view import OptunaLog
 from swarmtune.tuning.report.page import PAGE
-from swarmtune.tuning.report.tracking.rows import challenger_row
+from swarmtune.tuning.report.tracking.rows import challenger_row, point_rows
 from swarmtune.tuning.report.tracking.store import Store
 from swarmtune.tuning.report.tracking.tracker import Tracker
 from swarmtune.tuning.scenario.scenario import Scenario
@@ -39,6 +47,20 @@ class Results:
     def searches(self) -> list[SearchOutcome]:
         return of_searches(self.outcomes)
 
+    @cached_property
+    def points(self) -> dict[str, list[Point]]:
+        """Return the points of each solver's trade-off."""
+        return {
+            each.target.name: trade_off(self.searches, each.target.name)
+            for each in full_budget(self.searches)
+        }
+
+    @property
+    def exported(self) -> list[SearchOutcome]:
+        """Return the outcomes that have an export."""
+        points = (each.outcome for own in self.points.values() for each in own)
+        return list({each.label: each for each in (*self.searches, *points)}.values())
+
     @property
     def report(self) -> Path:
         return self.folder / PAGE
@@ -47,9 +69,13 @@ class Results:
         return self.folder / outcome.export_name
 
     def artifacts(self, outcome: Outcome) -> list[Path]:
-        searches = of_searches([outcome])
-        options = filter(None, map(self.options, searches))
-        return [*map(self.export, searches), *options, self.report]
+        return [
+            *(path for each in of_searches([outcome]) for path in self.files(each)),
+            self.report,
+        ]
+
+    def files(self, outcome: SearchOutcome) -> list[Path]:
+        return list(filter(None, [self.export(outcome), self.options(outcome)]))
 
     def options(self, outcome: SearchOutcome) -> Path | None:
         """Return the file of the recommended configuration in its solver's own form, if any."""
@@ -80,6 +106,7 @@ def publish(
             "put that right and run the same command again."
         ) from None
     tracker.add(challenger_row(each, results.artifacts(each)) for each in results.outcomes)
+    tracker.add(point_rows(results.points, results.files))
     tracker.finish(deadline - _LEAVING_SECONDS)
     stored_as = optuna_log.finish(deadline - _LEAVING_SECONDS)
     ledger.note_published(study)
@@ -103,7 +130,7 @@ def report_writer() -> Callable[[Sequence[Outcome], Path], None]:
 def _write_exports(results: Results, code: Path | None) -> None:
     if code and results.searches:
         note_solver_folder(results.folder, code)
-    for outcome in results.searches:
+    for outcome in results.exported:
         write_export(export_of(outcome), results.export(outcome))
         if path := results.options(outcome):
             write_text(path, outcome.target.options(outcome.recommended.parameters))

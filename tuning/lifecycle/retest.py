@@ -148,10 +148,10 @@ def _new_among(given: list[Instance], scenario: Scenario, study: StudyRecord) ->
         raise InputError(f"{scenario.target.name} takes no instances; give it more seeds")
     given = named_apart(scenario.instances + given)[len(scenario.instances) :]
     added = without_copies(given, scenario.training, scenario.unseen)
-    met = study.warm_start.trained_on.among(added) if study.warm_start else set()
+    met = study.trained_on.among(added)
     if met:
         names = listed([each.name for each in added if each.fingerprint in met])
-        log.warning(f"not unseen, and left out, since the earlier study trained there: {names}")
+        log.warning(f"not unseen, and left out, since a search has trained there: {names}")
     added = [each for each in added if each.fingerprint not in met]
     added_before = {each.fingerprint for each in study.instances if each.is_added}
     if not (added or added_before.intersection(each.fingerprint for each in given)):

@@ -5,7 +5,6 @@ Running either again resumes it, since the ledger answers for the runs that it h
 
 import contextlib
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError
@@ -68,10 +67,7 @@ def run_study(
         runner, evaluators = attempt.runner(lambda runs: runs.usual, attempt.on_standing)
         storage = attempt.optuna_log.storage
         found = runner.drive(
-            [
-                search_and_compare(each, partial(attempt.on_trial, each.scenario), storage)
-                for each in evaluators
-            ]
+            [search_and_compare(each, attempt.on_trial, storage) for each in evaluators]
         )
         study.searches = [each.search for each in found]
         study.comparisons = [each.comparison for each in found]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from swarmtune.algorithms.errors import RunError, log
+from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.tuning.execution.runner import Runner, RunStore
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.run import Files, Run, Status
@@ -16,6 +16,7 @@ from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.targets.smoke_test import SmokeTest
+from swarmtune.tuning.text.formatting import joined
 
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over a list, however few they are.
 
@@ -39,7 +40,7 @@ def try_out(
 
     def task(scenario: Scenario) -> Task[Tried]:
         scenario, job, run = yield from _working_reading(scenario, deadline)
-        _check_constraints(scenario, run)
+        _check_outputs(scenario, run)
         scenario = replace(scenario, target=(yield from editions.chosen(scenario, job, run)))
         is_traced, stored = (run.files or Files()).are_traced, replace(job, target=scenario.target)
         editions.see(stored, run)
@@ -54,20 +55,24 @@ def try_out(
     for scenario in scenarios:
         if not scenario.runs_users_code:
             instance = scenario.instances[0].fingerprint
-            _check_constraints(
-                scenario, Run(key="", instance=instance, seed=0, cost=0, evaluations=1)
-            )
+            _check_outputs(scenario, Run(key="", instance=instance, seed=0, cost=0, evaluations=1))
         each = named.get(scenario.target.name, Tried(scenario))
         own = each.scenario if scenario.fallback else replace(scenario, target=each.scenario.target)
         tried.append(each._replace(scenario=own))
     return tried
 
 
-def _check_constraints(scenario: Scenario, run: Run) -> None:
-    """Refuse a constraint on an output that a whole run does not have."""
-    if scenario.settings.constraints and run.status is Status.OK:
-        outputs = scenario.measure_on(scenario.instances).outputs(run)
-        constraints_in(scenario.settings.constraints, outputs)
+def _check_outputs(scenario: Scenario, run: Run) -> None:
+    """Refuse a constraint or a trade-off on an output that a whole run does not have."""
+    settings = scenario.settings
+    if run.status is not Status.OK or not (settings.constraints or scenario.searches_front):
+        return
+    outputs = scenario.measure_on(scenario.instances).outputs(run)
+    constraints_in(settings.constraints, outputs)
+    others = sorted(outputs.keys() - {"cost"})
+    if scenario.searches_front and settings.trade_off not in others:
+        advice = f"beside its cost, {scenario.title} gives {joined(others)}"
+        raise InputError(unknown("output for trade_off", str(settings.trade_off), others, advice))
 
 
 def _working_reading(scenario: Scenario, deadline: float) -> Task[tuple[Scenario, Job, Run]]:

@@ -1,7 +1,6 @@
 """One solver's way through a study: search, confirm, simplify, compare, and explain."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
@@ -12,26 +11,33 @@ from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.comparison.after_search import WinnerComparison
 from swarmtune.tuning.comparison.comparison import check_some_finished
+from swarmtune.tuning.comparison.front import measured_front
 from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.explain.ablation import ablate
 from swarmtune.tuning.explain.importance import importance_of
 from swarmtune.tuning.explain.response_surface import response_surface
 from swarmtune.tuning.explain.simplification import Simplification
-from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, Finalist, SearchRecord, Trial
-from swarmtune.tuning.objectives.constraint_text import constraints_in
-from swarmtune.tuning.objectives.scoring.history import RunHistory, SearchTerms
+from swarmtune.tuning.ledger.records import (
+    Arm,
+    ComparisonRecord,
+    Finalist,
+    Rung,
+    SearchRecord,
+    Trial,
+)
+from swarmtune.tuning.objectives.scoring.history import RunHistory
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.search.confirmation import confirm, places_in_final, replicate
 from swarmtune.tuning.search.race import Race
+from swarmtune.tuning.search.rungs import search_cheaply
 from swarmtune.tuning.search.sampling.batch import BatchSampler
 from swarmtune.tuning.search.sampling.feasibility import Feasibility
-from swarmtune.tuning.search.search import Search
+from swarmtune.tuning.search.sampling.front import FrontSampler
+from swarmtune.tuning.search.search import OnTrial, Search, empty_history
 
 _TIMED_RUNS = 4
-
-OnTrial = Callable[[Trial], None]
 
 
 class Searched(NamedTuple):
@@ -56,13 +62,19 @@ class SolverResult(NamedTuple):
 
 
 def search_and_compare(
-    evaluator: Evaluator, on_trial: OnTrial = lambda trial: None, storage: BaseStorage | None = None
+    evaluator: Evaluator, on_trial: OnTrial = lambda *_: None, storage: BaseStorage | None = None
 ) -> Task[SolverResult]:
     """Carry out the whole study of the evaluator's scenario."""
     scenario = evaluator.scenario
-    is_by_seconds = scenario.settings.trade_off == "cpu_seconds"
+    is_by_seconds = scenario.is_limited_by_time
     if is_by_seconds:
         evaluator.begin("search", (yield from _limited_by_time(scenario)))
+    rungs: list[Rung] = []
+    if scenario.settings.fidelity:
+        warm, rungs, full_runs = yield from search_cheaply(evaluator, on_trial)
+        evaluator.begin("search", warm)
+        if scenario.settings.counts_runs:
+            scenario = scenario.sized(full_runs)
     found = yield from search(evaluator, on_trial, storage)
     if is_by_seconds:
         budget = _in_evaluations(evaluator.scenario, found.leader, scenario.budget)
@@ -75,11 +87,17 @@ def search_and_compare(
         scenario, tail = replace(scenario, is_replicated=True), None
     evaluator.time_budget.follow(found.trials, found.leader, bool(tail))
     evaluator.begin("test", scenario)
+    points = []
+    if isinstance(found.sampler, FrontSampler):
+        points = found.sampler.front(evaluator.runs.front_points)
     winner = scenario.target.tidy(found.winner.parameters)
     test = WinnerComparison(evaluator, winner, found.trials, tail)
     comparison = yield from test.run()
 
-    evaluator.begin("ablation")
+    evaluator.begin("ablation")  # The front shares its time.
+    front = []
+    if points:
+        front = yield from measured_front(evaluator, [winner, *points], test.judged)
     ablation = yield from ablate(evaluator, test.challenger, test.baseline, test.judged)
     record = SearchRecord(
         label=scenario.label,
@@ -87,9 +105,11 @@ def search_and_compare(
         extensions=list(scenario.target.traits.extensions),
         space=scenario.space.extents([trial.parameters for trial in found.trials]),
         trials=found.trials,
+        rungs=rungs,
         finalists=found.finalists,
         winner=found.winner.number,
         leader=found.leader.number,
+        front=front,
         ablation=ablation,
         is_exhaustive=found.sampler.has_tried_all,
     )
@@ -104,11 +124,11 @@ def search_and_compare(
 
 
 def search(
-    evaluator: Evaluator, on_trial: OnTrial = lambda trial: None, storage: BaseStorage | None = None
+    evaluator: Evaluator, on_trial: OnTrial = lambda *_: None, storage: BaseStorage | None = None
 ) -> Task[Searched]:
     """Spend at most the scenario's runs and time on finding a candidate."""
     scenario, params = evaluator.scenario, evaluator.scenario.params.search
-    runs, history = scenario.settings.max_runs, _empty_history(scenario)
+    runs, history = scenario.settings.max_runs, empty_history(scenario)
     default = Trial(number=0, parameters=scenario.default)
     held = int(params.confirmation_share * runs) + evaluator.runs.for_simplifying(runs)
     feasibility = Feasibility(scenario, history)
@@ -149,18 +169,6 @@ def search(
         is_cut_short,
         is_replicated,
     )
-
-
-def _empty_history(scenario: Scenario) -> RunHistory:
-    terms = SearchTerms(
-        scenario.space,
-        scenario.default,
-        scenario.target.traits.answer_tolerance,
-        scenario.settings.aggregate == "rank",
-        scenario.params.scoring,
-        [each.output for each in constraints_in(scenario.settings.constraints)],
-    )
-    return scenario.objective.history(scenario.measure_on(scenario.training), terms)
 
 
 def _chosen(

@@ -10,6 +10,7 @@ from swarmtune.tuning.ledger.records import DEFAULTS
 from swarmtune.tuning.objectives.objective import OBJECTIVES
 from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.report.readings import files_as_read, space_as_read
+from swarmtune.tuning.scenario.fidelity import cheap_rungs
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.text.console import errors
 from swarmtune.tuning.text.durations import span
@@ -31,6 +32,15 @@ def announce(scenarios: list[Scenario]) -> None:
             values = assignments(scenario.default)
             lines.append(
                 f"Tuned {scenario.label} will be compared with {scenario.baseline}: {values}"
+            )
+        for rung in cheap_rungs(scenario)[:1]:
+            values = assignments(scenario.settings.rungs[0])
+            terms = [f"with {values}"] if values else []
+            terms += [f"on {counted(len(rung.training), 'cheap instance')}"] * bool(
+                scenario.cheap_instances
+            )
+            lines.append(
+                f"Most of the search runs {' '.join(terms)}, unless that proves to mislead."
             )
         if files := scenario.target.traits.watched_files:
             lines.append(f"Watching {listed(files, 8)} for edits.")

@@ -11,6 +11,7 @@ from swarmtune.tuning.ledger.records import OPTUNA_STUDY, StudyRecord
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.failures import hopeless
 from swarmtune.tuning.objectives.presentation import Presentation
+from swarmtune.tuning.report.fidelity import on_fidelity
 from swarmtune.tuning.report.wording import wrong_answer
 from swarmtune.tuning.text.formatting import assignments, counted, joined
 
@@ -26,7 +27,11 @@ def caveats(outcomes: Sequence[Outcome]) -> list[str]:
     notes += first.presentation.caveats(study.runs, bool(first.record.budget))
     notes += _on_failures(study, first.presentation)
     notes += _on_scales(study)
-    if study.trade_off == "cpu_seconds":
+    notes += (" ".join(on_fidelity(each)) for each in of_searches(outcomes) if each.search.rungs)
+    for each in of_searches(outcomes):
+        if study.trade_off and not (each.record.budget or each.search.front):
+            notes.append(f"The time ran out before the front of {each.label} could be measured.")
+    if study.trade_off == "cpu_seconds" and first.record.budget:
         notes.append(
             "The search measured CPU time, so it is not repeatable. The test and the exports count "
             "evaluations, and replay exactly."

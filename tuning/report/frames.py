@@ -1,6 +1,7 @@
-"""A study's runs and trials as rows: for `runs.csv`, and as data frames."""
+"""A study's runs, trials and front as rows: for `runs.csv`, and as data frames."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from swarmtune.algorithms.core.parameters import Values
@@ -12,6 +13,7 @@ from swarmtune.tuning.objectives import objective_of
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.measure import mean_metrics
 from swarmtune.tuning.objectives.presentation import Presentation, fields_of
+from swarmtune.tuning.report.front import Point
 from swarmtune.tuning.scenario.seeds import stream_of
 
 if TYPE_CHECKING:
@@ -26,6 +28,12 @@ _TYPES = {
     **dict.fromkeys(("failure", "status"), "string"),
     **dict.fromkeys(("answer", "solution"), "object"),
 }
+_FRONT_TYPES = {
+    **dict.fromkeys(("solver", "export"), "string"),
+    **dict.fromkeys(("runs", "failures"), "int64"),
+    "defaults": "bool",
+    "budget": "object",
+}
 
 
 class Entry(NamedTuple):
@@ -35,6 +43,7 @@ class Entry(NamedTuple):
     label: str | None
     arm: Arm
     answers: Answers
+    presentation: Presentation[Any]
     is_winner: bool = False
 
 
@@ -52,13 +61,23 @@ class Rows(NamedTuple):
                 if earlier := entries.get((label, name)):
                     arm = arm.model_copy(update={"runs": _merged(earlier.arm.runs, arm.runs)})
                 answers = outcome.evidence.answers
-                entries[label, name] = Entry(label, name, arm, answers, name in winners)
+                entries[label, name] = Entry(
+                    label, name, arm, answers, outcome.presentation, name in winners
+                )
+        for search in of_searches(outcomes):
+            for rung in search.search.rungs:
+                for trial in rung.trials:
+                    name, shown = f"trial {trial.number}", search.cheap_presentation
+                    entries[rung.label, name] = Entry(rung.label, name, trial, Answers(), shown)
         return cls(outcomes[0].presentation, list(entries.values()))
 
     @classmethod
     def so_far(cls, unfinished: Unfinished) -> "Rows":
         """Return the rows of an unfinished study. A run has a trial once a race has judged it."""
         study, entries = unfinished.study, []
+        objective = objective_of(study.settings)
+        measure = objective.measure(study.instances + study.cheap_instances).see(unfinished.runs)
+        shown = objective.presentation(measure)
         for solver, trials in unfinished.trials.items():
             for trial in trials:
                 raced = [run for run in trial.runs if stream_of(run.seed) in ("search", "confirm")]
@@ -66,14 +85,12 @@ class Rows(NamedTuple):
                     raced = []
                 if raced:
                     judged = trial.model_copy(update={"runs": raced})
-                    entries.append(Entry(solver, f"trial {trial.number}", judged, Answers()))
+                    entries.append(Entry(solver, f"trial {trial.number}", judged, Answers(), shown))
                 keys = {run.key for run in raced}
                 others = [run for run in trial.runs if run.key not in keys]
                 rest = Arm(parameters=trial.parameters, runs=others)
-                entries.append(Entry(solver, None, rest, Answers()))
-        objective = objective_of(study.settings)
-        measure = objective.measure(study.instances).see(unfinished.runs)
-        return cls(objective.presentation(measure), entries)
+                entries.append(Entry(solver, None, rest, Answers(), shown))
+        return cls(shown, entries)
 
     @property
     def run_columns(self) -> list[str]:
@@ -86,8 +103,8 @@ class Rows(NamedTuple):
     def of_run(self, entry: Entry, run: Run) -> list[Any]:
         return [
             *(entry.solver, stream_of(run.seed), entry.label),
-            *(self.presentation.measure.instances[run.instance].name, run.seed),
-            *self.presentation.run_cells(run, entry.answers),
+            *(entry.presentation.measure.instances[run.instance].name, run.seed),
+            *entry.presentation.run_cells(run, entry.answers),
             *(run.evaluations, run.cpu_seconds, run.failure, run.solution),
         ]
 
@@ -100,10 +117,10 @@ def _merged(these: list[Run], those: list[Run]) -> list[Run]:
 
 
 def runs_frame(rows: Rows) -> "DataFrame":
-    measure, runs = rows.presentation.measure, list(rows.runs())
-    has_score = measure.key in rows.run_columns
+    runs, has_score = list(rows.runs()), rows.presentation.measure.key in rows.run_columns
     figures = []
     for entry, run in runs:
+        measure = entry.presentation.measure
         number = entry.arm.number if isinstance(entry.arm, Trial) else None
         figures.append([*rows.of_run(entry, run), number, measure.instances[run.instance].unseen])
         if not has_score:
@@ -117,12 +134,12 @@ def runs_frame(rows: Rows) -> "DataFrame":
 
 
 def trials_frame(rows: Rows) -> "DataFrame":
-    measure, names = rows.presentation.measure, rows.presentation.trial_fields
+    names = rows.presentation.trial_fields
     trials = [(entry, entry.arm) for entry in rows.entries if isinstance(entry.arm, Trial)]
     figures = [
         [
             *(entry.solver, trial.number, trial.outcome, entry.is_winner, trial.score),
-            *fields_of(measure.summary(trial.runs), names).values(),
+            *fields_of(entry.presentation.measure.summary(trial.runs), names).values(),
         ]
         for entry, trial in trials
     ]
@@ -132,6 +149,23 @@ def trials_frame(rows: Rows) -> "DataFrame":
         [trial.parameters for _, trial in trials],
         [mean_metrics(trial.runs) for _, trial in trials],
     )
+
+
+def front_frame(points: Sequence[Point], folder: Path) -> "DataFrame":
+    """Return a row for each point on a front, whose exports are in this folder."""
+    front, rows = [each for each in points if each.on_front], []
+    for point in front:
+        outcome, row = point.outcome, dict[str, Any](solver=point.outcome.target.name)
+        if outcome.record.budget:
+            row["budget"] = outcome.record.budget.evaluations
+        row |= point.figures
+        row |= fields_of(outcome.exported, ("runs", "failures"))
+        rows.append(
+            row | {"defaults": point.is_default, "export": str(folder / outcome.export_name)}
+        )
+    parameters = [each.outcome.recommended.parameters for each in front]
+    columns, figures = list(rows[0] if rows else ()), [list(row.values()) for row in rows]
+    return _frame(columns, figures, parameters, [], _FRONT_TYPES)
 
 
 def apart(names: Iterable[str], taken: Iterable[str], prefix: str) -> dict[str, str]:
@@ -151,11 +185,12 @@ def _frame(
     figures: list[list[Any]],
     parameters: Sequence[Values],
     metrics: Sequence[dict[str, float]],
+    types: Mapping[str, str] = _TYPES,
 ) -> "DataFrame":
     from pandas import DataFrame, Series  # Slow to import.
 
     found = {
-        name: Series([row[at] for row in figures], dtype=_TYPES.get(name, "float64"))
+        name: Series([row[at] for row in figures], dtype=types.get(name, "float64"))
         for at, name in enumerate(columns)
     }
     kinds: list[tuple[str, Sequence[Any], Callable[[list[Any]], str]]] = [

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from swarmtune.algorithms.core.budget import Budget
-from swarmtune.algorithms.errors import InputError, log
+from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.algorithms.solvers import find_solver
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.scenario.scenario import Scenario
@@ -15,6 +15,7 @@ from swarmtune.tuning.text.documents import NO_FILE, Document
 
 _LADDER = (1, 3, 10, 30, 100)
 _FEWEST_RUNS_A_STEP = 10
+_EFFORTS = ("evaluations", "cpu_seconds")
 
 
 def built_in_scenarios(
@@ -40,8 +41,11 @@ def built_in_scenarios(
     if len({(instance.encoding, instance.sign) for instance in instances}) > 1:
         raise InputError("a study's objectives must have one encoding and one direction")
     check_test_size(settings.test_runs, training, unseen)
-    if settings.trade_off and not settings.objective.trades_off:
-        raise document.error(("trade_off",), 'a trade-off is for tune_for = "cost"')
+    if settings.trade_off not in (None, *_EFFORTS):
+        complaint = unknown("trade_off for a built-in solver", str(settings.trade_off), _EFFORTS)
+        raise document.error(("trade_off",), complaint)
+    with document.at("fidelity"):
+        settings = _at_full_budget(settings)
     tables = {name.lower(): table for name, table in settings.parameters.items()}
     names = settings.solvers or instances[0].usual_solvers
     for name in sorted(tables.keys() - {name.lower() for name in names}):
@@ -75,6 +79,19 @@ def built_in_scenarios(
         else:
             scenarios.append(scenario)
     return scenarios
+
+
+def _at_full_budget(settings: Settings) -> Settings:
+    """Return settings whose `evaluations` are the last of any that `fidelity` gives."""
+    full = settings.rungs[-1]
+    for name in full.keys() - {"evaluations"}:
+        raise InputError(f"a built-in solver's fidelity is in evaluations or instances, not {name}")
+    if not full:
+        return settings
+    *_, budget = (Budget(str(each["evaluations"])) for each in settings.rungs)
+    if settings.evaluations not in (None, budget.evaluations):
+        raise InputError("give evaluations either by itself or in fidelity, and not both")
+    return settings.model_copy(update={"evaluations": budget.evaluations})
 
 
 def _ladder(scenario: Scenario) -> list[Scenario]:

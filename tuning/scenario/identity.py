@@ -24,7 +24,7 @@ _ALWAYS = {"space", "max_runs", "test_runs", "seed", "batch_size", "sampler", "t
 # These count only where they are set, so that adding a key to the study file changes no seed.
 _WHERE_SET = {
     *("aggregate", "constraints", "max_time", "max_cpu_time"),
-    *("n_trials", "simplify", "tune_for"),
+    *("fidelity", "n_trials", "simplify", "tune_for"),
 }
 
 
@@ -67,6 +67,8 @@ def _fingerprint(scenario: Scenario, code: str) -> str:
     search = space_key(scenario.space), scenario.default, list(scenario.starts), scenario.shuffled
     budget = budget_key(scenario.budget), scenario.percent
     rules = deciding_settings(scenario)
+    if scenario.cheap_instances:
+        rules["cheap_instances"] = [each.fingerprint for each in scenario.cheap_instances]
     if scenario.stop:
         rules["stop"] = scenario.stop
     if scenario.source:
@@ -126,6 +128,7 @@ def open_record(scenarios: Sequence[Scenario]) -> StudyRecord:
         settings=settings,
         versions=versions,
         instances=instances,
+        cheap_instances=[*map(InstanceRecord.of, first.cheap_instances)],
         is_stopped=bool(first.stop),
     )
 

@@ -13,9 +13,10 @@ from swarmtune.tuning.instances.own.opaque import Given, instance_of
 from swarmtune.tuning.instances.own.opaque_instances import find_own
 from swarmtune.tuning.instances.own.refusals import check_refusals
 from swarmtune.tuning.ledger.records import DEFAULTS
+from swarmtune.tuning.scenario.fidelity import at_full_value, with_cheap_instances
 from swarmtune.tuning.scenario.inputs.spaces.declared import with_space_file
 from swarmtune.tuning.scenario.scenario import Scenario
-from swarmtune.tuning.scenario.settings import Settings
+from swarmtune.tuning.scenario.settings import CHEAP_INSTANCES, Settings
 from swarmtune.tuning.scenario.splitting import check_test_size, split
 from swarmtune.tuning.space.declaring import defaults_of, own_space
 from swarmtune.tuning.space.reading import values_in
@@ -24,7 +25,7 @@ from swarmtune.tuning.targets.kinds import Declared
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import Document
 
-_FOR_BUILT_IN = ("evaluations", "space", "problem", "trade_off")
+_FOR_BUILT_IN = ("evaluations", "space", "problem")
 
 
 class Baseline(NamedTuple):
@@ -59,10 +60,18 @@ def declared_scenarios(
     training, unseen = _instances(chosen, targets[0].traits.sign, settings, document, instances)
     with document.at("tune_for"):
         settings.objective.check(targets, training + unseen)
-    return [
+    scenarios = [
         own_scenario(settings, target, space, baseline, training, unseen, document)
         for target, space, baseline in solvers
     ]
+    if not (items := settings.fidelity.get(CHEAP_INSTANCES)):
+        return scenarios
+    reads, sign = [solver.spec.reads for solver in chosen], targets[0].traits.sign
+    with document.at("fidelity"):
+        cheap = find_own(items, document.folder, document.folder.resolve(), sign, reads)
+        for solver in chosen:
+            check_refusals(cheap, solver.spec.refuses)
+        return [with_cheap_instances(each, cheap) for each in scenarios]
 
 
 def declared_targets(settings: Settings, document: Document) -> list[Target]:
@@ -79,13 +88,17 @@ def _with_space(
 ) -> tuple[Target, Space, Baseline]:
     """Read a declared solver's parameters, and fit its target to them."""
     parameters = settings.parameters.get(solver.name, {})
+    full = settings.rungs[-1]
     if isinstance(parameters, str):
-        target, space, defaults = with_space_file(solver, parameters, has_instances, document)
+        target, space, defaults = with_space_file(solver, parameters, full, has_instances, document)
     else:
+        lacking = {name: {"values": [full[name]]} for name in full if name not in parameters}
+        parameters = parameters | lacking  # A program's command may name them.
         space, declarations = own_space(solver.name, parameters, document)
         target = solver.target(declarations, has_instances, document)
         defaults = defaults_of(space, declarations)
     with document.at("parameters", solver.name):
+        space, defaults = at_full_value(settings, space, defaults)
         return target, space, baseline_of(space, defaults)
 
 

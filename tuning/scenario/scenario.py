@@ -46,6 +46,8 @@ class Scenario:
     make_sampler: Callable[[int], BaseSampler] | None = None  # The user's own, given a seed.
     source: SourceStudy | None = field(default=None, compare=False)  # Of a warm start.
     percent: int = 100  # Of the study's effort, on the ladder of a trade-off.
+    cheap_instances: Sequence[Instance] = ()  # The first rung of its `fidelity` runs on these.
+    rung: int = 0  # Unless 0, it is at the cheap values of its `fidelity` with this number.
     stop: int = 0  # Unless 0, the search ends with the ledger's runs; it numbers such stops.
     is_from_python: bool = False  # Advice is then written as Python.
     is_replicated: bool = False  # The search's winner had the same results with many seeds.
@@ -63,12 +65,14 @@ class Scenario:
 
     @property
     def title(self) -> str:
-        """Return its name, which the steps of a trade-off share."""
+        """Return its name, which its rungs and the steps of a trade-off share."""
         return self.name or self.target.name
 
     @property
     def label(self) -> str:
         """Return its name, which no other scenario of the study has."""
+        if self.rung:
+            return f"{self.title}-cheap{self.rung}"
         return self.title if self.percent == 100 else f"{self.title}-{self.percent}pct"
 
     @property
@@ -94,6 +98,16 @@ class Scenario:
         """Say whether one run on an instance tells all."""
         is_repeatable = self.target.traits.is_deterministic and self.objective.is_repeatable
         return is_repeatable and not self.needs_seeds
+
+    @property
+    def searches_front(self) -> bool:
+        """Say whether one search gives its trade-off. A built-in solver has a ladder instead."""
+        return bool(self.settings.trade_off) and not self.budget
+
+    @property
+    def is_limited_by_time(self) -> bool:
+        """Say whether it is a step of a ladder of CPU times."""
+        return self.settings.trade_off == "cpu_seconds" and bool(self.budget)
 
     @property
     def defaults(self) -> Values:

@@ -31,6 +31,11 @@ def ready_to_search(
         if not (scenario.space.dimensions or scenario.budget):
             raise document.error((), f"{name} has no parameters; give [parameters.{name}]")
     reference = scenarios[0].settings.sampler
+    if scenarios[0].settings.trade_off:
+        with document.at("trade_off"):
+            _check_trade_off(
+                scenarios[0], has_own_sampler=bool(sampler) or reference != SAMPLERS[0]
+            )
     if sampler is not None:
         unbind(sampler)
         return _with_sampler(scenarios, type(sampler).__name__, sampler, partial(_seeded, sampler))
@@ -41,6 +46,20 @@ def ready_to_search(
         make = partial(_made_by, factory, reference)
         make(0)
     return _with_sampler(scenarios, reference, factory, make)
+
+
+def _check_trade_off(scenario: Scenario, has_own_sampler: bool) -> None:
+    if not scenario.objective.trades_off:
+        raise InputError('a trade-off is for tune_for = "cost"')
+    if scenario.settings.fidelity:
+        raise InputError(
+            "give trade_off or fidelity, and not both: cheap runs would trade off otherwise than "
+            "full ones. To choose the effort itself, search it as a parameter"
+        )
+    if scenario.searches_front and has_own_sampler:
+        raise InputError("a trade-off needs the default sampler, which models both of its figures")
+    if scenario.searches_front and not scenario.space.distributions:
+        raise InputError(f"a trade-off needs a parameter of {scenario.title} with several values")
 
 
 def unbind(sampler: BaseSampler) -> None:

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 
 from swarmtune.algorithms import limits
 from swarmtune.algorithms.core.budget import Budget
+from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.printable import checked_name
 from swarmtune.tuning.objectives import objective_named, objective_of
@@ -15,10 +16,13 @@ from swarmtune.tuning.objectives.constraint_text import constraints_in
 from swarmtune.tuning.objectives.objective import Objective
 from swarmtune.tuning.text.documents import AS_LIST, Names, Schema
 from swarmtune.tuning.text.durations import seconds_in
+from swarmtune.tuning.text.labels import is_plain
 
 FORMAT_VERSION = 1
 EVERY_SOLVER = ""
+CHEAP_INSTANCES = "instances"  # The key of `fidelity` that names no parameter.
 SAMPLERS = ("surrogate", "tpe", "cmaes", "random")
+_FAR_APART = 10  # A factor. Below it, a value in between would save too little.
 _RUNS_A_TRIAL = 5  # Its three, with its share of the incumbent's and of the later stages'.
 
 
@@ -102,6 +106,46 @@ def _constraints(texts: list[str]) -> list[str]:
     return list(dict.fromkeys(each.text for each in constraints_in(texts)))
 
 
+def _fidelity(given: object) -> object:
+    """Check that each parameter has its cheap values and then its full one, and add a middle."""
+    if not isinstance(given, dict):
+        raise InputError(
+            "fidelity gives a parameter's cheap and full values, as in { iterations = [300, 6000] }"
+            f"; got {repr(given)[:60]}"
+        )
+    ladders = {name: values for name, values in given.items() if name != CHEAP_INSTANCES}
+    for name, values in ladders.items():
+        checked_name(str(name), "a parameter's name")
+        if not (isinstance(values, list) and len(values) > 1 and all(map(is_plain, values))):
+            raise InputError(
+                f"fidelity: {name} needs its cheap value and then its full one, each a number or "
+                f"a text, as in [300, 6000]; got {repr(values)[:60]}"
+            )
+        if values[0] == values[-1]:
+            raise InputError(f"fidelity: the cheap and the full value of {name} are the same")
+    if len(set(map(len, ladders.values()))) > 1:
+        raise InputError(f"fidelity: give as many values for each of {', '.join(ladders)}")
+    cheap = given.get(CHEAP_INSTANCES)
+    if cheap == []:
+        raise InputError("fidelity: the list of instances is empty")
+    if cheap is not None and not isinstance(cheap, list):
+        given = given | {CHEAP_INSTANCES: [cheap]}
+    middles = {name: _middle(values) for name, values in ladders.items()}
+    if all(middles.values()):
+        given = given | {name: [own[0], middles[name], own[1]] for name, own in ladders.items()}
+    return given
+
+
+def _middle(values: list[Any]) -> float | None:
+    """Return the geometric mean of two numbers that lie far apart, as a rung to move up to."""
+    if len(values) != 2 or not all(type(each) in (int, float) and each > 0 for each in values):
+        return None
+    if max(values) < _FAR_APART * min(values):
+        return None
+    middle = float(f"{math.sqrt(values[0]) * math.sqrt(values[1]):.2g}")
+    return round(middle) if set(map(type, values)) == {int} else middle
+
+
 def _sampler(name: str) -> str:
     if name not in SAMPLERS and not all(name.rpartition(":")):
         advice = f'choose from {", ".join(SAMPLERS)}, or give "module:factory"'
@@ -136,7 +180,8 @@ class Settings(Schema):
     batch_size: Count = Field(default=8, ge=2, le=limits.BATCH_SIZE)
     sampler: Annotated[str, AfterValidator(_sampler)] = "surrogate"
     aggregate: Literal["mean", "rank"] = "mean"
-    trade_off: Literal["evaluations", "cpu_seconds"] | None = None
+    trade_off: Annotated[str, Field(min_length=1)] | None = None
+    fidelity: Annotated[dict[str, list[Any]], BeforeValidator(_fidelity)] = {}
     simplify: bool = True
     ablation: bool = True
     warm_start: Annotated[str, Field(min_length=1)] | None = None
@@ -158,6 +203,14 @@ class Settings(Schema):
     @property
     def objective(self) -> Objective:
         return objective_of(vars(self))
+
+    @property
+    def rungs(self) -> list[Values]:
+        """Return the values of `fidelity` on each rung. The last are those of production."""
+        ladders = {name: own for name, own in self.fidelity.items() if name != CHEAP_INSTANCES}
+        if not ladders:
+            return [{}, {}] if self.fidelity else [{}]
+        return [dict(zip(ladders, row, strict=True)) for row in zip(*ladders.values(), strict=True)]
 
     @property
     def counts_runs(self) -> bool:

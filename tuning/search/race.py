@@ -64,6 +64,10 @@ class Race:
         """Say whether the solver is declared deterministic, or has so far behaved so."""
         return self._scenario.is_deterministic or self.history.seems_deterministic
 
+    def allow(self, runs: int) -> None:
+        """Let it go on for so many runs from now."""
+        self._runs = self.spent + runs
+
     def width(self, arms: int) -> int:
         """Return the runs that each pair of a round may take. One may be to check the answers."""
         return arms + 1 if self.history.answers.are_given else arms
@@ -78,17 +82,17 @@ class Race:
         run_round = capped_round if caps else Evaluator.run_on
         if self.has_no_noise:  # A second pair on an instance would only be a repeat.
             length = min(length, len(self._scenario.training))
-        return self._start(arms, self._draw(length), self._without_repeats(arms, run_round))
+        return self._start(arms, self.draw(length), self._without_repeats(arms, run_round))
 
-    def repeat(self, arm: Arm, pairs: list[Pair]) -> Task[None]:
-        """Give a latecomer some of the pairs that were drawn."""
-        waiting = yield from self._start([arm], pairs, self._without_repeats([arm]))
+    def run_on(self, arms: Sequence[Arm], pairs: list[Pair]) -> Task[None]:
+        """Give arms these pairs, such as a latecomer some of those that were drawn."""
+        waiting = yield from self._start(arms, pairs, self._without_repeats(arms))
         yield from waiting
         yield from self.check_answers()
 
     def replicate(self, arm: Arm, length: int) -> Task[None]:
         """Give an arm new pairs, even where its results seem to be known."""
-        waiting = yield from self._start([arm], self._draw(length), Evaluator.run_on)
+        waiting = yield from self._start([arm], self.draw(length), Evaluator.run_on)
         yield from waiting
         yield from self.check_answers()
 
@@ -159,7 +163,7 @@ class Race:
             and seeds[instance.fingerprint] == scenario.job(scenario.default, instance, seed).seed
         ]
 
-    def _draw(self, length: int) -> list[Pair]:
+    def draw(self, length: int) -> list[Pair]:
         """Draw new pairs, each on the instance that is furthest behind its share."""
         pairs, weights = [], self.history.weights()
         is_open = np.ones(len(weights), bool)

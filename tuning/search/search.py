@@ -10,11 +10,15 @@ from swarmtune.algorithms import limits
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.records import Identity, Trial, identity
+from swarmtune.tuning.objectives.constraint_text import constraints_in
+from swarmtune.tuning.objectives.scoring.history import RunHistory, SearchTerms
 from swarmtune.tuning.params import SearchParams
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.search.ask_and_tell import AskAndTell
 from swarmtune.tuning.search.race import Race
 from swarmtune.tuning.search.sampling import sampler_for
+
+OnTrial = Callable[[Scenario, Trial], None]
 
 
 class _Round(NamedTuple):
@@ -36,7 +40,7 @@ class Search:
         self,
         scenario: Scenario,
         race: Race,
-        on_trial: Callable[[Trial], None],
+        on_trial: OnTrial,
         storage: BaseStorage | None = None,
     ) -> None:
         """Set up a search, whose Optuna study lives in `storage`, or else in memory."""
@@ -61,6 +65,8 @@ class Search:
             self._study.tell(trial)
 
     def run(self) -> Task[None]:
+        """Spend the race's runs. If that is then allowed more, another call goes on."""
+        self._has_room = True
         race, usual, name = self._race, self._batches_at_once(), self._scenario.target.name
         at_once = 1 if race.caps else usual  # A first leader may cap far below the defaults.
         while True:
@@ -95,7 +101,7 @@ class Search:
     def tell(self, trial: Trial) -> None:
         """Make known what a trial has come to, once it gets no more runs for now."""
         self._study.tell(trial)
-        self._on_trial(trial)
+        self._on_trial(self._scenario, trial)
 
     def rescore(self) -> list[Trial]:
         """Score the trials that have run, and return them.
@@ -219,6 +225,22 @@ class Search:
             trial.number = len(self.trials)
             self.trials.append(trial)
         return trial
+
+
+def empty_history(scenario: Scenario) -> RunHistory:
+    """Return the history that scores a scenario's runs on its training instances."""
+    outputs = [each.output for each in constraints_in(scenario.settings.constraints)]
+    if scenario.searches_front:
+        outputs.append(str(scenario.settings.trade_off))
+    terms = SearchTerms(
+        scenario.space,
+        scenario.default,
+        scenario.target.traits.answer_tolerance,
+        scenario.settings.aggregate == "rank",
+        scenario.params.scoring,
+        outputs,
+    )
+    return scenario.objective.history(scenario.measure_on(scenario.training), terms)
 
 
 def pessimistic_score(trial: Trial, params: SearchParams) -> float:

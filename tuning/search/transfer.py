@@ -21,6 +21,7 @@ MOST_TRIALS = 200  # The model must have room for new ones.
 LEADERS = 3
 # Of the training instances. Were fewer of them old, reused runs would tilt the search to those.
 _MOSTLY = 0.75
+_WORST_SCORE = 4.0  # No rank gives more, but the penalty for a broken constraint does.
 
 
 class EarlierSearch(NamedTuple):
@@ -116,7 +117,7 @@ def source_trials_of(
     cube = Cube(space.distributions)
     return SourceTrials(
         np.array([cube.encode(space.coordinates_within(each)) for each in moved]),
-        np.array([trial.score for trial in trials]),
+        np.array([min(trial.score, _WORST_SCORE) for trial in trials]),
         np.array([len(trial.runs) for trial in trials], float),
     )
 

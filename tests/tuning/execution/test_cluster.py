@@ -105,6 +105,24 @@ def test_a_study_gives_one_cores_export_and_is_tracked_on_postgresql(swarmtune, 
     swarmtune("replay", done.export, "--scheduler", cluster.address)
 
 
+@pytest.mark.parametrize("words", [("--trade-off", "work"), ("--fidelity", "steps=1,9")])
+def test_limits_fronts_and_cheap_runs_give_one_machines_exports(swarmtune, cluster, words):
+    write("solver.sh", "echo cost $(($2 * $3 + $1 % 7)) work $((200 - $2 + $1 % 3))")
+    text = OWN_STUDY.replace("{x}", "{x} {steps}").replace("= 100", "= 200") + "steps = 9"
+    patterns = "cost_pattern = 'cost (\\d+)'\nmetric_patterns = { work = 'work (\\d+)' }"
+    study = write("own.toml", text.replace('ignore_files = ["calls"]', patterns))
+    words = "study", study, *words, "--constraint", "mean(work) <= 180", "--json"
+    alone = swarmtune(*words, "--output", "alone")
+    cluster.add_worker(threads=2)
+    done = swarmtune(*words, "--scheduler", cluster.address)
+    assert 20 < done.json["solvers"][0]["parameters"]["x"] < 35
+    exports = [
+        {path.name: path.read_bytes() for path in each.export.parent.glob("*.json")}
+        for each in (alone, done)
+    ]
+    assert exports[0] == exports[1]
+
+
 @pytest.mark.parametrize("here", [None, "6640"], ids=["plain", "after a LocalCluster"])
 def test_a_worker_under_a_nanny_gives_one_machines_costs(cluster, monkeypatch, here):
     monkeypatch.delenv("PYTHONHASHSEED", raising=False)

@@ -29,7 +29,7 @@ class SearchTerms(NamedTuple):
     answer_tolerance: float | None
     by_rank: bool  # The study goes by ranks, and not by means.
     params: ScoringParams
-    constrained: Sequence[str] = ()  # The outputs on which there are constraints.
+    outputs: Sequence[str] = ()  # Those that count beside the cost, in a constraint or a trade-off.
 
 
 class Scores(NamedTuple):
@@ -57,7 +57,7 @@ class RunHistory:
 
     def __init__(self, measure: Measure, terms: SearchTerms) -> None:
         self.measure, self._terms, self._params = measure, terms, terms.params
-        self.answers, self.repeats = Answers(terms.answer_tolerance), Repeats(self._constrained)
+        self.answers, self.repeats = Answers(terms.answer_tolerance), Repeats(self._outputs)
         self._instances = {key: number for number, key in enumerate(measure.instances)}
         self._is_unscaled = np.array([key in measure.unscaled for key in measure.instances])
         self._configurations = {identity(terms.default): 0}
@@ -130,6 +130,16 @@ class RunHistory:
         return np.where(np.isnan(risk.scores), risk.losses, risk.scores), risk.usual + risk.losses
 
     @property
+    def steady_figures(self) -> Reals:
+        """Return each run's score from its instance's median, with no luck in rare bad runs.
+
+        It has the expected loss in place of its own, and is NaN if its configuration always fails.
+        """
+        scores, risk = self._assess()
+        finishes = np.bincount(scores.configurations, ~np.isnan(risk.scores)) > 0
+        return risk.usual + np.where(finishes, risk.expected, np.nan)[scores.configurations]
+
+    @property
     def efforts(self) -> Reals:
         return np.array([run.effort for run in self._runs], float)
 
@@ -200,8 +210,8 @@ class RunHistory:
         weights = self._instance_weights(spreads) * 0.5 ** (in_vain / self._params.fading_runs)
         return weights / weights.sum()
 
-    def _constrained(self, run: Run) -> list[float | None]:
-        return [self.measure.outputs(run).get(name) for name in self._terms.constrained]
+    def _outputs(self, run: Run) -> list[float | None]:
+        return [self.measure.outputs(run).get(name) for name in self._terms.outputs]
 
     def _state(self, instance: int) -> tuple[float, int]:
         """Return the spread of an instance's recent runs, and their number if all were in vain."""

@@ -10,7 +10,6 @@ from scipy.special import ndtr
 from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, distinct_sides, runs_by_side
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.report import curves
-from swarmtune.tuning.report.front import Point
 from swarmtune.tuning.report.page.drawing import (
     BLUE,
     GREY,
@@ -126,28 +125,6 @@ def search_progress(outcome: SearchOutcome) -> Plot:
         else:
             _score_axis(axes, outcome, errors)
         axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
-    return plot
-
-
-def front(points: Sequence[Point]) -> Plot:
-    effort = points[0].outcome.study.trade_off or ""
-    unit, label = (1000, "CPU time (ms)") if effort == "cpu_seconds" else (1, "evaluations used")
-    plot = Plot("Pareto front", "Each point is an export, as tested on fresh seeds.")
-    with drawing(plot) as axes:
-        series = (
-            ("defaults", "s:", GREY, [point.outcome.summaries[0] for point in points]),
-            ("front", "o-", BLUE, [point.summary for point in points if point.on_front]),
-            ("dominated", "x", ORANGE, [point.summary for point in points if not point.on_front]),
-        )
-        for name, style, colour, summaries in series:
-            if tested := [each for each in summaries if each.score is not None]:
-                efforts = [unit * getattr(each, effort) for each in tested]
-                axes.plot(efforts, [each.score for each in tested], style, color=colour, label=name)
-        axes.set(xscale="log", xlabel=label)
-        plain_ticks(axes, "x")
-        scores = (each.score for *_, summaries in series for each in summaries)
-        _score_axis(axes, points[0].outcome, scores)
-        axes.legend()
     return plot
 
 

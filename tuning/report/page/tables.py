@@ -16,7 +16,6 @@ from swarmtune.tuning.instances.public.published import published
 from swarmtune.tuning.ledger.records import InstanceRecord
 from swarmtune.tuning.objectives.measure import Summary, mean_metrics
 from swarmtune.tuning.objectives.presentation import Presentation
-from swarmtune.tuning.report.front import Point
 from swarmtune.tuning.report.page.formats import Table
 from swarmtune.tuning.stats.tests import friedman, holm, paired_t, wilcoxon
 from swarmtune.tuning.text.formatting import amount, counted, number, p_value, probability
@@ -113,22 +112,6 @@ def ablation(outcome: SearchOutcome) -> Table | None:
     runs = len(found.path[0].runs)
     title = f"Where the gain comes from: {runs} fresh runs each, on the {outcome.scope}"
     return Table(title, list(rows[0]), [list(row.values()) for row in rows])
-
-
-def front(points: Sequence[Point]) -> Table:
-    rows = [
-        {
-            "export": point.outcome.export_name,
-            "values": point.outcome.recommended.role,
-            "front": "yes" if point.on_front else "no",
-            "budget": str(point.outcome.record.budget.evaluations),
-            **point.outcome.presentation.figures(point.summary),
-            "evaluations": number(point.summary.evaluations),
-        }
-        for point in points
-    ]
-    cells = [list(row.values()) for row in rows]
-    return Table("Error against effort", list(rows[0]), cells, numbers_from=3)
 
 
 def ranks(outcomes: Sequence[Outcome]) -> Table | None:

@@ -14,8 +14,8 @@ from swarmtune.tuning.ledger.files import replacing, write_text
 from swarmtune.tuning.report.advice import advice_on, retest_command
 from swarmtune.tuning.report.caveats import caveats, on_sides
 from swarmtune.tuning.report.frames import Rows, apart
-from swarmtune.tuning.report.front import trade_off
-from swarmtune.tuning.report.page import PAGE, importance, plots, speed_plots, tables
+from swarmtune.tuning.report.front import Point, trade_off
+from swarmtune.tuning.report.page import PAGE, front, importance, plots, speed_plots, tables
 from swarmtune.tuning.report.page.comparison import critical_difference_plot, paper_table
 from swarmtune.tuning.report.page.drawing import Plot
 from swarmtune.tuning.report.page.formats import Table, write_csv
@@ -136,9 +136,14 @@ def _section(outcome: SearchOutcome, outcomes: Sequence[SearchOutcome]) -> dict[
         "table": tables.per_instance(outcome),
         "metrics": tables.metrics(outcome),
         "ablation": tables.ablation(outcome),
-        "front": points and (tables.front(points), plots.front(points)),
+        "front": points and _front(points),
         "plots": [*_test_plots(outcome), plots.search_progress(outcome)],
     }
+
+
+def _front(points: Sequence[Point]) -> tuple[Plot, list[Table]]:
+    on_front = [each for each in points if each.on_front or each.is_default]
+    return front.plot(points), [front.figures_table(points), front.parameters_table(on_front)]
 
 
 def _write_runs(rows: Rows, path: Path) -> None:

@@ -3,13 +3,14 @@
 import json
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.comparison.front import PointOutcome
 from swarmtune.tuning.comparison.outcome import (
     Outcome,
     SearchOutcome,
@@ -25,6 +26,8 @@ from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives import objective_of
 from swarmtune.tuning.objectives.measure import Summary, mean_metrics, overall
 from swarmtune.tuning.objectives.presentation import Figures, Presentation, fields_of
+from swarmtune.tuning.report.fidelity import on_fidelity
+from swarmtune.tuning.report.front import Point
 from swarmtune.tuning.report.progress import Standing
 from swarmtune.tuning.report.tracking.messages import Heading, Row
 from swarmtune.tuning.report.wording import sentence
@@ -93,13 +96,53 @@ def final_rows(outcomes: Sequence[Outcome], known: TrialStates) -> Iterator[Row]
             marks = [] if outcome.search.needs_proof else _marks(trial, outcome.search)
             if settled or marks or known.get((label, trial.number)) != state_of(trial):
                 yield trial_row(solver, label, trial, outcome.presentation, settled, marks)
+        for rung in outcome.search.rungs:
+            for trial in rung.trials:
+                if is_provisional or known.get((rung.label, trial.number)) != state_of(trial):
+                    row = trial_row(
+                        solver, rung.label, trial, outcome.cheap_presentation, is_provisional
+                    )
+                    yield as_cheap(row)
+
+
+def as_cheap(row: Row) -> Row:
+    """Mark a trial's row as one of cheap runs, whose figures compare only with their like."""
+    return row._replace(tags=row.tags | {"role": "cheap trial"})
+
+
+def point_rows(
+    points: Mapping[str, Sequence[Point]], files: Callable[[SearchOutcome], list[Path]]
+) -> Iterator[Row]:
+    """Yield a row for each point that one search has given. A ladder's steps have their own."""
+    for solver, own in points.items():
+        for point in (each for each in own if isinstance(each.outcome, PointOutcome)):
+            outcome, side = point.outcome, point.outcome.record.challenger
+            metrics = _overall(outcome.exported, outcome.presentation, without="capped")
+            metrics |= _further(side.runs, outcome.presentation)
+            tags = {"solver": solver, "role": side.role, "instances": outcome.scope}
+            tags["front"] = spelled(point.on_front)
+            remark = "on the front" if point.on_front else "off the front"
+            if point.is_default:
+                tags["defaults"], remark = "true", f"the defaults, {remark}"
+            yield Row(
+                key=_key(f"{outcome.label}/{outcome.record.definition}", side),
+                name=f"{outcome.label} ({remark})",
+                tags=tags | outcome.presentation.tracked_tags,
+                parameters=_texts(side.parameters),
+                metrics=metrics
+                | {f"front/{_safe(key)}": each for key, each in _known(point.figures).items()},
+                revision=_finished(side.runs),
+                artifacts=[str(path) for path in files(outcome)],
+            )
 
 
 def _ended_progress_rows(outcomes: Sequence[SearchOutcome]) -> Iterator[Row]:
     for solver in dict.fromkeys(each.target.name for each in outcomes):
         own = [each for each in outcomes if each.target.name == solver]
-        runs = len({run.key for each in own for run in each.runs})
-        trials = sum(len(each.search.trials) for each in own)
+        cheap = [trial for each in own for rung in each.search.rungs for trial in rung.trials]
+        keys = {run.key for each in own for run in each.runs}
+        keys |= {run.key for trial in cheap for run in trial.runs}
+        runs, trials = len(keys), len(cheap) + sum(len(each.search.trials) for each in own)
         yield progress_row(Standing(solver, "done", 1, runs, trials, {}))._replace(
             status="FINISHED"
         )
@@ -177,6 +220,10 @@ def _test_row(tested: TestedSide, artifacts: list[Path]) -> Row:
         for search in of_searches([outcome]):
             if not search.search.needs_proof:  # Or its row stays as its release wrote it.
                 tags["recommendation"] = search.recommendation.word
+            tags["mlflow.note.content"] = "\n".join([sentence(search), *on_fidelity(search)])
+            for number, rung in enumerate(search.search.rungs, 1):
+                if rung.agreement:
+                    metrics[f"cheap{number}_correlation"] = rung.agreement.correlation
         name += f" ({outcome.conclusion})"
         if record.retests:
             tags["retest"] = str(record.retests)

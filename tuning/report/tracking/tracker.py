@@ -25,8 +25,15 @@ from swarmtune.tuning.report.tracking.messages import (
     Timing,
     TrackingError,
 )
-from swarmtune.tuning.report.tracking.rows import TrialStates, final_rows, state_of, trial_row
+from swarmtune.tuning.report.tracking.rows import (
+    TrialStates,
+    as_cheap,
+    final_rows,
+    state_of,
+    trial_row,
+)
 from swarmtune.tuning.report.tracking.store import Store
+from swarmtune.tuning.scenario.scenario import Scenario
 
 TIMING = Timing()
 # What MLflow usually takes to write a row to a local database, and to change its metrics.
@@ -59,13 +66,13 @@ class Tracker:
         for row in rows:
             self._append(ROW, json.dumps(row, default=float))
 
-    def add_trial(
-        self, solver: str, label: str, trial: Trial, presentation: Presentation[Any]
-    ) -> None:
+    def add_trial(self, scenario: Scenario, trial: Trial, presentation: Presentation[Any]) -> None:
         """Add a trial's row, if the trial is new or has changed."""
+        label = scenario.label
         if self._trials.get((label, trial.number)) != state_of(trial):
             self._trials[label, trial.number] = state_of(trial)
-            self.add([trial_row(solver, label, trial, presentation, settled=False)])
+            row = trial_row(scenario.target.name, label, trial, presentation, settled=False)
+            self.add([as_cheap(row) if scenario.rung else row])
 
     def add_outcomes(self, outcomes: Sequence[Outcome]) -> None:
         """Add the rows that a study still lacks once its runs are over."""

@@ -1,5 +1,6 @@
-"""The flags that change a study file's own solvers: `--timeout` and `--set`."""
+"""The flags that change a study file's own solvers: `--timeout`, `--set` and `--fidelity`."""
 
+import re
 import tomllib
 from collections.abc import Sequence
 from typing import Any
@@ -32,12 +33,27 @@ def overridden(settings: Settings, timeout: str | None, assignments: Sequence[st
         name, _, text = map(str.strip, assignment.partition("="))
         if not text:
             raise InputError(f"write --set as NAME=VALUE, got {assignment!r}")
+        if name in settings.rungs[-1]:
+            raise InputError(f"--set: {name} has its values from fidelity, so change them there")
         if name not in names:
             raise InputError(f"--set: {unknown('parameter', name, names)}")
         for space in spaces:
             if name in space:
                 space[name] = _fixed(space[name], _value_in(text))
     return settings
+
+
+def fidelity_in(assignments: Sequence[str]) -> dict[str, list[Any]]:
+    """Read each NAME=CHEAP,FULL into the table that a study file would have."""
+    found = {}
+    for assignment in assignments:
+        name, _, text = map(str.strip, assignment.partition("="))
+        texts = [each.strip() for each in text.strip("[]").split(",")]
+        # In 300,6,000 the comma may also group digits.
+        if not all(texts) or any(re.fullmatch(r"0\d\d", each) for each in texts):
+            raise InputError(f"write --fidelity as in iterations=300,6000; got {assignment!r}")
+        found[name] = [_value_in(each) for each in texts]
+    return found
 
 
 def _fixed(written: Any, value: Any) -> dict[str, Any]:

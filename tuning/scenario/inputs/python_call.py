@@ -21,11 +21,12 @@ from swarmtune.tuning.processes.shipping.packaged import Choices, PackagedFuncti
 from swarmtune.tuning.processes.shipping.packing import definitions_in
 from swarmtune.tuning.processes.signatures import further_arguments
 from swarmtune.tuning.scenario.built_in import built_in_scenarios
+from swarmtune.tuning.scenario.fidelity import at_full_value, with_cheap_instances
 from swarmtune.tuning.scenario.inputs.spaces.building import Imported
 from swarmtune.tuning.scenario.inputs.spaces.reading import import_space, is_importable
 from swarmtune.tuning.scenario.own import baseline_of, given_defaults, no_instance, own_scenario
 from swarmtune.tuning.scenario.scenario import Scenario
-from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
+from swarmtune.tuning.scenario.settings import CHEAP_INSTANCES, FORMAT_VERSION, Settings
 from swarmtune.tuning.scenario.splitting import split
 from swarmtune.tuning.scenario.starts import with_starts
 from swarmtune.tuning.space.declaring import FORBIDDEN, defaults_of, forbidden_in, own_space
@@ -40,7 +41,7 @@ from swarmtune.tuning.text.labels import plain
 SOLVER_KEYS = [key for key in Spec.declarable() if key not in AROUND_RUNS] + ["reuse_process"]
 
 
-def scenario_of_call(
+def scenarios_of_call(
     solver: Any,
     parameters: Any,
     instances: Any,
@@ -48,10 +49,11 @@ def scenario_of_call(
     forbidden: Iterable[str],
     keywords: dict[str, Any],
     defaults: Any = None,
-) -> tuple[Scenario, Choices]:
-    """Return the scenario for the arguments of `tune`, and the objects behind its labels.
+) -> tuple[list[Scenario], Choices]:
+    """Return the scenarios for the arguments of `tune`, and the objects behind their labels.
 
-    That of an objective which takes a trial has no space yet, and only the user's defaults.
+    Only a built-in solver's trade-off has several. That of an objective which takes a trial has no
+    space yet, and only the user's defaults.
     """
     is_built_in = isinstance(solver, str)
     if not (is_built_in or callable(solver)):
@@ -60,6 +62,10 @@ def scenario_of_call(
         raise InputError(f"another tuner's space is for a solver of your own, and not for {solver}")
     table, choices, imported = _space_of(parameters, forbidden)
 
+    fidelity, cheap = keywords.get("fidelity"), None
+    if isinstance(fidelity, Mapping) and CHEAP_INSTANCES in fidelity:  # They may be any objects.
+        cheap = fidelity[CHEAP_INSTANCES]
+        keywords = keywords | {"fidelity": {**fidelity, CHEAP_INSTANCES: [""]}}
     keywords = plain(keywords | {"starts": with_labels(keywords.get("starts"), choices)})
     if not isinstance(defaults, Mapping | None):
         raise InputError(f"defaults must be a dictionary by name, got {repr(defaults)[:60]}")
@@ -73,7 +79,7 @@ def scenario_of_call(
         for key in [*details, *(["defaults"] if defaults else [])]:
             raise InputError(f"{key} is for a solver of your own, and not for {solver}")
         settings = settings.model_copy(update={"solvers": [solver]})
-        (scenario,) = objective_scenarios(settings, instances, unseen)
+        scenarios = objective_scenarios(settings, instances, unseen)
     elif takes_trial(solver, parameters):
         if table:
             raise InputError(f"in place of forbidden, let {name} raise optuna.TrialPruned")
@@ -85,12 +91,18 @@ def scenario_of_call(
             instances = unseen = None
         details["trial_defaults"] = labelled
         scenario = function_scenario(solver, {}, name, details, settings, instances, unseen)
-        return replace(scenario, default=labelled), {}
+        scenarios, choices = [replace(scenario, default=labelled)], {}
     else:
         scenario = function_scenario(
             solver, choices, name, details, settings, instances, unseen, imported, labelled
         )
-    return replace(with_starts(scenario, [name]), is_from_python=True), choices
+        scenarios = [scenario]
+    if CHEAP_INSTANCES in settings.fidelity:
+        found = further_instances(cheap, scenarios[0], "cheap instance")
+        scenarios = [with_cheap_instances(each, found) for each in scenarios]
+    if takes_trial(solver, parameters):  # Its starts are read once it has a space.
+        return scenarios, choices
+    return [replace(with_starts(each, [name]), is_from_python=True) for each in scenarios], choices
 
 
 def takes_trial(solver: Any, parameters: Any) -> bool:
@@ -158,6 +170,7 @@ def function_scenario(
     if not found["instance"]:
         raise InputError("the list of instances is empty")
     held_out = None if unseen is None else found["unseen instance"]
+    space, defaults = at_full_value(settings, space, defaults)
     baseline = baseline_of(space, defaults | given_defaults(space, other_defaults or {}))
     training, held_out = split(
         found["instance"], held_out, settings.best_known, strict=True, seed=settings.seed
@@ -178,15 +191,17 @@ def object_instances(named: list[tuple[str, Any]], kind: str, solver: Target) ->
     return [instance for instance in found if instance.path not in written]
 
 
-def further_instances(given: Any, scenario: Scenario) -> list[Instance]:
-    """Return more instances for the solver of an earlier call of `tune`."""
+def further_instances(
+    given: Any, scenario: Scenario, kind: str = "further instance"
+) -> list[Instance]:
+    """Return more instances for a scenario's solver. One without a name goes by its `kind`."""
     if isinstance(given, Iterator):
         given = list(given)
     if not named_items(given):
         raise InputError("the list of instances is empty")
     if scenario.budget:
         return built_in_instances(given, Finder(problem=scenario.settings.problem))
-    return object_instances(named_items(given), "further instance", scenario.target)
+    return object_instances(named_items(given), kind, scenario.target)
 
 
 def objective_scenarios(settings: Settings, instances: Any, unseen: Any) -> list[Scenario]:

@@ -13,9 +13,10 @@ from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.processes.code.sources import is_code
 from swarmtune.tuning.scenario.built_in import built_in_scenarios
+from swarmtune.tuning.scenario.fidelity import with_cheap_instances
 from swarmtune.tuning.scenario.own import declared_scenarios
 from swarmtune.tuning.scenario.scenario import Scenario
-from swarmtune.tuning.scenario.settings import FORMAT_VERSION, Settings
+from swarmtune.tuning.scenario.settings import CHEAP_INSTANCES, FORMAT_VERSION, Settings
 from swarmtune.tuning.scenario.splitting import split
 from swarmtune.tuning.scenario.starts import with_starts
 from swarmtune.tuning.text.documents import NO_FILE, Document, read_toml
@@ -106,7 +107,12 @@ def _for_built_in(
         training, unseen = split(found, None, settings.best_known, strict=False, seed=settings.seed)
     else:
         training, unseen = _instances_of(settings, finder, document)
-    return built_in_scenarios(settings, training, unseen, document)
+    scenarios = built_in_scenarios(settings, training, unseen, document)
+    if not (items := settings.fidelity.get(CHEAP_INSTANCES)):
+        return scenarios
+    with document.at("fidelity"):
+        cheap = finder.find_all(map(str, items), document.folder)
+        return [with_cheap_instances(each, cheap) for each in scenarios]
 
 
 def _instances_of(

@@ -9,6 +9,7 @@ from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.search.sampling.batch import BatchSampler
 from swarmtune.tuning.search.sampling.feasibility import Feasibility
+from swarmtune.tuning.search.sampling.front import FrontSampler
 from swarmtune.tuning.search.sampling.ranked import RankedSampler, named_sampler
 from swarmtune.tuning.search.sampling.surrogate import SurrogateSampler
 
@@ -23,6 +24,8 @@ def sampler_for(
     if scenario.make_sampler:
         return RankedSampler(scenario, trials, scenario.make_sampler(seed))
     name, batch_size = scenario.settings.sampler, scenario.settings.batch_size
+    if scenario.searches_front:
+        return FrontSampler(scenario, trials, feasibility, seed)
     if name == "surrogate":
         return SurrogateSampler(scenario, trials, feasibility, seed)
     return RankedSampler(scenario, trials, named_sampler(name, seed, batch_size))

@@ -8,6 +8,7 @@ import numpy as np
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.structure import RealRows
 from swarmtune.tuning.ledger.records import Trial
+from swarmtune.tuning.objectives.scoring.history import Scores
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.search.sampling.batch import BatchSampler
 from swarmtune.tuning.search.sampling.feasibility import Feasibility
@@ -74,7 +75,11 @@ class SurrogateSampler(BatchSampler):
         vectors = leaders[self._generator.integers(len(leaders), size=count)]
         vectors[: count // 2] = leaders[0]
         draws = self._model.draws(count, self._generator)
-        draws = self._feasibility.penalised(draws, count, self._generator)
+        return self._searched(self._feasibility.penalised(draws, count, self._generator), vectors)
+
+    def _searched(self, draws: Functions, vectors: RealRows) -> RealRows:
+        """Return a batch of the best that a few steps from each function's own row reach."""
+        params, count = self._params, len(vectors)
         for reach in params.steps[:-1]:
             vectors = self._step(draws, vectors, reach)[:, 0]
         best = self._step(draws, vectors, params.steps[-1], math.ceil(self.batch_size / count))
@@ -98,11 +103,18 @@ class SurrogateSampler(BatchSampler):
 
     def _learn(self) -> RealRows:
         """Fit the model, and return the vectors of the trials that it rates highest."""
-        scores = self._history.scores
-        seen = observations(scores, self._history.vectors, self._scenario)
-        is_due = len(scores.values) >= self._params.refit_growth * self._fitted_runs
+        runs = len(self._history.runs)
+        is_due = runs >= self._params.refit_growth * self._fitted_runs
         if is_due:
-            self._fitted_runs = len(scores.values)
-        self._model.fit(seen, is_due)
-        (means,) = self._feasibility.penalised(self._model.mean())(seen.vectors[None])
-        return seen.vectors[np.argsort(means, kind="stable")[: self._params.parents]]
+            self._fitted_runs = runs
+        self._fit(is_due)
+        vectors = self._seen.vectors
+        (means,) = self._feasibility.penalised(self._model.mean())(vectors[None])
+        return vectors[np.argsort(means, kind="stable")[: self._params.parents]]
+
+    def _fit(self, refits: bool) -> None:
+        self._seen = observations(self._scores(), self._history.vectors, self._scenario)
+        self._model.fit(self._seen, refits)
+
+    def _scores(self) -> Scores:
+        return self._history.scores
