@@ -11,7 +11,7 @@ from swarmtune.tuning.ledger.records import Arm, Trial
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives import objective_of
 from swarmtune.tuning.objectives.answers import Answers
-from swarmtune.tuning.objectives.measure import mean_metrics
+from swarmtune.tuning.objectives.measure import Measure, mean_metrics
 from swarmtune.tuning.objectives.presentation import Presentation, fields_of
 from swarmtune.tuning.report.front import Point
 from swarmtune.tuning.scenario.seeds import stream_of
@@ -129,8 +129,14 @@ def runs_frame(rows: Rows) -> "DataFrame":
         [*rows.run_columns, "trial", "unseen", *([] if has_score else ["score"])],
         figures,
         [entry.arm.parameters for entry, _ in runs],
-        [run.metrics or {} for _, run in runs],
+        [_further_numbers(run, entry.presentation.measure) for entry, run in runs],
     )
+
+
+def _further_numbers(run: Run, measure: Measure) -> dict[str, float]:
+    """Return the solver's own, and the measured memory unless one of those has that name."""
+    outputs = measure.outputs(run)
+    return (run.metrics or {}) | {name: outputs[name] for name in outputs.keys() & {"memory"}}
 
 
 def trials_frame(rows: Rows) -> "DataFrame":

@@ -68,7 +68,8 @@ def plot(points: Sequence[Point]) -> Plot:
                 axes.errorbar(across[0], up[0], *reach, label=label, elinewidth=0.6, **style)
 
         front = [each for each in points if each.on_front]
-        draw([each for each in points if not each.on_front], "off the front", fmt="x", color=GREY)
+        others = [each for each in points if not (each.on_front or each.is_default)]
+        draw(others, "off the front", fmt="x", color=GREY)
         draw(front, "front", fmt="o-", color=BLUE, markersize=4, drawstyle="steps-post")
         if first.record.budget:  # Each step of a ladder has tested the defaults with its budget.
             usual = [each.outcome.summaries[0] for each in points]
