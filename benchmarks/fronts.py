@@ -176,7 +176,7 @@ def _peer_front(
             seen.setdefault(run.instance, []).append((run.cost or 0, output(run)))
         # A stray crash costs no trial: the instance's median so far stands in for it.
         if 3 * sum(run.has_failed for run in done) <= len(done) and len(seen) == len(done):
-            figures = [
+            figures: list[Any] = [
                 seen[run.instance][-1]
                 if run.has_finished
                 else np.median(seen[run.instance], axis=0)

@@ -15,6 +15,7 @@ from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.report.advice import advice_on, retest_options
 from swarmtune.tuning.report.caveats import caveats
+from swarmtune.tuning.report.front import on_front
 from swarmtune.tuning.report.page.front import figures_table
 from swarmtune.tuning.report.page.tables import figures
 from swarmtune.tuning.report.wording import choice_sentence, sentence
@@ -75,7 +76,11 @@ def print_results(
         points = results.points[outcome.target.name]
         if shown := [each for each in points if each.on_front or each.is_default]:
             table = figures_table(shown)
-            say(f"\n{table.title}. Each export is beside the report.")
+            say(
+                "\n".join(
+                    ["", *on_front(points), f"{table.title}. The exports are beside the report."]
+                )
+            )
             print_table(table.headings, table.rows, table.numbers_from)
     for note in caveats(results.outcomes):
         say(f"\n{note}")

@@ -219,8 +219,8 @@ class Comparison:
         # The verdict's instances are a step ahead, and within a step get most of the turns.
         steps: list[list[tuple[int, Instance, int]]] = [[], [], []]
         for lag, turn, instances, seeds in (
-            (0, 1, self._sample(scenario.judged, share), share.seeds),
-            (1, _TRAINING_TURN, self._sample(scenario.training, others), others.seeds),
+            (0, 1, sample_of(scenario, scenario.judged, share), share.seeds),
+            (1, _TRAINING_TURN, sample_of(scenario, scenario.training, others), others.seeds),
         ):
             for position, instance in enumerate(instances):
                 for index in range(done[instance.fingerprint], seeds):
@@ -237,12 +237,6 @@ class Comparison:
             ]
             if not self._evaluator.has_ended:
                 yield from self._run(groups)
-
-    def _sample(self, instances: list[Instance], share: Share) -> list[Instance]:
-        """Draw instances at random, so that a larger sample holds a smaller one."""
-        seed = self._scenario.settings.seed
-        shuffled = sorted(instances, key=lambda each: fingerprint(seed, each.fingerprint))
-        return shuffled[: share.instances]
 
     def _jobs(self, instance: Instance, index: int) -> list[tuple[Arm, Job]]:
         """Return the jobs of one pair, after any that measure its instance's scale."""
@@ -289,6 +283,13 @@ class Comparison:
         longest = max((run.seconds or run.cpu_seconds for run in challenger.runs), default=math.inf)
         if was_running and self._evaluator.overdue > max(self._params.overdue * longest, 1):
             self._stalled = self._evaluator.overdue
+
+
+def sample_of(scenario: Scenario, instances: list[Instance], share: Share) -> list[Instance]:
+    """Draw instances at random, so that a larger sample holds a smaller one."""
+    seed = scenario.settings.seed
+    shuffled = sorted(instances, key=lambda each: fingerprint(seed, each.fingerprint))
+    return shuffled[: share.instances]
 
 
 def _wins_most_pairs(evidence: Evidence) -> bool:

@@ -7,6 +7,7 @@ from functools import cached_property
 from statistics import fmean
 
 from swarmtune.algorithms.core.parameters import Values
+from swarmtune.tuning.comparison.comparison import sample_of
 from swarmtune.tuning.comparison.outcome import SearchOutcome, evidence_in
 from swarmtune.tuning.comparison.recommendation import Recommendation
 from swarmtune.tuning.comparison.verdict import judge
@@ -32,7 +33,7 @@ def measured_front(
         [Arm(parameters=each) for each in configurations.values()],
         seed_origin_of(scenario),
     )
-    instances = instances[: share.instances]
+    instances = sample_of(scenario, instances, share)
     groups = [
         [
             scenario.job(
@@ -71,8 +72,9 @@ class PointOutcome(SearchOutcome):
 def point_outcomes(outcome: SearchOutcome) -> list[PointOutcome]:
     """Judge each point that a search has had measured. The first is the defaults themselves."""
     search, tested = outcome.search, outcome.record
-    # A retest's further instances have no runs of the points.
-    instances = [each for each in outcome.study.instances if not each.is_added]
+    # The points have not run on a retest's further instances, nor on those that were set aside.
+    lost = [each for each in outcome.set_aside if each in outcome.study.judged]
+    instances = [each for each in outcome.study.instances if not (each.is_added or each in lost)]
     study = outcome.study.model_copy(update={"instances": instances})
     records = []
     for number, arm in enumerate(search.front):

@@ -1,5 +1,6 @@
 """Divides a scenario's runs among its stages."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -64,15 +65,15 @@ class RunBudget:
 
     @property
     def front_size(self) -> Share:
-        """Return the pairs of each point. An interval needs two seeds on an instance."""
+        """Return each point's pairs: two seeds or more on all instances, or one on a sample."""
         scenario = self.front_scenario
         settings, params, judged = scenario.settings, scenario.params.front, len(scenario.judged)
         pairs = max(settings.max_runs // params.runs_per_pair, params.fewest_pairs)
-        if scenario.is_deterministic:
-            return Share.of(pairs, judged, 1)
         if settings.test_runs:
-            return Share(judged, settings.test_runs)
-        return Share.of(pairs, min(judged, pairs // 2), pairs)
+            return Share(judged, 1 if scenario.is_deterministic else settings.test_runs)
+        if scenario.is_deterministic or judged > pairs:
+            return Share(min(judged, pairs), 1)
+        return Share(judged, max(math.ceil(pairs / judged), 2))
 
     @property
     def for_front(self) -> int:

@@ -70,7 +70,7 @@ def search_and_compare(
     if is_by_seconds:
         evaluator.begin("search", (yield from _limited_by_time(scenario)))
     rungs: list[Rung] = []
-    if scenario.settings.fidelity:
+    if scenario.settings.fidelity and scenario.space.distributions:
         warm, rungs, full_runs = yield from search_cheaply(evaluator, on_trial)
         evaluator.begin("search", warm)
         if scenario.settings.counts_runs:

@@ -10,6 +10,7 @@ from swarmtune.tuning.objectives.measure import mean_of_known
 from swarmtune.tuning.text.formatting import assignments, counted, joined, rough
 
 _TELLING = 0.4  # Where noise alone would leave a lower correlation, any that is seen says little.
+_DEARER = 1.5  # Times a full run, which is beyond noise.
 _GOOD = 0.7  # Of that attainable correlation.
 
 
@@ -53,10 +54,14 @@ def _terms(outcome: SearchOutcome, rung: Rung) -> str:
 
 
 def _price(cheap: Sequence[Run], full: Sequence[Run]) -> str:
-    cheap_time, full_time = (mean_of_known(run.cpu_seconds for run in own) for own in (cheap, full))
+    times = ((run.cpu_seconds for run in own if run.has_finished) for own in (cheap, full))
+    cheap_time, full_time = map(mean_of_known, times)
     if not (cheap_time and full_time):
         return ""
-    return f", each in {rough(100 * cheap_time / full_time)} % of a full run's CPU time"
+    text = f", each in {rough(100 * cheap_time / full_time)} % of a full run's CPU time"
+    if cheap_time > _DEARER * full_time:
+        text += ". That is no saving, so see that fidelity names the cheap value first"
+    return text
 
 
 def _finding(rung: Rung) -> str:

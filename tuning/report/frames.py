@@ -159,8 +159,8 @@ def trials_frame(rows: Rows) -> "DataFrame":
 
 def front_frame(points: Sequence[Point], folder: Path) -> "DataFrame":
     """Return a row for each point on a front, whose exports are in this folder."""
-    front, rows = [each for each in points if each.on_front], []
-    for point in front:
+    rows = []
+    for point in points:
         outcome, row = point.outcome, dict[str, Any](solver=point.outcome.target.name)
         if outcome.record.budget:
             row["budget"] = outcome.record.budget.evaluations
@@ -169,9 +169,10 @@ def front_frame(points: Sequence[Point], folder: Path) -> "DataFrame":
         rows.append(
             row | {"defaults": point.is_default, "export": str(folder / outcome.export_name)}
         )
-    parameters = [each.outcome.recommended.parameters for each in front]
+    parameters = [each.outcome.recommended.parameters for each in points]
     columns, figures = list(rows[0] if rows else ()), [list(row.values()) for row in rows]
-    return _frame(columns, figures, parameters, [], _FRONT_TYPES)
+    frame = _frame(columns, figures, parameters, [], _FRONT_TYPES)
+    return frame.loc[[each.on_front for each in points]].reset_index(drop=True)
 
 
 def apart(names: Iterable[str], taken: Iterable[str], prefix: str) -> dict[str, str]:

@@ -29,7 +29,7 @@ _OUR_COLUMNS = (
 
 
 class Estimate(NamedTuple):
-    """A mean on the tested instances, with its 95 % interval over all seeds, as far as known."""
+    """A mean, with its 95 % interval for the verdict's instances. What is unknown is NaN."""
 
     mean: float = math.nan
     low: float = math.nan
@@ -52,7 +52,7 @@ class Point:
     outcome: SearchOutcome
     score: Estimate
     cost: Estimate  # In the problem's own sign.
-    output: Estimate
+    output: Estimate  # Unknown if a finished run lacks it, or if an instance has no run with it.
     on_front: bool = False
 
     @property
@@ -87,19 +87,20 @@ def trade_off(outcomes: Sequence[SearchOutcome], solver: str) -> list[Point]:
     if own and not own[0].record.budget:
         own = list(point_outcomes(own[0]))
     points = [_point(each) for each in own if each.paired.instances]
-    points = [each for each in points if math.isfinite(each.output.mean)]
-    points.sort(key=lambda each: (each.output.mean, each.score.mean, not each.is_default))
-    allowed = [each for each in points if each.keeps_limits]
+    unknown = [each for each in points if math.isnan(each.output.mean)]
+    known = [each for each in points if not math.isnan(each.output.mean)]
+    known.sort(key=lambda each: (each.output.mean, each.score.mean, not each.is_default))
+    allowed = [each for each in known if each.keeps_limits]
     figures = np.array([(each.output.mean, each.score.mean) for each in allowed]).reshape(-1, 2)
     front = {allowed[at].outcome.label for at in non_dominated(figures)}
-    return [replace(each, on_front=each.outcome.label in front) for each in points]
+    return [replace(each, on_front=each.outcome.label in front) for each in known + unknown]
 
 
 def on_front(points: Sequence[Point]) -> Iterator[str]:
-    """Yield a sentence on how far a front reaches, if the study has one."""
-    if not (front := [each for each in points if each.on_front]):
+    """Yield how far a front reaches, and what has kept points off it."""
+    if not points:
         return
-    outcome = front[0].outcome
+    outcome, front = points[0].outcome, [each for each in points if each.on_front]
 
     def place(point: Point) -> str:
         level = f"{outcome.presentation.name} {number(point.score.mean)}"
@@ -107,49 +108,74 @@ def on_front(points: Sequence[Point]) -> Iterator[str]:
             level = f"a mean cost of {amount(point.cost.mean)}"
         return f"{level} at {outcome.study.trade_off} {number(point.output.mean)}"
 
-    reach = f"from {place(front[0])} to {place(front[-1])}" if front[1:] else place(front[0])
-    yield f"The front of {outcome.target.name} has {counted(len(front), 'point')}: {reach}."
+    opening = f"The front of {outcome.target.name} has {counted(len(front), 'point')}"
+    if front:
+        reach = f"from {place(front[0])} to {place(front[-1])}" if front[1:] else place(front[0])
+        opening += f" on {scope_of(outcome)}: {reach}"
+    yield f"{opening}."
+    if count := sum(not each.keeps_limits for each in points):
+        yield f"Left off it: {counted(count, 'point')} not shown to keep the limits."
+    if count := sum(math.isnan(each.output.mean) for each in points):
+        yield (
+            f"Left off it: {counted(count, 'point')} without a known {outcome.study.trade_off}, "
+            "since a finished run gave none, or every run on some instance failed."
+        )
+
+
+def scope_of(point: SearchOutcome) -> str:
+    """Say on which instances a point has run."""
+    whole = f"the {point.study.scope_of(point.study.judged)}"
+    return f"{len(point.paired.instances)} of {whole}" if point.evidence.is_drawn else whole
 
 
 def _point(outcome: SearchOutcome) -> Point:
     measure, name = outcome.measure, str(outcome.study.trade_off)
     runs = outcome.paired.challenger if outcome.takes_candidate else outcome.paired.baseline
-    is_exact = outcome.evidence.is_deterministic
+    is_exact, is_sample = outcome.evidence.is_deterministic, outcome.evidence.is_drawn
+
+    def estimate(figure: Callable[[Run], float | None]) -> Estimate:
+        figures = (map(figure, own) for own in by_instance(runs).values())
+        groups = [[each for each in own if each is not None] for own in figures]
+        return _estimate(groups, is_exact, is_sample) if all(groups) else Estimate()
 
     def output(run: Run) -> float | None:
         if outcome.record.budget and name == "evaluations":
             return run.effort
-        return measure.outputs(run).get(name)
+        return measure.outputs(run).get(name, math.nan if run.has_finished else None)
 
-    score = _estimate(runs, lambda run: measure.score(run.instance, run.cost), is_exact)
-    cost = _estimate(runs, measure.result, is_exact)
+    score = estimate(lambda run: measure.score(run.instance, run.cost))
+    cost = estimate(measure.result)
     if not is_exact and (loss := outcome.record.tail_loss):
         # Few runs seldom meet a rare bad one, so the intervals allow for one more than they met.
         instances = outcome.paired.instances
         unit = fmean(outcome.paired.measure.unit(each.fingerprint) for each in instances)
         score = score.stretched(loss / len(runs))
         cost = cost.stretched(instances[0].sign * unit * loss / len(runs))
-    return Point(outcome, score, cost, _estimate(runs, output, is_exact))
+    return Point(outcome, score, cost, estimate(output))
 
 
-def _estimate(
-    runs: Sequence[Run], figure: Callable[[Run], float | None], is_exact: bool
-) -> Estimate:
-    """Return a mean in which instances weigh the same, with Welch and Satterthwaite's interval."""
-    figures = ([figure(run) for run in own] for own in by_instance(runs).values())
-    groups = [known for own in figures if (known := [each for each in own if each is not None])]
-    if not groups:
+def _estimate(groups: list[list[float]], is_exact: bool, is_sample: bool) -> Estimate:
+    """Return the mean of the instances' means, with Welch and Satterthwaite's interval.
+
+    That goes by the seeds' noise; or by the instances' spread, if they are a sample or had one run.
+    """
+    means = [fmean(own) for own in groups]
+    if not math.isfinite(mean := fmean(means)):
         return Estimate()
-    mean = float(np.mean([np.mean(own) for own in groups]))
+    has_one_run = all(len(own) == 1 for own in groups)
+    if has_one_run and is_exact and not is_sample:
+        return Estimate(mean, mean, mean)
+    if has_one_run or is_sample:
+        groups = [means]
     repeated = [own for own in groups if len(own) > 1]
     if not repeated:
-        return Estimate(mean, mean, mean) if is_exact else Estimate(mean)
+        return Estimate(mean)
     counts = np.array([len(own) for own in repeated])
-    variances = np.array([variance(own) for own in repeated])
+    variances = np.array([variance(own) for own in repeated], float)
     if not variances.any():
         return Estimate(mean, mean, mean)
     parts = variances / counts
-    freedom = parts.sum() ** 2 / (parts**2 / (counts - 1)).sum()
+    freedom = 1 / ((parts / parts.sum()) ** 2 / (counts - 1)).sum()
     # An instance with one run is taken to vary as the others do.
     total = parts.sum() + (len(groups) - len(repeated)) * variances.mean()
     reach = float(stdtrit(freedom, 1 - LEVEL / 2) * math.sqrt(total) / len(groups))

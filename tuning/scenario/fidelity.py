@@ -1,7 +1,8 @@
 """The rungs of a study's `fidelity`: its scenario at the cheap values, and at the full ones."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
@@ -24,6 +25,12 @@ def pinned(space: Space, values: Values) -> Space:
         when = dimensions[name].when if name in dimensions else None
         dimensions[name] = Dimension(name, "categorical", values=(value,), when=when)
     return replace(space, dimensions=list(dimensions.values()))
+
+
+def with_full_values(settings: Settings, table: Mapping[str, Any]) -> dict[str, Any]:
+    """Add the parameters that a user's table lacks, so that commands and rules may name them."""
+    full = settings.rungs[-1]
+    return {**table, **{name: {"values": [full[name]]} for name in full if name not in table}}
 
 
 def at_full_value(settings: Settings, space: Space, defaults: Values) -> tuple[Space, Values]:

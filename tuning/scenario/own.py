@@ -13,7 +13,7 @@ from swarmtune.tuning.instances.own.opaque import Given, instance_of
 from swarmtune.tuning.instances.own.opaque_instances import find_own
 from swarmtune.tuning.instances.own.refusals import check_refusals
 from swarmtune.tuning.ledger.records import DEFAULTS
-from swarmtune.tuning.scenario.fidelity import at_full_value, with_cheap_instances
+from swarmtune.tuning.scenario.fidelity import at_full_value, with_cheap_instances, with_full_values
 from swarmtune.tuning.scenario.inputs.spaces.declared import with_space_file
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import CHEAP_INSTANCES, Settings
@@ -92,9 +92,9 @@ def _with_space(
     if isinstance(parameters, str):
         target, space, defaults = with_space_file(solver, parameters, full, has_instances, document)
     else:
-        lacking = {name: {"values": [full[name]]} for name in full if name not in parameters}
-        parameters = parameters | lacking  # A program's command may name them.
-        space, declarations = own_space(solver.name, parameters, document)
+        space, declarations = own_space(
+            solver.name, with_full_values(settings, parameters), document
+        )
         target = solver.target(declarations, has_instances, document)
         defaults = defaults_of(space, declarations)
     with document.at("parameters", solver.name):

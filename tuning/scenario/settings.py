@@ -123,6 +123,9 @@ def _fidelity(given: object) -> object:
             )
         if values[0] == values[-1]:
             raise InputError(f"fidelity: the cheap and the full value of {name} are the same")
+        are_numbers = all(type(each) in (int, float) for each in values)
+        if are_numbers and sorted(values) not in (values, values[::-1]):
+            raise InputError(f"fidelity: give {name} in order, from its cheapest value to its full")
     if len(set(map(len, ladders.values()))) > 1:
         raise InputError(f"fidelity: give as many values for each of {', '.join(ladders)}")
     cheap = given.get(CHEAP_INSTANCES)

@@ -48,6 +48,8 @@ def search_cheaply(evaluator: Evaluator, on_trial: OnTrial) -> Task[Climbed]:
         return tried + checks.spent + sum(each.race.spent for each in stages)
 
     for leg, run_share in enumerate(params.run_shares):
+        if stages and int(run_share * most) - spent() < 2 * full.settings.batch_size:
+            continue  # The last check has taken this leg's runs.
         if not stages or stages[-1].record.misleads:
             while stages and waiting:
                 tried += 2
@@ -72,7 +74,9 @@ def search_cheaply(evaluator: Evaluator, on_trial: OnTrial) -> Task[Climbed]:
         scenario = replace(scenario.sized(left), stop=0)
     elif full.settings.counts_runs:
         scenario = scenario.sized(left)
-    return Climbed(scenario, [each.concluded() for each in stages], checks.spent + left)
+    return Climbed(
+        scenario, [each.concluded() for each in stages if each.race.spent], checks.spent + left
+    )
 
 
 def _can_run(evaluator: Evaluator, rung: Scenario) -> Task[bool]:
@@ -233,8 +237,8 @@ def _warm_started(
     # A warm start's own runs hold only at the full value.
     reused = [] if scenario.rung else [*source.reused, *(arm for arm in checked if arm.runs)]
     source, starts = source._replace(reused=reused), list(scenario.starts)
-    if below:
-        search = below[-1].search
+    if searched := [each.search for each in below if each.race.spent]:
+        search = searched[-1]
         ran = [each for each in search.rescore() if moved_into(scenario, each.parameters)]
         kept = np.sort(remembered(np.array([len(each.runs) for each in ran], int), MOST_TRIALS))
         trials = [ran[at] for at in kept]

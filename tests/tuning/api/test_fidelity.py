@@ -136,6 +136,7 @@ def test_a_built_in_solver_takes_evaluations(swarmtune):
     ("old", "new", "words", "complaint"),
     [
         ("[2, 40]", "40", (), "line 5: fidelity: steps needs its cheap value and then its full"),
+        ("[2, 40]", "[2, 90, 40]", (), "give steps in order"),
         ("[2, 40]", "[2, 2]", (), "of steps are the same"),
         ("[2, 40]", "[2, 40], size = [1, 2, 3]", (), "as many values for each of steps, size"),
         ('"small*.txt"', '["small*.txt", "large*.txt"]', (), "instances of the study itself"),

@@ -89,6 +89,33 @@ def test_the_front_keeps_the_limits():
     assert 12.5 < true_cost(front).max() < 14
 
 
+def test_a_sample_of_many_instances_is_drawn_at_random_and_its_interval_says_so():
+    def sized(parameters, instance, seed):
+        return {"cost": instance * (1 + 1 / parameters["n"]), "work": parameters["n"]}
+
+    terms = {"trade_off": "work", "max_runs": 40, "defaults": {"n": 1}}
+    result = tune(sized, {"n": [1, 2, 3]}, [100], unseen=range(1, 41), **terms)
+    assert "on 12 of the 40 unseen instances" in str(result)
+    assert result.front.cost_low[0] < 2 * 20.5 < result.front.cost_high[0]
+
+
+@pytest.mark.parametrize(
+    ("best", "limits", "front"), [(1, [], [1]), (5, [], [1, 3, 5]), (1, ["max(work) <= 0"], [])]
+)
+def test_a_point_without_its_output_on_some_instance_is_left_off(best, limits, front):
+    def patchy(parameters, instance, seed):
+        n = parameters["n"]
+        if n == 2 and instance == 3:
+            raise RuntimeError("too large")
+        lacks_work = n == 4 and instance == 2
+        return {"cost": 10 + abs(n - best)} | ({} if lacks_work else {"work": n * instance**3})
+
+    terms = {"trade_off": "work", "max_runs": 40, "constraints": limits, "defaults": {"n": 1}}
+    result = tune(patchy, {"n": [1, 2, 3, 4, 5]}, [1, 2, 3], unseen=[], **terms)
+    assert list(result.front.n) == front
+    assert list(result.front.work) == [12 * n for n in front]
+
+
 def test_a_program_that_maximises_gives_points_that_replay_and_compare(swarmtune):
     write("solver.sh", SOLVER)
     done = swarmtune("study", write("mine.toml", STUDY), "--json")
@@ -118,7 +145,7 @@ def test_a_built_in_solver_has_its_front_in_python_too():
         **terms,
     )
     front = result.front
-    assert front.arpe.is_monotonic_decreasing
+    assert front.scaled_error.is_monotonic_decreasing
     assert [load(each).budget.evaluations for each in front.export] == list(front.budget)
     assert result.export.name == "dpso.json"
 

@@ -63,9 +63,9 @@ def test_values_far_apart_get_a_rung_between_them_if_the_solver_takes_it(allowed
     assert runs[10] > 150 if 10 in allowed else runs[10] == 2
 
 
-@pytest.mark.parametrize("max_runs", [2, 10, 40, 120])
+@pytest.mark.parametrize("max_runs", [2, 10, 40, 120, 150])
 def test_a_small_budget_still_ends_at_the_full_value(max_runs):
-    outcome, _ = study(faithful, [1, 9], max_runs=max_runs)
+    outcome, _ = study(misleading, [1, 3, 9], max_runs=max_runs)
     assert {trial.parameters["size"] for trial in outcome.search.trials} == {9}
 
 

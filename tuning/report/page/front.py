@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from swarmtune.tuning.report.front import Estimate, Point
+from swarmtune.tuning.report.front import Estimate, Point, scope_of
 from swarmtune.tuning.report.page.drawing import (
     BLUE,
     GREY,
@@ -37,12 +37,12 @@ def figures_table(points: Sequence[Point]) -> Table:
             row["failed runs"] = str(summary.failures)
         rows.append(row)
     runs = counted(min(point.outcome.exported.runs for point in points), "fresh run")
-    title = f"The front: means of {runs} on the {first.scope}, with 95 % intervals"
+    title = f"The front: means of {runs} on {scope_of(first)}, with 95 % intervals"
     return Table(title, list(rows[0]), [list(row.values()) for row in rows], numbers_from=2)
 
 
-def parameters_table(points: Sequence[Point]) -> Table:
-    """Return the values of the parameters in which the points differ."""
+def parameters_table(points: Sequence[Point]) -> Table | None:
+    """Return the values of the parameters in which the points differ, if they do."""
     values = [point.outcome.recommended.parameters for point in points]
     names = dict.fromkeys(name for own in values for name in own)
     varied = [name for name in names if len({own.get(name) for own in values}) > 1]
@@ -50,7 +50,7 @@ def parameters_table(points: Sequence[Point]) -> Table:
         [point.outcome.export_name, *(spelled(own.get(name)) for name in varied)]
         for point, own in zip(points, values, strict=True)
     ]
-    return Table("Their parameters", ["export", *varied], rows)
+    return Table("Their parameters", ["export", *varied], rows) if varied else None
 
 
 def plot(points: Sequence[Point]) -> Plot:
@@ -79,7 +79,7 @@ def plot(points: Sequence[Point]) -> Plot:
             defaults = [each for each in points if each.is_default]
             draw(defaults, "defaults", fmt="D", color=ORANGE, zorder=3)
         outputs = [each.output.mean for each in points]
-        if max(outputs) > _WIDE * min(outputs) > 0:
+        if np.nanmax(outputs) > _WIDE * np.nanmin(outputs) > 0:
             axes.set(xscale="log")
             plain_ticks(axes, "x")
         axes.set(xlabel=name, ylabel="mean cost" if by_cost else first.presentation.name)
@@ -102,6 +102,8 @@ def _remark(point: Point) -> str:
     remarks = ["defaults"] if point.is_default else []
     if not point.keeps_limits:
         remarks.append("may break a limit")
+    elif np.isnan(point.output.mean):
+        remarks.append("output unknown")
     elif not point.on_front:
         remarks.append("dominated")
     return ", ".join(remarks)

@@ -142,8 +142,9 @@ def _section(outcome: SearchOutcome, outcomes: Sequence[SearchOutcome]) -> dict[
 
 
 def _front(points: Sequence[Point]) -> tuple[Plot, list[Table]]:
-    on_front = [each for each in points if each.on_front or each.is_default]
-    return front.plot(points), [front.figures_table(points), front.parameters_table(on_front)]
+    shown = [each for each in points if each.on_front or each.is_default]
+    found = front.figures_table(points), front.parameters_table(shown)
+    return front.plot(points), list(filter(None, found))
 
 
 def _write_runs(rows: Rows, path: Path) -> None:

@@ -21,7 +21,7 @@ from swarmtune.tuning.processes.shipping.packaged import Choices, PackagedFuncti
 from swarmtune.tuning.processes.shipping.packing import definitions_in
 from swarmtune.tuning.processes.signatures import further_arguments
 from swarmtune.tuning.scenario.built_in import built_in_scenarios
-from swarmtune.tuning.scenario.fidelity import at_full_value, with_cheap_instances
+from swarmtune.tuning.scenario.fidelity import at_full_value, with_cheap_instances, with_full_values
 from swarmtune.tuning.scenario.inputs.spaces.building import Imported
 from swarmtune.tuning.scenario.inputs.spaces.reading import import_space, is_importable
 from swarmtune.tuning.scenario.own import baseline_of, given_defaults, no_instance, own_scenario
@@ -154,7 +154,7 @@ def function_scenario(
         space, defaults, _ = imported
     else:
         table: Any = settings.parameters[name]
-        space, declarations = own_space(name, table, NO_FILE)
+        space, declarations = own_space(name, with_full_values(settings, table), NO_FILE)
         defaults = defaults_of(space, declarations)
     named = {"instance": named_items(instances), "unseen instance": named_items(unseen)}
     objects = {

@@ -49,7 +49,8 @@ class SurrogateSampler(BatchSampler):
 
     def recommend(self) -> list[Values]:
         """List the model's optimum, which has not run yet, then the trials that it rates best."""
-        if len(self._history.vectors) + self._source_trials < self._params.initial_trials:
+        known = len(self._history.vectors) + self._source_trials
+        if known < self._params.initial_trials or not self._history.runs:
             return []
         self._fitted_runs = 0
         leaders = self._learn()
