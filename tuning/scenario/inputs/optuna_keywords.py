@@ -17,7 +17,7 @@ _UNWANTED = {
     "gc_after_trial": "each run has a process of its own",
     "show_progress_bar": "a terminal always has one",
     "callbacks": "none is called; open_study and storage show a study as it runs",
-    "directions": 'return {"cost": ..., "size": ...}, and give trade_off="size"',
+    "directions": "trade_off names a second objective, among the numbers that you return",
 }
 
 
