@@ -5,6 +5,7 @@ import contextlib
 import gzip
 import itertools
 import json
+import lzma
 import os
 import shutil
 import sqlite3
@@ -49,6 +50,7 @@ SAVINGS = {
     "Ctrl-Z": lambda text: text + "\x1a",
     "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
     "bzip2": lambda text: bz2.compress(text.encode("utf-16")),
+    "xz": lambda text: lzma.compress(text.encode()),
 }
 
 

@@ -11,7 +11,7 @@ from swarmtune.algorithms.problems.layouts import AmbiguityError
 Name = TypeVar("Name", bound=PurePath)
 Content = TypeVar("Content")
 
-_PACKING = re.compile(r"\.(gz|bz2)$", re.IGNORECASE)
+_PACKING = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 _NEVER = re.compile(
     r"^[.~]|^(readme|licen[cs]e\b|thumbs\.db|desktop\.ini|best_known\.csv|sources\.csv)"
     r"|(\.(opt|bub|md|pdf|json|toml|ya?ml|py|ipynb|sh|html|png|jpe?g|svg|part|lock"

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from swarmtune.algorithms.core.problem import BestKnown
-from swarmtune.algorithms.core.structure import Integers, RealRows
+from swarmtune.algorithms.core.structure import Integers, RealRows, Reals
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.limits import ARCHIVE_MEMBERS, DIMENSION
 from swarmtune.algorithms.problems.knapsack import Knapsack
@@ -38,7 +38,9 @@ def resembles(text: str, path: Path) -> bool:
     numbers, widths = stream.all, stream.widths
     if len(numbers) < 4:
         return False
-    if _numbered_from(stream) or (widths[:3] == [1, 3, 3] and numbers[1] + 1 == numbers[4]):
+    if _numbered_from(stream) or _states_optimum(stream):
+        return True
+    if widths[:3] == [1, 3, 3] and numbers[1] + 1 == numbers[4]:
         return True
     counted = len(numbers) - 2 in (2 * numbers[0], 3 * numbers[0])
     if counted and (_ends_in_capacity(stream) or _has_lists(stream, 2) or _headed(text, stream)):
@@ -59,13 +61,15 @@ def read(text: str, path: Path) -> Readings:
     size = stream.whole("the number of items", 1, DIMENSION)
     first = _numbered_from(stream) or (1 if _ends_in_capacity(stream) else 2)
     has_triples = stream.widths[1:4] == [3] * 3 and size > 3 and stream.left != 2 * size + 1
-    solution = None
+    solution = optimum = None
     if first == 2:
         (capacity,) = stream.reals(1, "a capacity")
     if is_numbered := has_triples or bool(_numbered_from(stream)):
         numbers = _numbered_rows(stream, size, 3).ravel()
     else:
         numbers = stream.reals(2 * size, "profits and weights")
+        if _states_optimum(stream):
+            (optimum,) = stream.reals(1, "the optimum")
         if stream.left == size and first == 2:
             solution = stream.wholes(size, "a solution", 0, 1)
     if first == 1:
@@ -73,7 +77,7 @@ def read(text: str, path: Path) -> Readings:
     stream.end()
     pairs, lists = numbers.reshape(-1, 2).T, numbers.reshape(2, -1)
     ways = {
-        layout: partial(Knapsack, profits.copy(), weights.copy(), capacity)
+        layout: partial(_knapsack, profits, weights, capacity, optimum, solution)
         for layout, (profits, weights) in zip(
             LAYOUTS, (pairs, pairs[::-1], lists, lists[::-1]), strict=True
         )
@@ -90,8 +94,34 @@ def read(text: str, path: Path) -> Readings:
         implied: str | None = _PAIRS[0]  # Jooken's format, which Pisinger's generator writes too.
     else:
         implied = _shown_by_capacity(pairs, capacity, solution, is_last=first == 1)
+    if optimum is not None and solution is not None:
+        shown = [name for name, own in zip(_PAIRS, pairs, strict=True) if own @ solution == optimum]
+        implied = shown[0] if len(shown) == 1 else implied
     doubt = "no heading such as 'profit weight' says which of the two columns holds the profits"
     return Readings(ways, _PAIRS, place, implied, doubt)
+
+
+def _states_optimum(stream: Stream) -> bool:
+    """Say whether the pairs are followed by a line with one number, and then by a solution."""
+    size = int(stream.all[0])
+    is_counted = size > 2 and len(stream.all) == 3 + 3 * size
+    return is_counted and stream.widths[-2:] == [1, size] and set(stream.all[-size:]) <= {0, 1}
+
+
+def _knapsack(
+    profits: Reals,
+    weights: Reals,
+    capacity: float,
+    optimum: float | None,
+    solution: Integers | None,
+) -> Knapsack:
+    """A stated optimum counts as the best-known value if the solution fits, and gives it."""
+    knapsack = Knapsack(profits.copy(), weights.copy(), capacity)
+    if optimum is None or solution is None:
+        return knapsack
+    if weights @ solution > capacity or not math.isclose(profits @ solution, optimum):
+        return knapsack
+    return replace(knapsack, stated=BestKnown(-float(optimum), False, 1e-12 * float(optimum)))
 
 
 def _has_unknown_headings(text: str, stream: Stream) -> bool:

@@ -5,6 +5,7 @@ import codecs
 import contextlib
 import gzip
 import io
+import lzma
 import math
 import re
 import zlib
@@ -17,7 +18,12 @@ import charset_normalizer
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.limits import FILE_BYTES
 
-_UNPACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open}
+_UNPACKERS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+UNPACKING_ERRORS = OSError, EOFError, zlib.error, lzma.LZMAError
 _UNICODE = [
     "ascii",
     "utf_8",
@@ -45,7 +51,7 @@ def read_text(path: Path, limit: int = FILE_BYTES) -> str:
 def read_bytes(path: Path, limit: int = FILE_BYTES) -> bytes:
     try:
         return _unpacked(path, limit)
-    except (OSError, EOFError, zlib.error) as error:
+    except UNPACKING_ERRORS as error:
         cause = getattr(error, "strerror", None) or f"the compressed data is damaged ({error})"
         raise InputError(f"{path}: cannot be read: {cause}") from None
 
@@ -80,12 +86,16 @@ def check_unpacked_size(unpacked: int, packed: int, limit: int, path: Path) -> N
         raise InputError(f"{path}: expands beyond the limit of {_EXPANSION} times its size")
 
 
+def unpacker_for(start: bytes) -> Callable[..., Any] | None:
+    """Return what opens a file that begins so, if that is packed with gzip, bzip2 or xz."""
+    return next((how for mark, how in _UNPACKERS.items() if start.startswith(mark)), None)
+
+
 def _unpacked(path: Path, limit: int) -> bytes:
     size = path.stat().st_size
     check_unpacked_size(size, size, limit, path)
     with path.open("rb") as file:
-        start = file.peek(4)
-        unpack = next((how for mark, how in _UNPACKERS.items() if start.startswith(mark)), None)
+        unpack = unpacker_for(file.peek(8))
         if unpack is None:
             content = file.read(size + 1 if size else limit + 1)  # A pipe has no size.
             check_unpacked_size(len(content), len(content), limit, path)

@@ -58,7 +58,7 @@ def _problems() -> None:
 def _studies() -> None:
     rows = [[name, read_settings(name)[0].description] for name in shipped_names()]
     print_table(["study", "what it does"], rows)
-    results.print(f"\nTo change one, copy it from {STUDIES}, with any script that it names.")
+    results.print(f"\nTo change one, copy it from {STUDIES}.")
 
 
 def _parameters(solver: type[Solver]) -> None:

@@ -321,7 +321,7 @@ def check_some_finished(
     """Raise `RunError` unless one of the arms' runs on these instances has a cost."""
     names = {instance.fingerprint: instance.name for instance in instances}
     runs = [run for arm in arms for run in arm.runs if run.instance in names]
-    solver = scenario.target.name
+    solver, advice = scenario.target.name, scenario.target.traits.on_time_outs
     if not runs and scenario.stop and not which:
         raise RunError(
             f"there is nothing to finish: the ledger has no run of {scenario.label}'s search"
@@ -329,10 +329,11 @@ def check_some_finished(
     if not runs:
         raise RunError(
             f"the time ran out before any run of {solver} {which}had finished. "
-            "Give it more; the finished runs are kept."
+            f"Give it more; the finished runs are kept. {advice}".strip()
         )
     if all(run.has_failed for run in runs):
+        advice = advice if all(run.timed_out for run in runs) else ""
         raise RunError(
             f"every run of {solver} {which}has failed; on {names[runs[0].instance]}, "
-            f"for one: {runs[0].failure}\n{runs[0].details or ''}".strip()
+            f"for one: {runs[0].failure}\n{runs[0].details or ''}\n{advice}".strip()
         )

@@ -21,6 +21,7 @@ class Status(StrEnum):
     MEMOUT = "memout"
     CRASHED = "crashed"  # The only failure that a second try may cure.
     REJECTED = "rejected"  # It gave an infinite or a huge cost, as for an infeasible configuration.
+    UNREADABLE = "unreadable"  # The solver cannot read the instance's file.
     PRUNED = "pruned"  # Its objective has turned the configuration down.
     GAVE_UP = "gave up"  # It ended otherwise than the defaults' runs. Only a comparison shows that.
     CANCELLED = "cancelled"  # The study's deadline came first. Such a run is never stored.

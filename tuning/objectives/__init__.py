@@ -6,6 +6,7 @@ from typing import Any
 
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.tuning.ledger.export import Export
+from swarmtune.tuning.objectives import gap  # noqa: F401
 from swarmtune.tuning.objectives.anytime import Anytime
 from swarmtune.tuning.objectives.cost import Cost
 from swarmtune.tuning.objectives.objective import OBJECTIVES, Objective

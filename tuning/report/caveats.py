@@ -16,17 +16,24 @@ from swarmtune.tuning.report.wording import wrong_answer
 from swarmtune.tuning.text.formatting import assignments, counted, joined
 
 _MOST_CAUSES = 4
+_ALMOST_ALL = 0.75
 
 
 def caveats(outcomes: Sequence[Outcome]) -> list[str]:
     study, first = outcomes[0].study, outcomes[0]
     notes = list(on_retests(outcomes))
-    if not study.judged[0].unseen and study.instances[0].given != Given():
+    if first.target.traits.is_permuted and len(study.instances) == 1:
+        notes.append(
+            "Each run had the one model with its variables and constraints in another order. The "
+            "verdict speaks for that model alone."
+        )
+    elif not study.judged[0].unseen and study.instances[0].given != Given():
         notes.append("No instance was kept unseen, so the verdict says nothing about others.")
     notes += (note for outcome in outcomes for note in on_answers(outcome))
     notes += first.presentation.caveats(study.runs, bool(first.record.budget))
     notes += _on_failures(study, first.presentation)
     notes += _on_scales(study)
+    notes += (note for outcome in outcomes for note in _on_time_outs(outcome))
     notes += (" ".join(on_fidelity(each)) for each in of_searches(outcomes) if each.search.rungs)
     for each in of_searches(outcomes):
         if study.trade_off and not (each.record.budget or each.search.front):
@@ -135,6 +142,13 @@ def _on_failures(study: StudyRecord, presentation: Presentation[Any]) -> Iterato
             f"{reasons.total():,} of the {len(runs):,} runs of {label} failed, and "
             f"count as {presentation.failures_word}{unless}: {'; '.join(causes)}."
         )
+
+
+def _on_time_outs(outcome: Outcome) -> Iterator[str]:
+    runs, advice = outcome.record.baseline.runs, outcome.target.traits.on_time_outs
+    late = sum(run.timed_out for run in runs)
+    if advice and late >= _ALMOST_ALL * len(runs):
+        yield f"The defaults timed out in {late:,} of their {len(runs):,} test runs. {advice}"
 
 
 def _on_scales(study: StudyRecord) -> Iterator[str]:

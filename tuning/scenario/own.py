@@ -1,6 +1,7 @@
 """Makes the scenarios for users' own solvers."""
 
 import contextlib
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,10 +9,9 @@ from typing import Any, NamedTuple
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import Given, instance_of
-from swarmtune.tuning.instances.own.opaque_instances import find_own
-from swarmtune.tuning.instances.own.refusals import check_refusals
 from swarmtune.tuning.ledger.records import DEFAULTS
 from swarmtune.tuning.scenario.fidelity import at_full_value, with_cheap_instances, with_full_values
 from swarmtune.tuning.scenario.inputs.spaces.declared import with_space_file
@@ -21,9 +21,13 @@ from swarmtune.tuning.scenario.splitting import check_test_size, split
 from swarmtune.tuning.space.declaring import defaults_of, own_space
 from swarmtune.tuning.space.reading import values_in
 from swarmtune.tuning.space.space import Space
-from swarmtune.tuning.targets.kinds import Declared
+from swarmtune.tuning.targets.kinds import Declared, for_one_instance
+from swarmtune.tuning.targets.own.instances import instances_for, with_solutions
+from swarmtune.tuning.targets.own.spec import Spec
 from swarmtune.tuning.targets.target import Target
 from swarmtune.tuning.text.documents import Document
+from swarmtune.tuning.text.formatting import joined
+from swarmtune.tuning.text.paths import relative
 
 _FOR_BUILT_IN = ("evaluations", "space", "problem")
 
@@ -52,25 +56,30 @@ def declared_scenarios(
                 raise document.error((key, name), unknown("solver", name, settings.solver))
     declared = {name: Declared.of(name, table, document) for name, table in settings.solver.items()}
     chosen = [declared[name] for name in dict.fromkeys(settings.solvers or settings.solver)]
-    has_instances = bool(instances or settings.instances)
+    base, items = (Path(), instances) if instances else (document.folder, settings.instances)
+    has_instances, builders = bool(items), [each for each in items if _names_function(each)]
+    if builders and any(each.spec.reads for each in chosen):
+        with document.at("instances") if not instances else contextlib.nullcontext():
+            chosen = [each.with_builder(_only(builders, base, document)) for each in chosen]
+        items = [each for each in items if each not in builders]
     solvers = [_with_space(each, settings, has_instances, document) for each in chosen]
     targets = [target for target, _, _ in solvers]
     if len({target.traits.sign for target in targets}) > 1:
         raise document.error(("maximise",), "a study's solvers must all maximise, or all minimise")
-    training, unseen = _instances(chosen, targets[0].traits.sign, settings, document, instances)
+    specs, defaults = [each.spec for each in chosen], solvers[0][2].values
+    training, unseen = _instances(specs, defaults, items, bool(instances), settings, document)
+    if len(training + unseen) == 1:
+        solvers = [(for_one_instance(target), space, own) for target, space, own in solvers]
     with document.at("tune_for"):
         settings.objective.check(targets, training + unseen)
     scenarios = [
         own_scenario(settings, target, space, baseline, training, unseen, document)
         for target, space, baseline in solvers
     ]
-    if not (items := settings.fidelity.get(CHEAP_INSTANCES)):
+    if not (small := settings.fidelity.get(CHEAP_INSTANCES)):
         return scenarios
-    reads, sign = [solver.spec.reads for solver in chosen], targets[0].traits.sign
     with document.at("fidelity"):
-        cheap = find_own(items, document.folder, document.folder.resolve(), sign, reads)
-        for solver in chosen:
-            check_refusals(cheap, solver.spec.refuses)
+        cheap = instances_for(specs, small, document.folder, document.folder.resolve())
         return [with_cheap_instances(each, cheap) for each in scenarios]
 
 
@@ -102,31 +111,43 @@ def _with_space(
         return target, space, baseline_of(space, defaults)
 
 
+def _names_function(item: object) -> bool:
+    return isinstance(item, str) and bool(re.fullmatch(r".+\.py:\w+", item))
+
+
+def _only(builders: list[str], base: Path, document: Document) -> str:
+    """Return the one function that builds the models, with its file from the solver's folder."""
+    if len(builders) > 1:
+        raise InputError(f"name one function that builds the models, and not {joined(builders)}")
+    file, _, name = builders[0].rpartition(":")
+    return f"{relative(base / typed_path(file), document.folder.resolve())}:{name}"
+
+
 def _instances(
-    solvers: list[Declared],
-    sign: int,
+    specs: list[Spec],
+    defaults: Values,
+    items: list[Any],
+    are_from_flag: bool,
     settings: Settings,
     document: Document,
-    instead: list[str] | None,
 ) -> tuple[list[Instance], list[Instance]]:
-    """Find the study file's instances, or those given `instead`, and split them."""
-    folder = document.folder.resolve()
-    reads = [solver.spec.reads for solver in solvers]
-    unseen = None
-    if instead:
-        found = find_own(instead, Path(), folder, sign, reads)
+    """Find the study file's instances, or those of the command line, and split them."""
+    folder, unseen = document.folder.resolve(), None
+
+    def find(items: list[Any], base: Path) -> list[Instance]:
+        return with_solutions(instances_for(specs, items, base, folder), specs[0], defaults, folder)
+
+    if are_from_flag:
+        found = find(items, Path())
     else:
         with document.at("instances"):
-            found = find_own(settings.instances, document.folder, folder, sign, reads)
+            found = find(items, document.folder)
         with document.at("unseen"):
-            unseen = settings.unseen and find_own(
-                settings.unseen, document.folder, folder, sign, reads
-            )
-    for solver in solvers:
-        check_refusals(found + (unseen or []), solver.spec.refuses)
-    found = found or [no_instance(folder, sign)]
+            unseen = settings.unseen and find(settings.unseen, document.folder)
+    found = found or [no_instance(folder, -1 if specs[0].maximise else 1)]
     with document.at():
-        return split(found, unseen, settings.best_known, strict=not instead, seed=settings.seed)
+        strict = not are_from_flag
+        return split(found, unseen, settings.best_known, strict=strict, seed=settings.seed)
 
 
 def no_instance(folder: Path, sign: int) -> Instance:

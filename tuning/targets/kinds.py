@@ -15,14 +15,14 @@ from swarmtune.tuning.processes.code.watching import listed_files
 from swarmtune.tuning.processes.shipping.packaged import PackagedFunction
 from swarmtune.tuning.space.declaring import Declaration
 from swarmtune.tuning.targets.built_in import BuiltIn
-from swarmtune.tuning.targets.commands.config_files import check_options_template
-from swarmtune.tuning.targets.commands.template import ProgramSpec
-from swarmtune.tuning.targets.own.function import Function
+from swarmtune.tuning.targets.commands.config_files import check_options_template, names_in
+from swarmtune.tuning.targets.commands.template import ProgramSpec, text_of
+from swarmtune.tuning.targets.own.function import Function, FunctionSpec
 from swarmtune.tuning.targets.own.program import Program
 from swarmtune.tuning.targets.own.solver import KINDS, OwnSolver, present_versions
 from swarmtune.tuning.targets.own.spec import Spec
 from swarmtune.tuning.targets.target import Target
-from swarmtune.tuning.text.documents import NO_FILE, Document
+from swarmtune.tuning.text.documents import NO_FILE, Document, compiled
 
 
 class Declared(NamedTuple):
@@ -39,6 +39,13 @@ class Declared(NamedTuple):
         kind = _chosen_by(table, document, "solver", name)
         return cls(name, kind, *kind.schema.declared(table, document, "solver", name))
 
+    def with_builder(self, reference: str) -> "Declared":
+        """Return a function whose models a user's own function builds, from any instances."""
+        if not (isinstance(self.spec, FunctionSpec) and self.spec.takes_builder):
+            raise InputError(f"{self.name} takes files, and no function such as {reference}")
+        changes = {"builder": reference, "reads": [], "unpack": False}
+        return self._replace(spec=self.spec.model_copy(update=changes))
+
     def target(
         self, declarations: Mapping[str, Declaration], has_instances: bool, document: Document
     ) -> OwnSolver[Any]:
@@ -46,15 +53,26 @@ class Declared(NamedTuple):
         folder = document.folder.resolve()
         solver = self.kind(self.name, folder, self.spec)
         solver = solver.with_spec(versions=present_versions(solver))
-        if self.spec.reads and not has_instances:
+        if self.spec.patterns and not has_instances:
             patterns = ", ".join(self.spec.reads)
             raise InputError(f"{self.name} needs instances ({patterns}): give --instances FOLDER")
         with document.at("solver", self.name, self.kind.key):
             solver = solver.prepared(declarations, has_instances)
         with document.at("solver", self.name, "options_template"):
+            solver = _with_changes(solver, declarations)
             _check_options(solver.spec, declarations)
+        if pattern := solver.spec.unreadable:
+            with document.at("solver", self.name, "unreadable"):
+                compiled(pattern, "unreadable is no regular expression")
         with document.at("solver", self.name, self.kind.key):
             return solver.watching(solver.sources() + listed_files(self.listed, folder))
+
+
+def for_one_instance(target: Target) -> Target:
+    """Return a solver for a study of one instance, which it may then get in ever another order."""
+    if isinstance(target, OwnSolver) and target.spec.permutes:
+        return target.with_spec(is_permuted=True)
+    return target
 
 
 def program_target(name: str, folder: Path, spec: ProgramSpec, *files: Path) -> OwnSolver[Any]:
@@ -98,6 +116,22 @@ def with_earlier_timeout(target: Target, earlier: TargetRecord) -> Target | None
     if then and then < (target.spec.timeout or math.inf):
         return target.with_spec(timeout=then)
     return None
+
+
+def _with_changes(
+    solver: OwnSolver[Any], declarations: Mapping[str, Declaration]
+) -> OwnSolver[Any]:
+    """Spell {changes} out: a line for each other parameter, which stays only off its default."""
+    template = solver.spec.options_template
+    if not template or "{changes}" not in template or "changes" in declarations:
+        return solver
+    lines, named = [], names_in(template, declarations)
+    for name, declared in declarations.items():
+        if name not in named:
+            unless = "" if declared.default is None else f"!={text_of(declared.default)}"
+            line = solver.spec.options_line.replace("{value}", f"{{{name}{unless}}}")
+            lines.append(line.replace("{name}", name))
+    return solver.with_spec(options_template=template.replace("{changes}", "\n".join(lines)))
 
 
 def _check_options(spec: Spec, parameters: Collection[str]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Generator, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from swarmtune.algorithms.errors import RunError, log
+from swarmtune.algorithms.errors import InputError, RunError, log
 from swarmtune.tuning.ledger.run import Files, Run, Status
 from swarmtune.tuning.processes.code.sources import is_code
 from swarmtune.tuning.targets.job import Job
@@ -55,7 +55,10 @@ class SmokeTest:
     def _first_finished(self, target: Target) -> Probe[tuple[Job, Run]]:
         """Try one job after another, since a run may be unlucky."""
         failed: list[Run] = []
+        unreadable: dict[str, Run] = {}
         for job in self.jobs():
+            if job.instance.fingerprint in unreadable:
+                continue
             job = replace(job, target=target, purpose="smoke test")
             (run,) = yield [job]
             if run.status is Status.CANCELLED:
@@ -65,7 +68,12 @@ class SmokeTest:
                 )
                 if failed:
                     message += f"\n{_complaint(target, failed[0])}"
-                raise RunError(message)
+                raise RunError(f"{message}\n{target.traits.on_time_outs}".strip())
+            if run.status is Status.UNREADABLE:
+                unreadable[job.instance.fingerprint] = run
+                if len(unreadable) == _MOST_CRASHES:
+                    break
+                continue
             if not run.has_failed or _counts_in_another_unit(job, run):
                 break
             if run.status is Status.PRUNED:
@@ -76,10 +84,16 @@ class SmokeTest:
             failed.append(run)
             crashes = sum(not each.timed_out for each in failed)
             if len(failed) == _MOST_TRIES or crashes == _MOST_CRASHES:
+                advice = "" if crashes == _MOST_CRASHES else target.traits.on_time_outs
                 raise RunError(
                     f"{_complaint(target, failed[0])}\n"
-                    f"So did {len(failed) - 1} more, with other values and seeds."
+                    f"So did {len(failed) - 1} more, with other values and seeds. {advice}".strip()
                 )
+        causes = [str(each.failure) for each in unreadable.values()]
+        if run.status is Status.UNREADABLE:
+            raise InputError("\n".join(causes))
+        for cause in causes:
+            log.warning(f"{cause}. It is set aside.")
         if failed:
             complaint = _complaint(target, failed[0])
             log.warning(f"{complaint}\nAnother run finished, so the study goes on.")

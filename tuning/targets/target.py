@@ -38,6 +38,8 @@ class Traits:
     known_files: Collection[str] = ()  # The files whose content its `code` already covers.
     ingredients: Mapping[str, Any] = field(default_factory=dict)  # What `code` covers, by name.
     options_file: str | None = None  # The name for a file of its `options` beside the export.
+    is_permuted: bool = False  # Each run gets a copy of its one instance, in an order of its own.
+    on_time_outs: str = ""  # Its set-up's advice, should the defaults solve almost nothing.
     spec: dict[str, Any] | None = None  # With its name, all that it takes to make it again.
 
 

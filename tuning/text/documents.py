@@ -58,9 +58,12 @@ class Document(typing.NamedTuple):
 
     path: Path | None = None
     text: str = ""
+    home: Path | None = None  # Where its paths start, if not beside it.
 
     @property
     def folder(self) -> Path:
+        if self.home:
+            return self.home
         return self.path.parent if self.path else Path()
 
     def validate(self, model: type[Model], content: Any, newest: int) -> Model:

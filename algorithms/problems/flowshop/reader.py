@@ -21,11 +21,15 @@ _TURNED_SIZES = re.compile(
 )
 _TIMES = re.compile(r"processing[ \t]+times[ \t]*:?", _FLAGS)
 _DATES = re.compile(r"^[ \t]*reldue[ \t:]*$", _FLAGS)
+# A heuristic's name, then its makespan and perhaps its order of the jobs.
+_ANSWER = re.compile(r"^[ \t]*(neh|johnson|opt|cds)\w*:[ \t]*\n[0-9 \t\n]*", _FLAGS)
+_LABEL = re.compile(r"^[ \t]*(data\.[0-9]+):[ \t]*$", _FLAGS)
+_NAMED_SIZES = re.compile(r"\A(\s*[0-9]+[ \t]+[0-9]+)[ \t]+[a-z][\w.-]*[ \t]*$", _FLAGS)
 _LONGEST = 10**9
 
 
 def resembles(text: str, path: Path) -> bool:
-    if any(words.search(text) for words in (_SIZES, _TIMES, _DATES)):
+    if any(words.search(text) for words in (_SIZES, _TIMES, _DATES, _LABEL)):
         return True
     try:
         return bool(read(text, path))
@@ -37,7 +41,10 @@ def resembles(text: str, path: Path) -> bool:
 
 def read(text: str, path: Path) -> dict[str, Readings]:
     """By the names that the file gives, or else by position."""
-    text = _TIMES.sub(" ", text)
+    text = _NAMED_SIZES.sub(r"\1", _TIMES.sub(" ", text))
+    text = _ANSWER.sub(
+        lambda answer: "\n" * answer[0].count("\n"), text
+    )  # Lines keep their numbers.
     is_turned = bool(_TURNED_SIZES.search(text))
     if dates := _DATES.search(text):
         stream = Stream(text, path, 0, dates.start())
@@ -51,7 +58,7 @@ def read(text: str, path: Path) -> dict[str, Readings]:
             shop = _shop(below, above, is_turned)
             above.end()
             return {"": shop}
-    marks = list(_NAME.finditer(text))
+    marks = list(_NAME.finditer(text)) or list(_LABEL.finditer(text))
     starts = [mark.end() for mark in marks] or [0]
     found = []
     for start, stop in itertools.pairwise([*starts, len(text)]):

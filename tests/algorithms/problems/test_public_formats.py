@@ -256,3 +256,25 @@ def test_damage_gives_instances_or_our_own_error(sampled, named, edits):
         assert str(error).startswith("file")
     else:
         assert all(each.fingerprint and each.size > 0 for each in instances.values())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2 3 tiny_7\n5 2\n1 4\n3 6\n",
+        "data.001:\n2 3\n5 1 3\n2 4 6\n\nneh:\n15\n2 1\n",
+    ],
+)
+def test_a_flow_shop_may_have_a_name_or_a_heuristics_answer(text):
+    shop = read_instance(write("shop.txt", text))
+    assert shop.plain_cost([1, 0]) == 15
+
+
+@pytest.mark.parametrize("pairs", ["7 3\n9 4\n5 6", "3 7\n4 9\n6 5"])
+def test_a_knapsacks_optimum_and_solution_show_its_columns(pairs):
+    sack = read_instance(write("sack.txt", f"3 8\n{pairs}\n16\n1 1 0\n"))
+    assert (list(sack.profits), list(sack.weights), sack.stated.value) == (
+        [7, 9, 5],
+        [3, 4, 6],
+        -16,
+    )

@@ -1,6 +1,7 @@
 """The shipped set-ups for HiGHS, clasp and PyVRP, against the solvers themselves."""
 
 import gzip
+import importlib
 import itertools
 import json
 import math
@@ -49,7 +50,7 @@ def samples(scenario, count):
 
 
 def wrapper(name):
-    return runpy.run_path(str(STUDIES / f"run_{name}.py"))
+    return vars(importlib.import_module(f"swarmtune.tuning.shipped.{name}"))
 
 
 def highs_with(options_text, model, seed):
@@ -99,7 +100,7 @@ def test_our_defaults_are_those_of_highs_and_the_seed_reaches_it():
     assert highs_work(loaded(scenario.default, model)) == work
     assert highs_work(loaded(scenario.default | {"random_seed": 1}, model)) != work
     with pytest.raises(ValueError, match="refuses random_seed = -1"):
-        wrapper("highs")["solve"](scenario.default, model, -1)
+        wrapper("highs")["for_time"](scenario.default, model, -1)
 
 
 @needs["highs"]
@@ -110,7 +111,7 @@ def test_highs_takes_any_configuration_and_its_file_and_finds_the_same_optimum()
     for file in (model, "relaxed.lp"):
         optimum = highs_work(highs_with("", file, 0))[2]
         for values in samples(scenario, 60):
-            assert highs["solve"](values, file, 3)["answer"] == pytest.approx(optimum, rel=1e-4)
+            assert highs["for_time"](values, file, 3)["answer"] == pytest.approx(optimum, rel=1e-4)
             read = highs_with(scenario.target.options(values), file, 3)
             assert {name: read.getOptionValue(name)[1] for name in values} == values
 
@@ -118,14 +119,14 @@ def test_highs_takes_any_configuration_and_its_file_and_finds_the_same_optimum()
 @needs["highs"]
 def test_highs_tells_its_answers_apart_and_keeps_its_limit():
     scenario, _ = scenario_on("highs", 80)
-    solve = wrapper("highs")["solve"]
+    solve = runpy.run_path(str(STUDIES / "run_highs.py"))["solve"]  # As old exports name it.
     write("none.lp", "Minimize\n x\nSubject To\n a: x + y >= 3\n b: x + y <= 2\nEnd\n")
     write("endless.lp", "Maximize\n x\nSubject To\n a: x - y <= 2\nEnd\n")
     Path("none.lp.gz").write_bytes(gzip.compress(Path("none.lp").read_bytes()))
     answers = [solve(scenario.default, each, 0)["answer"] for each in ("none.lp.gz", "endless.lp")]
     assert answers == ["Infeasible", "Unbounded"]
     write("broken.lp", "no model\n")
-    with pytest.raises(ValueError, match=r"cannot read a model from broken\.lp"):
+    with pytest.raises(ValueError, match="finds no model in it"):
         solve(scenario.default, "broken.lp", 0)
     run = replace(scenario.job(scenario.default, scenario.instances[0], 1), cap=0.05).execute()
     assert (run.capped, run.answer) == (True, None)
@@ -135,8 +136,9 @@ def test_highs_tells_its_answers_apart_and_keeps_its_limit():
 def test_the_statuses_of_a_model_without_an_optimum_are_one_answer():
     write("instances/open.lp", "Maximize\n x + y\nSubject To\n a: x - y <= 5\nGeneral\n x y\nEnd\n")
     scenario, files = scenario_on("highs", 6)
-    highs, both = wrapper("highs"), [scenario.default, scenario.default | {"presolve": "off"}]
-    assert len({highs["solve"](each, "instances/open.lp", 1)["answer"] for each in both}) == 2
+    both = [scenario.default, scenario.default | {"presolve": "off"}]
+    earlier = runpy.run_path(str(STUDIES / "run_highs.py"))["solve"]
+    assert len({earlier(each, "instances/open.lp", 1)["answer"] for each in both}) == 2
     for instance, file in zip(scenario.instances, files, strict=True):
         expected = "no optimum"
         if instance.name != "open.lp":
@@ -159,15 +161,8 @@ def test_no_option_makes_highs_print(capfd):
     write("relaxed.lp", re.sub("(?s)Binary.*", "End\n", Path(model).read_text()))
     name = "simplex_primal_edge_weight_strategy"
     for value in scenario.space.named[name].values:
-        wrapper("highs")["solve"]({"simplex_strategy": 4, name: value}, "relaxed.lp", 1)
+        wrapper("highs")["for_time"]({"simplex_strategy": 4, name: value}, "relaxed.lp", 1)
     assert capfd.readouterr().out == ""
-
-
-@needs["clasp"]
-def test_satlibs_ending_is_refused_before_any_run():
-    write("instances/old.cnf", "c 50% true\np cnf 2 1\n1 2 0\n%\n0\n")
-    with pytest.raises(InputError, match=r"old\.cnf, line 4, `%`: clasp hangs on SATLIB's ending"):
-        scenario_on("clasp", 10)
 
 
 @needs["pyvrp"]
@@ -283,6 +278,10 @@ def test_a_study_ends_with_the_recommended_options_and_replays(swarmtune, name):
     swarmtune("report", name)
     assert options.read_text() == text
     assert set(STUDIES.rglob("*")) == shipped
+    assert {Path(each["given"]["value"]).parent.name for each in exported["instances"]} == {
+        "instances"
+    }
+    assert ".." not in export.read_text().replace("...", "")
 
 
 @each_solver
@@ -296,7 +295,10 @@ def test_a_study_without_instances_asks_for_them(swarmtune, name):
     ("name", "advice"),
     [
         ("highs", "pip install 'highspy>=1.16,<1.17'"),
-        ("clasp", "apt install clasp"),
+        ("clasp", "apt install clasp, on Debian or Ubuntu"),
+        ("cadical", "apt install cadical, on Debian or Ubuntu"),
+        ("cpsat-gap", "pip install 'ortools>=9.15,<9.16'"),
+        ("scip", "pip install 'pyscipopt>=6.3,<6.4'"),
         ("pyvrp", "pip install 'pyvrp>=0.14,<0.15'"),
     ],
 )

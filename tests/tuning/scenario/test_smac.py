@@ -225,6 +225,24 @@ def test_an_instance_file_may_have_commas(line):
     assert definition_of(scenario_of(train=f"{line}\ndata/b.cnf")) == definition_of(scenario_of())
 
 
+@pytest.mark.parametrize(
+    "start",
+    ["Result of algorithm run:", "Result  of Algorithm Run :", "Final result for ParamILS:"],
+)
+def test_each_of_smacs_result_lines_is_read(start):
+    scenario = scenario_of(wrapper=f"echo '{start} SAT, 0.25, 0, 0, 1'")
+    assert scenario.job(scenario.default, scenario.training[0], 1).execute().cost == 0.25
+
+
+def test_smac_2s_and_paramils_further_keys_are_followed_or_named(warned):
+    keys = "tunertime-limit = 50\nwallclock-limit = 40\nuse_ta_time = true\ncli-cores = 1\nR = 4\n"
+    keys += "instance_file = data\ninstance-regex = [ab].cnf\n"
+    scenario = scenario_of(keys)
+    assert (scenario.settings.max_cpu_time, scenario.settings.max_time) == (40, None)
+    assert [each.name for each in scenario.training] == ["a.cnf", "b.cnf"]
+    assert any("these keys: cli-cores, r" in each for each in warned)
+
+
 def test_instances_may_be_a_folder_or_absent_or_also_the_tests():
     assert len(scenario_of("instance_file = data").training) == 4
     assert len(scenario_of("use-instances = false").instances) == 1

@@ -175,7 +175,7 @@ def test_priors_steps_and_old_keys(caplog):
         ("y [1, 3] [1.5]i", "whole number"),
         ("y [1, 3] [1]q", "found `q`"),
         ("y boolean {a, b} [a]", "not 'boolean'"),
-        ("y {a b} [a]", "between commas"),
+        ("y {a,, b} [a]", "between commas"),
         ("y {1, 2} [1.0]", "unknown default"),
         ("size {a} [a]", "declared twice"),
         ("size | dept == low", "did you mean 'depth'"),
@@ -185,13 +185,59 @@ def test_priors_steps_and_old_keys(caplog):
         ("size | a:mode > 01", "has no order"),
         ("size | (depth == low)", "parentheses"),
         ("size | size > 5", "form a circle"),
-        ("{size > 5 && depth == low}", "forbidden expressions are not supported"),
+        ("{size > 5 && depth == lwo}", "unknown value of depth"),
+        ("{sise > 5}", "did you mean 'size'"),
+        ("{depth + 1 > size}", "depth has texts"),
+        ("{size > 5}", "forbids the defaults"),
         ("{size=40, depth=mid}", "forbids the defaults"),
     ],
 )
 def test_bad_pcs(line, complaint):
     with pytest.raises(InputError, match=rf"^space.pcs, line 8: .*{complaint}"):
         read(PCS + line)
+
+
+@pytest.mark.parametrize(
+    ("rule", "is_forbidden"),
+    [
+        ("low >= high", lambda low, high, move, depth, k: low >= high),
+        ("move == walk && k == 0", lambda low, high, move, depth, k: (move, k) == ("walk", 0)),
+        ("mid < depth || k * 2 > 19", lambda low, high, move, depth, k: depth == "deep" or k == 10),
+        (
+            "(low-9)^2 + ceil(high/2) < 5",
+            lambda low, high, *_: (low - 9) ** 2 + (high + 1) // 2 < 5,
+        ),
+        ("move=walk, k=0", lambda low, high, move, depth, k: (move, k) == ("walk", 0)),
+    ],
+)
+def test_smacs_forbidden_expressions_forbid_what_they_say(rule, is_forbidden):
+    path = write(
+        "space.pcs",
+        "low integer [0, 9] [1]\nhigh integer [0, 9] [8]\nmove categorical {walk, jump} [jump]\n"
+        f"depth ordinal {{shallow, mid, deep}} [mid]\nk categorical {{0, 2, 10}} [2]\n{{ {rule} }}",
+    )
+    (expression,) = read_space(Path(path))[0].forbidden
+    domains = range(10), range(10), ("walk", "jump"), ("shallow", "mid", "deep"), ("0", "2", "10")
+    for *others, k in itertools.product(*domains):
+        values = dict(zip(("low", "high", "move", "depth", "k"), (*others, k), strict=True))
+        assert expression.holds(values) == is_forbidden(*others, int(k)), values
+
+
+def test_a_choice_may_have_two_words():
+    text = "shake {off 0.5, on 0.5} [off 0.5]\nx {1, 2} [1]\n"
+    text += "x | shake in {on 0.5}\n{shake=on 0.5, x=2}"
+    space, _ = read_space(Path(write("space.pcs", text)))
+    assert sorted(map(list, map(dict.values, space.enumerated(9)))) == [
+        ["off 0.5"],
+        ["on 0.5", "1"],
+    ]
+
+
+def test_a_further_key_of_configspace_is_ignored_unless_it_is_a_misspelt_section():
+    content = {"hyperparameters": [{"type": "constant", "name": "x", "value": 1}], "comment": ""}
+    assert read_space(Path(write("space.json", json.dumps(content))))[1] == {"x": 1}
+    with pytest.raises(InputError, match="did you mean 'forbiddens'"):
+        read_space(Path(write("space.json", json.dumps(content | {"forbidden": []}))))
 
 
 BOMB = "".join(f"- &n{n + 1} [{f'*n{n}, ' * 9}]\n" for n in range(9))

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, NoReturn
@@ -94,6 +94,11 @@ class OpaqueInstance(UsersInstance):
 
     def origin(self, folder: Path) -> dict[str, Any]:
         return {"given": self.data.given}
+
+    def at(self, copy: Path) -> "OpaqueInstance":
+        """Return the same instance, as a copy of its file stands in for it."""
+        given = self.data.given.model_copy(update={"value": str(copy)})
+        return replace(self, data=replace(self.data, given=given), path=copy)
 
 
 def instance_of(

@@ -10,6 +10,7 @@ from typing import Any
 
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.folders import typed_path
+from swarmtune.algorithms.problems.filenames import unpacked_name
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import Given, instance_of, is_plain
 from swarmtune.tuning.instances.own.solver_outputs import newcomers_among, without_outputs
@@ -49,12 +50,14 @@ def find_own(
             instances.append(instance_of(Given(value=item), folder, sign))
         for file in without_outputs(files):
             if file not in written:
-                instances.append(instance_of(_given(file, folder), folder, sign))
+                instances.append(instance_of(_given(file, folder, item), folder, sign))
     return instances
 
 
-def _given(file: Path, folder: Path) -> Given:
+def _given(file: Path, folder: Path, item: str) -> Given:
     path = relative(file, folder)
+    if path.startswith("..") and typed_path(item).is_absolute():  # It stays as the user gave it.
+        path = str(file)
     if path.startswith("-"):  # The solver would take it for an option.
         path = f"./{path}"
     return Given(value=path, form="file")
@@ -65,18 +68,22 @@ def _readable(
 ) -> tuple[list[Any], list[list[Path]]]:
     """Keep the files whose names match a pattern. Return the items that have any, and those."""
     kept: dict[str, list[Path]] = {}
-    others, wanted = [], ", ".join(patterns)
+    others, every = [], {file for files in listings for file in files}
+    wanted = ", ".join(each for each in patterns if each == unpacked_name(Path(each)))
     for item, files in zip(items, listings, strict=True):
         if not files:
             raise InputError(f"there is no file or folder {item}")
         for file in files:
+            plain = file.with_name(unpacked_name(file))
+            if plain != file and plain in every:  # Or one might be unseen, and the other not.
+                continue
             if any(fnmatch(file.name.lower(), pattern.lower()) for pattern in patterns):
                 kept.setdefault(item, []).append(file)
             else:
                 others.append(file.name)
     if others and not kept:
         raise InputError(f"the solver reads {wanted}, and there is only {listed(others, 3)}")
-    if others:
+    if others := [name for name in others if not unpacked_name(Path(name)).endswith(".sol")]:
         log.warning(f"{listed(others, 3)}: left out, since the solver reads only {wanted}")
     return list(kept), list(kept.values())
 

@@ -1,25 +1,37 @@
 """Refuses the instance files that a solver would misread, before any run."""
 
+import contextlib
 import mmap
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.instances.own.plain_copy import plain_copy
 from swarmtune.tuning.text.documents import compiled
 
 
-def check_refusals(instances: Iterable[Instance], refuses: Mapping[str, str]) -> None:
+def check_refusals(
+    instances: Iterable[Instance], refuses: Mapping[str, str], unpacks: bool
+) -> None:
     """Raise at the first file that matches a pattern. `refuses` maps reasons to patterns."""
     paths = dict.fromkeys(instance.path for instance in instances if instance.path)
     for reason, text in refuses.items():
         complaint = f"refuses: {text[:60]!r} is no regular expression"
         pattern = compiled(text.encode(), complaint, re.MULTILINE)
         for path in paths:
-            if place := _first_match(pattern, path):
-                raise InputError(printable(f"{place}: {reason}"))
+            place = None
+            # A file that cannot be unpacked is named by its first run.
+            with (
+                contextlib.suppress(InputError),
+                plain_copy(path) if unpacks else nullcontext(path) as file,
+            ):
+                place = _first_match(pattern, file)
+            if place:
+                raise InputError(printable(f"{path.resolve()}, {place}: {reason}"))
 
 
 def _first_match(pattern: re.Pattern[bytes], path: Path) -> str | None:
@@ -33,4 +45,4 @@ def _first_match(pattern: re.Pattern[bytes], path: Path) -> str | None:
         number = 1
         while (line := content.readline()) and content.tell() <= match.start():
             number += 1
-    return f"{path.resolve()}, line {number}, `{line.decode(errors='replace').strip()[:60]}`"
+    return f"line {number}, `{line.decode(errors='replace').strip()[:60]}`"

@@ -57,12 +57,15 @@ def literals_in(sources: Mapping[str, str]) -> dict[str, Any]:
     return found
 
 
-def from_files(reference: str, sources: Mapping[str, Mapping[str, str]]) -> PackagedFunction:
+def from_files(
+    reference: str, sources: Mapping[str, Mapping[str, str]], builder: str | None = None
+) -> PackagedFunction:
     """Load a function from the user's files.
 
     Args:
         reference: Names the function.
         sources: For each parameter, a literal or a reference under each of its labels.
+        builder: Names a function that makes, of each instance, what the first one gets.
     """
     choices = {name: literals_in(each) for name, each in sources.items()}
     named = [
@@ -71,7 +74,18 @@ def from_files(reference: str, sources: Mapping[str, Mapping[str, str]]) -> Pack
     function, *found = load([reference, *(sources[name][label] for name, label in named)], Path())
     for (name, label), choice in zip(named, found, strict=True):
         choices[name][label] = choice
+    if builder:
+        function = _on_built_models(function, *load([builder], Path()))
     return PackagedFunction(function, choices)
+
+
+def _on_built_models(function: Callable[..., Any], build: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(function)
+    def run(parameters: Any, instance: Any, seed: int, **keywords: Any) -> Any:
+        model = build() if instance is None else build(instance)
+        return function(parameters, model, seed, **keywords)
+
+    return run
 
 
 def from_pickle(pickled: bytes, search_path: list[str]) -> PackagedFunction:

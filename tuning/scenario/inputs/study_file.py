@@ -4,6 +4,7 @@ import os
 import tomllib
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.algorithms.folders import typed_path
@@ -44,11 +45,37 @@ def read_settings(name_or_file: str) -> tuple[Settings, Document]:
         raise InputError(f"there is no study file {name_or_file}")
     if path is None:
         raise InputError(unknown("study", name_or_file, shipped_names()))
-    content, document = read_toml(path, Settings.model_fields, _warn_of_title)
+    content, document = read_toml(path, [*Settings.model_fields, "based_on"], _warn_of_title)
     if "best_known" in content:  # Read again, since a value's digits say how exact it is.
         content["best_known"] = tomllib.loads(document.text, parse_float=Decimal)["best_known"]
     content.setdefault("name", study_name(path))
+    if "based_on" in content:
+        with document.at("based_on"):
+            content = _merged(_shipped_set_up(content.pop("based_on")), content)
+    if path.parent == STUDIES and "solver" in content:  # Its runs belong where the user is.
+        document = document._replace(home=Path())
     return document.validate(Settings, content, FORMAT_VERSION), document
+
+
+def _shipped_set_up(name: object) -> dict[str, Any]:
+    """Return the keys of a shipped study of an outside solver, with those that it is based on."""
+    contents = {each: read_toml(STUDIES / f"{each}.toml")[0] for each in shipped_names()}
+    known = [each for each, own in contents.items() if own.keys() & {"solver", "based_on"}]
+    if name not in known:
+        raise InputError(unknown("set-up in based_on", str(name), known))
+    content = contents[str(name)]
+    if "based_on" in content:
+        return _merged(_shipped_set_up(content.pop("based_on")), content)
+    return content
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any], depth: int = 2) -> dict[str, Any]:
+    """Merge tables down to a solver's keys and its parameters, which are replaced whole."""
+    merged = base | changes
+    for key in base.keys() & changes.keys() if depth else ():
+        if isinstance(base[key], dict) and isinstance(changes[key], dict):
+            merged[key] = _merged(base[key], changes[key], depth - 1)
+    return merged
 
 
 def _warn_of_title(title: str) -> None:
@@ -66,7 +93,7 @@ def study_name(path: Path) -> str:
 
 def stem_of(path: Path) -> str:
     """Return a file's name without its suffix, and without that of any compression."""
-    if path.suffix.lower() in (".gz", ".bz2"):
+    if path.suffix.lower() in (".gz", ".bz2", ".xz"):
         path = Path(path.stem)
     return printable(path.stem)[:100]
 

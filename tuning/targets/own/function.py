@@ -9,6 +9,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from pydantic import Field
+
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.instances.own.opaque import OpaqueData
@@ -18,7 +20,7 @@ from swarmtune.tuning.processes.code.loading import described
 from swarmtune.tuning.processes.code.module_settings import raised_flags, variables_set
 from swarmtune.tuning.processes.code.references import FunctionName, reference_to, source_of
 from swarmtune.tuning.processes.code.sources import function_files, with_dependencies
-from swarmtune.tuning.processes.code.watching import listed_files
+from swarmtune.tuning.processes.code.watching import file_digest, listed_files
 from swarmtune.tuning.processes.limits import Limits
 from swarmtune.tuning.processes.shipping.fork_server import ForkServer
 from swarmtune.tuning.processes.shipping.packaged import (
@@ -39,16 +41,22 @@ from swarmtune.tuning.targets.own.spec import Spec
 from swarmtune.tuning.targets.own.supervised import SupervisedSolver
 from swarmtune.tuning.targets.target import Traits
 from swarmtune.tuning.text.documents import NO_FILE
+from swarmtune.tuning.text.fingerprints import fingerprint
 from swarmtune.tuning.text.paths import relative
+from swarmtune.tuning.text.shipped import ROOT
+
+_SHIPPED = "swarmtune.tuning.shipped."
 
 
 class FunctionSpec(Spec):
     """The keys of a function."""
 
-    undeclarable = ("choices", "trial_defaults")
+    undeclarable = ("choices", "trial_defaults", "builder")
 
     function: FunctionName | None = None  # One from a notebook has no name.
     reuse_process: bool = False  # One process may serve many runs.
+    takes_builder: bool = Field(default=False, exclude=True)  # Its instance may be a built model.
+    builder: FunctionName | None = None  # The user's function that builds one of each instance.
     # For each parameter whose values are no numbers or texts: what makes them, by their labels.
     choices: dict[str, dict[str, str]] = {}
     # Only an objective that takes a trial has these. They may lie outside the ranges it suggests.
@@ -155,6 +163,8 @@ class Function(SupervisedSolver[FunctionSpec]):
 
     def _order_for(self, job: Job) -> dict[str, Any]:
         parameters, instance, seed = arguments_of(job)
+        if self.spec.is_permuted:
+            parameters = parameters | {"permuted": True}
         if self.spec.trial_defaults is not None:
             parameters = ForTrial(parameters)
             parameters.defaults = self.spec.trial_defaults
@@ -190,7 +200,8 @@ class Function(SupervisedSolver[FunctionSpec]):
 
     @cached_property
     def _loading_from_files(self) -> bytes:
-        return pickle.dumps(partial(from_files, self.traits.reference, self.spec.choices))
+        spec = self.spec
+        return pickle.dumps(partial(from_files, self.traits.reference, spec.choices, spec.builder))
 
     def call(self, parameters: Values, instance: OpaqueData, seed: int) -> str:
         argument = repr(instance.argument(self.folder))
@@ -202,14 +213,21 @@ class Function(SupervisedSolver[FunctionSpec]):
         return f"{name}({parameters!r}, {argument}, {seed})"
 
     def sources(self) -> list[Path]:
-        files = function_files(self.traits.reference, self.folder)
-        if self.traits.reference.rpartition(":")[0].endswith(".py") and not files[0].is_file():
-            raise InputError(f"there is no file {files[0]}")
-        return files
+        found = []
+        for reference in filter(None, (self.traits.reference, self.spec.builder)):
+            if not reference.startswith(_SHIPPED):
+                files = function_files(reference, self.folder)
+                if reference.rpartition(":")[0].endswith(".py") and not files[0].is_file():
+                    raise InputError(f"there is no file {files[0]}")
+                found += files
+        return found
 
     @cached_property
     def fingerprint(self) -> str:
         """Return its fingerprint. A function in memory counts by its digest, wherever it lies."""
+        if self.traits.reference.startswith(_SHIPPED):  # An upgrade may change its runs.
+            files = sorted((ROOT / "tuning" / "shipped").glob("*.py"))
+            return self._fingerprint_without(digest=fingerprint(*map(file_digest, files)))
         if not self.in_memory:
             return self._fingerprint_without()
         return self._fingerprint_without("function", "choices", digest=self.in_memory.digest.digest)

@@ -37,6 +37,7 @@ class RawRun(NamedTuple):
     files: Files = Files()
     trial: TrialFacts | None = None
     is_pruned: bool = False  # Then its `failure` says why.
+    is_unreadable: bool = False
 
     @property
     def reported(self) -> float | None:
@@ -113,4 +114,6 @@ class RawRun(NamedTuple):
             status = Status.MEMOUT
         elif self.is_pruned:
             status = Status.PRUNED
+        elif self.is_unreadable:
+            status = Status.UNREADABLE
         return {"failure": failure, "status": status}

@@ -1,6 +1,8 @@
 """What the kinds of a user's own solver share: its files, its limits and its second tries."""
 
+import contextlib
 import math
+import re
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -11,7 +13,8 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, RunError
 from swarmtune.tuning.instances.instance import Instance
-from swarmtune.tuning.instances.own.opaque import OpaqueData
+from swarmtune.tuning.instances.own.opaque import OpaqueData, OpaqueInstance
+from swarmtune.tuning.instances.own.plain_copy import plain_copy
 from swarmtune.tuning.ledger.run import Files, Run, harmless
 from swarmtune.tuning.processes.code.watching import present_digests, watched
 from swarmtune.tuning.processes.worker_pool import WorkerPool
@@ -110,6 +113,8 @@ class OwnSolver(Target, Generic[OwnSpec]):
             known_files=list(spec.files),
             ingredients=ingredients,
             options_file=spec.options_file,
+            is_permuted=spec.is_permuted,
+            on_time_outs=spec.on_time_outs or "",
             spec=spec.stored(),
         )
 
@@ -131,13 +136,32 @@ class OwnSolver(Target, Generic[OwnSpec]):
         note_secrets(self.spec, arguments_of(job)[1].given)
         files = Files()
         for _ in range(1 + self.traits.retries):
-            raw, cap = self._run_with_whole_cap(job, worker_pool)
+            raw, cap = self._run_on_plain_copy(job, worker_pool)
             files = raw.files.after(files)
             run = self._run_of(job, raw, cap)
             if not would_retry(self, run):
                 break
         run.files = files
         return run
+
+    def _run_on_plain_copy(self, job: Job, worker_pool: WorkerPool) -> tuple[RawRun, float | None]:
+        """Return a try with its cap. If the solver cannot read the file, the failure says so."""
+        path, instance = job.instance.path, cast(OpaqueInstance, job.instance)
+        with contextlib.ExitStack() as stack:
+            if path and self.spec.unpack and path.is_file():
+                seed = job.seed if self.spec.is_permuted else None
+                try:
+                    copy = stack.enter_context(plain_copy(path, seed))
+                except InputError as error:
+                    return _unreadable(RawRun(), path, str(error)), job.cap
+                if copy != path:
+                    job = replace(job, instance=instance.at(copy))
+            raw, cap = self._run_with_whole_cap(job, worker_pool)
+        if path and raw.failure and self.spec.unreadable:
+            said = "\n".join([raw.failure, *raw.notes().values()])
+            if found := re.search(self.spec.unreadable, said):
+                raw = _unreadable(raw, path, found[0])
+        return raw, cap
 
     def _run_with_whole_cap(self, job: Job, worker_pool: WorkerPool) -> tuple[RawRun, float | None]:
         """Return a try with its cap, which grows while a busy machine cuts the run short."""
@@ -221,6 +245,10 @@ class OwnSolver(Target, Generic[OwnSpec]):
     def options(self, parameters: Values) -> str:
         texts = {name: text_of(value) for name, value in parameters.items()}
         return options_text(self.spec.options_template or "{parameters}\n", texts)
+
+
+def _unreadable(raw: RawRun, path: Path, cause: str) -> RawRun:
+    return raw._replace(failure=f"{path.name} cannot be read: {cause}", is_unreadable=True)
 
 
 def changed_files(spec: Spec, folder: Path) -> list[str]:

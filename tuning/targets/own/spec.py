@@ -11,7 +11,11 @@ from swarmtune.tuning.text.documents import Document, Names, Schema
 
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
 # They say nothing about how a run goes, and `tune` has no use for them.
-AROUND_RUNS = ("requires", "reads", "refuses", "options_file", "options_template")
+AROUND_RUNS = (
+    *("requires", "reads", "refuses", "unreadable", "solution_cost", "permutes", "on_time_outs"),
+    *("options_file", "options_template", "options_line"),
+)
+_FOUND = ("versions", "is_permuted")  # By the study.
 _MEMORY = re.compile(r"([0-9]+(?:\.[0-9]+)?)\s*(?:([KMGT])(?:i?B)?)?", re.IGNORECASE)
 
 
@@ -68,6 +72,14 @@ class Spec(Schema):
     reads: Names = Field(default=[], exclude=True)  # Patterns for the names of its instances.
     # For each reason, a pattern for the lines of an instance that it would misread.
     refuses: dict[str, str] = Field(default={}, exclude=True)
+    unpack: bool = False  # It gets a plain copy of a packed file.
+    unreadable: str | None = None  # A pattern for what it says of a file that it cannot read.
+    # A function that prices the solution in a .sol file beside an instance.
+    solution_cost: str | None = Field(default=None, exclude=True)
+    permutes: bool = Field(default=False, exclude=True)  # If a study has only one instance.
+    is_permuted: bool = False  # So that is the case.
+    on_time_outs: str | None = None  # Advice, should the defaults solve almost nothing.
+    options_line: str = Field(default="{name} = {value}", exclude=True)  # For each of {changes}.
     options_file: Annotated[str | None, BeforeValidator(_file_name)] = None
     options_template: str | None = None  # The text itself, so that the ledger has it.
 
@@ -77,10 +89,16 @@ class Spec(Schema):
             return None
         return _bytes_in(self.memory_limit)
 
+    @property
+    def patterns(self) -> list[str]:
+        """Return those for the names of its instances, packed ones included."""
+        packings = ("", ".gz", ".bz2", ".xz") if self.unpack else ("",)
+        return [pattern + packing for pattern in self.reads for packing in packings]
+
     @classmethod
     def declarable(cls) -> list[str]:
         """List the keys that a study file may give."""
-        return [key for key in cls.model_fields if key not in (*cls.undeclarable, "versions")]
+        return [key for key in cls.model_fields if key not in (*cls.undeclarable, *_FOUND)]
 
     @classmethod
     def declared(

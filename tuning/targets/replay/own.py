@@ -11,13 +11,12 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import Given, OpaqueData, instance_of
-from swarmtune.tuning.instances.own.opaque_instances import find_own
-from swarmtune.tuning.instances.own.refusals import check_refusals
 from swarmtune.tuning.ledger.export import Export
 from swarmtune.tuning.processes.code.watching import present_digests
 from swarmtune.tuning.processes.shipping.packaged import is_reference, literals_in, with_choices
 from swarmtune.tuning.targets.own.credentials import with_real_instances, with_secrets
 from swarmtune.tuning.targets.own.function import Function
+from swarmtune.tuning.targets.own.instances import instances_for
 from swarmtune.tuning.targets.own.program import Program
 from swarmtune.tuning.targets.own.solver import (
     OwnSolver,
@@ -99,10 +98,7 @@ class OwnReplayer(Replayer[Own]):
         return [opaque_instance(tested, folder, sign, finder) for tested in export.instances]
 
     def find(self, items: list[str], finder: Finder) -> list[Instance]:
-        target = self.target
-        found = find_own(items, Path(), target.folder, target.traits.sign, [target.spec.reads])
-        check_refusals(found, target.spec.refuses)
-        return found
+        return instances_for([self.target.spec], items, Path(), self.target.folder)
 
     def edited_files(self) -> list[str]:
         return [f"the file {name}" for name in changed_files(self.target.spec, self.target.folder)]
@@ -151,6 +147,7 @@ class FunctionReplayer(OwnReplayer[Function]):
     def preview(self, export: Export) -> list[str]:
         choices = self.target.spec.choices.values()
         sources = [source for labelled in choices for source in labelled.values()]
+        sources += filter(None, [self.target.spec.builder])
         loaded = [f"It also loads {source}" for source in sources if is_reference(source)]
         return super().preview(export) + loaded
 

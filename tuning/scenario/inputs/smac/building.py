@@ -112,13 +112,18 @@ def _settings(options: SmacOptions, overrides: Mapping[str, Any]) -> Settings:
     runs = options.limit("runcount_limit")
     if runs and (runs < 2 or runs % 1):
         raise options.error("runcount_limit", "runcount_limit must be a whole number, 2 or more")
-    keys = {
+    keys: dict[str, Any] = {
         "tune_for": tune_for,
         "max_runs": runs and min(int(runs), limits.RUNS),
         "max_time": options.limit("wallclock_limit"),
         "max_cpu_time": options.limit("tuner_timeout"),
         "seed": options.number("seed", 0, 2**53),
     }
+    if options.truth(
+        "use_ta_time", False
+    ):  # Then SMAC3 charges only the solver's time to the clock.
+        times = filter(None, (keys.pop("max_time"), options.limit("tuner_timeout")))
+        keys["max_cpu_time"] = min(times, default=None)
     penalty = _penalty(options)
     if overrides.get("tune_for", tune_for) == "time":
         keys |= {"penalty": penalty, "capping": options.truth("adaptive_capping", True)}

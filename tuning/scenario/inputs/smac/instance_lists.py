@@ -1,6 +1,7 @@
 """The instance files: on each line a name, and perhaps specifics for the wrapper."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 from swarmtune.tuning.instances.instance import Instance
@@ -10,6 +11,8 @@ from swarmtune.tuning.scenario.inputs.lines import Line, all_lines
 from swarmtune.tuning.scenario.inputs.listed_instances import exists_in, listed_instance
 from swarmtune.tuning.scenario.inputs.smac.options import SmacOptions
 from swarmtune.tuning.scenario.splitting import split, without_copies
+from swarmtune.tuning.text.documents import compiled, located
+from swarmtune.tuning.text.paths import files_in
 
 _QUOTED = re.compile(r'"([^"]+)"[\s,]*"?(.*?)"?')
 _NO_INSTANCE = Given(value="0")
@@ -46,10 +49,8 @@ def _instance_file(options: SmacOptions, key: str, folder: Path) -> list[Given]:
     if not path:
         return []
     if path.is_dir():
-        return [
-            instance.origin(folder)["given"]
-            for instance in find_own([str(path)], Path(), folder, 1)
-        ]
+        items = _with_suffix(options, key.replace("file", "suffix"), path)
+        return [instance.origin(folder)["given"] for instance in find_own(items, Path(), folder, 1)]
     lines = (Line(place, re.sub(r"(^|\s)#.*", "", text).strip()) for place, text in all_lines(path))
     found = {line: _instance_on(line, folder) for line in lines if line.text}
     if not found:
@@ -59,6 +60,17 @@ def _instance_file(options: SmacOptions, key: str, folder: Path) -> list[Given]:
     if 0 < len(others) <= len(found) / 2:
         raise others[0].error(f"there is no file {found[others[0]].value[:200]} in {folder}")
     return list(found.values())
+
+
+def _with_suffix(options: SmacOptions, key: str, path: Path) -> list[str]:
+    """Return a folder, or those of its files whose names end as this key's pattern says."""
+    if not options.has(key):
+        return [str(path)]
+    with located(partial(options.error, key)):
+        pattern = compiled(f"(?:{options.text(key)})$", f"{key} is no regular expression")
+    if not (files := [str(file) for file in files_in(path) if pattern.search(file.name)]):
+        raise options.error(key, f"no file in {path} ends in {options.text(key)[:60]}")
+    return files
 
 
 def _instance_on(line: Line, folder: Path) -> Given:

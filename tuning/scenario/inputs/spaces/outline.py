@@ -1,6 +1,7 @@
 """A space in the words of ConfigSpace's files, which every format is first put into."""
 
 import contextlib
+import difflib
 import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.tuning.text.documents import located
 
 _SECTIONS = ("hyperparameters", "conditions", "forbiddens")
-_REMARKS = ("name", "meta", "format_version", "json_format_version", "python_module_version")
+_MISSPELT = 0.75
 
 
 class SpaceEntry(dict[str, Any]):
@@ -74,7 +75,10 @@ class Outline(NamedTuple):
             raise InputError(f"{place}: expected a space of ConfigSpace, with `hyperparameters`")
         whole = SpaceEntry(place, content)
         with located(whole.error):
-            whole.check_keys([*_SECTIONS, *_REMARKS])
+            # ConfigSpace ignores other keys here, but a misspelt section would lose its rules.
+            for key in map(str, whole.keys() - set(_SECTIONS)):
+                if difflib.get_close_matches(key, _SECTIONS, cutoff=_MISSPELT):
+                    raise InputError(unknown("key", key, _SECTIONS))
             sections = {key: whole.entries(key) for key in _SECTIONS if whole.get(key)}
         return cls(place, *(sections.get(key, []) for key in _SECTIONS))
 

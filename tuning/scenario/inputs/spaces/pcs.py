@@ -64,8 +64,8 @@ def _parameter(text: str) -> dict[str, Any]:
 def _values(listed: str) -> list[str]:
     values = [value.strip() for value in listed.strip("{}").split(",")]
     for value in values:
-        if len(value.split()) != 1:
-            raise InputError(f"expected one value between commas, found {value[:40]!r}")
+        if not value:
+            raise InputError(f"expected a value between commas in {listed[:40]}")
     return values
 
 
@@ -74,12 +74,9 @@ def _forbidden(text: str) -> dict[str, Any]:
         raise InputError("a forbidden clause ends with }")
     clauses = []
     for part in text[1:-1].split(","):
-        match = re.fullmatch(rf"\s*({_WORD})\s*=\s*({_WORD})\s*", part)
-        if not match:
-            raise InputError(
-                f"expected name=value, found `{part.strip()[:40]}`; forbidden expressions are not "
-                "supported"
-            )
+        match = re.fullmatch(rf"\s*({_WORD})\s*=\s*({_WORD}(?: +{_WORD})*)\s*", part)
+        if not match or match[1].endswith(("<", ">", "!")):
+            return {"type": "EXPRESSION", "text": text[1:-1]}
         clauses.append({"type": "EQUALS", "name": match[1], "value": match[2]})
     return {"type": "AND", "clauses": clauses}
 

@@ -10,6 +10,7 @@ from typing import Any
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.tuning.scenario.inputs.spaces.outline import SpaceEntry
 from swarmtune.tuning.scenario.inputs.spaces.parameters import Parameter
+from swarmtune.tuning.scenario.inputs.spaces.smac_expressions import translated
 from swarmtune.tuning.space.operations import as_text
 from swarmtune.tuning.space.parsing import quoted_name, written_value
 
@@ -42,6 +43,8 @@ class Rules:
         return _comparison(self.named(entry, "parent"), _CONDITIONS[kind], entry)
 
     def forbidden(self, entry: SpaceEntry) -> str:
+        if entry.get("type") == "EXPRESSION":
+            return translated(entry.text("text"), self._parameters, _with_value)
         known = [*_CLAUSES, *_JOINTS, *_RELATIONS, "RELATION"]
         kind = entry.one_of("type", known, "type of forbidden clause")
         if kind in _JOINTS:
@@ -81,6 +84,10 @@ def _comparison(parameter: Parameter, sign: str, entry: SpaceEntry) -> str:
     if sign == "%in%":
         listed = f"c({listed})"
     return f"{_name(parameter)} {sign} {listed}"
+
+
+def _with_value(parameter: Parameter, sign: str, value: str) -> str:
+    return _comparison(parameter, sign, SpaceEntry("", {"value": value}))
 
 
 def _relation(left: Parameter, sign: str, right: Parameter) -> str:

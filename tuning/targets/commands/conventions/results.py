@@ -10,7 +10,8 @@ from swarmtune.tuning.processes.result import ProcessResult
 from swarmtune.tuning.targets.commands.outputs import NUMBER, UnreadableError
 from swarmtune.tuning.text.masking import masked
 
-_START = r"Result (?:for|of) (?i:SMAC|ParamILS|HAL|this wrapper|this algorithm run)[ \t]*:[ \t]*"
+_SOURCES = r"SMAC|ParamILS|HAL|this[ \t]+wrapper|(?:this)?[ \t]*algorithm[ \t]*run"
+_START = rf"(?i:result[ \t]*(?:for|of)[ \t]*(?:{_SOURCES}))[ \t]*:[ \t]*"
 CLASSIC_LINE, JSON_LINE = _START + r"([A-Za-z].*)", _START + r"(\{.*)"
 SCRIPT_LINE = r"^((?:.*;)?[ \t]*(?:cost|status)[ \t]*=.*)"
 _ANSWERS = {"SAT": "SAT", "SATISFIABLE": "SAT", "UNSAT": "UNSAT", "UNSATISFIABLE": "UNSAT"}
