@@ -63,11 +63,16 @@ class Bench:
 
     def run(self, point: Point, instance: int, seed: int, cap: float = math.inf) -> Outcome:
         """On the training instance with this index. A run that its cap ends costs at least that."""
-        job = self.scenario.job(self.values_at(point), self.scenario.training[instance], seed)
+        self.runs_at[key_of(point)] += 1
+        return self.run_values(self.values_at(point), instance, seed, cap)
+
+    def run_values(
+        self, values: Values, instance: int, seed: int, cap: float = math.inf
+    ) -> Outcome:
+        job = self.scenario.job(values, self.scenario.training[instance], seed)
         if job.timed and cap < cutoff_of(self.scenario):
             job = replace(job, cap=cap)
         self.charge(run := job.execute(self._worker_pool))
-        self.runs_at[key_of(point)] += 1
         cost = self._cost(run)
         return Outcome(max(cost, cap) if run.capped else cost, run.solver_time)
 

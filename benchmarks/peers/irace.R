@@ -15,7 +15,8 @@ runner <- function(experiment, scenario) {
   answer <- scan(text = readLines(answers, 1), quiet = TRUE)
   list(cost = answer[1], time = answer[2])
 }
-scenario <- defaultScenario(c(dget("options.R"), list(
+given <- dget("options.R")
+scenario <- defaultScenario(c(given[names(given) != "runs"], list(
   targetRunner = runner, logFile = "",
   configurationsFile = if (file.exists("first.txt")) "first.txt" else ""
 )))
@@ -23,7 +24,7 @@ scenario <- defaultScenario(c(dget("options.R"), list(
 # irace refuses a number of runs that is small for the space, unless fewer survive each race.
 races <- floor(2 + log2(parameters$nbVariable))
 needed <- irace:::computeMinimumBudget(checkScenario(scenario), 1:races, races)
-fits <- needed <= scenario$maxExperiments
+fits <- needed <= given$runs
 if (any(fits) && !all(fits)) scenario$minNbSurvival <- sum(fits)
 
 elites <- irace(scenario, parameters)

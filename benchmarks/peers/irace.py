@@ -1,5 +1,6 @@
 """The real irace, with its default settings and, for time, its adaptive capping."""
 
+import math
 from functools import partial
 from pathlib import Path
 
@@ -50,10 +51,11 @@ def _options(scenario: Scenario) -> dict[str, object]:
     settings = scenario.settings
     common: dict[str, object] = {
         "seed": settings.seed + 1,
+        "runs": settings.max_runs,  # With a budget in time, it only sizes the races.
         "instances": f"as.character(0:{len(scenario.training) - 1})",
     }
     if settings.max_cpu_time:
-        common["maxTime"] = settings.max_cpu_time
+        common["maxTime"] = math.ceil(settings.max_cpu_time)
     else:
         common["maxExperiments"] = settings.max_runs
     if not is_for_run_time(settings):

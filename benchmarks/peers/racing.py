@@ -4,6 +4,7 @@ A process writes `RUN instance seed bound values...` and reads the cost and the 
 `BEST values...`. The values are in the order of the parameter file, with NA for an inactive one.
 """
 
+import re
 import subprocess
 import tempfile
 from collections import deque
@@ -47,8 +48,8 @@ def parameter_file(axes: Sequence[Axis], condition: Callable[[Axis], str]) -> st
 
 
 def spelled(name: str) -> str:
-    """Return a parameter's name without the hyphens and dots that a racer may refuse."""
-    return name.replace("-", "_").replace(".", "_")
+    """Return a parameter's name without the signs that a racer may refuse."""
+    return re.sub(r"\W", "_", name)
 
 
 def configuration_file(parameters: str, *configurations: Mapping[str, str]) -> str:

@@ -112,7 +112,7 @@ class WorkerPool:
 def check_platform() -> None:
     """Raise `InputError` on a system that cannot run own solvers."""
     if sys.platform == "win32":
-        raise InputError("own solvers need Linux or macOS; on Windows, use WSL")
+        raise InputError("own solvers need Linux, or macOS on Apple silicon; on Windows, use WSL")
 
 
 def _spawn_supervisor(channel: Channel) -> subprocess.Popen[bytes]:

@@ -31,7 +31,7 @@ class CountingClock(IteratedLocalSearchCallbacks):
         self._left, self._locations = seconds, locations
 
     def on_start(self, ils: pyvrp.IteratedLocalSearch) -> None:
-        self._search: Any = ils.search
+        self._search = cast(Any, ils.search)
         self._per_move = _SECONDS_PER_MOVE + _SECONDS_PER_PAIR / len(self._search.binary_operators)
         self.on_iteration()  # The first solution has had a search too.
 

@@ -1,6 +1,5 @@
 import pytest
 
-from benchmarks.generated import GENERATORS
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
 from swarmtune.tuning.text.shipped import shipped_names
@@ -60,8 +59,10 @@ def test_orlib_is_the_study_that_it_claims_to_be(data):
     assert {scenario.budget.evaluations for scenario in scenarios} == {"1000n"}
 
 
-@pytest.mark.parametrize("name", sorted(set(shipped_names()) - GENERATORS.keys()))
-def test_every_shipped_study_can_be_read(data, name):
+@pytest.mark.parametrize(
+    "name", [name for name in shipped_names() if not read_settings(name)[0].solver]
+)
+def test_every_shipped_study_of_built_in_solvers_can_be_read(data, name):
     settings, document = read_settings(name)
     assert all(scenario.unseen for scenario in make_scenarios(settings, Finder([data]), document))
 

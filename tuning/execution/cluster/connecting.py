@@ -49,7 +49,9 @@ def connected(scheduler: Scheduler) -> Iterator[Any]:
         import dask
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install distributed") from None
+        raise InputError(
+            "--scheduler needs Dask: pip install 'distributed>=2025.1,<2027'"
+        ) from None
     address, security = address_of(scheduler), getattr(scheduler, "security", None)
     try:
         client = distributed.Client(

@@ -26,19 +26,23 @@ _OPERATOR = r"\s*(==|!=|<=|>=|<|>|(?<=\s)in\b)\s*"
 
 def pcs_outline(text: str, path: Path) -> Outline:
     """Return the outline of a PCS file's text."""
-    parameters, conditions, forbidden = [], [], []
+    parameters, conditions, clauses = [], [], []
     for number, whole in enumerate(text.split("\n"), 1):
         line = Line(f"{path}, line {number}", re.sub("[\"']", "", whole.partition("#")[0]).strip())
         with located(line.error):
             if line.text.startswith("{"):
-                forbidden.append(SpaceEntry(line.place, _forbidden(line.text)))
+                if not line.text.endswith("}"):
+                    raise InputError("a forbidden clause ends with }")
+                clauses.append(line)
             elif "|" in line.text:
                 conditions.append(line)
             elif re.search(r"[\[\]{}]", line.text):
                 parameters.append(SpaceEntry(line.place, _parameter(line.text)))
             elif line.text and not line.text.endswith(":"):  # That is a heading.
                 log.warning(f"{line.place}: {line.text[:60]!r} declares nothing, and is skipped")
-    grammar = _Conditions([each["name"] for each in parameters])
+    names = [each["name"] for each in parameters]
+    grammar = _Conditions(names)
+    forbidden = [SpaceEntry(line.place, _forbidden(line.text[1:-1], names)) for line in clauses]
     return Outline(str(path), parameters, list(map(grammar.entry, conditions)), forbidden)
 
 
@@ -69,14 +73,12 @@ def _values(listed: str) -> list[str]:
     return values
 
 
-def _forbidden(text: str) -> dict[str, Any]:
-    if not text.endswith("}"):
-        raise InputError("a forbidden clause ends with }")
+def _forbidden(text: str, names: Collection[str]) -> dict[str, Any]:
     clauses = []
-    for part in text[1:-1].split(","):
+    for part in text.split(","):
         match = re.fullmatch(rf"\s*({_WORD})\s*=\s*({_WORD}(?: +{_WORD})*)\s*", part)
-        if not match or match[1].endswith(("<", ">", "!")):
-            return {"type": "EXPRESSION", "text": text[1:-1]}
+        if not match or (match[1].endswith(("<", ">", "!")) and match[1] not in names):
+            return {"type": "EXPRESSION", "text": text}
         clauses.append({"type": "EQUALS", "name": match[1], "value": match[2]})
     return {"type": "AND", "clauses": clauses}
 
