@@ -63,7 +63,8 @@ def print_results(
         if options := results.options(outcome):
             whose = "The tuned" if outcome.takes_candidate else "The default"
             text = outcome.target.options(outcome.recommended.parameters).rstrip()
-            console.print(f"\n{whose} options, in {options}:\n{text}", soft_wrap=True)
+            ending = f":\n{text}" if text else ", are none."
+            console.print(f"\n{whose} options, in {options}{ending}", soft_wrap=True)
         candidate = outcome.target.spelled(outcome.record.challenger.parameters, outcome.changes)
         if outcome.takes_candidate and not options:
             say(candidate, style="dim")

@@ -111,6 +111,7 @@ class Run(BaseModel):
     elapsed: float | None = None  # Its seconds by the clock, were the machine idle.
     reported: float | None = None  # Its time, where the solver tells it.
     is_counted: bool = False  # The solver took no limit in the unit of `reported`, as for work.
+    is_work: bool = False  # It took one, and the trial run has shown that the unit is no second.
 
     period: tuple[float, float] | None = None  # When it started and ended, in Unix time.
     seconds: float = Field(default=0.0, exclude=True)  # By the clock, if it ran in this command.

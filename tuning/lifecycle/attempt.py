@@ -20,7 +20,7 @@ from swarmtune.tuning.ledger.contents import study_folder
 from swarmtune.tuning.ledger.interim import Interim
 from swarmtune.tuning.ledger.ledger import open_ledger
 from swarmtune.tuning.ledger.records import StudyRecord, Trial
-from swarmtune.tuning.ledger.run import Probe, Run
+from swarmtune.tuning.ledger.run import Probe, Run, Status
 from swarmtune.tuning.lifecycle.changes import ingredients_of, what_changed
 from swarmtune.tuning.lifecycle.editions import Editions
 from swarmtune.tuning.lifecycle.results import Results, publish, report_writer
@@ -74,6 +74,7 @@ class Attempt:
         folder = folder or study_folder(options.output, settings.name)
         self.ledger = stack.enter_context(open_ledger(folder))
         self._why_over = ""
+        self._unreadable: set[str] = set()
         self.editions = Editions(self.ledger)
         self.checker = Runner(options.workers, scheduler=options.scheduler)  # It stores no run.
 
@@ -163,6 +164,9 @@ class Attempt:
     def _on_run(self, job: Job, run: Run, reused: bool) -> None:
         if run.trial and run.trial.suggested:
             self._refuse(job, run)
+        if run.status is Status.UNREADABLE and run.instance not in self._unreadable:
+            self._unreadable.add(run.instance)
+            log.warning(f"{run.failure}. It is set aside.")
         self._presentation.measure.see([run])
         self._progress.on_run(job, run, reused)
         self._interim.add_run(job.label, job.parameters, run)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,10 +16,12 @@ from swarmtune.tuning.objectives.constraint_text import constraints_in
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.targets.job import Job
+from swarmtune.tuning.targets.own.solver import OwnSolver
 from swarmtune.tuning.targets.smoke_test import SmokeTest
 from swarmtune.tuning.text.formatting import joined
 
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over a list, however few they are.
+_READING_SECONDS = 5  # A run that lasts so long is ended, and its file taken for readable.
 
 
 class Tried(NamedTuple):
@@ -41,6 +44,7 @@ def try_out(
     def task(scenario: Scenario) -> Task[Tried]:
         scenario, job, run = yield from _working_reading(scenario, deadline)
         _check_outputs(scenario, run)
+        yield from _check_unseen_files(scenario)
         scenario = replace(scenario, target=(yield from editions.chosen(scenario, job, run)))
         is_traced, stored = (run.files or Files()).are_traced, replace(job, target=scenario.target)
         editions.see(stored, run)
@@ -73,6 +77,22 @@ def _check_outputs(scenario: Scenario, run: Run) -> None:
     if scenario.searches_front and settings.trade_off not in others:
         advice = f"beside its cost, {scenario.title} gives {joined(others)}"
         raise InputError(unknown("output for trade_off", str(settings.trade_off), others, advice))
+
+
+def _check_unseen_files(scenario: Scenario) -> Task[None]:
+    """Refuse unseen files of which none can be read, or the study would fail after its search."""
+    target, causes = scenario.target, []
+    if not (isinstance(target, OwnSolver) and (target.spec.unreadable or target.spec.unpack)):
+        return
+    for instance in scenario.unseen:
+        job = scenario.job(scenario.default, instance, seed_in("ablation", "trial run", 0))
+        (run,) = yield [replace(job, purpose="check", deadline=time.monotonic() + _READING_SECONDS)]
+        if run.status is not Status.UNREADABLE:
+            return
+        causes.append(str(run.failure))
+    if causes:
+        advice = "That leaves no unseen instance for the verdict. Mend or remove what is named."
+        raise InputError("\n".join([*causes, advice]))
 
 
 def _working_reading(scenario: Scenario, deadline: float) -> Task[tuple[Scenario, Job, Run]]:

@@ -3,14 +3,16 @@
 from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.ledger.export import Export, Goal, TestedInstance, TestResult
 from swarmtune.tuning.ledger.records import InstanceRecord
-from swarmtune.tuning.ledger.run import Run, by_instance
+from swarmtune.tuning.ledger.run import Run, Status, by_instance
 from swarmtune.tuning.ledger.trained_on import TrainedOn
 from swarmtune.tuning.report.constraints import tested_constraints
 
 
 def export_of(outcome: SearchOutcome) -> Export:
     study, record, verdict = outcome.study, outcome.record, outcome.verdict
-    runs, (default, tuned) = by_instance(outcome.recommended.runs), outcome.summaries
+    # A replay has no need of a file that cannot be read, and its owner may well delete that.
+    read = [run for run in outcome.recommended.runs if run.status is not Status.UNREADABLE]
+    runs, (default, tuned) = by_instance(read), outcome.summaries
     listed = TrainedOn.of(each for each in study.instances if each.fingerprint in runs)
     export = Export(
         format_version=1,

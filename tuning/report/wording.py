@@ -142,7 +142,8 @@ def _own_presentation(outcome: Outcome) -> Presentation[Any]:
 
 
 def _too_few_runs(outcome: Outcome) -> str:
-    is_hurried = "max_time" in outcome.study.settings
+    settings = outcome.study.settings
+    is_hurried = "max_time" in settings and "test_runs" not in settings
     more = "Give it more time, or slow runs a timeout" if is_hurried else "Raise --test-runs"
     return (
         f"The test of {outcome.label} has too few runs for a verdict on the {outcome.scope}: "

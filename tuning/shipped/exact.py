@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 _NEAR_ZERO = 1e-5  # There the absolute gap decides, and a relative tolerance cannot allow for it.
 _NO_SOLUTION = 200.0  # In percent. No run with a solution has a gap above 100.
+_DIGITS = 4  # Of a gap. Beyond them lie a solver's tolerances, whose noise would pass for a gain.
 
 Options = dict[str, Any]
 
@@ -64,7 +65,7 @@ def gap(solve: Solve, options: Options, model: Any, seed: int) -> dict[str, floa
     elif primal * dual <= 0 or not math.isfinite(dual):
         cost = 100.0
     else:
-        cost = 100 * abs(primal - dual) / max(abs(primal), abs(dual))
+        cost = round(100 * abs(primal - dual) / max(abs(primal), abs(dual)), _DIGITS)
     has_nothing = primal is None and not ending.is_finished
     return {"cost": cost, "solved": ending.is_finished + 0, "no_solution": has_nothing + 0}
 

@@ -89,11 +89,8 @@ class SmokeTest:
                     f"{_complaint(target, failed[0])}\n"
                     f"So did {len(failed) - 1} more, with other values and seeds. {advice}".strip()
                 )
-        causes = [str(each.failure) for each in unreadable.values()]
         if run.status is Status.UNREADABLE:
-            raise InputError("\n".join(causes))
-        for cause in causes:
-            log.warning(f"{cause}. It is set aside.")
+            raise InputError("\n".join(str(each.failure) for each in unreadable.values()))
         if failed:
             complaint = _complaint(target, failed[0])
             log.warning(f"{complaint}\nAnother run finished, so the study goes on.")

@@ -155,6 +155,14 @@ def test_a_candidate_that_always_crashes_on_a_training_instance_is_not_better():
     assert f"fails on {scenario.training[-1].name}, which the defaults solve" in sentence(outcome)
 
 
+@pytest.mark.parametrize(("is_work", "shown"), [(False, "PAR10 500 ms"), (True, "PAR10 0.500")])
+def test_work_gets_no_unit_though_it_is_near_the_cpu_time(is_work, shown):
+    def answer(job):
+        return steady(job, cost=0.5, reported=0.5, cpu_seconds=0.5, is_work=is_work)
+
+    assert shown in sentence(simulated(small(), answer)[0])
+
+
 def test_a_winner_that_takes_longer_by_the_clock_is_not_faster():
     def answer(job):
         return steady(job, reported=1, elapsed=9 if job.parameters["x0"] > 0.5 else 2)

@@ -231,13 +231,14 @@ def test_a_permuted_model_has_its_optimum_and_a_short_limit_leaves_a_gap(name, p
         (80, 100, 20),
         (-80, -100, 20),
         (5, -5, 100),
+        (5, 1e-13, 100),
         (5, math.inf, 100),
         (None, 3, 200),
     ],
 )
 def test_the_gap_is_bounded_and_no_solution_is_the_worst(primal, dual, gap):
     ending = exact.Ending(False, 1.0, primal, dual)
-    assert exact.gap(lambda run: ending, {"time_limit": 1}, "", 0)["cost"] == pytest.approx(gap)
+    assert exact.gap(lambda run: ending, {"time_limit": 1}, "", 0)["cost"] == gap
 
 
 def cadical_work(*words):

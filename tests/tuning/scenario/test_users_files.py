@@ -119,6 +119,23 @@ def test_an_unreadable_file_gets_one_trial_run_and_the_study_goes_on(swarmtune):
     study = write("mine.toml", text + "ignore_files = ['calls']\n[parameters.mine]\nx = [1, 9]")
     assert "a.in cannot be read: no idea. It is set aside" in swarmtune("study", study).err
     assert Path("calls").read_text().split()[:2] == ["a.in", "b.in"]
+    Path("a.in").unlink()
+    (export,) = Path().glob("mlruns/studies/*/*/mine.json")
+    assert "a.in" not in export.read_text()
+    swarmtune("replay", export, "--yes")
+
+
+def test_unseen_files_that_cannot_be_read_stop_a_study_before_its_search(swarmtune):
+    write("solver.sh", "echo $1 >> calls; echo $3")
+    write("a.in", "a")
+    Path("b.in.xz").write_bytes(lzma.compress(b"b" * 99)[:30])
+    text = "instances = ['a.in']\nunseen = ['b.in.xz']\n[solver.mine]\nunpack = true\n"
+    text += "command = 'sh solver.sh {instance} {seed} {x}'\nignore_files = ['calls']\n"
+    study = write("mine.toml", text + "[parameters.mine]\nx = [1, 9]")
+    error = swarmtune("study", study, status=2).err
+    assert "b.in.xz cannot be read: it is damaged" in error
+    assert "no unseen instance" in error
+    assert len(Path("calls").read_text().split()) < 4
 
 
 @needs_pyvrp

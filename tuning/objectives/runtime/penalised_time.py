@@ -26,7 +26,7 @@ class PenalisedTime(Measure):
     def __init__(self, instances: Sequence[InstanceRecord], penalty: float) -> None:
         super().__init__(instances, f"PAR{penalty:g}")
         self.penalty = penalty
-        self.counts_evaluations = False
+        self.counts_evaluations = self.is_work = False
         self.reported = self.clocked = 0.0  # Totals, over the runs that have reported a time.
         self._cutoffs: dict[str, float] = {}
         self._longest = 0.0
@@ -40,6 +40,7 @@ class PenalisedTime(Measure):
             longest = max(run.cap or 0, run.cost or 0, self._cutoffs.get(run.instance, 0))
             self._cutoffs[run.instance], self._longest = longest, max(longest, self._longest)
             self.counts_evaluations |= bool(run.evaluations)
+            self.is_work |= run.is_work
             if run.has_finished:
                 super().see([run])
             if run.has_finished and run.reported:

@@ -59,7 +59,9 @@ class TimePresentation(Presentation[PenalisedTime]):
         measure = self.measure
         # What a solver reports is taken for seconds if it is near our clock's.
         is_seconds = measure.clocked / 2 <= measure.reported <= 1.2 * measure.clocked
-        return duration(score) if is_seconds and not measure.counts_evaluations else number(score)
+        if measure.counts_evaluations or measure.is_work or not is_seconds:
+            return number(score)
+        return duration(score)
 
     def paper_cell(self, runs: Sequence[Run]) -> str:
         return with_deviation([self.measure.score(run.instance, run.cost) for run in runs], number)
@@ -79,7 +81,7 @@ class TimePresentation(Presentation[PenalisedTime]):
         parts = [str(speed_up)] if speed_up else []
         if by_clock:
             before, after = map(duration, by_clock)
-            parts.append(f"{after} a run against {before} by the clock")
+            parts.append(f"{after} a run against {before} by the clock, over all test runs")
         parts.append(f"{counted(new.time_outs, 'time-out')} against {old.time_outs:,}")
         return "; ".join(parts)
 

@@ -191,6 +191,7 @@ class OwnSolver(Target, Generic[OwnSpec]):
             cpu_seconds=raw.cpu_seconds,
             memory=raw.memory,
             reported=raw.reported,
+            is_work=self.counts_work,
             metrics=raw.metrics or None,
             trial=raw.trial,
             **outputs,
@@ -248,7 +249,7 @@ class OwnSolver(Target, Generic[OwnSpec]):
 
 
 def _unreadable(raw: RawRun, path: Path, cause: str) -> RawRun:
-    return raw._replace(failure=f"{path.name} cannot be read: {cause}", is_unreadable=True)
+    return raw._replace(failure=f"{path.name} cannot be read: {cause.strip()}", is_unreadable=True)
 
 
 def changed_files(spec: Spec, folder: Path) -> list[str]:
