@@ -16,7 +16,6 @@ from swarmtune.tuning.objectives.constraint_text import constraints_in
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import seed_in
 from swarmtune.tuning.targets.job import Job
-from swarmtune.tuning.targets.own.solver import OwnSolver
 from swarmtune.tuning.targets.smoke_test import SmokeTest
 from swarmtune.tuning.text.formatting import joined
 
@@ -81,9 +80,9 @@ def _check_outputs(scenario: Scenario, run: Run) -> None:
 
 def _check_unseen_files(scenario: Scenario) -> Task[None]:
     """Refuse unseen files of which none can be read, or the study would fail after its search."""
-    target, causes = scenario.target, []
-    if not (isinstance(target, OwnSolver) and (target.spec.unreadable or target.spec.unpack)):
+    if not scenario.target.traits.tells_unreadable:
         return
+    causes = []
     for instance in scenario.unseen:
         job = scenario.job(scenario.default, instance, seed_in("ablation", "trial run", 0))
         (run,) = yield [replace(job, purpose="check", deadline=time.monotonic() + _READING_SECONDS)]

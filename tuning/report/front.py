@@ -84,9 +84,11 @@ def trade_off(outcomes: Sequence[SearchOutcome], solver: str) -> list[Point]:
     A built-in solver's are what the steps of its ladder of budgets export.
     """
     own = [each for each in outcomes if each.target.name == solver and each.study.trade_off]
+    worst = 0.0
     if own and not own[0].record.budget:
         own = list(point_outcomes(own[0]))
-    points = [_point(each) for each in own if each.paired.instances]
+        worst = max(map(_widest_range, own), default=0.0)
+    points = [_point(each, worst) for each in own if each.paired.instances]
     unknown = [each for each in points if math.isnan(each.output.mean)]
     known = [each for each in points if not math.isnan(each.output.mean)]
     known.sort(key=lambda each: (each.output.mean, each.score.mean, not each.is_default))
@@ -128,7 +130,15 @@ def scope_of(point: SearchOutcome) -> str:
     return f"{len(point.paired.instances)} of {whole}" if point.evidence.is_drawn else whole
 
 
-def _point(outcome: SearchOutcome) -> Point:
+def _widest_range(point: SearchOutcome) -> float:
+    """Return the most by which one of a point's finished runs is behind another on its instance."""
+    groups = by_instance(run for run in point.recommended.runs if run.has_finished).values()
+    scores = [[point.measure.score(run.instance, run.cost) for run in own] for own in groups]
+    return max((max(own) - min(own) for own in scores), default=0.0)
+
+
+def _point(outcome: SearchOutcome, worst: float) -> Point:
+    """Estimate a point's figures. `worst` is the loss of the worst run that any point has had."""
     measure, name = outcome.measure, str(outcome.study.trade_off)
     runs = outcome.paired.challenger if outcome.takes_candidate else outcome.paired.baseline
     is_exact, is_sample = outcome.evidence.is_deterministic, outcome.evidence.is_drawn
@@ -145,7 +155,7 @@ def _point(outcome: SearchOutcome) -> Point:
 
     score = estimate(lambda run: measure.score(run.instance, run.cost))
     cost = estimate(measure.result)
-    if not is_exact and (loss := outcome.record.tail_loss):
+    if not is_exact and (loss := max(outcome.record.tail_loss or 0, worst)):
         # Few runs seldom meet a rare bad one, so the intervals allow for one more than they met.
         instances = outcome.paired.instances
         unit = fmean(outcome.paired.measure.unit(each.fingerprint) for each in instances)

@@ -39,6 +39,7 @@ class Traits:
     ingredients: Mapping[str, Any] = field(default_factory=dict)  # What `code` covers, by name.
     options_file: str | None = None  # The name for a file of its `options` beside the export.
     is_permuted: bool = False  # Each run gets a copy of its one instance, in an order of its own.
+    tells_unreadable: bool = False  # A run's status shows whether its file could be read.
     on_time_outs: str = ""  # Its set-up's advice, should the defaults solve almost nothing.
     spec: dict[str, Any] | None = None  # With its name, all that it takes to make it again.
 

@@ -114,6 +114,7 @@ class OwnSolver(Target, Generic[OwnSpec]):
             ingredients=ingredients,
             options_file=spec.options_file,
             is_permuted=spec.is_permuted,
+            tells_unreadable=bool(spec.unreadable or spec.unpack),
             on_time_outs=spec.on_time_outs or "",
             spec=spec.stored(),
         )
