@@ -36,9 +36,8 @@ def announce(scenarios: list[Scenario]) -> None:
         for rung in cheap_rungs(scenario)[:1]:
             values = assignments(scenario.settings.rungs[0])
             terms = [f"with {values}"] if values else []
-            terms += [f"on {counted(len(rung.training), 'cheap instance')}"] * bool(
-                scenario.cheap_instances
-            )
+            if scenario.cheap_instances:
+                terms.append(f"on {counted(len(rung.training), 'cheap instance')}")
             lines.append(
                 f"Most of the search runs {' '.join(terms)}, unless that proves to mislead."
             )
