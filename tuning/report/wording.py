@@ -16,7 +16,7 @@ from swarmtune.tuning.ledger.run import Run, Status
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.report.constraints import on_constraints
-from swarmtune.tuning.stats.resampling import missed_rate
+from swarmtune.tuning.stats.resampling import FEWEST_PAIRS, missed_rate
 from swarmtune.tuning.text.durations import span
 from swarmtune.tuning.text.formatting import amount, counted, joined, listed, number, p_value, rough
 
@@ -143,7 +143,8 @@ def _own_presentation(outcome: Outcome) -> Presentation[Any]:
 
 def _too_few_runs(outcome: Outcome) -> str:
     settings = outcome.study.settings
-    is_hurried = "max_time" in settings and "test_runs" not in settings
+    asked = (settings.get("test_runs") or math.inf) * len(outcome.study.judged)
+    is_hurried = "max_time" in settings and asked >= FEWEST_PAIRS
     more = "Give it more time, or slow runs a timeout" if is_hurried else "Raise --test-runs"
     return (
         f"The test of {outcome.label} has too few runs for a verdict on the {outcome.scope}: "
