@@ -11,7 +11,8 @@ from swarmtune.algorithms.problems.layouts import AmbiguityError
 Name = TypeVar("Name", bound=PurePath)
 Content = TypeVar("Content")
 
-_PACKING = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+PACKINGS = (".gz", ".bz2", ".xz")
+_PACKING = re.compile(f"({'|'.join(map(re.escape, PACKINGS))})$", re.IGNORECASE)
 _NEVER = re.compile(
     r"^[.~]|^(readme|licen[cs]e\b|thumbs\.db|desktop\.ini|best_known\.csv|sources\.csv)"
     r"|(\.(opt|bub|md|pdf|json|toml|ya?ml|py|ipynb|sh|html|png|jpe?g|svg|part|lock"

@@ -53,7 +53,7 @@ class Declared(NamedTuple):
         folder = document.folder.resolve()
         solver = self.kind(self.name, folder, self.spec)
         solver = solver.with_spec(versions=present_versions(solver))
-        if self.spec.patterns and not has_instances:
+        if self.spec.reads and not has_instances:
             patterns = ", ".join(self.spec.reads)
             raise InputError(f"{self.name} needs instances ({patterns}): give --instances FOLDER")
         with document.at("solver", self.name, self.kind.key):

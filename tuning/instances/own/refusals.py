@@ -1,10 +1,9 @@
 """Refuses the instance files that a solver would misread, before any run."""
 
-import contextlib
 import mmap
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError
@@ -26,7 +25,7 @@ def check_refusals(
             place = None
             # A file that cannot be unpacked is named by its first run.
             with (
-                contextlib.suppress(InputError),
+                suppress(InputError),
                 plain_copy(path) if unpacks else nullcontext(path) as file,
             ):
                 place = _first_match(pattern, file)

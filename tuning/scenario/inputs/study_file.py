@@ -9,6 +9,7 @@ from typing import Any
 from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.printable import printable
+from swarmtune.algorithms.problems.filenames import PACKINGS
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
@@ -93,7 +94,7 @@ def study_name(path: Path) -> str:
 
 def stem_of(path: Path) -> str:
     """Return a file's name without its suffix, and without that of any compression."""
-    if path.suffix.lower() in (".gz", ".bz2", ".xz"):
+    if path.suffix.lower() in PACKINGS:
         path = Path(path.stem)
     return printable(path.stem)[:100]
 

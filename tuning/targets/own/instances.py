@@ -9,7 +9,7 @@ from typing import Any
 
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError, log
-from swarmtune.algorithms.problems.filenames import unpacked_name
+from swarmtune.algorithms.problems.filenames import PACKINGS, unpacked_name
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque_instances import find_own
 from swarmtune.tuning.instances.own.plain_copy import plain_copy
@@ -61,5 +61,5 @@ def with_solutions(
 
 def _solution_beside(path: Path) -> Path | None:
     stem = Path(unpacked_name(path)).stem
-    files = (path.with_name(f"{stem}.sol{packing}") for packing in ("", ".gz", ".bz2", ".xz"))
+    files = (path.with_name(f"{stem}.sol{packing}") for packing in ("", *PACKINGS))
     return next((file for file in files if file.is_file()), None)

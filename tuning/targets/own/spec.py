@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, Field
 
 from swarmtune.algorithms.errors import InputError
+from swarmtune.algorithms.problems.filenames import PACKINGS
 from swarmtune.tuning.text.documents import Document, Names, Schema
 
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
@@ -92,7 +93,7 @@ class Spec(Schema):
     @property
     def patterns(self) -> list[str]:
         """Return those for the names of its instances, packed ones included."""
-        packings = ("", ".gz", ".bz2", ".xz") if self.unpack else ("",)
+        packings = ("", *PACKINGS) if self.unpack else ("",)
         return [pattern + packing for pattern in self.reads for packing in packings]
 
     @classmethod

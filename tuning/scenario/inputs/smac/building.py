@@ -119,9 +119,8 @@ def _settings(options: SmacOptions, overrides: Mapping[str, Any]) -> Settings:
         "max_cpu_time": options.limit("tuner_timeout"),
         "seed": options.number("seed", 0, 2**53),
     }
-    if options.truth(
-        "use_ta_time", False
-    ):  # Then SMAC3 charges only the solver's time to the clock.
+    if options.truth("use_ta_time", False):
+        # Then SMAC3 charges only the solver's time to the clock.
         times = filter(None, (keys.pop("max_time"), options.limit("tuner_timeout")))
         keys["max_cpu_time"] = min(times, default=None)
     penalty = _penalty(options)
