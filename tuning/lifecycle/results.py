@@ -99,7 +99,7 @@ def publish(
         results.folder.mkdir(exist_ok=True)
         _write_exports(results, ledger.code_folder(study.fingerprint))
         optuna_log.settle(results.searches)
-        write_report(results.outcomes, results.folder)
+        write_report(results.outcomes, results.points, results.folder)
     except OSError as error:
         raise RunError(
             f"cannot write to {results.folder}: {cause_of(error)}. Every run is in the ledger; "
@@ -120,7 +120,7 @@ def keep_export(outcome: SearchOutcome, folder: Path) -> None:
     write_export(export_of(outcome), (folder / outcome.export_name).with_suffix(suffix))
 
 
-def report_writer() -> Callable[[Sequence[Outcome], Path], None]:
+def report_writer() -> Callable[[Sequence[Outcome], Mapping[str, list[Point]], Path], None]:
     """Import the report's writer. Matplotlib is slow to import, so no run waits for it."""
     from swarmtune.tuning.report.page.writing import write_report
 

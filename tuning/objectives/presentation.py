@@ -152,7 +152,7 @@ class Presentation(Generic[Shown]):
         self, baseline: Values, runs: Iterable[Run], has_budget: bool, speed_up: SpeedUp | None
     ) -> dict[str, Any]:
         """Return the fields by which an export tells its objective."""
-        return {"objective": self.name}
+        return {"objective": self.measure.name}
 
 
 def lead_figures(name: str, old: float | None, new: float | None, sign: int = 1) -> Figures:

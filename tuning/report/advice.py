@@ -9,7 +9,7 @@ from swarmtune.tuning.comparison.retest import level_share_of
 from swarmtune.tuning.comparison.shortfall import Shortfall, can_use_seeds, shortfall_of
 from swarmtune.tuning.comparison.verdict import Evidence
 from swarmtune.tuning.ledger.importance import Edge, Importance
-from swarmtune.tuning.text.formatting import counted, joined, rough
+from swarmtune.tuning.text.formatting import counted, joined, listed, rough
 
 # Of the gain so far. See "An account of the winner" in docs/benchmarks.md.
 _LITTLE_ROOM, _MUCH_ROOM = 0.015, 0.04
@@ -127,7 +127,7 @@ def _on_simpler(outcome: SearchOutcome, importance: Importance) -> Advice:
     kept = [name for name in parameters if parameters[name] != default.get(name)]
     figure = "evaluations" if importance.counts_evaluations else f"in {outcome.presentation.name}"
     return Advice(
-        f"A simpler form keeps only {counted(len(kept), 'change')}. It was "
+        f"A simpler form keeps only {counted(len(kept), 'change')}, of {listed(kept)}. It was "
         f"not tested, and may lose up to {rough(max(most, 0))} {figure}:",
         (outcome.target.spelled(parameters, kept),),
     )

@@ -73,7 +73,7 @@ def without_copies(
     if leaked:
         log.warning(f"not unseen, and left out, since the content is trained on: {listed(leaked)}")
     if repeated:
-        log.warning(f"left out, since the content is unseen already: {listed(repeated)}")
+        log.warning(f"left out, as copies of other unseen instances: {listed(repeated)}")
     return [instance for instance in unseen if firsts.get(instance.content) is instance]
 
 

@@ -18,6 +18,7 @@ from ortools.sat.python import cp_model
 from swarmtune.tuning.shipped import exact
 
 _NO_MODEL = "CP-SAT finds no model in it"
+_FOR_DATA = "if it holds your data, give a function that builds the model, as FILE.py:FUNCTION"
 
 
 def for_time(parameters: exact.Options, model: Any, seed: int, cutoff: float = math.inf) -> Any:
@@ -71,7 +72,7 @@ def _read(path: Path) -> cp_model.CpModel:
     except (UnicodeDecodeError, message.DecodeError):
         raise ValueError(_NO_MODEL) from None
     if not (model.proto.parse_text_format(text) and len(model.proto.variables)):
-        raise ValueError(_NO_MODEL)
+        raise ValueError(f"{_NO_MODEL}; {_FOR_DATA}")
     return model
 
 

@@ -262,3 +262,12 @@ def test_cadical_has_our_defaults_and_makes_the_same_run_from_its_file():
         works.append(cadical_work(*scenario.target.call(values, instance.data, 5).split()))
         assert works[-1] == cadical_work("cadical", "--seed=5", *options, instance.path)
     assert len({answer for answer, _ in works}) == 1 < len({tuple(work) for _, work in works})
+
+
+@needs["cpsat"]
+@pytest.mark.parametrize("name", ["jobs.txt", "jobs.dat"])
+def test_files_of_data_are_pointed_to_a_function_that_builds_the_model(swarmtune, name):
+    write(name, "2 2\n0 5 1 3\n1 2 0 4\n")
+    error = swarmtune("study", "cpsat", "--instances", name, *BRIEF, status=2).err
+    assert name in error
+    assert "FILE.py:FUNCTION" in error

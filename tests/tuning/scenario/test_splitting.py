@@ -152,7 +152,7 @@ def test_a_copy_is_not_unseen(scenario_of, warned):
     scenario = scenario_of()
     assert (names(scenario.training), names(scenario.unseen)) == (["a", "b"], ["d"])
     assert "trained on: c (as b)" in warned[0]
-    assert "unseen already: e (as d)" in warned[1]
+    assert "copies of other unseen instances: e (as d)" in warned[1]
 
 
 def test_an_export_by_itself_knows_copies_of_what_it_trained_on(swarmtune):

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from swarmtune.algorithms.errors import InputError, log
 from swarmtune.algorithms.folders import typed_path
@@ -23,8 +23,13 @@ _NO_INSTANCE = re.compile(
 _LIKE_A_FILE = re.compile(r"[/*]|\.[A-Za-z]\w{0,4}$")
 
 
+class Reads(NamedTuple):
+    patterns: list[str]  # For the names of a solver's files.
+    advice: str = ""  # For a user who has only others.
+
+
 def find_own(
-    items: Iterable[Any], base: Path, folder: Path, sign: int, reads: Iterable[list[str]] = ()
+    items: Iterable[Any], base: Path, folder: Path, sign: int, reads: Iterable[Reads] = ()
 ) -> list[Instance]:
     """Make an own solver's instances of files, folders, globs and plain values.
 
@@ -33,7 +38,7 @@ def find_own(
         base: Where the items' relative paths start.
         folder: Where the solver runs.
         sign: -1 if the solver maximises, and 1 otherwise.
-        reads: Each solver's patterns for the names of its files, if it has any.
+        reads: Which files each solver takes, where it does not take all.
     """
     items = list(items)
     instances: list[Instance] = []
@@ -41,8 +46,8 @@ def find_own(
         if not is_plain(item):
             raise InputError(f"an instance is a text, a number, a list or a table, got {item}")
     listings = [_files(item, base) if isinstance(item, str) else [] for item in items]
-    for patterns in filter(None, reads):
-        items, listings = _readable(items, listings, patterns)
+    for each in reads:
+        items, listings = _readable(items, listings, each)
     singles = [files[0] for files in listings if len(files) == 1]  # Perhaps from a shell's glob.
     written = newcomers_among(singles)
     for item, files in zip(items, listings, strict=True):
@@ -64,10 +69,11 @@ def _given(file: Path, folder: Path, item: str) -> Given:
 
 
 def _readable(
-    items: list[Any], listings: list[list[Path]], patterns: list[str]
+    items: list[Any], listings: list[list[Path]], reads: Reads
 ) -> tuple[list[Any], list[list[Path]]]:
     """Keep the files whose names match a pattern. Return the items that have any, and those."""
     kept: dict[str, list[Path]] = {}
+    patterns, advice = reads
     others, every = [], {file for files in listings for file in files}
     wanted = ", ".join(each for each in patterns if each == unpacked_name(Path(each)))
     for item, files in zip(items, listings, strict=True):
@@ -82,7 +88,7 @@ def _readable(
             else:
                 others.append(file.name)
     if others and not kept:
-        raise InputError(f"the solver reads {wanted}, and there is only {listed(others, 3)}")
+        raise InputError(f"the solver reads {wanted}, and there is only {listed(others, 3)}{advice}")
     if others := [name for name in others if not unpacked_name(Path(name)).endswith(".sol")]:
         log.warning(f"{listed(others, 3)}: left out, since the solver reads only {wanted}")
     return list(kept), list(kept.values())

@@ -17,18 +17,17 @@ def check_refusals(
     instances: Iterable[Instance], refuses: Mapping[str, str], unpacks: bool
 ) -> None:
     """Raise at the first file that matches a pattern. `refuses` maps reasons to patterns."""
-    paths = dict.fromkeys(instance.path for instance in instances if instance.path)
+    patterns = {}
     for reason, text in refuses.items():
         complaint = f"refuses: {text[:60]!r} is no regular expression"
-        pattern = compiled(text.encode(), complaint, re.MULTILINE)
-        for path in paths:
-            place = None
-            # A file that cannot be unpacked is named by its first run.
-            with (
-                suppress(InputError),
-                plain_copy(path) if unpacks else nullcontext(path) as file,
-            ):
-                place = _first_match(pattern, file)
+        patterns[reason] = compiled(text.encode(), complaint, re.MULTILINE)
+    paths = dict.fromkeys(instance.path for instance in instances if instance.path and patterns)
+    for path in paths:
+        places = {}
+        # A file that cannot be unpacked is named by its first run.
+        with suppress(InputError), plain_copy(path) if unpacks else nullcontext(path) as file:
+            places = {reason: _first_match(each, file) for reason, each in patterns.items()}
+        for reason, place in places.items():
             if place:
                 raise InputError(printable(f"{path.resolve()}, {place}: {reason}"))
 

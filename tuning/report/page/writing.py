@@ -1,7 +1,7 @@
 """Writes the report and the files beside it."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from swarmtune.tuning.ledger.files import replacing, write_text
 from swarmtune.tuning.report.advice import advice_on, retest_command
 from swarmtune.tuning.report.caveats import caveats, on_sides
 from swarmtune.tuning.report.frames import Rows, apart
-from swarmtune.tuning.report.front import Point, trade_off
+from swarmtune.tuning.report.front import Point
 from swarmtune.tuning.report.page import PAGE, front, importance, plots, speed_plots, tables
 from swarmtune.tuning.report.page.comparison import critical_difference_plot, paper_table
 from swarmtune.tuning.report.page.drawing import Plot
@@ -33,10 +33,17 @@ TEST_PLOTS: dict[str, Callable[[Outcome], Plot]] = {
 }
 
 
-def write_report(outcomes: Sequence[Outcome], folder: Path) -> None:
-    """Write the page, the tables for a paper, every run, and the test's traces."""
-    searches = of_searches(outcomes)
-    for_paper = _write_study(searches, folder) if searches else _write_comparison(outcomes, folder)
+def write_report(
+    outcomes: Sequence[Outcome], points: Mapping[str, list[Point]], folder: Path
+) -> None:
+    """Write the page, the tables for a paper, every run, and the test's traces.
+
+    `points` are those of each solver's trade-off.
+    """
+    if searches := of_searches(outcomes):
+        for_paper = _write_study(searches, points, folder)
+    else:
+        for_paper = _write_comparison(outcomes, folder)
     write_text(folder / "table.md", "\n".join(each.markdown() for each in for_paper))
     write_text(folder / "table.tex", "\n".join(each.latex() for each in for_paper))
     _write_runs(Rows.of(outcomes), folder / "runs.csv")
@@ -81,9 +88,11 @@ def _opening(outcomes: Sequence[Outcome]) -> dict[str, Any]:
     }
 
 
-def _write_study(outcomes: Sequence[SearchOutcome], folder: Path) -> list[Table]:
+def _write_study(
+    outcomes: Sequence[SearchOutcome], points: Mapping[str, list[Point]], folder: Path
+) -> list[Table]:
     main = full_budget(outcomes)
-    sections = [_section(outcome, outcomes) for outcome in main]
+    sections = [_section(outcome, points[outcome.target.name]) for outcome in main]
     ranks = tables.ranks(main) if len(main) > 1 else None
     page = render(
         PAGE,
@@ -125,8 +134,7 @@ def _test_plots(outcome: Outcome) -> Iterator[Plot]:
     return (TEST_PLOTS[name](outcome) for name in names)
 
 
-def _section(outcome: SearchOutcome, outcomes: Sequence[SearchOutcome]) -> dict[str, Any]:
-    points = trade_off(outcomes, outcome.target.name)
+def _section(outcome: SearchOutcome, points: Sequence[Point]) -> dict[str, Any]:
     return {
         "outcome": outcome,
         "changes": importance.changes(outcome),

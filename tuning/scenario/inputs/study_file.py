@@ -60,14 +60,18 @@ def read_settings(name_or_file: str) -> tuple[Settings, Document]:
 
 def _shipped_set_up(name: object) -> dict[str, Any]:
     """Return the keys of a shipped study of an outside solver, with those that it is based on."""
-    contents = {each: read_toml(STUDIES / f"{each}.toml")[0] for each in shipped_names()}
-    known = [each for each, own in contents.items() if own.keys() & {"solver", "based_on"}]
-    if name not in known:
+    if name not in shipped_names() or not _declares_solver(str(name)):
+        known = list(filter(_declares_solver, shipped_names()))
         raise InputError(unknown("set-up in based_on", str(name), known))
-    content = contents[str(name)]
+    content, _ = read_toml(STUDIES / f"{name}.toml")
     if "based_on" in content:
         return _merged(_shipped_set_up(content.pop("based_on")), content)
     return content
+
+
+def _declares_solver(name: str) -> bool:
+    content, _ = read_toml(STUDIES / f"{name}.toml")
+    return "solver" in content or "based_on" in content
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any], depth: int = 2) -> dict[str, Any]:

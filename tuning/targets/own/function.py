@@ -14,6 +14,7 @@ from pydantic import Field
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.instances.own.opaque import OpaqueData
+from swarmtune.tuning.instances.own.opaque_instances import Reads
 from swarmtune.tuning.ledger.run import TrialFacts
 from swarmtune.tuning.processes.code.digests import Digest, digest_of_solver
 from swarmtune.tuning.processes.code.loading import described
@@ -61,6 +62,11 @@ class FunctionSpec(Spec):
     choices: dict[str, dict[str, str]] = {}
     # Only an objective that takes a trial has these. They may lie outside the ranges it suggests.
     trial_defaults: Values | None = None
+
+    @property
+    def readable(self) -> Reads:
+        advice = ". For data, give a function that builds the model before it, as FILE.py:FUNCTION"
+        return super().readable._replace(advice=advice if self.takes_builder else "")
 
 
 class InMemory(NamedTuple):

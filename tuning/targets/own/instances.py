@@ -23,7 +23,7 @@ def instances_for(
 ) -> list[Instance]:
     """Return the instances that items name from `base`, for solvers that run in `folder`."""
     sign = -1 if specs[0].maximise else 1
-    found = find_own(items, base, folder, sign, [spec.patterns for spec in specs])
+    found = find_own(items, base, folder, sign, [spec.readable for spec in specs if spec.reads])
     for spec in specs:
         check_refusals(found, spec.refuses, spec.unpack)
     return found

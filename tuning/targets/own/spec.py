@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.problems.filenames import PACKINGS
+from swarmtune.tuning.instances.own.opaque_instances import Reads
 from swarmtune.tuning.text.documents import Document, Names, Schema
 
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
@@ -91,10 +92,10 @@ class Spec(Schema):
         return _bytes_in(self.memory_limit)
 
     @property
-    def patterns(self) -> list[str]:
-        """Return those for the names of its instances, packed ones included."""
+    def readable(self) -> Reads:
+        """Return the files that it takes, packed ones included."""
         packings = ("", *PACKINGS) if self.unpack else ("",)
-        return [pattern + packing for pattern in self.reads for packing in packings]
+        return Reads([pattern + packing for pattern in self.reads for packing in packings])
 
     @classmethod
     def declarable(cls) -> list[str]:
