@@ -115,8 +115,11 @@ class WinnerComparison(Comparison):
         """
         if not self._tail:
             return 0.0
+        paired, gain = self._paired(self._scenario.judged), self._tail.attainable_gain
+        if paired.measure.has_speed_up:  # The search's instances may take far longer than these.
+            gain = min(gain, paired.summaries[0].score or gain)
         pairs = sum(run.instance in self._judged for run in self.baseline.runs)
-        bound = self._tail.attainable_gain / self._params.outlier_divisor * pairs / _UNSEEN_EVENTS
+        bound = gain / self._params.outlier_divisor * pairs / _UNSEEN_EVENTS
         return min(self._tail.loss, bound) / self._scale_ratio()
 
 

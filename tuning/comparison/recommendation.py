@@ -84,7 +84,8 @@ def _posterior_means(unseen: Evidence, training: Evidence | None, trials: int) -
     All these runs have fresh seeds, so none of the search's luck with seeds is in them. But the
     challenger was chosen to suit the training instances, so those weigh less: the luck of the best
     of n trials has a square that grows as log n. The prior is a share of one more instance, on
-    which it loses by as much as the sides have differed on any.
+    which it loses by as much as the sides have differed on any. A gain counts there by its weight,
+    or a large one on a training instance would speak against the challenger.
     """
     params, generator = unseen.paired.params, np.random.default_rng(0)
     groups, seeds = list(unseen.differences), len(unseen.differences[0])
@@ -95,7 +96,7 @@ def _posterior_means(unseen: Evidence, training: Evidence | None, trials: int) -
         weights.append(params.training_weight / max(math.log(trials), 1) / max(variance, 1))
     means = np.array([own.mean() for own in groups])
     outlier = 0.0 if unseen.by_rank else unseen.outlier / seeds
-    adverse = max(np.abs(means).max(), np.median(means) + outlier)
+    adverse = max(means.max(), (-means * weights).max(), np.median(means) + outlier)
     totals = generator.gamma(params.adverse_weight, size=_DRAWS)
     sums = totals * adverse
     for own, weight in zip(groups, weights, strict=True):

@@ -7,7 +7,7 @@ from swarmtune.tuning.objectives.measure import Measure
 from swarmtune.tuning.objectives.objective import Objective
 from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.targets.job import Job
-from swarmtune.tuning.text.formatting import amount, listed
+from swarmtune.tuning.text.formatting import listed, number
 
 _OPEN = 100  # The gap of a run that lacks a bound. One without a solution has more.
 
@@ -42,7 +42,7 @@ class GapPresentation(Presentation[Measure]):
         )
 
     def text(self, score: float | None) -> str:
-        return amount(score) if score is None else f"{amount(score)} %"
+        return number(score) if score is None else f"{number(score)} %"
 
     def caveats(self, runs: Iterable[Run], has_budget: bool) -> list[str]:
         gaps = by_instance(run for run in runs if run.cost is not None)

@@ -7,16 +7,26 @@ import numpy as np
 import pytest
 
 from benchmarks import capping, planted
+from benchmarks.common import answered
+from benchmarks.delivered.studies import Terms
+from benchmarks.delivered.studies import scenario_of as scenario_on_table
+from benchmarks.delivered.tables import Grid
 from benchmarks.made_up import scenario_of
 from benchmarks.scenarios import SCENARIOS
 from swarmtune import tune
 from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.comparison.after_search import WinnerComparison
+from swarmtune.tuning.comparison.outcome import outcomes_of
 from swarmtune.tuning.comparison.recommendation import unproved_recommendation
 from swarmtune.tuning.comparison.shortfall import shortfall_of
 from swarmtune.tuning.comparison.verdict import judge
+from swarmtune.tuning.execution.evaluator import Evaluator
+from swarmtune.tuning.ledger.records import Trial
+from swarmtune.tuning.objectives.scoring.tail_risk import Tail
 from swarmtune.tuning.report.advice import advice_on, retest_call, retest_options
 from swarmtune.tuning.report.exports import export_of
 from swarmtune.tuning.report.wording import sentence
+from swarmtune.tuning.scenario.identity import open_record
 from tests.tuning.comparison.test_verdict import evidence_of
 
 CHOICE = {"kind": {"values": ["usual", "other"], "default": "usual"}}
@@ -181,3 +191,27 @@ def test_a_threefold_gain_is_usually_exported_beside_crashes_and_awful_runs():
     assert sum(planted.result(subject, 30, seed).is_gain for seed in range(500, 510)) >= 8
     timed = capping.TRAPS[-1]
     assert sum(capping.result(timed, seed).is_gain for seed in range(500, 510)) >= 4
+
+
+def test_a_larger_gain_on_a_training_instance_never_speaks_against_the_candidate():
+    noise = np.random.default_rng(0).normal(0, 0.05, (3, 160))
+    unseen = evidence_with(noise - noise.mean(axis=1, keepdims=True) - 0.01)
+    for gain in (0.1, 9, 90):
+        training = evidence_with([[-gain] * 10, *[[-0.05] * 10] * 5])
+        assert unproved_recommendation(unseen, training, 100).stakes.gain > 0
+
+
+def test_the_searchs_slow_instances_do_not_cancel_a_speed_up_on_quick_ones():
+    times = np.array([0.01, 0.003])[:, None, None] * np.random.default_rng(0).uniform(1, 2, (9, 50))
+    table = Grid([{"kind": "usual"}, {"kind": "other"}], times, 0, cutoff=1.0)
+    scenario = scenario_on_table(table, Terms("quick", 9, 500, 0))
+    evaluator = Evaluator(scenario)
+    evaluator.begin("test")
+    tail = Tail(loss=9.0, attainable_gain=2.0)  # As where the search's instances take seconds.
+    trials = [Trial(number=0, parameters=scenario.default)]
+    test = WinnerComparison(evaluator, {"kind": "other"}, trials, tail)
+    study = open_record([scenario])
+    study.comparisons = [answered(test.run(), lambda job: job.execute())]
+    (outcome,) = outcomes_of(study)
+    assert outcome.record.outlier > 0
+    assert outcome.verdict.word == "better"

@@ -88,7 +88,9 @@ def _readable(
             else:
                 others.append(file.name)
     if others and not kept:
-        raise InputError(f"the solver reads {wanted}, and there is only {listed(others, 3)}{advice}")
+        raise InputError(
+            f"the solver reads {wanted}, and there is only {listed(others, 3)}{advice}"
+        )
     if others := [name for name in others if not unpacked_name(Path(name)).endswith(".sol")]:
         log.warning(f"{listed(others, 3)}: left out, since the solver reads only {wanted}")
     return list(kept), list(kept.values())
