@@ -23,7 +23,7 @@ lint: .venv/installed-test
 
 # For the benchmarks. mealpy pins an old NumPy that it does not need.
 peers: .venv/installed
-	$(BIN)/pip install --quiet --constraint constraints.txt cma==4.6.0 cpsat-autotune==0.6.0 crace==1.4.0 pyswarms==1.3.0 smac==2.4.1
+	$(BIN)/pip install --quiet --constraint constraints.txt asf==0.1.8 cma==4.6.0 cpsat-autotune==0.6.0 crace==1.4.0 pyswarms==1.3.0 smac==2.4.1
 	$(BIN)/pip install --quiet --no-deps mealpy==3.0.3
 
 $(BIN)/pip:

@@ -23,7 +23,7 @@ from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import Given, OpaqueData, instance_of
 from swarmtune.tuning.ledger.records import DEFAULTS
-from swarmtune.tuning.lifecycle.stages import search
+from swarmtune.tuning.lifecycle.searching import search
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.scenario.own import Baseline, own_scenario
 from swarmtune.tuning.scenario.scenario import Scenario

@@ -21,7 +21,7 @@ from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.ledger.ledger import open_ledger
-from swarmtune.tuning.lifecycle.stages import search
+from swarmtune.tuning.lifecycle.searching import search
 from swarmtune.tuning.scenario.inputs.study_file import make_scenarios, read_settings
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import stream_of

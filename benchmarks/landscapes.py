@@ -23,7 +23,7 @@ from benchmarks.tuners.scenarios import RUNS
 from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.ledger.run import Run
-from swarmtune.tuning.lifecycle.stages import search
+from swarmtune.tuning.lifecycle.searching import search
 from swarmtune.tuning.scenario.inputs.irace.building import read_scenario
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.targets.job import Job

@@ -108,6 +108,7 @@ def judged(record: StudyRecord, found: list[SolverResult], params: Params) -> li
     """Complete a study's record with what its solvers have found, and give the verdicts."""
     record.searches = [each.search for each in found]
     record.comparisons = [each.comparison for each in found]
+    record.portfolios = [each.portfolio for each in found if each.portfolio]
     calibrate(record)
     return of_searches(outcomes_of(record, params))
 

@@ -97,7 +97,7 @@ def _cost(name: str, scenario: Scenario) -> Cost:
     return cost_for(scenario)
 
 
-def _tested(name: str, files: list[str], exports: list[Values]) -> list[float]:
+def tested(name: str, files: list[str], exports: list[Values]) -> list[float]:
     """Return the mean costs. Runs go pair by pair, so that a change in load meets all alike."""
     scenario = _scenario(name, files, unseen=[])
     cost, seeds = _cost(name, scenario), range(math.ceil(_TEST_RUNS / len(files)))
@@ -129,7 +129,7 @@ def contest(files: dict[str, list[str]], results: Path, terms: tuple[str, int, i
     for peer in SUBJECTS[name].peers:
         with Bench(scenario, _cost(name, scenario)) as bench:
             exports[peer], times[peer] = _PEERS[peer](bench), bench.solver_time
-    costs = dict(zip(exports, _tested(name, held_out, list(exports.values())), strict=True))
+    costs = dict(zip(exports, tested(name, held_out, list(exports.values())), strict=True))
     line = {"terms": terms, "runs": len(runs), "costs": costs, "times": times, "exports": exports}
     with results.open("a", encoding="utf-8") as lines:
         print(json.dumps(line), file=lines)

@@ -16,7 +16,7 @@ from swarmtune.tuning.execution.blas import one_blas_thread
 from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.lifecycle.stages import search
+from swarmtune.tuning.lifecycle.searching import search
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.text.fingerprints import fingerprint
 

@@ -143,6 +143,25 @@ class FidelityParams:
 
 
 @dataclass(frozen=True)
+class PortfolioParams:
+    """The searches for further configurations, and the selector among them."""
+
+    runs_per_search: int = 300  # Hydra makes a further search for each so many runs of the study.
+    searches: tuple[int, int] = (2, 6)  # The fewest and the most.
+    search_share: float = 0.5  # Of the runs. The rest measure what they find, on the same pairs.
+
+    regret_power: float = 0.5  # The trees learn this power of each member's regret. Off: 1.
+    trees: int = 50
+    leaves: int = 64  # Of each of those.
+    readable_leaves: int = 6  # The most of a single tree.
+    # Of the best gain in cross-validation, for a smaller tree or fewer members to do. Off: 1.
+    readable_share: float = 0.95
+    # Two-sided, for a selector or for all groups together. About half as many studies then tell
+    # instances apart that are alike. Off: 1.
+    splitting_level: float = 0.07
+
+
+@dataclass(frozen=True)
 class SimplificationParams:
     """Putting a winner's needless changes back, and rounding the others."""
 
@@ -239,6 +258,7 @@ class Params:
     feasibility: FeasibilityParams = FeasibilityParams()
     front: FrontParams = FrontParams()
     fidelity: FidelityParams = FidelityParams()
+    portfolio: PortfolioParams = PortfolioParams()
     simplification: SimplificationParams = SimplificationParams()
     comparison: ComparisonParams = ComparisonParams()
 

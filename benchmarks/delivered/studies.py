@@ -1,7 +1,7 @@
 """One study, by us or by a peer, and how it is carried out on a table."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -129,14 +129,17 @@ def drawn_instances(table: Table, terms: Terms) -> list[int]:
     )
 
 
-def scenario_of(table: Table, terms: Terms, sampler: str = "surrogate") -> Scenario:
-    """Return the scenario that a user gets with the default settings."""
+def scenario_of(
+    table: Table, terms: Terms, sampler: str = "surrogate", numbers: Sequence[int] = ()
+) -> Scenario:
+    """Return the scenario of the default settings, on drawn instances or on these."""
     tune_for = "time" if table.cutoff else "cost"
     settings = Settings(
         max_runs=terms.max_runs, seed=terms.seed, tune_for=tune_for, sampler=sampler
     )
     instances = [
-        instance_of(Given(value=each), Path(), 1) for each in drawn_instances(table, terms)
+        instance_of(Given(value=each), Path(), 1)
+        for each in numbers or drawn_instances(table, terms)
     ]
     training, unseen = split([*instances], None, {}, strict=True, seed=terms.seed)
     target = LookedUp("table", Path(), FunctionSpec(timeout=table.cutoff), table=table)

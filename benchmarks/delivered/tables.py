@@ -179,13 +179,13 @@ def well_set(name: str, folder: Path) -> Table:
     return table
 
 
-_ASLIB = ("CPMP-2015", "MAXSAT12-PMS", "MIP-2016", "QBF-2011", "SAT11-HAND")
+ASLIB = ("CPMP-2015", "MAXSAT12-PMS", "MIP-2016", "QBF-2011", "SAT11-HAND")
 READERS: dict[str, Callable[[Path], Table]] = {
     "modde-5": partial(modde, 5, 2000),
     "modde-30": partial(modde, 30, 10_000),
     "spear": partial(random_configurations, "spear", 300),
     "lkh": partial(random_configurations, "lkh", 300),
-    **{name: partial(aslib, name) for name in _ASLIB},
+    **{name: partial(aslib, name) for name in ASLIB},
     **{f"{name}-well-set": partial(well_set, name) for name in ("modde-5", "MAXSAT12-PMS")},
 }
 # Rules are designed on these, with seeds below `FIRST_SEED`. The other tables only report.

@@ -14,7 +14,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.ledger.run import Run
-from swarmtune.tuning.lifecycle.stages import search
+from swarmtune.tuning.lifecycle.searching import search
 from swarmtune.tuning.processes.worker_pool import WorkerPool
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.targets.job import Job

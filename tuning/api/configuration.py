@@ -2,8 +2,8 @@
 
 import csv
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from swarmtune.algorithms.core.budget import Budget
@@ -13,11 +13,13 @@ from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.running import Result, run_solver
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
+from swarmtune.tuning.api.selecting import named_instance, selected
 from swarmtune.tuning.instances.compiler import require_compiler
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.objective import Objective
 from swarmtune.tuning.instances.own.objective_instances import objective_instances
+from swarmtune.tuning.ledger.export import Export
 from swarmtune.tuning.processes.cores import available_cores
 from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.targets.replay import replayer_for
@@ -33,6 +35,36 @@ class LoadedConfiguration:
     solver: str
     parameters: Values
     budget: Budget  # Empty for an own solver.
+    _export: Export | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def portfolio(self) -> list[Values]:
+        """Return the configurations to run side by side, or those of its groups or selector."""
+        if not (self._export and self._export.members):
+            return [self.parameters]
+        return [replayer_for(self._export).given(each.parameters) for each in self._export.members]
+
+    def parameters_for(
+        self,
+        *,
+        group: str | None = None,
+        features: Mapping[str, float] | None = None,
+        instance: str | os.PathLike[str] | None = None,
+    ) -> Values:
+        """Return what to use on a new instance.
+
+        Args:
+            group: The name of its kind, where the study had `groups`.
+            features: Its features, where the study had `features`.
+            instance: In place of those, its file, where they were "auto".
+
+        Raises:
+            InputError: The group is unknown, or a feature is missing or is no finite number.
+        """
+        if not (export := self._export):
+            return self.parameters
+        found = None if instance is None else named_instance(export, os.fspath(instance), Finder())
+        return replayer_for(export).given(selected(export, group, features, found))
 
     def built_in(self) -> type[Solver]:
         """Return the built-in solver, or refuse an own one."""
@@ -46,6 +78,13 @@ class LoadedConfiguration:
     def suited_to(self, problem: str) -> "LoadedConfiguration":
         """Return the configuration to run on this problem."""
         return self
+
+    def for_instance(self, instance: Instance) -> "LoadedConfiguration":
+        """Return the configuration to run on an instance, which a selector may choose."""
+        portfolio = self._export.portfolio if self._export else None
+        if not (self._export and portfolio and portfolio.selector):
+            return self.suited_to(instance.data.problem)
+        return replace(self, parameters=selected(self._export, instance=instance))
 
     def check_runnable(self) -> None:
         """Refuse what `solve` cannot run, before any instance is read."""
@@ -84,7 +123,7 @@ class LoadedConfiguration:
         if len(instances) != 1:
             raise InputError(f"{instance} stands for {len(instances)} instances; name one")
         (found,) = instances
-        suited = self.suited_to(found.data.problem)
+        suited = self.for_instance(found)
         result = run_solver(
             suited.built_in(),
             found.data,
@@ -148,7 +187,7 @@ def load(source: str | os.PathLike[str]) -> LoadedConfiguration:
         raise InputError(unknown("solver", source, [*SOLVERS, STRONGEST]))
     export = read_export(path)
     parameters = replayer_for(export).given(export.parameters)
-    return LoadedConfiguration(export.solver, parameters, export.budget)
+    return LoadedConfiguration(export.solver, parameters, export.budget, export)
 
 
 def export_path(source: str) -> Path | None:

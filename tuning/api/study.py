@@ -10,12 +10,14 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.tuning.comparison.choice import choice_among
 from swarmtune.tuning.comparison.outcome import Outcome, full_budget, of_searches, outcomes_of
+from swarmtune.tuning.comparison.portfolio import portfolio_of
 from swarmtune.tuning.ledger.contents import no_such_study, place_of, read_ledger
 from swarmtune.tuning.ledger.interim import Unfinished
 from swarmtune.tuning.report.caveats import on_sides
 from swarmtune.tuning.report.frames import Rows, front_frame, runs_frame, trials_frame
 from swarmtune.tuning.report.front import trade_off
 from swarmtune.tuning.report.page import PAGE
+from swarmtune.tuning.report.portfolio import on_portfolio
 from swarmtune.tuning.report.wording import choice_sentence, sentence
 from swarmtune.tuning.text.formatting import counted
 
@@ -72,7 +74,10 @@ class Study:
         if unfinished := self._unfinished():
             runs = counted(sum(1 for _ in unfinished.runs), "run")
             return f"The study {unfinished.study.name} has not finished; it has {runs} so far."
-        sentences = map(sentence, full_budget(self._outcomes))
+        sentences = []
+        for outcome in full_budget(self._outcomes):
+            portfolio = portfolio_of(outcome)
+            sentences += [sentence(outcome), *(on_portfolio(portfolio) if portfolio else ())]
         choice = choice_among(self._outcomes)
         opening = [choice_sentence(choice)] if choice else []
         return "\n".join(

@@ -14,12 +14,15 @@ from optuna.samplers import BaseSampler
 
 from swarmtune.algorithms.errors import InputError, RunError, log, unknown
 from swarmtune.algorithms.folders import typed_path
+from swarmtune.tuning.api.selecting import selected
 from swarmtune.tuning.api.study import Study
 from swarmtune.tuning.comparison.outcome import SearchOutcome, full_budget
 from swarmtune.tuning.execution.cluster.connecting import Scheduler, address_of
 from swarmtune.tuning.execution.runner import Runner, check_workers
+from swarmtune.tuning.instances.features.sources import FeatureSource, feature_source
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.contents import Place, study_folder
+from swarmtune.tuning.ledger.export import Export
 from swarmtune.tuning.lifecycle.attempt import RunOptions, UnknownParameterError
 from swarmtune.tuning.lifecycle.probing import with_suggested_space
 from swarmtune.tuning.lifecycle.replay import replay
@@ -32,10 +35,12 @@ from swarmtune.tuning.processes.shipping.packaged import Choices, with_choices
 from swarmtune.tuning.report.advice import advice_on, retest_call
 from swarmtune.tuning.report.announcing import announce
 from swarmtune.tuning.report.caveats import on_answers, on_retests
+from swarmtune.tuning.report.exports import export_of
 from swarmtune.tuning.report.fidelity import on_fidelity
 from swarmtune.tuning.report.front import on_front
 from swarmtune.tuning.report.optuna_storage import open_storage
 from swarmtune.tuning.report.optuna_view import settled_study
+from swarmtune.tuning.report.portfolio import members_lines, on_portfolio, selector_in_words
 from swarmtune.tuning.report.wording import footnote, sentence
 from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.scenario.inputs.optuna_keywords import in_our_terms
@@ -44,6 +49,7 @@ from swarmtune.tuning.scenario.inputs.python_call import (
     further_instances,
     scenarios_of_call,
     takes_trial,
+    with_groups,
 )
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.searching import ready_to_search, unbind
@@ -102,6 +108,7 @@ class Tuned:
     _sampler: BaseSampler | None = field(repr=False, compare=False)
     _choices: Choices = field(repr=False, compare=False)
     _options: RunOptions = field(repr=False, compare=False)
+    _features: FeatureSource | None = field(repr=False, compare=False)
     _optuna_name: str | None = field(repr=False, compare=False)  # In the user's storage.
     # By their fingerprints. A study's results share these, since a retest of any may add some.
     _instances: dict[str, Instance] = field(repr=False, compare=False)
@@ -119,6 +126,37 @@ class Tuned:
             )
         decoded = partial(with_choices, choices=self._choices)
         return settled_study(self._outcome, self._sampler, decoded=decoded)
+
+    @property
+    def portfolio(self) -> list[dict[str, Any]]:
+        """Return the configurations to run side by side, or those of its groups or selector."""
+        members = [each.parameters for each in self._export.members] or [self._export.parameters]
+        return [with_choices(each, self._choices) for each in members]
+
+    def parameters_for(
+        self,
+        *,
+        group: str | None = None,
+        features: Mapping[str, float] | None = None,
+        instance: Any = None,
+    ) -> dict[str, Any]:
+        """Return what to use on a new instance.
+
+        Args:
+            group: The name of its kind, where the study had `groups`.
+            features: Its features, where the study had `features`.
+            instance: In place of those, the instance itself, as `tune` takes it.
+
+        Raises:
+            InputError: The group is unknown, or a feature is missing or is no finite number.
+        """
+        found = None if instance is None else further_instances([instance], self._scenario)[0]
+        values = selected(self._export, group, features, found, self._features)
+        return with_choices(values, self._choices)
+
+    @cached_property
+    def _export(self) -> Export:
+        return export_of(self._outcome)
 
     @property
     def runs(self) -> "DataFrame":
@@ -165,6 +203,8 @@ class Tuned:
         *,
         test_runs: int | None = None,
         instances: Any = None,
+        groups: Mapping[str, Any] | None = None,
+        features: Any = None,
         workers: int | None = None,
         scheduler: Scheduler | None = None,
     ) -> "Tuned":
@@ -177,6 +217,8 @@ class Tuned:
         Args:
             test_runs: The seeds on each instance, with those that it has had.
             instances: Further instances, in any form that `tune` takes. They join the unseen ones.
+            groups: In place of those, further instances for each of the study's groups.
+            features: Those of the further instances, if the study's own source lacks them.
             workers: How many runs go at once, if not as many as in the study.
             scheduler: A Dask scheduler's address or a `Client`, if not that of the study.
 
@@ -193,15 +235,16 @@ class Tuned:
             address_of(scheduler)
         checked = NO_FILE.validate(Settings, {"test_runs": plain(test_runs)}, FORMAT_VERSION)
         request, given = Request(test_runs=checked.test_runs), []
-        if instances is not None:
+        source = self._features if features is None else feature_source(features)
+        if (instances := with_groups(instances, groups)) is not None:
             given = further_instances(instances, self._scenario)
-            request = replace(request, instances=lambda target: given)
+            request = replace(request, instances=lambda target: given, features=source)
         study, known = self._outcome.study, [*given, *self._instances.values()]
         place = Place(study_folder(options.output, study.name), study.fingerprint, options.output)
         at_hand = AtHand(_refuse_stored_code, [self._scenario.target], known)
         results = reported(run_retest(place, request, at_hand, options))
         scenario = replace(self._scenario, unseen=results.scenarios[0].unseen)
-        tuned = _tuned(replace(results, scenarios=[scenario]), options, self._choices)
+        tuned = _tuned(replace(results, scenarios=[scenario]), options, self._choices, source)
         self._instances.update(tuned._instances)
         return replace(tuned, _sampler=self._sampler, _instances=self._instances)
 
@@ -213,6 +256,8 @@ def tune(
     instances: Any = None,
     *,
     unseen: Any = None,
+    groups: Mapping[str, Any] | None = None,
+    features: Any = None,
     defaults: Mapping[str, Any] | None = None,
     forbidden: Iterable[str] = (),
     workers: int | None = None,
@@ -239,6 +284,10 @@ def tune(
         instances: A list of anything, or a dictionary by name. For a built-in solver, they are
             files, names or `Objective`s.
         unseen: The instances that only the test sees. By default a third is drawn.
+        groups: In place of `instances`, those of each kind by its name. A kind gets parameters of
+            its own where that is proved to pay.
+        features: A function of an instance that gives a dictionary of numbers; a dictionary, a data
+            frame or a CSV file of those by instance; or "auto". A selector is learned from them.
         defaults: The values to beat, by name.
         forbidden: Expressions for the combinations that must not run.
         workers: How many runs go at once.
@@ -247,7 +296,7 @@ def tune(
         finish: End the search where it was interrupted, and test the best so far.
         **settings: A study file's keys, such as `max_runs`, `seed`, `maximise` and `timeout`.
             `sampler` and `storage` may also be Optuna's own, and `warm_start` an `optuna.Study`.
-            `constraints`, `trade_off` and `fidelity` are among them.
+            `constraints`, `trade_off`, `fidelity` and `portfolio` are among them.
             `direction`, `study_name` and `n_jobs` mean what they do in Optuna.
 
     Raises:
@@ -261,6 +310,7 @@ def tune(
     settings = in_our_terms(settings | {"workers": workers})
     workers = settings.pop("workers")
     _check_keywords(settings)
+    instances = with_groups(instances, groups)
     check_workers(workers, scheduler)
     sampler = settings.pop("sampler") if isinstance(settings.get("sampler"), BaseSampler) else None
     storage, earlier = settings.pop("storage", None), None
@@ -271,6 +321,8 @@ def tune(
                 "warm_start may have met every instance, so none is unseen unless you list it"
             )
             unseen = []
+    source = None if features is None else feature_source(features)
+    settings["features"] = source and source.name
     given, choices = scenarios_of_call(
         solver, parameters, instances, unseen, forbidden, settings, defaults
     )
@@ -282,12 +334,13 @@ def tune(
         if suggests:
             suggested, own = with_suggested_space(given[0], options)
             scenarios = [suggested]
-        scenarios, warm_start = ready_to_search(scenarios, sampler=sampler), None
+        scenarios, warm_start = ready_to_search(scenarios, sampler=sampler, features=source), None
         if earlier:
             started = [started_from(each, earlier, own) for each in scenarios]
             scenarios, warm_start = [each for each, _ in started], started[0][1]
         announce(scenarios)
-        return _tuned(reported(run_study(scenarios, options, finish, warm_start)), options, own)
+        results = reported(run_study(scenarios, options, finish, warm_start))
+        return _tuned(results, options, own, source)
 
     result = _until_space_is_whole(attempt)
     if sampler:
@@ -328,7 +381,9 @@ def _check_keywords(settings: Mapping[str, Any]) -> None:
             raise InputError(unknown("argument", key, _KEYWORDS))
 
 
-def _tuned(results: Results, options: RunOptions, choices: Choices) -> Tuned:
+def _tuned(
+    results: Results, options: RunOptions, choices: Choices, features: FeatureSource | None
+) -> Tuned:
     (outcome,) = full_budget(results.searches)
     used = results.samplers.get(outcome.label)
     lines = [sentence(outcome), footnote(outcome), *on_retests([outcome]), *on_answers(outcome)]
@@ -337,8 +392,14 @@ def _tuned(results: Results, options: RunOptions, choices: Choices) -> Tuned:
             1, f"The candidate was: {with_choices(outcome.record.challenger.parameters, choices)}"
         )
     lines += [*on_fidelity(outcome), *on_front(results.points[outcome.target.name])]
-    for advice in advice_on(outcome, partial(retest_call, outcome)):
+    for advice in advice_on(outcome, partial(retest_call, outcome), in_python=True):
         lines += [advice.text, *(f"  {line}" for line in advice.lines)]
+    if portfolio := results.portfolios.get(outcome.label):
+        lines += [
+            *on_portfolio(portfolio),
+            *selector_in_words(portfolio),
+            *members_lines(portfolio),
+        ]
     return Tuned(
         parameters=with_choices(outcome.recommended.parameters, choices),
         candidate=with_choices(outcome.record.challenger.parameters, choices),
@@ -356,6 +417,7 @@ def _tuned(results: Results, options: RunOptions, choices: Choices) -> Tuned:
         _outcome=outcome,
         _sampler=used.inner if isinstance(used, RankedSampler) else used,
         _choices=choices,
+        _features=features,
         _options=replace(options, output=options.output.absolute()),  # The caller may move.
         _optuna_name=results.optuna_names.get(outcome.label),
         _instances={each.fingerprint: each for each in results.scenarios[0].instances},

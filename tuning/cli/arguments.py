@@ -17,6 +17,7 @@ _SUMMARIES = {
     "retest": "Test a study's candidate again, with more seeds or further instances.",
     "compare": "Test solvers, exports or versions of your own against the first, with no search.",
     "solve": "Run a solver or an exported configuration on instances.",
+    "options": "Print the options that an export has for a new instance, or for a group.",
     "replay": "Run an export's test runs again, and check every cost, or the speed-up.",
     "report": "Rebuild a finished study's report, exports and MLflow runs from its ledger.",
     "reproduce": "Run a paper's own protocol, and set our figures beside the published ones.",
@@ -41,6 +42,17 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+class _Group(argparse.Action):
+    """Collects each NAME ITEM... into a dictionary."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        name, *items = values
+        if not items:
+            parser.error(f"--group takes a name and then instances, and got only {name!r}")
+        namespace.groups = namespace.groups or {}
+        namespace.groups.setdefault(name, []).extend(items)
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
@@ -129,6 +141,16 @@ def _problem_option(parser: _Parser) -> None:
     )
 
 
+def _group_option(parser: _Parser, help: str) -> None:
+    parser.add_argument(
+        "--group", dest="groups", nargs="+", action=_Group, metavar=("NAME", "ITEM"), help=help
+    )
+
+
+def _features_option(parser: _Parser, help: str) -> None:
+    parser.add_argument("--features", metavar="auto|TABLE.csv|FILE.py:FUNCTION", help=help)
+
+
 def _output_option(parser: _Parser) -> None:
     parser.add_argument(
         "--output",
@@ -170,6 +192,9 @@ def _study(parser: _Parser) -> None:
         metavar="NAME=CHEAP,FULL",
         help="search mostly with a cheap value, such as iterations=300,6000; may repeat",
     )
+    _group_option(parser, "a kind of instance, which may get parameters of its own; may repeat")
+    _features_option(parser, "learn a selector from these")
+    add("--portfolio", **_count(2, limits.PORTFOLIO, "find so many to run side by side"))
     add("--warm-start", metavar="STUDY", help="build on this earlier study: its name or its folder")
     _test_options(parser)
 
@@ -180,6 +205,8 @@ def _retest(parser: _Parser) -> None:
     add("study", metavar="STUDY", help="its name, its file, its results' folder or its export")
     add("--test-runs", **_count(1, limits.TEST_RUNS, "seeds for each instance, with those so far"))
     add("--instances", metavar="ITEM", help="further ones, which join the unseen", **_SEVERAL)
+    _group_option(parser, "further instances of a group; may repeat")
+    _features_option(parser, "those of the further instances, if they are your own")
     add("--solver", dest="solvers", metavar="NAME", help="(default: the unclear ones)", **_SEVERAL)
     add("--yes", action="store_true", help="run the stored study's own code without asking")
     _problem_option(parser)
@@ -250,6 +277,18 @@ def _solve(parser: _Parser) -> None:
     add("--json", action="store_true", help="print a JSON object for each run")
 
 
+def _options(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("export", metavar="CONFIG.json", help="an export")
+    add("instance", nargs="?", metavar="INSTANCE", help="the one for which a selector is to pick")
+    add("--group", metavar="NAME", help="the instance's kind, where the study had groups")
+    add("--member", **_count(1, limits.PORTFOLIO, "which of a parallel portfolio's members"))
+    _features_option(parser, "those that the study had, if they were your own")
+    _problem_option(parser)
+    _data_options(parser)
+    add("--json", action="store_true", help="print the parameters as a JSON object")
+
+
 def _replay(parser: _Parser) -> None:
     add = parser.add_argument
     add("export", metavar="CONFIG.json", help="an export, or such as dpso_ls:tuned")
@@ -295,6 +334,7 @@ _DECLARATIONS: dict[str, Callable[[_Parser], None]] = {
     "retest": _retest,
     "compare": _compare,
     "solve": _solve,
+    "options": _options,
     "replay": _replay,
     "report": _report,
     "reproduce": _reproduce,

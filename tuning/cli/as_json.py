@@ -9,6 +9,7 @@ from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.objectives.measure import Summary
 from swarmtune.tuning.objectives.presentation import fields_of
 from swarmtune.tuning.report.constraints import tested_constraints
+from swarmtune.tuning.report.exports import export_of
 from swarmtune.tuning.report.fidelity import rungs_as_data
 from swarmtune.tuning.report.front import Point
 
@@ -91,6 +92,11 @@ def _solver(outcome: SearchOutcome, results: Results) -> dict[str, Any]:
         found["front"] = [_point(each, results) for each in results.points[name] if each.on_front]
     if outcome.search.rungs:
         found["fidelity"] = rungs_as_data(outcome)
+    if outcome.losing_part:
+        found["loses_on"] = [each.name for each in outcome.losing_part.instances]
+    if portfolio := export_of(outcome).portfolio if outcome.study.portfolios else None:
+        left_out: Any = {"selector": True, "members": {"__all__": {"runs"}}}
+        found["portfolio"] = portfolio.model_dump(exclude=left_out, exclude_none=True)
     return found
 
 

@@ -12,6 +12,7 @@ from swarmtune.tuning.cli.replay import ask
 from swarmtune.tuning.cli.report import finished_attempt, locate
 from swarmtune.tuning.cli.study import show
 from swarmtune.tuning.execution.runner import check_workers
+from swarmtune.tuning.instances.features.sources import feature_source
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.contents import read_ledger
@@ -21,6 +22,7 @@ from swarmtune.tuning.lifecycle.retest import Request, run_retest
 from swarmtune.tuning.scenario.inputs.other_tuners import read_scenario, tuner_of
 from swarmtune.tuning.scenario.inputs.study_file import is_study, make_scenarios, read_settings
 from swarmtune.tuning.scenario.own import declared_targets
+from swarmtune.tuning.scenario.portfolios import Listing
 from swarmtune.tuning.targets.replay import replayer_of
 from swarmtune.tuning.targets.target import Target
 
@@ -48,8 +50,14 @@ def run(arguments: Namespace) -> int:
     )
     finder = Finder(arguments.data_dir, arguments.download, arguments.problem or set_up.problem)
     request = Request(arguments.solvers or (), arguments.test_runs)
-    if items := arguments.instances:
-        request = replace(request, instances=lambda target: replayer_of(target).find(items, finder))
+    listing = Listing(arguments.instances or [], arguments.groups or {}, is_from_flags=True)
+
+    def find(target: Target) -> list[Instance]:
+        return listing.found(lambda items: replayer_of(target).find(items, finder))
+
+    if listing.every:
+        features = feature_source(arguments.features) if arguments.features else None
+        request = replace(request, instances=find, features=features)
     workers = arguments.workers or (set_up.workers if arguments.scheduler is None else None)
     options = RunOptions(place.output, workers, arguments.scheduler, arguments.started)
     results = run_retest(place._replace(attempt=attempt), request, at_hand, options)

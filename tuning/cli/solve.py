@@ -39,10 +39,9 @@ def run(arguments: Namespace) -> None:
     check_range("the number of runs", arguments.runs * len(instances), 1, RUNS)
     seeds = range(arguments.seed, arguments.seed + arguments.runs)
     threads = max((arguments.workers or available_cores()) // (len(instances) * len(seeds)), 1)
-    suited = {problem: configuration.suited_to(problem) for problem in problems}
     templates = []  # A job for each instance, still without its seed.
     for instance in instances:
-        own = suited[instance.data.problem]
+        own = configuration.for_instance(instance)
         parameters = own.built_in().configure(own.parameters | edits)
         own.built_in().check_fits(parameters, instance.data)
         job = Job(BuiltIn(own.solver), parameters, instance, budget or own.budget, 0)

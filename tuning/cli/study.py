@@ -11,6 +11,7 @@ from swarmtune.algorithms.solvers import SOLVERS, find_solver
 from swarmtune.tuning.cli.as_json import study_as_json
 from swarmtune.tuning.cli.summary import print_results, warn_if_untracked
 from swarmtune.tuning.execution.runner import check_workers
+from swarmtune.tuning.instances.features.sources import feature_source
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.lifecycle.attempt import RunOptions
 from swarmtune.tuning.lifecycle.results import Results
@@ -31,6 +32,7 @@ _OVERRIDES = (
     *("max_runs", "test_runs", "seed", "batch_size", "aggregate"),
     *("max_time", "max_cpu_time", "tune_for", "capping", "penalty", "warm_start", "sampler"),
     *("n_trials", "storage", "constraints", "trade_off", "fidelity"),
+    *("groups", "features", "portfolio"),
 )
 _NOTHING_KEEPS_LIMITS = 3  # The exit status.
 
@@ -73,20 +75,29 @@ def _scenarios(arguments: Namespace) -> tuple[list[Scenario], int | None]:
     arguments.fidelity = arguments.fidelity and fidelity_in(arguments.fidelity)
     given: dict[str, Any] = {name: getattr(arguments, name) for name in _OVERRIDES}
     given = {name: value for name, value in given.items() if value is not None}
+    features = feature_source(arguments.features) if arguments.features else None
     if path := find_scenario_file(arguments.study, arguments.irace_flags, given):
         if arguments.timeout or arguments.set:
             raise InputError(ONLY_OWN)
-        if arguments.fidelity:
-            raise InputError("--fidelity is for a study file, and not for another tuner's scenario")
+        for flag, is_given in (("--fidelity", arguments.fidelity), ("--group", arguments.groups)):
+            if is_given:
+                raise InputError(
+                    f"{flag} is for a study file, and not for another tuner's scenario"
+                )
         scenario, workers = read_scenario(path, given, arguments.instances, arguments.irace_flags)
-        return ready_to_search([scenario]), workers
+        return ready_to_search([scenario], features=features), workers
     given = NO_FILE.validate(Settings, given, FORMAT_VERSION).model_dump(exclude_unset=True)
     settings, document = Settings(), NO_FILE
-    if arguments.study is not None or not arguments.instances:
+    if arguments.study is not None or not (arguments.instances or arguments.groups):
         settings, document = read_settings(arguments.study or "quickstart")
     if arguments.solvers and not settings.solver:
         given["solvers"] = [find_solver(name).name for name in arguments.solvers]
     settings = overridden(settings.model_copy(update=given), arguments.timeout, arguments.set)
     finder = Finder(arguments.data_dir, arguments.download, settings.problem)
-    scenarios = make_scenarios(settings, finder, document, arguments.instances)
-    return ready_to_search(scenarios, NO_FILE if arguments.sampler else document), None
+    scenarios = make_scenarios(settings, finder, document, arguments.instances, arguments.groups)
+    if settings.features and not features:
+        with document.at("features"):
+            features = feature_source(settings.features, document.folder)
+    return ready_to_search(
+        scenarios, NO_FILE if arguments.sampler else document, None, features
+    ), None

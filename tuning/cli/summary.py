@@ -10,7 +10,9 @@ from pathlib import Path
 from swarmtune.algorithms.errors import log
 from swarmtune.tuning.comparison.choice import choice_among
 from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, full_budget, of_searches
+from swarmtune.tuning.comparison.portfolio import PortfolioOutcome
 from swarmtune.tuning.comparison.shortfall import Shortfall
+from swarmtune.tuning.instances.features.sources import SHIPPED
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.report.advice import advice_on, retest_options
@@ -18,6 +20,12 @@ from swarmtune.tuning.report.caveats import caveats
 from swarmtune.tuning.report.front import on_front
 from swarmtune.tuning.report.page.front import figures_table
 from swarmtune.tuning.report.page.tables import figures
+from swarmtune.tuning.report.portfolio import (
+    groups_table,
+    members_table,
+    on_portfolio,
+    selector_in_words,
+)
 from swarmtune.tuning.report.wording import choice_sentence, sentence
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.text.console import print_table, say
@@ -54,6 +62,10 @@ def print_results(
     outcomes = full_budget(results.searches)
     if choice := choice_among(outcomes):
         say(f"{choice_sentence(choice)}\n", style="bold")
+    for portfolio in results.portfolios.values():
+        _print_portfolio(portfolio, results)
+    if results.portfolios:
+        say("One configuration for all instances:", style="bold")
     tested = (run for outcome in outcomes for runs in outcome.tested for run in runs)
     with_failures = any(run.has_failed for run in tested)
     rows = [row for outcome in outcomes for row in _rows(outcome, with_failures)]
@@ -99,6 +111,29 @@ def print_results(
     else:
         console.print("\nNext, look at the trials, or check the export:")
     console.print(*(f"  {step}" for step in steps), sep="\n")
+
+
+def _print_portfolio(portfolio: PortfolioOutcome, results: Results) -> None:
+    if len(results.portfolios) > 1:
+        say(f"{portfolio.first.label}:", style="bold")
+    for paragraph in on_portfolio(portfolio):
+        say(f"{paragraph}\n")
+    groups = groups_table(portfolio) if portfolio.groups else None
+    for table in filter(None, [groups, members_table(portfolio)]):
+        say(f"{table.title}:")
+        print_table(table.headings, table.rows, table.numbers_from)
+        say("")
+    if rule := selector_in_words(portfolio):
+        say(rule[0])
+        console.print(*(f"  {line}" for line in rule[1:]), sep="\n")
+    if files := results.members_options(portfolio.first):
+        console.print("The options of each are in:", *(f"  {path}" for path in files), sep="\n")
+    named = portfolio.first.study.settings.get("features")
+    new = ["--group", portfolio.groups[0].name] if portfolio.groups else ["--member", "1"]
+    if named:
+        new = ["FILE"] if named == SHIPPED else ["FILE", "--features", "FEATURES"]
+    console.print("To print what to use:")
+    console.print(f"  {command('options', results.export(portfolio.first), *new)}\n")
 
 
 def _retest_command(results: Results, outcome: SearchOutcome, shortfall: Shortfall) -> str:

@@ -7,7 +7,7 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 from swarmtune.algorithms.core.parameters import Values
-from swarmtune.tuning.comparison.comparison import Comparison
+from swarmtune.tuning.comparison.comparison import Comparison, side_of
 from swarmtune.tuning.comparison.paired import mean_of
 from swarmtune.tuning.comparison.verdict import Evidence
 from swarmtune.tuning.execution.evaluator import Evaluator
@@ -15,6 +15,7 @@ from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, Side, Trial
 from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.ledger.selector import Selector
 from swarmtune.tuning.objectives.failures import hopeless
 from swarmtune.tuning.objectives.scoring.tail_risk import Tail
 from swarmtune.tuning.scenario.identity import seed_origin_of
@@ -36,16 +37,19 @@ class WinnerComparison(Comparison):
     def __init__(
         self,
         evaluator: Evaluator,
-        winner: Values,
+        sides: tuple[Side, Side],
         trials: Sequence[Trial],
         tail: Tail | None,
         seed_origin: str = "",
+        selector: Selector | None = None,
     ) -> None:
+        """Set up a test of these sides, which goes on from any runs that they have."""
         scenario = evaluator.scenario
-        default, tuned = map(scenario.configuration, (scenario.default, winner))
-        super().__init__(evaluator, default, tuned, seed_origin or seed_origin_of(scenario))
+        self._given, self._selector = sides, selector
+        old, new = (scenario.configuration(side.parameters) for side in sides)
+        super().__init__(evaluator, old, new, seed_origin or seed_origin_of(scenario))
         self._trials, self._tail = trials, tail
-        self._normalisation = Arm(parameters=_normalising_values(scenario, trials, winner))
+        self._normalisation = Arm(parameters=_normalising_values(scenario, trials, new.parameters))
 
     @property
     def judged(self) -> list[Instance]:
@@ -59,11 +63,11 @@ class WinnerComparison(Comparison):
         return Tested(-mean_of(differences), self._scale_ratio())
 
     def _sides(self) -> tuple[Side, Side]:
-        default, tuned = self._configurations
-        return (
-            self._side(default, "default", self._scenario.baseline),
-            self._side(tuned, "tuned", f"Tuned {tuned.label}"),
+        old, new = (
+            side.model_copy(update={"members": [each.model_copy() for each in side.members]})
+            for side in self._given
         )
+        return old, new
 
     def _evidence(self) -> Evidence:
         """Return what an early look goes by. It must withstand an outlier of its full size."""
@@ -78,7 +82,7 @@ class WinnerComparison(Comparison):
     def _look_for_faults(self) -> Task[None]:
         """Look for an instance on which the winner always crashes."""
         winner, scenario = self.challenger.parameters, self._scenario
-        if winner == self.baseline.parameters:
+        if winner == self.baseline.parameters or self.challenger.members:
             return
         searched = [run for each in self._trials if each.parameters == winner for run in each.runs]
         if not scenario.budget:
@@ -86,7 +90,9 @@ class WinnerComparison(Comparison):
         yield from self._recheck.crashes(scenario.measure_on(scenario.instances), searched)
 
     def _runs(self) -> list[Run]:
-        return [*(run for trial in self._trials for run in trial.runs), *super()._runs()]
+        own = {instance.fingerprint for instance in self._scenario.instances}
+        searched = (run for trial in self._trials for run in trial.runs if run.instance in own)
+        return [*searched, *super()._runs()]
 
     def _scales(self) -> dict[str, float]:
         """Return the test's scales. The search's stand in where it has measured none."""
@@ -121,6 +127,15 @@ class WinnerComparison(Comparison):
         pairs = sum(run.instance in self._judged for run in self.baseline.runs)
         bound = gain / self._params.outlier_divisor * pairs / _UNSEEN_EVENTS
         return min(self._tail.loss, bound) / self._scale_ratio()
+
+
+def against_defaults(scenario: Scenario, winner: Values) -> tuple[Side, Side]:
+    """Return the sides of a search's test."""
+    default, tuned = map(scenario.configuration, (scenario.default, winner))
+    return (
+        side_of(default, "default", scenario.baseline, scenario.instances[0]),
+        side_of(tuned, "tuned", f"Tuned {tuned.label}", scenario.instances[0]),
+    )
 
 
 def _normalising_values(scenario: Scenario, trials: Sequence[Trial], winner: Values) -> Values:

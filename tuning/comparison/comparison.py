@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import bdtr
@@ -19,6 +20,7 @@ from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, Role, Side, Trial
 from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.ledger.selector import Selector
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.failures import hopeless
 from swarmtune.tuning.objectives.measure import Measure
@@ -35,12 +37,21 @@ from swarmtune.tuning.text.fingerprints import fingerprint
 _TRAINING_TURN = 3  # While time may run out, the verdict's instances get so many pairs for one.
 
 
+class _Entry(NamedTuple):
+    """A job of the test, and where its run goes."""
+
+    arm: Arm
+    job: Job
+    member: Arm | None = None  # Of the arm, if that is a portfolio.
+
+
 class Comparison:
     """Collects the runs. `outcome.py` finds the verdict from their record, at any later time."""
 
     # A search's winner is dropped once it is behind. Any other goes on, to show a regression.
     _is_of_winner = False
     _trials: Sequence[Trial] = ()  # Of the search before it.
+    _selector: Selector | None = None  # Of a side whose member is selected.
 
     def __init__(
         self,
@@ -142,19 +153,10 @@ class Comparison:
         )
 
     def _sides(self) -> tuple[Side, Side]:
-        baseline, challenger = self._configurations
+        (baseline, challenger), instance = self._configurations, self._scenario.instances[0]
         return (
-            self._side(baseline, "baseline", baseline.label),
-            self._side(challenger, "contender", challenger.label),
-        )
-
-    def _side(self, configuration: Configuration, role: Role, phrase: str) -> Side:
-        return Side(
-            parameters=configuration.parameters,
-            label=configuration.label,
-            role=role,
-            phrase=phrase,
-            target=record_of(configuration.target, self._scenario.instances[0]),
+            side_of(baseline, "baseline", baseline.label, instance),
+            side_of(challenger, "contender", challenger.label, instance),
         )
 
     def _look_for_faults(self) -> Task[None]:
@@ -193,10 +195,13 @@ class Comparison:
         return self._scenario.measure_on(instances, self._scales()).see(self._runs())
 
     def _paired(self, instances: list[Instance]) -> PairedRuns:
-        challenger = self.challenger.runs
+        challenger, measure = self.challenger.runs, self._measure(instances)
         if self._scenario.objective.checks_answers:
             challenger = Answers(baseline=self.baseline.runs).with_giving_up(challenger)
-        return PairedRuns(self._measure(instances), self.baseline.runs, challenger, self._params)
+        if self.challenger.is_selected:
+            seconds = {each.fingerprint: each.features.seconds for each in instances}
+            challenger = measure.delayed(challenger, seconds)
+        return PairedRuns(measure, self.baseline.runs, challenger, self._params)
 
     def _scales(self) -> dict[str, float]:
         """Return the measured scales, and the compared runs' own where none could be measured."""
@@ -238,38 +243,54 @@ class Comparison:
             if not self._evaluator.has_ended:
                 yield from self._run(groups)
 
-    def _jobs(self, instance: Instance, index: int) -> list[tuple[Arm, Job]]:
+    def _jobs(self, instance: Instance, index: int) -> list[_Entry]:
         """Return the jobs of one pair, after any that measure its instance's scale."""
         scenario, origin, key = self._scenario, self._seed_origin, instance.fingerprint
-        jobs: list[tuple[Arm, Job]] = []
+        jobs: list[_Entry] = []
         needs_scale = index == 0 and key in self._unscaled and key in self._judged
         if needs_scale and (arm := self._normalisation):
             configuration = replace(self._configurations[0], parameters=arm.parameters)
             for number in range(self._evaluator.runs.test_size.normalisation_seeds):
                 seed = seed_in("test", (origin + "yardstick", key), number)
-                jobs.append((arm, scenario.job_for(configuration, instance, seed)))
+                jobs.append(_Entry(arm, scenario.job_for(configuration, instance, seed)))
         seed = seed_in("test", (origin, key), index)
         sides = list(zip((self.baseline, self.challenger), self._configurations, strict=True))
         if seed % 2 and not scenario.objective.is_repeatable:
             sides.reverse()  # Whichever goes first may fill a cache for both.
         for side, configuration in sides:
-            jobs.append((side, scenario.job_for(configuration, instance, seed, traced=True)))
+            for place, member in enumerate(self._running(side, instance)):
+                own = replace(configuration, parameters=(member or side).parameters)
+                own_seed = seed_in("test", (origin, key, place), index) if place else seed
+                job = scenario.job_for(own, instance, own_seed, traced=True)
+                jobs.append(_Entry(side, job, member))
         return jobs
 
-    def _run(self, groups: list[list[tuple[Arm, Job]]]) -> Task[None]:
+    def _running(self, side: Side, instance: Instance) -> Sequence[Arm | None]:
+        """List the members of a side that run on an instance. None stands for the side itself."""
+        if side.is_selected and self._selector:
+            return [side.members[self._selector.member_for(instance.features.values)]]
+        return side.members or [None]
+
+    def _run(self, groups: list[list[_Entry]]) -> Task[None]:
         """Run groups of jobs, and keep the whole ones."""
         results = yield from self._evaluator.run_groups(
-            [[job for _, job in each] for each in groups]
+            [[entry.job for entry in each] for each in groups]
         )
+        standing = self._scenario.measure_on(self._scenario.instances).standing
         whole: list[tuple[Arm, Run]] = []
         missing: list[list[Arm]] = []
         for group, runs in zip(groups, results, strict=True):
-            entries = [(arm, run) for (arm, _), run in zip(group, runs, strict=True)]
-            if all(runs):
-                whole += [(arm, run) for arm, run in entries if run]
-            else:
-                missing.append([arm for arm, run in entries if not run])
-        for arm in filter(None, (self._normalisation, self.baseline, self.challenger)):
+            done = [(entry, run) for entry, run in zip(group, runs, strict=True) if run]
+            if len(done) < len(group):
+                missing.append([each.arm for each, run in zip(group, runs, strict=True) if not run])
+                continue
+            whole += [(entry.member or entry.arm, run) for entry, run in done]
+            for side in (each for each in (self.baseline, self.challenger) if each.members):
+                own = (run for entry, run in done if entry.arm is side)
+                whole.append((side, min(own, key=standing)))
+        sides = self.baseline, self.challenger
+        members = (member for side in sides for member in side.members)
+        for arm in filter(None, (self._normalisation, *sides, *members)):
             arm.add([run for own, run in whole if own is arm])
         if missing:
             self._note_stall(missing)
@@ -283,6 +304,17 @@ class Comparison:
         longest = max((run.seconds or run.cpu_seconds for run in challenger.runs), default=math.inf)
         if was_running and self._evaluator.overdue > max(self._params.overdue * longest, 1):
             self._stalled = self._evaluator.overdue
+
+
+def side_of(configuration: Configuration, role: Role, phrase: str, instance: Instance) -> Side:
+    """Return a side without runs. The instance tells which code of a built-in solver runs."""
+    return Side(
+        parameters=configuration.parameters,
+        label=configuration.label,
+        role=role,
+        phrase=phrase,
+        target=record_of(configuration.target, instance),
+    )
 
 
 def sample_of(scenario: Scenario, instances: list[Instance], share: Share) -> list[Instance]:

@@ -1,5 +1,6 @@
 """What a stored comparison comes to. Every view starts from here."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.tuning.comparison.constraints import Checks
+from swarmtune.tuning.comparison.losing_part import LosingPart, losing_part
 from swarmtune.tuning.comparison.paired import PairedRuns
 from swarmtune.tuning.comparison.recommendation import (
     Recommendation,
@@ -69,7 +71,12 @@ class Outcome:
     @property
     def runs(self) -> Iterator[Run]:
         """Yield its runs, with those of any search before it."""
-        return self.study.runs_of(self.record)
+        return itertools.chain(self.study.runs_of(self.record), self.earlier)
+
+    @property
+    def earlier(self) -> Sequence[Run]:
+        """Return the runs of any test from which it follows."""
+        return ()
 
     @cached_property
     def target(self) -> Target:
@@ -106,7 +113,9 @@ class Outcome:
             return {"training": self.paired}
         found = {"unseen": self.paired}
         if training := [each for each in self.study.instances if not each.unseen]:
-            others = _paired(self.study, self.objective, self.record, training, self.params)
+            others = _paired(
+                self.study, self.objective, self.record, training, self.params, self.earlier
+            )
             if others.instances:
                 found = {"training": others} | found
         return found
@@ -169,6 +178,25 @@ class Outcome:
             return {}  # Two solvers' parameters are not the same thing.
         return changes_between(old.parameters, new.parameters)
 
+    def weighed(self, trials: int | None) -> Recommendation:
+        """Decide on a challenger that is not proved better, and was the best of so many trials.
+
+        Without their number, the training instances do not count.
+        """
+        verdict, evidence = self.verdict, self.evidence
+        objection = objection_to(verdict, evidence, self.measure)
+        if objection == "constraints":  # They are likely kept, though that is not proved.
+            objection = None
+        if verdict.difference >= 0 and objection in CONTRARY_MEANS:  # They contradict no lead.
+            objection = None
+        is_open = self.is_conclusive and verdict.measure != "evaluations"
+        if objection or self.is_harmful or not is_open:
+            return Recommendation("keep the defaults")
+        training = None
+        if trials and self.by_set.keys() == {"unseen", "training"}:
+            training = replace(evidence, paired=self.by_set["training"])
+        return unproved_recommendation(evidence, training, trials or 1)
+
 
 @dataclass(frozen=True)
 class SearchOutcome(Outcome):
@@ -193,23 +221,9 @@ class SearchOutcome(Outcome):
         if not all(each.are_kept for each in evidence.checks):
             is_faulty = bool(fault_in(verdict, evidence, self.measure)) or not self.changes
             return constrained_recommendation(evidence, is_faulty)
-        objection = objection_to(verdict, evidence, self.measure)
-        if objection == "constraints":  # They are likely kept, though that is not proved.
-            objection = None
-        if verdict.difference >= 0 and objection in CONTRARY_MEANS:  # They contradict no lead.
-            objection = None
-        is_open = self.is_conclusive and verdict.measure != "evaluations"
-        if (
-            objection
-            or self.is_harmful
-            or self.search.needs_proof
-            or not (self.changes and is_open)
-        ):
+        if self.search.needs_proof or not self.changes:
             return Recommendation("keep the defaults")
-        training = None
-        if "unseen" in self.by_set and "training" in self.by_set:
-            training = replace(evidence, paired=self.by_set["training"])
-        return unproved_recommendation(evidence, training, len(self.search.trials))
+        return self.weighed(len(self.search.trials))
 
     @property
     def conclusion(self) -> str:
@@ -246,6 +260,18 @@ class SearchOutcome(Outcome):
         measure = self.objective.measure(self.study.instances + self.study.cheap_instances)
         measure.see(self.study.runs).see(run for trial in trials for run in trial.runs)
         return self.objective.presentation(measure)
+
+    @cached_property
+    def losing_part(self) -> LosingPart | None:
+        """Return a recognisable part of the instances on which the candidate is worse, if any."""
+        if self.search.needs_proof or not self.verdict.is_by_mean:
+            return None
+        differences = {
+            instance.fingerprint: own
+            for paired in self.by_set.values()
+            for instance, own in zip(paired.instances, paired.differences, strict=True)
+        }
+        return losing_part(self.study.instances, differences)
 
     @property
     def export_name(self) -> str:
@@ -324,13 +350,17 @@ def runs_by_side(outcomes: Sequence[Outcome]) -> dict[str, list[Run]]:
 
 
 def evidence_in(
-    study: StudyRecord, objective: Objective, record: ComparisonRecord, params: Params
+    study: StudyRecord,
+    objective: Objective,
+    record: ComparisonRecord,
+    params: Params,
+    earlier: Sequence[Run] = (),
 ) -> Evidence:
-    """Return all that a comparison's verdict goes by."""
+    """Return all that a comparison's verdict goes by. Its scale heeds any `earlier` runs too."""
     baseline, challenger = record.baseline, record.challenger
     traits = [recorded_target(side.target).traits for side in (baseline, challenger)]
     is_deterministic = objective.is_repeatable and all(each.is_deterministic for each in traits)
-    paired = _paired(study, objective, record, study.judged, params)
+    paired = _paired(study, objective, record, study.judged, params, earlier)
     old, new = _all_runs(study, record)
     enough = 1 if is_deterministic else params.comparison.always
     rechecked = record.recheck or (Arm(parameters={}), Arm(parameters={}))
@@ -380,12 +410,16 @@ def _paired(
     record: ComparisonRecord,
     instances: Sequence[InstanceRecord],
     params: Params,
+    earlier: Sequence[Run],
 ) -> PairedRuns:
     """Pair a comparison's runs, on a measure that owes nothing to those with other baselines."""
     related = [each for each in study.comparisons if each.baseline.name == record.baseline.name]
     scales = None if record.scales is None else smallest_scales(related)
-    measure = objective.measure(instances, scales).see(study.runs_of(*related))
+    measure = objective.measure(instances, scales).see(study.runs_of(*related)).see(earlier)
     challenger = record.challenger.runs
     if objective.checks_answers:
         challenger = Answers(baseline=_all_runs(study, record)[0]).with_giving_up(challenger)
+    if record.challenger.is_selected:
+        seconds = {each.fingerprint: each.feature_seconds for each in instances}
+        challenger = measure.delayed(challenger, seconds)
     return PairedRuns(measure, record.baseline.runs, challenger, params.comparison)

@@ -9,6 +9,7 @@ from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.sample_size import Share
 from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.records import Arm, ComparisonRecord, SearchRecord
+from swarmtune.tuning.ledger.selector import Selector
 from swarmtune.tuning.objectives.failures import hopeless
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.stats.resampling import LEVEL
@@ -42,14 +43,18 @@ class Retest(WinnerComparison):
     """Brings each of the verdict's instances to the scenario's `test_runs`."""
 
     def __init__(
-        self, evaluator: Evaluator, earlier: ComparisonRecord, search: SearchRecord
+        self,
+        evaluator: Evaluator,
+        earlier: ComparisonRecord,
+        search: SearchRecord,
+        selector: Selector | None = None,
     ) -> None:
         self._earlier, self._number = earlier, earlier.retests + 1
         origin = fingerprint(earlier.definition, "retest", self._number)
-        super().__init__(evaluator, earlier.challenger.parameters, search.trials, None, origin)
+        # The sides stay those of the study, in whichever way their solver was loaded today.
+        sides = earlier.baseline, earlier.challenger
+        super().__init__(evaluator, sides, search.trials, None, origin, selector)
         self._level_share, self._stalled = level_share_of(self._number), earlier.stalled
-        self.baseline.add(earlier.baseline.runs)
-        self.challenger.add(earlier.challenger.runs)
         if earlier.normalisation:
             self._normalisation = earlier.normalisation.model_copy()
         if earlier.recheck:
@@ -72,9 +77,6 @@ class Retest(WinnerComparison):
 
     def _record(self) -> ComparisonRecord:
         record, earlier = super()._record(), self._earlier
-        # The sides stay those of the study, in whichever way their solver was loaded today.
-        record.baseline = earlier.baseline.model_copy(update={"runs": self.baseline.runs})
-        record.challenger = earlier.challenger.model_copy(update={"runs": self.challenger.runs})
         record.definition, record.tail_loss = earlier.definition, earlier.tail_loss
         record.retests, record.is_replicated = self._number, earlier.is_replicated
         return record

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Literal
 
 import numpy as np
 
 from swarmtune.algorithms.core.structure import Reals
 from swarmtune.tuning.comparison.constraints import Checks, Sides, Terms, checks_of
 from swarmtune.tuning.comparison.paired import PairedRuns, mean_of
+from swarmtune.tuning.ledger.export import Word
 from swarmtune.tuning.ledger.records import Arm
 from swarmtune.tuning.ledger.run import Run, by_instance
 from swarmtune.tuning.objectives.answers import Answers
@@ -19,7 +19,6 @@ from swarmtune.tuning.params import Objection
 from swarmtune.tuning.stats.resampling import LEVEL, paired_test
 from swarmtune.tuning.stats.tests import holm
 
-Word = Literal["better", "no clear difference", "worse"]
 CONTRARY_MEANS: tuple[Objection, ...] = ("mean cost", "shared scale")
 _FAULTS: tuple[Objection, ...] = ("answers", "crashes", "stalled", "failures")
 _WIDEST = 1e4  # Times the estimate, beyond which a speed-up's interval counts as open.

@@ -63,6 +63,14 @@ class Evaluator:
         if stage == "test":
             self.time_budget.test_began = time.monotonic()
 
+    def begin_part(self, stage: Stream, scenario: Scenario, parts: float) -> None:
+        """Begin the first of so many equal parts, into which the rest of a stage's time goes."""
+        self.begin(stage, scenario)
+        spent, most = self.time_budget.spent_share(stage), scenario.settings.max_cpu_time
+        if most and self._is_charged:
+            spent = max(spent, 1 - self._solver_time_left / most)
+        self._share = min(spent + (1 - spent) / parts, 1)
+
     @property
     def has_deadline(self) -> bool:
         return bool(self.scenario.settings.max_time)

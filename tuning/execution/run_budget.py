@@ -83,6 +83,18 @@ class RunBudget:
         )
 
     @property
+    def for_portfolio(self) -> int:
+        """Return the runs that find and measure further configurations: as many as found one."""
+        return self.scenario.settings.max_runs if self.scenario.portfolio_kind else 0
+
+    @property
+    def for_portfolio_tests(self) -> int:
+        """Return the runs that test those, if their tests end at the usual look."""
+        if not self.scenario.portfolio_kind:
+            return 0
+        return self.for_test * (self.scenario.settings.portfolio or 1)
+
+    @property
     def for_test(self) -> int:
         """Return the runs of a test that ends at its usual look."""
         return self._with_normalisation(self.test_size.usual) + 2 * self.test_size.others.pairs
@@ -102,15 +114,18 @@ class RunBudget:
         unmet = len(scenario.instances) - size.usual.instances - size.others.instances
         if scenario.budget or self._has_answers:
             unmet = 0
+        reserve = self._with_normalisation(last.share) + 2 * last.others.pairs - self.for_test
         return {
             "to try the set-up": int(scenario.runs_users_code),
             "to search and confirm": scenario.settings.max_runs,
             "to test": self.for_test,
             "more to compare answers": 2 * unanswered,
             "more to meet every instance": min(unmet, self.most_checked),
+            "to find further configurations": self.for_portfolio,
+            "to test those": self.for_portfolio_tests,
             "to measure the front": self.for_front,
             "for the ablation": self.for_ablation,
-            _RESERVE: self._with_normalisation(last.share) + 2 * last.others.pairs - self.for_test,
+            _RESERVE: reserve + reserve * self.for_portfolio_tests // self.for_test,
         }
 
     @property

@@ -1,6 +1,7 @@
 """Divides `max_time` among a scenario's stages, by the run times seen so far."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Sequence
 from statistics import fmean
@@ -16,7 +17,7 @@ from swarmtune.tuning.scenario.seeds import Stream
 
 # Of the time. The test gets the last only for pairs that it needs, or that were asked for.
 _TEST_LEAST, _TEST_USUAL, _TEST_MOST = 0.1, 0.3, 0.6
-_ABLATION_MOST, _FRONT_MOST = 0.15, 0.3
+_ABLATION_MOST, _FRONT_MOST, _PORTFOLIO_MOST = 0.15, 0.3, 0.2
 _FIXED_MOST = 0.4  # For writing the results of even the smallest study.
 _MARGIN = 1.2
 _NEEDED_PAIRS = 40  # The verdict's fewest, and some on training instances.
@@ -91,6 +92,10 @@ class TimeBudget:
             return max(shared, min(self.test_began + _TEST_LEAST * total, end))
         return self._began + share * (shared - self._began)
 
+    def spent_share(self, stage: Stream) -> float:
+        """Return how much of the time from the study's start to a stage's end has passed."""
+        return (time.monotonic() - self._began) / max(self.deadline(stage) - self._began, 1e-9)
+
     def seconds_for(self, arm: Arm) -> float:
         """Return what one more run like this arm's would add to the clock, beside the others."""
         runs = arm.runs[-_REMEMBERED:]
@@ -114,6 +119,8 @@ class TimeBudget:
         pair *= _MARGIN
         end -= min(pair * runs.for_ablation / 2, _ABLATION_MOST * total)
         end -= min(pair * runs.for_front / 2, _FRONT_MOST * total)
+        if further := runs.for_portfolio_tests:  # Learning a selector takes a moment too.
+            end -= min(max(pair * further / 2, _TEST_LEAST * total), _PORTFOLIO_MOST * total)
         if stage == "test":
             return end
         end -= self._seconds_to_test(pair, runs, total)

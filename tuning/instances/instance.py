@@ -1,14 +1,20 @@
 """Instances as a study knows them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from swarmtune.algorithms.core.problem import BestKnown
 from swarmtune.algorithms.core.problem import Instance as InstanceData
 from swarmtune.algorithms.errors import RunError
 
 _EXACT = 1e-8
+
+
+class Features(NamedTuple):
+    values: Mapping[str, float] = {}
+    seconds: float = 0.0  # What it takes to compute them.
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,8 @@ class Instance:
     is_renamed: bool = False  # It is one of several in its file, and goes by its public name.
     is_reserved: bool = False  # The user has listed it for the test set.
     layout: str = ""  # How its file was read, if it was read by us.
+    group: str = ""  # Its kind, where the user has named some.
+    features: Features = field(default=Features(), compare=False)
 
     runs_users_code: ClassVar[bool] = False
     is_code: ClassVar[bool] = False  # Then another fingerprint need not mean other costs.

@@ -13,12 +13,15 @@ from swarmtune.algorithms.core.problem import BestKnown
 from swarmtune.algorithms.limits import SEED
 from swarmtune.tuning.instances.own.opaque import Given
 from swarmtune.tuning.ledger.files import replacing, write_text
+from swarmtune.tuning.ledger.records import PortfolioKind
+from swarmtune.tuning.ledger.selector import Selector
 from swarmtune.tuning.processes.code.references import FunctionName
 from swarmtune.tuning.text.documents import Schema
 
 FORMAT_VERSION = 1
 _WAY_TO_SOLVER = "solver-folder.txt"
 
+Word = Literal["better", "no clear difference", "worse"]
 Advised = Literal[
     "proved better", "likely better", "keep the defaults", "nearest miss", "trade-off"
 ]
@@ -88,6 +91,42 @@ class Timing(Schema):
     interval: Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=2)] | None
 
 
+class MemberRuns(Schema):
+    """A member's test runs on one of the export's instances."""
+
+    name: str
+    seeds: list[int]
+    costs: list[float | None]
+    evaluations: list[int]
+    answers: list[float | str | None] | None = None
+
+
+class Member(Schema):
+    name: str  # Its group's, or its number from 1.
+    parameters: dict[str, Any]
+    verdict: Word | None = None  # A group's, against the defaults.
+    evidence: TestResult | None = None
+    runs: list[MemberRuns] = []
+
+
+class Portfolio(Schema):
+    """What to use in each group, among what a selector picks, or what to run side by side."""
+
+    kind: PortfolioKind
+    # That of the selector or the parallel portfolio, against the export's `parameters`.
+    verdict: Word | None = None
+    evidence: TestResult | None = None
+    features: str | None = None  # Where they came from.
+    members: list[Member] = Field(min_length=1)
+    selector: Selector | None = None
+
+    @model_validator(mode="after")
+    def _selects_a_member(self) -> "Portfolio":
+        if self.selector and self.selector.widths != {len(self.members)}:
+            raise ValueError("each leaf of the selector must have a regret for each member")
+        return self
+
+
 class Export(Schema):
     """Holds no absolute path, and times only where they are the measure.
 
@@ -100,7 +139,7 @@ class Export(Schema):
     own: dict[str, Any] | None = None  # An own solver's description of itself.
     parameters: dict[str, Any]
     evaluations: int | str | None  # None for an own solver.
-    verdict: Literal["better", "no clear difference", "worse"]
+    verdict: Word
     # What `parameters` is. An export without it holds the candidate only if that is "better".
     recommendation: Advised | None = None
     evidence: TestResult
@@ -114,6 +153,12 @@ class Export(Schema):
     versions: dict[str, str]
     instances: list[TestedInstance] = Field(min_length=1)
     trained_on: list[str] = []  # The marks of any others that its search, or an earlier one, met.
+    portfolio: Portfolio | None = None
+
+    @model_validator(mode="after")
+    def _can_replay_its_members(self) -> "Export":
+        self.of_members()
+        return self
 
     @property
     def budget(self) -> Budget:
@@ -132,8 +177,24 @@ class Export(Schema):
         return [self.parameters, *([self.timing.baseline] if self.timing and is_compared else [])]
 
     @property
+    def members(self) -> list[Member]:
+        return self.portfolio.members if self.portfolio else []
+
+    @property
     def runs(self) -> int:
-        return sum(len(each.seeds) for each in self.instances)
+        own = sum(len(each.seeds) for each in self.instances)
+        return own + sum(len(each.seeds) for member in self.members for each in member.runs)
+
+    def of_members(self) -> dict[str, "Export"]:
+        """Return each tested member, by its name, as an export that claims only its runs."""
+        instances, found = {each.name: dict(each) for each in self.instances}, {}
+        for member in (each for each in self.members if each.runs):
+            for each in (each for each in member.runs if each.name not in instances):
+                raise ValueError(f"the member {member.name} has runs on the unknown {each.name}")
+            tested = [TestedInstance(**instances[each.name] | dict(each)) for each in member.runs]
+            own = {"parameters": member.parameters, "instances": tested, "portfolio": None}
+            found[member.name] = self.model_copy(update=own | {"verdict": "no clear difference"})
+        return found
 
 
 def write_export(export: Export, path: Path) -> None:

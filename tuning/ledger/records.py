@@ -1,6 +1,7 @@
 """What a study leaves in its ledger. MLflow, the report and the exports are views of these."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, PlainSerializer, ValidationInfo
@@ -8,10 +9,12 @@ from pydantic import BaseModel, BeforeValidator, PlainSerializer, ValidationInfo
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.core.problem import BestKnown
+from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import StoredGiven
 from swarmtune.tuning.ledger.importance import Importance
 from swarmtune.tuning.ledger.run import Run, Status
+from swarmtune.tuning.ledger.selector import Selector, Tree
 from swarmtune.tuning.ledger.trained_on import TrainedOn
 from swarmtune.tuning.text.formatting import counted
 from swarmtune.tuning.text.masking import hidden_spec
@@ -47,6 +50,12 @@ class InstanceRecord(BaseModel):
     file: str | None = None  # For a public instance among several in a file of the user's.
     scale: float | None = None  # Errors are percentages of this, if not of the best-known cost.
     is_added: bool = False  # By a retest, so the study's other solvers may not have met it.
+    # By these a part of the instances may be recognised.
+    folder: str = ""  # The name of the one that holds its file.
+    file_size: int | None = None
+    group: str = ""
+    features: dict[str, float] = {}
+    feature_seconds: float = 0.0
 
     @classmethod
     def of(cls, instance: Instance, unseen: bool = False) -> "InstanceRecord":
@@ -62,6 +71,19 @@ class InstanceRecord(BaseModel):
             known_as=instance.known_as,
             best_known=instance.best_known,
         )
+
+    @classmethod
+    def to_store(cls, instance: Instance, unseen: bool, solver_folder: Path) -> "InstanceRecord":
+        """Return the record for a ledger, with all that tells where an instance belongs."""
+        more = instance.origin(solver_folder) | {
+            "group": instance.group,
+            "features": dict(instance.features.values),
+            "feature_seconds": instance.features.seconds,
+        }
+        if instance.path and instance.path.is_file():
+            folder = printable(instance.path.absolute().parent.name)
+            more |= {"folder": folder, "file_size": instance.path.stat().st_size}
+        return cls.of(instance, unseen).model_copy(update=more)
 
     def shown(self, cost: float | None) -> float | None:
         """Return a cost in the problem's own sign."""
@@ -196,6 +218,9 @@ class Side(Arm):
     role: Role
     phrase: str  # What a sentence calls it, such as "its defaults".
     target: TargetRecord
+    # Those of a portfolio, each with all its runs. The side's own are the best of each pair.
+    members: list[Arm] = []
+    is_selected: bool = False  # Only one member runs, and the instance's features choose it.
 
     @property
     def words(self) -> tuple[str, ...]:
@@ -238,6 +263,39 @@ class ComparisonRecord(BaseModel):
         return self.challenger.label
 
 
+PortfolioKind = Literal["groups", "features", "portfolio"]
+# "common": the winner against the defaults. "own": a group's winner against those. "single": that
+# winner, a selector or a parallel portfolio, against the one configuration for all instances.
+Asked = Literal["common", "own", "single"]
+
+
+class MemberSearch(BaseModel):
+    """A search for a group's configuration, or for one that complements those before it."""
+
+    label: str
+    trials: list[Trial]  # With the runs that it has added.
+
+
+class PortfolioTest(BaseModel):
+    """One of the comparisons that follow the winner's."""
+
+    group: str = ""  # It has run on this group's instances alone.
+    asked: Asked
+    record: ComparisonRecord
+
+
+class PortfolioRecord(BaseModel):
+    """What a solver's study has found beyond one configuration for all instances."""
+
+    label: str  # That of its search.
+    kind: PortfolioKind
+    searches: list[MemberSearch] = []
+    selector: Selector | None = None
+    outline: Tree | None = None  # The selector's only tree, or a small one that imitates it.
+    tests: list[PortfolioTest] = []
+    is_cut_short: bool = False  # A test had no time, or no run that finished.
+
+
 class NamedArm(NamedTuple):
     label: str  # Of the solver or the contender that made its runs.
     name: str
@@ -266,6 +324,7 @@ class StudyRecord(BaseModel):
     cheap_instances: list[InstanceRecord] = []  # Those of `fidelity`.
     searches: list[SearchRecord] = []
     comparisons: list[ComparisonRecord] = []
+    portfolios: list[PortfolioRecord] = []
     earlier_attempts: int = 0
     is_stopped: bool = False  # The user ended its search early.
     warm_start: WarmStart | None = None
@@ -273,6 +332,9 @@ class StudyRecord(BaseModel):
     def search_before(self, comparison: ComparisonRecord) -> SearchRecord | None:
         """Return the search that found a comparison's challenger, if one did."""
         return next((each for each in self.searches if each.label == comparison.label), None)
+
+    def portfolio_after(self, comparison: ComparisonRecord) -> PortfolioRecord | None:
+        return next((each for each in self.portfolios if each.label == comparison.label), None)
 
     def arms_of(self, comparison: ComparisonRecord) -> Iterator[NamedArm]:
         """Yield every configuration that ran in a comparison, or in the search before it."""
@@ -292,6 +354,8 @@ class StudyRecord(BaseModel):
         if search and search.ablation:
             for name, arm in search.ablation.arms():
                 yield NamedArm(challenger.label, name, arm)
+        if portfolio := self.portfolio_after(comparison):
+            yield from _arms_in(portfolio, comparison)
 
     def runs_of(self, *comparisons: ComparisonRecord) -> Iterator[Run]:
         """Yield the runs of some comparisons and of the searches before them."""
@@ -335,3 +399,19 @@ class StudyRecord(BaseModel):
     @property
     def by_rank(self) -> bool:
         return self.settings.get("aggregate") == "rank"
+
+
+def _arms_in(portfolio: PortfolioRecord, first: ComparisonRecord) -> Iterator[NamedArm]:
+    """Yield a portfolio's arms. Its tests share runs with the `first`, and so share its names."""
+    for search in portfolio.searches:
+        for trial in search.trials:
+            yield NamedArm(search.label, f"trial {trial.number}", trial)
+    names = {first.challenger.identity: "tuned", first.baseline.identity: "default"}
+    for record in (each.record for each in portfolio.tests):
+        if record.normalisation:
+            yield NamedArm(first.label, "yardstick", record.normalisation)
+        sides = record.baseline, record.challenger
+        tested = (arm for side in sides for arm in side.members or [side])
+        for arm in (*tested, *(record.recheck or ())):
+            name = names.setdefault(arm.identity, f"candidate {len(names)}")
+            yield NamedArm(first.label, name, arm)

@@ -41,6 +41,10 @@ def ingredients_of(scenarios: Sequence[Scenario]) -> Ingredients:
             instance.fingerprint,
             best_known_key(instance.best_known),
         )
+    if first.portfolio_kind:
+        found["the groups or the features"] = [
+            (each.group, dict(each.features.values)) for each in first.instances
+        ]
     found[_SPLIT] = [
         [instance.name for instance in instances] for instances in (first.training, first.unseen)
     ]

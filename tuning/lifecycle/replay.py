@@ -36,7 +36,18 @@ class _Expected(NamedTuple):
 
 
 def replay(export: Export, target: Target, instances: list[Instance], runner: Runner) -> Replay:
-    """Replay an export, given its instances as they are now."""
+    """Replay an export and the members of its portfolio, given its instances as they are now."""
+    found = _replay(export, target, instances, runner)
+    named = dict(zip((each.name for each in export.instances), instances, strict=True))
+    for name, member in export.of_members().items():
+        own = _replay(member, target, [named[each.name] for each in member.instances], runner)
+        found.runs, found.failed = found.runs + own.runs, found.failed + own.failed
+        found.differences += (f"with the configuration {name}, {each}" for each in own.differences)
+        found.changes = list(dict.fromkeys(found.changes + own.changes))
+    return found
+
+
+def _replay(export: Export, target: Target, instances: list[Instance], runner: Runner) -> Replay:
     replayer, objective = replayer_of(target), objective_of(settings_of_export(export))
     target, changes = replayer.refreshed()
     found = Replay(changes=changes)

@@ -9,9 +9,9 @@ from typing import Any
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.instances.instance import Features, Instance
 from swarmtune.tuning.ledger.contents import Contents
-from swarmtune.tuning.ledger.export import Export, TestedInstance
+from swarmtune.tuning.ledger.export import Export, Member, Portfolio, TestedInstance
 from swarmtune.tuning.ledger.records import InstanceRecord, TargetRecord
 from swarmtune.tuning.report.exports import export_of
 from swarmtune.tuning.scenario.scenario import Scenario
@@ -131,7 +131,11 @@ def _instances(
     )
     return {
         each.fingerprint: replace(
-            found[each.fingerprint], name=each.name, best_known=each.best_known
+            found[each.fingerprint],
+            name=each.name,
+            best_known=each.best_known,
+            group=each.group,
+            features=Features(each.features, each.feature_seconds),
         )
         for each in records
     }
@@ -161,6 +165,17 @@ def _confirmed(export: Export, folder: Path, at_hand: AtHand) -> Export:
     return export
 
 
+def _as_run(outcome: SearchOutcome) -> Portfolio | None:
+    """Return every configuration that the tests of a portfolio run, as if all were its members."""
+    portfolio = outcome.study.portfolio_after(outcome.record)
+    if not (portfolio and portfolio.tests):
+        return None
+    sides = (test.record.challenger for test in portfolio.tests)
+    distinct = {arm.identity: arm.parameters for side in sides for arm in side.members or [side]}
+    members = [Member(name="", parameters=each) for each in distinct.values()]
+    return Portfolio(kind=portfolio.kind, members=members)
+
+
 def _export(outcome: SearchOutcome, instances: Sequence[InstanceRecord]) -> Export:
     """Describe both sides on these instances. Only the way to run them counts, and no result."""
     no_results: dict[str, Any] = {"target": None, "seeds": [0], "costs": [0], "evaluations": [0]}
@@ -168,6 +183,7 @@ def _export(outcome: SearchOutcome, instances: Sequence[InstanceRecord]) -> Expo
     changes: dict[str, Any] = {
         "parameters": outcome.record.challenger.parameters,
         "baseline": outcome.record.baseline.parameters,
+        "portfolio": _as_run(outcome),
         "instances": [
             TestedInstance(**each.model_dump(include=fields), **no_results) for each in instances
         ],

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.errors import RunError, cause_of
 from swarmtune.tuning.comparison.outcome import (
     Outcome,
@@ -14,15 +15,16 @@ from swarmtune.tuning.comparison.outcome import (
     of_searches,
     outcomes_of,
 )
-from swarmtune.tuning.ledger.export import note_solver_folder, write_export
-from swarmtune.tuning.ledger.files import write_text
+from swarmtune.tuning.comparison.portfolio import PortfolioOutcome, portfolio_of
+from swarmtune.tuning.ledger.export import Export, note_solver_folder, write_export
+from swarmtune.tuning.ledger.files import safe_name, write_text
 from swarmtune.tuning.ledger.ledger import Ledger
 from swarmtune.tuning.ledger.records import StudyRecord
 from swarmtune.tuning.report.exports import export_of
 from swarmtune.tuning.report.front import Point, trade_off
 from swarmtune.tuning.report.optuna_view import OptunaLog
 from swarmtune.tuning.report.page import PAGE
-from swarmtune.tuning.report.tracking.rows import challenger_row, point_rows
+from swarmtune.tuning.report.tracking.rows import challenger_row, point_rows, portfolio_rows
 from swarmtune.tuning.report.tracking.store import Store
 from swarmtune.tuning.report.tracking.tracker import Tracker
 from swarmtune.tuning.scenario.scenario import Scenario
@@ -55,6 +57,11 @@ class Results:
             for each in full_budget(self.searches)
         }
 
+    @cached_property
+    def portfolios(self) -> dict[str, PortfolioOutcome]:
+        """Return what each solver has beyond one configuration, by its label."""
+        return {each.label: found for each in self.searches if (found := portfolio_of(each))}
+
     @property
     def exported(self) -> list[SearchOutcome]:
         """Return the outcomes that have an export."""
@@ -75,7 +82,17 @@ class Results:
         ]
 
     def files(self, outcome: SearchOutcome) -> list[Path]:
-        return list(filter(None, [self.export(outcome), self.options(outcome)]))
+        own = [self.export(outcome), self.options(outcome)]
+        return [*filter(None, own), *self.members_options(outcome)]
+
+    def members_options(self, outcome: SearchOutcome) -> dict[Path, Values]:
+        """Return the files of a portfolio's members in their solver's own form, if it has one."""
+        name, export = outcome.target.traits.options_file, self.export(outcome)
+        portfolio = self.portfolios.get(outcome.label)
+        return {
+            export.with_name(f"{export.stem}-{safe_name(each.name)}-{name}"): each.arm.parameters
+            for each in (portfolio.members if name and portfolio else ())
+        }
 
     def options(self, outcome: SearchOutcome) -> Path | None:
         """Return the file of the recommended configuration in its solver's own form, if any."""
@@ -107,17 +124,18 @@ def publish(
         ) from None
     tracker.add(challenger_row(each, results.artifacts(each)) for each in results.outcomes)
     tracker.add(point_rows(results.points, results.files))
+    tracker.add(row for each in results.portfolios.values() for row in portfolio_rows(each))
     tracker.finish(deadline - _LEAVING_SECONDS)
     stored_as = optuna_log.finish(deadline - _LEAVING_SECONDS)
     ledger.note_published(study)
     return replace(results, optuna_names=stored_as)
 
 
-def keep_export(outcome: SearchOutcome, folder: Path) -> None:
+def keep_export(outcome: SearchOutcome, export: Export, folder: Path) -> None:
     """Write an outcome's export under another name, before a retest's takes its place."""
     suffix = f".before-retest-{outcome.record.retests + 1}.json"
     folder.mkdir(exist_ok=True)
-    write_export(export_of(outcome), (folder / outcome.export_name).with_suffix(suffix))
+    write_export(export, (folder / outcome.export_name).with_suffix(suffix))
 
 
 def report_writer() -> Callable[[Sequence[Outcome], Mapping[str, list[Point]], Path], None]:
@@ -134,3 +152,5 @@ def _write_exports(results: Results, code: Path | None) -> None:
         write_export(export_of(outcome), results.export(outcome))
         if path := results.options(outcome):
             write_text(path, outcome.target.options(outcome.recommended.parameters))
+        for path, parameters in results.members_options(outcome).items():
+            write_text(path, outcome.target.options(parameters))

@@ -12,17 +12,22 @@ from typing import NamedTuple
 from swarmtune.algorithms import limits
 from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.tuning.comparison.outcome import SearchOutcome, of_searches, outcomes_of
+from swarmtune.tuning.comparison.portfolio_tests import retested
 from swarmtune.tuning.comparison.retest import Retest, doubled_seeds, fewest_pairs, pairs_so_far
+from swarmtune.tuning.execution.evaluator import Evaluator
+from swarmtune.tuning.execution.task import Task
+from swarmtune.tuning.instances.features.sources import FeatureSource, check_present, stored_source
 from swarmtune.tuning.instances.finding import named_apart
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.opaque import Given
 from swarmtune.tuning.ledger.contents import Place, read_ledger
-from swarmtune.tuning.ledger.records import InstanceRecord, StudyRecord
+from swarmtune.tuning.ledger.records import ComparisonRecord, InstanceRecord, StudyRecord
 from swarmtune.tuning.lifecycle.attempt import Attempt, RunOptions
 from swarmtune.tuning.lifecycle.restoring import AtHand, refuse_changes, restored_scenario
 from swarmtune.tuning.lifecycle.results import Results, keep_export
 from swarmtune.tuning.lifecycle.running import rebuild
 from swarmtune.tuning.report.announcing import announce_retest
+from swarmtune.tuning.report.exports import export_of
 from swarmtune.tuning.scenario.built_in import built_in_scenarios
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import Settings
@@ -41,11 +46,13 @@ class Request:
         solvers: The names of those to retest. By default, those whose verdict is unclear.
         test_runs: The seeds on each instance, with those that it has had.
         instances: Finds further instances, as a given target needs them.
+        features: Gives their features, where the study had the user's own.
     """
 
     solvers: Sequence[str] = ()
     test_runs: int | None = None
     instances: Callable[[Target], list[Instance]] | None = None
+    features: FeatureSource | None = None
 
 
 class _Plan(NamedTuple):
@@ -82,6 +89,7 @@ def run_retest(place: Place, request: Request, at_hand: AtHand, options: RunOpti
         added = []
         if request.instances:
             added = _new_among(request.instances(scenarios[0].target), scenarios[0], study)
+            added = _placed(added, scenarios[0], study, request.features)
         plans = [
             _plan(outcome, scenario, added, request)
             for outcome, scenario in zip(outcomes, scenarios, strict=True)
@@ -104,18 +112,22 @@ def _carry_out(attempt: Attempt, study: StudyRecord, plans: list[_Plan]) -> Resu
     attempt.reopen(study, scenarios)
     expected = {plan.scenario.label: 2 * plan.new_pairs for plan in plans}
     runner, evaluators = attempt.runner(lambda runs: expected[runs.scenario.label])
-    records = runner.drive(
-        [
-            Retest(evaluator, plan.outcome.record, plan.outcome.search).run()
-            for evaluator, plan in zip(evaluators, plans, strict=True)
-        ]
-    )
-    for plan in plans:
-        keep_export(plan.outcome, attempt.ledger.folder / study.fingerprint)
-    retested = {record.label: record for record in records}
-    study.comparisons = [retested.get(each.label, each) for each in study.comparisons]
+    before = [export_of(plan.outcome) for plan in plans]  # A portfolio is revised in place.
+    records = runner.drive(list(map(_retested, evaluators, plans)))
+    for plan, export in zip(plans, before, strict=True):
+        keep_export(plan.outcome, export, attempt.ledger.folder / study.fingerprint)
+    revised = {record.label: record for record in records}
+    study.comparisons = [revised.get(each.label, each) for each in study.comparisons]
     attempt.record()
     return attempt.end()
+
+
+def _retested(evaluator: Evaluator, plan: _Plan) -> Task[ComparisonRecord]:
+    outcome = plan.outcome
+    record = yield from Retest(evaluator, outcome.record, outcome.search).run()
+    if portfolio := outcome.study.portfolio_after(outcome.record):
+        yield from retested(evaluator, plan.scenario, portfolio, outcome.search)
+    return record
 
 
 def _chosen(outcomes: list[SearchOutcome], request: Request) -> list[SearchOutcome]:
@@ -138,8 +150,8 @@ def _chosen(outcomes: list[SearchOutcome], request: Request) -> list[SearchOutco
         return tuned
     unclear = [each for each in tuned if each.verdict.word == "no clear difference"]
     # Where a retest has settled the unclear ones, the same command again must not turn to others.
-    retested = [each for each in tuned if each.record.retests]
-    return unclear or retested or tuned
+    again = [each for each in tuned if each.record.retests]
+    return unclear or again or tuned
 
 
 def _new_among(given: list[Instance], scenario: Scenario, study: StudyRecord) -> list[Instance]:
@@ -159,19 +171,38 @@ def _new_among(given: list[Instance], scenario: Scenario, study: StudyRecord) ->
     return added
 
 
+def _placed(
+    added: list[Instance], scenario: Scenario, study: StudyRecord, source: FeatureSource | None
+) -> list[Instance]:
+    """Check that further instances are in the study's groups, and give them its features."""
+    for instance in added:
+        if scenario.groups and not instance.group:
+            raise InputError("the study has groups, so name theirs, with --group or groups=")
+        if instance.group and instance.group not in scenario.groups:
+            known = f"the study has {joined(scenario.groups) or 'none'}"
+            raise InputError(unknown("group", instance.group, scenario.groups, known))
+    if not (added and (named := study.settings.get("features"))):
+        return added
+    added = (source or stored_source(named)).described(added)
+    check_present(added[0].features.values, [*study.instances[0].features], added[0].name)
+    return added
+
+
 def _records_of(added: list[Instance], target: Target) -> list[InstanceRecord]:
-    return [
-        InstanceRecord.of(each, unseen=True).model_copy(
-            update=each.origin(target.folder) | {"is_added": True}
-        )
-        for each in added
-    ]
+    records = (InstanceRecord.to_store(each, True, target.folder) for each in added)
+    return [each.model_copy(update={"is_added": True}) for each in records]
 
 
 def _plan(
     outcome: SearchOutcome, scenario: Scenario, added: list[Instance], request: Request
 ) -> _Plan:
     pairs, fewest = pairs_so_far(scenario, outcome.record), fewest_pairs(outcome.record.retests + 1)
+    portfolio = outcome.study.portfolio_after(outcome.record)
+    tests = portfolio.tests if portfolio else []
+    if further := [pairs_so_far(scenario.of_group(each.group), each.record) for each in tests]:
+        pairs = [max(*pairs, *map(max, further))] * len(
+            pairs
+        )  # Some may have gone to a later look.
     if scenario.is_deterministic:
         seeds = 1
     elif request.test_runs or request.instances or outcome.record.is_replicated:

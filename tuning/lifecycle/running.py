@@ -71,6 +71,7 @@ def run_study(
         )
         study.searches = [each.search for each in found]
         study.comparisons = [each.comparison for each in found]
+        study.portfolios = [each.portfolio for each in found if each.portfolio]
         attempt.record()
         return replace(attempt.end(), samplers={each.search.label: each.sampler for each in found})
 

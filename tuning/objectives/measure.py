@@ -156,6 +156,10 @@ class Measure:
         behind = self.score(run.instance, run.cost) - self.score(run.instance, other.cost)
         return behind >= self.far_worse
 
+    def delayed(self, runs: Sequence[Run], seconds: Mapping[str, float]) -> list[Run]:
+        """Return runs as they count if each must first wait so long, by its instance."""
+        return list(runs)
+
     def is_repeated_by(self, run: Run, again: Run) -> bool:
         """Say whether two runs of one job have the same cost, as far as that can be measured."""
         return run.cost == again.cost

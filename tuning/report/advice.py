@@ -1,5 +1,7 @@
 """How a user might go on from a verdict."""
 
+import json
+import posixpath
 import shlex
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -9,11 +11,13 @@ from swarmtune.tuning.comparison.retest import level_share_of
 from swarmtune.tuning.comparison.shortfall import Shortfall, can_use_seeds, shortfall_of
 from swarmtune.tuning.comparison.verdict import Evidence
 from swarmtune.tuning.ledger.importance import Edge, Importance
+from swarmtune.tuning.ledger.records import InstanceRecord
 from swarmtune.tuning.text.formatting import counted, joined, listed, rough
 
 # Of the gain so far. See "An account of the winner" in docs/benchmarks.md.
 _LITTLE_ROOM, _MUCH_ROOM = 0.015, 0.04
 _EXHAUSTED = "Every configuration within these ranges has been tried."
+_MOST_LISTED = 200  # Instances, in a line to paste.
 _AGAIN = "To test the same candidate again:"
 
 
@@ -22,8 +26,12 @@ class Advice(NamedTuple):
     lines: tuple[str, ...] = ()  # To paste.
 
 
-def advice_on(outcome: SearchOutcome, retest: Callable[[Shortfall], str]) -> Iterator[Advice]:
+def advice_on(
+    outcome: SearchOutcome, retest: Callable[[Shortfall], str], in_python: bool = False
+) -> Iterator[Advice]:
     """Yield what a user might do next. `retest` spells the command or the call of one."""
+    if outcome.losing_part and not outcome.study.portfolios:
+        yield _on_groups(outcome.study.instances, outcome.losing_part.instances, in_python)
     is_unclear = outcome.verdict.word == "no clear difference"
     old, new = outcome.evidence.checks
     if new.one_is_proved_broken:
@@ -45,7 +53,8 @@ def retest_options(outcome: SearchOutcome, shortfall: Shortfall) -> list[str]:
     """Return the words of a retest's command that follow its study."""
     words = ["--solver", outcome.label] if len(outcome.study.searches) > 1 else []
     if _needs_others(outcome, shortfall):
-        return [*words, "--instances", "MORE"]
+        more = ["--group", "NAME"] if outcome.study.instances[0].group else ["--instances"]
+        return [*words, *more, "MORE"]
     return [*words, "--test-runs", str(shortfall.seeds)]
 
 
@@ -58,13 +67,43 @@ def retest_command(outcome: SearchOutcome, shortfall: Shortfall) -> str:
 def retest_call(outcome: SearchOutcome, shortfall: Shortfall) -> str:
     """Return a retest as Python."""
     if _needs_others(outcome, shortfall):
-        return "result.retest(instances=more)"
+        return (
+            f"result.retest({'groups' if outcome.study.instances[0].group else 'instances'}=more)"
+        )
     return f"result.retest(test_runs={shortfall.seeds})"
 
 
 def _needs_others(outcome: SearchOutcome, shortfall: Shortfall) -> bool:
     """Say whether the user must bring instances. A retest itself takes any that were not drawn."""
     return shortfall.lacks_instances and shortfall.instances > len(outcome.study.judged)
+
+
+def _on_groups(every: list[InstanceRecord], part: list[InstanceRecord], in_python: bool) -> Advice:
+    text = "To tune for that part too, give it and the rest as groups, in place of the instances"
+    if not in_python:
+        text += ", in the study file or each after --group NAME"
+    inside = {each.fingerprint for each in part}
+    groups: dict[str, list[InstanceRecord]] = {"part": [], "rest": []}
+    for each in sorted(every, key=lambda each: each.name):
+        groups["part" if each.fingerprint in inside else "rest"].append(each)
+    if len(every) > _MOST_LISTED or any(
+        each.given and each.given.form == "object" for each in every
+    ):
+        return Advice(f"{text}.")
+    items = {
+        name: [each.given.value if each.given else each.name for each in own]
+        for name, own in groups.items()
+    }
+    if in_python:
+        return Advice(f"{text}:", (f"groups={items!r}",))
+    if all(each.given and each.given.form == "file" for each in every):
+        folders = {name: {posixpath.dirname(each) for each in own} for name, own in items.items()}
+        if not folders["part"] & folders["rest"] and all(map(all, folders.values())):
+            items = {name: sorted(own) for name, own in folders.items()}
+    lines = (
+        f"groups.{name} = {json.dumps(own, ensure_ascii=False)}" for name, own in items.items()
+    )
+    return Advice(f"{text}:", tuple(lines))
 
 
 def _on_settling(outcome: SearchOutcome, retest: Callable[[Shortfall], str]) -> Advice:

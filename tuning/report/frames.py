@@ -61,8 +61,9 @@ class Rows(NamedTuple):
                 if earlier := entries.get((label, name)):
                     arm = arm.model_copy(update={"runs": _merged(earlier.arm.runs, arm.runs)})
                 answers = outcome.evidence.answers
+                is_winner = label == outcome.label and name in winners
                 entries[label, name] = Entry(
-                    label, name, arm, answers, outcome.presentation, name in winners
+                    label, name, arm, answers, outcome.presentation, is_winner
                 )
         for search in of_searches(outcomes):
             for rung in search.search.rungs:

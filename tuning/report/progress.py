@@ -16,7 +16,6 @@ from swarmtune.tuning.ledger.records import Arm, Trial
 from swarmtune.tuning.ledger.run import Run, by_instance
 from swarmtune.tuning.objectives.measure import Measure, Summary
 from swarmtune.tuning.objectives.presentation import Figures, Presentation
-from swarmtune.tuning.scenario.fidelity import cheap_rungs
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.seeds import stream_of
 from swarmtune.tuning.targets.job import Job
@@ -93,9 +92,6 @@ class StudyProgress:
         self._presentation, self._on_standing = presentation, on_standing
         # The steps of a trade-off share a title, and the last is the one to show.
         self._evaluators = {each.scenario.title: each for each in evaluators}
-        scenarios = [each.scenario for each in evaluators]
-        scenarios += [rung for each in scenarios for rung in cheap_rungs(each)]
-        self._titles = {each.label: each.title for each in scenarios}
         self._totals: Counter[str] = Counter()
         for each in evaluators:
             self._totals[each.scenario.title] += expected_runs(each.runs)
@@ -128,7 +124,8 @@ class StudyProgress:
         if job.key in self._counted:  # A deterministic solver's run is asked for again and again.
             return
         self._counted.add(job.key)
-        name = self._titles[job.label]
+        # A rung, a step of a ladder and a search for a member each count for their solver.
+        name = job.label if job.label in self._totals else job.target.name
         self._runs[name] += 1
         self._reused += reused
         stage, self._stages[name] = self._stages[name], stream_of(job.seed)

@@ -11,6 +11,7 @@ from swarmtune.algorithms.problems.own import OWN
 from swarmtune.tuning.comparison.choice import Choice
 from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, of_searches
 from swarmtune.tuning.comparison.paired import PairedRuns
+from swarmtune.tuning.comparison.recommendation import Stakes
 from swarmtune.tuning.ledger.records import DEFAULTS, Side
 from swarmtune.tuning.ledger.run import Run, Status
 from swarmtune.tuning.objectives.answers import Answers
@@ -90,6 +91,14 @@ def wrong_answer(answers: Answers, run: Run, baseline: Side) -> str:
     return f"{given} where {_does(baseline, 'give')} {expected}"
 
 
+def chance_of(stakes: Stakes) -> str:
+    """Return the probability that a challenger is better, no more exactly than it is known."""
+    percent = 5 * math.floor(20 * stakes.probability)
+    if percent >= 95:
+        return "over 95 %"
+    return "just over 50 %" if percent == 50 else f"about {percent} %"
+
+
 def _recommending(outcome: SearchOutcome, kept: str, verdict: str) -> str:
     """Return a verdict other than "better", with what to use all the same."""
     recommendation, stakes = outcome.recommendation, outcome.recommendation.stakes
@@ -98,15 +107,9 @@ def _recommending(outcome: SearchOutcome, kept: str, verdict: str) -> str:
     if not (stakes and outcome.takes_candidate):
         return f"{verdict} Keep {kept}."
     baseline, challenger = outcome.sides
-    percent = 5 * math.floor(20 * stakes.probability)
-    chance = f"about {percent}"
-    if percent >= 95:
-        chance = "over 95"
-    elif percent == 50:
-        chance = "just over 50"
     text = (
         f"{challenger.phrase} is likely better than {baseline.phrase}, with a chance of "
-        f"{chance} %, and the export has it."
+        f"{chance_of(stakes)}, and the export has it."
     )
     if outcome.verdict.is_by_mean:
         name = _own_presentation(outcome).name
@@ -124,7 +127,7 @@ def _by_constraints(outcome: Outcome) -> str:
     claim, proof = "is better than", ""
     if outcome.verdict.word != "better":
         claim, proof = "is likely better than", " That is not proved."
-    means = _tested_figures(outcome) if outcome.verdict.is_bounded else _figures(outcome)
+    means = tested_figures(outcome) if outcome.verdict.is_bounded else _figures(outcome)
     return (
         f"{challenger.phrase} {claim} {baseline.phrase}, since only it is shown to keep the "
         f"limits.{proof} On the {outcome.scope}: {means}."
@@ -160,8 +163,9 @@ def _verdict(outcome: Outcome) -> str:
     usual = " in the usual run" if verdict.measure == "rank" else ""
     parts = [
         f"{challenger.phrase} {claim} {baseline.phrase}{usual} on the {outcome.scope}: "
-        f"{_tested_figures(outcome)}.",
+        f"{tested_figures(outcome)}.",
         *_own_presentation(outcome).remarks(*outcome.paired.summaries),
+        *_on_losing_part(outcome),
         *_faults(outcome),
         *_reservations(outcome),
         *_reach(outcome),
@@ -169,7 +173,8 @@ def _verdict(outcome: Outcome) -> str:
     return " ".join(parts)
 
 
-def _tested_figures(outcome: Outcome) -> str:
+def tested_figures(outcome: Outcome) -> str:
+    """Return both sides' means, with the test's interval and any failed runs."""
     return f"{_figures(outcome)} ({'; '.join([_test(outcome), *_mishaps(outcome.paired)])})"
 
 
@@ -220,6 +225,18 @@ def _mishaps(paired: PairedRuns) -> Iterator[str]:
         new, old = (sum(map(applies, runs)) for runs in (paired.challenger, paired.baseline))
         if new or old:
             yield f"{new:,} against {old:,} of {len(paired.challenger):,} test runs {what}"
+
+
+def _on_losing_part(outcome: Outcome) -> Iterator[str]:
+    for search in of_searches([outcome]):
+        if part := search.losing_part:
+            keys = {each.fingerprint for each in part.instances}
+            own = ([run for run in runs if run.instance in keys] for runs in outcome.tested)
+            figures = outcome.presentation.means(*map(outcome.measure.summary, own))
+            yield (
+                f"But it is {outcome.presentation.worse_word} on the instances {part.description}: "
+                f"on {part.lost:,} of the {part.tested:,} that were tested, with {figures}."
+            )
 
 
 def _faults(outcome: Outcome) -> Iterator[str]:
@@ -327,7 +344,8 @@ def _reach(outcome: Outcome) -> Iterator[str]:
     evidence, verdict, paired = outcome.evidence, outcome.verdict, outcome.paired
     instances = paired.instances
     if evidence.is_about_new_instances:
-        yield "This speaks for new instances like them."
+        is_mixed = any(each.losing_part for each in of_searches([outcome]))
+        yield f"This speaks for new instances {'in the same mix' if is_mixed else 'like them'}."
     elif evidence.is_drawn:
         yield "They were drawn at random, and this speaks for all from which they came."
     elif instances[0].unseen:

@@ -15,7 +15,3 @@ class Configuration:
     parameters: Values
     # Each instance as this target must be given it, since paths start from its own folder.
     instances: Mapping[str, Instance]
-
-    def parameters_for(self, instance: Instance) -> Values:
-        """Return the values with which it runs on an instance. Every job asks here."""
-        return self.parameters

@@ -76,6 +76,7 @@ def _traits_of(instance: Instance) -> Iterator[_Trait]:
     """Yield all that might mark an instance's family: its folders, its size, parts of its name."""
     # An object without a name is called after its place in the list, as in "instance 7".
     name = re.sub(r" \d+$", "", instance.name.lower())
+    yield _Trait(("group", instance.group), is_certain=True)
     folders = list(instance.path.absolute().parents) if instance.path else []
     for folder in folders:
         yield _Trait(("folder", folder), is_certain=True)

@@ -24,7 +24,7 @@ _ALWAYS = {"space", "max_runs", "test_runs", "seed", "batch_size", "sampler", "t
 # These count only where they are set, so that adding a key to the study file changes no seed.
 _WHERE_SET = {
     *("aggregate", "constraints", "max_time", "max_cpu_time"),
-    *("fidelity", "n_trials", "simplify", "tune_for"),
+    *("features", "fidelity", "n_trials", "portfolio", "simplify", "tune_for"),
 }
 
 
@@ -69,6 +69,8 @@ def _fingerprint(scenario: Scenario, code: str) -> str:
     rules = deciding_settings(scenario)
     if scenario.cheap_instances:
         rules["cheap_instances"] = [each.fingerprint for each in scenario.cheap_instances]
+    if scenario.portfolio_kind:
+        rules["kinds"] = [(each.group, dict(each.features.values)) for each in scenario.instances]
     if scenario.stop:
         rules["stop"] = scenario.stop
     if scenario.source:
@@ -110,7 +112,7 @@ def open_record(scenarios: Sequence[Scenario]) -> StudyRecord:
     """Return a study's record, before it has results."""
     first, versions = scenarios[0], library_versions()
     instances = [
-        InstanceRecord.of(instance, unseen).model_copy(update=instance.origin(first.target.folder))
+        InstanceRecord.to_store(instance, unseen, first.target.folder)
         for own, unseen in ((first.training, False), (first.unseen, True))
         for instance in own
     ]

@@ -15,6 +15,7 @@ from swarmtune.tuning.instances.own.opaque import Given, instance_of
 from swarmtune.tuning.ledger.records import DEFAULTS
 from swarmtune.tuning.scenario.fidelity import at_full_value, with_cheap_instances, with_full_values
 from swarmtune.tuning.scenario.inputs.spaces.declared import with_space_file
+from swarmtune.tuning.scenario.portfolios import Listing
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import CHEAP_INSTANCES, Settings
 from swarmtune.tuning.scenario.splitting import check_test_size, split
@@ -25,7 +26,7 @@ from swarmtune.tuning.targets.kinds import Declared, for_one_instance
 from swarmtune.tuning.targets.own.instances import instances_for, with_solutions
 from swarmtune.tuning.targets.own.spec import Spec
 from swarmtune.tuning.targets.target import Target
-from swarmtune.tuning.text.documents import Document
+from swarmtune.tuning.text.documents import NO_FILE, Document
 from swarmtune.tuning.text.formatting import joined
 from swarmtune.tuning.text.paths import relative
 
@@ -40,15 +41,13 @@ class Baseline(NamedTuple):
     declared: Values | None = None  # Every default, also of a parameter that is inactive there.
 
 
-def declared_scenarios(
-    settings: Settings, document: Document, instances: list[str] | None
-) -> list[Scenario]:
+def declared_scenarios(settings: Settings, document: Document, listing: Listing) -> list[Scenario]:
     """Return the scenarios of the solvers that a study file declares.
 
     Args:
         settings: The study file's settings.
         document: The study file, where its paths start.
-        instances: Any from the command line, which replace those of the file.
+        listing: Its instances, or those of the command line.
     """
     for key, names in (("solvers", settings.solvers), ("parameters", settings.parameters)):
         for name in names:
@@ -56,18 +55,19 @@ def declared_scenarios(
                 raise document.error((key, name), unknown("solver", name, settings.solver))
     declared = {name: Declared.of(name, table, document) for name, table in settings.solver.items()}
     chosen = [declared[name] for name in dict.fromkeys(settings.solvers or settings.solver)]
-    base, items = (Path(), instances) if instances else (document.folder, settings.instances)
-    has_instances, builders = bool(items), [each for each in items if _names_function(each)]
+    base, items = Path() if listing.is_from_flags else document.folder, listing.every
+    has_instances = bool(items)
+    builders = list(dict.fromkeys(filter(_names_function, items)))
     if builders and any(each.spec.reads for each in chosen):
-        with document.at("instances") if not instances else contextlib.nullcontext():
+        with (NO_FILE if listing.is_from_flags else document).at(listing.key):
             chosen = [each.with_builder(_only(builders, base, document)) for each in chosen]
-        items = [each for each in items if each not in builders]
+        listing = listing.without(builders)
     solvers = [_with_space(each, settings, has_instances, document) for each in chosen]
     targets = [target for target, _, _ in solvers]
     if len({target.traits.sign for target in targets}) > 1:
         raise document.error(("maximise",), "a study's solvers must all maximise, or all minimise")
     specs, defaults = [each.spec for each in chosen], solvers[0][2].values
-    training, unseen = _instances(specs, defaults, items, bool(instances), settings, document)
+    training, unseen = _instances(specs, defaults, listing, settings, document)
     if len(training + unseen) == 1:
         solvers = [(for_one_instance(target), space, own) for target, space, own in solvers]
     with document.at("tune_for"):
@@ -126,27 +126,27 @@ def _only(builders: list[str], base: Path, document: Document) -> str:
 def _instances(
     specs: list[Spec],
     defaults: Values,
-    items: list[Any],
-    are_from_flag: bool,
+    listing: Listing,
     settings: Settings,
     document: Document,
 ) -> tuple[list[Instance], list[Instance]]:
     """Find the study file's instances, or those of the command line, and split them."""
     folder, unseen = document.folder.resolve(), None
 
-    def find(items: list[Any], base: Path) -> list[Instance]:
+    def find(items: list[Any]) -> list[Instance]:
+        base = Path() if listing.is_from_flags else document.folder
         return with_solutions(instances_for(specs, items, base, folder), specs[0], defaults, folder)
 
-    if are_from_flag:
-        found = find(items, Path())
+    if listing.is_from_flags:
+        found = listing.found(find)
     else:
-        with document.at("instances"):
-            found = find(items, document.folder)
+        with document.at(listing.key):
+            found = listing.found(find)
         with document.at("unseen"):
-            unseen = settings.unseen and find(settings.unseen, document.folder)
+            unseen = settings.unseen and find(settings.unseen)
     found = found or [no_instance(folder, -1 if specs[0].maximise else 1)]
     with document.at():
-        strict = not are_from_flag
+        strict = not listing.is_from_flags
         return split(found, unseen, settings.best_known, strict=strict, seed=settings.seed)
 
 

@@ -1,6 +1,6 @@
 """A scenario: one solver, with its space, its instances, its objective and its budget."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from optuna.samplers import BaseSampler
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.instances.instance import Instance
-from swarmtune.tuning.ledger.records import DEFAULTS, InstanceRecord
+from swarmtune.tuning.ledger.records import DEFAULTS, InstanceRecord, PortfolioKind
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.measure import Measure
 from swarmtune.tuning.objectives.objective import Objective, Scales
@@ -48,6 +48,9 @@ class Scenario:
     percent: int = 100  # Of the study's effort, on the ladder of a trade-off.
     cheap_instances: Sequence[Instance] = ()  # The first rung of its `fidelity` runs on these.
     rung: int = 0  # Unless 0, it is at the cheap values of its `fidelity` with this number.
+    part: str = ""  # Unless empty, it searches for this group, or for a portfolio's next member.
+    # The best runs of the members so far, by instance. Only what beats these counts (Hydra).
+    portfolio_runs: Mapping[str, Run] = field(default_factory=dict)
     stop: int = 0  # Unless 0, the search ends with the ledger's runs; it numbers such stops.
     is_from_python: bool = False  # Advice is then written as Python.
     is_replicated: bool = False  # The search's winner had the same results with many seeds.
@@ -71,6 +74,8 @@ class Scenario:
     @property
     def label(self) -> str:
         """Return its name, which no other scenario of the study has."""
+        if self.part:
+            return f"{self.title}-{self.part}"
         if self.rung:
             return f"{self.title}-cheap{self.rung}"
         return self.title if self.percent == 100 else f"{self.title}-{self.percent}pct"
@@ -103,6 +108,27 @@ class Scenario:
     def searches_front(self) -> bool:
         """Say whether one search gives its trade-off. A built-in solver has a ladder instead."""
         return bool(self.settings.trade_off) and not self.budget
+
+    @property
+    def groups(self) -> list[str]:
+        return list(dict.fromkeys(each.group for each in self.instances if each.group))
+
+    @property
+    def portfolio_kind(self) -> PortfolioKind | None:
+        """Return the key by which its study asks for more than one configuration, if it does."""
+        if self.settings.features:
+            return "features"
+        if self.settings.portfolio:
+            return "portfolio"
+        return "groups" if self.groups else None
+
+    def of_group(self, group: str) -> "Scenario":
+        """Return it on one group's instances, or on all if the name is empty."""
+        training, unseen = (
+            [each for each in own if group in ("", each.group)]
+            for own in (self.training, self.unseen)
+        )
+        return replace(self, training=training, unseen=unseen)
 
     @property
     def is_limited_by_time(self) -> bool:
@@ -161,7 +187,7 @@ class Scenario:
             seed = seed_in("search", (self.settings.seed, instance.fingerprint), 0)
         job = Job(
             configuration.target,
-            configuration.parameters_for(instance),
+            configuration.parameters,
             instance,
             self.budget,
             seed if traits.mixes_seeds else scattered(seed),

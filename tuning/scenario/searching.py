@@ -1,4 +1,4 @@
-"""Checks that scenarios have something to search, and gives them a user's own sampler."""
+"""Checks that scenarios have something to search, and gives them a user's sampler and features."""
 
 import contextlib
 import copy
@@ -15,21 +15,29 @@ from optuna.exceptions import ExperimentalWarning
 from optuna.samplers import BaseSampler
 
 from swarmtune.algorithms.errors import InputError
+from swarmtune.tuning.instances.features.sources import FeatureSource
 from swarmtune.tuning.processes.code.loading import described, load
 from swarmtune.tuning.processes.code.watching import code_fingerprint
+from swarmtune.tuning.scenario.portfolios import check_portfolio, with_features
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import SAMPLERS
 from swarmtune.tuning.text.documents import NO_FILE, Document
 
 
 def ready_to_search(
-    scenarios: list[Scenario], document: Document = NO_FILE, sampler: BaseSampler | None = None
+    scenarios: list[Scenario],
+    document: Document = NO_FILE,
+    sampler: BaseSampler | None = None,
+    features: FeatureSource | None = None,
 ) -> list[Scenario]:
-    """Return the scenarios with this sampler, or with the one that their settings name."""
+    """Return the scenarios with any features, and with this sampler or that of their settings."""
     for scenario in scenarios:
         name = scenario.target.name
         if not (scenario.space.dimensions or scenario.budget):
             raise document.error((), f"{name} has no parameters; give [parameters.{name}]")
+        check_portfolio(scenario, document)
+    if features:
+        scenarios = with_features(scenarios, features)
     reference = scenarios[0].settings.sampler
     if scenarios[0].settings.trade_off:
         with document.at("trade_off"):

@@ -149,6 +149,14 @@ def _middle(values: list[Any]) -> float | None:
     return round(middle) if set(map(type, values)) == {int} else middle
 
 
+def _features(given: object) -> object:
+    if not (isinstance(given, str | dict) and given):
+        raise InputError(
+            f'features is "auto", a CSV file, FILE.py:FUNCTION or a table; got {repr(given)[:60]}'
+        )
+    return given
+
+
 def _sampler(name: str) -> str:
     if name not in SAMPLERS and not all(name.rpartition(":")):
         advice = f'choose from {", ".join(SAMPLERS)}, or give "module:factory"'
@@ -167,6 +175,9 @@ class Settings(Schema):
     solver: Annotated[dict[Name, dict[str, Any]], BeforeValidator(_tables)] = {}
     instances: Items = []
     unseen: Items | None = None
+    groups: dict[Name, Items] = {}
+    features: Annotated[Any, AfterValidator(_features)] = None
+    portfolio: Count | None = Field(default=None, ge=2, le=limits.PORTFOLIO)
     problem: str | None = None
     space: Literal["published", "extended"] = "extended"
     evaluations: Evaluations | None = None

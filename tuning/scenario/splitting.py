@@ -33,8 +33,8 @@ def split(
     distinct: dict[str, Instance] = {}
     for instance in every:
         first = distinct.setdefault(instance.fingerprint, instance)
-        if not first.best_known:
-            distinct[instance.fingerprint] = replace(first, best_known=instance.best_known)
+        best_known, group = first.best_known or instance.best_known, first.group or instance.group
+        distinct[instance.fingerprint] = replace(first, best_known=best_known, group=group)
         if first.name != instance.name:
             log.warning(
                 f"{instance.name} is the same instance as {first.name}, and is used only once"

@@ -50,6 +50,23 @@ def capped_round(
     return [incumbent, *arms]
 
 
+def portfolio_round(
+    evaluator: Evaluator, pairs: list[Pair], configurations: list[Values], ask: Ask
+) -> Task[list[Arm]]:
+    """Run a round in which each run ends once it can no longer beat the portfolio's.
+
+    A candidate may be slow on most instances and still add much, so no total is capped.
+    """
+
+    def capped(job: Job) -> Job:
+        theirs = evaluator.scenario.portfolio_runs[job.instance.fingerprint]
+        if not theirs.cost or theirs.is_counted:
+            return job
+        return _capped(job, _rounded(theirs.cost, is_whole=not theirs.cost % 1))
+
+    return evaluator.run_on(pairs, configurations, lambda jobs: ask([*map(capped, jobs)]))
+
+
 def _capped(job: Job, cap: float) -> Job:
     return replace(job, cap=cap) if cap < (job.target.cutoff(job) or math.inf) else job
 

@@ -12,7 +12,7 @@ from swarmtune.tuning.execution.task import Task
 from swarmtune.tuning.ledger.records import Arm, Trial, identity
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.scenario.seeds import seed_in
-from swarmtune.tuning.search.capping import capped_round
+from swarmtune.tuning.search.capping import capped_round, portfolio_round
 from swarmtune.tuning.search.sampling.feasibility import Feasibility
 from swarmtune.tuning.targets.job import Job
 
@@ -79,7 +79,9 @@ class Race:
         constraint.
         """
         caps = self.caps and not self.feasibility.penalties([arms[0].parameters]).any()
-        run_round = capped_round if caps else Evaluator.run_on
+        run_round: RunRound = Evaluator.run_on
+        if caps:
+            run_round = portfolio_round if self._scenario.portfolio_runs else capped_round
         if self.has_no_noise:  # A second pair on an instance would only be a repeat.
             length = min(length, len(self._scenario.training))
         return self._start(arms, self.draw(length), self._without_repeats(arms, run_round))

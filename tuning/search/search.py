@@ -239,6 +239,7 @@ def empty_history(scenario: Scenario) -> RunHistory:
         scenario.settings.aggregate == "rank",
         scenario.params.scoring,
         outputs,
+        scenario.portfolio_runs,
     )
     return scenario.objective.history(scenario.measure_on(scenario.training), terms)
 

@@ -15,7 +15,7 @@ from benchmarks.made_up import scenario_of
 from benchmarks.scenarios import SCENARIOS
 from swarmtune import tune
 from swarmtune.algorithms.errors import InputError
-from swarmtune.tuning.comparison.after_search import WinnerComparison
+from swarmtune.tuning.comparison.after_search import WinnerComparison, against_defaults
 from swarmtune.tuning.comparison.outcome import outcomes_of
 from swarmtune.tuning.comparison.recommendation import unproved_recommendation
 from swarmtune.tuning.comparison.shortfall import shortfall_of
@@ -209,7 +209,7 @@ def test_the_searchs_slow_instances_do_not_cancel_a_speed_up_on_quick_ones():
     evaluator.begin("test")
     tail = Tail(loss=9.0, attainable_gain=2.0)  # As where the search's instances take seconds.
     trials = [Trial(number=0, parameters=scenario.default)]
-    test = WinnerComparison(evaluator, {"kind": "other"}, trials, tail)
+    test = WinnerComparison(evaluator, against_defaults(scenario, {"kind": "other"}), trials, tail)
     study = open_record([scenario])
     study.comparisons = [answered(test.run(), lambda job: job.execute())]
     (outcome,) = outcomes_of(study)

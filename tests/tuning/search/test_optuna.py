@@ -14,7 +14,7 @@ import swarmtune as api
 from benchmarks.common import answered
 from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.ledger.run import Status
-from swarmtune.tuning.lifecycle.stages import search
+from swarmtune.tuning.lifecycle.searching import search
 from swarmtune.tuning.report.optuna_view import settled_study
 from tests.support import SMALL_STUDY, journal, optuna_storage, simulated, start, wait_until, write
 from tests.tuning.search.test_own_search import scenario_of

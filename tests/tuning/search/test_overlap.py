@@ -17,7 +17,7 @@ from swarmtune.tuning.execution import runner
 from swarmtune.tuning.execution.evaluator import Evaluator
 from swarmtune.tuning.execution.runner import Runner
 from swarmtune.tuning.execution.task import Subtask
-from swarmtune.tuning.lifecycle.stages import search
+from swarmtune.tuning.lifecycle.searching import search
 from swarmtune.tuning.scenario.seeds import stream_of
 
 

@@ -1,6 +1,6 @@
 """The measure of a study that is tuned for time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import Self
@@ -78,6 +78,19 @@ class PenalisedTime(Measure):
             return other.cost is not None
         noise = CLOCK_NOISE if run.reported is None and not run.evaluations else 0
         return run.cost > _FAR_SLOWER * other.cost + noise
+
+    def delayed(self, runs: Sequence[Run], seconds: Mapping[str, float]) -> list[Run]:
+        """Add the waits. Where work is counted, they are worth what the solver does meanwhile."""
+        solved, rate = [run for run in runs if run.has_finished], 1.0
+        if self.counts_evaluations or self.is_work or any(run.is_counted for run in solved):
+            taken = sum(run.cpu_seconds for run in solved)
+            rate = sum(run.cost or 0 for run in solved) / taken if taken else 0.0
+        return [
+            run.model_copy(update={"cost": run.cost + rate * seconds.get(run.instance, 0)})
+            if run.cost is not None
+            else run
+            for run in runs
+        ]
 
     def is_repeated_by(self, run: Run, again: Run) -> bool:
         shorter, longer = sorted((run.cost or 0, again.cost or 0))

@@ -30,6 +30,7 @@ class SearchTerms(NamedTuple):
     by_rank: bool  # The study goes by ranks, and not by means.
     params: ScoringParams
     outputs: Sequence[str] = ()  # Those that count beside the cost, in a constraint or a trade-off.
+    portfolio_runs: Mapping[str, Run] = {}  # By instance. A run that is no better scores as that.
 
 
 class Scores(NamedTuple):
@@ -86,7 +87,9 @@ class RunHistory:
             self._on_instance[instance].append(len(self._runs))
             self._runs.append(run)
             self.repeats.see(configuration, run)
-            self._new_rows.append((instance, pair, configuration, *self._figures(run)))
+            self._new_rows.append(
+                (instance, pair, configuration, *self._figures(self._counted(run)))
+            )
             self._states.pop(instance, None)
             self._assessed = None
         return len(new)
@@ -209,6 +212,12 @@ class RunHistory:
         spreads, in_vain = np.array([*map(self._state, range(len(self._on_instance)))]).T
         weights = self._instance_weights(spreads) * 0.5 ** (in_vain / self._params.fading_runs)
         return weights / weights.sum()
+
+    def _counted(self, run: Run) -> Run:
+        """Return the run that counts, which is a portfolio's own unless this one beats it."""
+        standing = self.measure.standing
+        theirs = self._terms.portfolio_runs.get(run.instance, run)
+        return run if standing(run) < standing(theirs) else theirs
 
     def _outputs(self, run: Run) -> list[float | None]:
         return [self.measure.outputs(run).get(name) for name in self._terms.outputs]

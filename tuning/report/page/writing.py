@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from swarmtune.tuning.comparison.choice import choice_among
 from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, full_budget, of_searches
+from swarmtune.tuning.comparison.portfolio import portfolio_of
 from swarmtune.tuning.ledger.files import replacing, write_text
 from swarmtune.tuning.report.advice import advice_on, retest_command
 from swarmtune.tuning.report.caveats import caveats, on_sides
@@ -20,6 +21,13 @@ from swarmtune.tuning.report.page.comparison import critical_difference_plot, pa
 from swarmtune.tuning.report.page.drawing import Plot
 from swarmtune.tuning.report.page.formats import Table, write_csv
 from swarmtune.tuning.report.page.iohprofiler import write_profiles
+from swarmtune.tuning.report.page.portfolio import selection_plot
+from swarmtune.tuning.report.portfolio import (
+    groups_table,
+    members_table,
+    on_portfolio,
+    selector_in_words,
+)
 from swarmtune.tuning.report.wording import choice_sentence, sentence
 from swarmtune.tuning.text.formatting import assignments, spelled
 from swarmtune.tuning.text.masking import without_variables
@@ -31,6 +39,7 @@ TEST_PLOTS: dict[str, Callable[[Outcome], Plot]] = {
     "cactus": speed_plots.cactus,
     "by instance": speed_plots.scatter_by_instance,
 }
+_TITLES = {"groups": "its groups", "features": "the selector", "portfolio": "the portfolio"}
 
 
 def write_report(
@@ -58,6 +67,7 @@ def _write_comparison(outcomes: Sequence[Outcome], folder: Path) -> list[Table]:
             "table": tables.per_instance(each),
             "metrics": tables.metrics(each),
             "plots": list(_test_plots(each)),
+            "portfolio": None,
         }
         for each in outcomes
     ]
@@ -124,7 +134,10 @@ def _colour(outcome: Outcome) -> str:
 
 def glance(outcomes: Sequence[Outcome]) -> str:
     """Return each verdict with its main plot, as HTML for a notebook."""
-    shown = [{"outcome": each, "plot": next(_test_plots(each))} for each in full_budget(outcomes)]
+    shown = [
+        {"outcome": each, "plot": next(_test_plots(each)), "portfolio": _portfolio_after(each)}
+        for each in full_budget(outcomes)
+    ]
     return render("glance.html", **_opening(outcomes), sections=shown)
 
 
@@ -144,8 +157,25 @@ def _section(outcome: SearchOutcome, points: Sequence[Point]) -> dict[str, Any]:
         "table": tables.per_instance(outcome),
         "metrics": tables.metrics(outcome),
         "ablation": tables.ablation(outcome),
+        "portfolio": _portfolio_after(outcome),
         "front": points and _front(points),
         "plots": [*_test_plots(outcome), plots.search_progress(outcome)],
+    }
+
+
+def _portfolio_after(outcome: Outcome) -> dict[str, Any] | None:
+    if not (portfolio := portfolio_of(outcome)):
+        return None
+    groups = groups_table(portfolio) if portfolio.groups else None
+    outcomes = [each.outcome for each in portfolio.groups] or [portfolio.outcome]
+    by_instance = tables.per_instance(portfolio.outcome) if portfolio.outcome else None
+    return {
+        "title": _TITLES[portfolio.record.kind],
+        "verdicts": list(zip(outcomes, on_portfolio(portfolio), strict=True)),
+        "tables": list(filter(None, [groups, members_table(portfolio)])),
+        "selector": selector_in_words(portfolio),
+        "plot": selection_plot(portfolio),
+        "by_instance": by_instance,
     }
 
 

@@ -18,10 +18,11 @@ from swarmtune.tuning.comparison.outcome import (
     distinct_sides,
     of_searches,
 )
+from swarmtune.tuning.comparison.portfolio import PortfolioOutcome
 from swarmtune.tuning.comparison.verdict import Verdict
 from swarmtune.tuning.instances.public.published import published
 from swarmtune.tuning.ledger.files import safe_name
-from swarmtune.tuning.ledger.records import Arm, SearchRecord, StudyRecord, Trial
+from swarmtune.tuning.ledger.records import Arm, MemberSearch, SearchRecord, StudyRecord, Trial
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives import objective_of
 from swarmtune.tuning.objectives.measure import Summary, mean_metrics, overall
@@ -96,6 +97,11 @@ def final_rows(outcomes: Sequence[Outcome], known: TrialStates) -> Iterator[Row]
             marks = [] if outcome.search.needs_proof else _marks(trial, outcome.search)
             if settled or marks or known.get((label, trial.number)) != state_of(trial):
                 yield trial_row(solver, label, trial, outcome.presentation, settled, marks)
+        for search in _member_searches(outcome):
+            for trial in search.trials:
+                settled = is_provisional or any(run.has_failed for run in trial.runs)
+                if settled or known.get((search.label, trial.number)) != state_of(trial):
+                    yield trial_row(solver, search.label, trial, outcome.presentation, settled)
         for rung in outcome.search.rungs:
             for trial in rung.trials:
                 if is_provisional or known.get((rung.label, trial.number)) != state_of(trial):
@@ -136,13 +142,65 @@ def point_rows(
             )
 
 
+def portfolio_rows(portfolio: PortfolioOutcome) -> Iterator[Row]:
+    """Yield rows for each group's two winners, or for the selector or the parallel portfolio."""
+    first = portfolio.first
+    # A retest of any may change what is exported.
+    revision = sum(_finished(side.runs) for each in portfolio.tests.values() for side in each.sides)
+
+    def row_of(outcome: Outcome, role: str, is_exported: bool, group: str = "") -> Row:
+        side, row = outcome.record.challenger, challenger_row(outcome, [])
+        tags = row.tags | {"role": role, "exported": spelled(is_exported)}
+        metrics, parameters, texts = row.metrics, row.parameters, row.texts
+        if group:  # Its figures are of other instances than the other tested rows'.
+            tags["group"] = group
+            metrics = {key: metrics[key] for key in metrics if key != f"test_{first.measure.key}"}
+        else:
+            members = [each.parameters for each in side.members]
+            parameters = {
+                f"{number}/{name}": text
+                for number, member in enumerate(members, 1)
+                for name, text in _texts(member).items()
+            }
+            texts = {"parameters.json": json.dumps(members, indent=2) + "\n"}
+        return row._replace(
+            key=f"{first.label}/{role}/{group}/{row.key}",
+            name=f"{' '.join(filter(None, [first.label, group, role]))} ({outcome.conclusion})",
+            tags=tags,
+            metrics=metrics,
+            parameters=parameters,
+            texts=texts,
+            revision=revision,
+        )
+
+    if portfolio.outcome:
+        role = "selector" if portfolio.record.selector else "portfolio"
+        yield row_of(portfolio.outcome, role, portfolio.is_taken)
+    for group in portfolio.groups:
+        for role, outcome in (("common winner", group.common), ("own winner", group.own)):
+            if outcome:
+                is_exported = group.recommended is outcome.record.challenger
+                yield row_of(outcome, role, is_exported, group.name)
+
+
+def _member_searches(outcome: SearchOutcome) -> list[MemberSearch]:
+    portfolio = outcome.study.portfolio_after(outcome.record)
+    return portfolio.searches if portfolio else []
+
+
 def _ended_progress_rows(outcomes: Sequence[SearchOutcome]) -> Iterator[Row]:
     for solver in dict.fromkeys(each.target.name for each in outcomes):
         own = [each for each in outcomes if each.target.name == solver]
         cheap = [trial for each in own for rung in each.search.rungs for trial in rung.trials]
+        further = [
+            trial for each in own for part in _member_searches(each) for trial in part.trials
+        ]
         keys = {run.key for each in own for run in each.runs}
         keys |= {run.key for trial in cheap for run in trial.runs}
-        runs, trials = len(keys), len(cheap) + sum(len(each.search.trials) for each in own)
+        runs, trials = (
+            len(keys),
+            len(cheap + further) + sum(len(each.search.trials) for each in own),
+        )
         yield progress_row(Standing(solver, "done", 1, runs, trials, {}))._replace(
             status="FINISHED"
         )

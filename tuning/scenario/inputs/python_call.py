@@ -3,10 +3,12 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from swarmtune.algorithms.errors import InputError, log
+from swarmtune.algorithms.printable import checked_name
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.objective import Objective
@@ -25,6 +27,7 @@ from swarmtune.tuning.scenario.fidelity import at_full_value, with_cheap_instanc
 from swarmtune.tuning.scenario.inputs.spaces.building import Imported
 from swarmtune.tuning.scenario.inputs.spaces.reading import import_space, is_importable
 from swarmtune.tuning.scenario.own import baseline_of, given_defaults, no_instance, own_scenario
+from swarmtune.tuning.scenario.portfolios import grouped
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import CHEAP_INSTANCES, FORMAT_VERSION, Settings
 from swarmtune.tuning.scenario.splitting import split
@@ -39,6 +42,26 @@ from swarmtune.tuning.text.labels import plain
 
 # The keywords that a study file would have under [solver.NAME].
 SOLVER_KEYS = [key for key in Spec.declarable() if key not in AROUND_RUNS] + ["reuse_process"]
+
+
+class Groups(dict[str, Any]):
+    """The instances of each group, which may stand wherever instances do."""
+
+
+def with_groups(instances: Any, groups: Any) -> Any:
+    """Return the instances of a call, or the groups that take their place."""
+    if groups is None:
+        return instances
+    if instances is not None:
+        raise InputError("give groups in place of instances, and not both")
+    if not (isinstance(groups, Mapping) and all(isinstance(name, str) for name in groups)):
+        raise InputError(
+            f'groups is a dictionary, as in {{"small": [...], "large": [...]}}; got {groups!r:.60}'
+        )
+    return Groups(
+        (checked_name(name, "a group's name"), [*own] if isinstance(own, Iterator) else own)
+        for name, own in groups.items()
+    )
 
 
 def scenarios_of_call(
@@ -165,6 +188,8 @@ def function_scenario(
     packaged = PackagedFunction(function, choices, definitions_in(objects))
     target = function_target(name, packaged, details)
     found = {kind: object_instances(items, kind, target) for kind, items in named.items()}
+    if isinstance(instances, Groups):
+        found["instance"] = _objects_by_group(instances, "instance", target)
     if instances is None:
         found["instance"] = [no_instance(target.folder, target.traits.sign)]
     if not found["instance"]:
@@ -191,6 +216,13 @@ def object_instances(named: list[tuple[str, Any]], kind: str, solver: Target) ->
     return [instance for instance in found if instance.path not in written]
 
 
+def _objects_by_group(groups: Groups, kind: str, solver: Target) -> list[Instance]:
+    def find(name: str) -> list[Instance]:
+        return object_instances(named_items(groups[name]), f"{name} {kind}", solver)
+
+    return grouped({name: name for name in groups}, find)
+
+
 def further_instances(
     given: Any, scenario: Scenario, kind: str = "further instance"
 ) -> list[Instance]:
@@ -201,6 +233,8 @@ def further_instances(
         raise InputError("the list of instances is empty")
     if scenario.budget:
         return built_in_instances(given, Finder(problem=scenario.settings.problem))
+    if isinstance(given, Groups):
+        return _objects_by_group(given, kind, scenario.target)
     return object_instances(named_items(given), kind, scenario.target)
 
 
@@ -219,6 +253,8 @@ def objective_scenarios(settings: Settings, instances: Any, unseen: Any) -> list
 
 def built_in_instances(given: Any, finder: Finder) -> list[Instance]:
     """Return the instances for a built-in solver: files and names, or objective functions."""
+    if isinstance(given, Groups):
+        return grouped(given, partial(built_in_instances, finder=finder))
     named = named_items(given)
     if all(isinstance(each, str | os.PathLike) for _, each in named):
         return finder.find_all(os.fspath(each) for _, each in named)
@@ -229,6 +265,8 @@ def built_in_instances(given: Any, finder: Finder) -> list[Instance]:
 
 def named_items(given: Any) -> list[tuple[str, Any]]:
     """Return (name, item) for a dictionary, a list or a single item. Only the first has names."""
+    if isinstance(given, Groups):
+        return [item for own in given.values() for item in named_items(own)]
     if isinstance(given, Mapping):
         return [(str(name), each) for name, each in given.items()]
     if isinstance(given, Iterable) and not isinstance(given, str | bytes):

@@ -2,7 +2,9 @@
 
 import os
 import tomllib
+from collections.abc import Mapping
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from swarmtune.tuning.processes.code.sources import is_code
 from swarmtune.tuning.scenario.built_in import built_in_scenarios
 from swarmtune.tuning.scenario.fidelity import with_cheap_instances
 from swarmtune.tuning.scenario.own import declared_scenarios
+from swarmtune.tuning.scenario.portfolios import Listing
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.scenario.settings import CHEAP_INSTANCES, FORMAT_VERSION, Settings
 from swarmtune.tuning.scenario.splitting import split
@@ -108,6 +111,7 @@ def make_scenarios(
     finder: Finder,
     document: Document = NO_FILE,
     instances: list[str] | None = None,
+    groups: Mapping[str, list[str]] | None = None,
 ) -> list[Scenario]:
     """Return a scenario for each solver of a study file.
 
@@ -116,17 +120,19 @@ def make_scenarios(
         finder: Finds the instances of built-in solvers.
         document: The file, where its paths start.
         instances: These replace the file's own, and are looked for from the current folder.
+        groups: Likewise.
     """
+    listing = Listing.of(settings, instances, groups)
     if settings.solver:
-        scenarios = declared_scenarios(settings, document, instances)
+        scenarios = declared_scenarios(settings, document, listing)
     else:
-        scenarios = _for_built_in(settings, finder, document, instances)
+        scenarios = _for_built_in(settings, finder, document, listing)
     with document.at("starts"):
         return [with_starts(scenario, list(settings.solver or SOLVERS)) for scenario in scenarios]
 
 
 def _for_built_in(
-    settings: Settings, finder: Finder, document: Document, instances: list[str] | None
+    settings: Settings, finder: Finder, document: Document, listing: Listing
 ) -> list[Scenario]:
     with document.at("solvers"):
         for name in settings.solvers:
@@ -134,11 +140,11 @@ def _for_built_in(
     for name in settings.parameters:
         with document.at("parameters", name):
             find_solver(name)
-    if instances:
-        found = finder.find_all(instances)
+    if listing.is_from_flags:
+        found = listing.found(finder.find_all)
         training, unseen = split(found, None, settings.best_known, strict=False, seed=settings.seed)
     else:
-        training, unseen = _instances_of(settings, finder, document)
+        training, unseen = _instances_of(settings, finder, document, listing)
     scenarios = built_in_scenarios(settings, training, unseen, document)
     if not (items := settings.fidelity.get(CHEAP_INSTANCES)):
         return scenarios
@@ -148,20 +154,21 @@ def _for_built_in(
 
 
 def _instances_of(
-    settings: Settings, finder: Finder, document: Document
+    settings: Settings, finder: Finder, document: Document, listing: Listing
 ) -> tuple[list[Instance], list[Instance]]:
     def find(key: str, items: list[str]) -> list[Instance]:
-        with document.at(key):
-            for item in items:
-                if not isinstance(item, str):
-                    raise InputError(f"{key}: expected a file or a name in quotes, got {item}")
-            return finder.find_all(items, document.folder)
+        for item in items:
+            if not isinstance(item, str):
+                raise InputError(f"{key}: expected a file or a name in quotes, got {item}")
+        return finder.find_all(items, document.folder)
 
-    if not settings.instances:
+    if not listing.every:
         raise document.error(
             ("instances",), "the study names no instances: give `instances = [...]` or --instances"
         )
-    instances = find("instances", settings.instances)
-    unseen = None if settings.unseen is None else find("unseen", settings.unseen)
+    with document.at(listing.key):
+        instances = listing.found(partial(find, listing.key))
+    with document.at("unseen"):
+        unseen = None if settings.unseen is None else find("unseen", settings.unseen)
     with document.at():
         return split(instances, unseen, settings.best_known, strict=True, seed=settings.seed)

@@ -29,6 +29,11 @@ class BuiltInReplayer(Replayer[BuiltIn]):
         for name, value in export.parameters.items():
             with document.at("parameters", name):
                 solver.declared(name).check(value)
+        for member in export.members:
+            with document.at("members"):
+                for name, value in member.parameters.items():
+                    solver.declared(name).check(value)
+                member.parameters = solver.configure(member.parameters)
         checked = {"solver": solver.name, "parameters": solver.configure(export.parameters)}
         return export.model_copy(update=checked)
 

@@ -32,11 +32,16 @@ from swarmtune.tuning.text.formatting import assignments, counted
 Own = TypeVar("Own", bound=OwnSolver[Any])
 
 
+def _all_values(export: Export) -> list[Values]:
+    return [*export.configurations, *(each.parameters for each in export.members)]
+
+
 class OwnReplayer(Replayer[Own]):
     """Replays any kind of own solver."""
 
     def accepted(self, export: Export, document: Document) -> Export:
-        for key, values in zip(("parameters", "baseline"), export.configurations, strict=False):
+        named = [*zip(("parameters", "baseline"), export.configurations, strict=False)]
+        for key, values in named + [("members", each.parameters) for each in export.members]:
             for name, value in values.items():
                 if not isinstance(value, bool | int | float | str):
                     raise document.error((key, name), f"{name} must be a number or a text")
@@ -89,6 +94,10 @@ class OwnReplayer(Replayer[Own]):
         for baseline in export.configurations[1:]:
             lines.append("It may make them with the defaults too, as in:")
             lines.append(f"  {target.call(baseline, first, seed)}")
+        if export.members:
+            lines.append("Some are of the further configurations, as in:")
+            calls = (target.call(each.parameters, first, seed) for each in export.members)
+            lines += (f"  {call}" for call in dict.fromkeys(calls))
         changed = changed_files(target.spec, target.folder)
         return lines + [f"{name} is missing, or has changed since the test." for name in changed]
 
@@ -134,7 +143,7 @@ class FunctionReplayer(OwnReplayer[Function]):
         if not function:
             raise unplaced_code()
         needed: dict[str, dict[str, str]] = {}  # The other choices need not be at hand.
-        for values, (name, sources) in product(export.configurations, spec.choices.items()):
+        for values, (name, sources) in product(_all_values(export), spec.choices.items()):
             label = str(values.get(name))
             if label not in sources:
                 continue
@@ -174,5 +183,5 @@ class ProgramReplayer(OwnReplayer[Program]):
         files = {"fills in": spec.config_template, "takes its cost from": spec.cost_file}
         lines = [f"Each run {verb} the file {name}." for verb, name in files.items() if name]
         if "config" in spec.run_files:
-            lines += (f"{{config}} holds {assignments(each)}" for each in export.configurations)
+            lines += (f"{{config}} holds {assignments(each)}" for each in _all_values(export))
         return super().preview(export) + lines

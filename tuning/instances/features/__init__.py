@@ -1,0 +1,1 @@
+"""Instance features, from which a selector picks a configuration."""
