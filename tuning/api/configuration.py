@@ -2,14 +2,15 @@
 
 import csv
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Values
 from swarmtune.algorithms.core.solver import Solver
-from swarmtune.algorithms.errors import InputError, unknown
+from swarmtune.algorithms.errors import InputError, log, unknown
 from swarmtune.algorithms.folders import typed_path
 from swarmtune.algorithms.running import Result, run_solver
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
@@ -48,7 +49,7 @@ class LoadedConfiguration:
         self,
         *,
         group: str | None = None,
-        features: Mapping[str, float] | None = None,
+        features: Any = None,
         instance: str | os.PathLike[str] | None = None,
     ) -> Values:
         """Return what to use on a new instance.
@@ -56,7 +57,7 @@ class LoadedConfiguration:
         Args:
             group: The name of its kind, where the study had `groups`.
             features: Its features, where the study had `features`.
-            instance: In place of those, its file, where they were "auto".
+            instance: Its file. Unless they were "auto", `features` is then their source.
 
         Raises:
             InputError: The group is unknown, or a feature is missing or is no finite number.
@@ -79,12 +80,16 @@ class LoadedConfiguration:
         """Return the configuration to run on this problem."""
         return self
 
-    def for_instance(self, instance: Instance) -> "LoadedConfiguration":
-        """Return the configuration to run on an instance, which a selector may choose."""
-        portfolio = self._export.portfolio if self._export else None
-        if not (self._export and portfolio and portfolio.selector):
-            return self.suited_to(instance.data.problem)
-        return replace(self, parameters=selected(self._export, instance=instance))
+    def for_instance(self, instance: Instance, group: str | None = None) -> "LoadedConfiguration":
+        """Return the configuration for an instance, which its group or a selector may choose."""
+        export = self._export
+        if export and (group or (export.portfolio and export.portfolio.selector)):
+            return replace(self, parameters=selected(export, group, instance=instance))
+        if group:
+            raise InputError(f"{self.solver} has no groups; those come from a study's export")
+        if export and export.has_several:
+            log.warning(f"of the configurations of {export.study}, only the best single one runs")
+        return self.suited_to(instance.data.problem)
 
     def check_runnable(self) -> None:
         """Refuse what `solve` cannot run, before any instance is read."""

@@ -161,6 +161,9 @@ class ContenderReader:
 
     def _exported(self, item: str, path: Path) -> Contender:
         export = read_export(path)
+        if export.has_several:
+            log.warning(f"of the configurations in {item}, only the best single one is compared")
+        export.portfolio = None
         export = replayer_for(export).redirected(export, None)
         if export.own is not None and self.timeout is not None:
             export.own |= {"timeout": seconds_in(self.timeout, "timeout")}

@@ -1,6 +1,5 @@
 """`parameters_for`: the configuration that an export has for a new instance."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from swarmtune.algorithms.core.parameters import Values
@@ -9,6 +8,7 @@ from swarmtune.tuning.instances.features.sources import (
     FeatureSource,
     check_present,
     checked_features,
+    feature_source,
     stored_source,
 )
 from swarmtune.tuning.instances.finding import Finder
@@ -20,7 +20,7 @@ from swarmtune.tuning.targets.replay import replayer_for
 def selected(
     export: Export,
     group: str | None = None,
-    features: Mapping[str, Any] | None = None,
+    features: Any = None,
     instance: Instance | None = None,
     source: FeatureSource | None = None,
 ) -> Values:
@@ -29,7 +29,7 @@ def selected(
     Args:
         export: One without groups or a selector has the same parameters for every instance.
         group: A name among the export's groups.
-        features: The instance's, by their names.
+        features: The instance's, by their names; or beside an instance, where to get them.
         instance: The instance, if its features have yet to be computed.
         source: Computes them. Those that we ship need none.
     """
@@ -47,7 +47,8 @@ def selected(
     if not (portfolio and portfolio.selector):
         return export.parameters
     owner = "the instance"
-    if features is None and instance:
+    if instance:
+        source = source if features is None else feature_source(features)
         source = source or stored_source(portfolio.features)
         owner, features = instance.name, source.features_of(instance).values
     if features is None:

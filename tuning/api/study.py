@@ -76,8 +76,9 @@ class Study:
             return f"The study {unfinished.study.name} has not finished; it has {runs} so far."
         sentences = []
         for outcome in full_budget(self._outcomes):
-            portfolio = portfolio_of(outcome)
-            sentences += [sentence(outcome), *(on_portfolio(portfolio) if portfolio else ())]
+            if portfolio := portfolio_of(outcome):
+                sentences += [*on_portfolio(portfolio), "One configuration for all instances:"]
+            sentences.append(sentence(outcome))
         choice = choice_among(self._outcomes)
         opening = [choice_sentence(choice)] if choice else []
         return "\n".join(

@@ -137,7 +137,7 @@ class Tuned:
         self,
         *,
         group: str | None = None,
-        features: Mapping[str, float] | None = None,
+        features: Any = None,
         instance: Any = None,
     ) -> dict[str, Any]:
         """Return what to use on a new instance.
@@ -145,7 +145,7 @@ class Tuned:
         Args:
             group: The name of its kind, where the study had `groups`.
             features: Its features, where the study had `features`.
-            instance: In place of those, the instance itself, as `tune` takes it.
+            instance: The instance itself, as `tune` takes it. Any `features` are then their source.
 
         Raises:
             InputError: The group is unknown, or a feature is missing or is no finite number.
@@ -395,11 +395,8 @@ def _tuned(
     for advice in advice_on(outcome, partial(retest_call, outcome), in_python=True):
         lines += [advice.text, *(f"  {line}" for line in advice.lines)]
     if portfolio := results.portfolios.get(outcome.label):
-        lines += [
-            *on_portfolio(portfolio),
-            *selector_in_words(portfolio),
-            *members_lines(portfolio),
-        ]
+        first = [*on_portfolio(portfolio), *selector_in_words(portfolio), *members_lines(portfolio)]
+        lines = [*first, "", "One configuration for all instances:", *lines]
     return Tuned(
         parameters=with_choices(outcome.recommended.parameters, choices),
         candidate=with_choices(outcome.record.challenger.parameters, choices),

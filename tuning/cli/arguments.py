@@ -271,6 +271,7 @@ def _solve(parser: _Parser) -> None:
     add("--iterations", **_count(1, limits.EVALUATIONS, "a budget in iterations"))
     add("--time-limit", type=float, metavar="S", help="a budget in CPU seconds; not repeatable")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter; may repeat")
+    add("--group", metavar="NAME", help="the instances' kind, where the export has groups")
     add("--no-stop", action="store_true", help="run on past a proven optimum")
     _problem_option(parser)
     _run_options(parser)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from swarmtune.algorithms.errors import InputError, RunError, log
 from swarmtune.tuning.comparison.outcome import full_budget, outcomes_of
+from swarmtune.tuning.comparison.portfolio import portfolio_of
 from swarmtune.tuning.ledger.contents import Contents, read_ledger, study_folders
 from swarmtune.tuning.report.wording import means
 from swarmtune.tuning.text.console import print_table, results
@@ -41,3 +42,8 @@ def _rows(ledger: Contents) -> Iterator[list[str]]:
             labels = dict.fromkeys([outcome.label, outcome.record.baseline.label])
             yield [*place, " against ".join(labels), outcome.conclusion, means(outcome)]
             place = ["", ""]
+            if portfolio := portfolio_of(outcome):
+                tested = {f"in {each.name}": each.outcome for each in portfolio.groups}
+                for name, own in (tested or {"": portfolio.outcome}).items():
+                    if own:
+                        yield [*place, f"  {name or own.label}", own.conclusion, means(own)]

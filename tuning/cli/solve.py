@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> None:
     threads = max((arguments.workers or available_cores()) // (len(instances) * len(seeds)), 1)
     templates = []  # A job for each instance, still without its seed.
     for instance in instances:
-        own = configuration.for_instance(instance)
+        own = configuration.for_instance(instance, arguments.group)
         parameters = own.built_in().configure(own.parameters | edits)
         own.built_in().check_fits(parameters, instance.data)
         job = Job(BuiltIn(own.solver), parameters, instance, budget or own.budget, 0)

@@ -131,7 +131,8 @@ def _print_portfolio(portfolio: PortfolioOutcome, results: Results) -> None:
     named = portfolio.first.study.settings.get("features")
     new = ["--group", portfolio.groups[0].name] if portfolio.groups else ["--member", "1"]
     if named:
-        new = ["FILE"] if named == SHIPPED else ["FILE", "--features", "FEATURES"]
+        is_here = Path(named.rpartition(":")[0] or named).is_file()
+        new = ["FILE"] if named == SHIPPED else ["FILE", "--features", named if is_here else "..."]
     console.print("To print what to use:")
     console.print(f"  {command('options', results.export(portfolio.first), *new)}\n")
 

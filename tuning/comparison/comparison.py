@@ -199,8 +199,8 @@ class Comparison:
         if self._scenario.objective.checks_answers:
             challenger = Answers(baseline=self.baseline.runs).with_giving_up(challenger)
         if self.challenger.is_selected:
-            seconds = {each.fingerprint: each.features.seconds for each in instances}
-            challenger = measure.delayed(challenger, seconds)
+            features = {each.fingerprint: each.features for each in instances}
+            challenger = measure.delayed(challenger, features)
         return PairedRuns(measure, self.baseline.runs, challenger, self._params)
 
     def _scales(self) -> dict[str, float]:

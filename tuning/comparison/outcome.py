@@ -420,6 +420,6 @@ def _paired(
     if objective.checks_answers:
         challenger = Answers(baseline=_all_runs(study, record)[0]).with_giving_up(challenger)
     if record.challenger.is_selected:
-        seconds = {each.fingerprint: each.feature_seconds for each in instances}
-        challenger = measure.delayed(challenger, seconds)
+        features = {each.fingerprint: each.features for each in instances}
+        challenger = measure.delayed(challenger, features)
     return PairedRuns(measure, record.baseline.runs, challenger, params.comparison)

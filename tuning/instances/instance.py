@@ -1,6 +1,5 @@
 """Instances as a study knows them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -13,8 +12,9 @@ _EXACT = 1e-8
 
 
 class Features(NamedTuple):
-    values: Mapping[str, float] = {}
-    seconds: float = 0.0  # What it takes to compute them.
+    values: dict[str, float] = {}
+    time: float = 0.0  # What it takes to compute them.
+    is_measured: bool = False  # By our clock. A table gives it in the unit of the solver's times.
 
 
 @dataclass(frozen=True)

@@ -99,6 +99,7 @@ class MemberRuns(Schema):
     costs: list[float | None]
     evaluations: list[int]
     answers: list[float | str | None] | None = None
+    features: dict[str, float] = {}  # Those by which the selector has picked it.
 
 
 class Member(Schema):
@@ -124,6 +125,9 @@ class Portfolio(Schema):
     def _selects_a_member(self) -> "Portfolio":
         if self.selector and self.selector.widths != {len(self.members)}:
             raise ValueError("each leaf of the selector must have a regret for each member")
+        for each in (each for member in self.members for each in member.runs):
+            if self.selector and not each.features.keys() >= set(self.selector.features):
+                raise ValueError(f"{each.name} lacks a feature that the selector asks for")
         return self
 
 
@@ -181,6 +185,11 @@ class Export(Schema):
         return self.portfolio.members if self.portfolio else []
 
     @property
+    def has_several(self) -> bool:
+        """Say whether any instance or core is to get other values than its `parameters`."""
+        return any(each.parameters != self.parameters for each in self.members)
+
+    @property
     def runs(self) -> int:
         own = sum(len(each.seeds) for each in self.instances)
         return own + sum(len(each.seeds) for member in self.members for each in member.runs)
@@ -191,7 +200,10 @@ class Export(Schema):
         for member in (each for each in self.members if each.runs):
             for each in (each for each in member.runs if each.name not in instances):
                 raise ValueError(f"the member {member.name} has runs on the unknown {each.name}")
-            tested = [TestedInstance(**instances[each.name] | dict(each)) for each in member.runs]
+            tested = [
+                TestedInstance(**instances[each.name] | each.model_dump(exclude={"features"}))
+                for each in member.runs
+            ]
             own = {"parameters": member.parameters, "instances": tested, "portfolio": None}
             found[member.name] = self.model_copy(update=own | {"verdict": "no clear difference"})
         return found

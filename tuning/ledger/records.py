@@ -10,7 +10,7 @@ from swarmtune.algorithms.core.budget import Budget
 from swarmtune.algorithms.core.parameters import Value, Values
 from swarmtune.algorithms.core.problem import BestKnown
 from swarmtune.algorithms.printable import printable
-from swarmtune.tuning.instances.instance import Instance
+from swarmtune.tuning.instances.instance import Features, Instance
 from swarmtune.tuning.instances.own.opaque import StoredGiven
 from swarmtune.tuning.ledger.importance import Importance
 from swarmtune.tuning.ledger.run import Run, Status
@@ -54,8 +54,7 @@ class InstanceRecord(BaseModel):
     folder: str = ""  # The name of the one that holds its file.
     file_size: int | None = None
     group: str = ""
-    features: dict[str, float] = {}
-    feature_seconds: float = 0.0
+    features: Features = Features()
 
     @classmethod
     def of(cls, instance: Instance, unseen: bool = False) -> "InstanceRecord":
@@ -75,11 +74,8 @@ class InstanceRecord(BaseModel):
     @classmethod
     def to_store(cls, instance: Instance, unseen: bool, solver_folder: Path) -> "InstanceRecord":
         """Return the record for a ledger, with all that tells where an instance belongs."""
-        more = instance.origin(solver_folder) | {
-            "group": instance.group,
-            "features": dict(instance.features.values),
-            "feature_seconds": instance.features.seconds,
-        }
+        more = instance.origin(solver_folder)
+        more |= {"group": instance.group, "features": instance.features}
         if instance.path and instance.path.is_file():
             folder = printable(instance.path.absolute().parent.name)
             more |= {"folder": folder, "file_size": instance.path.stat().st_size}

@@ -43,7 +43,7 @@ def ingredients_of(scenarios: Sequence[Scenario]) -> Ingredients:
         )
     if first.portfolio_kind:
         found["the groups or the features"] = [
-            (each.group, dict(each.features.values)) for each in first.instances
+            (each.group, each.features.values) for each in first.instances
         ]
     found[_SPLIT] = [
         [instance.name for instance in instances] for instances in (first.training, first.unseen)

@@ -17,7 +17,7 @@ from swarmtune.tuning.scenario.identity import library_versions
 from swarmtune.tuning.targets.job import Job
 from swarmtune.tuning.targets.replay import replayer_of
 from swarmtune.tuning.targets.target import Target
-from swarmtune.tuning.text.formatting import spelled
+from swarmtune.tuning.text.formatting import listed, spelled
 
 
 @dataclass
@@ -44,6 +44,14 @@ def replay(export: Export, target: Target, instances: list[Instance], runner: Ru
         found.runs, found.failed = found.runs + own.runs, found.failed + own.failed
         found.differences += (f"with the configuration {name}, {each}" for each in own.differences)
         found.changes = list(dict.fromkeys(found.changes + own.changes))
+    if selector := export.portfolio and export.portfolio.selector:
+        for place, tested in enumerate(export.members):
+            if moved := [
+                each.name for each in tested.runs if selector.member_for(each.features) != place
+            ]:
+                found.differences.append(
+                    f"the selector no longer picks member {tested.name} for {listed(moved)}"
+                )
     return found
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.instances.finding import Finder
-from swarmtune.tuning.instances.instance import Features, Instance
+from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.ledger.contents import Contents
 from swarmtune.tuning.ledger.export import Export, Member, Portfolio, TestedInstance
 from swarmtune.tuning.ledger.records import InstanceRecord, TargetRecord
@@ -135,7 +135,7 @@ def _instances(
             name=each.name,
             best_known=each.best_known,
             group=each.group,
-            features=Features(each.features, each.feature_seconds),
+            features=each.features,
         )
         for each in records
     }

@@ -184,7 +184,7 @@ def _placed(
     if not (added and (named := study.settings.get("features"))):
         return added
     added = (source or stored_source(named)).described(added)
-    check_present(added[0].features.values, [*study.instances[0].features], added[0].name)
+    check_present(added[0].features.values, [*study.instances[0].features.values], added[0].name)
     return added
 
 

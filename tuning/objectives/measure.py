@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from swarmtune.algorithms.core.structure import Reals
+from swarmtune.tuning.instances.instance import Features
 from swarmtune.tuning.ledger.files import safe_name
 from swarmtune.tuning.ledger.records import InstanceRecord
 from swarmtune.tuning.ledger.run import Run, Status, by_instance
@@ -156,8 +157,8 @@ class Measure:
         behind = self.score(run.instance, run.cost) - self.score(run.instance, other.cost)
         return behind >= self.far_worse
 
-    def delayed(self, runs: Sequence[Run], seconds: Mapping[str, float]) -> list[Run]:
-        """Return runs as they count if each must first wait so long, by its instance."""
+    def delayed(self, runs: Sequence[Run], features: Mapping[str, Features]) -> list[Run]:
+        """Return runs as they count if each must first wait for its instance's features."""
         return list(runs)
 
     def is_repeated_by(self, run: Run, again: Run) -> bool:

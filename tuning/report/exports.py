@@ -61,10 +61,17 @@ def export_of(outcome: SearchOutcome) -> Export:
 def _portfolio(portfolio: PortfolioOutcome, instances: list[TestedInstance]) -> Portfolio:
     first, members = portfolio.first, []
     outcomes = {each.name: each.outcome for each in portfolio.groups}
+    selector = portfolio.record.selector if portfolio.is_taken else None
+    asked = selector.features if selector else []
+    features = {each.fingerprint: each.features.values for each in first.study.instances}
     for name, arm in portfolio.members:
         runs = _readable(arm)
         tested = [
-            MemberRuns(name=each.name, **_results(runs[each.fingerprint], first))
+            MemberRuns(
+                name=each.name,
+                features={key: features[each.fingerprint][key] for key in asked},
+                **_results(runs[each.fingerprint], first),
+            )
             for each in instances
             if each.fingerprint in runs
         ]
@@ -74,7 +81,7 @@ def _portfolio(portfolio: PortfolioOutcome, instances: list[TestedInstance]) -> 
         kind=portfolio.record.kind,
         features=first.study.settings.get("features"),
         members=members,
-        selector=portfolio.record.selector if portfolio.is_taken else None,
+        selector=selector,
         **_verdict(portfolio.outcome),
     )
 

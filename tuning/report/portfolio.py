@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from statistics import fmean
 
 from swarmtune.tuning.comparison.outcome import Outcome, changes_between
 from swarmtune.tuning.comparison.portfolio import Group, PortfolioOutcome
@@ -9,7 +10,15 @@ from swarmtune.tuning.ledger.records import InstanceRecord
 from swarmtune.tuning.ledger.selector import Tree
 from swarmtune.tuning.report.page.formats import Table
 from swarmtune.tuning.report.wording import chance_of, sentence, tested_figures
-from swarmtune.tuning.text.formatting import MISSING, assignments, counted, duration, share, spelled
+from swarmtune.tuning.text.formatting import (
+    MISSING,
+    assignments,
+    counted,
+    duration,
+    number,
+    share,
+    spelled,
+)
 
 
 def on_portfolio(portfolio: PortfolioOutcome) -> list[str]:
@@ -69,9 +78,9 @@ def groups_table(portfolio: PortfolioOutcome) -> Table:
     for group in portfolio.groups:
         means = [MISSING] * 3
         if group.common:
-            means[:2] = (presentation.text(each.score) for each in group.common.summaries)
+            means[:2] = (presentation.text(each.score) for each in group.common.paired.summaries)
         if group.own:
-            means[2] = presentation.text(group.own.summaries[1].score)
+            means[2] = presentation.text(group.own.paired.summaries[1].score)
         verdict = group.outcome.verdict.word if group.outcome else MISSING
         scope = group.common.scope if group.common else MISSING
         rows.append([group.name, scope, choice_in(group, portfolio), verdict, *means])
@@ -107,7 +116,10 @@ def selected_members(portfolio: PortfolioOutcome) -> list[tuple[InstanceRecord, 
     """Return each of the study's instances, with the place of the member that it gets."""
     selector = portfolio.record.selector
     assert selector
-    return [(each, selector.member_for(each.features)) for each in portfolio.first.study.instances]
+    return [
+        (each, selector.member_for(each.features.values))
+        for each in portfolio.first.study.instances
+    ]
 
 
 def selector_in_words(portfolio: PortfolioOutcome) -> list[str]:
@@ -118,7 +130,7 @@ def selector_in_words(portfolio: PortfolioOutcome) -> list[str]:
     opening = "The selector is this rule:"
     if len(selector.trees) > 1:
         picks = selected_members(portfolio)
-        same = sum(_least(outline.regrets_of(each.features)) == at for each, at in picks)
+        same = sum(_least(outline.regrets_of(each.features.values)) == at for each, at in picks)
         opening = (
             f"The selector is a forest of {len(selector.trees)} trees. This rule is only its "
             f"outline, and agrees with it on {same:,} of the {counted(len(picks), 'instance')}:"
@@ -156,8 +168,10 @@ def _shares(portfolio: PortfolioOutcome, outcome: Outcome) -> list[float]:
 
 
 def _on_features_time(outcome: Outcome) -> str:
-    seconds = [each.feature_seconds for each in outcome.paired.instances]
-    if not any(seconds):
+    features = [each.features for each in outcome.paired.instances]
+    taken = fmean(each.time for each in features)
+    if not taken:
         return "The features were given with no time, so none is charged."
     charged = "is charged" if outcome.measure.has_speed_up else "the measure does not count"
-    return f"The features take {duration(sum(seconds) / len(seconds))}, which {charged}."
+    shown = duration(taken) if features[0].is_measured else number(taken)
+    return f"The features take {shown}, which {charged}."

@@ -233,8 +233,9 @@ def _on_losing_part(outcome: Outcome) -> Iterator[str]:
             keys = {each.fingerprint for each in part.instances}
             own = ([run for run in runs if run.instance in keys] for runs in outcome.tested)
             figures = outcome.presentation.means(*map(outcome.measure.summary, own))
+            opening = "But it is" if outcome.verdict.difference < 0 else "It gains on some, and is"
             yield (
-                f"But it is {outcome.presentation.worse_word} on the instances {part.description}: "
+                f"{opening} {outcome.presentation.worse_word} on the instances {part.description}: "
                 f"on {part.lost:,} of the {part.tested:,} that were tested, with {figures}."
             )
 

@@ -70,7 +70,7 @@ def _fingerprint(scenario: Scenario, code: str) -> str:
     if scenario.cheap_instances:
         rules["cheap_instances"] = [each.fingerprint for each in scenario.cheap_instances]
     if scenario.portfolio_kind:
-        rules["kinds"] = [(each.group, dict(each.features.values)) for each in scenario.instances]
+        rules["kinds"] = [(each.group, each.features.values) for each in scenario.instances]
     if scenario.stop:
         rules["stop"] = scenario.stop
     if scenario.source:

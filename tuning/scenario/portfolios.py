@@ -113,7 +113,7 @@ def _check_groups(scenario: Scenario) -> None:
         if not instance.group:
             raise InputError(f"the unseen instance {instance.name} must be in a group as well")
     if len(scenario.groups) < 2:
-        raise InputError("give two groups or more")
+        raise InputError(f"give two groups or more; there is only {scenario.groups[0]}")
     for name in scenario.groups:
         own = scenario.of_group(name)
         if not (own.training and own.unseen):

@@ -115,6 +115,9 @@ def test_a_selector_is_exported_as_data_and_picks_for_a_new_file(swarmtune):
     assert "if size <= " in done.out
     assert "Which instances get which configuration" in export.with_name("report.html").read_text()
     assert load(export).parameters_for(features={"size": 7}) == {"x": SMALL}
+    picked = load(export).parameters_for(instance="new/large.txt", features="solver.py:describe")
+    assert picked == {"x": LARGE}
+    assert "the selector" in swarmtune("list", "results").out
     with pytest.raises(InputError, match="lacks the feature 'size'"):
         load(export).parameters_for(features={"odd": 1})
     words = "options", export, "new/large.txt", "--json"
@@ -128,6 +131,9 @@ def test_a_selector_is_exported_as_data_and_picks_for_a_new_file(swarmtune):
     assert (row.data.tags["exported"], len(row.data.params)) == ("true", 2)
 
     edited = json.loads(export.read_text())
+    edited["portfolio"]["selector"]["trees"][0]["thresholds"][0] = 200
+    moved = write(export.with_name("moved.json"), json.dumps(edited))
+    assert "the selector no longer picks" in swarmtune("replay", moved, "--yes", status=1).out
     edited["portfolio"]["selector"]["trees"][0]["below"][0] = 0
     error = swarmtune("options", write("loop.json", json.dumps(edited)), status=2).err
     assert "must lead to later nodes" in error
@@ -159,6 +165,20 @@ def test_from_python_instances_may_be_any_objects():
     result = tune(bowl, space, small + large, features=lambda each: {"n": each["n"]}, **keys)
     assert result.parameters_for(instance={"n": 3, "tags": {0}}) == {"x": SMALL}
     assert result.parameters_for(features={"n": 500}) == {"x": LARGE}
+
+
+@pytest.mark.long
+def test_solve_runs_a_built_in_solver_with_a_groups_parameters(swarmtune):
+    groups = "--group", "a", "ta001", "ta002", "--group", "b", "ta011", "ta012"
+    brief = "--max-runs", 20, "--test-runs", 2, "--evaluations", 200, "--json"
+    export = swarmtune("study", "--solver", "annealing", *groups, *brief).export
+    edited = json.loads(export.read_text())
+    edited["portfolio"]["members"][1]["parameters"] = edited["parameters"] | {"patience": 1}
+    words = "solve", write("b.json", json.dumps(edited)), "ta013", "--json"
+    expected = swarmtune(*words, "--set", "patience=1")
+    assert "only the best single one runs" in expected.err
+    cost = swarmtune(*words, "--group", "b").json["cost"]
+    assert expected.json["cost"] == cost != swarmtune(*words).json["cost"]
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ from swarmtune.tuning.comparison.losing_part import losing_part
 from swarmtune.tuning.comparison.portfolio import portfolio_of
 from swarmtune.tuning.instances.instance import Features
 from swarmtune.tuning.ledger.records import InstanceRecord
+from swarmtune.tuning.ledger.run import Run
+from swarmtune.tuning.objectives.runtime.objective import Runtime
 from swarmtune.tuning.params import DEFAULT_PARAMS
 from swarmtune.tuning.report.advice import advice_on, retest_call
 from swarmtune.tuning.report.exports import export_of
@@ -150,7 +152,16 @@ def test_the_time_of_the_features_is_charged_to_the_selector():
     export = export_of(dear.first)
     assert not export.portfolio.selector
     assert [each.parameters for each in export.members] == [export.parameters]
-    assert "The features take 3.00 s, which is charged" in on_portfolio(dear)[0]
+    assert "The features take 3.00, which is charged" in on_portfolio(dear)[0]
+
+
+def test_seconds_that_we_measured_count_as_the_work_that_the_solver_does_in_them():
+    facts = {"key": "", "instance": "a", "seed": 0, "is_counted": True}
+    runs = [Run(cost=3000, cpu_seconds=3, **facts), Run(cost=1000, elapsed=1, **facts)]
+    measure = Runtime().measure(records("a")).see(runs)
+    for is_measured, costs in ((True, [3500, 1500]), (False, [3000.5, 1000.5])):
+        delayed = measure.delayed(runs, {"a": Features({}, 0.5, is_measured)})
+        assert [run.cost for run in delayed] == costs
 
 
 def test_a_portfolio_is_tested_against_as_many_seeds_of_the_single_best():

@@ -128,8 +128,8 @@ def test_every_kind_of_source_gives_the_same(two):
 
 
 def test_a_table_may_say_what_its_features_took(two):
-    source = feature_source({"a": {"n": 1, "feature_seconds": 2.5}})
-    assert source.features_of(find_own(two, Path(), Path(), 1)[0]) == ({"n": 1}, 2.5)
+    source = feature_source({"a": {"n": 1, "feature_time": 2.5}})
+    assert source.features_of(find_own(two, Path(), Path(), 1)[0]) == ({"n": 1}, 2.5, False)
 
 
 @pytest.mark.parametrize(

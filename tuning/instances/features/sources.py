@@ -1,7 +1,6 @@
 """Gets instances' features from what the `features` key names: a function, a table, or ours."""
 
 import contextlib
-import math
 import os
 import sys
 import time
@@ -24,7 +23,7 @@ from swarmtune.tuning.processes.code.loading import described, load
 from swarmtune.tuning.text.formatting import listed
 
 SHIPPED = "auto"
-_SECONDS = "feature_seconds"  # The column in which a table says what its features took.
+_TIME = "feature_time"  # The column in which a table says what its features took.
 
 _LARGEST = sys.float_info.max
 
@@ -70,8 +69,8 @@ def stored_source(name: str | None) -> FeatureSource:
     """Return the source that a stored study names, if it is ours. No stored code runs unasked."""
     if name != SHIPPED:
         raise InputError(
-            f"the study took its features from {name}; give them again, with --features "
-            "or features="
+            f"the study took its features from {name}, which is not stored. Give it again, after "
+            "--features or as features="
         )
     return feature_source(SHIPPED)
 
@@ -98,13 +97,15 @@ def checked_features(given: Any, owner: str) -> dict[str, float]:
 def check_present(features: Mapping[str, float], names: Sequence[str], owner: str) -> None:
     """Raise `InputError` unless the features have all these names."""
     if lacking := [repr(name) for name in dict.fromkeys(names) if name not in features]:
-        raise InputError(f"{owner} lacks the feature {listed(lacking)}")
+        raise InputError(
+            f"{owner} lacks the feature {listed(lacking)}; all instances need the same"
+        )
 
 
 def _computed(compute: Callable[[Instance], Any], instance: Instance) -> Features:
     before = time.perf_counter()
     values = compute(instance)
-    return Features(checked_features(values, instance.name), time.perf_counter() - before)
+    return Features(checked_features(values, instance.name), time.perf_counter() - before, True)
 
 
 def _called(function: Callable[[Any], Any], name: str, instance: Instance) -> Any:
@@ -142,10 +143,10 @@ def _looked_up(table: Table, where: str, instance: Instance) -> Features:
     if len(names) > 1:
         raise InputError(f"{where} has several rows for {instance.name}: {listed(names)}")
     values = checked_features(table[names[0]], instance.name)
-    seconds = values.pop(_SECONDS, 0.0)
-    if not (values and 0 <= seconds < math.inf):
-        raise InputError(f"{instance.name} needs a feature, and {_SECONDS} of 0 or more")
-    return Features(values, seconds)
+    taken = values.pop(_TIME, 0.0)
+    if not values or taken < 0:
+        raise InputError(f"{instance.name} needs a feature, and a {_TIME} of 0 or more")
+    return Features(values, taken)
 
 
 def _is_name_of(name: str, instance: Instance) -> bool:

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from swarmtune.algorithms.core.structure import Reals
+from swarmtune.tuning.instances.instance import Features
 from swarmtune.tuning.ledger.records import InstanceRecord
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.measure import Measure, Paired, Summary
@@ -79,14 +80,15 @@ class PenalisedTime(Measure):
         noise = CLOCK_NOISE if run.reported is None and not run.evaluations else 0
         return run.cost > _FAR_SLOWER * other.cost + noise
 
-    def delayed(self, runs: Sequence[Run], seconds: Mapping[str, float]) -> list[Run]:
-        """Add the waits. Where work is counted, they are worth what the solver does meanwhile."""
-        solved, rate = [run for run in runs if run.has_finished], 1.0
+    def delayed(self, runs: Sequence[Run], features: Mapping[str, Features]) -> list[Run]:
+        """Add their time. Where work is counted, a second is worth what the solver does in one."""
+        solved, pace = [run for run in runs if run.has_finished], 1.0
         if self.counts_evaluations or self.is_work or any(run.is_counted for run in solved):
-            taken = sum(run.cpu_seconds for run in solved)
-            rate = sum(run.cost or 0 for run in solved) / taken if taken else 0.0
+            seconds = sum(max(run.cpu_seconds, run.elapsed or 0) for run in solved)
+            pace = sum(run.cost or 0 for run in solved) / seconds if seconds else 0.0
+        waits = {key: own.time * (pace if own.is_measured else 1) for key, own in features.items()}
         return [
-            run.model_copy(update={"cost": run.cost + rate * seconds.get(run.instance, 0)})
+            run.model_copy(update={"cost": run.cost + waits.get(run.instance, 0)})
             if run.cost is not None
             else run
             for run in runs

@@ -18,10 +18,14 @@ def selection_plot(portfolio: PortfolioOutcome) -> Plot | None:
         return None
     picks = selected_members(portfolio)
     uses = Counter(name for tree in selector.trees for name in tree.features)
-    names = [*outline.features, *(name for name, _ in uses.most_common()), *picks[0][0].features]
+    names = [
+        *outline.features,
+        *(name for name, _ in uses.most_common()),
+        *picks[0][0].features.values,
+    ]
     across, *others = dict.fromkeys(names)
     places = np.array(
-        [[each.features[name] for name in (across, *others[:1])] for each, _ in picks]
+        [[each.features.values[name] for name in (across, *others[:1])] for each, _ in picks]
     )
     if not others:  # The members then take the place of a second feature.
         places = np.column_stack([places, [at + 1 for _, at in picks]])
