@@ -150,12 +150,11 @@ def test_a_parallel_portfolio_has_a_member_for_each_kind(swarmtune):
     assert [each.data.tags["retest"] for each in with_role(tracked()[1], "portfolio")] == ["1"]
 
 
-def bowl(parameters, instance, seed):
-    return 100 + 30 * (parameters["x"] - (0.1 if instance["n"] < 50 else 0.9)) ** 2
-
-
 @pytest.mark.long
 def test_from_python_instances_may_be_any_objects():
+    def bowl(parameters, instance, seed):
+        return 100 + 30 * (parameters["x"] - (0.1 if instance["n"] < 50 else 0.9)) ** 2
+
     small, large = ([{"n": n, "tags": {n}} for n in own] for own in (range(24), range(100, 124)))
     space, keys = {"x": (0.0, 1.0)}, {"max_runs": 200, "reuse_process": True, "deterministic": True}
     result = tune(bowl, space, groups={"small": small, "large": iter(large)}, **keys)

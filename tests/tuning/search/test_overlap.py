@@ -72,7 +72,8 @@ def test_the_order_in_which_runs_finish_changes_no_trial(scenario, settings, mon
     for count in (3, 50):
         slots = Slots(count, lambda: luck.lognormvariate(0, 2))
         found = slots.drive(search(Evaluator(made)), monkeypatch)
-        assert found._replace(feasibility=in_turn.feasibility, sampler=in_turn.sampler) == in_turn
+        assert found.trials == in_turn.trials
+        assert found._replace(feasibility=in_turn.feasibility, stage=in_turn.stage) == in_turn
     assert len(in_turn.trials) > 24
 
 

@@ -20,6 +20,7 @@ from swarmtune.tuning.instances.instance import Features, Instance
 from swarmtune.tuning.instances.listing import instance_name
 from swarmtune.tuning.instances.own.opaque import OpaqueData
 from swarmtune.tuning.processes.code.loading import described, load
+from swarmtune.tuning.text.documents import located
 from swarmtune.tuning.text.formatting import listed
 
 SHIPPED = "auto"
@@ -143,7 +144,8 @@ def _looked_up(table: Table, where: str, instance: Instance) -> Features:
     if len(names) > 1:
         raise InputError(f"{where} has several rows for {instance.name}: {listed(names)}")
     values = checked_features(table[names[0]], instance.name)
-    taken = values.pop(_TIME, 0.0)
+    times = [name for name in values if name.lower().replace(" ", "_") == _TIME]
+    taken = sum(values.pop(name) for name in times)
     if not values or taken < 0:
         raise InputError(f"{instance.name} needs a feature, and a {_TIME} of 0 or more")
     return Features(values, taken)
@@ -183,7 +185,9 @@ def _read_table(path: Path) -> Table:
     for row in cells:
         if len(row.cells) > len(headings):
             raise InputError(f"{path}, line {row.line}: there are more numbers than headings")
-    for row, values in zip(rows, numbers_in(cells, headings, delimiter, path), strict=True):
+    with located(lambda error: InputError(f"{error}. Only the first column has names")):
+        numbers = numbers_in(cells, headings, delimiter, path)
+    for row, values in zip(rows, numbers, strict=True):
         if row.cells[0] in table:
             raise InputError(f"{path}, line {row.line}: {row.cells[0]} has a row already")
         table[row.cells[0]] = dict(zip(headings, values.tolist(), strict=True))
