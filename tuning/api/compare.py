@@ -12,7 +12,7 @@ from swarmtune.algorithms.printable import printable
 from swarmtune.tuning.api.configuration import STRONGEST, LoadedConfiguration, Strongest
 from swarmtune.tuning.api.contenders import ContenderReader, edited
 from swarmtune.tuning.api.study import Study
-from swarmtune.tuning.api.tune import Tuned, leave_if_only_read, reported
+from swarmtune.tuning.api.tuned import Tuned, leave_if_only_read, reported
 from swarmtune.tuning.execution.cluster.connecting import Scheduler, address_of
 from swarmtune.tuning.lifecycle.attempt import RunOptions
 from swarmtune.tuning.lifecycle.running import run_comparison

@@ -16,6 +16,7 @@ from swarmtune.algorithms.running import Result, run_solver
 from swarmtune.algorithms.solvers import SOLVERS, find_solver
 from swarmtune.tuning.api.selecting import named_instance, selected
 from swarmtune.tuning.instances.compiler import require_compiler
+from swarmtune.tuning.instances.features.sources import SHIPPED
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.instances.instance import Instance
 from swarmtune.tuning.instances.own.objective import Objective
@@ -83,7 +84,8 @@ class LoadedConfiguration:
     def for_instance(self, instance: Instance, group: str | None = None) -> "LoadedConfiguration":
         """Return the configuration for an instance, which its group or a selector may choose."""
         export = self._export
-        if export and (group or (export.portfolio and export.portfolio.selector)):
+        can_select = export and export.portfolio and export.portfolio.features == SHIPPED
+        if export and (group or can_select):
             return replace(self, parameters=selected(export, group, instance=instance))
         if group:
             raise InputError(f"{self.solver} has no groups; those come from a study's export")

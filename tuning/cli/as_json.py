@@ -94,7 +94,7 @@ def _solver(outcome: SearchOutcome, results: Results) -> dict[str, Any]:
         found["fidelity"] = rungs_as_data(outcome)
     if outcome.losing_part:
         found["loses_on"] = [each.name for each in outcome.losing_part.instances]
-    if portfolio := export_of(outcome).portfolio if outcome.study.portfolios else None:
+    if outcome.label in results.portfolios and (portfolio := export_of(outcome).portfolio):
         left_out: Any = {"selector": True, "members": {"__all__": {"runs"}}}
         found["portfolio"] = portfolio.model_dump(exclude=left_out, exclude_none=True)
     return found

@@ -98,6 +98,6 @@ def _scenarios(arguments: Namespace) -> tuple[list[Scenario], int | None]:
     if settings.features and not features:
         with document.at("features"):
             features = feature_source(settings.features, document.folder)
-    return ready_to_search(
-        scenarios, NO_FILE if arguments.sampler else document, None, features
-    ), None
+    if arguments.sampler:  # It is looked for from here.
+        document = NO_FILE
+    return ready_to_search(scenarios, document, features=features), None

@@ -123,11 +123,16 @@ class Portfolio(Schema):
 
     @model_validator(mode="after")
     def _selects_a_member(self) -> "Portfolio":
-        if self.selector and self.selector.widths != {len(self.members)}:
+        if not self.selector:
+            return self
+        if self.selector.widths != {len(self.members)}:
             raise ValueError("each leaf of the selector must have a regret for each member")
-        for each in (each for member in self.members for each in member.runs):
-            if self.selector and not each.features.keys() >= set(self.selector.features):
-                raise ValueError(f"{each.name} lacks a feature that the selector asks for")
+        asked = set(self.selector.features)
+        for member in self.members:
+            if any(asked - each.features.keys() for each in member.runs):
+                raise ValueError(
+                    f"the member {member.name} lacks a feature that the selector needs"
+                )
         return self
 
 
@@ -197,9 +202,11 @@ class Export(Schema):
     def of_members(self) -> dict[str, "Export"]:
         """Return each tested member, by its name, as an export that claims only its runs."""
         instances, found = {each.name: dict(each) for each in self.instances}, {}
-        for member in (each for each in self.members if each.runs):
-            for each in (each for each in member.runs if each.name not in instances):
-                raise ValueError(f"the member {member.name} has runs on the unknown {each.name}")
+        for member in self.members:
+            if not member.runs:
+                continue
+            if strangers := [each.name for each in member.runs if each.name not in instances]:
+                raise ValueError(f"the member {member.name} has runs on the unknown {strangers[0]}")
             tested = [
                 TestedInstance(**instances[each.name] | each.model_dump(exclude={"features"}))
                 for each in member.runs
