@@ -145,6 +145,8 @@ def _lines_of(tree: Tree, node: int) -> list[str]:
     if below == above:
         return below
     condition = f"if {tree.features[node]} <= {spelled(tree.thresholds[node])}:"
+    if len(above) > 1:
+        return [condition, *_indented(below), f"el{above[0]}", *above[1:]]
     return [condition, *_indented(below), "else:", *_indented(above)]
 
 

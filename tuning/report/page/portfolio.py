@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from swarmtune.algorithms.core.structure import Reals
 from swarmtune.tuning.comparison.portfolio import PortfolioOutcome
 from swarmtune.tuning.report.page.drawing import Plot, drawing, fit_scale
 from swarmtune.tuning.report.portfolio import selected_members
@@ -37,10 +38,17 @@ def selection_plot(portfolio: PortfolioOutcome) -> Plot | None:
             gets = np.equal(members, member)
             axes.scatter(*places[gets & ~unseen].T, label=str(member + 1), **style)
             axes.scatter(*places[gets & unseen].T, **style | {"facecolors": "none"})
-        fit_scale(axes, "x", places[:, 0])
-        fit_scale(axes, "y", places[:, 1])
+        if _is_skewed(places[:, 0]):
+            fit_scale(axes, "x", places[:, 0])
+        if _is_skewed(places[:, 1]):
+            fit_scale(axes, "y", places[:, 1])
         axes.set(xlabel=across, ylabel=others[0] if others else "configuration")
         if not others:
             axes.set_yticks(np.unique(places[:, 1]))
         axes.legend(ncols=8, loc="lower left", bbox_to_anchor=(0, 1), columnspacing=1)
     return plot
+
+
+def _is_skewed(values: Reals) -> bool:
+    """Say whether a linear axis would crowd half of the values into a tenth of it."""
+    return bool(values.min() >= 0 and values.max() > 10 * np.median(values))
