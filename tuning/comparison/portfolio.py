@@ -72,8 +72,11 @@ class PortfolioOutcome:
 
     @cached_property
     def groups(self) -> list[Group]:
-        names = dict.fromkeys(each.group for each in self.first.study.instances if each.group)
-        return [*map(self._group, names)]
+        return [*map(self._group, self._names)]
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return list(dict.fromkeys(each.group for each in self.first.study.instances if each.group))
 
     @property
     def outcome(self) -> Outcome | None:
@@ -111,9 +114,12 @@ class PortfolioOutcome:
         single = self.tests.get((name, "single"))
         if not common:
             return Group(name, None, None, None, self.first.recommended)
-        takes_common = _pays(common) or (self.first.takes_candidate and not common.is_harmful)
+        count = len(self._names)
+        takes_common = _pays(common, count) or (
+            self.first.takes_candidate and not common.is_harmful
+        )
         recommended, deciding = common.sides[takes_common], single if takes_common else own
-        if own and deciding and _pays(deciding) and not own.is_harmful:
+        if own and deciding and _pays(deciding, count) and not own.is_harmful:
             recommended = own.record.challenger
         return Group(name, common, own, single, recommended)
 
@@ -133,7 +139,7 @@ class PortfolioOutcome:
             yield _FollowingOutcome(study, record, *shared, found, verdict, first.params, first)
 
 
-def _pays(outcome: Outcome) -> bool:
+def _pays(outcome: Outcome, groups: int = 1) -> bool:
     """Say whether a challenger leads clearly enough to tell instances apart for it.
 
     Seeds cannot show that, however many: each configuration has its luck on each instance. So the
@@ -141,7 +147,7 @@ def _pays(outcome: Outcome) -> bool:
     The training instances do not count, since the challenger was fitted to them.
     """
     means = np.array([own.mean() for own in outcome.evidence.differences])
-    level = outcome.params.portfolio.splitting_level / len(outcome.study.comparisons)
+    level = outcome.params.portfolio.splitting_level / groups
     is_even = len(means) > 1 and not np.ptp(means)  # Then t is infinite.
     if not (is_even or paired_test([means])[0] <= level or paired_t(means).p_value <= level):
         return False
