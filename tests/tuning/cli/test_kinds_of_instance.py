@@ -159,6 +159,7 @@ def test_from_python_instances_may_be_any_objects():
     space, keys = {"x": (0.0, 1.0)}, {"max_runs": 200, "reuse_process": True, "deterministic": True}
     result = tune(bowl, space, groups={"small": small, "large": iter(large)}, **keys)
     assert [result.parameters_for(group=each)["x"] for each in ("small", "large")] == [SMALL, LARGE]
+    assert "For small, use its own parameters" in result._repr_html_()
     result.replay()
     assert "on the 9 unseen" in str(result.retest(groups={"small": [{"n": 30, "tags": {0}}]}))
     result = tune(bowl, space, small + large, features=lambda each: {"n": each["n"]}, **keys)
