@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 log = logging.getLogger("swarmtune")
 
+_NEAR = 0.75  # One slip in four letters.
+
 
 class InputError(ValueError):
     """Something the user gave is wrong; the message names the cause and the place."""
@@ -23,7 +25,9 @@ def cause_of(error: Exception) -> str:
 def unknown(kind: str, name: str, known: Iterable[str], otherwise: str = "") -> str:
     """Say that a name is unknown, and suggest the nearest known one."""
     names = list(known)
-    nearest = difflib.get_close_matches(name.lower(), names, n=1)
+    bare = {each.lstrip("-"): each for each in names}  # Dashes would make all options look alike.
+    near = difflib.get_close_matches(name.lower().lstrip("-"), bare, n=1, cutoff=_NEAR)
+    nearest = [bare[each] for each in near]
     otherwise = otherwise or f"choose from {', '.join(names)}"
     advice = f"did you mean {nearest[0]!r}?" if nearest else otherwise
     return f"unknown {kind} {name!r}; {advice}"

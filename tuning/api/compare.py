@@ -1,10 +1,11 @@
 """`compare`: a comparison from Python."""
 
+import inspect
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, NoReturn
 
 from swarmtune.algorithms.errors import InputError, unknown
 from swarmtune.algorithms.folders import typed_path
@@ -34,13 +35,40 @@ _SETTINGS = (*STATED, "name", "max_time", "problem", "best_known")
 def compare(
     *contenders: Any,
     instances: Any = None,
+    name: str | None = None,
+    tune_for: str | None = None,
+    constraints: str | Sequence[str] | None = None,
+    aggregate: Literal["mean", "rank"] | None = None,
+    penalty: float | None = None,
+    best_known: Mapping[str, Any] | None = None,
+    max_runs: int | None = None,
+    max_time: float | str | None = None,
+    test_runs: int | None = None,
+    seed: int | None = None,
+    evaluations: int | str | None = None,
+    problem: str | None = None,
+    maximise: bool | None = None,
+    timeout: float | None = None,
+    memory_limit: float | str | None = None,
+    retries: int | None = None,
+    deterministic: bool | None = None,
+    horizon: float | None = None,
+    answer_tolerance: float | None = None,
+    reuse_process: bool | None = None,
+    unpack: bool | None = None,
+    files: Sequence[str | os.PathLike[str]] | None = None,
+    ignore_files: Sequence[str] | None = None,
+    keep_output: str | os.PathLike[str] | None = None,
     yes: bool = False,
     workers: int | None = None,
     scheduler: Scheduler | None = None,
     output: str | os.PathLike[str] = "mlruns",
-    **settings: Any,
+    **misspelt: NoReturn,
 ) -> Study:
     """Test each contender against the first, on the same instances and seeds, with no search.
+
+    The keywords that are not listed below are as for `tune`. Those from `maximise` to `keep_output`
+    apply to each function, and `timeout` also to the own solvers of study files and exports.
 
     Args:
         *contenders: Two or more, of which the first is the baseline. Each is a function
@@ -54,10 +82,7 @@ def compare(
         workers: The number of runs at a time on this machine. By default, one for each core.
         scheduler: A Dask scheduler's address, or a `Client`, to run on its workers instead.
         output: The folder for the results and MLflow's files.
-        **settings: `name`, `max_runs`, `max_time`, `test_runs`, `seed`, `tune_for`, `penalty`,
-            `aggregate`, `constraints`, `evaluations`, `problem` and `best_known`, as for `tune`.
-            The keywords that describe a function, such as `maximise` and `deterministic`, apply to
-            each function. `timeout` also applies to the own solvers of study files and exports.
+        **misspelt: Any other keyword is an error, which names the nearest one.
 
     Returns:
         The finished comparison, with a verdict for each contender after the first.
@@ -66,14 +91,15 @@ def compare(
         InputError: If an argument is wrong, or the contenders cannot be compared.
         RunError: If a solver does not run at all.
     """
+    passed = {key: value for key, value in locals().items() if key in (*_SETTINGS, *SOLVER_KEYS)}
     started = time.monotonic()
     leave_if_only_read("compare")
-    for key in settings:
-        if key not in _SETTINGS and key not in SOLVER_KEYS:
-            raise InputError(unknown("argument", key, ["instances", *_SETTINGS, *SOLVER_KEYS]))
+    for key in misspelt:
+        known = inspect.signature(compare).parameters
+        raise InputError(unknown("argument", key, known, "help(swarmtune.compare) lists them"))
     if scheduler is not None:
         address_of(scheduler)
-    settings = {key: value for key, value in plain(settings).items() if value is not None}
+    settings = {key: value for key, value in plain(passed).items() if value is not None}
     own = {key: settings.pop(key) for key in SOLVER_KEYS if key in settings}
 
     def confirm(preview: list[str]) -> None:

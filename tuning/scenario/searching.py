@@ -34,7 +34,12 @@ def ready_to_search(
     for scenario in scenarios:
         name = scenario.target.name
         if not (scenario.space.dimensions or scenario.budget):
-            raise document.error((), f"{name} has no parameters; give [parameters.{name}]")
+            wanted = (
+                '{"x": (0.0, 1.0)} or the like'
+                if scenario.is_from_python
+                else f"[parameters.{name}]"
+            )
+            raise document.error((), f"{name} has no parameters; give {wanted}")
         check_portfolio(scenario, document)
     if features:
         scenarios = with_features(scenarios, features)

@@ -39,7 +39,7 @@ class Runtime(Objective):
         if lacking and any(isinstance(target, BuiltIn) for target in targets):
             raise InputError(
                 "a built-in solver's time is its effort to reach the best-known value, and there "
-                f"is none for {listed(lacking)}; give them under [best_known]"
+                f"is none for {listed(lacking)}; give them as best_known"
             )
 
     def request(self, job: Job) -> Job:
