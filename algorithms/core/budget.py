@@ -40,6 +40,11 @@ class Budget:
         ]
         return " or ".join(f"{limit} {unit}" for limit, unit in limits if limit is not None)
 
+    @property
+    def in_words(self) -> str:
+        """Return it as a sentence has it, for a reader who does not know the n of "200n"."""
+        return re.sub(r"n evaluations", " evaluations for each unit of size", str(self))
+
     def scaled(self, factor: float) -> "Budget":
         """This many times the evaluations."""
         assert self.evaluations

@@ -170,7 +170,7 @@ class ContenderReader:
         replayer = replayer_for(export, code_folder(export, path))
         preview = replayer.preview(export)
         if preview:
-            self.confirm([f"To compare {item}, its code must run, as in a replay.", *preview])
+            self.confirm([f"To compare {item}, its code must run.", *preview])
         target, changes = replayer.refreshed()
         for change in changes:
             log.warning(f"{item} runs with the code as it is now: the {change}")

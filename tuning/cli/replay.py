@@ -15,6 +15,7 @@ from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.targets.own.credentials import with_real_instances
 from swarmtune.tuning.targets.replay import code_folder, replayer_for
 from swarmtune.tuning.text.console import errors, results
+from swarmtune.tuning.text.formatting import counted
 from swarmtune.tuning.text.masking import masked
 from swarmtune.tuning.text.paths import relative
 
@@ -31,7 +32,7 @@ def run(arguments: Namespace) -> int:
     replayer.check_folder()
     preview = replayer.preview(export)
     if preview:
-        ask(preview, arguments.yes)
+        ask([f"This replay will make {counted(export.runs, 'run')}.", *preview], arguments.yes)
     elif arguments.code_dir or arguments.function:
         raise InputError("--code-dir and --function are for an export of your own code")
     export = with_real_instances(export, folder)

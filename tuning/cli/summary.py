@@ -18,6 +18,7 @@ from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.report.advice import advice_on, retest_options
 from swarmtune.tuning.report.caveats import caveats
 from swarmtune.tuning.report.front import on_front
+from swarmtune.tuning.report.options import options_of
 from swarmtune.tuning.report.page.front import figures_table
 from swarmtune.tuning.report.page.tables import figures
 from swarmtune.tuning.report.portfolio import (
@@ -72,11 +73,12 @@ def print_results(
     print_table(list(rows[0]), [list(row.values()) for row in rows], numbers_from=3)
     for outcome in outcomes:
         say(f"\n{sentence(outcome)}")
-        if options := results.options(outcome):
+        if options := options_of(outcome, results.folder):
             whose = "The tuned" if outcome.takes_candidate else "The default"
-            text = outcome.target.options(outcome.recommended.parameters).rstrip()
-            ending = f":\n{text}" if text else ", are none."
-            console.print(f"\n{whose} options, in {options}{ending}", soft_wrap=True)
+            ending = f":\n{options.text}" if options.text else ", are none."
+            console.print(f"\n{whose} options, in {results.folder / options.file}{ending}")
+            if options.usage:
+                console.print(f"To use them:\n  {options.usage}")
         candidate = outcome.target.spelled(outcome.record.challenger.parameters, outcome.changes)
         if outcome.takes_candidate and not options:
             say(candidate, style="dim")

@@ -14,6 +14,7 @@ class Choice(NamedTuple):
     best: TestedSide
     # The labels of the others:
     behind: list[str]  # Clearly.
+    slower: dict[str, tuple[float, float]]  # Clearly, in evaluations: its mean, and the best's.
     close: list[str]
     unfit: list[str]  # Out for their faults or losses.
 
@@ -38,16 +39,21 @@ def choice_among(outcomes: Sequence[Outcome]) -> Choice | None:
     tested = {label: each for label, each in against.items() if each.paired.instances}
     verdicts = judge(list(tested.values()), best.outcome.measure)
     # Holm's correction is for these pairs alone, but any option might have been the best.
-    behind = [
-        label
+    beaten = {
+        label: verdict
         for label, verdict in zip(tested, verdicts, strict=True)
         if verdict.word == "better"
         and (verdict.is_exact or verdict.p_value * len(options) <= 2 * LEVEL)
-    ]
+    }
+    slower = {}
+    for label in (each for each in beaten if beaten[each].measure == "evaluations"):
+        theirs, own = tested[label].paired.summaries
+        slower[label] = theirs.evaluations or 0, own.evaluations or 0
     unfit = [
-        each.side.label for each in options if _is_unfit(each) and each.side.label not in behind
+        each.side.label for each in options if _is_unfit(each) and each.side.label not in beaten
     ]
-    return Choice(best, behind, [label for label in against if label not in behind + unfit], unfit)
+    close = [label for label in against if label not in (*beaten, *unfit)]
+    return Choice(best, [label for label in beaten if label not in slower], slower, close, unfit)
 
 
 def _is_unfit(option: TestedSide) -> bool:

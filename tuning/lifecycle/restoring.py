@@ -158,7 +158,7 @@ def _confirmed(export: Export, folder: Path, at_hand: AtHand) -> Export:
     if preview:
         at_hand.confirm(
             [
-                f"To retest {export.solver}, its code must run, as in a replay with one seed.",
+                f"To retest {export.solver}, its code must run.",
                 *preview,
             ]
         )

@@ -17,11 +17,12 @@ from swarmtune.tuning.comparison.outcome import (
 )
 from swarmtune.tuning.comparison.portfolio import PortfolioOutcome, portfolio_of
 from swarmtune.tuning.ledger.export import Export, note_solver_folder, write_export
-from swarmtune.tuning.ledger.files import safe_name, write_text
+from swarmtune.tuning.ledger.files import write_text
 from swarmtune.tuning.ledger.ledger import Ledger
 from swarmtune.tuning.ledger.records import StudyRecord
 from swarmtune.tuning.report.exports import export_of
 from swarmtune.tuning.report.front import Point, trade_off
+from swarmtune.tuning.report.options import options_file
 from swarmtune.tuning.report.optuna_view import OptunaLog
 from swarmtune.tuning.report.page import PAGE
 from swarmtune.tuning.report.tracking.rows import challenger_row, point_rows, portfolio_rows
@@ -87,17 +88,16 @@ class Results:
 
     def members_options(self, outcome: SearchOutcome) -> dict[Path, Values]:
         """Return the files of a portfolio's members in their solver's own form, if it has one."""
-        name, export = outcome.target.traits.options_file, self.export(outcome)
-        portfolio = self.portfolios.get(outcome.label)
-        return {
-            export.with_name(f"{export.stem}-{safe_name(each.name)}-{name}"): each.arm.parameters
-            for each in (portfolio.members if name and portfolio else ())
-        }
+        portfolio, files = self.portfolios.get(outcome.label), {}
+        for member in portfolio.members if portfolio else ():
+            if name := options_file(outcome, member.name):
+                files[self.folder / name] = member.arm.parameters
+        return files
 
     def options(self, outcome: SearchOutcome) -> Path | None:
         """Return the file of the recommended configuration in its solver's own form, if any."""
-        name, export = outcome.target.traits.options_file, self.export(outcome)
-        return export.with_name(f"{export.stem}-{name}") if name else None
+        name = options_file(outcome)
+        return self.folder / name if name else None
 
 
 def publish(

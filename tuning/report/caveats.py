@@ -103,7 +103,11 @@ def on_answers(outcome: Outcome) -> Iterator[str]:
         )
     untested = len(outcome.study.instances) - len({run.instance for run in challenger.runs})
     if untested and any(run.answer is not None for run in challenger.runs):
-        yield f"The test did not compare the answers on {counted(untested, 'instance')}."
+        yield (
+            f"The test's budget left out {counted(untested, 'instance')}, so it did not compare "
+            "the answers there. That matters only if a wrong answer might strike just a few "
+            "instances; with test_runs, it runs on all."
+        )
     if answers.vary:
         yield (
             f"The answers of {label} vary even with {baseline.phrase}, so they were "

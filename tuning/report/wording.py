@@ -77,10 +77,16 @@ def choice_sentence(choice: Choice) -> str:
     }
     text = opening.get(side.role, f"{side.label} leads")
     parts = [f"clearly ahead of {joined(choice.behind)}"] if choice.behind else []
+    if choice.slower:
+        theirs, own = zip(*choice.slower.values(), strict=True)
+        parts.append(
+            f"at least as good as {joined([*choice.slower])}, in {number(own[0])} evaluations "
+            f"against {joined([*map(number, theirs)])}"
+        )
     if choice.close:
         parts.append(f"not clearly different from {joined(choice.close)}")
     if parts:
-        text += f": on the {outcome.scope} it is {', but '.join(parts)}"
+        text += f": on the {outcome.scope} it is {', and '.join(parts)}"
     if choice.unfit:
         text += f". Out for the faults or losses below: {joined(choice.unfit)}"
     return f"{text}."

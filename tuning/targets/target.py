@@ -38,6 +38,7 @@ class Traits:
     known_files: Collection[str] = ()  # The files whose content its `code` already covers.
     ingredients: Mapping[str, Any] = field(default_factory=dict)  # What `code` covers, by name.
     options_file: str | None = None  # The name for a file of its `options` beside the export.
+    options_usage: str = ""  # A line that gives the solver that {file}.
     is_permuted: bool = False  # Each run gets a copy of its one instance, in an order of its own.
     tells_unreadable: bool = False  # A run's status shows whether its file could be read.
     on_time_outs: str = ""  # Its set-up's advice, should the defaults solve almost nothing.

@@ -59,7 +59,7 @@ def test_the_frames_have_every_run_with_its_parameters_and_further_numbers():
     (tuned,) = with_role(tracked()[1], "tuned")
     assert tuned.data.metrics["twice"] == pytest.approx(2 * result.candidate["x"])
     assert tuned.data.metrics["metric_runs"] == pytest.approx(7) != tuned.data.metrics["runs"]
-    assert "<td>twice</td>" in result.report.read_text()
+    assert ">twice</td>" in result.report.read_text()
 
 
 def test_a_running_study_opens_and_is_not_disturbed(swarmtune):

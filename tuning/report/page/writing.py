@@ -16,6 +16,7 @@ from swarmtune.tuning.report.advice import advice_on, retest_command
 from swarmtune.tuning.report.caveats import caveats, on_sides
 from swarmtune.tuning.report.frames import Rows, apart
 from swarmtune.tuning.report.front import Point
+from swarmtune.tuning.report.options import options_of
 from swarmtune.tuning.report.page import PAGE, front, importance, plots, speed_plots, tables
 from swarmtune.tuning.report.page.comparison import critical_difference_plot, paper_table
 from swarmtune.tuning.report.page.drawing import Plot
@@ -68,6 +69,7 @@ def _write_comparison(outcomes: Sequence[Outcome], folder: Path) -> list[Table]:
             "metrics": tables.metrics(each),
             "plots": list(_test_plots(each)),
             "portfolio": None,
+            "options": None,
         }
         for each in outcomes
     ]
@@ -150,6 +152,7 @@ def _test_plots(outcome: Outcome) -> Iterator[Plot]:
 def _section(outcome: SearchOutcome, points: Sequence[Point]) -> dict[str, Any]:
     return {
         "outcome": outcome,
+        "options": options_of(outcome),
         "changes": importance.changes(outcome),
         "responses": list(importance.responses(outcome)),
         "figure": importance.figure_name(outcome),

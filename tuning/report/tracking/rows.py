@@ -240,7 +240,7 @@ def trial_row(
         tags["failure"] = failure[:4000]
     return Row(
         key=_key(f"{label}/trial/{trial.number}", trial),
-        name=f"{title} ({len(trial.runs)} runs, {trial.outcome})",
+        name=f"{title} ({counted(len(trial.runs), 'run')}, {trial.outcome})",
         tags=tags | presentation.tracked_tags,
         parameters=_texts(trial.parameters),
         metrics=metrics | _further(trial.runs, presentation),

@@ -113,6 +113,7 @@ class OwnSolver(Target, Generic[OwnSpec]):
             known_files=list(spec.files),
             ingredients=ingredients,
             options_file=spec.options_file,
+            options_usage=spec.options_usage or "",
             is_permuted=spec.is_permuted,
             tells_unreadable=bool(spec.unreadable or spec.unpack),
             on_time_outs=spec.on_time_outs or "",

@@ -15,7 +15,7 @@ Seconds = Annotated[float, Field(gt=0, le=1e9)]
 # They say nothing about how a run goes, and `tune` has no use for them.
 AROUND_RUNS = (
     *("requires", "reads", "refuses", "unreadable", "solution_cost", "permutes", "on_time_outs"),
-    *("options_file", "options_template", "options_line"),
+    *("options_file", "options_template", "options_line", "options_usage"),
 )
 _FOUND = ("versions", "is_permuted")  # By the study.
 _MEMORY = re.compile(r"([0-9]+(?:\.[0-9]+)?)\s*(?:([KMGT])(?:i?B)?)?", re.IGNORECASE)
@@ -84,6 +84,7 @@ class Spec(Schema):
     options_line: str = Field(default="{name} = {value}", exclude=True)  # For each of {changes}.
     options_file: Annotated[str | None, BeforeValidator(_file_name)] = None
     options_template: str | None = None  # The text itself, so that the ledger has it.
+    options_usage: str | None = None  # A line that gives the solver that {file}.
 
     @property
     def memory_bytes(self) -> float | None:

@@ -15,7 +15,6 @@ from swarmtune.tuning.targets.replay.instances import (
 )
 from swarmtune.tuning.targets.replay.replayer import Replayer
 from swarmtune.tuning.text.documents import Document
-from swarmtune.tuning.text.formatting import counted
 
 
 class BuiltInReplayer(Replayer[BuiltIn]):
@@ -52,7 +51,7 @@ class BuiltInReplayer(Replayer[BuiltIn]):
             return []
         name, folder = self.target.name, self.target.folder
         return [
-            f"This replay will load and run, for {counted(export.runs, 'run')} of {name}:",
+            f"Its runs of {name} load:",
             *dict.fromkeys(f"  {folder / str(each.source)}" for each in export.instances),
         ]
 

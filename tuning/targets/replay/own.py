@@ -27,7 +27,7 @@ from swarmtune.tuning.targets.own.solver import (
 from swarmtune.tuning.targets.replay.instances import FROM_PYTHON, opaque_instance, unplaced_code
 from swarmtune.tuning.targets.replay.replayer import Replayer
 from swarmtune.tuning.text.documents import Document
-from swarmtune.tuning.text.formatting import assignments, counted
+from swarmtune.tuning.text.formatting import assignments
 
 Own = TypeVar("Own", bound=OwnSolver[Any])
 
@@ -80,8 +80,7 @@ class OwnReplayer(Replayer[Own]):
         target, seed = self.target, export.instances[0].seeds[0]
         first, *others = (OpaqueData(each.given or Given(), "", 1) for each in export.instances)
         lines = [
-            f"This replay will make {counted(export.runs, 'run')} in {target.folder}, "
-            "the first of them:",
+            f"Its runs are in {target.folder}, and the first is:",
             f"  {target.call(export.parameters, first, seed)}",
         ]
         if others:
