@@ -152,9 +152,8 @@ def _on_searching(outcome: SearchOutcome, importance: Importance) -> Iterator[Ad
     if is_exhaustive:
         yield Advice(_EXHAUSTED)
     elif outcome.exported.hit_rate == 1 and not outcome.measure.has_speed_up:
-        yield Advice(
-            "Every test run has reached the best-known cost, so more runs cannot lower it."
-        )
+        hit = f"Every run on the {outcome.scope} has reached the best-known cost"
+        yield Advice(f"{hit}, so more runs cannot lower it.")
     elif importance.room is None or importance.room > _MUCH_ROOM:
         yield Advice("More runs are likely to help: the best values are still in doubt.")
     elif importance.room > _LITTLE_ROOM:
