@@ -20,11 +20,11 @@ from swarmtune.tuning.stats.tests import paired_t
 class _FollowingOutcome(Outcome):
     """It has the first test's best costs and solved instances, so that their figures agree."""
 
-    first: SearchOutcome
+    first_runs: Sequence[Run]
 
     @property
     def earlier(self) -> Sequence[Run]:
-        return list(self.first.runs)
+        return self.first_runs
 
 
 class Group(NamedTuple):
@@ -136,7 +136,7 @@ class PortfolioOutcome:
         verdicts = judge(evidence, first.measure)
         for study, record, found, verdict in zip(studies, records, evidence, verdicts, strict=True):
             shared = first.objective, first.measure
-            yield _FollowingOutcome(study, record, *shared, found, verdict, first.params, first)
+            yield _FollowingOutcome(study, record, *shared, found, verdict, first.params, earlier)
 
 
 def _pays(outcome: Outcome, groups: int = 1) -> bool:

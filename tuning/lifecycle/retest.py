@@ -200,9 +200,9 @@ def _plan(
     portfolio = outcome.study.portfolio_after(outcome.record)
     tests = portfolio.tests if portfolio else []
     if further := [pairs_so_far(scenario.of_group(each.group), each.record) for each in tests]:
-        pairs = [max(*pairs, *map(max, further))] * len(
-            pairs
-        )  # Some may have gone to a later look.
+        # Some of the portfolio's tests may have gone to a later look.
+        most = max(*pairs, *map(max, further))
+        pairs = [most] * len(pairs)
     if scenario.is_deterministic:
         seeds = 1
     elif request.test_runs or request.instances or outcome.record.is_replicated:

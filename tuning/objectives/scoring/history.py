@@ -215,9 +215,10 @@ class RunHistory:
 
     def _counted(self, run: Run) -> Run:
         """Return the run that counts, which is a portfolio's own unless this one beats it."""
-        standing = self.measure.standing
-        theirs = self._terms.portfolio_runs.get(run.instance, run)
-        return run if standing(run) < standing(theirs) else theirs
+        theirs = self._terms.portfolio_runs.get(run.instance)
+        if theirs is None or self.measure.standing(run) < self.measure.standing(theirs):
+            return run
+        return theirs
 
     def _outputs(self, run: Run) -> list[float | None]:
         return [self.measure.outputs(run).get(name) for name in self._terms.outputs]

@@ -197,11 +197,8 @@ def _ended_progress_rows(outcomes: Sequence[SearchOutcome]) -> Iterator[Row]:
         ]
         keys = {run.key for each in own for run in each.runs}
         keys |= {run.key for trial in cheap for run in trial.runs}
-        runs, trials = (
-            len(keys),
-            len(cheap + further) + sum(len(each.search.trials) for each in own),
-        )
-        yield progress_row(Standing(solver, "done", 1, runs, trials, {}))._replace(
+        trials = len(cheap + further) + sum(len(each.search.trials) for each in own)
+        yield progress_row(Standing(solver, "done", 1, len(keys), trials, {}))._replace(
             status="FINISHED"
         )
 
