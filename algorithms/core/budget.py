@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -40,10 +41,14 @@ class Budget:
         ]
         return " or ".join(f"{limit} {unit}" for limit, unit in limits if limit is not None)
 
-    @property
-    def in_words(self) -> str:
-        """Return it as a sentence has it, for a reader who does not know the n of "200n"."""
-        return re.sub(r"n evaluations", " evaluations for each unit of size", str(self))
+    def in_words(self, sizes: Iterable[int]) -> str:
+        """Return it for instances of these sizes, and a reader who does not know "200n"."""
+        if not isinstance(self.evaluations, str):
+            return str(self)
+        counts = sorted(map(self.evaluations_for, sizes))
+        span = " to ".join(dict.fromkeys(f"{count:,}" for count in (counts[0], counts[-1])))
+        words = f"{span} evaluations ({self.evaluations[:-1]} times the instance's size)"
+        return str(self).replace(f"{self.evaluations} evaluations", words)
 
     def scaled(self, factor: float) -> "Budget":
         """This many times the evaluations."""

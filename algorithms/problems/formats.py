@@ -75,7 +75,7 @@ def parse(text: str, path: Path, problem: str | None) -> tuple[Format, Found]:
             return detected, detected.read(text, path)
     except InputError as error:
         failure = error
-    raise InputError(f"{failure} (read as {detected.problem}; --problem names another)")
+    raise InputError(f"{failure} (read as {detected.problem}; `problem` names another)")
 
 
 def _detect(text: str, path: Path, formats: list[Format]) -> Format | None:
@@ -90,7 +90,7 @@ def _detect(text: str, path: Path, formats: list[Format]) -> Format | None:
 def _unplaced(text: str, path: Path) -> InputError:
     problems = sorted({each.problem for each in FORMATS})
     tried = "; ".join(f"{problem} ({formats_of(problem)})" for problem in problems)
-    advice = "With --problem, the message says where it departs from that problem's format"
+    advice = "Given a `problem`, the message says where it departs from that problem's format"
     if ".csv" in path.name.lower() or re.search(r"[0-9][;,]\S*[;,]", text[:10_000]):
         advice += f". If this is a spreadsheet: {LAYOUT}"
     return InputError(f"{path}, line 1: in none of the known formats. Tried: {tried}. {advice}")

@@ -22,6 +22,6 @@ def test_a_script_moves_by_an_import_and_one_line(name):
         )
         assert done.returncode == 0, done.stderr
         assert "{'" in done.stdout
-    assert re.search(r"the middle of its ranges.*\nMean cost.*\nReport: ", done.stderr)
+    assert re.search(r"(?s)the middle of its ranges.*\nGain .*ean cost.*\nReport: ", done.stderr)
     assert "warning" not in done.stderr.lower()
     assert ("It builds on an Optuna study" in done.stderr) == (name == "command_line")

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from swarmtune.algorithms.errors import InputError
 from swarmtune.algorithms.folders import typed_path
-from swarmtune.tuning.comparison.choice import choice_among
 from swarmtune.tuning.comparison.outcome import Outcome, full_budget, of_searches, outcomes_of
 from swarmtune.tuning.comparison.portfolio import portfolio_of
 from swarmtune.tuning.ledger.contents import no_such_study, place_of, read_ledger
@@ -16,9 +15,11 @@ from swarmtune.tuning.ledger.interim import Unfinished
 from swarmtune.tuning.report.caveats import on_sides
 from swarmtune.tuning.report.frames import Rows, front_frame, runs_frame, trials_frame
 from swarmtune.tuning.report.front import trade_off
+from swarmtune.tuning.report.overview import Overview, overview_of
 from swarmtune.tuning.report.page import PAGE
 from swarmtune.tuning.report.portfolio import on_portfolio
-from swarmtune.tuning.report.wording import choice_sentence, sentence
+from swarmtune.tuning.report.usage import Commands, Usage
+from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.text.formatting import counted
 
 if TYPE_CHECKING:
@@ -28,8 +29,11 @@ if TYPE_CHECKING:
 class Study:
     """An attempt at a study. Until it has finished, each look at it reads its ledger again."""
 
-    def __init__(self, folder: Path, outcomes: Sequence[Outcome] = ()) -> None:
+    def __init__(
+        self, folder: Path, outcomes: Sequence[Outcome] = (), usage: Usage | None = None
+    ) -> None:
         self._folder, self._outcomes = folder, outcomes
+        self._usage = usage or Commands(folder)
         self._whole = folder.absolute()  # The caller may move to another folder.
 
     @property
@@ -68,6 +72,7 @@ class Study:
 
     @property
     def report(self) -> Path:
+        """Return the path of its report."""
         return self._folder / PAGE
 
     def __repr__(self) -> str:
@@ -79,11 +84,8 @@ class Study:
             if portfolio := portfolio_of(outcome):
                 sentences += [*on_portfolio(portfolio), "One configuration for all instances:"]
             sentences.append(sentence(outcome))
-        choice = choice_among(self._outcomes)
-        opening = [choice_sentence(choice)] if choice else []
-        return "\n".join(
-            [*opening, *on_sides(self._outcomes), *sentences, f"Report: {self.report}"]
-        )
+        evidence = [*on_sides(self._outcomes), *sentences, f"Report: {self.report}"]
+        return "\n".join([str(self._overview), "", *evidence])
 
     def _repr_html_(self) -> str | None:
         return None if self._unfinished() else self._glance
@@ -92,7 +94,11 @@ class Study:
     def _glance(self) -> str:
         from swarmtune.tuning.report.page.writing import glance  # Matplotlib is slow to import.
 
-        return glance(self._outcomes)
+        return glance(self._outcomes, self._overview)
+
+    @cached_property
+    def _overview(self) -> Overview:
+        return overview_of(self._outcomes, self._usage)
 
     def _rows(self) -> Rows:
         unfinished = self._unfinished()

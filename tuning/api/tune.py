@@ -20,9 +20,7 @@ from swarmtune.tuning.lifecycle.attempt import RunOptions, UnknownParameterError
 from swarmtune.tuning.lifecycle.probing import with_suggested_space
 from swarmtune.tuning.lifecycle.running import run_study
 from swarmtune.tuning.report.announcing import announce
-from swarmtune.tuning.report.fidelity import on_fidelity
 from swarmtune.tuning.report.optuna_storage import open_storage
-from swarmtune.tuning.report.wording import footnote, sentence
 from swarmtune.tuning.scenario.inputs.optuna_keywords import in_our_terms
 from swarmtune.tuning.scenario.inputs.python_call import (
     SOLVER_KEYS,
@@ -116,7 +114,7 @@ def tune(
             distributions. For a function, it may also be a `ConfigurationSpace`, or the path of a
             PCS, JSON or YAML file.
         instances: A list of anything, or a dictionary by name. For a built-in solver, they are
-            files, names or `Objective`s.
+            files, names or `Objective` objects.
         unseen: The instances that only the test sees. By default a third is drawn.
         groups: In place of `instances`, those of each kind by its name. A kind gets parameters of
             its own where fresh runs show that this pays.
@@ -221,14 +219,7 @@ def tune(
     if own_sampler:
         unbind(own_sampler)
     if suggests:  # A script that has come from Optuna may read only `optuna_study`.
-        outcome = result._outcome
-        lines = (
-            sentence(outcome),
-            footnote(outcome),
-            *on_fidelity(outcome),
-            f"Report: {result.report}",
-        )
-        errors.print(*lines, sep="\n", soft_wrap=True)
+        errors.print(f"{result._study._overview}\nReport: {result.report}", soft_wrap=True)
     return result
 
 

@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -30,13 +30,14 @@ from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.lifecycle.retest import Request, run_retest
 from swarmtune.tuning.processes.code.loading import LOADING
 from swarmtune.tuning.processes.shipping.packaged import Choices, with_choices
-from swarmtune.tuning.report.advice import advice_on, retest_call
-from swarmtune.tuning.report.caveats import on_answers, on_retests
+from swarmtune.tuning.report.advice import simpler_form
+from swarmtune.tuning.report.caveats import on_answers, on_failures, on_retests
 from swarmtune.tuning.report.exports import export_of
 from swarmtune.tuning.report.fidelity import on_fidelity
 from swarmtune.tuning.report.front import on_front
 from swarmtune.tuning.report.optuna_view import settled_study
 from swarmtune.tuning.report.portfolio import members_lines, on_portfolio, selector_in_words
+from swarmtune.tuning.report.usage import Calls
 from swarmtune.tuning.report.wording import footnote, sentence
 from swarmtune.tuning.scenario.inputs.exported import read_export
 from swarmtune.tuning.scenario.inputs.python_call import (
@@ -81,7 +82,7 @@ class Tuned:
     report: Path
     export: Path
     speed_up: float | None  # Of the candidate, where time is the measure.
-    _sentence: str = field(repr=False)
+    _evidence: str = field(repr=False)
     _scenario: Scenario = field(repr=False)
     _runner: Runner = field(repr=False)
     _study: Study = field(repr=False, compare=False)
@@ -141,10 +142,12 @@ class Tuned:
 
     @property
     def runs(self) -> "DataFrame":
+        """Return a row for each run, with a column for each parameter and further number."""
         return self._study.runs
 
     @property
     def trials(self) -> "DataFrame":
+        """Return a row for each candidate of the search, with the means of its runs."""
         return self._study.trials
 
     @property
@@ -156,7 +159,7 @@ class Tuned:
         return self._study._repr_html_()
 
     def __str__(self) -> str:
-        return f"{self._sentence}\nParameters: {self.parameters}\nReport: {self.report}"
+        return f"{self._study._overview}\n\n{self._evidence}\nReport: {self.report}"
 
     def replay(self, export: str | os.PathLike[str] | None = None) -> None:
         """Run the test runs of its export again, or those of the `export` of a point of its front.
@@ -239,17 +242,6 @@ def tuned_of(
 ) -> Tuned:
     (outcome,) = full_budget(results.searches)
     used = results.samplers.get(outcome.label)
-    lines = [sentence(outcome), footnote(outcome), *on_retests([outcome]), *on_answers(outcome)]
-    if outcome.changes and not outcome.takes_candidate:
-        lines.insert(
-            1, f"The candidate was: {with_choices(outcome.record.challenger.parameters, choices)}"
-        )
-    lines += [*on_fidelity(outcome), *on_front(results.points[outcome.target.name])]
-    for advice in advice_on(outcome, partial(retest_call, outcome), in_python=True):
-        lines += [advice.text, *(f"  {line}" for line in advice.lines)]
-    if portfolio := results.portfolios.get(outcome.label):
-        first = [*on_portfolio(portfolio), *selector_in_words(portfolio), *members_lines(portfolio)]
-        lines = [*first, "", "One configuration for all instances:", *lines]
     return Tuned(
         parameters=with_choices(outcome.recommended.parameters, choices),
         candidate=with_choices(outcome.record.challenger.parameters, choices),
@@ -260,10 +252,10 @@ def tuned_of(
         report=results.report,
         export=results.export(outcome),
         speed_up=outcome.verdict.speed_up.ratio if outcome.verdict.speed_up else None,
-        _sentence="\n".join(lines),
+        _evidence="\n".join(filter(None, _evidence(outcome, results, choices))),
         _scenario=results.scenarios[-1],
         _runner=Runner(options.workers, scheduler=options.scheduler),
-        _study=Study(results.folder, results.outcomes),
+        _study=Study(results.folder, results.outcomes, Calls(choices)),
         _outcome=outcome,
         _sampler=used.inner if isinstance(used, RankedSampler) else used,
         _choices=choices,
@@ -272,6 +264,22 @@ def tuned_of(
         _optuna_name=results.optuna_names.get(outcome.label),
         _instances={each.fingerprint: each for each in results.scenarios[0].instances},
     )
+
+
+def _evidence(outcome: SearchOutcome, results: Results, choices: Choices) -> Iterator[str]:
+    """Yield the lines that follow the overview of a printed result."""
+    if portfolio := results.portfolios.get(outcome.label):
+        yield from (*on_portfolio(portfolio), *selector_in_words(portfolio))
+        yield from (*members_lines(portfolio), "One configuration for all instances:")
+    yield sentence(outcome)
+    if outcome.changes and not outcome.takes_candidate:
+        yield f"The candidate was: {with_choices(outcome.record.challenger.parameters, choices)}"
+    yield footnote(outcome)
+    yield from (*on_retests([outcome]), *on_answers(outcome))
+    yield from on_failures(outcome.study, outcome.presentation)
+    yield from (*on_fidelity(outcome), *on_front(results.points[outcome.target.name]))
+    if simpler := simpler_form(outcome):
+        yield " ".join([simpler.text, *simpler.lines])
 
 
 def leave_if_only_read(function: str) -> None:

@@ -11,8 +11,7 @@ from swarmtune.algorithms.errors import InputError
 from swarmtune.tuning.api.contenders import ContenderReader
 from swarmtune.tuning.cli.as_json import comparison_as_json
 from swarmtune.tuning.cli.replay import ask
-from swarmtune.tuning.cli.summary import print_places, warn_if_untracked
-from swarmtune.tuning.comparison.choice import choice_among
+from swarmtune.tuning.cli.summary import print_overview, print_places, warn_if_untracked
 from swarmtune.tuning.comparison.outcome import Outcome, runs_by_side
 from swarmtune.tuning.execution.runner import check_workers
 from swarmtune.tuning.lifecycle.attempt import RunOptions
@@ -20,8 +19,10 @@ from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.lifecycle.running import run_comparison
 from swarmtune.tuning.report.announcing import announce_comparison
 from swarmtune.tuning.report.caveats import caveats, on_sides
+from swarmtune.tuning.report.overview import overview_of
 from swarmtune.tuning.report.page.tables import figures
-from swarmtune.tuning.report.wording import choice_sentence, sentence
+from swarmtune.tuning.report.usage import Commands
+from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.scenario.contenders import allowed_workers, comparison_scenarios
 from swarmtune.tuning.text.console import errors, print_table, say
 from swarmtune.tuning.text.formatting import joined, listed
@@ -99,8 +100,6 @@ def _items(words: list[str]) -> list[tuple[str, dict[str, str]]]:
 
 def _print(results: Results) -> None:
     outcomes, presentation = results.outcomes, results.outcomes[0].presentation
-    if choice := choice_among(outcomes):
-        say(f"{choice_sentence(choice)}\n", style="bold")
     summary_of = presentation.measure.summary
     summaries = {name: summary_of(runs) for name, runs in runs_by_side(outcomes).items()}
     has_failures = any(each.failures for each in summaries.values())
@@ -113,3 +112,4 @@ def _print(results: Results) -> None:
     say("\n".join(["", *on_sides(outcomes)]))
     for text in (*map(sentence, outcomes), *caveats(outcomes)):
         say(f"\n{text}")
+    print_overview(overview_of(outcomes, Commands()))

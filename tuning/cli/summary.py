@@ -4,21 +4,18 @@ import shlex
 import shutil
 import subprocess
 import sys
-from functools import partial
+import textwrap
 from pathlib import Path
 
 from swarmtune.algorithms.errors import log
-from swarmtune.tuning.comparison.choice import choice_among
-from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, full_budget, of_searches
+from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, full_budget
 from swarmtune.tuning.comparison.portfolio import PortfolioOutcome
-from swarmtune.tuning.comparison.shortfall import Shortfall
-from swarmtune.tuning.instances.features.sources import SHIPPED
 from swarmtune.tuning.instances.finding import Finder
 from swarmtune.tuning.lifecycle.results import Results
-from swarmtune.tuning.report.advice import advice_on, retest_options
+from swarmtune.tuning.report.advice import simpler_form
 from swarmtune.tuning.report.caveats import caveats
 from swarmtune.tuning.report.front import on_front
-from swarmtune.tuning.report.options import options_of
+from swarmtune.tuning.report.overview import HEADING_WIDTH, Overview, overview_of
 from swarmtune.tuning.report.page.front import figures_table
 from swarmtune.tuning.report.page.tables import figures
 from swarmtune.tuning.report.portfolio import (
@@ -27,10 +24,12 @@ from swarmtune.tuning.report.portfolio import (
     on_portfolio,
     selector_in_words,
 )
-from swarmtune.tuning.report.wording import choice_sentence, sentence
+from swarmtune.tuning.report.usage import Commands
+from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.text.console import print_table, say
 from swarmtune.tuning.text.console import results as console
+from swarmtune.tuning.text.formatting import assignments
 
 
 def command(*words: object) -> str:
@@ -60,9 +59,10 @@ def warn_if_untracked(results: Results) -> None:
 def print_results(
     results: Results, scenario: Scenario, output: Path, data_dirs: list[Path], linked: bool
 ) -> None:
+    """Print the evidence, and then the overview, which is what stays on the screen."""
     outcomes = full_budget(results.searches)
-    if choice := choice_among(outcomes):
-        say(f"{choice_sentence(choice)}\n", style="bold")
+    overview = overview_of(outcomes, Commands(results.folder, command))
+    (best,) = (each for each in outcomes if each.target.name == overview.outcome.target.name)
     for portfolio in results.portfolios.values():
         _print_portfolio(portfolio, results)
     if results.portfolios:
@@ -73,21 +73,13 @@ def print_results(
     print_table(list(rows[0]), [list(row.values()) for row in rows], numbers_from=3)
     for outcome in outcomes:
         say(f"\n{sentence(outcome)}")
-        if options := options_of(outcome, results.folder):
-            whose = "The tuned" if outcome.takes_candidate else "The default"
-            ending = f":\n{options.text}" if options.text else ", are none."
-            console.print(f"\n{whose} options, in {results.folder / options.file}{ending}")
-            if options.usage:
-                console.print(f"To use them:\n  {options.usage}")
-        candidate = outcome.target.spelled(outcome.record.challenger.parameters, outcome.changes)
-        if outcome.takes_candidate and not options:
-            say(candidate, style="dim")
-        elif outcome.changes and not outcome.takes_candidate:
-            say(f"The candidate was: {candidate}", style="dim")
-        for advice in advice_on(outcome, partial(_retest_command, results, outcome)):
-            say(advice.text)
-            for line in advice.lines:
-                console.print(f"  {line}")
+        if outcome.changes and not outcome.takes_candidate:
+            say(f"The candidate was: {_candidate(outcome)}", style="dim")
+        elif outcome.changes and (outcome is not best or results.portfolios):
+            say(_candidate(outcome), style="dim")
+        if outcome is best and (simpler := simpler_form(outcome)):
+            say(simpler.text)
+            console.print(*(f"  {line}" for line in simpler.lines), sep="\n")
         points = results.points[outcome.target.name]
         if shown := [each for each in points if each.on_front or each.is_default]:
             table = figures_table(shown)
@@ -100,19 +92,41 @@ def print_results(
     for note in caveats(results.outcomes):
         say(f"\n{note}")
 
-    (best,) = of_searches([choice.best.outcome if choice else outcomes[0]])
+    print_overview(overview)
     export = results.export(best)
     folders = [] if scenario.runs_users_code else _data_folders(scenario, data_dirs)
     data = [word for folder in folders for word in ("--data-dir", folder)]
     several = f"Exports: {results.folder / 'SOLVER.json'}"
     print_places(results, linked, several if len(results.outcomes) > 1 else f"Export:  {export}")
-    steps = [command("ui", *output_option(output)), command("replay", export, *data)]
+    console.print(f"Trials:  {command('ui', *output_option(output))}")
+    console.print(f"Check:   {command('replay', export, *data)}")
     if scenario.budget:  # `solve` needs one.
-        console.print("\nNext, look at the trials, use the best configuration, or check it:")
-        steps.insert(1, command("solve", export, scenario.instances[-1].item))
-    else:
-        console.print("\nNext, look at the trials, or check the export:")
-    console.print(*(f"  {step}" for step in steps), sep="\n")
+        console.print(f"Solve:   {command('solve', export, scenario.instances[-1].item)}")
+
+
+def print_overview(overview: Overview) -> None:
+    """Print an overview. On a terminal its prose is wrapped, and its lines to paste never are."""
+    width = console.width - HEADING_WIDTH if console.is_terminal else sys.maxsize
+    console.print()
+    for heading, paragraphs in overview.sections.items():
+        for paragraph in paragraphs:
+            prose = textwrap.wrap(
+                paragraph.text, max(width, 20), break_long_words=False, break_on_hyphens=False
+            )
+            for line in (*prose, *(f"  {line}" for line in paragraph.lines)):
+                console.print(f"{heading:{HEADING_WIDTH}}", style="bold", end="")
+                console.print(line)
+                heading = ""
+
+
+def _candidate(outcome: SearchOutcome) -> str:
+    """Return a candidate on one line. Of a solver's many options, that has only the changes."""
+    parameters = outcome.record.challenger.parameters
+    if outcome.target.traits.options_file:
+        return assignments(
+            {name: parameters[name] for name in outcome.changes if name in parameters}
+        )
+    return outcome.target.spelled(parameters, outcome.changes)
 
 
 def _print_portfolio(portfolio: PortfolioOutcome, results: Results) -> None:
@@ -130,17 +144,6 @@ def _print_portfolio(portfolio: PortfolioOutcome, results: Results) -> None:
         console.print(*(f"  {line}" for line in rule[1:]), sep="\n")
     if files := results.members_options(portfolio.first):
         console.print("The options of each are in:", *(f"  {path}" for path in files), sep="\n")
-    named = portfolio.first.study.settings.get("features")
-    new = ["--group", portfolio.groups[0].name] if portfolio.groups else ["--member", "1"]
-    if named:
-        is_here = Path(named.rpartition(":")[0] or named).is_file()
-        new = ["FILE"] if named == SHIPPED else ["FILE", "--features", named if is_here else "..."]
-    console.print("To print what to use:")
-    console.print(f"  {command('options', results.export(portfolio.first), *new)}\n")
-
-
-def _retest_command(results: Results, outcome: SearchOutcome, shortfall: Shortfall) -> str:
-    return command("retest", results.folder, *retest_options(outcome, shortfall))
 
 
 def print_places(results: Results, linked: bool, *others: str) -> None:

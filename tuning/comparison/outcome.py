@@ -96,6 +96,11 @@ class Outcome:
         return self.study.scope_of(self.paired.instances)
 
     @property
+    def effort(self) -> str:
+        """Return a built-in solver's budget for one run, in words."""
+        return self.record.budget.in_words(each.size for each in self.study.instances)
+
+    @property
     def is_full_budget(self) -> bool:
         """Say whether it is other than a lower step of a trade-off."""
         return True

@@ -65,9 +65,11 @@ def check_workers(workers: int | None, scheduler: Scheduler | None) -> None:
     """Refuse a number of workers that is out of range, or that is given with a scheduler."""
     if workers is None:
         return
-    check_range("--workers", workers, 1, WORKERS)
+    check_range("workers", workers, 1, WORKERS)
     if scheduler is not None:
-        raise InputError("--workers is for this machine; with --scheduler, every worker there runs")
+        raise InputError(
+            "give workers or a scheduler, and not both: on a cluster, every worker runs"
+        )
 
 
 class Runner:

@@ -236,7 +236,7 @@ def _fetch(entries: Sequence[Entry]) -> list[Path]:
 def _missing(complaint: str, entry: Entry) -> InputError:
     return InputError(
         f"{complaint}. Fetch its set with\n  swarmtune data fetch {entry.set}\n"
-        "or name a folder that holds it with --data-dir"
+        "or name a folder that holds it in SWARMTUNE_DATA, or with --data-dir"
     )
 
 

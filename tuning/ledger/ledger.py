@@ -36,12 +36,12 @@ def open_ledger(folder: Path) -> Iterator["Ledger"]:
         except Timeout:
             raise InputError(
                 f"another process is working on this study in {folder}; wait for it to end, "
-                "or give this one another --output"
+                "or give this one another output folder"
             ) from None
         except OSError as error:
             raise InputError(
                 f"cannot write to {folder}: {error.strerror}; nothing was run. "
-                "Put that right, or choose another folder with --output"
+                "Put that right, or choose another output folder"
             ) from None
         yield ledger
 

@@ -85,7 +85,7 @@ class Attempt:
         if not (self.workers or self._options.scheduler or all(each.is_traced for each in tried)):
             log.warning(
                 "this system does not show which files the solver opens, so its runs go one at a "
-                "time. If they share no file, --workers allows more."
+                "time. If they share no file, ask for more workers."
             )
             self.workers = 1
         return tried

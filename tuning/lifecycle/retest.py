@@ -73,7 +73,7 @@ def run_retest(place: Place, request: Request, at_hand: AtHand, options: RunOpti
         if not outcomes:
             raise InputError(
                 f"{name} is a comparison, and has no candidate to retest. Run `compare` again, "
-                "with more --test-runs or other --instances"
+                "with more test_runs or other instances"
             )
         is_pending = bool(study.retests) and not ledger.is_published(study)
         if not is_pending:
@@ -214,7 +214,7 @@ def _plan(
     _check_can_run(scenario, outcome)
     new_pairs = sum(seeds - each for each in pairs_so_far(scenario, outcome.record))
     if new_pairs and not scenario.is_deterministic and seeds * len(scenario.judged) < fewest:
-        log.warning(f"this retest needs {fewest} pairs for a verdict; raise --test-runs")
+        log.warning(f"this retest needs {fewest} pairs for a verdict; raise test_runs")
     return _Plan(outcome, scenario, new_pairs)
 
 
@@ -226,17 +226,17 @@ def _check_was_done(plan: _Plan, request: Request) -> None:
     if scenario.is_deterministic:
         raise InputError(
             f"{scenario.label} is deterministic and has run on all its instances, so only other "
-            "instances can tell more. Give some, as with --instances"
+            "instances can tell more. Give the retest some"
         )
     if plan.outcome.record.is_replicated and not request.test_runs:
         raise InputError(
             f"no seed has changed a result of {scenario.label}, so only other instances can tell "
-            "more. Give some, as with --instances"
+            "more. Give the retest some"
         )
     if not plan.outcome.record.retests:
         raise InputError(
             f"the test has {counted(scenario.settings.test_runs or 1, 'seed')} on each instance "
-            "already. --test-runs counts those too, so give more"
+            "already. test_runs counts those too, so give more"
         )
 
 

@@ -18,7 +18,7 @@ from swarmtune.tuning.objectives.presentation import (
     with_deviation,
 )
 from swarmtune.tuning.targets.job import Job
-from swarmtune.tuning.text.formatting import amount, duration, listed, number, share
+from swarmtune.tuning.text.formatting import amount, duration, listed, number, rough, share
 
 
 class Cost(Objective):
@@ -88,6 +88,52 @@ class CostPresentation(Presentation[RelativeError]):
     def text(self, score: float | None) -> str:
         return number(score)
 
+    @property
+    def _leads_with_cost(self) -> bool:
+        """Say whether the scores count from the best costs seen, which differ between studies."""
+        return self.measure.shows_costs and self.measure.is_provisional
+
+    @property
+    def unit(self) -> str:
+        return "% of the cost" if self._leads_with_cost else ""
+
+    def difference(self, size: float) -> str:
+        if self._leads_with_cost:
+            return f"{rough(size)} % of the {self.cost_word}"
+        return super().difference(size)
+
+    @property
+    def known_name(self) -> str:
+        return f"mean {self.cost_word}" if self._leads_with_cost else self.name
+
+    def known_mean(self, summary: Summary) -> str:
+        return amount(summary.cost) if self._leads_with_cost else super().known_mean(summary)
+
+    def headline(
+        self,
+        old: Summary,
+        new: Summary,
+        speed_up: SpeedUp | None,
+        by_clock: tuple[float, float] | None,
+    ) -> str:
+        text = self.means(old, new)
+        if not self._leads_with_cost:
+            return text
+        if old.cost and new.cost and old.cost * new.cost > 0 and old.cost != new.cost:
+            change = 100 * (new.cost - old.cost) / abs(old.cost)
+            text += f", {rough(abs(change))} % {'lower' if change < 0 else 'higher'}"
+        if self._sign < 0:
+            text += ", where higher is better"
+        if old.failures or new.failures:
+            text += ", with each failed run counted as a bad one"
+        return text
+
+    def evidence(self, old: Summary, new: Summary, interval: tuple[float, float]) -> str:
+        if not self._leads_with_cost:
+            return super().evidence(old, new, interval)
+        low, high = map(number, sorted(self._sign * end for end in interval))
+        return f"95 % interval of the mean change on an instance {low} to {high} %"
+
     def lead(self, old: Summary, new: Summary) -> str:
         if self.measure.shows_costs:
             return f"{amount(new.cost)} against {amount(old.cost)}"
@@ -99,6 +145,8 @@ class CostPresentation(Presentation[RelativeError]):
         return super().tracked_lead(old, new)
 
     def footnote(self, old: Summary, new: Summary) -> str:
+        if self._leads_with_cost:
+            return ""
         line = f"Mean {self.cost_word}: {amount(new.cost)} tuned, against {amount(old.cost)}"
         if self._sign < 0:
             line += ", where higher is better"
@@ -127,7 +175,9 @@ class CostPresentation(Presentation[RelativeError]):
 
     def figures(self, summary: Summary, of_one_instance: bool = False) -> dict[str, str]:
         measure, cells = self.measure, self._score_cells(summary, of_one_instance)
-        if measure.shows_costs:
+        if self._leads_with_cost:
+            cells = {"mean cost": amount(summary.cost)} | cells
+        elif measure.shows_costs:
             cells["mean cost"] = amount(summary.cost)
         if not measure.shows_costs or any(each.best_known for each in measure.instances.values()):
             cells["hit rate"] = share(summary.hit_rate)

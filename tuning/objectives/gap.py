@@ -7,7 +7,7 @@ from swarmtune.tuning.objectives.measure import Measure
 from swarmtune.tuning.objectives.objective import Objective
 from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.targets.job import Job
-from swarmtune.tuning.text.formatting import listed, number
+from swarmtune.tuning.text.formatting import listed, number, rough
 
 _OPEN = 100  # The gap of a run that lacks a bound. One without a solution has more.
 
@@ -43,6 +43,13 @@ class GapPresentation(Presentation[Measure]):
 
     def text(self, score: float | None) -> str:
         return number(score) if score is None else f"{number(score)} %"
+
+    @property
+    def unit(self) -> str:
+        return "%"
+
+    def difference(self, size: float) -> str:
+        return f"{rough(size)} points of the gap"
 
     def caveats(self, runs: Iterable[Run], has_budget: bool) -> list[str]:
         gaps = by_instance(run for run in runs if run.cost is not None)

@@ -8,7 +8,7 @@ from swarmtune.algorithms.core.parameters import Values
 from swarmtune.tuning.ledger.run import Run
 from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.measure import Measure, SpeedUp, Summary
-from swarmtune.tuning.text.formatting import amount, duration, number
+from swarmtune.tuning.text.formatting import amount, duration, number, rough
 
 Shown = TypeVar("Shown", bound=Measure)
 Figures = dict[str, float | None]
@@ -66,8 +66,31 @@ class Presentation(Generic[Shown]):
     def text(self, score: float | None) -> str:
         return amount(score)
 
+    @property
+    def unit(self) -> str:
+        """Return the unit of a score, if its name leaves that open."""
+        return ""
+
+    @property
+    def name_with_unit(self) -> str:
+        """Return the name of a mean score, for an axis or a heading over bare numbers."""
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def difference(self, size: float) -> str:
+        """Return an estimate of the difference between two mean scores, with its unit."""
+        return f"{rough(size)} in {self.name}"
+
+    @property
+    def known_name(self) -> str:
+        """Return the name of the mean that stands in front: one that the user knows."""
+        return self.name
+
+    def known_mean(self, summary: Summary) -> str:
+        """Return that mean."""
+        return self.text(summary.score)
+
     def means(self, old: Summary, new: Summary) -> str:
-        return f"{self.name} {self.text(new.score)} against {self.text(old.score)}"
+        return f"{self.known_name} {self.known_mean(new)} against {self.known_mean(old)}"
 
     def lead(self, old: Summary, new: Summary) -> str:
         """Say how far a search's leader is ahead."""
@@ -96,7 +119,7 @@ class Presentation(Generic[Shown]):
         return []
 
     def footnote(self, old: Summary, new: Summary) -> str:
-        """Return the line under a verdict that is printed from Python."""
+        """Return the line, if any, under a verdict that is printed from Python."""
         return self.explanation
 
     def caveats(self, runs: Iterable[Run], has_budget: bool) -> list[str]:

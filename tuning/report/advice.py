@@ -2,7 +2,6 @@
 
 import json
 import posixpath
-import shlex
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from swarmtune.tuning.comparison.shortfall import Shortfall, can_use_seeds, shor
 from swarmtune.tuning.comparison.verdict import Evidence
 from swarmtune.tuning.ledger.importance import Edge, Importance
 from swarmtune.tuning.ledger.records import InstanceRecord
-from swarmtune.tuning.text.formatting import counted, joined, listed, rough
+from swarmtune.tuning.text.formatting import assignments, counted, joined, rough
 
 # Of the gain so far. See "An account of the winner" in docs/benchmarks.md.
 _LITTLE_ROOM, _MUCH_ROOM = 0.015, 0.04
@@ -45,6 +44,8 @@ def advice_on(
         yield Advice(f"A larger test may settle the limits. {_AGAIN}", (retest(larger),))
     elif is_unclear and outcome.changes and not (outcome.is_harmful or outcome.verdict.objection):
         yield _on_settling(outcome, retest)
+    elif outcome.takes_candidate:
+        yield from _on_new_instances(outcome, retest)
     if importance := outcome.search.importance:
         yield from _on_searching(outcome, importance)
 
@@ -58,19 +59,31 @@ def retest_options(outcome: SearchOutcome, shortfall: Shortfall) -> list[str]:
     return [*words, "--test-runs", str(shortfall.seeds)]
 
 
-def retest_command(outcome: SearchOutcome, shortfall: Shortfall) -> str:
-    """Return a retest as a command, for a page that may be read anywhere."""
-    words = ["swarmtune", "retest", outcome.study.name, *retest_options(outcome, shortfall)]
-    return shlex.join(words)
-
-
 def retest_call(outcome: SearchOutcome, shortfall: Shortfall) -> str:
     """Return a retest as Python."""
-    if _needs_others(outcome, shortfall):
-        return (
-            f"result.retest({'groups' if outcome.study.instances[0].group else 'instances'}=more)"
-        )
-    return f"result.retest(test_runs={shortfall.seeds})"
+    if not _needs_others(outcome, shortfall):
+        return f"result.retest(test_runs={shortfall.seeds})"
+    keyword = "groups" if outcome.study.instances[0].group else "instances"
+    return f"result.retest({keyword}=more)"
+
+
+def simpler_form(outcome: SearchOutcome) -> Advice | None:
+    """Return a form of a recommended winner with fewer changes, if the runs suggest one."""
+    importance = outcome.search.importance
+    if not (importance and importance.simpler and outcome.takes_candidate):
+        return None
+    parameters, (_, _, most) = importance.simpler
+    default = outcome.record.baseline.parameters
+    kept = {name: value for name, value in parameters.items() if value != default.get(name)}
+    loss = f"may lose up to {outcome.presentation.difference(most)}"
+    if most <= 0:
+        loss = "is expected to lose nothing"
+    elif importance.counts_evaluations:
+        loss = f"may lose up to {rough(most)} evaluations"
+    return Advice(
+        f"A simpler form keeps only {counted(len(kept), 'change')}. It was not tested, and {loss}:",
+        (assignments(kept),),
+    )
 
 
 def _needs_others(outcome: SearchOutcome, shortfall: Shortfall) -> bool:
@@ -126,6 +139,21 @@ def _on_settling(outcome: SearchOutcome, retest: Callable[[Shortfall], str]) -> 
     return Advice(f"{text}. {_AGAIN}", (retest(shortfall),))
 
 
+def _on_new_instances(
+    outcome: SearchOutcome, retest: Callable[[Shortfall], str]
+) -> Iterator[Advice]:
+    """Yield how a verdict on a few instances can come to speak for new ones."""
+    evidence, study = outcome.evidence, outcome.study
+    if evidence.samples_instances or len(study.instances) == 1:
+        return
+    fewest = outcome.paired.params.fewest_for_new_instances
+    missing = fewest - sum(each.unseen for each in study.instances)
+    if missing > 0:
+        enough = Shortfall(len(study.judged) + missing, 1, lacks_instances=True)
+        text = f"For a verdict about new instances, test it on {missing} more:"
+        yield Advice(text, (retest(enough),))
+
+
 def _larger_test(evidence: Evidence) -> Shortfall:
     instances, seeds = len(evidence.differences), max(map(len, evidence.differences))
     if can_use_seeds(evidence):
@@ -145,8 +173,6 @@ def _on_searching(outcome: SearchOutcome, importance: Importance) -> Iterator[Ad
         else:
             yield Advice("No parameter has a clear effect in these runs. A small one needs more.")
         return
-    if importance.simpler:
-        yield _on_simpler(outcome, importance)
     if importance.edges:
         yield _on_edges(importance.edges, outcome.target.traits.is_published)
     if is_exhaustive:
@@ -155,24 +181,11 @@ def _on_searching(outcome: SearchOutcome, importance: Importance) -> Iterator[Ad
         hit = f"Every run on the {outcome.scope} has reached the best-known cost"
         yield Advice(f"{hit}, so more runs cannot lower it.")
     elif importance.room is None or importance.room > _MUCH_ROOM:
-        yield Advice("More runs are likely to help: the best values are still in doubt.")
+        yield Advice("More runs are likely to help. Raise the budget, and the study goes on.")
     elif importance.room > _LITTLE_ROOM:
         yield Advice("More runs may help a little.")
     else:
         yield Advice("More runs are unlikely to help much within these ranges.")
-
-
-def _on_simpler(outcome: SearchOutcome, importance: Importance) -> Advice:
-    assert importance.simpler
-    parameters, (_, _, most) = importance.simpler
-    default = outcome.record.baseline.parameters
-    kept = [name for name in parameters if parameters[name] != default.get(name)]
-    figure = "evaluations" if importance.counts_evaluations else f"in {outcome.presentation.name}"
-    return Advice(
-        f"A simpler form keeps only {counted(len(kept), 'change')}, of {listed(kept)}. It was "
-        f"not tested, and may lose up to {rough(max(most, 0))} {figure}:",
-        (outcome.target.spelled(parameters, kept),),
-    )
 
 
 def _on_edges(edges: list[Edge], are_limits_known: bool) -> Advice:

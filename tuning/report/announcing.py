@@ -22,7 +22,7 @@ def announce(scenarios: list[Scenario]) -> None:
     solvers = ", ".join(dict.fromkeys(scenario.target.name for scenario in scenarios))
     lines = [
         f"Study {last.settings.name}: {solvers} on {len(last.training)} training and "
-        f"{len(last.unseen)} unseen instances{presentation.aim}, {_budget(scenarios)}.",
+        f"{counted(len(last.unseen), 'unseen instance')}{presentation.aim}, {_budget(scenarios)}.",
         *files_as_read(last.instances),
     ]
     for scenario in scenarios:
@@ -58,7 +58,7 @@ def announce_comparison(scenarios: Sequence[Scenario]) -> None:
     first, *others = scenarios
     size = RunBudget(first).test_size
     runs = counted(sum(RunBudget(scenario).for_one_side for scenario in scenarios), "run")
-    limits = [f"about {runs} of {first.budget}" if first.budget else f"about {runs}"]
+    limits = [f"about {runs} of {_effort(first)}" if first.budget else f"about {runs}"]
     if size.largest != size.usual:
         limits.append("fewer or more as the verdict is clear or not")
     if first.settings.max_time:
@@ -88,8 +88,15 @@ def _presentation(scenario: Scenario) -> Presentation[Any]:
     return scenario.objective.presentation(scenario.measure_on(scenario.instances))
 
 
+def _effort(scenario: Scenario) -> str:
+    """Return a built-in solver's budget for one run, or nothing for an own solver."""
+    if not scenario.budget:
+        return ""
+    return scenario.budget.in_words(each.data.size for each in scenario.instances)
+
+
 def _budget(scenarios: list[Scenario]) -> str:
-    settings, budget = scenarios[-1].settings, scenarios[-1].budget
+    settings, budget = scenarios[-1].settings, _effort(scenarios[-1])
     limits = [f"within {span(settings.max_time)}"] if settings.max_time else []
     if settings.max_cpu_time:
         most = sum(scenario.settings.max_cpu_time or 0 for scenario in scenarios)

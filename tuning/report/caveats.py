@@ -31,7 +31,7 @@ def caveats(outcomes: Sequence[Outcome]) -> list[str]:
         notes.append("No instance was kept unseen, so the verdict says nothing about others.")
     notes += (note for outcome in outcomes for note in on_answers(outcome))
     notes += first.presentation.caveats(study.runs, bool(first.record.budget))
-    notes += _on_failures(study, first.presentation)
+    notes += on_failures(study, first.presentation)
     notes += _on_scales(study)
     notes += (note for outcome in outcomes for note in _on_time_outs(outcome))
     notes += (" ".join(on_fidelity(each)) for each in of_searches(outcomes) if each.search.rungs)
@@ -127,7 +127,8 @@ def on_answers(outcome: Outcome) -> Iterator[str]:
         )
 
 
-def _on_failures(study: StudyRecord, presentation: Presentation[Any]) -> Iterator[str]:
+def on_failures(study: StudyRecord, presentation: Presentation[Any]) -> Iterator[str]:
+    """Yield how many of each solver's runs have failed, with the most common causes."""
     by_label: dict[str, dict[str, Run]] = {}
     for comparison in study.comparisons:
         for label, _, arm in study.arms_of(comparison):

@@ -78,14 +78,14 @@ def groups_table(portfolio: PortfolioOutcome) -> Table:
     for group in portfolio.groups:
         means = [MISSING] * 3
         if group.common:
-            means[:2] = (presentation.text(each.score) for each in group.common.paired.summaries)
+            means[:2] = map(presentation.known_mean, group.common.paired.summaries)
         if group.own:
-            means[2] = presentation.text(group.own.paired.summaries[1].score)
+            means[2] = presentation.known_mean(group.own.paired.summaries[1])
         verdict = group.outcome.verdict.word if group.outcome else MISSING
         scope = group.common.scope if group.common else MISSING
         rows.append([group.name, scope, choice_in(group, portfolio), verdict, *means])
     headings = ["group", "tested on", "use", "verdict", "defaults", "common winner", "own winner"]
-    return Table(f"The groups, by {presentation.name}", headings, rows, numbers_from=4)
+    return Table(f"The groups, by {presentation.known_name}", headings, rows, numbers_from=4)
 
 
 def members_table(portfolio: PortfolioOutcome) -> Table | None:

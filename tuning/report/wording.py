@@ -19,7 +19,7 @@ from swarmtune.tuning.objectives.presentation import Presentation
 from swarmtune.tuning.report.constraints import on_constraints
 from swarmtune.tuning.stats.resampling import FEWEST_PAIRS, missed_rate
 from swarmtune.tuning.text.durations import span
-from swarmtune.tuning.text.formatting import amount, counted, joined, listed, number, p_value, rough
+from swarmtune.tuning.text.formatting import amount, counted, joined, listed, number, p_value
 
 _CLAIMS = {
     "better": "is better than",
@@ -69,13 +69,9 @@ def means(outcome: Outcome) -> str:
     return _own_presentation(outcome).means(*outcome.paired.summaries)
 
 
-def choice_sentence(choice: Choice) -> str:
+def standing(choice: Choice) -> str:
+    """Return how the best of several options stands to the others."""
     side, outcome = choice.best
-    opening = {
-        "default": f"Use {side.label} with {side.phrase}",
-        "tuned": f"Use {side.label}, tuned",
-    }
-    text = opening.get(side.role, f"{side.label} leads")
     parts = [f"clearly ahead of {joined(choice.behind)}"] if choice.behind else []
     if choice.slower:
         theirs, own = zip(*choice.slower.values(), strict=True)
@@ -85,11 +81,28 @@ def choice_sentence(choice: Choice) -> str:
         )
     if choice.close:
         parts.append(f"not clearly different from {joined(choice.close)}")
-    if parts:
-        text += f": on the {outcome.scope} it is {', and '.join(parts)}"
+    sentences = (
+        [f"On the {outcome.scope}, {side.label} is {', and '.join(parts)}."] if parts else []
+    )
     if choice.unfit:
-        text += f". Out for the faults or losses below: {joined(choice.unfit)}"
-    return f"{text}."
+        sentences.append(f"Out for their faults or losses: {joined(choice.unfit)}.")
+    return " ".join(sentences)
+
+
+def plain_figures(outcome: Outcome) -> str:
+    """Return the figures on which a verdict rests, with any failed runs and without the test's."""
+    text = _figures(outcome)
+    if outcome.verdict.measure == "rank":
+        text += f", with {means(outcome)}"
+    return "; ".join([text, *_mishaps(outcome.paired)])
+
+
+def on_training(outcome: SearchOutcome) -> Iterator[str]:
+    """Yield the training instances' figures, if a likely gain rests mostly on those."""
+    stakes, training = outcome.recommendation.stakes, outcome.by_set.get("training")
+    if stakes and training and -outcome.verdict.difference < stakes.gain / 2:
+        figures = outcome.objective.presentation(training.measure).means(*training.summaries)
+        yield f"The lead is mostly on the training instances, with seeds of their own: {figures}."
 
 
 def wrong_answer(answers: Answers, run: Run, baseline: Side) -> str:
@@ -117,13 +130,17 @@ def _recommending(outcome: SearchOutcome, kept: str, verdict: str) -> str:
         f"{challenger.phrase} is likely better than {baseline.phrase}, with a chance of "
         f"{chance_of(stakes)}, and the export has it."
     )
+    # One crash on a training instance can raise the estimate beyond all that the unseen ones take.
+    gain = min(stakes.gain, -outcome.verdict.difference)
     if outcome.verdict.is_by_mean:
-        name = _own_presentation(outcome).name
-        text += f" Expect a gain of {rough(stakes.gain)} in {name}, with that risk counted in."
+        presentation = _own_presentation(outcome)
+        if gain > 0:
+            text += f" Expect a gain of {presentation.difference(gain)}."
         if stakes.loss:
-            text += f" If it is worse after all, it loses about {rough(stakes.loss)}."
-    if -outcome.verdict.difference < stakes.gain / 2 and "training" in outcome.by_set:
-        text += " That rests mostly on the training instances, with seeds of their own."
+            text += (
+                f" If it is worse after all, it loses about {presentation.difference(stakes.loss)}."
+            )
+    text = " ".join([text, *on_training(outcome)])
     return f"{text} It is not proved: {verdict.replace(challenger.phrase, 'it', 1)}"
 
 
@@ -154,7 +171,7 @@ def _too_few_runs(outcome: Outcome) -> str:
     settings = outcome.study.settings
     asked = (settings.get("test_runs") or math.inf) * len(outcome.study.judged)
     is_hurried = "max_time" in settings and asked >= FEWEST_PAIRS
-    more = "Give it more time, or slow runs a timeout" if is_hurried else "Raise --test-runs"
+    more = "Give it more time, or slow runs a timeout" if is_hurried else "Raise test_runs"
     return (
         f"The test of {outcome.label} has too few runs for a verdict on the {outcome.scope}: "
         f"{_figures(outcome)}. {more}."
@@ -171,8 +188,8 @@ def _verdict(outcome: Outcome) -> str:
         f"{challenger.phrase} {claim} {baseline.phrase}{usual} on the {outcome.scope}: "
         f"{tested_figures(outcome)}.",
         *_own_presentation(outcome).remarks(*outcome.paired.summaries),
-        *_on_losing_part(outcome),
-        *_faults(outcome),
+        *on_losing_part(outcome),
+        *faults(outcome),
         *_reservations(outcome),
         *_reach(outcome),
     ]
@@ -191,7 +208,7 @@ def _figures(outcome: Outcome) -> str:
         differences = np.concatenate(paired.differences)
         wins, losses = (differences < 0).sum(), (differences > 0).sum()
         pairs = counted(len(differences), "pair")
-        return f"it wins {wins:,} and loses {losses:,} of {pairs} of runs"
+        return f"wins in {wins:,} and losses in {losses:,} of {pairs} of runs"
     if verdict.measure == "evaluations":
         is_tie = not any(own.any() for own in paired.differences)
         return (
@@ -213,11 +230,12 @@ def _test(outcome: Outcome) -> str:
         return "too few instances were solved for a test"
     if not verdict.is_bounded:
         return "neither side is ahead on all, and they are too few for a test"
-    if verdict.measure == "rank":
-        low, high = map(number, verdict.interval)
-        interval = f"95 % interval of the mean rank's difference {low} to {high}"
-    else:
+    if verdict.is_by_mean:
         interval = _own_presentation(outcome).evidence(*outcome.paired.summaries, verdict.interval)
+    else:
+        low, high = map(number, verdict.interval)
+        what = "the mean rank's difference" if verdict.measure == "rank" else "the difference"
+        interval = f"95 % interval of {what} {low} to {high}"
     corrected = f", corrected for {verdicts} verdicts" if verdicts > 1 else ""
     return f"{interval}, {p_value(verdict.p_value)}{corrected}"
 
@@ -233,7 +251,8 @@ def _mishaps(paired: PairedRuns) -> Iterator[str]:
             yield f"{new:,} against {old:,} of {len(paired.challenger):,} test runs {what}"
 
 
-def _on_losing_part(outcome: Outcome) -> Iterator[str]:
+def on_losing_part(outcome: Outcome) -> Iterator[str]:
+    """Yield the part of the instances on which a search's candidate is worse, if there is one."""
     for search in of_searches([outcome]):
         if part := search.losing_part:
             keys = {each.fingerprint for each in part.instances}
@@ -246,7 +265,7 @@ def _on_losing_part(outcome: Outcome) -> Iterator[str]:
             )
 
 
-def _faults(outcome: Outcome) -> Iterator[str]:
+def faults(outcome: Outcome) -> Iterator[str]:
     """Yield the objection to a challenger that leads, or else any faults that it has."""
     evidence, baseline = outcome.evidence, outcome.record.baseline
     if evidence.wrong:

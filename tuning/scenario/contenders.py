@@ -215,7 +215,7 @@ def _first_instances(
             return contender.target, training
         placeholders.append((contender.target, instances))
     if not placeholders:
-        raise InputError("give the instances to compare them on, as with --instances")
+        raise InputError("give the instances to compare them on")
     return placeholders[0]
 
 

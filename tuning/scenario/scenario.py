@@ -192,6 +192,7 @@ class Scenario:
             self.budget,
             seed if traits.mixes_seeds else scattered(seed),
             traced=traced and bool(self.budget or traits.horizon),
+            defaults=self.default if configuration.target is self.target else None,
             label=configuration.label,
         )
         return self.objective.request(job)

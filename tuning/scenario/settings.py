@@ -92,8 +92,8 @@ def _by_solver(given: object) -> object:
     for own in tables.values():
         if not (isinstance(own, list) and all(isinstance(each, dict) for each in own)):
             raise InputError(
-                "starts is a list of tables of parameters' values, or such a list for each solver; "
-                f"got {repr(given)[:60]}"
+                "starts is a list of configurations, each with its values by name, or such a list "
+                f"for each solver; got {repr(given)[:60]}"
             )
     return tables
 
@@ -110,7 +110,7 @@ def _fidelity(given: object) -> object:
     """Check that each parameter has its cheap values and then its full one, and add a middle."""
     if not isinstance(given, dict):
         raise InputError(
-            "fidelity gives a parameter's cheap and full values, as in { iterations = [300, 6000] }"
+            "fidelity maps a parameter's name to its cheap and full values, such as [300, 6000]"
             f"; got {repr(given)[:60]}"
         )
     ladders = {name: values for name, values in given.items() if name != CHEAP_INSTANCES}

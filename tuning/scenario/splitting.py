@@ -87,7 +87,7 @@ def check_test_size(
     if runs > limits.RUNS:
         raise InputError(f"the test would take {runs:,} runs; the limit is {limits.RUNS:,}")
     if test_runs * len(unseen or training) < FEWEST_PAIRS:
-        log.warning(f"a verdict needs {FEWEST_PAIRS} pairs of test runs; raise --test-runs")
+        log.warning(f"a verdict needs {FEWEST_PAIRS} pairs of test runs; raise test_runs")
 
 
 def _with_references(

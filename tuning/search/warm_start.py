@@ -36,7 +36,7 @@ def attempt_in(ledger: Contents, wanted: str | None, scenarios: list[Scenario]) 
                 return study
     which = f"attempt {wanted}" if wanted else "attempt to build on"
     raise InputError(
-        f"warm_start: {ledger.folder} has no finished {which}. To end one, run it with --finish"
+        f"warm_start: {ledger.folder} has no finished {which}. To end one, run it with `finish`"
     )
 
 

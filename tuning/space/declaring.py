@@ -93,8 +93,8 @@ def _long_form(name: str, written: Any, is_choice: bool) -> dict[str, Any]:
         return table
     if len(items) == 2 and numbers:
         raise InputError(
-            f"write {name} as {{ low = ..., high = ... }} if it is a range, or else as "
-            "{ values = [...] }"
+            f'{name} is ambiguous: give it the keys "low" and "high" if it is a range, or else '
+            'list its choices under "values"'
         )
     return {"values": items}
 
@@ -207,7 +207,7 @@ def _own_range(
         raise InputError(f"{name} needs low and high if it is a number, or else values")
     types = {type(each) for each in (declared.low, declared.high, declared.default, declared.step)}
     if not declared.type and not types & {int, float}:
-        raise InputError(f'{name} needs type = "real" or "integer"')
+        raise InputError(f'{name} needs the type "real" or "integer"')
     kind: Kind = declared.type or "integer"
     if not declared.type and (float in types or declared.digits):
         kind = "real"

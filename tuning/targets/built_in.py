@@ -96,4 +96,4 @@ class BuiltIn(Target):
             return job.run(result.evaluations_to_best_known, **outputs)
         if job.cap:
             return job.run(result.evaluations, status=Status.CAPPED, **outputs)
-        return job.run(status=Status.TIMEOUT, failure=f"no hit in {job.budget}", **outputs)
+        return job.run(status=Status.TIMEOUT, failure="no hit within the budget", **outputs)

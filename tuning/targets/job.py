@@ -62,6 +62,7 @@ class Job:
     valuation: Valuation | None = None  # Its value takes the place of the solver's cost.
     deadline: float = math.inf  # On the coordinator's monotonic clock. The runner keeps it.
     allowance: Allowance | None = None  # The runner starts no job once that is spent.
+    defaults: Values | None = None  # A failure's message says what differs from them.
     label: str = ""  # The name of the configuration that it runs.
     purpose: Literal["study", "smoke test", "probe", "check", "replay"] = "study"
 

@@ -85,7 +85,7 @@ def test_built_in_solvers_give_a_paper_its_table_and_plot(swarmtune, page):
     assert r"$\pm$" in report.with_name("table.tex").read_text()
     assert report.with_name("critical-differences.pdf").read_bytes().startswith(b"%PDF")
     page.goto(report.absolute().as_uri())
-    assert page.locator(".choice").inner_text().startswith("dpso_ls:tuned leads")
+    assert page.locator(".overview dd").first.inner_text() == "dpso_ls:tuned."
     assert page.locator("img[alt='Critical differences']").count() == 1
 
 

@@ -160,7 +160,7 @@ def test_a_start_in_python_may_hold_any_choice():
 
     result = tune(apply, {"rule": [max, pow, min]}, starts=[{"rule": min}], max_runs=20)
     assert result.trials.rule[1] == "min"
-    with pytest.raises(InputError, match="starts is a list of tables"):
+    with pytest.raises(InputError, match="starts is a list of configurations"):
         tune(apply, {"rule": [max, min]}, starts="min")
 
 
@@ -172,7 +172,7 @@ def test_a_start_in_python_may_hold_any_choice():
         ("starts = [{ x = 'low' }]", "x must be a number"),
         ("starts = [{ depth = 2 }]", "depth is inactive there"),
         ("starts = [{ x = 0.4, depth = 3 }]", "a forbidden combination"),
-        ("starts = { x = 0.2 }", "starts is a list of tables"),
+        ("starts = { x = 0.2 }", "starts is a list of configurations"),
         ("starts = { owm = [{ x = 0.2 }] }", "unknown solver 'owm'"),
     ],
 )

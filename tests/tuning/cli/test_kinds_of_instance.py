@@ -77,7 +77,7 @@ def assert_resumes_and_replays(swarmtune, export):
 def test_the_notice_gives_groups_that_get_their_own_parameters(swarmtune):
     out = study(swarmtune, BOTH).out
     assert "worse on the instances in the folder small" in out
-    lines = "\n".join(each for each in out.splitlines() if each.startswith("  groups."))
+    lines = "\n".join(each for each in out.splitlines() if each.lstrip().startswith("groups."))
     assert tomllib.loads(lines) == {"groups": {"part": ["small"], "rest": ["large"]}}
 
     done = study(swarmtune, GROUPS)

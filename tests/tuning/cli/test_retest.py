@@ -142,7 +142,7 @@ def test_a_request_that_can_tell_nothing_spends_no_level(swarmtune, study):
     copy = shutil.copy(next(Path("mlruns").glob("studies/*/*/mine.json")), "copy.json")
     assert "ledger" in swarmtune("retest", copy, status=2).err
     study(TOP + declared(seed="0", more="deterministic = true"))
-    assert "--instances" in swarmtune("retest", "small", status=2).err
+    assert "only other instances" in swarmtune("retest", "small", status=2).err
     swarmtune("retest", "small", "--instances", 7, 8)
     assert stored().retests == 1
     assert seeds_by_name(stored()) == dict.fromkeys("5678", 1)

@@ -46,7 +46,10 @@ def test_it_is_a_contender(swarmtune):
     (contender,) = found.json["contenders"]
     assert (contender["name"], contender["verdict"]) == ("iterated_greedy:flowshop", "better")
     write("mine.txt", orlib_text(random_instance(9, 9)))  # It has no best-known value to time.
-    assert "1000n" in swarmtune("compare", "dpso", "strongest", "--instances", "mine.txt").err
+    assert (
+        "9,000 evaluations (1000 times the instance's size)"
+        in swarmtune("compare", "dpso", "strongest", "--instances", "mine.txt").err
+    )
     assert "depends on the instances" in swarmtune("compare", "de", "strongest", status=2).err
 
 

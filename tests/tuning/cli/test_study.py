@@ -59,7 +59,7 @@ def test_the_commands_that_it_prints_work(swarmtune):
     assert "1 unseen" in printed
     assert "best cost seen" in printed
     for line in printed.splitlines()[-2:]:
-        words = shlex.split(line)
+        words = shlex.split(line)[1:]  # After its heading.
         swarmtune(*words[3:] if words[1] == "-m" else words[1:])
     for run in tracked()[1]:
         assert run.data.tags["role"] == "progress" or run.data.metrics["arpe"] >= 0
@@ -71,7 +71,7 @@ def test_without_a_clear_gain_the_export_keeps_the_defaults(swarmtune, study):
     (solver,), export = finished.json["solvers"], json.loads(finished.export.read_text())
     assert export["verdict"] == "no clear difference"
     assert export["evidence"]["interval"] is None
-    assert "raise --test-runs" in finished.err
+    assert "raise test_runs" in finished.err
     assert export["parameters"] == solver["default"]["parameters"]
     assert export["candidate"] == solver["tuned"]["parameters"] != export["parameters"]
     swarmtune("replay", finished.export)

@@ -129,7 +129,7 @@ def test_work_in_another_unit_than_the_cutoff_is_noticed(swarmtune):
     write("solver.sh", 'echo "$3" >> calls.log; echo nodes $((5000 + $4)); echo answer 1')
     done = swarmtune("study", write("s.toml", STUDY.replace("9000", "30")), "--max-runs", 30)
     assert "work in another unit" in done.err and set(calls()) == {"30"}
-    assert "0 time-outs against 0" in done.out
+    assert "reported units" in done.out and "time-out" not in done.out
 
 
 @pytest.mark.parametrize(

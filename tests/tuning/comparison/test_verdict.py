@@ -19,7 +19,7 @@ from swarmtune.tuning.ledger.run import Run, Status
 from swarmtune.tuning.objectives import objective_of
 from swarmtune.tuning.objectives.errors import error_measure
 from swarmtune.tuning.params import DEFAULT_PARAMS
-from swarmtune.tuning.report.wording import footnote, sentence
+from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.stats.resampling import missed_rate
 
 REPEATS = 100
@@ -193,7 +193,7 @@ def test_one_crash_does_not_undo_a_clear_gain(gain):
     assert "1 against 0 of 90 test runs failed" in text
     asked = evidence_of(default, tuned)
     assert asked.paired.challenger[0].cost > default[0].max()
-    assert "each failed run counted as a bad one" in footnote(outcome_of(asked))
+    assert "each failed run counted as a bad one" in text
 
 
 def test_a_candidate_that_fails_clearly_more_often_is_not_better():

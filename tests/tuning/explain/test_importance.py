@@ -10,7 +10,7 @@ from benchmarks.made_up import Bowls, noisy, scenario_of
 from benchmarks.planted import study
 from swarmtune.algorithms.solvers import find_solver
 from swarmtune.tuning.comparison.choice import choice_among
-from swarmtune.tuning.report.advice import advice_on
+from swarmtune.tuning.report.advice import advice_on, simpler_form
 
 UNIT = {"low": 0.0, "high": 1.0, "default": 0.5}
 
@@ -162,5 +162,5 @@ def test_changes_in_doubt_stay_and_the_simpler_form_is_shown_beside_them():
     kept = {name for name, value in simpler.items() if value != bowls.defaults[name]}
     assert {"x0"} <= kept < outcome.changes.keys()
     assert bowls.regret(simpler) - bowls.regret(outcome.recommended.parameters) < most
-    (line,) = lines_after("A simpler form", outcome)
+    (line,) = simpler_form(outcome).lines
     assert f"x0={simpler['x0']}" in line

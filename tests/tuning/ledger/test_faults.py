@@ -124,7 +124,8 @@ def test_a_disk_that_takes_no_more_costs_no_run(swarmtune, undisturbed, executed
 
 
 def test_a_folder_that_cannot_be_written_is_refused_before_any_run(swarmtune, executed):
-    assert "--output" in swarmtune(*STUDY, "--output", write("file", "") / "in", status=2).err
+    refused = swarmtune(*STUDY, "--output", write("file", "") / "in", status=2)
+    assert "another output folder" in refused.err
     assert executed == []
 
 

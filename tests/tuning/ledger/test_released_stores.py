@@ -3,6 +3,7 @@
 import csv
 import gzip
 import json
+import re
 import shutil
 import tarfile
 from collections import Counter
@@ -35,7 +36,11 @@ def views_of(name):
         runs = list(csv.DictReader(file))
     added = {"instances": {"__all__": {"essence"}}}  # An optional field that is new.
     exports = [read_export(path).model_dump(exclude=added) for path in folder.glob("*.json")]
-    return runs, exports, (folder / "table.md").read_text()
+    title, _, *lines = (folder / "table.md").read_text().splitlines()
+    cells = ([cell.strip() for cell in line.split("|")] for line in lines)
+    # A column may have moved, and its heading may have got a unit.
+    columns = {re.sub(r" \(.*\)", "", name): own for name, *own in zip(*cells, strict=True)}
+    return runs, exports, title, columns
 
 
 def rows():

@@ -33,7 +33,7 @@ def test_only_the_searchs_candidates_are_capped_and_by_the_incumbents_times():
     assert len(capped) > 10 and all(run.cost == run.cap < CUTOFF for run in capped)
     assert sum(len(trial.runs) for trial in outcome.search.trials) <= 150
     assert re.search(
-        r"[\d.]+ times faster \([\d.]+ to [\d.]+\); 0 time-outs against", sentence(outcome)
+        r"[\d.]+ times faster \([\d.]+ to [\d.]+\), with PAR10 [\d.]+ s against", sentence(outcome)
     )
 
     _, jobs = simulated([scenario_of(STEEP, 1, max_runs=60, capping=False)], fields_of)
@@ -92,9 +92,8 @@ def test_the_speed_up_is_the_ratio_of_the_penalised_means(penalty):
     )
     ratio, (low, high) = outcome.verdict.speed_up
     assert ratio == pytest.approx(np.mean(default) / np.mean(tuned)) and 1 < low < ratio < high
-    assert f"0 time-outs against {default.count(penalty * CUTOFF)} (PAR{penalty} " in sentence(
-        outcome
-    )
+    assert f"with PAR{penalty} " in sentence(outcome)
+    assert f"0 time-outs against {default.count(penalty * CUTOFF)} (" in sentence(outcome)
 
 
 def test_without_a_cutoff_a_crash_is_still_slower_than_any_run():

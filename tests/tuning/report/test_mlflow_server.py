@@ -204,7 +204,8 @@ def test_a_study_of_an_own_program_as_a_browser_shows_it(server, page, swarmtune
     report = Path(done.json["report"]).read_text()
     (default,), (tuned,) = runs("tags.role = 'default'"), runs("tags.role = 'tuned'")
     assert "test_arpe" not in tuned.data.metrics
-    assert f"against {default.data.metrics['test_scaled_error']:.3g} (95 %" in report
+    assert f"against {default.data.metrics['cost']:,.6g}, " in report
+    assert default.data.metrics["test_scaled_error"] > tuned.data.metrics["test_scaled_error"]
     finalists = runs("tags.finalist = 'true'")
     assert f"Finalists: {len(finalists)}." in report
     for tag, side in (("winner", tuned), ("defaults", default)):

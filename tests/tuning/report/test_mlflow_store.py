@@ -55,7 +55,9 @@ def test_the_store_of_an_earlier_release_gets_no_second_row_and_keeps_its_keys(s
     before = keys()
     for study in ("cost", "time", "comparison"):
         swarmtune("report", study)
-    assert keys() == before
+    for old, new in zip(before, keys(), strict=True):
+        assert set(old) <= set(new)
+        assert {run for run, _ in old} == {run for run, _ in new}
 
 
 def test_a_teams_older_database_is_left_as_it_is(swarmtune, monkeypatch):

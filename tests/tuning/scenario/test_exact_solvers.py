@@ -29,7 +29,7 @@ INSTALLED = {
     "cadical": shutil.which("cadical"),
 }
 needs = {
-    name: pytest.mark.skipif(not found, reason=f"needs {name}: see docs/real-solvers.md")
+    name: pytest.mark.skipif(not found, reason=f"needs {name}: see docs/shipped.md")
     for name, found in INSTALLED.items()
 }
 BRIEF = "--max-runs", 10, "--test-runs", 6, "--workers", 1

@@ -29,7 +29,7 @@ INSTALLED = {
     "pyvrp": find_spec("pyvrp"),
 }
 needs = {
-    name: pytest.mark.skipif(not found, reason=f"needs {name}: see docs/real-solvers.md")
+    name: pytest.mark.skipif(not found, reason=f"needs {name}: see docs/shipped.md")
     for name, found in INSTALLED.items()
 }
 each_solver = pytest.mark.parametrize(
@@ -272,7 +272,7 @@ def test_a_study_ends_with_the_recommended_options_and_replays(swarmtune, name):
     exported, text = json.loads(export.read_text()), options.read_text()
     assert all(None not in each["costs"] for each in exported["instances"])
     assert text == scenario.target.options(exported["parameters"])
-    assert f"{options}:\n{text}" in done.out
+    assert f"{options}:\n{text}" in re.sub(r"(?m)^ +", "", done.out)
     assert "failed" not in swarmtune("replay", export, "--yes", "--workers", 1).out
     options.unlink()
     swarmtune("report", name)

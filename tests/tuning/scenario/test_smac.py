@@ -59,7 +59,7 @@ def scenario_of(scenario="", wrapper=None, flags="", **files):
 def test_a_study_prints_the_winner_as_the_wrapper_reads_it_and_replays(swarmtune):
     set_up()
     done = swarmtune("study", "scenario.txt", "--test-runs", 5)
-    (winner,) = (line.split() for line in done.out.splitlines() if line.startswith("-x "))
+    (winner,) = (line.split() for line in done.out.splitlines() if line.split()[:1] == ["-x"])
     assert int(winner[1]) < 12
     assert winner[2:] == ["-skip", "no"]
     report = Path(swarmtune("report", "scenario.txt").out.strip())

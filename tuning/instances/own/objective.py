@@ -12,12 +12,12 @@ class Objective:
     Args:
         function: A numba function. `function(solution, *data)` returns the cost.
         encoding: What a solution's array holds: reals within `bounds`, zeros and ones, or the
-            indices in some order.
+            indices in some order. A binary result's `solution` lists the indices of the ones.
         size: The length of a solution.
         bounds: For reals, `(low, high)`. Each is a number, or has one for every coordinate.
         data: The function's further argument, or a tuple of several.
         maximise: Whether higher values are better.
-        optimum: A proven optimum, at which runs stop.
+        optimum: A proven optimum. Runs stop within 1e-8 of it, so scale up smaller costs.
         name: The instance's name. By default it is the function's.
     """
 

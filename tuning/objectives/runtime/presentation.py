@@ -10,7 +10,9 @@ from swarmtune.tuning.objectives.answers import Answers
 from swarmtune.tuning.objectives.measure import SpeedUp, Summary
 from swarmtune.tuning.objectives.presentation import Presentation, with_deviation
 from swarmtune.tuning.objectives.runtime.penalised_time import PenalisedTime
-from swarmtune.tuning.text.formatting import counted, duration, number
+from swarmtune.tuning.text.formatting import counted, duration, number, rough
+
+_SECONDS = "s"
 
 
 class TimePresentation(Presentation[PenalisedTime]):
@@ -55,13 +57,29 @@ class TimePresentation(Presentation[PenalisedTime]):
     def goal(self) -> str:
         return "is tuned for time"
 
-    def text(self, score: float | None) -> str:
+    @property
+    def unit(self) -> str:
         measure = self.measure
+        if measure.counts_evaluations:
+            return "evaluations"
         # What a solver reports is taken for seconds if it is near our clock's.
-        is_seconds = measure.clocked / 2 <= measure.reported <= 1.2 * measure.clocked
-        if measure.counts_evaluations or measure.is_work or not is_seconds:
-            return number(score)
-        return duration(score)
+        is_near = measure.clocked / 2 <= measure.reported <= 1.2 * measure.clocked
+        return _SECONDS if is_near and not measure.is_work else "reported units"
+
+    def text(self, score: float | None) -> str:
+        return duration(score) if self.unit == _SECONDS else number(score)
+
+    @property
+    def known_name(self) -> str:
+        return self.name if self.unit == _SECONDS else self.name_with_unit  # Seconds have theirs.
+
+    def means(self, old: Summary, new: Summary) -> str:
+        figures = f"{self.name} {self.text(new.score)} against {self.text(old.score)}"
+        return figures if self.unit == _SECONDS else f"{figures} {self.unit}"
+
+    def difference(self, size: float) -> str:
+        figure = duration(size) if self.unit == _SECONDS else f"{rough(size)} {self.unit}"
+        return f"{figure} in {self.name}"
 
     def paper_cell(self, runs: Sequence[Run]) -> str:
         return with_deviation([self.measure.score(run.instance, run.cost) for run in runs], number)
@@ -78,19 +96,20 @@ class TimePresentation(Presentation[PenalisedTime]):
         speed_up: SpeedUp | None,
         by_clock: tuple[float, float] | None,
     ) -> str:
-        parts = [str(speed_up)] if speed_up else []
+        parts = [f"{speed_up}, with {self.means(old, new)}" if speed_up else self.means(old, new)]
         if by_clock:
             before, after = map(duration, by_clock)
             parts.append(f"{after} a run against {before} by the clock, over all test runs")
-        parts.append(f"{counted(new.time_outs, 'time-out')} against {old.time_outs:,}")
+        if new.time_outs or old.time_outs:
+            parts.append(f"{counted(new.time_outs, 'time-out')} against {old.time_outs:,}")
         return "; ".join(parts)
 
     def evidence(self, old: Summary, new: Summary, interval: tuple[float, float]) -> str:
-        return f"{self.means(old, new)} in {counted(new.runs, 'run')} each; 95 % interval"
+        return f"{counted(new.runs, 'run')} each, 95 % interval"
 
     def figures(self, summary: Summary, of_one_instance: bool = False) -> dict[str, str]:
         return {
-            self.name: self.text(summary.score),
+            self.known_name: self.text(summary.score),
             "solved": f"{summary.runs - summary.failures:,} of {summary.runs:,}",
             "CPU time": duration(summary.cpu_seconds),
         }

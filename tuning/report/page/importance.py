@@ -17,10 +17,11 @@ _LONGEST_LABEL = 30  # Characters, for all of a parameter's choices.
 
 
 def figure_name(outcome: SearchOutcome) -> str:
+    """Return the name of the figure in which a winner's changes are weighed, with its unit."""
     importance = outcome.search.importance
-    return (
-        "evaluations" if importance and importance.counts_evaluations else outcome.presentation.name
-    )
+    if importance and importance.counts_evaluations:
+        return "evaluations"
+    return outcome.presentation.name_with_unit
 
 
 def changes(outcome: SearchOutcome) -> Table:
@@ -58,12 +59,14 @@ def responses(outcome: SearchOutcome) -> Iterator[Plot]:
     shown = importance.responses[:_MOST_PLOTS] if importance else []
     if not (importance and shown):
         return
-    top = _top(importance, shown)
+    top, label = _top(importance, shown), f"loss in {figure_name(outcome)}"
+    if outcome.presentation.unit and not importance.counts_evaluations:
+        label = f"loss ({outcome.presentation.unit})"  # The name as well would not fit.
     for response in shown:
         plot = Plot(response.parameter, "")
         with drawing(plot, height=2.0, width=262) as axes:
             _draw(axes, response, outcome)
-            axes.set(ylabel=f"loss in {figure_name(outcome)}", ylim=(-0.15 * top, top))
+            axes.set(ylabel=label, ylim=(-0.15 * top, top))
         yield plot
 
 

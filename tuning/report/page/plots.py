@@ -159,6 +159,6 @@ def boxes(outcomes: Sequence[Outcome]) -> Iterator[Plot]:
 
 
 def _score_axis(axes: Axes, outcome: Outcome, scores: Iterable[float | None]) -> None:
-    axes.set(ylabel=outcome.presentation.name)
+    axes.set(ylabel=outcome.presentation.name_with_unit)
     if not outcome.measure.is_logarithmic:
         fit_scale(axes, "y", scores)

@@ -62,8 +62,7 @@ def per_instance(outcome: Outcome) -> Table:
             for name, own in summaries.items():
                 row[f"failed, {name}"] = str(own[each.fingerprint].failures)
         rows.append(row | {name: probability(test[position]) for name, test in tests.items()})
-    budget = outcome.record.budget
-    title = f"{outcome.label} at {budget.in_words}" if budget else outcome.label
+    title = f"{outcome.label} at {outcome.effort}" if outcome.record.budget else outcome.label
     if len(seeds) == 1:
         title += f", {counted(seeds.pop(), 'seed')} an instance"
     return Table(title, list(rows[0]), [list(row.values()) for row in rows], 2 if has_sets else 1)

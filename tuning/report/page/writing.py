@@ -8,15 +8,14 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from swarmtune.tuning.comparison.choice import choice_among
 from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, full_budget, of_searches
 from swarmtune.tuning.comparison.portfolio import portfolio_of
 from swarmtune.tuning.ledger.files import replacing, write_text
-from swarmtune.tuning.report.advice import advice_on, retest_command
+from swarmtune.tuning.report.advice import advice_on, simpler_form
 from swarmtune.tuning.report.caveats import caveats, on_sides
 from swarmtune.tuning.report.frames import Rows, apart
 from swarmtune.tuning.report.front import Point
-from swarmtune.tuning.report.options import options_of
+from swarmtune.tuning.report.overview import Overview, overview_of, recommended_name
 from swarmtune.tuning.report.page import PAGE, front, importance, plots, speed_plots, tables
 from swarmtune.tuning.report.page.comparison import critical_difference_plot, paper_table
 from swarmtune.tuning.report.page.drawing import Plot
@@ -29,7 +28,8 @@ from swarmtune.tuning.report.portfolio import (
     on_portfolio,
     selector_in_words,
 )
-from swarmtune.tuning.report.wording import choice_sentence, sentence
+from swarmtune.tuning.report.usage import Commands
+from swarmtune.tuning.report.wording import sentence
 from swarmtune.tuning.text.formatting import assignments, spelled
 from swarmtune.tuning.text.masking import without_variables
 
@@ -69,13 +69,12 @@ def _write_comparison(outcomes: Sequence[Outcome], folder: Path) -> list[Table]:
             "metrics": tables.metrics(each),
             "plots": list(_test_plots(each)),
             "portfolio": None,
-            "options": None,
         }
         for each in outcomes
     ]
     page = render(
         "comparison.html",
-        **_opening(outcomes),
+        **_opening(outcomes, overview_of(outcomes, Commands())),
         sections=sections,
         table=table,
         critical=plot,
@@ -89,12 +88,11 @@ def _write_comparison(outcomes: Sequence[Outcome], folder: Path) -> list[Table]:
     return [table]
 
 
-def _opening(outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    choice = choice_among(outcomes)
+def _opening(outcomes: Sequence[Outcome], overview: Overview) -> dict[str, Any]:
     return {
         "study": outcomes[0].study,
         "presentation": outcomes[0].presentation,
-        "choice": choice_sentence(choice) if choice else None,
+        "overview": overview,
         "caveats": caveats(outcomes),
         "sides": on_sides(outcomes),
     }
@@ -103,12 +101,12 @@ def _opening(outcomes: Sequence[Outcome]) -> dict[str, Any]:
 def _write_study(
     outcomes: Sequence[SearchOutcome], points: Mapping[str, list[Point]], folder: Path
 ) -> list[Table]:
-    main = full_budget(outcomes)
-    sections = [_section(outcome, points[outcome.target.name]) for outcome in main]
+    main, overview = full_budget(outcomes), overview_of(outcomes, Commands())
+    sections = [_section(outcome, points[outcome.target.name], overview) for outcome in main]
     ranks = tables.ranks(main) if len(main) > 1 else None
     page = render(
         PAGE,
-        **_opening(outcomes),
+        **_opening(outcomes, overview),
         sections=sections,
         ranks=ranks,
         boxes=list(plots.boxes(main)) if ranks else [],
@@ -134,13 +132,16 @@ def _colour(outcome: Outcome) -> str:
     return outcome.conclusion.split()[0]
 
 
-def glance(outcomes: Sequence[Outcome]) -> str:
-    """Return each verdict with its main plot, as HTML for a notebook."""
-    shown = [
-        {"outcome": each, "plot": next(_test_plots(each)), "portfolio": _portfolio_after(each)}
-        for each in full_budget(outcomes)
-    ]
-    return render("glance.html", **_opening(outcomes), sections=shown)
+def glance(outcomes: Sequence[Outcome], overview: Overview) -> str:
+    """Return an overview, and each verdict with its main plot, as HTML for a notebook."""
+    shown = []
+    for outcome in full_budget(outcomes):
+        portfolio = portfolio_of(outcome)
+        verdicts = on_portfolio(portfolio) if portfolio else []
+        shown.append(
+            {"outcome": outcome, "plot": next(_test_plots(outcome)), "portfolio": verdicts}
+        )
+    return render("glance.html", **_opening(outcomes, overview), sections=shown)
 
 
 def _test_plots(outcome: Outcome) -> Iterator[Plot]:
@@ -149,14 +150,18 @@ def _test_plots(outcome: Outcome) -> Iterator[Plot]:
     return (TEST_PLOTS[name](outcome) for name in names)
 
 
-def _section(outcome: SearchOutcome, points: Sequence[Point]) -> dict[str, Any]:
+def _section(outcome: SearchOutcome, points: Sequence[Point], overview: Overview) -> dict[str, Any]:
+    advice = list(filter(None, [simpler_form(outcome)]))
+    if outcome.target.name != overview.outcome.target.name:
+        usage = Commands()
+        advice = [*usage.configuration(outcome, recommended_name(outcome)), *advice]
+        advice += advice_on(outcome, partial(usage.retest, outcome))
     return {
         "outcome": outcome,
-        "options": options_of(outcome),
         "changes": importance.changes(outcome),
         "responses": list(importance.responses(outcome)),
         "figure": importance.figure_name(outcome),
-        "advice": list(advice_on(outcome, partial(retest_command, outcome))),
+        "advice": advice,
         "table": tables.per_instance(outcome),
         "metrics": tables.metrics(outcome),
         "ablation": tables.ablation(outcome),

@@ -47,6 +47,7 @@ from swarmtune.tuning.text.paths import relative
 from swarmtune.tuning.text.shipped import ROOT
 
 _SHIPPED = "swarmtune.tuning.shipped."
+_MOST_SPELLED = 5  # Parameters, in the call of a failed run.
 
 
 class FunctionSpec(Spec):
@@ -217,6 +218,12 @@ class Function(SupervisedSolver[FunctionSpec]):
             where = "" if argument == "None" else f" on {argument}"
             return f"{name}(FixedTrial({parameters!r})){where}, with the seed {seed}"
         return f"{name}({parameters!r}, {argument}, {seed})"
+
+    def brief_call(self, job: Job) -> str:
+        call = super().brief_call(job)
+        if job.defaults and len(job.parameters) > _MOST_SPELLED:
+            return call.replace(repr(job.parameters), "parameters", 1)
+        return call
 
     def sources(self) -> list[Path]:
         found = []

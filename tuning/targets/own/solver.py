@@ -30,6 +30,7 @@ from swarmtune.tuning.targets.own.spec import AROUND_RUNS, Spec
 from swarmtune.tuning.targets.target import Target, Traits
 from swarmtune.tuning.targets.traces import trace_of
 from swarmtune.tuning.text.fingerprints import fingerprint
+from swarmtune.tuning.text.formatting import assignments
 
 _USUAL_RETRIES = 1
 _INDENT = "\n" + 15 * " "
@@ -73,6 +74,10 @@ class OwnSolver(Target, Generic[OwnSpec]):
     @abstractmethod
     def call(self, parameters: Values, instance: OpaqueData, seed: int) -> str:
         """Return a run as a user could type it."""
+
+    def brief_call(self, job: Job) -> str:
+        """Return a run as a message shows it, beside what differs from the defaults."""
+        return self.call(*arguments_of(job))
 
     def prepared(self, declarations: Mapping[str, Declaration], has_instances: bool) -> Self:
         """Return it fitted to the parameters that a study file declares for it."""
@@ -199,7 +204,8 @@ class OwnSolver(Target, Generic[OwnSpec]):
             **outputs,
         )
         if run.has_failed:
-            notes = {self.call_heading: self.call(*arguments_of(job)), **raw.notes()}
+            notes = {"parameters": _against_defaults(job), self.call_heading: self.brief_call(job)}
+            notes |= raw.notes()
             lines = (f"  {heading + ':':13}{text}" for heading, text in notes.items() if text)
             run.details = harmless("\n".join(line.replace("\n", _INDENT) for line in lines))
         return run
@@ -248,6 +254,15 @@ class OwnSolver(Target, Generic[OwnSpec]):
     def options(self, parameters: Values) -> str:
         texts = {name: text_of(value) for name, value in parameters.items()}
         return options_text(self.spec.options_template or "{parameters}\n", texts)
+
+
+def _against_defaults(job: Job) -> str:
+    if not job.defaults:
+        return ""
+    changed = {
+        name: each for name, each in job.parameters.items() if each != job.defaults.get(name)
+    }
+    return f"the defaults, but {assignments(changed)}" if changed else "the defaults"
 
 
 def _unreadable(raw: RawRun, path: Path, cause: str) -> RawRun:

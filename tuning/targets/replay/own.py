@@ -57,7 +57,7 @@ class OwnReplayer(Replayer[Own]):
             )
         for tested in export.instances:
             if tested.given and tested.given.form == "object":
-                raise InputError(f"the instance {tested.name} was a Python object; {FROM_PYTHON}")
+                raise InputError(f"{tested.name} was a Python object; {FROM_PYTHON}")
         return export
 
     def lacking(self, export: Export) -> tuple[int, int]:
