@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-long test-all lint peers
+.PHONY: run test test-long test-all lint docs peers
 
 run: .venv/installed
 	$(BIN)/python -m tuning.study
@@ -20,6 +20,9 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+docs: .venv/installed-test
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
 
 # For the benchmarks. mealpy pins an old NumPy that it does not need.
 peers: .venv/installed

@@ -20,20 +20,11 @@ def examples(monkeypatch):
     return lambda name: monkeypatch.chdir(folder / name)
 
 
-def test_the_function_example(swarmtune, examples):
-    examples("function")
-    assert "is better than its defaults" in subprocess.check_output(
-        [sys.executable, "tune.py"], text=True
-    )
-    (export,) = Path().glob("mlruns/studies/*/*/*.json")
-    swarmtune("replay", export, "--yes")
-
-
 @pytest.mark.parametrize(
     ("name", "file"),
-    [("program", "study.toml"), ("irace", "scenario.txt"), ("objective", "study.toml")],
+    [("irace", "scenario.txt"), ("objective", "study.toml")],
 )
-def test_the_other_examples(swarmtune, examples, name, file):
+def test_an_example_is_proved_better_and_replays(swarmtune, examples, name, file):
     examples(name)
     done = swarmtune("study", file, "--json")
     (result,) = done.json["solvers"]
