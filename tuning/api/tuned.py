@@ -31,7 +31,7 @@ from swarmtune.tuning.lifecycle.retest import Request, run_retest
 from swarmtune.tuning.processes.code.loading import LOADING
 from swarmtune.tuning.processes.shipping.packaged import Choices, with_choices
 from swarmtune.tuning.report.advice import simpler_form
-from swarmtune.tuning.report.caveats import on_answers, on_failures, on_retests
+from swarmtune.tuning.report.caveats import on_answers, on_attempts, on_failures, on_retests
 from swarmtune.tuning.report.exports import export_of
 from swarmtune.tuning.report.fidelity import on_fidelity
 from swarmtune.tuning.report.front import on_front
@@ -275,7 +275,7 @@ def _evidence(outcome: SearchOutcome, results: Results, choices: Choices) -> Ite
     if outcome.changes and not outcome.takes_candidate:
         yield f"The candidate was: {with_choices(outcome.record.challenger.parameters, choices)}"
     yield footnote(outcome)
-    yield from (*on_retests([outcome]), *on_answers(outcome))
+    yield from (*on_retests([outcome]), *on_attempts(outcome.study), *on_answers(outcome))
     yield from on_failures(outcome.study, outcome.presentation)
     yield from (*on_fidelity(outcome), *on_front(results.points[outcome.target.name]))
     if simpler := simpler_form(outcome):

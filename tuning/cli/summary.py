@@ -4,7 +4,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 from swarmtune.algorithms.errors import log
@@ -15,7 +14,7 @@ from swarmtune.tuning.lifecycle.results import Results
 from swarmtune.tuning.report.advice import simpler_form
 from swarmtune.tuning.report.caveats import caveats
 from swarmtune.tuning.report.front import on_front
-from swarmtune.tuning.report.overview import HEADING_WIDTH, Overview, overview_of
+from swarmtune.tuning.report.overview import Overview, overview_of
 from swarmtune.tuning.report.page.front import figures_table
 from swarmtune.tuning.report.page.tables import figures
 from swarmtune.tuning.report.portfolio import (
@@ -105,18 +104,11 @@ def print_results(
 
 
 def print_overview(overview: Overview) -> None:
-    """Print an overview. On a terminal its prose is wrapped, and its lines to paste never are."""
-    width = console.width - HEADING_WIDTH if console.is_terminal else sys.maxsize
+    """Print an overview, wrapped on a terminal."""
     console.print()
-    for heading, paragraphs in overview.sections.items():
-        for paragraph in paragraphs:
-            prose = textwrap.wrap(
-                paragraph.text, max(width, 20), break_long_words=False, break_on_hyphens=False
-            )
-            for line in (*prose, *(f"  {line}" for line in paragraph.lines)):
-                console.print(f"{heading:{HEADING_WIDTH}}", style="bold", end="")
-                console.print(line)
-                heading = ""
+    for heading, line in overview.rows(console.width if console.is_terminal else sys.maxsize):
+        console.print(heading, style="bold", end="")
+        console.print(line)
 
 
 def _candidate(outcome: SearchOutcome) -> str:

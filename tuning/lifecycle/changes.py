@@ -67,6 +67,4 @@ def what_changed(earlier: Ingredients, present: Ingredients, others: Sequence[st
         kinds["changed"].remove(_SPLIT)
     kinds["changed"] = list(dict.fromkeys([*kinds["changed"], *others]))
     told = "; ".join(f"{kind}: {listed(names, 6)}" for kind, names in kinds.items() if names)
-    return (
-        f"This is a new attempt, and does not resume the last one ({told or 'changed: its code'})."
-    )
+    return f"This is a new attempt ({told or 'changed: its code'}). Runs that still hold count."

@@ -85,8 +85,6 @@ class AnytimePresentation(CostPresentation):
 
     def remarks(self, old: Summary, new: Summary) -> list[str]:
         figures = f"{self.text(new.final_score)} against {self.text(old.final_score)}"
-        if self._leads_with_cost:
-            figures += ", in percent of an instance's usual cost"
         return [f"At the end of a run, its {self.measure.name} is {figures}."]
 
     def caveats(self, runs: Iterable[Run], has_budget: bool) -> list[str]:

@@ -94,15 +94,6 @@ class CostPresentation(Presentation[RelativeError]):
         return self.measure.shows_costs and self.measure.is_provisional
 
     @property
-    def unit(self) -> str:
-        return "% of the cost" if self._leads_with_cost else ""
-
-    def difference(self, size: float) -> str:
-        if self._leads_with_cost:
-            return f"{rough(size)} % of the {self.cost_word}"
-        return super().difference(size)
-
-    @property
     def known_name(self) -> str:
         return f"mean {self.cost_word}" if self._leads_with_cost else self.name
 
@@ -129,10 +120,9 @@ class CostPresentation(Presentation[RelativeError]):
         return text
 
     def evidence(self, old: Summary, new: Summary, interval: tuple[float, float]) -> str:
-        if not self._leads_with_cost:
-            return super().evidence(old, new, interval)
-        low, high = map(number, sorted(self._sign * end for end in interval))
-        return f"95 % interval of the mean change on an instance {low} to {high} %"
+        # One noisy run may have set an instance's scale, so these are no percentages of its cost.
+        what = f"the difference in {self.name}" if self._leads_with_cost else "the difference"
+        return f"95 % interval of {what} {number(interval[0])} to {number(interval[1])}"
 
     def lead(self, old: Summary, new: Summary) -> str:
         if self.measure.shows_costs:

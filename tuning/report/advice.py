@@ -181,7 +181,9 @@ def _on_searching(outcome: SearchOutcome, importance: Importance) -> Iterator[Ad
         hit = f"Every run on the {outcome.scope} has reached the best-known cost"
         yield Advice(f"{hit}, so more runs cannot lower it.")
     elif importance.room is None or importance.room > _MUCH_ROOM:
-        yield Advice("More runs are likely to help. Raise the budget, and the study goes on.")
+        yield Advice(
+            "The best values are still in doubt, so a larger max_runs or max_time may help."
+        )
     elif importance.room > _LITTLE_ROOM:
         yield Advice("More runs may help a little.")
     else:

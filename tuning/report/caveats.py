@@ -47,12 +47,16 @@ def caveats(outcomes: Sequence[Outcome]) -> list[str]:
         notes.append(on_warm_start(study))
     if study.is_stopped:
         notes.append("The search was stopped early. The same study without `finish` goes on.")
+    return [*notes, *on_attempts(study)]
+
+
+def on_attempts(study: StudyRecord) -> Iterator[str]:
+    """Yield a warning if other attempts have come before this one."""
     if study.earlier_attempts:
-        notes.append(
+        yield (
             f"{counted(study.earlier_attempts, 'earlier attempt')} ran under this name. "
             "The p-values do not allow for trying again until one is good."
         )
-    return notes
 
 
 def on_sides(outcomes: Sequence[Outcome]) -> list[str]:

@@ -1,10 +1,12 @@
 """The few lines that a user reads first: what to use, its gain, how sure that is, and what next."""
 
+import sys
+import textwrap
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from swarmtune.tuning.comparison.choice import choice_among
+from swarmtune.tuning.comparison.choice import Choice, choice_among
 from swarmtune.tuning.comparison.outcome import Outcome, SearchOutcome, full_budget, of_searches
 from swarmtune.tuning.comparison.portfolio import PortfolioOutcome, portfolio_of
 from swarmtune.tuning.comparison.recommendation import Recommendation
@@ -14,7 +16,8 @@ from swarmtune.tuning.report.portfolio import choice_in
 from swarmtune.tuning.report.usage import Usage
 from swarmtune.tuning.text.formatting import counted, joined, p_value
 
-HEADING_WIDTH = 10
+_HEADING_WIDTH = 10
+_NARROWEST = 20
 
 
 class Overview(NamedTuple):
@@ -32,14 +35,19 @@ class Overview(NamedTuple):
         found = {"Use": self.use, "Gain": self.gain, "How sure": self.certainty, "Next": self.steps}
         return {heading: own for heading, own in found.items() if own}
 
-    def __str__(self) -> str:
-        lines = []
+    def rows(self, width: int = sys.maxsize) -> Iterator[tuple[str, str]]:
+        """Yield each line's padded heading and its text. Lines to paste are never wrapped."""
+        room = max(width - _HEADING_WIDTH, _NARROWEST)
+        wrapper = textwrap.TextWrapper(room, break_long_words=False, break_on_hyphens=False)
         for heading, paragraphs in self.sections.items():
             for paragraph in paragraphs:
-                lines.append(f"{heading:{HEADING_WIDTH}}{paragraph.text}")
-                lines += (f"{'':{HEADING_WIDTH}}  {line}" for line in paragraph.lines)
-                heading = ""
-        return "\n".join(lines)
+                to_paste = (f"  {line}" for line in paragraph.lines)
+                for line in (*wrapper.wrap(paragraph.text), *to_paste):
+                    yield heading.ljust(_HEADING_WIDTH), line
+                    heading = ""
+
+    def __str__(self) -> str:
+        return "\n".join(heading + line for heading, line in self.rows())
 
 
 def overview_of(outcomes: Sequence[Outcome], usage: Usage) -> Overview:
@@ -50,11 +58,9 @@ def overview_of(outcomes: Sequence[Outcome], usage: Usage) -> Overview:
     if isinstance(chosen, SearchOutcome):
         overview = _of_search(chosen, usage)
     else:
-        overview = _of_comparison(outcomes, chosen)
+        overview = _of_comparison(outcomes, chosen, choice)
     if choice:
         overview.certainty.append(Advice(wording.standing(choice)))
-        if not isinstance(chosen, SearchOutcome):
-            overview.use[:] = [Advice(f"{choice.best.side.label}.")]
     return overview
 
 
@@ -125,10 +131,12 @@ def _of_members(portfolio: PortfolioOutcome, usage: Usage, steps: list[Advice]) 
     )
 
 
-def _of_comparison(outcomes: Sequence[Outcome], chosen: Outcome) -> Overview:
+def _of_comparison(outcomes: Sequence[Outcome], chosen: Outcome, choice: Choice | None) -> Overview:
     baseline = chosen.record.baseline.label
     is_baseline_feasible = chosen.evidence.checks[0].are_kept
-    if chosen.takes_candidate:
+    if choice:
+        use = f"{choice.best.side.label}."
+    elif chosen.takes_candidate:
         use = f"{chosen.label}."
     elif chosen.is_harmful and is_baseline_feasible:
         use = f"{baseline}."

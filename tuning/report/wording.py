@@ -81,9 +81,9 @@ def standing(choice: Choice) -> str:
         )
     if choice.close:
         parts.append(f"not clearly different from {joined(choice.close)}")
-    sentences = (
-        [f"On the {outcome.scope}, {side.label} is {', and '.join(parts)}."] if parts else []
-    )
+    sentences = []
+    if parts:
+        sentences.append(f"On the {outcome.scope}, {side.label} is {', and '.join(parts)}.")
     if choice.unfit:
         sentences.append(f"Out for their faults or losses: {joined(choice.unfit)}.")
     return " ".join(sentences)

@@ -46,6 +46,8 @@ def _wider_ends(dimension: Dimension, upward: bool) -> tuple[float, float] | Non
     further = end * 10.0**sign if dimension.log else end + sign * (high - low)
     if end * sign <= 0 < further * sign:  # Most parameters keep their sign.
         further = 0
+    if dimension.kind == "integer" and low > 1 and not isinstance(dimension, Stepped):
+        further = max(further, 1)  # Many a count must not be 0.
     further = min(max(further, dimension.limits[0]), dimension.limits[1])
     if isinstance(dimension, Stepped) and not upward:  # Its steps must still meet the old values.
         further = dimension.lowest_from(further)

@@ -91,7 +91,8 @@ def test_a_winner_at_the_end_of_its_range_gets_a_line_that_widens_it():
 
 
 @pytest.mark.parametrize(
-    ("noise", "runs", "advice"), [(0.01, 1000, "are unlikely to help"), (0.3, 100, "are likely to")]
+    ("noise", "runs", "advice"),
+    [(0.01, 1000, "are unlikely to help"), (0.3, 100, "still in doubt")],
 )
 def test_more_runs_are_advised_only_while_the_best_values_are_in_doubt(noise, runs, advice):
     bowls = Bowls([0.4, 0.3, 0.3], 1)

@@ -114,6 +114,21 @@ def test_a_failed_run_shows_its_cause_and_only_what_differs_from_the_defaults():
     assert "solve(parameters, " in str(failure.value) and "option7" not in str(failure.value)
 
 
+def test_a_count_at_its_low_end_is_widened_to_1_and_not_to_0():
+    space = {"size": {"low": 5, "high": 30, "default": 20}}
+    text = overview_for(lambda values, instance, luck: values["size"], space)
+    assert "size = { low = 1, high = 30, default = 20 }" in text
+
+
+@pytest.mark.long
+def test_a_printed_result_counts_the_earlier_attempts():
+    def solve(parameters, instance, seed):
+        return parameters["x"] + seed % 3
+
+    first, second = (str(tune(solve, {"x": (1.0, 9.0)}, max_runs=runs)) for runs in (10, 20))
+    assert "earlier attempt" not in first and "1 earlier attempt ran" in second
+
+
 def test_a_lead_in_evaluations_is_shown_in_evaluations_and_no_lower_cost_is_promised():
     (ties,) = (each for each in SCENARIOS if each.name == "ties in fewer evaluations")
     quick, slow = planted.scenarios_of(replace(ties, solvers=2, max_runs=100), 15, 0)
