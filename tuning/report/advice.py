@@ -50,17 +50,21 @@ def advice_on(
         yield from _on_searching(outcome, importance)
 
 
-def retest_options(outcome: SearchOutcome, shortfall: Shortfall) -> list[str]:
+def retest_options(outcome: SearchOutcome, shortfall: Shortfall | None) -> list[str]:
     """Return the words of a retest's command that follow its study."""
     words = ["--solver", outcome.label] if len(outcome.study.searches) > 1 else []
+    if not shortfall:
+        return words
     if _needs_others(outcome, shortfall):
         more = ["--group", "NAME"] if outcome.study.instances[0].group else ["--instances"]
         return [*words, *more, "MORE"]
     return [*words, "--test-runs", str(shortfall.seeds)]
 
 
-def retest_call(outcome: SearchOutcome, shortfall: Shortfall) -> str:
+def retest_call(outcome: SearchOutcome, shortfall: Shortfall | None) -> str:
     """Return a retest as Python."""
+    if not shortfall:
+        return "result.retest()"
     if not _needs_others(outcome, shortfall):
         return f"result.retest(test_runs={shortfall.seeds})"
     keyword = "groups" if outcome.study.instances[0].group else "instances"

@@ -72,17 +72,17 @@ def recommended_name(outcome: SearchOutcome) -> str:
 
 
 def _of_search(outcome: SearchOutcome, usage: Usage) -> Overview:
+    portfolio = portfolio_of(outcome)
+    if portfolio and portfolio.groups:
+        return _of_groups(portfolio, usage)
+    if portfolio and portfolio.is_taken:
+        return _of_members(portfolio, usage)
+
     steps = list(advice_on(outcome, partial(usage.retest, outcome), usage.in_python))
     if outcome.study.trade_off:
         place = "result.front" if usage.in_python else "the table of its points"
         text = f"To save {outcome.study.trade_off}, pick a point of the front, in {place}."
         steps.insert(0, Advice(text))
-    portfolio = portfolio_of(outcome)
-    if portfolio and portfolio.groups:
-        return _of_groups(portfolio, usage, steps)
-    if portfolio and portfolio.is_taken:
-        return _of_members(portfolio, usage, steps)
-
     name = recommended_name(outcome)
     if outcome.recommendation.word == "nearest miss":
         name = f"Nothing is shown to keep the limits. The nearest miss is {name}"
@@ -95,9 +95,9 @@ def _of_search(outcome: SearchOutcome, usage: Usage) -> Overview:
     return Overview(outcome, use, [Advice(_gain(outcome))], [*map(Advice, certainty)], steps)
 
 
-def _of_groups(portfolio: PortfolioOutcome, usage: Usage, steps: list[Advice]) -> Overview:
+def _of_groups(portfolio: PortfolioOutcome, usage: Usage) -> Overview:
     choices = [f"for {each.name}, {choice_in(each, portfolio)}" for each in portfolio.groups]
-    use = [Advice(f"{portfolio.first.label}: {'; '.join(choices)}."), usage.selection(portfolio)]
+    use = [Advice(f"{portfolio.first.label}: {'; '.join(choices)}.")]
     gain, certainty = [], []
     for group in portfolio.groups:
         if not (outcome := group.outcome):
@@ -112,10 +112,11 @@ def _of_groups(portfolio: PortfolioOutcome, usage: Usage, steps: list[Advice]) -
             finding = f"Not proved on this group{_proof(outcome)}."
         gain.append(Advice(f"{group.name}: {figures}."))
         certainty.append(Advice(f"{group.name}: {finding}"))
-    return Overview(portfolio.first, use, gain, certainty, steps)
+    tests = [each.outcome for each in portfolio.groups if each.outcome]
+    return Overview(portfolio.first, use, gain, certainty, _steps_for(portfolio, tests, usage))
 
 
-def _of_members(portfolio: PortfolioOutcome, usage: Usage, steps: list[Advice]) -> Overview:
+def _of_members(portfolio: PortfolioOutcome, usage: Usage) -> Overview:
     outcome, members = portfolio.outcome, counted(len(portfolio.members), "configuration")
     assert outcome
     use = f"{portfolio.first.label}, as {members} side by side. Take the best run."
@@ -124,11 +125,23 @@ def _of_members(portfolio: PortfolioOutcome, usage: Usage, steps: list[Advice]) 
     gain = f"Over {outcome.record.baseline.phrase}: {wording.plain_figures(outcome)}."
     return Overview(
         outcome,
-        [Advice(use), usage.selection(portfolio)],
+        [Advice(use)],
         [Advice(gain)],
         [Advice(_certainty(outcome, portfolio.recommendation))],
-        steps,
+        _steps_for(portfolio, [outcome], usage),
     )
+
+
+def _steps_for(portfolio: PortfolioOutcome, tests: Sequence[Outcome], usage: Usage) -> list[Advice]:
+    """Return how to apply a portfolio, and how to settle any lead that its tests have left open."""
+    steps = [usage.selection(portfolio)]
+    is_open = any(
+        each.verdict.difference < 0 and not (each.takes_candidate or each.evidence.has_no_noise)
+        for each in tests
+    )
+    if is_open:
+        steps.append(Advice("A larger test may prove more:", (usage.retest(portfolio.first),)))
+    return steps
 
 
 def _of_comparison(outcomes: Sequence[Outcome], chosen: Outcome, choice: Choice | None) -> Overview:

@@ -56,7 +56,8 @@ class Commands:
         export = (self.folder or Path()) / first.export_name
         return Advice("To print what to use:", (self.command("options", export, *words),))
 
-    def retest(self, outcome: SearchOutcome, shortfall: Shortfall) -> str:
+    def retest(self, outcome: SearchOutcome, shortfall: Shortfall | None = None) -> str:
+        """Return the retest that makes up a shortfall, or else the one that doubles the test."""
         if any(each.given and each.given.form == "object" for each in outcome.study.instances):
             return retest_call(outcome, shortfall)  # No command can make those again.
         study = self.folder or outcome.study.name
@@ -83,7 +84,7 @@ class Calls:
             call = "result.parameters_for(instance=new)"
         return Advice("To get the parameters:", (call,))
 
-    def retest(self, outcome: SearchOutcome, shortfall: Shortfall) -> str:
+    def retest(self, outcome: SearchOutcome, shortfall: Shortfall | None = None) -> str:
         return retest_call(outcome, shortfall)
 
 

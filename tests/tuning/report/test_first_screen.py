@@ -114,6 +114,18 @@ def test_a_failed_run_shows_its_cause_and_only_what_differs_from_the_defaults():
     assert "solve(parameters, " in str(failure.value) and "option7" not in str(failure.value)
 
 
+@pytest.mark.long
+def test_a_selector_is_not_followed_by_advice_on_the_single_configuration():
+    def solve(parameters, number, seed):
+        return 10 + 40 * (parameters["x"] - (0.2 if number % 2 else 0.8)) ** 2 + seed % 7 / 100
+
+    space = {"x": {"low": 0.0, "high": 1.0, "default": 0.5}}
+    result = tune(solve, space, range(36), features=lambda each: {"odd": each % 2}, max_runs=200)
+    text = str(result).partition("\n\n")[0]
+    assert "How sure  The selector is proved better" in text
+    assert text.endswith("To get the parameters:\n            result.parameters_for(instance=new)")
+
+
 def test_a_count_at_its_low_end_is_widened_to_1_and_not_to_0():
     space = {"size": {"low": 5, "high": 30, "default": 20}}
     text = overview_for(lambda values, instance, luck: values["size"], space)

@@ -55,7 +55,8 @@ def scatter_by_instance(outcome: Outcome) -> Plot:
             ring = {"facecolors": "none", "edgecolors": ORANGE, "label": "with a penalty"}
             axes.scatter(*points[has_failed].T, 70, **ring)
         axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
-        axes.set(xlabel=f"{measure.name}, {old}", ylabel=f"{measure.name}, {new}")
+        name = outcome.presentation.name_with_unit
+        axes.set(xlabel=f"{name}, {old}", ylabel=f"{name}, {new}")
         plain_ticks(axes, "x")
         plain_ticks(axes, "y")
         axes.legend(

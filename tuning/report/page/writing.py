@@ -151,11 +151,14 @@ def _test_plots(outcome: Outcome) -> Iterator[Plot]:
 
 
 def _section(outcome: SearchOutcome, points: Sequence[Point], overview: Overview) -> dict[str, Any]:
-    advice = list(filter(None, [simpler_form(outcome)]))
-    if outcome.target.name != overview.outcome.target.name:
-        usage = Commands()
+    usage = Commands()
+    advice = list(advice_on(outcome, partial(usage.retest, outcome)))
+    if outcome.target.name == overview.outcome.target.name:
+        advice = [each for each in advice if each not in overview.steps]
+    else:
         advice = [*usage.configuration(outcome, recommended_name(outcome)), *advice]
-        advice += advice_on(outcome, partial(usage.retest, outcome))
+    if simpler := simpler_form(outcome):
+        advice.append(simpler)
     return {
         "outcome": outcome,
         "changes": importance.changes(outcome),
