@@ -10,6 +10,7 @@ import runpy
 import shlex
 import shutil
 import subprocess
+import textwrap
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -272,7 +273,7 @@ def test_a_study_ends_with_the_recommended_options_and_replays(swarmtune, name):
     exported, text = json.loads(export.read_text()), options.read_text()
     assert all(None not in each["costs"] for each in exported["instances"])
     assert text == scenario.target.options(exported["parameters"])
-    assert f"{options}:\n{text}" in re.sub(r"(?m)^ +", "", done.out)
+    assert f"{options}:\n{textwrap.indent(text, ' ' * 12)}" in done.out
     assert "failed" not in swarmtune("replay", export, "--yes", "--workers", 1).out
     options.unlink()
     swarmtune("report", name)
