@@ -18,3 +18,9 @@ def keep_quiet(parameters, instance, seed):
     """With haste it tells nothing until the end, and then of a worse cost."""
     told = [(100, 30)] if parameters["haste"] > 0.5 else [(0, 1000), (50, 20 + seed % 3)]
     return {"cost": told[-1][1], "progress": told}
+
+
+def objective(trial):
+    trial.suggest_float("idle", 0, 1)
+    limit = trial.suggest_categorical("limit", [1, None])
+    return 9 * abs(trial.suggest_float("x", 0, 1) - 0.2) + (limit or 0) + random.random() / 9

@@ -1,7 +1,6 @@
 """A user's storage gets a copy of the search, and Optuna's own tools show it."""
 
 import contextlib
-import random
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +14,7 @@ from swarmtune import InputError, tune
 from swarmtune.tuning.report import optuna_storage as module
 from tests.servers import free_port, postgresql
 from tests.support import finish, optuna_storage, start, wait_until, write
+from tests.tuning.api.functions import objective
 
 pytestmark = pytest.mark.long
 
@@ -33,12 +33,6 @@ SOLVER = """echo >> calls
 while [ $(wc -l < calls) -gt 60 ] && [ ! -e go ]; do sleep 0.1; done
 echo $(($3 + $2 % 3))
 """
-
-
-def objective(trial):
-    trial.suggest_float("idle", 0, 1)
-    limit = trial.suggest_categorical("limit", [1, None])
-    return 9 * abs(trial.suggest_float("x", 0, 1) - 0.2) + (limit or 0) + random.random() / 9
 
 
 def waiting_study(*words):
