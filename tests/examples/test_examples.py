@@ -1,28 +1,14 @@
-import os
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
-
-from tests.support import ROOT
 
 pytestmark = pytest.mark.long
 
 
-@pytest.fixture
-def examples(monkeypatch):
-    copy = shutil.copytree(ROOT / "examples", "examples", ignore=shutil.ignore_patterns("ml*"))
-    folder = Path(copy).resolve()
-    # The system's python3 may be a version manager's slow script.
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    return lambda name: monkeypatch.chdir(folder / name)
-
-
 @pytest.mark.parametrize(
     ("name", "file"),
-    [("irace", "scenario.txt"), ("objective", "study.toml")],
+    [("program", "study.toml"), ("irace", "scenario.txt"), ("objective", "study.toml")],
 )
 def test_an_example_is_proved_better_and_replays(swarmtune, examples, name, file):
     examples(name)

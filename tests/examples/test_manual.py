@@ -1,8 +1,6 @@
 """Runs the examples of each page of the manual, in order, as a reader would."""
 
-import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -68,9 +66,7 @@ def without_numbers(text):
 
 @pytest.mark.long
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_a_pages_examples_run_and_print_what_it_shows(page, monkeypatch):
-    shutil.copytree(ROOT / "examples", "examples", ignore=shutil.ignore_patterns("ml*"))
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+def test_a_pages_examples_run_and_print_what_it_shows(page, examples):
     script, outputs = steps_of(page)
     Path("page.py").write_text("\n".join([PREAMBLE, *script]))
     done = subprocess.run(

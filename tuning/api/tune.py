@@ -204,10 +204,8 @@ def tune(
         if suggests:
             suggested, own = with_suggested_space(given[0], options)
             scenarios = [suggested]
-        scenarios, warm_start = (
-            ready_to_search(scenarios, sampler=own_sampler, features=source),
-            None,
-        )
+        scenarios = ready_to_search(scenarios, sampler=own_sampler, features=source)
+        warm_start = None
         if earlier:
             started = [started_from(each, earlier, own) for each in scenarios]
             scenarios, warm_start = [each for each, _ in started], started[0][1]

@@ -61,7 +61,7 @@ def print_results(
     """Print the evidence, and then the overview, which is what stays on the screen."""
     outcomes = full_budget(results.searches)
     overview = overview_of(outcomes, Commands(results.folder, command))
-    (best,) = (each for each in outcomes if each.target.name == overview.outcome.target.name)
+    (best,) = filter(overview.is_about, outcomes)
     for portfolio in results.portfolios.values():
         _print_portfolio(portfolio, results)
     if results.portfolios:

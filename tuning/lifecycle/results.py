@@ -22,12 +22,12 @@ from swarmtune.tuning.ledger.ledger import Ledger
 from swarmtune.tuning.ledger.records import StudyRecord
 from swarmtune.tuning.report.exports import export_of
 from swarmtune.tuning.report.front import Point, trade_off
-from swarmtune.tuning.report.options import options_file
 from swarmtune.tuning.report.optuna_view import OptunaLog
 from swarmtune.tuning.report.page import PAGE
 from swarmtune.tuning.report.tracking.rows import challenger_row, point_rows, portfolio_rows
 from swarmtune.tuning.report.tracking.store import Store
 from swarmtune.tuning.report.tracking.tracker import Tracker
+from swarmtune.tuning.report.usage import options_file
 from swarmtune.tuning.scenario.scenario import Scenario
 from swarmtune.tuning.search.sampling.batch import BatchSampler
 

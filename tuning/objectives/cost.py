@@ -113,8 +113,11 @@ class CostPresentation(Presentation[RelativeError]):
         if old.cost and new.cost and old.cost * new.cost > 0 and old.cost != new.cost:
             change = 100 * (new.cost - old.cost) / abs(old.cost)
             text += f", {rough(abs(change))} % {'lower' if change < 0 else 'higher'}"
-        if self._sign < 0:
-            text += ", where higher is better"
+        return text + self._qualifications(old, new)
+
+    def _qualifications(self, old: Summary, new: Summary) -> str:
+        """Return the clauses that a reader needs after two mean costs."""
+        text = ", where higher is better" if self._sign < 0 else ""
         if old.failures or new.failures:
             text += ", with each failed run counted as a bad one"
         return text
@@ -138,11 +141,7 @@ class CostPresentation(Presentation[RelativeError]):
         if self._leads_with_cost:
             return ""
         line = f"Mean {self.cost_word}: {amount(new.cost)} tuned, against {amount(old.cost)}"
-        if self._sign < 0:
-            line += ", where higher is better"
-        if old.failures or new.failures:
-            line += ", with each failed run counted as a bad one"
-        return line
+        return line + self._qualifications(old, new)
 
     def caveats(self, runs: Iterable[Run], has_budget: bool) -> list[str]:
         measure, instances = self.measure, self.measure.instances.values()

@@ -13,7 +13,7 @@ from swarmtune.tuning.ledger.importance import Edge, Importance
 from swarmtune.tuning.ledger.records import InstanceRecord
 from swarmtune.tuning.text.formatting import assignments, counted, joined, rough
 
-# Of the gain so far. See "An account of the winner" in docs/benchmarks.md.
+# Shares of the gain so far. `python -m benchmarks.account` shows what was left after each advice.
 _LITTLE_ROOM, _MUCH_ROOM = 0.015, 0.04
 _EXHAUSTED = "Every configuration within these ranges has been tried."
 _MOST_LISTED = 200  # Instances, in a line to paste.
@@ -90,6 +90,11 @@ def simpler_form(outcome: SearchOutcome) -> Advice | None:
     )
 
 
+def has_objects(instances: list[InstanceRecord]) -> bool:
+    """Say whether any of these was a Python object, which no line to paste can name."""
+    return any(each.given and each.given.form == "object" for each in instances)
+
+
 def _needs_others(outcome: SearchOutcome, shortfall: Shortfall) -> bool:
     """Say whether the user must bring instances. A retest itself takes any that were not drawn."""
     return shortfall.lacks_instances and shortfall.instances > len(outcome.study.judged)
@@ -103,9 +108,7 @@ def _on_groups(every: list[InstanceRecord], part: list[InstanceRecord], in_pytho
     groups: dict[str, list[InstanceRecord]] = {"part": [], "rest": []}
     for each in sorted(every, key=lambda each: each.name):
         groups["part" if each.fingerprint in inside else "rest"].append(each)
-    if len(every) > _MOST_LISTED or any(
-        each.given and each.given.form == "object" for each in every
-    ):
+    if len(every) > _MOST_LISTED or has_objects(every):
         return Advice(f"{text}.")
     items = {
         name: [each.given.value if each.given else each.name for each in own]

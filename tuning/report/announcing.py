@@ -90,8 +90,6 @@ def _presentation(scenario: Scenario) -> Presentation[Any]:
 
 def _effort(scenario: Scenario) -> str:
     """Return a built-in solver's budget for one run, or nothing for an own solver."""
-    if not scenario.budget:
-        return ""
     return scenario.budget.in_words(each.data.size for each in scenario.instances)
 
 

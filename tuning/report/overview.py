@@ -35,6 +35,10 @@ class Overview(NamedTuple):
         found = {"Use": self.use, "Gain": self.gain, "How sure": self.certainty, "Next": self.steps}
         return {heading: own for heading, own in found.items() if own}
 
+    def is_about(self, outcome: Outcome) -> bool:
+        """Say whether this outcome is of the solver that it names."""
+        return outcome.target.name == self.outcome.target.name
+
     def rows(self, width: int = sys.maxsize) -> Iterator[tuple[str, str]]:
         """Yield each line's padded heading and its text. Lines to paste are never wrapped."""
         room = max(width - _HEADING_WIDTH, _NARROWEST)

@@ -10,9 +10,15 @@ from swarmtune.tuning.comparison.outcome import SearchOutcome
 from swarmtune.tuning.comparison.portfolio import PortfolioOutcome
 from swarmtune.tuning.comparison.shortfall import Shortfall
 from swarmtune.tuning.instances.features.sources import SHIPPED
+from swarmtune.tuning.ledger.files import safe_name
 from swarmtune.tuning.processes.shipping.packaged import Choices, with_choices
-from swarmtune.tuning.report.advice import Advice, retest_call, retest_options
-from swarmtune.tuning.report.options import options_of
+from swarmtune.tuning.report.advice import Advice, has_objects, retest_call, retest_options
+
+
+def options_file(outcome: SearchOutcome, *member: str) -> str | None:
+    """Return the name of the options' file, or of that for a portfolio's member."""
+    name = outcome.target.traits.options_file
+    return "-".join([*map(safe_name, (outcome.label, *member)), name]) if name else None
 
 
 def _command(*words: object) -> str:
@@ -30,19 +36,19 @@ class Commands:
 
     def configuration(self, outcome: SearchOutcome, name: str) -> list[Advice]:
         """Return the recommended configuration, which goes by this name, ready to copy."""
-        folder = self.folder or Path()
-        if options := options_of(outcome, folder):
-            place = f"{folder / options.file}{'' if self.folder else ', beside this page'}"
-            lines = tuple(options.text.splitlines())
+        target, parameters = outcome.target, outcome.recommended.parameters
+        if file := options_file(outcome):
+            path = (self.folder or Path()) / file
+            place = f"{path}{'' if self.folder else ', beside this page'}"
+            lines = tuple(target.options(parameters).rstrip().splitlines())
             ending = ":" if lines else ", are none."
             found = [Advice(f"{name}. Its options, in {place}{ending}", lines)]
-            if options.usage:
-                found.append(Advice("To use them:", (options.usage,)))
+            if usage := target.traits.options_usage:
+                found.append(Advice("To use them:", (usage.replace("{file}", path.as_posix()),)))
             return found
         if not outcome.takes_candidate:
             return [Advice(f"{name}.")]
-        line = outcome.target.spelled(outcome.recommended.parameters, outcome.changes)
-        return [Advice(f"{name}:", (line,))]
+        return [Advice(f"{name}:", (target.spelled(parameters, outcome.changes),))]
 
     def selection(self, portfolio: PortfolioOutcome) -> Advice:
         """Return the way to get a member of a portfolio."""
@@ -58,7 +64,7 @@ class Commands:
 
     def retest(self, outcome: SearchOutcome, shortfall: Shortfall | None = None) -> str:
         """Return the retest that makes up a shortfall, or else the one that doubles the test."""
-        if any(each.given and each.given.form == "object" for each in outcome.study.instances):
+        if has_objects(outcome.study.instances):
             return retest_call(outcome, shortfall)  # No command can make those again.
         study = self.folder or outcome.study.name
         return self.command("retest", study, *retest_options(outcome, shortfall))

@@ -153,7 +153,7 @@ def _test_plots(outcome: Outcome) -> Iterator[Plot]:
 def _section(outcome: SearchOutcome, points: Sequence[Point], overview: Overview) -> dict[str, Any]:
     usage = Commands()
     advice = list(advice_on(outcome, partial(usage.retest, outcome)))
-    if outcome.target.name == overview.outcome.target.name:
+    if overview.is_about(outcome):
         advice = [each for each in advice if each not in overview.steps]
     else:
         advice = [*usage.configuration(outcome, recommended_name(outcome)), *advice]
